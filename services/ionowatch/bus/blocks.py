@@ -1,0 +1,147 @@
+"""What passes between the stages: columns of one station's data.
+
+A block has a row for each epoch and satellite, in order of time and then satellite. It holds whole
+epochs, each later than all those of the block before. Nobody changes a block once it is made.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
+from itertools import pairwise
+from typing import Any, Self
+
+import numpy as np
+
+from ionowatch.arrays import Flags, Floats, Ints
+from ionowatch.gnss.geometry import SKY_COLUMNS
+
+# The bits of Observations.lock, as in RINEX's loss-of-lock indicator.
+LOST_LOCK, HALF_CYCLE = 1, 2
+
+
+@dataclass(frozen=True)
+class Block:
+    gps_ms: Ints
+    satellite: Ints
+
+    def __len__(self) -> int:
+        return len(self.gps_ms)
+
+    def __getitem__(self, rows: slice | Flags | Ints) -> Self:
+        return type(self)(*(column[rows] for column in self.columns()))
+
+    def columns(self) -> list[Any]:
+        return [getattr(self, column.name) for column in fields(self)]
+
+    @classmethod
+    def join(cls, blocks: Sequence[Self]) -> Self:
+        if len(blocks) == 1:
+            return blocks[0]
+        return cls(*map(np.concatenate, zip(*(block.columns() for block in blocks), strict=True)))
+
+    def split(self, span_ms: int, offset_ms: int = 0) -> Iterator[Self]:
+        """Pieces that each lie in one span (k × span_ms, (k + 1) × span_ms], moved by `offset_ms`."""
+        if not len(self):
+            return
+        first, last = ((int(self.gps_ms[row]) - offset_ms - 1) // span_ms for row in (0, -1))
+        if first == last:
+            yield self
+            return
+        cuts = np.flatnonzero(np.diff((self.gps_ms - offset_ms - 1) // span_ms)) + 1
+        for start, stop in pairwise([0, *cuts, len(self)]):
+            yield self[start:stop]
+
+
+@dataclass(frozen=True)
+class Observations(Block):
+    """What the receiver measured. The last five have a column for each signal, and NaN for no value."""
+
+    channel: Ints  # of a GLONASS satellite, or NO_CHANNEL
+    signal: Ints  # a number from SIGNALS
+    phase_cycles: Floats
+    code_m: Floats
+    cn0_dbhz: Floats
+    lock: Ints
+
+    @classmethod
+    def join(cls, blocks: Sequence[Self]) -> Self:
+        width = max(block.signal.shape[1] for block in blocks)
+        return super().join([block._widened(width) for block in blocks])
+
+    def _widened(self, width: int) -> Self:
+        if self.signal.shape[1] == width:
+            return self
+        padding = ((0, 0), (0, width - self.signal.shape[1]))
+        wide = {
+            name: np.pad(column, padding, constant_values=np.nan if column.dtype.kind == "f" else 0)
+            for name in ("signal", "phase_cycles", "code_m", "cn0_dbhz", "lock")
+            for column in [getattr(self, name)]
+        }
+        return type(self)(**(vars(self) | wide))
+
+
+@dataclass(frozen=True)
+class Located(Observations):
+    """Observations with their geometry, which is NaN for a satellite with no orbit."""
+
+    sky_deg: Floats  # SKY_COLUMNS
+
+
+@dataclass(frozen=True)
+class Arcs(Block):
+    """TEC along unbroken arcs. A row with NaN for TEC only reports the loss of a satellite."""
+
+    sky_deg: Floats
+    sampling_s: Floats  # the station's usual step at this epoch
+    arc_ms: Ints  # when the arc began
+    broken: Flags  # whether the satellite's previous arc was found broken at this epoch
+    tec_tecu: Floats  # counted from the start of the arc
+    carrier_hz: Floats  # of the first signal
+
+
+@dataclass(frozen=True)
+class Detrended(Block):
+    """What the indices are made of. NaN stands for no value."""
+
+    sky_deg: Floats
+    sampling_s: Floats
+    arc_ms: Ints
+    broken: Flags
+    rot_tecu_per_min: Floats
+    detrended_rot_tecu_per_min: Floats
+    rot_30s_tecu_per_min: Floats
+    ionospheric_phase_rad: Floats
+
+
+@dataclass(frozen=True)
+class Values(Block):
+    """Index values, in order of time, index and satellite. `gps_ms` is the end of the window."""
+
+    index: Ints  # a place in INDICES
+    window_s: Ints
+    value: Floats
+    samples: Ints
+    sampling_s: Floats
+    sky_deg: Floats  # NaN for a station's index
+
+    @classmethod
+    def empty(cls) -> Self:
+        whole, real = np.empty(0, np.int64), np.empty(0)
+        return cls(whole, whole, whole, whole, real, whole, real, np.empty((0, len(SKY_COLUMNS))))
+
+    @property
+    def start_ms(self) -> Ints:
+        return self.gps_ms - 1000 * self.window_s
+
+
+@dataclass(frozen=True)
+class Rot(Block):
+    """ROT at the whole minutes, above the mask. NaN stands for no trend yet."""
+
+    sky_deg: Floats
+    rot_tecu_per_min: Floats
+    detrended_rot_tecu_per_min: Floats
+
+    @classmethod
+    def empty(cls) -> Self:
+        whole, real = np.empty(0, np.int64), np.empty(0)
+        return cls(whole, whole, np.empty((0, len(SKY_COLUMNS))), real, real)

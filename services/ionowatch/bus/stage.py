@@ -1,0 +1,45 @@
+"""The contract that every stage keeps."""
+
+from collections.abc import Mapping
+from typing import Any, Protocol, TypeVar
+
+from numpy.typing import NDArray
+
+from ionowatch.bus.blocks import Block
+
+State = dict[str, NDArray[Any]]
+
+Taken = TypeVar("Taken", bound=Block, contravariant=True)
+Given = TypeVar("Given", bound=Block, covariant=True)
+
+
+class Stateful(Protocol):
+    def save(self) -> State:
+        """A copy of all that is remembered, as plain arrays. Its size doesn't grow with the stream."""
+
+    def restore(self, state: State) -> None:
+        """Carry on exactly as the one that was saved would have. The settings must be the same."""
+
+
+class Stage(Stateful, Protocol[Taken, Given]):
+    """One step in the work on one station's stream.
+
+    A stage knows nothing of files, brokers or clocks. Its output depends only on the rows that it has
+    been given so far, and not on how they were cut into blocks. It has no queue: `push` does all the
+    work before it returns, so the caller sets the pace.
+    """
+
+    def push(self, block: Taken, /) -> Given:
+        """Take the next block, which may be empty, and return all that follows from it."""
+
+
+def save_parts(parts: Mapping[str, Stateful]) -> State:
+    return {f"{name}.{key}": array for name, part in parts.items() for key, array in part.save().items()}
+
+
+def restore_parts(parts: Mapping[str, Stateful], state: State) -> None:
+    for name, part in parts.items():
+        prefix = f"{name}."
+        part.restore(
+            {key.removeprefix(prefix): array for key, array in state.items() if key.startswith(prefix)}
+        )

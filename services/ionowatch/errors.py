@@ -1,0 +1,9 @@
+"""What ionowatch raises and warns of when the fault lies outside it."""
+
+
+class InputError(Exception):
+    """Input or settings that can't be used. The message gives the cause and the remedy."""
+
+
+class InputWarning(UserWarning):
+    """Input that was used only in part."""

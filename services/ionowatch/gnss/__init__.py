@@ -1,0 +1,1 @@
+"""Constants, signals, time, orbits and geometry. Nothing here does I/O."""

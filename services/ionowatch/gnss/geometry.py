@@ -1,0 +1,88 @@
+"""Where a satellite stands in a station's sky, and where its signal crosses the ionosphere."""
+
+import math
+
+import numpy as np
+
+from ionowatch.arrays import Floats
+from ionowatch.gnss.constants import MEAN_RADIUS_M, WGS84_FLATTENING, WGS84_RADIUS_M
+from ionowatch.kernel import kernel
+
+Position = tuple[float, float, float]  # Earth-centred and Earth-fixed, in metres
+
+# The columns of a `sky_deg` array.
+SKY_COLUMNS = ("elevation_deg", "azimuth_deg", "ipp_lat_deg", "ipp_lon_deg")
+ELEVATION, AZIMUTH, IPP_LAT, IPP_LON = range(len(SKY_COLUMNS))
+
+_ECCENTRICITY2 = WGS84_FLATTENING * (2 - WGS84_FLATTENING)
+
+
+def is_on_earth(position_m: Position) -> bool:
+    return 6_300_000 < math.hypot(*position_m) < 6_450_000
+
+
+def to_geodetic(position_m: Position) -> tuple[float, float]:
+    """Latitude and longitude in degrees. Bowring's formula is exact to well under a millimetre here."""
+    x, y, z = position_m
+    axis_m, polar_m = math.hypot(x, y), WGS84_RADIUS_M * (1 - WGS84_FLATTENING)
+    reduced = math.atan2(z * WGS84_RADIUS_M, axis_m * polar_m)
+    latitude = math.atan2(
+        z + _ECCENTRICITY2 / (1 - _ECCENTRICITY2) * polar_m * math.sin(reduced) ** 3,
+        axis_m - _ECCENTRICITY2 * WGS84_RADIUS_M * math.cos(reduced) ** 3,
+    )
+    return math.degrees(latitude), math.degrees(math.atan2(y, x))
+
+
+def from_geodetic(lat_deg: float, lon_deg: float, height_m: float = 0.0) -> Position:
+    lat, lon = math.radians(lat_deg), math.radians(lon_deg)
+    normal_m = WGS84_RADIUS_M / math.sqrt(1 - _ECCENTRICITY2 * math.sin(lat) ** 2)
+    axis_m = (normal_m + height_m) * math.cos(lat)
+    z = (normal_m * (1 - _ECCENTRICITY2) + height_m) * math.sin(lat)
+    return axis_m * math.cos(lon), axis_m * math.sin(lon), z
+
+
+def sky_deg(station_m: Position, satellites_m: Floats, shell_height_km: float) -> Floats:
+    """SKY_COLUMNS for each satellite position. A position of NaN gives NaN."""
+    lat, lon = map(math.radians, to_geodetic(station_m))
+    sky = np.empty((len(satellites_m), len(SKY_COLUMNS)))
+    _look(np.array(station_m, float), lat, lon, satellites_m, _shell_ratio(shell_height_km), sky)
+    return sky
+
+
+def slant_factor(elevation_deg: Floats, shell_height_km: float) -> Floats:
+    """M, the length of the path through a thin shell against the vertical one."""
+    factor: Floats = (1 - (_shell_ratio(shell_height_km) * np.cos(np.radians(elevation_deg))) ** 2) ** -0.5
+    return factor
+
+
+def _shell_ratio(shell_height_km: float) -> float:
+    return MEAN_RADIUS_M / (MEAN_RADIUS_M + 1000 * shell_height_km)
+
+
+@kernel
+def _look(station_m: Floats, lat: float, lon: float, satellites_m: Floats, ratio: float, sky: Floats) -> None:
+    sin_lat, cos_lat, sin_lon, cos_lon = math.sin(lat), math.cos(lat), math.sin(lon), math.cos(lon)
+    for row in range(len(sky)):
+        x = satellites_m[row, 0] - station_m[0]
+        y = satellites_m[row, 1] - station_m[1]
+        z = satellites_m[row, 2] - station_m[2]
+        outward = cos_lon * x + sin_lon * y
+        east = cos_lon * y - sin_lon * x
+        north = cos_lat * z - sin_lat * outward
+        up = cos_lat * outward + sin_lat * z
+        level = max(math.sqrt(east * east + north * north), 1e-9)
+        distance = math.sqrt(level * level + up * up)
+        sin_el, cos_el = up / distance, level / distance
+
+        # ψ, the angle at the Earth's centre from station to pierce point, is 90° − elevation − z,
+        # where z is the zenith angle at the shell. Going by vectors holds beyond a pole too.
+        sin_z = ratio * cos_el
+        cos_z = math.sqrt(1 - sin_z * sin_z)
+        sin_psi, cos_psi = cos_el * cos_z - sin_el * sin_z, sin_el * cos_z + cos_el * sin_z
+        to_north, to_east = sin_psi * north / level, sin_psi * east / level
+        ipp_lon = lon + math.atan2(to_east, cos_psi * cos_lat - to_north * sin_lat)
+
+        sky[row, ELEVATION] = math.degrees(math.atan2(up, level))
+        sky[row, AZIMUTH] = math.degrees(math.atan2(east, north)) % 360
+        sky[row, IPP_LAT] = math.degrees(math.asin(cos_psi * sin_lat + to_north * cos_lat))
+        sky[row, IPP_LON] = (math.degrees(ipp_lon) + 180) % 360 - 180

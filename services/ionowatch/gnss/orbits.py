@@ -1,0 +1,153 @@
+"""All that is known of the satellites' orbits, and their positions from it."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ionowatch.arrays import Floats, Ints, Records
+from ionowatch.gnss.glonass import STATE_VECTOR, glonass_motion
+from ionowatch.gnss.kepler import KEPLER, kepler_position
+from ionowatch.gnss.precise import NODE, precise_position
+from ionowatch.gnss.satellites import SATELLITE_LIMIT
+from ionowatch.gnss.signals import NO_CHANNEL
+from ionowatch.gnss.time import HOUR_MS, MINUTE_MS, SECOND_MS
+from ionowatch.kernel import kernel
+
+# How far from its own time a record is used. A kilometre of error turns a direction by 0.003°, so these
+# go beyond what positioning allows. Health flags are ignored for the same reason.
+REACH_MS = 4 * HOUR_MS
+_GLONASS_REACH_MS = 2 * HOUR_MS
+_PRECISE_REACH_MS = 15 * MINUTE_MS  # a day's SP3 file ends at 23:45
+
+
+@dataclass(frozen=True)
+class Orbits:
+    """Three tables, each in order of satellite and time. Build one from loose records with `of`."""
+
+    kepler: Records = field(default_factory=lambda: np.empty(0, KEPLER))
+    glonass: Records = field(default_factory=lambda: np.empty(0, STATE_VECTOR))
+    precise: Records = field(default_factory=lambda: np.empty(0, NODE))
+
+    @classmethod
+    def of(cls, *tables: Records) -> Self:
+        """Of several records for one satellite and time, the first is kept."""
+        kinds = (KEPLER, STATE_VECTOR, NODE)
+        joined = (
+            np.concatenate([np.empty(0, kind), *(t for t in tables if t.dtype == kind)]) for kind in kinds
+        )
+        return cls(*map(_in_order, joined))
+
+    @property
+    def tables(self) -> tuple[Records, Records, Records]:
+        return self.kepler, self.glonass, self.precise
+
+    def column(self, name: str) -> Ints:
+        """The `satellite` or the `gps_ms` of every record."""
+        return np.concatenate([table[name] for table in self.tables])
+
+    def between(self, first_ms: int, last_ms: int) -> Self:
+        return type(self)(*(t[(t["gps_ms"] >= first_ms) & (t["gps_ms"] <= last_ms)] for t in self.tables))
+
+    def positions_m(self, satellite: Ints, gps_ms: Ints, offset_s: float = 0.0) -> Floats:
+        """Earth-fixed positions at `gps_ms` + `offset_s`, and NaN where no orbit reaches.
+
+        Precise orbits come first, then broadcast ones, then precise ones carried past their end.
+        """
+        found = np.full((len(satellite), 3), np.nan)
+        query = (satellite.astype(np.int64), gps_ms.astype(np.int64), float(offset_s), found)
+        kepler, glonass, precise = self._starts
+        if len(self.precise):
+            _fill_precise(self.precise, precise, 0, *query)
+        if len(self.kepler):
+            _fill_kepler(self.kepler, kepler, *query)
+        if len(self.glonass):
+            _fill_glonass(self.glonass, glonass, *query)
+        if len(self.precise):
+            _fill_precise(self.precise, precise, _PRECISE_REACH_MS, *query)
+        return found
+
+    def channels(self, satellite: Ints, gps_ms: Ints) -> Ints:
+        """The GLONASS channel in the nearest ephemeris, or NO_CHANNEL."""
+        found = np.full(len(satellite), NO_CHANNEL, np.int8)
+        if len(self.glonass):
+            _fill_channels(self.glonass, self._starts[1], satellite.astype(np.int64), gps_ms, found)
+        return found
+
+    @cached_property
+    def _starts(self) -> list[Ints]:
+        return [np.searchsorted(table["satellite"], np.arange(SATELLITE_LIMIT + 1)) for table in self.tables]
+
+
+def _in_order(table: Records) -> Records:
+    keys = [table["gps_ms"], table["satellite"]]
+    table = table[np.lexsort([table["predicted"], *keys] if table.dtype == NODE else keys)]
+    fresh = np.ones(len(table), bool)
+    fresh[1:] = (np.diff(table["satellite"]) != 0) | (np.diff(table["gps_ms"]) != 0)
+    return table[fresh]
+
+
+@kernel
+def _first_after(table: Records, low: int, high: int, gps_ms: int) -> int:
+    while low < high:
+        middle = (low + high) // 2
+        if table[middle].gps_ms <= gps_ms:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@kernel
+def _nearest(table: Records, starts: Ints, satellite: int, gps_ms: int, reach_ms: int) -> int:
+    """The row of the satellite's record that is nearest in time, or −1."""
+    low, high = starts[satellite], starts[satellite + 1]
+    after, best = _first_after(table, low, high, gps_ms), -1
+    for row in range(max(after - 1, low), min(after + 1, high)):
+        if abs(table[row].gps_ms - gps_ms) <= reach_ms:
+            best, reach_ms = row, abs(table[row].gps_ms - gps_ms)
+    return best
+
+
+@kernel
+def _fill_kepler(
+    table: Records, starts: Ints, satellite: Ints, gps_ms: Ints, offset_s: float, out: Floats
+) -> None:
+    for row in range(len(out)):
+        at = _nearest(table, starts, satellite[row], gps_ms[row], REACH_MS) if math.isnan(out[row, 0]) else -1
+        if at >= 0:
+            elapsed_s = (gps_ms[row] - table[at].gps_ms) / SECOND_MS + offset_s
+            out[row, 0], out[row, 1], out[row, 2] = kepler_position(table[at], elapsed_s)
+
+
+@kernel
+def _fill_glonass(
+    table: Records, starts: Ints, satellite: Ints, gps_ms: Ints, offset_s: float, out: Floats
+) -> None:
+    for row in range(len(out)):
+        at = _nearest(table, starts, satellite[row], gps_ms[row], _GLONASS_REACH_MS)
+        if at >= 0 and math.isnan(out[row, 0]):
+            elapsed_s = (gps_ms[row] - table[at].gps_ms) / SECOND_MS + offset_s
+            out[row, 0], out[row, 1], out[row, 2], _, _, _ = glonass_motion(table[at], elapsed_s)
+
+
+@kernel
+def _fill_precise(
+    table: Records, starts: Ints, reach_ms: int, satellite: Ints, gps_ms: Ints, offset_s: float, out: Floats
+) -> None:
+    for row in range(len(out)):
+        low, high = starts[satellite[row]], starts[satellite[row] + 1]
+        if low < high and math.isnan(out[row, 0]):
+            after = _first_after(table, low, high, gps_ms[row]) - low
+            position_m = precise_position(table[low:high], after, gps_ms[row], offset_s, reach_ms)
+            out[row, 0], out[row, 1], out[row, 2] = position_m
+
+
+@kernel
+def _fill_channels(table: Records, starts: Ints, satellite: Ints, gps_ms: Ints, out: Ints) -> None:
+    for row in range(len(out)):
+        at = _nearest(table, starts, satellite[row], gps_ms[row], REACH_MS)
+        if at >= 0:
+            out[row] = table[at].channel

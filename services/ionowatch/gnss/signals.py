@@ -1,0 +1,76 @@
+"""The signals that give TEC, their carriers, and the order in which they are preferred."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ionowatch.gnss.constants import ADVANCE_M_HZ2_PER_TECU, LIGHT_M_PER_S
+from ionowatch.kernel import kernel
+
+FIRST, SECOND = 0, 1  # a signal's role in a pair
+NO_SIGNAL = 0
+
+NO_CHANNEL = -128
+LOWEST_CHANNEL, HIGHEST_CHANNEL = -7, 13  # GLONASS used 7 to 13 until 2005
+
+
+class Signal(NamedTuple):
+    system: str
+    code: str  # RINEX 3's band and attribute, as in 2W. RINEX 2 names only the band.
+    role: int
+    carrier_hz: float
+    channel_hz: float  # what each GLONASS channel adds to the carrier
+
+
+# Best first. Carriers are in MHz, from RINEX 4.00, tables 10 to 15. "-" stands for RINEX 2's bare band.
+_BANDS = (
+    ("G", FIRST, "1", "CWPYXLSM-", 1575.42, 0.0),
+    ("G", SECOND, "2", "WPYD-LXSCM", 1227.60, 0.0),
+    ("G", SECOND, "5", "QXI-", 1176.45, 0.0),
+    ("R", FIRST, "1", "CP-", 1602.0, 0.5625),
+    ("R", SECOND, "2", "CP-", 1246.0, 0.4375),
+    ("E", FIRST, "1", "CXBZA-", 1575.42, 0.0),
+    ("E", SECOND, "5", "QXI-", 1176.45, 0.0),
+    ("E", SECOND, "7", "QXI-", 1207.14, 0.0),
+    ("C", FIRST, "2", "IXQ-", 1561.098, 0.0),  # B1I
+    ("C", FIRST, "1", "PXD", 1575.42, 0.0),  # B1C
+    ("C", SECOND, "6", "IXQ-", 1268.52, 0.0),  # B3I
+    ("C", SECOND, "7", "IXQ-", 1207.14, 0.0),  # B2I
+    ("C", SECOND, "5", "PXD", 1176.45, 0.0),  # B2a
+    ("J", FIRST, "1", "CEXLSZB-", 1575.42, 0.0),
+    ("J", SECOND, "2", "LXS-", 1227.60, 0.0),
+    ("J", SECOND, "5", "QXIPZD-", 1176.45, 0.0),
+)
+
+# A signal's number is its place here, so of two signals in one role the lower number is preferred.
+SIGNALS = (
+    Signal("", "", -1, np.nan, 0.0),
+    *(
+        Signal(system, band + attribute.strip("-"), role, carrier_mhz * 1e6, channel_mhz * 1e6)
+        for system, role, band, attributes, carrier_mhz, channel_mhz in _BANDS
+        for attribute in attributes
+    ),
+)
+SIGNAL_NUMBERS = {(signal.system, signal.code): number for number, signal in enumerate(SIGNALS)}
+
+ROLE = np.array([signal.role for signal in SIGNALS])
+CARRIER_HZ = np.array([signal.carrier_hz for signal in SIGNALS])
+CHANNEL_HZ = np.array([signal.channel_hz for signal in SIGNALS])
+
+
+@kernel
+def carrier_hz(signal: int, channel: int) -> float:
+    """An unknown GLONASS channel is taken as 0, which scales TEC by 0.25% at most."""
+    return float(CARRIER_HZ[signal] + (0 if channel == NO_CHANNEL else channel) * CHANNEL_HZ[signal])
+
+
+@kernel
+def tecu_per_cycle(f1_hz: float, f2_hz: float) -> float:
+    """TEC for one cycle of Φ1 − (f1/f2) Φ2, which is (λ1 Φ1 − λ2 Φ2) / λ1."""
+    return f1_hz**2 * f2_hz**2 / (ADVANCE_M_HZ2_PER_TECU * (f1_hz**2 - f2_hz**2)) * LIGHT_M_PER_S / f1_hz
+
+
+@kernel
+def radians_per_tecu(f1_hz: float) -> float:
+    """The phase advance that one TECU gives the first carrier."""
+    return 2 * np.pi * ADVANCE_M_HZ2_PER_TECU / (LIGHT_M_PER_S * f1_hz)

@@ -1,0 +1,63 @@
+"""Compiles hot loops with numba, and keeps the machine code between runs.
+
+numba notices a change only in a kernel's own file, although it freezes the constants and the other
+kernels that the file imports. So each module's cache folder is named after all that it imports.
+"""
+
+import hashlib
+import os
+import re
+import shutil
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parent
+_IMPORT = re.compile(rb"^from ionowatch\.([\w.]+) import", re.MULTILINE)
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` at its first call. Division follows numpy: by zero it gives inf or NaN."""
+    folder = _cache_folder(function.__module__.removeprefix("ionowatch."))
+    # numba reads the setting once, as it wraps the function.
+    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+    try:
+        return cast(Function, numba.njit(cache=folder is not None, error_model="numpy")(function))
+    finally:
+        numba.config.CACHE_DIR = before
+
+
+@cache
+def _source(module: str) -> bytes:
+    path = _PACKAGE.joinpath(*module.split(".")).with_suffix(".py")
+    return path.read_bytes() if path.is_file() else b""
+
+
+def _with_imports(module: str) -> set[str]:
+    return {module}.union(*(_with_imports(name.decode()) for name in _IMPORT.findall(_source(module))))
+
+
+@cache
+def _cache_folder(module: str) -> Path | None:
+    """The first place that can be written to, or None to compile in every run."""
+    digest = hashlib.sha256(b"".join(map(_source, sorted(_with_imports(module))))).hexdigest()[:12]
+    own = _PACKAGE / "__pycache__"
+    user = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111, Path's can raise
+    for root in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), own, user)):
+        folder = Path(root, "ionowatch", f"{module}-{digest}")
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError:
+            continue
+        if not os.access(folder, os.W_OK):
+            continue
+        if root == own:  # the other places may serve several installations
+            for outdated in set(folder.parent.glob(f"{module}-*")) - {folder}:
+                shutil.rmtree(outdated, ignore_errors=True)
+        return folder
+    return None
