@@ -1,0 +1,99 @@
+"""Writes DIR/STATION/YYYY-MM-DD.csv, merged with what earlier runs left there."""
+
+import errno
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from ionowatch.atomic import locked, replacing
+from ionowatch.bus.day import StationDay
+from ionowatch.errors import InputError
+from ionowatch.gnss.geometry import SKY_COLUMNS
+from ionowatch.gnss.time import spell_day
+from ionowatch.products.saved import Saved, read_saved
+from ionowatch.products.table import COLUMNS, SKY_DECIMALS, columns
+from ionowatch.rerun import Windows, displaced, find, judge_values
+
+# A spreadsheet takes a leading minus for a formula.
+_STATION = re.compile(r"[A-Z0-9_][A-Z0-9_-]*")
+_NEEDS_QUOTES = re.compile(r'[",\r\n]')
+
+
+def write_day(out: Path, day: StationDay) -> Path | None:
+    """Return the day's file, or None if neither this run nor an earlier one leaves a row for it."""
+    if not _STATION.fullmatch(day.station):
+        raise InputError(
+            f"{day.station!r} can't name a station. Pass --station NAME, made of capitals, digits, _ and -, "
+            "with no - in front."
+        )
+    path = out / day.station / f"{spell_day(day.day_ms)}.csv"
+    try:
+        if not len(day.values) and not path.exists():
+            return None
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with locked(path.parent):
+            header, lines = list(COLUMNS), _lines(day)
+            if path.exists():
+                saved = read_saved(path, day.station, day.day_ms)
+                header, lines = saved.header, _merged(saved, day, lines)
+            if not lines:
+                path.unlink(missing_ok=True)
+                return None
+            with replacing(path) as stream:
+                stream.write("\n".join([_line(header), *lines, ""]))
+    except OSError as fault:
+        raise InputError(f"{path}: can't be written: {fault.strerror or fault}. {_remedy(fault)}") from None
+    return path
+
+
+def _lines(day: StationDay) -> list[str]:
+    """The run's rows in the file's order. One format a row is several times as fast as the csv module."""
+    table = columns(day)
+    starts, places = np.unique(table["start_gps"], return_inverse=True)
+    table["start_gps"] = starts.astype(str).astype(object)[places]
+    steps_s, places = np.unique(table["sampling_s"], return_inverse=True)
+    table["sampling_s"] = np.array([f"{step_s:g}" for step_s in steps_s], object)[places]
+
+    label = _line([day.label]).replace("%", "%%")
+    form = f"{day.station},%s,%s,%s,%d,%#.6g,%s,%d,%s{f',%.{SKY_DECIMALS}f' * len(SKY_COLUMNS)},{label}"
+    lines = list(map(form.__mod__, zip(*(table[name].tolist() for name in COLUMNS[1:-1]), strict=True)))
+    for row in np.flatnonzero(np.isnan([table[name] for name in SKY_COLUMNS]).any(axis=0)):
+        lines[row] = lines[row].replace(",nan", ",")
+    return lines
+
+
+def _merged(saved: Saved, day: StationDay, lines: list[str]) -> list[str]:
+    order = np.argsort(Windows.of_values(day.values).keys(), kind="stable")
+    old_keys, new_keys = saved.windows.keys(), Windows.of_values(day.values).keys()[order]
+
+    same = saved.labels == day.label
+    verdict = judge_values(saved.windows[same], day)
+    keep = ~displaced(saved.windows, day)
+    keep[same] = verdict.keep
+    take = verdict.take[order]
+
+    if added := len(saved.header) - len(COLUMNS):
+        # What a user noted beside a window stays with that window.
+        notes = [*(_line(row[len(COLUMNS) :]) for row in saved.rows), _line([""] * added)]
+        lines = [f"{line},{notes[old]}" for line, old in zip(lines, find(new_keys, old_keys), strict=True)]
+
+    both = [_line(saved.rows[row]) for row in np.flatnonzero(keep).tolist()]
+    both += [lines[row] for row in np.flatnonzero(take).tolist()]
+    keys = np.concatenate([old_keys[keep], new_keys[take]])
+    return [both[row] for row in np.argsort(keys, kind="stable").tolist()]
+
+
+def _line(cells: Iterable[str]) -> str:
+    return ",".join(
+        '"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell for cell in cells
+    )
+
+
+def _remedy(fault: OSError) -> str:
+    if fault.errno in (errno.ENOSPC, errno.EDQUOT):
+        return "Free some space, or pass another --out."
+    if isinstance(fault, PermissionError):
+        return "Check the permissions and close any program that has the file open, or pass another --out."
+    return "Pass --out a folder that can be written to."

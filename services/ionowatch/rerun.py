@@ -1,0 +1,135 @@
+"""Which results of earlier runs stay, and which of a new run are taken. Files and database both ask here.
+
+- A window that the run didn't reach, or of an index that it wasn't asked for, stays as it is.
+- A window is settled when one span covers it and the warm-up before it. Only the run's rows remain there.
+- The other windows lie at an edge of a span. There the row with more samples wins. In a tie, or if the
+  run has no such row, the old row stays only if the old data reaches beyond that edge.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ionowatch.arrays import Flags, Ints
+from ionowatch.bus.blocks import Block, Rot, Values
+from ionowatch.bus.day import Span, StationDay
+from ionowatch.gnss.satellites import NAMES, STATION
+from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
+from ionowatch.indices import INDEX_NUMBERS, INDICES
+from ionowatch.settings import Settings
+
+# The slip tests need this long to learn a satellite's scatter, and ROT a minute of it.
+EDITING_WARM_UP_MS = 5 * MINUTE_MS
+
+# Room in a key for the indices that only a later release knows. They are numbered after INDICES.
+INDEX_LIMIT = 1000
+
+_TRENDED = [number for number, index in enumerate(INDICES) if index.series in ("detrended_rot", "fp")]
+
+
+@dataclass(frozen=True)
+class Windows(Block):
+    """All that the rule needs to know of some rows, in any order. `gps_ms` is the end of the window."""
+
+    start_ms: Ints
+    index: Ints
+    samples: Ints
+
+    @classmethod
+    def of_values(cls, values: Values) -> Self:
+        return cls(values.gps_ms, values.satellite, values.start_ms, values.index, values.samples)
+
+    @classmethod
+    def of_rot(cls, rot: Rot) -> Self:
+        """A ROT that has its trend counts for more than one without."""
+        samples = 1 + np.isfinite(rot.detrended_rot_tecu_per_min)
+        return cls(rot.gps_ms, rot.satellite, rot.gps_ms - MINUTE_MS, np.zeros(len(rot), np.int64), samples)
+
+    def window_keys(self) -> Ints:
+        return self.start_ms // SECOND_MS * INDEX_LIMIT + self.index
+
+    def keys(self) -> Ints:
+        """What no two rows may share. It rises with start, index and satellite."""
+        return self.window_keys() * len(NAMES) + self.satellite
+
+
+class Verdict(NamedTuple):
+    keep: Flags  # of the old rows
+    take: Flags  # of the new rows
+
+
+def judge_values(old: Windows, day: StationDay) -> Verdict:
+    """`old` holds the station's rows of that day which have the run's own settings."""
+    warm_up_ms = EDITING_WARM_UP_MS + _trend_ms(day.settings) * np.isin(old.index, _TRENDED)
+    return _judge(old, Windows.of_values(day.values), day.spans, _asked(old, day), warm_up_ms)
+
+
+def judge_rot(old: Windows, day: StationDay) -> Verdict:
+    warm_up_ms = np.full(len(old), EDITING_WARM_UP_MS + _trend_ms(day.settings))
+    return _judge(old, Windows.of_rot(day.rot), day.spans, np.ones(len(old), bool), warm_up_ms)
+
+
+def displaced(other: Windows, day: StationDay) -> Flags:
+    """The rows with other settings that must go, where a window may appear only once."""
+    repeated = np.isin(other.keys(), Windows.of_values(day.values).keys())
+    return repeated | (_asked(other, day) & _reached(other, day.spans))
+
+
+def find(keys: Ints, among: Ints) -> Ints:
+    """The place of each key in `among`, or -1."""
+    if not len(among):
+        return np.full(len(keys), -1)
+    order = np.argsort(among, kind="stable")
+    places = order[np.searchsorted(among, keys, sorter=order).clip(max=len(among) - 1)]
+    return np.where(among[places] == keys, places, -1)
+
+
+def _judge(old: Windows, new: Windows, spans: tuple[Span, ...], asked: Flags, warm_up_ms: Ints) -> Verdict:
+    reached = _reached(old, spans)
+    settled = np.zeros(len(old), bool)
+    for first_ms, last_ms in spans:
+        settled |= (first_ms <= old.start_ms - warm_up_ms) & (old.gps_ms <= last_ms)
+
+    signs = ~reached | (asked & ~settled & _fuller(old, new))
+    outreached = np.zeros(len(old), bool)
+    for first_ms, last_ms in spans:
+        for edge_ms in (first_ms, last_ms):
+            near = (old.start_ms - warm_up_ms < edge_ms) & (edge_ms < old.gps_ms + EDITING_WARM_UP_MS)
+            if (signs & near).any():
+                outreached |= near
+
+    rival = find(old.keys(), new.keys())
+    lead = old.samples - np.append(new.samples, 0)[rival]
+    better = np.where((rival < 0) | (lead == 0), outreached, lead > 0)
+    keep = ~asked | ~reached | (~settled & better)
+    return Verdict(keep, ~np.isin(new.keys(), old.keys()[keep]))
+
+
+def _fuller(old: Windows, new: Windows) -> Flags:
+    """The old rows that have more samples than any new row of their window.
+
+    Results don't record the spans that made them, so this is the sign of data that the run lacks. It holds
+    even if that data was of the day before or after.
+    """
+    windows, places = np.unique(new.window_keys(), return_inverse=True)
+    most = np.zeros(len(windows) + 1, np.int64)
+    np.maximum.at(most, places, new.samples)
+    # The samples of a station's index grow with the satellites, and so don't measure time.
+    samples = np.where(old.satellite == STATION, 1, old.samples)
+    return samples > most[find(old.window_keys(), windows)]
+
+
+def _reached(rows: Windows, spans: tuple[Span, ...]) -> Flags:
+    reached = np.zeros(len(rows), bool)
+    for first_ms, last_ms in spans:
+        reached |= (first_ms < rows.gps_ms) & (rows.start_ms < last_ms)
+    return reached
+
+
+def _asked(rows: Windows, day: StationDay) -> Flags:
+    return np.isin(rows.index, [INDEX_NUMBERS[name] for name in day.indices])
+
+
+def _trend_ms(settings: Settings) -> int:
+    return 0 if settings.rot_trend == "none" else (settings.trend_samples - 1) * MINUTE_MS
