@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ionowatch.arrays import Flags, Ints
+from ionowatch.arrays import Flags, Floats, Ints
 from ionowatch.bus.blocks import Block, Rot, Values
 from ionowatch.bus.day import Span, StationDay
 from ionowatch.gnss.satellites import NAMES, STATION
@@ -26,6 +26,7 @@ EDITING_WARM_UP_MS = 5 * MINUTE_MS
 INDEX_LIMIT = 1000
 
 _TRENDED = [number for number, index in enumerate(INDICES) if index.series in ("detrended_rot", "fp")]
+_TIMED = {index.name for index in INDICES if not index.per_station and index.series != "breaks"}
 
 
 @dataclass(frozen=True)
@@ -42,9 +43,13 @@ class Windows(Block):
 
     @classmethod
     def of_rot(cls, rot: Rot) -> Self:
+        return cls.of_minutes(rot.gps_ms, rot.satellite, rot.detrended_rot_tecu_per_min)
+
+    @classmethod
+    def of_minutes(cls, gps_ms: Ints, satellite: Ints, detrended_rot_tecu_per_min: Floats) -> Self:
         """A ROT that has its trend counts for more than one without."""
-        samples = 1 + np.isfinite(rot.detrended_rot_tecu_per_min)
-        return cls(rot.gps_ms, rot.satellite, rot.gps_ms - MINUTE_MS, np.zeros(len(rot), np.int64), samples)
+        samples = 1 + np.isfinite(detrended_rot_tecu_per_min)
+        return cls(gps_ms, satellite, gps_ms - MINUTE_MS, np.zeros_like(satellite), samples)
 
     def window_keys(self) -> Ints:
         return self.start_ms // SECOND_MS * INDEX_LIMIT + self.index
@@ -62,12 +67,16 @@ class Verdict(NamedTuple):
 def judge_values(old: Windows, day: StationDay) -> Verdict:
     """`old` holds the station's rows of that day which have the run's own settings."""
     warm_up_ms = EDITING_WARM_UP_MS + _trend_ms(day.settings) * np.isin(old.index, _TRENDED)
-    return _judge(old, Windows.of_values(day.values), day.spans, _asked(old, day), warm_up_ms)
+    new = Windows.of_values(day.values)
+    # A run with no index whose samples measure time can't show that it saw as much as the old one.
+    fuller = _fuller(old, new) | _TIMED.isdisjoint(day.indices)
+    return _judge(old, new, day.spans, _asked(old, day), fuller, warm_up_ms)
 
 
 def judge_rot(old: Windows, day: StationDay) -> Verdict:
     warm_up_ms = np.full(len(old), EDITING_WARM_UP_MS + _trend_ms(day.settings))
-    return _judge(old, Windows.of_rot(day.rot), day.spans, np.ones(len(old), bool), warm_up_ms)
+    new = Windows.of_rot(day.rot)
+    return _judge(old, new, day.spans, np.ones(len(old), bool), _fuller(old, new), warm_up_ms)
 
 
 def displaced(other: Windows, day: StationDay) -> Flags:
@@ -85,14 +94,16 @@ def find(keys: Ints, among: Ints) -> Ints:
     return np.where(among[places] == keys, places, -1)
 
 
-def _judge(old: Windows, new: Windows, spans: tuple[Span, ...], asked: Flags, warm_up_ms: Ints) -> Verdict:
+def _judge(
+    old: Windows, new: Windows, spans: tuple[Span, ...], asked: Flags, fuller: Flags, warm_up_ms: Ints
+) -> Verdict:
     reached = _reached(old, spans)
     settled = np.zeros(len(old), bool)
     for first_ms, last_ms in spans:
         settled |= (first_ms <= old.start_ms - warm_up_ms) & (old.gps_ms <= last_ms)
 
-    signs = ~reached | (asked & ~settled & _fuller(old, new))
-    outreached = np.zeros(len(old), bool)
+    signs = ~reached | (asked & ~settled & fuller)
+    outreached = np.zeros(len(old), bool)  # at an edge with signs of old data beyond it
     for first_ms, last_ms in spans:
         for edge_ms in (first_ms, last_ms):
             near = (old.start_ms - warm_up_ms < edge_ms) & (edge_ms < old.gps_ms + EDITING_WARM_UP_MS)
