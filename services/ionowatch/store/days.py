@@ -1,0 +1,156 @@
+"""Writes a station's day over what earlier runs stored, by the rule in rerun.py."""
+
+import time
+from collections.abc import Callable
+from typing import Self
+
+import numpy as np
+from clickhouse_connect.driver import Client
+
+from ionowatch.arrays import Flags
+from ionowatch.bus.day import StationDay
+from ionowatch.gnss.satellites import NUMBERS
+from ionowatch.gnss.time import DAY_MS, GPS_EPOCH_UNIX_S, MINUTE_MS, SECOND_MS, spell_day
+from ionowatch.indices import INDEX_NAMES, INDEX_NUMBERS
+from ionowatch.rerun import Verdict, Windows, find, judge_rot, judge_values
+from ionowatch.store.address import Folder, Server, parse_dsn
+from ionowatch.store.connection import connect, explained
+from ionowatch.store.rows import (
+    INDICES_TABLE,
+    ROT_TABLE,
+    STATIONS_TABLE,
+    Rows,
+    Table,
+    insert,
+    rot_rows,
+    select,
+    station_rows,
+    value_rows,
+)
+from ionowatch.store.schema import migrate
+
+
+class Store:
+    """An open database with an up-to-date schema. `client` has it as its default database."""
+
+    def __init__(self, client: Client, address: Folder | Server) -> None:
+        self.client = client
+        self.address = address
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *fault: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.client.close()
+
+    def write_day(self, day: StationDay) -> None:
+        """Each table gets at most one insert. The indices come last, so they never lack their ROT."""
+        source = (day.station, day.settings, day.simulated)
+        with explained(self.address):
+            if len(day.values) or len(day.rot):
+                self._write_station(day)
+            self._revise(ROT_TABLE, day, rot_rows(*source, day.rot), Windows.of_rot(day.rot), judge_rot)
+            windows = Windows.of_values(day.values)
+            self._revise(INDICES_TABLE, day, value_rows(*source, day.values), windows, judge_values)
+
+    def _write_station(self, day: StationDay) -> None:
+        stored = self.client.query(
+            "SELECT x_m, y_m, z_m, version FROM stations_raw FINAL "
+            "WHERE station = {station:String} AND simulated = {simulated:Bool} AND day_gps = {day:Date}",
+            {"station": day.station, "simulated": day.simulated, "day": spell_day(day.day_ms)},
+        ).result_rows
+        *position_m, version = stored[0] if stored else (0,)
+        if position_m != list(day.position_m):
+            rows = station_rows(day.station, day.simulated, day.day_ms, day.position_m)
+            insert(self.client, STATIONS_TABLE, [rows], _version_after(version))
+
+    def _revise(
+        self,
+        table: Table,
+        day: StationDay,
+        new: Rows,
+        new_windows: Windows,
+        judge: Callable[[Windows, StationDay], Verdict],
+    ) -> None:
+        """Insert the rows that change, and a tombstone for each that goes."""
+        old = _read_day(self.client, table, day)
+        version = _version_after(int(old["version"].max(initial=0)))
+        old = select(old, old["deleted"] == 0)
+        old_windows = _windows(old)
+        keep, take = judge(old_windows, day)
+
+        before = find(new_windows.keys(), old_windows.keys())
+        stored = before >= 0
+        unchanged = stored.copy()
+        unchanged[stored] = _equal_rows(select(new, stored), select(old, before[stored]))
+        gone = select(old, ~keep & ~np.isin(old_windows.keys(), new_windows.keys()))
+        gone["deleted"] = np.ones_like(gone["deleted"])
+        insert(self.client, table, [select(new, take & ~unchanged), gone], version)
+
+
+def open_store(dsn: str) -> Store:
+    """Open a folder or a server's database, and create or update the schema."""
+    address = parse_dsn(dsn)
+    client = connect(address)
+    try:
+        with explained(address):
+            migrate(client, address)
+    except BaseException:
+        client.close()
+        raise
+    return Store(client, address)
+
+
+def _version_after(stored: int) -> int:
+    """The clock orders writers that can't see each other. It may be behind that of an earlier writer."""
+    return max(time.time_ns(), stored + 1)
+
+
+def _read_day(client: Client, table: Table, day: StationDay) -> Rows:
+    """The newest version of each row. FINAL would hide the tombstones, whose versions must be beaten too."""
+    types = table.types | {"version": "UInt64"}
+    shown = ", ".join(
+        "toInt64(start_gps)" if name == "start_gps" else f"ifNull(`{name}`, nan)" if "Null" in kind else name
+        for name, kind in types.items()
+    )
+    by_index = "index" in types
+    first_s = day.day_ms // SECOND_MS + GPS_EPOCH_UNIX_S
+    found = client.query(
+        f"SELECT {shown} FROM {table.name} "
+        "WHERE settings = {settings:String} AND station = {station:String} "
+        "AND start_gps >= toDateTime64({first_s:UInt32}, 0, 'UTC') "
+        "AND start_gps < toDateTime64({end_s:UInt32}, 0, 'UTC') "
+        + ("AND index IN {indices:Array(String)} " if by_index else "")
+        + f"ORDER BY version DESC LIMIT 1 BY start_gps, satellite{', index' if by_index else ''}",
+        {
+            "settings": day.label,
+            "station": day.station,
+            "first_s": first_s,
+            "end_s": first_s + DAY_MS // SECOND_MS,
+            "indices": list(INDEX_NAMES),
+        },
+    )
+    return {
+        name: np.array(cells, object if "String" in kind else np.float64 if "Float" in kind else np.int64)
+        for (name, kind), cells in zip(types.items(), found.result_columns or [[]] * len(types), strict=True)
+    }
+
+
+def _windows(rows: Rows) -> Windows:
+    start_ms = (rows["start_gps"] - GPS_EPOCH_UNIX_S) * SECOND_MS
+    satellite = np.array([NUMBERS[name] for name in rows["satellite"]], np.int64)
+    if "index" not in rows:
+        return Windows.of_minutes(start_ms + MINUTE_MS, satellite, rows["detrended_rot_tecu_per_min"])
+    index = np.array([INDEX_NUMBERS[name] for name in rows["index"]], np.int64)
+    return Windows(start_ms + SECOND_MS * rows["window_s"], satellite, start_ms, index, rows["samples"])
+
+
+def _equal_rows(one: Rows, other: Rows) -> Flags:
+    equal = np.ones(len(one["station"]), bool)
+    for name, column in one.items():
+        both_null = np.isnan(column) & np.isnan(other[name]) if column.dtype.kind == "f" else False
+        equal &= (column == other[name]) | both_null
+    return equal
