@@ -22,7 +22,7 @@ class Signal(NamedTuple):
     channel_hz: float  # what each GLONASS channel adds to the carrier
 
 
-# Best first. Carriers are in MHz, from RINEX 4.00, tables 10 to 15. "-" stands for RINEX 2's bare band.
+# Best first. Carriers are in MHz, as RINEX lists them. "-" stands for RINEX 2's bare band.
 _BANDS = (
     ("G", FIRST, "1", "CWPYXLSM-", 1575.42, 0.0),
     ("G", SECOND, "2", "WPYD-LXSCM", 1227.60, 0.0),

@@ -65,11 +65,13 @@ def date_ms(day: date) -> int:
 
 
 def to_datetimes(gps_ms: Ints) -> NDArray[Any]:
-    return (GPS_EPOCH + gps_ms.astype("timedelta64[ms]")).astype("datetime64[s]")
+    moments: NDArray[Any] = GPS_EPOCH + gps_ms.astype("timedelta64[ms]")
+    return moments.astype("datetime64[s]")
 
 
 def from_datetimes(moments: NDArray[Any]) -> Ints:
-    return (moments.astype("datetime64[ms]") - GPS_EPOCH).astype(np.int64)
+    elapsed: NDArray[Any] = moments.astype("datetime64[ms]") - GPS_EPOCH
+    return elapsed.astype(np.int64)
 
 
 def spell_time(gps_ms: int) -> str:
