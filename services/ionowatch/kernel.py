@@ -32,6 +32,21 @@ def kernel(function: Function) -> Function:
         numba.config.CACHE_DIR = before
 
 
+def on_first_compile(announce: Callable[[], None]) -> None:
+    """Have `announce` called if a kernel turns out not to be in the cache."""
+    waiting = [announce]
+
+    class Listener(numba.core.event.Listener):  # type: ignore[misc]
+        def on_start(self, event: object) -> None:
+            if waiting:
+                waiting.pop()()
+
+        def on_end(self, event: object) -> None:
+            pass
+
+    numba.core.event.register("numba:compile", Listener())
+
+
 @cache
 def _source(module: str) -> bytes:
     path = _PACKAGE.joinpath(*module.split(".")).with_suffix(".py")
@@ -46,7 +61,7 @@ def _with_imports(module: str) -> set[str]:
 def _cache_folder(module: str) -> Path | None:
     """The first place that can be written to, or None to compile in every run."""
     digest = hashlib.sha256(b"".join(map(_source, sorted(_with_imports(module))))).hexdigest()[:12]
-    own = _PACKAGE / "__pycache__"
+    own = str(_PACKAGE / "__pycache__")
     user = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111, Path's can raise
     for root in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), own, user)):
         folder = Path(root, "ionowatch", f"{module}-{digest}")

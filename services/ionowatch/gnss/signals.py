@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ionowatch.arrays import Floats
 from ionowatch.gnss.constants import ADVANCE_M_HZ2_PER_TECU, LIGHT_M_PER_S
 from ionowatch.kernel import kernel
 
@@ -70,7 +71,6 @@ def tecu_per_cycle(f1_hz: float, f2_hz: float) -> float:
     return f1_hz**2 * f2_hz**2 / (ADVANCE_M_HZ2_PER_TECU * (f1_hz**2 - f2_hz**2)) * LIGHT_M_PER_S / f1_hz
 
 
-@kernel
-def radians_per_tecu(f1_hz: float) -> float:
+def radians_per_tecu(f1_hz: Floats) -> Floats:
     """The phase advance that one TECU gives the first carrier."""
     return 2 * np.pi * ADVANCE_M_HZ2_PER_TECU / (LIGHT_M_PER_S * f1_hz)

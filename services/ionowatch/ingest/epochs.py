@@ -1,0 +1,85 @@
+"""Puts a file's epochs on whole seconds and in strict order."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ionowatch.arrays import Flags, Ints
+from ionowatch.bus.blocks import Observations
+from ionowatch.gnss.time import NO_TIME, SECOND_MS, spell_time
+from ionowatch.kernel import kernel
+
+_EPOCHS_FOR_INTERVAL = 20
+
+
+@dataclass(frozen=True)
+class Numbered(Observations):
+    line: Ints  # where the epoch stands in its file
+
+
+def usual_step_ms(gps_ms: Ints) -> int:
+    """The lower median of the steps forward, or 0 if there are none."""
+    steps = np.diff(gps_ms)
+    steps = np.sort(steps[steps > 0])
+    return int(steps[(len(steps) - 1) // 2]) if len(steps) else 0
+
+
+def tidy(blocks: Iterable[Numbered], warn: Callable[[int, str], None]) -> Iterator[Numbered]:
+    """Blocks that keep the contract. The first has enough epochs to show the interval."""
+    held: Numbered | None = None
+    grid_ms, last_ms = 0, NO_TIME
+    for block in _ending_in_none(blocks):
+        parts = [part for part in (held, block) if part is not None]
+        if not parts:
+            return
+        held = Numbered.join(parts)
+        if not grid_ms:
+            if block is not None and np.count_nonzero(np.diff(held.gps_ms)) < _EPOCHS_FOR_INTERVAL:
+                continue
+            grid_ms = _grid_ms(usual_step_ms(held.gps_ms))
+        held = replace(held, gps_ms=(held.gps_ms + grid_ms // 2) // grid_ms * grid_ms)
+
+        # Only the next epoch shows whether the last one is repeated, or has a wild date.
+        firsts = np.flatnonzero(np.diff(held.gps_ms, prepend=NO_TIME))
+        count = len(firsts) - (block is not None)
+        bounds = np.append(firsts, len(held))[: count + 1]
+        keep = _in_order(held.gps_ms[firsts], last_ms)[:count]
+        for row in firsts[:count][~keep & np.append(True, keep[:-1])[:count]]:
+            warn(
+                int(held.line[row]),
+                f"epochs from {spell_time(held.gps_ms[row])} are out of order, and are left out.",
+            )
+        ready, held = held[: bounds[-1]], _once_each(held[bounds[-1] :])
+        ready = _once_each(ready if keep.all() else ready[np.repeat(keep, np.diff(bounds))])
+        if len(ready):
+            last_ms = int(ready.gps_ms[-1])
+            yield ready
+
+
+def _ending_in_none(blocks: Iterable[Numbered]) -> Iterator[Numbered | None]:
+    yield from blocks
+    yield None
+
+
+def _grid_ms(step_ms: int) -> int:
+    """Receivers that don't steer their clock tag epochs some milliseconds off."""
+    if not step_ms or step_ms > 0.9 * SECOND_MS:
+        return SECOND_MS
+    return next((grid for grid in (500, 250, 200, 100, 50, 40, 20, 10) if abs(step_ms - grid) <= 1), 1)
+
+
+def _once_each(block: Numbered) -> Numbered:
+    """In order of time and satellite, with the first of any rows that share both."""
+    keys = block.gps_ms * 1024 + block.satellite
+    return block if (np.diff(keys) > 0).all() else block[np.unique(keys, return_index=True)[1]]
+
+
+@kernel
+def _in_order(times_ms: Ints, last_ms: int) -> Flags:
+    keep = np.zeros(len(times_ms), np.bool_)
+    for at in range(len(times_ms)):
+        leaps_ahead = at + 1 < len(times_ms) and last_ms < times_ms[at + 1] < times_ms[at]
+        if times_ms[at] > last_ms and not leaps_ahead:
+            keep[at], last_ms = True, times_ms[at]
+    return keep

@@ -1,0 +1,29 @@
+"""Names of stations. They become folders and cells of a CSV, so they are made of plain characters."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+_LONGEST = 32
+_SHORT_FILE_NAME = re.compile(r"([A-Z0-9]{4})\d{3}(?:[A-X0-9](?:\d\d)?\.\d\d[OD]|\d\.ZIP$)")
+_LONG_FILE_NAME = re.compile(r"([A-Z0-9]{4})\d\d[A-Z]{3}_[RSU]_\d{11}_")
+_LONG_CODE = re.compile(r"([A-Z0-9]{4})\d\d[A-Z]{3}$")
+_WINDOWS_DEVICE = re.compile(r"(CON|PRN|AUX|NUL|COM\d|LPT\d)$")
+
+
+def plain_name(text: str) -> str:
+    """Capitals, digits, _ and -, starting with a capital or a digit. It is empty if `text` has neither."""
+    letters = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().upper()
+    name = re.sub(r"[^A-Z0-9-]+", "_", letters).strip("_-")[:_LONGEST]
+    return f"{name}_" if _WINDOWS_DEVICE.match(name) else name
+
+
+def station_name(file_names: Iterable[str], marker: str) -> str:
+    """The code in the first standard file name, else the marker, else the file's own name."""
+    names = [name.upper() for name in file_names]
+    for name in names:
+        if standard := _SHORT_FILE_NAME.match(name) or _LONG_FILE_NAME.match(name):
+            return plain_name(standard[1])
+    if long_code := _LONG_CODE.match(marker.upper()):
+        return plain_name(long_code[1])
+    return plain_name(marker) or plain_name(names[0].partition(".")[0]) or "UNNAMED"

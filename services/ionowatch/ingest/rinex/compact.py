@@ -1,0 +1,177 @@
+"""The epochs of Hatanaka's Compact RINEX (CRINEX 1 and 3), decoded straight into arrays.
+
+Text is sent as its changes from the epoch before, and each number as a difference of up to fifth order.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ionowatch.arrays import Ints, Text
+from ionowatch.gnss.time import NO_TIME
+from ionowatch.ingest.fields import BLANK, MINUS, NINE, NO_SATELLITE, OTHER_SATELLITE, ZERO, satellite_at
+from ionowatch.ingest.lines import Lines
+from ionowatch.ingest.rinex.layout import (
+    BAD_RECORD,
+    NEEDS_MORE,
+    NO_EPOCH,
+    PHASE,
+    UNUSED,
+    Layout,
+    Rows,
+    lock_bits,
+    open_row,
+)
+from ionowatch.ingest.rinex.plain import Stop, epoch_of
+from ionowatch.kernel import kernel
+
+_FRESH, _EPOCH_MARK = b"&>"  # "&" starts a number anew, and turns a letter of a text into a blank
+_HIGHEST_ORDER = 5
+_ORDER, _WANTED_ORDER = _HIGHEST_ORDER + 1, _HIGHEST_ORDER + 2  # places after the differences
+_NO_ARC = -1
+_LONGEST_EPOCH_LINE = 41 + 3 * 999
+
+
+class _Memory(NamedTuple):
+    epoch_line: Text
+    epoch: Ints  # how many were read
+    seen: Ints  # the last epoch of each satellite
+    arcs: Ints  # by satellite and type: the value, its differences, _ORDER and _WANTED_ORDER
+    flags: Text  # by satellite, two for each type
+
+
+class CompactDecoder:
+    def __init__(self, layout: Layout, version: int) -> None:
+        self.layout, self._version = layout, version
+        shape = (OTHER_SATELLITE + 1, layout.quantity.shape[1])
+        self._memory = _Memory(
+            np.zeros(_LONGEST_EPOCH_LINE, np.uint8),
+            np.ones(1, np.int64),
+            np.full(shape[0], -1),
+            np.zeros((*shape, _WANTED_ORDER + 1), np.int64),
+            np.zeros((shape[0], 2 * shape[1]), np.uint8),
+        )
+
+    def read(self, lines: Lines, rows: Rows) -> Stop:
+        return _read(lines.text, lines.starts, lines.at, self._version, self.layout, rows, self._memory)
+
+    def forget(self) -> None:
+        """Accept nothing more but an epoch that starts anew."""
+        self._memory.epoch_line[:] = 0
+
+
+@kernel
+def _read(
+    text: Text, starts: Ints, line: int, version: int, layout: Layout, rows: Rows, memory: _Memory
+) -> Stop:
+    filled, epoch_line = 0, memory.epoch_line.copy()
+    names_at = 32 if version == 2 else 41
+    while line < len(starts) - 1:
+        changes = text[starts[line] : starts[line + 1] - 1]
+        anew = len(changes) > 0 and changes[0] == (_FRESH if version == 2 else _EPOCH_MARK)
+        if anew:
+            epoch_line[:] = BLANK
+        _patch(epoch_line, changes)
+        time_ms, count, power_failed = epoch_of(epoch_line, version)
+        if time_ms == NO_TIME:
+            return NO_EPOCH, line, line, filled
+        if line + 2 + count >= len(starts):
+            break
+        if not _is_clock(text[starts[line + 1] : starts[line + 2] - 1]):
+            return BAD_RECORD, line, line + 1, filled
+
+        memory.epoch[0] += 1 + anew
+        open_row(rows, filled, time_ms, OTHER_SATELLITE, line, False)  # stands for an epoch that is empty
+        for place in range(count):
+            at, satellite = line + 2 + place, satellite_at(epoch_line, names_at + 3 * place)
+            if satellite == NO_SATELLITE:
+                return BAD_RECORD, line, line, filled
+            system = open_row(rows, filled + place, time_ms, satellite, line, power_failed)
+            if satellite == OTHER_SATELLITE:
+                continue
+            arcs, flags = memory.arcs[satellite, : layout.types[system]], memory.flags[satellite]
+            if memory.seen[satellite] != memory.epoch[0] - 1:
+                arcs[:, _ORDER], flags[:] = _NO_ARC, BLANK
+            memory.seen[satellite] = memory.epoch[0]
+            if not _advance(text[starts[at] : starts[at + 1] - 1], version, arcs, flags):
+                return BAD_RECORD, line, at, filled
+            _fill(arcs, flags, system, layout, rows, filled + place)
+        for column in range(len(epoch_line)):
+            memory.epoch_line[column] = epoch_line[column]
+        line, filled = line + 2 + count, filled + max(count, 1)
+    return NEEDS_MORE, line, line, filled
+
+
+@kernel
+def _patch(text: Text, changes: Text) -> None:
+    for column in range(min(len(text), len(changes))):
+        if changes[column] != BLANK:
+            text[column] = BLANK if changes[column] == _FRESH else changes[column]
+
+
+@kernel
+def _is_clock(line: Text) -> bool:
+    ended = False
+    for letter in line:
+        ended |= letter == BLANK
+        if letter != BLANK and (ended or not (ZERO <= letter <= NINE or letter in (MINUS, _FRESH))):
+            return False
+    return True
+
+
+@kernel
+def _advance(record: Text, version: int, arcs: Ints, flags: Text) -> bool:
+    """Apply one satellite's line: a field for each type, parted by single blanks, and then the flags."""
+    at, stop = 0, len(record)
+    for kind in range(len(arcs)):
+        if at >= stop or record[at] == BLANK:
+            arcs[kind, _ORDER] = _NO_ARC
+            if version == 2:
+                flags[2 * kind] = flags[2 * kind + 1] = BLANK
+            at += 1
+            continue
+        if at + 1 < stop and record[at + 1] == _FRESH:
+            if not ZERO <= record[at] <= ZERO + _HIGHEST_ORDER:
+                return False
+            order, arcs[kind, _WANTED_ORDER], at = 0, record[at] - ZERO, at + 2
+        elif arcs[kind, _ORDER] == _NO_ARC:
+            return False
+        else:
+            order = min(arcs[kind, _ORDER] + 1, arcs[kind, _WANTED_ORDER])
+
+        negative = at < stop and record[at] == MINUS
+        first = at = at + negative
+        digits = 0
+        while at < stop and ZERO <= record[at] <= NINE:
+            digits, at = 10 * digits + (record[at] - ZERO), at + 1
+        if not first < at <= first + 17 or (at < stop and record[at] != BLANK):
+            return False
+        at += 1
+        arcs[kind, _ORDER], arcs[kind, order] = order, -digits if negative else digits
+        for lower in range(order - 1, -1, -1):
+            arcs[kind, lower] += arcs[kind, lower + 1]
+
+    for column in range(at, stop):
+        letter = record[column]
+        if letter != BLANK:
+            if column - at >= 2 * len(arcs) or not (ZERO <= letter <= NINE or letter == _FRESH):
+                return False
+            flags[column - at] = BLANK if letter == _FRESH else letter
+    return True
+
+
+@kernel
+def _fill(arcs: Ints, flags: Text, system: int, layout: Layout, rows: Rows, row: int) -> None:
+    quantities, columns, divisors, values, lock = (
+        layout.quantity,
+        layout.column,
+        layout.divisor,
+        rows.values,
+        rows.lock,
+    )
+    for kind in range(len(arcs)):
+        quantity, column = quantities[system, kind], columns[system, kind]
+        if quantity != UNUSED and arcs[kind, _ORDER] != _NO_ARC and arcs[kind, 0]:
+            values[quantity, row, column] = arcs[kind, 0] / divisors[system, kind]
+            if quantity == PHASE:
+                lock[row, column] |= lock_bits(flags[2 * kind])

@@ -1,0 +1,132 @@
+"""The epochs of plain RINEX observation files."""
+
+from ionowatch.arrays import Ints, Text
+from ionowatch.gnss.time import NO_TIME
+from ionowatch.ingest.fields import (
+    BLANK,
+    MINUS,
+    NINE,
+    NO_SATELLITE,
+    OTHER_SATELLITE,
+    POINT,
+    ZERO,
+    clock_ms,
+    number,
+    satellite_at,
+)
+from ionowatch.ingest.lines import Lines
+from ionowatch.ingest.rinex.layout import (
+    BAD_RECORD,
+    NEEDS_MORE,
+    NO_EPOCH,
+    PHASE,
+    UNUSED,
+    Layout,
+    Rows,
+    lock_bits,
+    open_row,
+)
+from ionowatch.kernel import kernel
+
+# Why reading stopped, the line after the last whole epoch, the line at fault, and the rows filled.
+Stop = tuple[int, int, int, int]
+
+_FIELD, _VALUE = 16, 14  # F14.3, then the loss-of-lock indicator and the signal strength
+_OVERFLOW, _EPOCH_MARK = b"*>"
+_BAD = 1 << 62
+
+
+class PlainDecoder:
+    def __init__(self, layout: Layout, version: int) -> None:
+        self.layout, self._version = layout, version
+
+    def read(self, lines: Lines, rows: Rows) -> Stop:
+        return _read(lines.text, lines.starts, lines.at, self._version, self.layout, rows)
+
+    def forget(self) -> None:
+        """Every epoch stands on its own."""
+
+
+@kernel
+def epoch_of(line: Text, version: int) -> tuple[int, int, bool]:
+    """Time, number of satellites, and whether power failed. NO_TIME for an event or any other line."""
+    flag_at = 28 if version == 2 else 31
+    count = number(line, flag_at + 1, flag_at + 4)
+    if not 0 <= count < 1000 or line[flag_at] not in (BLANK, ZERO, ZERO + 1):
+        return NO_TIME, 0, False
+    if line[0] != (BLANK if version == 2 else _EPOCH_MARK):
+        return NO_TIME, 0, False
+    return clock_ms(line, 1, flag_at - 25, flag_at - 2), int(count), line[flag_at] == ZERO + 1
+
+
+@kernel
+def _read(text: Text, starts: Ints, line: int, version: int, layout: Layout, rows: Rows) -> Stop:
+    filled = 0
+    # RINEX 2 names 12 satellites in each epoch line, and has five fields in each line of a record.
+    record_lines = max((layout.types[0] + 4) // 5, 1) if version == 2 else 1
+    while line < len(starts) - 1:
+        if starts[line + 1] - starts[line] == 1:
+            line += 1
+            continue
+        time_ms, count, power_failed = epoch_of(text[starts[line] : starts[line + 1] - 1], version)
+        if time_ms == NO_TIME:
+            return NO_EPOCH, line, line, filled
+        at = line + (max((count + 11) // 12, 1) if version == 2 else 1)
+        if at + count * record_lines >= len(starts):
+            break
+        open_row(rows, filled, time_ms, OTHER_SATELLITE, line, False)  # stands for an epoch that is empty
+        for place in range(count):
+            named_at, column = (line + place // 12, 32 + place % 12 * 3) if version == 2 else (at, 0)
+            satellite = satellite_at(text[starts[named_at] : starts[named_at + 1] - 1], column)
+            if satellite == NO_SATELLITE:
+                return BAD_RECORD, line, named_at, filled
+            system = open_row(rows, filled + place, time_ms, satellite, line, power_failed)
+            for part in range(record_lines):
+                record = text[starts[at] + (0 if version == 2 else 3) : starts[at + 1] - 1]
+                last = min(5 * part + 5, layout.types[system]) if version == 2 else layout.types[system]
+                if not _read_fields(record, 5 * part, last, system, layout, rows, filled + place):
+                    return BAD_RECORD, line, at, filled
+                at += 1
+        line, filled = at, filled + max(count, 1)
+    return NEEDS_MORE, line, line, filled
+
+
+@kernel
+def _read_fields(
+    record: Text, first: int, last: int, system: int, layout: Layout, rows: Rows, row: int
+) -> bool:
+    quantities, columns, divisors, values = layout.quantity, layout.column, layout.divisor, rows.values
+    for kind in range(first, last):
+        start = (kind - first) * _FIELD
+        if start >= len(record):
+            break
+        digits = _thousandths(record, start)
+        if digits == _BAD:
+            return False
+        quantity, column = quantities[system, kind], columns[system, kind]
+        if digits and quantity != UNUSED:  # zero is written for a missing value too
+            values[quantity, row, column] = digits / divisors[system, kind]
+            if quantity == PHASE and start + _VALUE < len(record):
+                rows.lock[row, column] |= lock_bits(record[start + _VALUE])
+    return True
+
+
+@kernel
+def _thousandths(record: Text, start: int) -> int:
+    """The digits of an F14.3 field, 0 for none, or _BAD. Strictness is what shows shifted columns."""
+    stop = min(start + _VALUE, len(record))
+    at = start
+    while at < stop and record[at] == BLANK:
+        at += 1
+    if at == stop or record[at] == record[stop - 1] == _OVERFLOW:
+        return 0
+    point_at = start + _VALUE - 4
+    if stop < start + _VALUE or record[point_at] != POINT:
+        return 0 if number(record, at, stop) == 0 else _BAD
+    negative, digits = record[at] == MINUS, 0
+    for column in range(at + negative, stop):
+        if ZERO <= record[column] <= NINE:
+            digits = 10 * digits + (record[column] - ZERO)
+        elif column != point_at:
+            return _BAD
+    return -digits if negative else digits

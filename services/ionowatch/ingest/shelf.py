@@ -1,0 +1,36 @@
+"""The orbits of a run, kept on disk by day so that years of them need no more memory than one day."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ionowatch.gnss.orbits import REACH_MS, Orbits
+from ionowatch.gnss.time import DAY_MS
+
+
+class OrbitShelf:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._in_hand: tuple[int, Orbits] | None = None
+
+    def add(self, orbits: Orbits) -> None:
+        for day in np.unique(orbits.column("gps_ms") // DAY_MS).tolist():
+            new = orbits.between(day * DAY_MS, (day + 1) * DAY_MS - 1)
+            np.savez(self._path(day), *Orbits.of(*self._load(day).tables, *new.tables).tables)
+
+    def of_day(self, day_ms: int) -> Orbits:
+        """All that reach into the day."""
+        if not self._in_hand or self._in_hand[0] != day_ms:
+            days = (self._load(day_ms // DAY_MS + step) for step in (-1, 0, 1))
+            orbits = Orbits.of(*(table for day in days for table in day.tables))
+            self._in_hand = day_ms, orbits.between(day_ms - REACH_MS, day_ms + DAY_MS + REACH_MS)
+        return self._in_hand[1]
+
+    def _path(self, day: int) -> Path:
+        return self._folder / f"{day}.npz"
+
+    def _load(self, day: int) -> Orbits:
+        if not self._path(day).exists():
+            return Orbits()
+        with np.load(self._path(day)) as tables:
+            return Orbits(*tables.values())

@@ -1,0 +1,151 @@
+"""Finds the documents in files, folders and zips, and opens them within limits."""
+
+import os
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
+from itertools import chain
+from pathlib import Path
+from typing import IO
+
+from ionowatch.errors import InputError
+from ionowatch.ingest import zips
+from ionowatch.ingest.decompress import CHUNK_BYTES, Chunks, CutShort, Damaged, decompressor
+
+# A 1 Hz day of five systems is up to 2 GB as RINEX, and no packing makes it 10 times smaller.
+MOST_BYTES = 4 * 2**30
+MOST_EXPANSION = 50
+FREE_BYTES = 256 * 2**20  # any file may expand to this much
+MOST_LAYERS = 5
+MOST_MEMBERS = 20_000
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file, or a member of a zip in it."""
+
+    path: Path
+    members: tuple[zips.Member, ...] = ()  # the way down through nested zips
+    share: float = 1.0  # its part of what the file may expand to
+
+    def __str__(self) -> str:
+        spelled = "/".join([str(self.path), *(member.name for member in self.members)])
+        return "".join(letter if letter.isprintable() else "?" for letter in spelled)
+
+    @property
+    def names(self) -> list[str]:
+        """Its own name, then those of the archives around it."""
+        inner = (member.name.replace("\\", "/").rpartition("/")[2] for member in reversed(self.members))
+        return [*inner, self.path.name]
+
+    def chunks(self) -> Chunks:
+        """The unpacked bytes. They may end in Damaged."""
+        with ExitStack() as stack:
+            content = self._open(stack)
+            if not isinstance(content, chain):
+                raise InputError(f"{self}: it changed while it was read. Run again.")
+            yield from content
+
+    def is_garbled(self) -> bool:
+        """Whether the packing is broken in a way that can put wrong bytes among the right ones."""
+        try:
+            for _ in self.chunks():
+                pass
+        except Damaged as damage:
+            return not isinstance(damage, CutShort)
+        return False
+
+    def documents(self) -> list["Source"]:
+        """Itself, or all that it holds if it is a zip."""
+        found, waiting, count = [], [self], 0
+        while waiting:
+            source = waiting.pop()
+            members = source._members()
+            if (count := count + len(members)) > MOST_MEMBERS:
+                raise InputError(f"{self}: it holds over {MOST_MEMBERS} files. Unpack it first.")
+            if not members:
+                found.append(source)
+            total = sum(member.packed_bytes + 1 for member in members)
+            for member in reversed(members):
+                share = source.share * (member.packed_bytes + 1) / total
+                inner = replace(source, members=(*source.members, member), share=share)
+                if not inner.names[0].startswith("."):
+                    waiting.append(inner)
+        return found
+
+    def _members(self) -> list[zips.Member]:
+        with ExitStack() as stack:
+            try:
+                content = self._open(stack)
+            except Damaged:
+                return []  # reading it will say why
+            return [] if isinstance(content, chain) else zips.list_members(content)
+
+    def _open(self, stack: ExitStack) -> "chain[bytes] | IO[bytes]":
+        """Take off every layer. What is left is a stream of bytes, or a zip."""
+        try:
+            file: IO[bytes] = stack.enter_context(self.path.open("rb"))
+            size = os.fstat(file.fileno()).st_size
+        except OSError as fault:
+            raise InputError(f"{self}: {fault.strerror}. Check the path and its permissions.") from None
+        limit = int(min(MOST_BYTES, max(FREE_BYTES, MOST_EXPANSION * size) * self.share))
+        chunks: Iterator[bytes] = self._read(file)
+        members = list(self.members)
+        for layer in range(MOST_LAYERS + 1):
+            head = next(chunks, b"")
+            content = chain([head], chunks)
+            if unpack := decompressor(head):
+                inner = unpack(content)
+            elif head.startswith(zips.MAGIC):
+                file = _spool(content, stack) if layer else file
+                if not members and layer < MOST_LAYERS:
+                    return file
+                inner = zips.read_member(file, members.pop(0)) if members else self._read(file)
+            else:
+                return content
+            stack.enter_context(closing(inner))
+            # A zip on the way down is bigger than this member's share, and was within its own.
+            chunks = inner if members else self._within(inner, limit)
+        raise InputError(f"{self}: it is packed over {MOST_LAYERS} layers deep. Unpack it first.")
+
+    def _read(self, file: IO[bytes]) -> Chunks:
+        try:
+            yield from iter(lambda: file.read(CHUNK_BYTES), b"")
+        except OSError as fault:
+            raise CutShort(f"reading failed ({fault.strerror})") from None
+
+    def _within(self, chunks: Iterator[bytes], limit: int) -> Iterator[bytes]:
+        size = 0
+        for chunk in chunks:
+            if (size := size + len(chunk)) > limit:
+                raise InputError(
+                    f"{self}: it expands past its limit of {limit / 2**20:.0f} MiB. "
+                    "If it really is GNSS data, unpack it first."
+                )
+            yield chunk
+
+
+def _spool(chunks: Iterable[bytes], stack: ExitStack) -> IO[bytes]:
+    file = stack.enter_context(tempfile.SpooledTemporaryFile(16 * 2**20))  # noqa: SIM115, the stack closes it
+    try:
+        for chunk in chunks:
+            file.write(chunk)
+    except CutShort:
+        pass  # the member that is cut says so
+    return file
+
+
+def files_in(folder: Path) -> Iterator[Path | InputError]:
+    """Every file below `folder` but the hidden ones, in order of name. Links are followed once."""
+    seen, faults = set(), list[OSError]()
+    for parent, folders, files in os.walk(folder, onerror=faults.append, followlinks=True):
+        if (real := Path(parent).resolve()) in seen:
+            folders.clear()
+            continue
+        seen.add(real)
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        paths = (Path(parent, name) for name in sorted(files) if not name.startswith("."))
+        yield from (path for path in paths if os.path.isfile(path) or not os.path.exists(path))  # noqa: PTH110, PTH113, Path's can raise
+    for fault in faults:
+        yield InputError(f"{fault.filename}: {fault.strerror}. Check the folder's permissions.")

@@ -1,0 +1,131 @@
+"""Joins a station's files into one stream. Where they overlap, the finest one is used."""
+
+import math
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from ionowatch.arrays import Flags, Ints
+from ionowatch.bus.blocks import Observations
+from ionowatch.errors import InputError
+from ionowatch.gnss.satellites import SATELLITE_LIMIT, SYSTEMS, spell_systems, systems_of
+from ionowatch.gnss.time import NO_TIME, SECOND_MS
+from ionowatch.ingest.documents import open_document
+from ionowatch.ingest.epochs import Numbered
+from ionowatch.ingest.lines import Warn
+from ionowatch.ingest.survey import Recording
+
+
+@dataclass(eq=False)
+class _File:
+    recording: Recording
+    blocks: Generator[Numbered, None, None]
+    unread: Numbered | None = None
+    last_ms: int = NO_TIME
+    systems: set[str] = field(default_factory=set)
+    used: bool = False
+    yielded_to: "_File | None" = None
+
+    @property
+    def rank(self) -> tuple[float, float, int, str]:
+        recording = self.recording
+        return (
+            recording.interval_ms or math.inf,
+            -recording.version,
+            recording.first_ms,
+            str(recording.source),
+        )
+
+    def covers(self, gps_ms: Ints, longest_gap_ms: int) -> Flags:
+        """A file holds on through a short gap, since a change of file starts new arcs."""
+        assert self.unread is not None
+        own_ms = np.append(self.last_ms, self.unread.gps_ms)
+        after = np.searchsorted(own_ms, gps_ms)
+        covered: Flags = (own_ms[after] == gps_ms) | (own_ms[after] - own_ms[after - 1] <= longest_gap_ms)
+        return covered
+
+
+class StationStream:
+    """Files are opened only when the stream reaches them, so any number can follow each other."""
+
+    def __init__(self, recordings: Sequence[Recording], longest_gap_ms: int, warn: Warn, fail: Warn) -> None:
+        self.files_read = 0
+        self._waiting = sorted(recordings, key=lambda recording: -recording.first_ms)
+        self._longest_gap_ms, self._warn, self._fail = longest_gap_ms, warn, fail
+        self._open: list[_File] = []
+        self._overlapped: list[_File] = []
+
+    def __iter__(self) -> Iterator[Observations]:
+        try:
+            while self._refill():
+                # Every file that has a say in the time up to here has been read that far.
+                until_ms = min(int(file.unread.gps_ms[-1]) for file in self._open if file.unread)
+                until_ms = min(until_ms, self._waiting[-1].first_ms - 1) if self._waiting else until_ms
+                if parts := self._take(until_ms):
+                    block = Numbered.join(parts)
+                    yield block if len(parts) == 1 else block[np.argsort(block.gps_ms, kind="stable")]
+        finally:
+            for file in self._open:
+                file.blocks.close()
+
+    def overlaps(self) -> Iterator[str]:
+        """What was left out for another file, once the stream has been read."""
+        for file in self._overlapped:
+            assert file.yielded_to
+            left, taken = file.recording, file.yielded_to.recording
+            finer = "the finer file" if taken.interval_ms < left.interval_ms else "the former"
+            lost = "".join(letter for letter in SYSTEMS if letter in file.systems - file.yielded_to.systems)
+            yield (
+                f"{_spell(taken)} overlaps {_spell(left)}. Each window comes once, from {finer}"
+                + (", and the other fills its gaps." if file.used else ".")
+                + (f" Only the other has {spell_systems(lost)}: for that, process it alone." if lost else "")
+            )
+
+    def _refill(self) -> bool:
+        while True:
+            for file in list(self._open):
+                if not file.unread and (block := next(file.blocks, None)) is not None:
+                    file.unread = block
+                    file.systems.update(systems_of(block.satellite[block.satellite < SATELLITE_LIMIT]))
+                elif not file.unread:
+                    self._open.remove(file)
+                    self.files_read, file.unread = self.files_read + 1, None
+            next_ms = min(
+                (int(file.unread.gps_ms[0]) for file in self._open if file.unread), default=math.inf
+            )
+            if not self._waiting or self._waiting[-1].first_ms > next_ms:
+                return bool(self._open)
+            recording = self._waiting.pop()
+            self._open = sorted([*self._open, _File(recording, self._read(recording))], key=lambda f: f.rank)
+
+    def _take(self, until_ms: int) -> list[Numbered]:
+        parts, rests = [], []
+        for rank, file in enumerate(self._open):
+            assert file.unread is not None
+            cut = np.searchsorted(file.unread.gps_ms, until_ms, "right")
+            part = file.unread[:cut]
+            rests.append((file.unread[cut:], int(part.gps_ms[-1]) if cut else file.last_ms))
+            for better in self._open[:rank]:
+                if (covered := better.covers(part.gps_ms, self._longest_gap_ms)).any():
+                    part = part[~covered]
+                    self._overlapped += [] if file.yielded_to else [file]
+                    file.yielded_to = file.yielded_to or better
+            if len(part):
+                file.used = True
+                parts.append(part)
+        for file, rest in zip(self._open, rests, strict=True):
+            file.unread, file.last_ms = rest
+        return parts
+
+    def _read(self, recording: Recording) -> Generator[Numbered, None, None]:
+        try:
+            with open_document(recording.source, self._warn) as document:
+                yield from document.observations()
+        except InputError as fault:
+            self._fail(str(fault))
+
+
+def _spell(recording: Recording) -> str:
+    return f"{Path(str(recording.source)).name} ({recording.interval_ms / SECOND_MS:g} s)"

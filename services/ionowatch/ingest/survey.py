@@ -1,0 +1,94 @@
+"""A first look at every file of a run. Orbits go on the shelf, and observations are listed."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ionowatch.errors import InputError
+from ionowatch.gnss.geometry import Position
+from ionowatch.ingest.documents import Document, UnknownFormat, open_document
+from ionowatch.ingest.epochs import usual_step_ms
+from ionowatch.ingest.names import station_name
+from ionowatch.ingest.shelf import OrbitShelf
+from ionowatch.ingest.sources import Source, files_in
+
+# A folder may hold anything, but a file with such a name was meant to be read.
+_GNSS_NAME = re.compile(r"\.(\d\d[odnglp]|rnx|crx|obs|nav|sp3)(\.(gz|z|bz2|zip))*$|^\w{4}\d{4}\.zip$", re.I)
+
+
+@dataclass(frozen=True)
+class Recording:
+    """A document with observations."""
+
+    source: Source
+    station: str
+    position_m: Position | None
+    first_ms: int
+    interval_ms: int  # 0 if there is only one epoch
+    version: float
+    simulated: bool
+
+
+@dataclass
+class Survey:
+    shelf: OrbitShelf
+    recordings: list[Recording] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+    passed_over: list[str] = field(default_factory=list)
+    _seen: set[Path] = field(default_factory=set)
+
+    def look_at(self, paths: Iterable[Path], orbits_only: bool = False) -> Iterator[Path]:
+        """Work through files and folders, and give each file once it is done."""
+        for path in paths:
+            for file in files_in(path) if path.is_dir() else [path]:
+                if isinstance(file, InputError):
+                    self.failures.append(str(file))
+                elif (real := file.resolve()) not in self._seen:
+                    self._seen.add(real)
+                    self._look_at_file(file, file == path, orbits_only)
+                    yield file
+
+    def _look_at_file(self, path: Path, was_named: bool, orbits_only: bool) -> None:
+        try:
+            sources = Source(path).documents()
+        except InputError as fault:
+            return self.failures.append(str(fault))
+        unknown = {}
+        for source in sources:
+            try:
+                self._look_at_document(source, orbits_only)
+            except UnknownFormat as fault:
+                unknown[source] = str(fault)
+            except InputError as fault:
+                self.failures.append(str(fault))
+        for source, message in unknown.items():
+            if _GNSS_NAME.search(source.names[0]) or (was_named and len(unknown) == len(sources)):
+                self.failures.append(message)
+            else:
+                self.passed_over.append(str(source))
+
+    def _look_at_document(self, source: Source, orbits_only: bool) -> None:
+        warnings: list[str] = []
+        with open_document(source, warnings.append) as document:
+            if not document.has_observations:
+                self.shelf.add(document.orbits())
+                self.warnings += warnings
+            elif orbits_only:
+                raise UnknownFormat(f"{source}: it holds observations, not orbits. Give it without --orbits.")
+            elif recording := _recording(document, source):
+                self.recordings.append(recording)  # its warnings come when it is read in full
+            else:
+                raise InputError(warnings[0] if warnings else f"{source}: it has no epochs. Fetch it again.")
+
+
+def _recording(document: Document, source: Source) -> Recording | None:
+    first, header = next(document.observations(), None), document.header
+    if first is None or header is None:
+        return None
+    station, start_ms = station_name(source.names, header.marker), int(first.gps_ms[0])
+    interval_ms = usual_step_ms(first.gps_ms)
+    return Recording(
+        source, station, header.position_m, start_ms, interval_ms, header.version, header.simulated
+    )
