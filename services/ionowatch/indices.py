@@ -15,8 +15,8 @@ from ionowatch.errors import InputError
 
 IRREGULARITY, SCINTILLATION = "irregularity", "scintillation"
 
-THREE_LEVELS = ("low", "moderate", "strong")  # Mendillo et al. (2000), Pereira and Camargo (2014)
-FIVE_LEVELS = ("none", "very_weak", "weak", "moderate", "strong")  # Hegarty et al. (2001)
+_THREE = ("low", "moderate", "strong")  # Mendillo et al. (2000), Pereira and Camargo (2014)
+_FIVE = ("none", "very_weak", "weak", "moderate", "strong")  # Hegarty et al. (2001)
 
 
 @dataclass(frozen=True)
@@ -41,11 +41,11 @@ _I, _S = (IRREGULARITY,), (SCINTILLATION,)
 
 # fmt: off
 INDICES = (
-    Index("roti", "ROTI", "TECU/min", _I, "rot", 300, 4 / 5, 60, False, THREE_LEVELS, (0.05, 0.2)),
-    Index("fp", "fp", "TECU/min", _I, "detrended_rot", 900, 8 / 15, 60, False, THREE_LEVELS, (0.05, 0.2)),
-    Index("irot", "IROT", "0.1 TECU/min", _I, "detrended_rot", 900, 8 / 15, 60, False, THREE_LEVELS, (0.5, 2)),
-    Index("fp_station", "Fp", "0.001 TECU/min", _I, "fp", 3600, 0, 60, True, THREE_LEVELS, (50, 200)),
-    Index("sigma_phi", "σφ", "rad", _S, "phase", 60, 0.8, 15, False, FIVE_LEVELS, (0.05, 0.2, 0.3, 0.6)),
+    Index("roti", "ROTI", "TECU/min", _I, "rot", 300, 4 / 5, 60, False, _THREE, (0.05, 0.2)),
+    Index("fp", "fp", "TECU/min", _I, "detrended_rot", 900, 8 / 15, 60, False, _THREE, (0.05, 0.2)),
+    Index("irot", "IROT", "0.1 TECU/min", _I, "detrended_rot", 900, 8 / 15, 60, False, _THREE, (0.5, 2)),
+    Index("fp_station", "Fp", "0.001 TECU/min", _I, "detrended_rot", 3600, 0, 60, True, _THREE, (50, 200)),
+    Index("sigma_phi", "σφ", "rad", _S, "phase", 60, 0.8, 15, False, _FIVE, (0.05, 0.2, 0.3, 0.6)),
     Index("s_phi", "Sφ", "rad/s", _S, "phase", 60, 0.8, 15),
     Index("sigma_chain", "σCHAIN", "rad^1.5/s", _S, "phase", 60, 0.8, 15),
     Index("roti_30s", "ROTI (30 s)", "TECU/min", _I, "rot_30s", 300, 8 / 10, 30),
@@ -79,3 +79,12 @@ def select_indices(request: str | Iterable[str]) -> tuple[str, ...]:
     if not chosen:
         raise InputError(f"no index was named. Choose from {', '.join((*INDEX_NAMES, *_GROUPS))}.")
     return tuple(name for name in INDEX_NAMES if name in chosen)
+
+
+def indices_at(sampling_s: float) -> tuple[str, ...]:
+    """The indices that data with this step can give."""
+    return tuple(
+        index.name
+        for index in INDICES
+        if sampling_s <= index.slowest_sampling_s and (index.series != "phase" or sampling_s > 1)
+    )

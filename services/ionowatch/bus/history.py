@@ -33,53 +33,69 @@ class History:
         self.step_ms = cadence.step_ms
         self._kept_ticks = keep_ms // cadence.step_ms + 1
         ticks = self._kept_ticks + cadence.piece_ms // cadence.step_ms
-        self.ring: Floats = np.empty((ticks, 0, channels), dtype)
-        self.newest = 0
+        self._ring: Floats = np.empty((ticks, 0, channels), dtype)
+        self._newest = 0
         self.satellites: Ints = np.empty(0, np.int64)
-        self.column_of = np.full(SATELLITE_LIMIT, -1)
+        self._column_of = np.full(SATELLITE_LIMIT, -1)
 
     def write(self, gps_ms: Ints, satellite: Ints, values: Floats) -> None:
         """Store rows in order of time. A time between two ticks goes to the later one."""
         if not len(gps_ms):
             return
         ticks = -(-gps_ms // self.step_ms)
-        if self.column_of[satellite].min() < 0:
+        if self._column_of[satellite].min() < 0:
             self._make_room(satellite)
-        _write(self.ring, self.newest, ticks, self.column_of[satellite], values)
-        self.newest = int(ticks[-1])
+        _write(self._ring, self._newest, ticks, self._column_of[satellite], values.reshape(len(ticks), -1))
+        self._newest = int(ticks[-1])
+
+    def recall(self, end_ms: Ints, satellite: Ints, stride_ms: int, count: int) -> Floats:
+        """Values by query, sample and channel: `count` samples `stride_ms` apart, the last at `end_ms`."""
+        ticks, stride = -(-end_ms // self.step_ms), stride_ms // self.step_ms
+        return _recall(self._ring, self._newest, ticks, self._column_of[satellite], stride, count)
 
     def save(self) -> State:
-        kept = self.ring[self._kept_rows()]
+        kept = self._ring[self._kept_rows()]
         used = ~np.isnan(kept).all(axis=(0, 2))
-        return {"newest": np.array(self.newest), "satellites": self.satellites[used], "values": kept[:, used]}
+        return {
+            "newest": np.array(self._newest),
+            "satellites": self.satellites[used],
+            "values": kept[:, used],
+        }
 
     def restore(self, state: State) -> None:
-        self.newest = int(state["newest"])
+        self._newest = int(state["newest"])
         self._lay_out(state["satellites"].copy())
-        self.ring[self._kept_rows()] = state["values"]
+        self._ring[self._kept_rows()] = state["values"]
 
     def _kept_rows(self) -> Ints:
-        return np.arange(self.newest - self._kept_ticks + 1, self.newest + 1) % len(self.ring)
+        return np.arange(self._newest - self._kept_ticks + 1, self._newest + 1) % len(self._ring)
 
     def _make_room(self, satellite: Ints) -> None:
         """Add columns for new satellites, and drop those that hold nothing any more."""
         before = self.save()
         self._lay_out(np.union1d(before["satellites"], satellite).astype(np.int64))
-        self.ring[np.ix_(self._kept_rows(), self.column_of[before["satellites"]])] = before["values"]
+        self._ring[np.ix_(self._kept_rows(), self._column_of[before["satellites"]])] = before["values"]
 
     def _lay_out(self, satellites: Ints) -> None:
         self.satellites = satellites
-        self.column_of[:] = -1
-        self.column_of[satellites] = np.arange(len(satellites))
-        self.ring = np.full((len(self.ring), len(satellites), self.ring.shape[2]), np.nan, self.ring.dtype)
+        self._column_of[:] = -1
+        self._column_of[satellites] = np.arange(len(satellites))
+        self._ring = np.full(
+            (len(self._ring), len(satellites), self._ring.shape[2]), np.nan, self._ring.dtype
+        )
 
 
 @kernel
-def recall(ring: Floats, newest: int, tick: int, column: int, channel: int) -> float:
-    """One value of a History, or NaN."""
-    if column < 0 or not newest - len(ring) < tick <= newest:
-        return math.nan
-    return np.float64(ring[tick % len(ring), column, channel])
+def _recall(ring: Floats, newest: int, ticks: Ints, columns: Ints, stride: int, count: int) -> Floats:
+    found = np.full((len(ticks), count, ring.shape[2]), np.nan)
+    for query in range(len(ticks)):
+        for sample in range(count if columns[query] >= 0 else 0):
+            age = newest - ticks[query] + (count - 1 - sample) * stride
+            if 0 <= age < len(ring):
+                row = (newest - age) % len(ring)
+                for channel in range(ring.shape[2]):
+                    found[query, sample, channel] = ring[row, columns[query], channel]
+    return found
 
 
 @kernel

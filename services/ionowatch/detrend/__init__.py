@@ -1,0 +1,1 @@
+"""Rates of TEC and phases, with their trends removed."""

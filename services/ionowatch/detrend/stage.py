@@ -1,0 +1,38 @@
+"""The stage that turns arcs into what the indices are made of."""
+
+import numpy as np
+
+from ionowatch.bus.blocks import Arcs, Detrended
+from ionowatch.bus.history import Cadence
+from ionowatch.bus.stage import State, restore_parts, save_parts
+from ionowatch.detrend.rot import TecRates
+from ionowatch.gnss.signals import radians_per_tecu
+from ionowatch.settings import Settings
+
+
+class Detrender:
+    def __init__(self, settings: Settings, cadence: Cadence) -> None:
+        self._piece_ms = cadence.piece_ms
+        self._rates = TecRates(settings, cadence)
+
+    def push(self, block: Arcs) -> Detrended:
+        rates = [self._rates.push(piece) for piece in block.split(self._piece_ms)]
+        rot, detrended_rot, rot_30s = np.hstack([np.empty((3, 0)), *rates])
+        return Detrended(
+            block.gps_ms,
+            block.satellite,
+            block.sky_deg,
+            block.sampling_s,
+            block.arc_ms,
+            block.broken,
+            rot,
+            detrended_rot,
+            rot_30s,
+            block.tec_tecu * radians_per_tecu(block.carrier_hz),
+        )
+
+    def save(self) -> State:
+        return save_parts({"rates": self._rates})
+
+    def restore(self, state: State) -> None:
+        restore_parts({"rates": self._rates}, state)

@@ -1,0 +1,1 @@
+"""Cycle slips are found, and the phases become arcs of TEC."""

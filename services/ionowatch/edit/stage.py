@@ -1,0 +1,140 @@
+"""The stage that turns a station's observations into arcs."""
+
+import math
+
+import numpy as np
+
+from ionowatch.arrays import Flags, Floats, Ints, Records
+from ionowatch.bus.blocks import Arcs, Located
+from ionowatch.bus.stage import State
+from ionowatch.edit.arcs import Measured, channel_of, follow
+from ionowatch.edit.slips import Limits
+from ionowatch.edit.track import TRACK
+from ionowatch.gnss.geometry import ELEVATION
+from ionowatch.gnss.satellites import SATELLITE_LIMIT
+from ionowatch.gnss.signals import carrier_hz
+from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
+from ionowatch.kernel import kernel
+from ionowatch.settings import Settings
+
+# A satellite that is away for this long starts afresh. A station that is silent for this long was
+# switched off, which breaks no arc.
+_MEMORY_MS = 15 * MINUTE_MS
+_EPOCHS_FOR_SAMPLING = 10
+
+
+class Editor:
+    def __init__(self, settings: Settings) -> None:
+        self._limits = Limits(
+            settings.tec_slip_sigmas,
+            settings.tec_slip_floor_tecu,
+            settings.wide_lane_slip_sigmas,
+            settings.wide_lane_slip_floor_cycles,
+            settings.longest_gap_s * SECOND_MS,
+        )
+        self._tracks = np.zeros(SATELLITE_LIMIT, TRACK)
+        self._epochs_ms = np.zeros(_EPOCHS_FOR_SAMPLING, np.int64)  # the latest, with 0 for none
+
+    def push(self, block: Located) -> Arcs:
+        measured = (block.channel, block.signal, block.phase_cycles, block.code_m, block.lock)
+        memory = (self._tracks, self._epochs_ms, self._limits)
+        return Arcs(*_edit(block.gps_ms, block.satellite, *measured, block.sky_deg, *memory))
+
+    def save(self) -> State:
+        satellites = np.flatnonzero(self._tracks["gps_ms"])
+        return {
+            "satellites": satellites,
+            "tracks": self._tracks[satellites],
+            "epochs_ms": self._epochs_ms.copy(),
+        }
+
+    def restore(self, state: State) -> None:
+        self._tracks = np.zeros(SATELLITE_LIMIT, TRACK)
+        self._tracks[state["satellites"]] = state["tracks"]
+        self._epochs_ms = state["epochs_ms"].copy()
+
+
+@kernel
+def _edit(
+    gps_ms: Ints,
+    satellite: Ints,
+    channel: Ints,
+    signal: Ints,
+    phase_cycles: Floats,
+    code_m: Floats,
+    lock: Ints,
+    sky_deg: Floats,
+    tracks: Records,
+    epochs_ms: Ints,
+    limits: Limits,
+) -> tuple[Ints, Ints, Floats, Floats, Ints, Flags, Floats, Floats]:
+    """The columns of Arcs."""
+    room = 2 * len(gps_ms) + len(tracks)  # every arc may end in a row for its loss
+    times, satellites, arcs = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room, np.int64)
+    samplings, tecs, carriers = np.empty(room), np.empty(room), np.empty(room)
+    skies, breaks = np.empty((room, sky_deg.shape[1])), np.empty(room, np.bool_)
+    row = out = 0
+    while row < len(gps_ms):
+        now_ms, first_row = gps_ms[row], row
+        was_off = now_ms - epochs_ms[-1] > _MEMORY_MS
+        sampling_s = _sampling_s(epochs_ms, now_ms)
+        for number in range(len(tracks)):
+            track, paired, broken = tracks[number], False, False
+            if track.gps_ms and (was_off or now_ms - track.gps_ms > _MEMORY_MS):
+                track.gps_ms = track.arc_ms = track.first = track.second = 0
+            if row < len(gps_ms) and satellite[row] == number and gps_ms[row] == now_ms:
+                seen = Measured(
+                    now_ms,
+                    channel[row],
+                    signal[row],
+                    phase_cycles[row],
+                    code_m[row],
+                    lock[row],
+                    sky_deg[row, ELEVATION],
+                )
+                paired, broken = follow(track, seen, sampling_s, limits)
+                if paired:
+                    for column in range(sky_deg.shape[1]):
+                        track.sky_deg[column] = sky_deg[row, column]
+                    tecs[out], carriers[out] = (
+                        track.tec_tecu,
+                        carrier_hz(track.first, channel_of(track, seen.channel)),
+                    )
+                row += 1
+            if not paired and track.arc_ms and now_ms - track.gps_ms > limits.longest_gap_ms:
+                track.arc_ms, broken, tecs[out], carriers[out] = 0, True, math.nan, math.nan
+            if paired or broken:
+                times[out], satellites[out], samplings[out] = now_ms, number, sampling_s
+                arcs[out], breaks[out] = track.arc_ms, broken
+                for column in range(sky_deg.shape[1]):
+                    skies[out, column] = track.sky_deg[column]
+                out += 1
+        if row == first_row:
+            raise ValueError("the block is not in order of time and satellite")
+    return (
+        times[:out],
+        satellites[:out],
+        skies[:out],
+        samplings[:out],
+        arcs[:out],
+        breaks[:out],
+        tecs[:out],
+        carriers[:out],
+    )
+
+
+@kernel
+def _sampling_s(epochs_ms: Ints, now_ms: int) -> float:
+    """Add an epoch, and return the lower median of the latest steps. NaN if it is the first."""
+    count = 0
+    for at in range(len(epochs_ms)):
+        epochs_ms[at] = epochs_ms[at + 1] if at + 1 < len(epochs_ms) else now_ms
+        count += epochs_ms[at] > 0
+    median_ms = math.inf
+    for at in range(len(epochs_ms) - count + 1, len(epochs_ms)):
+        step_ms, no_longer = epochs_ms[at] - epochs_ms[at - 1], 0
+        for other in range(len(epochs_ms) - count + 1, len(epochs_ms)):
+            no_longer += epochs_ms[other] - epochs_ms[other - 1] <= step_ms
+        if 2 * no_longer >= count - 1:
+            median_ms = min(median_ms, step_ms)
+    return median_ms / SECOND_MS if count > 1 else math.nan

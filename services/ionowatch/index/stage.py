@@ -1,0 +1,90 @@
+"""The stage that decides which windows are due, and gathers their values."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ionowatch.arrays import Floats, Ints
+from ionowatch.bus.blocks import Detrended, Values
+from ionowatch.bus.history import Cadence
+from ionowatch.bus.stage import State, restore_parts, save_parts
+from ionowatch.gnss.geometry import ELEVATION
+from ionowatch.gnss.time import SECOND_MS
+from ionowatch.index import irregularity, scintillation, slips
+from ionowatch.index.windows import Family
+from ionowatch.indices import Index
+from ionowatch.settings import Settings
+
+_FAMILIES = (
+    ("irregularity", irregularity.SERIES, irregularity.Irregularity),
+    ("scintillation", scintillation.SERIES, scintillation.Scintillation),
+    ("slips", slips.SERIES, slips.Slips),
+)
+_DIGITS = 6
+
+
+class Indexer:
+    """A window is due once an epoch at or after its end has been seen."""
+
+    def __init__(self, settings: Settings, names: Sequence[str], cadence: Cadence) -> None:
+        self._mask_deg, self._cadence = settings.mask, cadence
+        self._closed_ms = 0
+        indices = [settings.indices[name] for name in names]
+        self._families: dict[str, Family] = {
+            name: family(members, settings, cadence)
+            for name, series, family in _FAMILIES
+            if (members := [index for index in indices if index.series in series])
+        }
+
+    def push(self, block: Detrended) -> Values:
+        found: list[Values] = []
+        for piece in block.split(self._cadence.piece_ms):
+            # The windows that a gap has left open must be read before the piece overwrites them.
+            before_ms = (int(piece.gps_ms[0]) - 1) // self._cadence.piece_ms * self._cadence.piece_ms
+            if before_ms > self._closed_ms:
+                found += self._left_open(before_ms)
+                self._closed_ms = before_ms
+            counted = piece[piece.sky_deg[:, ELEVATION] >= self._mask_deg]
+            for family in self._families.values():
+                family.add(counted, self._closed_ms)
+            found += self._due(int(piece.gps_ms[-1]))
+            self._closed_ms = int(piece.gps_ms[-1])
+        return _finished(found)
+
+    def flush(self) -> Values:
+        """The open windows that have enough samples, for when the input ends. The state stays as it is."""
+        return _finished(list(self._left_open(2**62)))
+
+    def save(self) -> State:
+        return {"closed_ms": np.array(self._closed_ms), **save_parts(self._families)}
+
+    def restore(self, state: State) -> None:
+        self._closed_ms = int(state["closed_ms"])
+        restore_parts(self._families, state)
+
+    def _left_open(self, until_ms: int) -> Iterator[Values]:
+        for family in self._families.values():
+            yield from family.values(lambda index: self._ends(index, until_ms, most=1))
+
+    def _due(self, until_ms: int) -> Iterator[Values]:
+        for family in self._families.values():
+            yield from family.values(lambda index: self._ends(index, until_ms))
+
+    def _ends(self, index: Index, until_ms: int, most: int = 2**20) -> Ints:
+        window_ms = index.window_s * SECOND_MS
+        first = self._closed_ms // window_ms + 1
+        return window_ms * np.arange(first, min(until_ms // window_ms + 1, first + most))
+
+
+def _finished(parts: list[Values]) -> Values:
+    values = Values.join([part for part in parts if len(part)] or [Values.empty()])
+    values = values[np.lexsort([values.satellite, values.index, values.gps_ms])]
+    return replace(values, value=_rounded(values.value))
+
+
+def _rounded(value: Floats) -> Floats:
+    """Values are rounded once, here, so that a level always agrees with the digits that are shown."""
+    scale = 10.0 ** np.clip(_DIGITS - 1 - np.floor(np.log10(np.maximum(value, 1e-300))), 0, 15)
+    rounded: Floats = np.rint(value * scale) / scale
+    return rounded
