@@ -1,0 +1,59 @@
+PYTHON ?= python3
+OUT ?= results
+TEST_DATA ?= $(or $(IONOWATCH_TEST_DATA),../shared/data)
+BIN := .venv/bin
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+# These reach the recipes through the environment, so that any character may stand in a path.
+export DATA OUT TEST_DATA
+
+.PHONY: run test lint test-install bench-archive constraints clean
+
+run: .venv/run.done
+ifdef DATA
+	$(BIN)/ionowatch process "$$DATA" --out "$$OUT" $(ARGS)
+else
+	$(BIN)/ionowatch simulate --out demo
+	$(BIN)/ionowatch process demo --out "$$OUT" $(ARGS)
+endif
+
+test: .venv/dev.done
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+lint: .venv/dev.done
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+test-install: .venv/dev.done
+	bash .ci/install
+
+bench-archive: .venv/run.done .tools/peer/done
+	$(BIN)/python benchmarks/archive.py "$$TEST_DATA" .tools/peer/bin/python
+
+# Pins every dependency at its newest version.
+constraints:
+	$(PYTHON) -m venv --clear .tools/newest
+	.tools/newest/bin/pip install --quiet --editable '.[embedded,dev]'
+	.tools/newest/bin/pip freeze --exclude-editable > constraints.txt
+
+clean:
+	rm -rf .venv .tools demo dist
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit("ionowatch needs Python 3.11 or later. Try: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
+	$(PYTHON) -m venv .venv
+
+.venv/run.done: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) --editable '.[embedded]'
+	@touch $@
+
+.venv/dev.done: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) --editable '.[embedded,dev]'
+	@touch $@ .venv/run.done
+
+.tools/peer/done:
+	$(PYTHON) -m venv .tools/peer
+	.tools/peer/bin/pip install --quiet --disable-pip-version-check pytecgg==1.5.0
+	@touch $@

@@ -1,0 +1,73 @@
+"""ionowatch for notebooks and scripts."""
+
+import os
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ionowatch.batch.events import Caution, Failure, Note
+from ionowatch.batch.plan import Request, parse_position, parse_stations
+from ionowatch.batch.runner import run
+from ionowatch.bus.blocks import Rot, Values
+from ionowatch.bus.day import StationDay
+from ionowatch.errors import InputError, InputWarning
+from ionowatch.indices import select_indices
+from ionowatch.products.table import COLUMNS, columns
+from ionowatch.settings import Settings
+
+Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+
+
+def process(
+    paths: Paths,
+    *,
+    orbits: Paths = (),
+    index: str | Iterable[str] = "all",
+    station: str | Iterable[str] | None = None,
+    position: Iterable[float] | None = None,
+    **settings: Any,
+) -> dict[str, NDArray[Any]]:
+    """Compute indices from files and folders, as `ionowatch process` does, and write nothing.
+
+    The result has the columns of the CSV files, and `pandas.DataFrame` takes it as it is. `settings` are
+    named like the flags: `mask=20, systems="GE", rot_trend="none"`.
+
+    InputError is raised if a fault leaves no rows at all. Otherwise each fault is an InputWarning.
+    """
+    request = Request(
+        _paths(paths),
+        Settings.of(settings),
+        _paths(orbits),
+        select_indices(index),
+        () if station is None else parse_stations(station),
+        None if position is None else parse_position(position),
+        hand_over=True,
+    )
+    if not request.paths:
+        raise InputError("no file was given. Give a file or a folder, or a list of them.")
+    nothing = StationDay("", (0, 0, 0), 0, request.settings, False, (), (), Values.empty(), Rot.empty())
+    tables, messages = [columns(nothing)], []
+    for event in run(request):
+        if isinstance(event, StationDay):
+            tables.append(columns(event))
+        elif isinstance(event, Note | Caution | Failure):
+            messages.append(event)
+
+    table = {name: np.concatenate([part[name] for part in tables]) for name in COLUMNS}
+    failures = [message.text for message in messages if isinstance(message, Failure)]
+    if failures and not len(table["value"]):
+        raise InputError("\n".join(failures))
+    for message in messages:
+        if not isinstance(message, Note) or not len(table["value"]):
+            warnings.warn(message.text, InputWarning, stacklevel=2)
+    return table
+
+
+def _paths(given: Paths) -> tuple[Path, ...]:
+    return tuple(
+        Path(path).expanduser() for path in ([given] if isinstance(given, str | os.PathLike) else given)
+    )

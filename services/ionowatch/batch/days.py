@@ -1,0 +1,98 @@
+"""Gathers a station's results into days."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ionowatch.batch.plan import Job, Request
+from ionowatch.bus.blocks import Detrended, Rot, Values
+from ionowatch.bus.day import Span, StationDay
+from ionowatch.gnss.geometry import ELEVATION
+from ionowatch.gnss.time import DAY_MS, HOUR_MS, SECOND_MS
+from ionowatch.indices import indices_at
+from ionowatch.pipeline import Step
+
+
+@dataclass
+class _Day:
+    values: list[Values] = field(default_factory=lambda: [Values.empty()])
+    rot: list[Rot] = field(default_factory=lambda: [Rot.empty()])
+    sampling_s: Counter[float] = field(default_factory=Counter)
+
+
+class Days:
+    """A day is (midnight, midnight], as its windows are."""
+
+    def __init__(self, job: Job, request: Request) -> None:
+        self.sampling_s: set[float] = set()  # the usual step of each day so far
+        self.simulated = any(recording.simulated for recording in job.recordings)
+        self._job, self._request = job, request
+        self._days: dict[int, _Day] = defaultdict(_Day)
+        self._spans: list[Span] = []
+
+    def add(self, step: Step) -> Iterator[StationDay]:
+        """Give the days that are complete after this step."""
+        self._extend_spans(step.detrended)
+        self._add_values(step.values)
+        for rot in step.rot.split(DAY_MS):
+            self._days[_day_ms(rot.gps_ms[0])].rot.append(rot)
+        for rows in step.detrended.split(DAY_MS):
+            steps_s, counts = np.unique(rows.sampling_s[rows.sampling_s > 0], return_counts=True)
+            self._days[_day_ms(rows.gps_ms[0])].sampling_s.update(
+                dict(zip(steps_s.tolist(), counts, strict=True))
+            )
+        if len(step.detrended):
+            yield from self._close(before_ms=_day_ms(step.detrended.gps_ms[-1]))
+
+    def finish(self, last: Values) -> Iterator[StationDay]:
+        self._add_values(last)
+        return self._close(before_ms=2**62)
+
+    def _add_values(self, values: Values) -> None:
+        for part in values.split(DAY_MS):
+            self._days[_day_ms(part.gps_ms[0])].values.append(part)
+
+    def _extend_spans(self, rows: Detrended) -> None:
+        """Time with no orbits is left out, so that it wipes no earlier result."""
+        times_ms = rows.gps_ms[~np.isnan(rows.sky_deg[:, ELEVATION] + rows.ionospheric_phase_rad)]
+        if not len(times_ms):
+            return
+        longest_gap_ms = self._request.settings.longest_gap_s * SECOND_MS
+        gaps = np.flatnonzero(np.diff(times_ms) > longest_gap_ms)
+        spans = list(
+            zip(
+                times_ms[np.append(0, gaps + 1)].tolist(), times_ms[np.append(gaps, -1)].tolist(), strict=True
+            )
+        )
+        if self._spans and spans[0][0] - self._spans[-1][1] <= longest_gap_ms:
+            spans[0] = self._spans.pop()[0], spans[0][1]
+        self._spans += spans
+
+    def _close(self, before_ms: int) -> Iterator[StationDay]:
+        job, request = self._job, self._request
+        for day_ms in sorted(day_ms for day_ms in self._days if day_ms < before_ms):
+            day = self._days.pop(day_ms)
+            self._spans = [span for span in self._spans if span[1] > day_ms - HOUR_MS]
+            spans = tuple(span for span in self._spans if span[0] < day_ms + DAY_MS and span[1] > day_ms)
+            if spans and day.sampling_s:
+                self.sampling_s.add(day.sampling_s.most_common(1)[0][0])
+                # A run on slower data must leave alone the indices that it can't give.
+                possible = {name for step_s in day.sampling_s for name in indices_at(step_s)}
+                indices = tuple(name for name in request.indices if name in possible)
+                results = Values.join(day.values), Rot.join(day.rot)
+                yield StationDay(
+                    job.station,
+                    job.position_m,
+                    day_ms,
+                    request.settings,
+                    self.simulated,
+                    indices,
+                    spans,
+                    *results,
+                )
+
+
+def _day_ms(gps_ms: int) -> int:
+    return (int(gps_ms) - 1) // DAY_MS * DAY_MS

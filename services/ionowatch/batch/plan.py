@@ -1,0 +1,112 @@
+"""Turns what was asked, and the files that were found, into a job for each station."""
+
+import difflib
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from ionowatch.batch.events import Failure
+from ionowatch.errors import InputError
+from ionowatch.gnss.geometry import Position, is_on_earth
+from ionowatch.indices import INDEX_NAMES
+from ionowatch.ingest.names import plain_name
+from ionowatch.ingest.survey import Recording
+from ionowatch.settings import Settings
+
+_SAME_ANTENNA_M = 100
+_SAME_SKY_M = 50_000
+
+
+@dataclass(frozen=True)
+class Request:
+    paths: tuple[Path, ...]
+    settings: Settings
+    orbits: tuple[Path, ...] = ()
+    indices: tuple[str, ...] = INDEX_NAMES
+    stations: tuple[str, ...] = ()
+    position_m: Position | None = None
+    out: Path | None = None  # for the CSV files
+    hand_over: bool = False  # whether the StationDays are wanted as events
+    jobs: int = 1
+
+
+@dataclass(frozen=True)
+class Job:
+    station: str
+    position_m: Position
+    recordings: tuple[Recording, ...]
+
+
+def parse_position(given: str | Iterable[float]) -> Position:
+    try:
+        x, y, z = map(float, re.split(r"[,;\s]+", given.strip("()[] ")) if isinstance(given, str) else given)
+    except (ValueError, TypeError):
+        raise InputError(
+            f"the position can't be {given!r}: give X,Y,Z in metres, with decimal points."
+        ) from None
+    if not is_on_earth((x, y, z)):
+        raise InputError(
+            f"the position {given!r} is not on the Earth's surface. "
+            "Give Earth-centred X,Y,Z in metres, not latitude and longitude."
+        )
+    return x, y, z
+
+
+def parse_stations(given: str | Iterable[str]) -> tuple[str, ...]:
+    names = tuple(map(plain_name, given.split(",") if isinstance(given, str) else given))
+    if not all(names):
+        raise InputError(f"the station can't be {given!r}: give names with letters or digits, like BELE.")
+    return names
+
+
+def plan(recordings: Sequence[Recording], request: Request) -> Iterator[Job | Failure]:
+    stations: dict[str, list[Recording]] = defaultdict(list)
+    for recording in recordings:
+        stations[recording.station].append(recording)
+
+    if len(request.stations) == 1 and request.stations[0] not in stations and _is_one_station(stations):
+        stations = {request.stations[0]: list(recordings)}
+    elif request.stations:
+        for name in sorted(set(request.stations) - set(stations)):
+            nearest = ", ".join(difflib.get_close_matches(name, stations, 3, cutoff=0))
+            yield Failure(f"no file is of station {name}. The nearest names are {nearest}.")
+        stations = {name: stations[name] for name in request.stations if name in stations}
+
+    unplaced = [name for name, files in stations.items() if not _positions(files)]
+    if request.position_m and len(stations) > 1 and len(unplaced) != 1:
+        raise InputError(
+            f"--position is for one station, and there are {len(stations)}. Choose with --station."
+        )
+    for name, files in sorted(stations.items()):
+        given = request.position_m if len(stations) == 1 or name in unplaced else None
+        yield _job(name, files, given)
+
+
+def _job(station: str, files: list[Recording], given_m: Position | None) -> Job | Failure:
+    positions = _positions(sorted(files, key=lambda recording: recording.first_ms))
+    if given_m:
+        return Job(station, given_m, tuple(files))
+    if not positions:
+        return Failure(f"{files[0].source}: the header gives no position. Pass --position X,Y,Z.")
+    if (apart_m := _spread_m(positions)) > _SAME_SKY_M:
+        return Failure(
+            f"{station}: its files give positions {apart_m / 1000:.0f} km apart. "
+            "Process them apart with --station NAME, or pass --position X,Y,Z."
+        )
+    return Job(station, positions[0], tuple(files))
+
+
+def _is_one_station(stations: dict[str, list[Recording]]) -> bool:
+    positions = [_positions(files)[:1] for files in stations.values()]
+    return len(stations) == 1 or (all(positions) and _spread_m([p[0] for p in positions]) < _SAME_ANTENNA_M)
+
+
+def _positions(files: Iterable[Recording]) -> list[Position]:
+    return [recording.position_m for recording in files if recording.position_m]
+
+
+def _spread_m(positions: Sequence[Position]) -> float:
+    return max((math.dist(position, positions[0]) for position in positions), default=0.0)

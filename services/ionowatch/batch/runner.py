@@ -1,0 +1,81 @@
+"""A whole run, as a stream of events."""
+
+import tempfile
+from collections import defaultdict
+from collections.abc import Generator, Iterator
+from functools import partial
+from pathlib import Path
+
+from ionowatch.batch.events import Caution, Failure, Note, Planned, Progress, Summary
+from ionowatch.batch.plan import Job, Request, plan
+from ionowatch.batch.pool import spread
+from ionowatch.batch.station import Event, process_station
+from ionowatch.errors import InputError
+from ionowatch.indices import INDICES, SCINTILLATION
+from ionowatch.ingest.shelf import OrbitShelf
+from ionowatch.ingest.survey import Survey
+
+_MOST_NAMED = 5
+
+
+def run(request: Request) -> Generator[Event, None, None]:
+    """Raises InputError only before the work starts. Later a fault is a Failure, and the rest goes on."""
+    for path in (*request.paths, *request.orbits):
+        try:
+            path.stat()
+        except (OSError, ValueError) as fault:
+            raise InputError(f"{path}: {getattr(fault, 'strerror', fault)}. Check the path.") from None
+
+    with tempfile.TemporaryDirectory(prefix="ionowatch-") as folder:
+        survey = Survey(OrbitShelf(Path(folder)))
+        yield from _look(survey, request)
+        planned = list(plan(survey.recordings, request)) if survey.recordings else []
+        yield from (failure for failure in planned if isinstance(failure, Failure))
+        jobs = [job for job in planned if isinstance(job, Job)]
+        yield Planned(len(jobs), sum(len(job.recordings) for job in jobs))
+
+        too_slow: dict[str, tuple[str, ...]] = {}
+        for event in spread(partial(process_station, request, survey.shelf), jobs, request.jobs, _died):
+            if isinstance(event, Summary) and event.too_slow_for:
+                too_slow[event.station] = event.too_slow_for
+            yield event
+    if too_slow:
+        yield _slow_note(too_slow)
+
+
+def _look(survey: Survey, request: Request) -> Iterator[Event]:
+    for paths, orbits_only in ((request.paths, False), (request.orbits, True)):
+        yield from (Progress(file.name) for file in survey.look_at(paths, orbits_only))
+    yield from map(Caution, survey.warnings)
+    yield from map(Failure, survey.failures)
+    if survey.passed_over:
+        yield Note(f"passed over, as neither observations nor orbits: {_some(survey.passed_over)}.")
+    if not survey.recordings and not survey.failures:
+        where = _some([str(path) for path in request.paths])
+        yield Failure(f"there are no observations in {where}. Give RINEX or CRINEX observation files.")
+
+
+def _slow_note(too_slow: dict[str, tuple[str, ...]]) -> Note:
+    names = {name for names in too_slow.values() for name in names}
+    needs = defaultdict(list)
+    for index in INDICES:
+        if index.name in names:
+            needs[index.slowest_sampling_s].append(index.name)
+    spelled = "; ".join(f"{step_s} s or faster for {', '.join(group)}" for step_s, group in needs.items())
+    what = (
+        "scintillation indices"
+        if any(SCINTILLATION in i.groups for i in INDICES if i.name in names)
+        else "an index"
+    )
+    return Note(f"{_some(sorted(too_slow))}: the data is too slow for {what}. It takes {spelled}.")
+
+
+def _died(job: Job, exit_code: int) -> Event:
+    return Failure(
+        f"{job.station}: its process ended with code {exit_code}. If memory ran out, lower --jobs."
+    )
+
+
+def _some(names: list[str]) -> str:
+    more = len(names) - _MOST_NAMED
+    return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")

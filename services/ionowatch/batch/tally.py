@@ -1,0 +1,128 @@
+"""Counts what went through a station's stages, for its summary and to say why results are missing."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from ionowatch.batch.events import Caution, Failure, Note, Summary
+from ionowatch.batch.plan import Job, Request
+from ionowatch.bus.blocks import Detrended, Located, Values
+from ionowatch.gnss.geometry import ELEVATION
+from ionowatch.gnss.satellites import PER_SYSTEM, SATELLITE_LIMIT, SYSTEMS, spell_systems
+from ionowatch.gnss.time import DAY_MS, MINUTE_MS, spell_day, spell_time
+from ionowatch.indices import INDEX_NUMBERS, indices_at
+
+_ORBITS_REMEDY = "Put SP3 or navigation files beside the observations, or pass --orbits PATH."
+_MOST_DAYS_NAMED = 3
+_BLIND_FOR_LONG_MS = 15 * MINUTE_MS
+_BLIND_SHARE = 0.25  # navigation and SP3 files often lack a few satellites
+
+
+class Tally:
+    def __init__(self, job: Job, request: Request) -> None:
+        self._job, self._request = job, request
+        self._first_ms = self._last_ms = self._slips = self._rows = 0
+        self._finest_s = np.inf
+        self._paired, self._placed, self._counted = np.zeros((3, SATELLITE_LIMIT), np.int64)
+        self._blind_ms: dict[
+            int, tuple[int, int]
+        ] = {}  # by day, the first and last epoch with no orbit at all
+        self._hours: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
+
+    def add_rows(self, located: Located, rows: Detrended) -> None:
+        if len(located):
+            self._first_ms, self._last_ms = self._first_ms or int(located.gps_ms[0]), int(located.gps_ms[-1])
+        placed = ~np.isnan(rows.sky_deg[:, ELEVATION])
+        counted = rows.sky_deg[:, ELEVATION] >= self._request.settings.mask
+        for total, chosen in ((self._paired, slice(None)), (self._placed, placed), (self._counted, counted)):
+            total += np.bincount(rows.satellite[chosen], minlength=SATELLITE_LIMIT)
+        self._slips += int(np.count_nonzero(rows.broken & counted))
+        self._finest_s = np.fmin.reduce(rows.sampling_s, initial=self._finest_s)
+        if not placed.all():
+            blind_ms = np.setdiff1d(rows.gps_ms[~placed], rows.gps_ms[placed])
+            for day in np.unique(blind_ms // DAY_MS).tolist():
+                first_ms, last_ms = blind_ms[blind_ms // DAY_MS == day][[0, -1]].tolist()
+                self._blind_ms[day] = self._blind_ms.get(day, (first_ms, 0))[0], last_ms
+
+    def add_values(self, values: Values) -> None:
+        self._rows += len(values)
+        for name in self._request.indices:
+            index, rows = self._request.settings.indices[name], values.index == INDEX_NUMBERS[name]
+            if index.levels and rows.any():
+                windows = np.flatnonzero(np.diff(values.gps_ms[rows], prepend=0))
+                levels = index.levels_of(np.maximum.reduceat(values.value[rows], windows))
+                for level in index.levels:
+                    self._hours[name][level] += np.count_nonzero(levels == level) * index.window_s / 3600
+
+    def findings(self) -> Iterator[Note | Caution | Failure]:
+        station, settings = self._job.station, self._request.settings
+        named = f"{station} ({self._job.recordings[0].source})"
+        if not self._first_ms:
+            yield Failure(
+                f"{named}: there is no satellite of {spell_systems(settings.systems)}. Change --systems."
+            )
+        elif not self._paired.any():
+            yield Failure(
+                f"{named}: no satellite has phase and code on two frequencies. "
+                "One frequency gives no TEC, so use files from a dual-frequency receiver."
+            )
+        elif self._finest_s < np.inf and not indices_at(self._finest_s):
+            yield Failure(f"{named}: the epochs are {self._finest_s:g} s apart. Use data at 60 s or faster.")
+        elif blind := self._blind_days():
+            yield Failure(f"{named}: there are no orbits for {blind}. {_ORBITS_REMEDY}")
+        else:
+            yield from self._missing_systems()
+            if not self._counted.any():
+                yield Caution(
+                    f"{station}: no satellite reaches {settings.mask:g}°. Check the position and --mask."
+                )
+            elif not self._rows and set(self._request.indices) & set(indices_at(self._finest_s)) - {"slips"}:
+                yield Caution(
+                    f"{station}: no window has enough samples. The data is too short, or too broken."
+                )
+
+    def summary(self, sampling_s: set[float], simulated: bool) -> Summary | None:
+        if not self._placed.any():
+            return None
+        possible = {name for step_s in sampling_s for name in indices_at(step_s)}
+        return Summary(
+            self._job.station,
+            simulated,
+            self._first_ms,
+            self._last_ms,
+            tuple(sorted(sampling_s)),
+            tuple(np.flatnonzero(self._counted).tolist()),
+            self._slips,
+            self._rows,
+            {name: dict(self._hours[name]) for name in self._request.indices if name in self._hours},
+            tuple(name for name in self._request.indices if possible and name not in possible),
+        )
+
+    def _blind_days(self) -> str:
+        spelled = [
+            spell_day(first_ms)
+            + (
+                ""
+                if last_ms - first_ms > 0.95 * DAY_MS
+                else f" {spell_time(first_ms)[11:16]} to {spell_time(last_ms)[11:16]}"
+            )
+            for first_ms, last_ms in self._blind_ms.values()
+            if last_ms - first_ms > _BLIND_FOR_LONG_MS or not self._placed.any()
+        ]
+        more = len(spelled) - _MOST_DAYS_NAMED
+        return ", ".join(spelled[:_MOST_DAYS_NAMED]) + (f" and {more} more days" if more > 0 else "")
+
+    def _missing_systems(self) -> Iterator[Caution]:
+        paired, placed = (
+            rows.reshape(len(SYSTEMS), PER_SYSTEM).sum(axis=1) for rows in (self._paired, self._placed)
+        )
+        for extent, lacking in (
+            ("", placed == 0),
+            ("much of ", (placed > 0) & (placed < (1 - _BLIND_SHARE) * paired)),
+        ):
+            if letters := "".join(np.array(list(SYSTEMS))[lacking & (paired > 0)]):
+                yield Caution(
+                    f"{self._job.station}: there are no orbits for {extent}{spell_systems(letters)}. "
+                    f"The other satellites are used. {_ORBITS_REMEDY}"
+                )
