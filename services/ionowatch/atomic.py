@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
+_drafts: set[Path] = set()
+
 
 @contextmanager
 def replacing(path: Path) -> Iterator[TextIO]:
@@ -15,6 +17,7 @@ def replacing(path: Path) -> Iterator[TextIO]:
     The draft's name is fixed, so the next write clears one that a killed run left behind.
     """
     draft = path.with_name(f".{path.name}.draft")
+    _drafts.add(draft)
     try:
         with draft.open("w", encoding="utf-8", newline="") as stream:
             yield stream
@@ -22,6 +25,13 @@ def replacing(path: Path) -> Iterator[TextIO]:
             os.fsync(stream.fileno())
         draft.replace(path)
     finally:
+        draft.unlink(missing_ok=True)
+        _drafts.discard(draft)
+
+
+def discard_drafts() -> None:
+    """For a process that is about to end without unwinding."""
+    for draft in list(_drafts):
         draft.unlink(missing_ok=True)
 
 

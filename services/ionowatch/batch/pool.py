@@ -5,13 +5,15 @@ worker dies.
 """
 
 import multiprocessing
+import os
 import signal
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from typing import Any, TypeVar, cast
+
+from ionowatch.atomic import discard_drafts
 
 Task = TypeVar("Task")
 Item = TypeVar("Item")
@@ -84,9 +86,15 @@ def _start(work: Callable[[Any], Iterator[Any]]) -> tuple[Connection, BaseProces
 
 
 def _serve(work: Callable[[Any], Iterator[Any]], pipe: Connection) -> None:
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # lets a draft be removed
+    signal.signal(signal.SIGTERM, _quit)
     with suppress(EOFError, ConnectionError):
         while True:
             for item in work(pipe.recv()):
                 pipe.send(item)
             pipe.send(None)
+
+
+def _quit(*_: object) -> None:
+    """An exception could be swallowed, or strike while a library holds a lock."""
+    discard_drafts()
+    os._exit(1)

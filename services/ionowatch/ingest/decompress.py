@@ -94,22 +94,23 @@ def _uncompress(chunks: Iterator[bytes]) -> Chunks:
     thread.start()
     try:
         while isinstance(item := pipe.results.get(), bytes):
+            pipe.turns.put(None)
             yield item
         if item:
             raise item
     finally:
         pipe.abandoned = True
-        while thread.is_alive():
-            with suppress(queue.Empty):
-                pipe.results.get_nowait()
-            thread.join(0.001)
+        pipe.turns.put(None)
+        thread.join()
 
 
 class _Pipe:
     """The two files that ncompress reads and writes. No exception may cross its C++ code."""
 
     def __init__(self, chunks: Iterator[bytes]) -> None:
-        self.results: queue.Queue[bytes | Exception | None] = queue.Queue(1)
+        # Ctrl-C can leave a Queue locked, but not a SimpleQueue.
+        self.results: queue.SimpleQueue[bytes | Exception | None] = queue.SimpleQueue()
+        self.turns: queue.SimpleQueue[None] = queue.SimpleQueue()
         self.abandoned = False
         self._chunks, self._packed, self._plain = chunks, memoryview(b""), bytearray()
         self._fault: Exception | None = None
@@ -139,4 +140,5 @@ class _Pipe:
     def _hand_over(self) -> None:
         if self._plain and not self.abandoned:
             self.results.put(bytes(self._plain))
+            self.turns.get()
         self._plain.clear()

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ionowatch.errors import InputError
 from ionowatch.gnss.geometry import Position
+from ionowatch.gnss.vetting import vetted
 from ionowatch.ingest.documents import Document, UnknownFormat, open_document
 from ionowatch.ingest.epochs import usual_step_ms
 from ionowatch.ingest.names import station_name
@@ -73,7 +74,7 @@ class Survey:
         warnings: list[str] = []
         with open_document(source, warnings.append) as document:
             if not document.has_observations:
-                self.shelf.add(document.orbits())
+                self.shelf.add(vetted(document.orbits()))
                 self.warnings += warnings
             elif orbits_only:
                 raise UnknownFormat(f"{source}: it holds observations, not orbits. Give it without --orbits.")

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ionowatch.arrays import Floats, Ints
+from ionowatch.bus.blocks import HALF_CYCLE, LOST_LOCK
 from ionowatch.errors import InputError
 from ionowatch.gnss.satellites import PER_SYSTEM
 from ionowatch.gnss.time import to_gps_ms
@@ -35,6 +37,7 @@ class ObservationReader:
         self._lines, self._header = lines, header
         self._decoder: PlainDecoder | CompactDecoder | None = None
         self._faults, self._end_mended, self._last_epoch_line = 0, False, 0
+        self._is_first_block = True
 
     def __iter__(self) -> Iterator[Numbered]:
         lines = self._lines
@@ -75,6 +78,11 @@ class ObservationReader:
 
     def _block(self, layout: Layout, rows: Rows, filled: int) -> Numbered:
         satellite, values = rows.satellite[:filled], rows.values[:, :filled]
+        if self._is_first_block:
+            _clear_opening_flags(
+                rows.lock[: np.searchsorted(rows.line[:filled], rows.line[0], "right")], values[PHASE]
+            )
+            self._is_first_block = False
         return Numbered(
             gps_ms=to_gps_ms(rows.clock_ms[:filled], self._header.time_scale),
             satellite=satellite,
@@ -173,5 +181,11 @@ class ObservationReader:
         if header.kind != "O" or not any(header.types.values()) or len(markers) > 1:
             lines.warn(number, "a file of another kind or station starts here, and is left out. Split them.")
             return False
-        self._header, self._decoder = header, None
+        self._header, self._decoder, self._is_first_block = header, None, True
         return True
+
+
+def _clear_opening_flags(lock: Ints, phase_cycles: Floats) -> None:
+    """Converters flag the whole first epoch of each file as lost lock, which would restart every arc."""
+    if 2 * np.count_nonzero(lock & LOST_LOCK) > np.isfinite(phase_cycles[: len(lock)]).sum():
+        lock &= HALF_CYCLE
