@@ -3,6 +3,8 @@
 import csv
 from functools import cache
 
+import numpy as np
+
 from ionowatch.bus.blocks import Values
 from ionowatch.gnss.orbits import Orbits
 from ionowatch.gnss.satellites import NAMES
@@ -76,3 +78,8 @@ def csv_by_window(path, index):
     with path.open(newline="", encoding="utf-8") as file:
         rows = [row for row in csv.DictReader(file) if row["index"] == index]
     return {(row["satellite"], row["start_gps"]): (float(row["value"]), int(row["samples"])) for row in rows}
+
+
+def assert_same_rows(found, expected):
+    for name, column in vars(expected).items():
+        np.testing.assert_array_equal(getattr(found, name), column, name)

@@ -1,0 +1,94 @@
+"""The results depend only on the past, however it arrives."""
+
+import io
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from ionowatch.bus.blocks import Detrended, Rot, Values
+from ionowatch.gnss.time import HOUR_MS
+from ionowatch.pipeline import Pipeline
+from ionowatch.settings import Settings
+from ionowatch.simulate import Scenario, Simulation
+from tests.runs import assert_same_rows, locate, real_day
+
+SETTINGS = Settings(mask=15)
+
+
+@cache
+def simulated():
+    """Bubbles, slips and gaps through midnight, with the station off for 20 minutes and for 2 hours."""
+    simulation = Simulation(Scenario(hours=7, stations=1))
+    block = locate(simulation.observations("SIM1"), simulation.stations["SIM1"].position_m, simulation.orbits)
+    minutes = (block.gps_ms - block.gps_ms[0]) / 60_000
+    return block[~((minutes > 50) & (minutes < 70) | (minutes > 217) & (minutes < 340))]
+
+
+@pytest.fixture(params=["simulated", "BELE15", "SAVO"])
+def block(request):
+    if request.param == "simulated":
+        return simulated()
+    day = real_day(request.getfixturevalue("data"), request.param)
+    return day[day.gps_ms < day.gps_ms[0] + 3 * HOUR_MS]
+
+
+def cuts(block, seed, count):
+    """Whole epochs, with some blocks empty and some of one epoch."""
+    starts, generator = np.flatnonzero(np.diff(block.gps_ms, prepend=0)), np.random.default_rng(seed)
+    chosen = generator.integers(len(starts) - 1, size=count)
+    bounds = np.sort([0, *starts[chosen], *starts[chosen[: count // 3] + 1], starts[chosen[0]], len(block)])
+    return [block[start:stop] for start, stop in pairwise(bounds)]
+
+
+def results(blocks, between=lambda pipeline: pipeline):
+    pipeline, steps = Pipeline(SETTINGS), []
+    for block in blocks:
+        steps.append(pipeline.push(block))
+        pipeline = between(pipeline)
+    detrended, rot, values = zip(*steps, strict=True)
+    return Detrended.join(detrended), Rot.join(rot), Values.join([*values, pipeline.flush()])
+
+
+def restarted(pipeline):
+    stored, fresh = io.BytesIO(), Pipeline(SETTINGS)
+    np.savez(stored, **pipeline.save())
+    stored.seek(0)
+    fresh.restore(dict(np.load(stored)))
+    return fresh
+
+
+def flushed(pipeline):
+    pipeline.flush()
+    return pipeline
+
+
+@pytest.mark.parametrize(("seed", "count"), [(1, 2), (2, 15), (3, 200)])
+def test_any_cut_into_blocks_gives_the_same_rows(block, seed, count):
+    whole = results([block])
+    assert len(np.unique(whole[2].index)) >= 10
+    for found, expected in zip(results(cuts(block, seed, count)), whole, strict=True):
+        assert_same_rows(found, expected)
+
+
+@pytest.mark.parametrize("between", [restarted, flushed])
+@pytest.mark.parametrize(("seed", "count"), [(4, 3), (5, 50)])
+def test_a_restart_or_a_flush_anywhere_changes_nothing(block, seed, count, between):
+    for found, expected in zip(results(cuts(block, seed, count), between), results([block]), strict=True):
+        assert_same_rows(found, expected)
+
+
+def test_the_future_changes_nothing(block):
+    until_ms, whole = block.gps_ms[len(block) // 2], results([block])[2]
+    assert_same_rows(
+        Pipeline(SETTINGS).push(block[block.gps_ms <= until_ms]).values, whole[whole.gps_ms <= until_ms]
+    )
+
+
+def test_the_state_does_not_grow(data):
+    pipeline, sizes = Pipeline(SETTINGS), []
+    for hour in real_day(data, "BELE").split(HOUR_MS):
+        pipeline.push(hour)
+        sizes.append(sum(array.nbytes for array in pipeline.save().values()))
+    assert max(sizes[12:]) < 1.3 * max(sizes[:12])
