@@ -14,6 +14,7 @@ STATE_VECTOR = np.dtype(
     [
         ("satellite", "i8"),
         ("gps_ms", "i8"),
+        ("heard_ms", "i8"),  # as in KEPLER
         ("channel", "i8"),
         ("position_m", "f8", 3),
         ("velocity_m_per_s", "f8", 3),

@@ -18,11 +18,15 @@ from ionowatch.gnss.time import BEIDOU_LAG_MS, SECOND_MS, WEEK_MS
 from ionowatch.kernel import kernel
 
 # The elements have the interface documents' names, in metres, radians and seconds. `gps_ms` is toe.
+# A record serves only epochs after `heard_ms`, when a stream sent it, so a replay knows no more than the
+# live run did. It is 0 for a record from a file.
 ELEMENTS = (
     *("crs", "delta_n", "m0", "cuc", "e", "cus", "sqrt_a", "cic"),
     *("omega0", "cis", "i0", "crc", "omega", "omega_dot", "i_dot"),
 )
-KEPLER = np.dtype([("satellite", "i8"), ("gps_ms", "i8"), *((name, "f8") for name in ELEMENTS)])
+KEPLER = np.dtype(
+    [("satellite", "i8"), ("gps_ms", "i8"), ("heard_ms", "i8"), *((name, "f8") for name in ELEMENTS)]
+)
 
 _GEO_TILT = math.radians(-5)  # BeiDou gives a geostationary orbit in a tilted frame
 

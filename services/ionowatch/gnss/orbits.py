@@ -33,7 +33,7 @@ class Orbits:
 
     @classmethod
     def of(cls, *tables: Records) -> Self:
-        """Of several records for one satellite and time, the first is kept."""
+        """Of several records for one satellite and time, the first is kept, or the one heard first."""
         kinds = (KEPLER, STATE_VECTOR, NODE)
         joined = (
             np.concatenate([np.empty(0, kind), *(t for t in tables if t.dtype == kind)]) for kind in kinds
@@ -82,8 +82,8 @@ class Orbits:
 
 
 def _in_order(table: Records) -> Records:
-    keys = [table["gps_ms"], table["satellite"]]
-    table = table[np.lexsort([table["predicted"], *keys] if table.dtype == NODE else keys)]
+    rank = table["predicted" if table.dtype == NODE else "heard_ms"]
+    table = table[np.lexsort([rank, table["gps_ms"], table["satellite"]])]
     fresh = np.ones(len(table), bool)
     fresh[1:] = (np.diff(table["satellite"]) != 0) | (np.diff(table["gps_ms"]) != 0)
     return table[fresh]
@@ -105,8 +105,13 @@ def _nearest(table: Records, starts: Ints, satellite: int, gps_ms: int, reach_ms
     """The row of the satellite's record that is nearest in time, or −1."""
     low, high = starts[satellite], starts[satellite + 1]
     after, best = _first_after(table, low, high, gps_ms), -1
-    for row in range(max(after - 1, low), min(after + 1, high)):
-        if abs(table[row].gps_ms - gps_ms) <= reach_ms:
+    before = after - 1
+    while before >= low and table[before].heard_ms >= gps_ms:
+        before -= 1
+    while after < high and table[after].heard_ms >= gps_ms:
+        after += 1
+    for row in (before, after):
+        if low <= row < high and abs(table[row].gps_ms - gps_ms) <= reach_ms:
             best, reach_ms = row, abs(table[row].gps_ms - gps_ms)
     return best
 
