@@ -31,6 +31,7 @@ def satellite(times_s, tec_tecu, name="G01", codes=("1C", "2W"), elevation_deg=6
         np.full((count, len(codes)), 45.0),
         np.zeros((count, len(codes)), np.uint8),
         sky_deg,
+        np.zeros(count),
     )
 
 

@@ -1,6 +1,8 @@
 """The results depend only on the past, however it arrives."""
 
 import io
+from dataclasses import replace
+from datetime import datetime
 from functools import cache
 from itertools import pairwise
 
@@ -8,11 +10,12 @@ import numpy as np
 import pytest
 
 from ionowatch.bus.blocks import Detrended, Rot, Values
+from ionowatch.bus.history import LIVE
 from ionowatch.gnss.time import HOUR_MS
 from ionowatch.pipeline import Pipeline
 from ionowatch.settings import Settings
 from ionowatch.simulate import Scenario, Simulation
-from tests.runs import assert_same_rows, locate, real_day
+from tests.runs import assert_same_rows, locate, real_day, run
 
 SETTINGS = Settings(mask=15)
 
@@ -26,8 +29,17 @@ def simulated():
     return block[~((minutes > 50) & (minutes < 70) | (minutes > 217) & (minutes < 340))]
 
 
-@pytest.fixture(params=["simulated", "BELE15", "SAVO"])
+@cache
+def fast():
+    """A quarter of an hour at 1 Hz inside a bubble, over the end of an hour."""
+    simulation = Simulation(Scenario(datetime(2024, 3, 16, 0, 52), 0.25, 1, 1))
+    return locate(simulation.observations("SIM1"), simulation.stations["SIM1"].position_m, simulation.orbits)
+
+
+@pytest.fixture(params=["simulated", "1 Hz", "BELE15", "SAVO"])
 def block(request):
+    if request.param == "1 Hz":
+        return fast()
     if request.param == "simulated":
         return simulated()
     day = real_day(request.getfixturevalue("data"), request.param)
@@ -67,7 +79,7 @@ def flushed(pipeline):
 @pytest.mark.parametrize(("seed", "count"), [(1, 2), (2, 15), (3, 200)])
 def test_any_cut_into_blocks_gives_the_same_rows(block, seed, count):
     whole = results([block])
-    assert len(np.unique(whole[2].index)) >= 10
+    assert len(np.unique(whole[2].index)) >= 8
     for found, expected in zip(results(cuts(block, seed, count)), whole, strict=True):
         assert_same_rows(found, expected)
 
@@ -92,3 +104,36 @@ def test_the_state_does_not_grow(data):
         pipeline.push(hour)
         sizes.append(sum(array.nbytes for array in pipeline.save().values()))
     assert max(sizes[12:]) < 1.3 * max(sizes[:12])
+
+
+def live(blocks, restart=False):
+    pipeline, found = Pipeline(SETTINGS, cadence=LIVE), []
+    for block in blocks:
+        found.append(pipeline.push(block, sliding=True).values)
+        if restart:
+            state, pipeline = pipeline.save(), Pipeline(SETTINGS, cadence=LIVE)
+            pipeline.restore(state)
+    return Values.join([*found, pipeline.flush()])
+
+
+def test_live_values_at_multiples_of_each_window_are_the_archived_ones(block):
+    whole = live([block])
+    assert_same_rows(whole.archived(), results([block])[2])
+    assert_same_rows(live(cuts(block, 6, 40), restart=True), whole)
+
+
+def test_every_index_is_updated_at_every_epoch():
+    block = fast()
+    found, last_minute_ms = live([block]), np.unique(block.gps_ms)[-60:]
+    for number in np.unique(found.index):
+        assert np.isin(last_minute_ms, found.gps_ms[found.index == number]).all()
+    assert len(np.unique(found.index)) == 11
+
+
+def test_a_sliding_window_has_the_definition_of_an_archived_one():
+    """The windows that end 17 s after the hour are the archived ones of a clock that is 17 s behind."""
+    block, hour_ms = fast(), fast().gps_ms[-1] // HOUR_MS * HOUR_MS
+    found, archived = live([block]), run(replace(block, gps_ms=block.gps_ms - 17_000), mask=SETTINGS.mask)
+    found = found[found.gps_ms == hour_ms + 17_000]
+    assert len(found) > 50
+    assert_same_rows(replace(found, gps_ms=found.gps_ms - 17_000), archived[archived.gps_ms == hour_ms])

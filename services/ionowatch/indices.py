@@ -15,6 +15,8 @@ from ionowatch.errors import InputError
 
 IRREGULARITY, SCINTILLATION = "irregularity", "scintillation"
 
+FAST_S = 1  # data with this step or a shorter one has a true detrended phase
+
 _THREE = ("low", "moderate", "strong")  # Mendillo et al. (2000), Pereira and Camargo (2014)
 _FIVE = ("none", "very_weak", "weak", "moderate", "strong")  # Hegarty et al. (2001)
 
@@ -52,6 +54,7 @@ INDICES = (
     Index("aatr", "AATR", "TECU/min", _I, "vertical_rot", 3600, 0, 60, True),
     # Lost data must not read as calm, whichever group was asked for.
     Index("slips", "slips", "arcs", _I + _S, "breaks", 300, 0, 60),
+    Index("s4", "S4", "", _S, "intensity", 60, 0.8, FAST_S),
 )
 # fmt: on
 
@@ -83,8 +86,4 @@ def select_indices(request: str | Iterable[str]) -> tuple[str, ...]:
 
 def indices_at(sampling_s: float) -> tuple[str, ...]:
     """The indices that data with this step can give."""
-    return tuple(
-        index.name
-        for index in INDICES
-        if sampling_s <= index.slowest_sampling_s and (index.series != "phase" or sampling_s > 1)
-    )
+    return tuple(index.name for index in INDICES if sampling_s <= index.slowest_sampling_s)

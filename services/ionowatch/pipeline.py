@@ -34,9 +34,9 @@ class Pipeline:
         self._detrender = Detrender(settings, cadence)
         self._indexer = Indexer(settings, indices, cadence)
 
-    def push(self, block: Located) -> Step:
+    def push(self, block: Located, sliding: bool = False) -> Step:
         detrended = self._detrender.push(self._editor.push(block))
-        return Step(detrended, self._one_minute_rot(detrended), self._indexer.push(detrended))
+        return Step(detrended, self._one_minute_rot(detrended), self._indexer.push(detrended, sliding))
 
     def flush(self) -> Values:
         return self._indexer.flush()

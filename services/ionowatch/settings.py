@@ -15,6 +15,8 @@ from ionowatch.indices import INDEX_NAMES, INDEX_NUMBERS, INDICES, Index
 # new version.
 METHOD_VERSION = "v1"
 
+_EVERY_SAMPLE = ("phase", "intensity")
+
 Parser = Callable[[Any], Any]
 PerIndex = tuple[tuple[str, Any], ...]
 
@@ -52,7 +54,7 @@ def _systems(given: Any) -> str:
 
 
 def _window_s(index: Index, given: Any) -> int:
-    if index.series == "phase":
+    if index.series in _EVERY_SAMPLE:
         raise ValueError(f"{index.name} is defined over 60 s only")
     seconds: int = _number(60, 3600, whole=True)(given)
     if seconds % 60 or 3600 % seconds:
@@ -63,7 +65,7 @@ def _window_s(index: Index, given: Any) -> int:
 def _least_share(index: Index, given: Any) -> float:
     if not index.least_share:
         raise ValueError(f"{index.name} needs only one sample")
-    return float(_number(0.6 if index.series == "phase" else 0, 1)(given))
+    return float(_number(0.6 if index.series in _EVERY_SAMPLE else 0, 1)(given))
 
 
 def _limits(index: Index, given: Any) -> tuple[float, ...]:

@@ -53,7 +53,9 @@ def documented_m(record, tk, gm=3.986005e14, rate=7.2921151467e-5, geostationary
 
 def state_vector(gps_ms=WEDNESDAY_MS, channel=-4):
     motion = ((7003008.789, -12206626.953, 21280765.625), (783.5417, 2804.2530, 1352.5150))
-    return np.array([(NUMBERS["R27"], gps_ms, channel, *motion, (0, 1.7e-6, -5.41e-6))], glonass.STATE_VECTOR)
+    return np.array(
+        [(NUMBERS["R27"], gps_ms, 0, channel, *motion, (0, 1.7e-6, -5.41e-6))], glonass.STATE_VECTOR
+    )
 
 
 def nodes(minutes, shift_m=0.0, predicted=0):

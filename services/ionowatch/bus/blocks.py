@@ -17,6 +17,8 @@ from ionowatch.gnss.geometry import SKY_COLUMNS
 # The bits of Observations.lock, as in RINEX's loss-of-lock indicator.
 LOST_LOCK, HALF_CYCLE = 1, 2
 
+FAST_GAP_MS = 5000  # the longest gap that the phase of 1 Hz data is carried over
+
 
 @dataclass(frozen=True)
 class Block:
@@ -84,6 +86,7 @@ class Located(Observations):
     """Observations with their geometry, which is NaN for a satellite with no orbit."""
 
     sky_deg: Floats  # SKY_COLUMNS
+    range_m_per_s2: Floats  # the acceleration of the range, within FAST_GAP_MS of the last epoch
 
 
 @dataclass(frozen=True)
@@ -95,7 +98,10 @@ class Arcs(Block):
     arc_ms: Ints  # when the arc began
     broken: Flags  # whether the satellite's previous arc was found broken at this epoch
     tec_tecu: Floats  # counted from the start of the arc
-    carrier_hz: Floats  # of the first signal
+    carrier_hz: Floats  # this and the next two are of the first signal
+    phase_cycles: Floats
+    cn0_dbhz: Floats
+    range_m_per_s2: Floats
 
 
 @dataclass(frozen=True)
@@ -110,6 +116,8 @@ class Detrended(Block):
     detrended_rot_tecu_per_min: Floats
     rot_30s_tecu_per_min: Floats
     ionospheric_phase_rad: Floats
+    filtered_phase_rad: Floats  # this and the next only at 1 Hz or faster
+    intensity: Floats
 
 
 @dataclass(frozen=True)
@@ -131,6 +139,10 @@ class Values(Block):
     @property
     def start_ms(self) -> Ints:
         return self.gps_ms - 1000 * self.window_s
+
+    def archived(self) -> Self:
+        """The windows that end at multiples of their length."""
+        return self[self.gps_ms % (1000 * self.window_s) == 0]
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,10 @@ import numpy as np
 from ionowatch.bus.blocks import Arcs, Detrended
 from ionowatch.bus.history import Cadence
 from ionowatch.bus.stage import State, restore_parts, save_parts
+from ionowatch.detrend.phase import FastPhase
 from ionowatch.detrend.rot import TecRates
 from ionowatch.gnss.signals import radians_per_tecu
+from ionowatch.indices import FAST_S
 from ionowatch.settings import Settings
 
 
@@ -14,6 +16,7 @@ class Detrender:
     def __init__(self, settings: Settings, cadence: Cadence) -> None:
         self._piece_ms = cadence.piece_ms
         self._rates = TecRates(settings, cadence)
+        self._phase = FastPhase()
 
     def push(self, block: Arcs) -> Detrended:
         rates = [self._rates.push(piece) for piece in block.split(self._piece_ms)]
@@ -29,10 +32,13 @@ class Detrender:
             detrended_rot,
             rot_30s,
             block.tec_tecu * radians_per_tecu(block.carrier_hz),
+            self._phase.push(block),
+            10
+            ** (np.where((block.sampling_s <= FAST_S) & (block.cn0_dbhz < 100), block.cn0_dbhz, np.nan) / 10),
         )
 
     def save(self) -> State:
-        return save_parts({"rates": self._rates})
+        return save_parts({"rates": self._rates, "phase": self._phase})
 
     def restore(self, state: State) -> None:
-        restore_parts({"rates": self._rates}, state)
+        restore_parts({"rates": self._rates, "phase": self._phase}, state)

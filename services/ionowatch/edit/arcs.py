@@ -40,15 +40,15 @@ class Measured(NamedTuple):
 
 
 @kernel
-def follow(track: Any, row: Measured, usual_step_s: float, limits: Limits) -> tuple[bool, bool]:
-    """Move a TRACK on to `row`. Returns whether the row has a pair, and whether it broke an arc."""
+def follow(track: Any, row: Measured, usual_step_s: float, limits: Limits) -> tuple[int, bool]:
+    """Move a TRACK on to `row`. Returns the first signal's column or −1, and whether an arc broke."""
     one, two = _column(row, FIRST, track.first), _column(row, SECOND, track.second)
     if track.arc_ms:
         for column in range(len(row.signal)):
             if row.signal[column] in (track.first, track.second):
                 track.lost_lock |= row.lock[column] & LOST_LOCK
     if one < 0 or two < 0:
-        return False, False
+        return -1, False
 
     if not track.gps_ms:
         assume_scatter(track)
@@ -74,7 +74,7 @@ def follow(track: Any, row: Measured, usual_step_s: float, limits: Limits) -> tu
     track.gps_ms, track.half_cycles = row.gps_ms, _half_cycles(row, one, two)
     track.phase_1_cycles, track.phase_2_cycles = row.phase_cycles[one], row.phase_cycles[two]
     track.narrow_lane_m = _narrow_lane_m(row, one, two)
-    return True, broken
+    return one, broken
 
 
 @kernel

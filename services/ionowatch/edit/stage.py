@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ionowatch.arrays import Flags, Floats, Ints, Records
+from ionowatch.arrays import Floats, Ints, Records
 from ionowatch.bus.blocks import Arcs, Located
 from ionowatch.bus.stage import State
 from ionowatch.edit.arcs import Measured, channel_of, follow
@@ -36,9 +36,13 @@ class Editor:
         self._epochs_ms = np.zeros(_EPOCHS_FOR_SAMPLING, np.int64)  # the latest, with 0 for none
 
     def push(self, block: Located) -> Arcs:
-        measured = (block.channel, block.signal, block.phase_cycles, block.code_m, block.lock)
+        measured = (block.channel, block.signal, block.phase_cycles, block.code_m, block.lock, block.sky_deg)
+        carried = (block.cn0_dbhz, block.range_m_per_s2)
         memory = (self._tracks, self._epochs_ms, self._limits)
-        return Arcs(*_edit(block.gps_ms, block.satellite, *measured, block.sky_deg, *memory))
+        whole, real, sky_deg, count = _edit(block.gps_ms, block.satellite, *measured, *carried, *memory)
+        gps_ms, satellite, arc_ms, broken = whole[:, :count]
+        sampling_s, *signal = real[:, :count]
+        return Arcs(gps_ms, satellite, sky_deg[:count], sampling_s, arc_ms, broken > 0, *signal)
 
     def save(self) -> State:
         satellites = np.flatnonzero(self._tracks["gps_ms"])
@@ -64,63 +68,56 @@ def _edit(
     code_m: Floats,
     lock: Ints,
     sky_deg: Floats,
+    cn0_dbhz: Floats,
+    range_m_per_s2: Floats,
     tracks: Records,
     epochs_ms: Ints,
     limits: Limits,
-) -> tuple[Ints, Ints, Floats, Floats, Ints, Flags, Floats, Floats]:
-    """The columns of Arcs."""
+) -> tuple[Ints, Floats, Floats, int]:
+    """The whole, real and sky columns of Arcs, and how many rows they have."""
     room = 2 * len(gps_ms) + len(tracks)  # every arc may end in a row for its loss
-    times, satellites, arcs = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room, np.int64)
-    samplings, tecs, carriers = np.empty(room), np.empty(room), np.empty(room)
-    skies, breaks = np.empty((room, sky_deg.shape[1])), np.empty(room, np.bool_)
+    whole, real, skies = (
+        np.empty((4, room), np.int64),
+        np.empty((6, room)),
+        np.empty((room, sky_deg.shape[1])),
+    )
     row = out = 0
     while row < len(gps_ms):
         now_ms, first_row = gps_ms[row], row
         was_off = now_ms - epochs_ms[-1] > _MEMORY_MS
         sampling_s = _sampling_s(epochs_ms, now_ms)
         for number in range(len(tracks)):
-            track, paired, broken = tracks[number], False, False
+            track, first, broken = tracks[number], -1, False
             if track.gps_ms and (was_off or now_ms - track.gps_ms > _MEMORY_MS):
                 track.gps_ms = track.arc_ms = track.first = track.second = 0
             if row < len(gps_ms) and satellite[row] == number and gps_ms[row] == now_ms:
-                seen = Measured(
-                    now_ms,
-                    channel[row],
-                    signal[row],
-                    phase_cycles[row],
-                    code_m[row],
-                    lock[row],
-                    sky_deg[row, ELEVATION],
-                )
-                paired, broken = follow(track, seen, sampling_s, limits)
-                if paired:
+                signals = signal[row], phase_cycles[row], code_m[row], lock[row]
+                seen = Measured(now_ms, channel[row], *signals, sky_deg[row, ELEVATION])
+                first, broken = follow(track, seen, sampling_s, limits)
+                if first >= 0:
                     for column in range(sky_deg.shape[1]):
                         track.sky_deg[column] = sky_deg[row, column]
-                    tecs[out], carriers[out] = (
-                        track.tec_tecu,
-                        carrier_hz(track.first, channel_of(track, seen.channel)),
-                    )
+                    real[1, out] = track.tec_tecu
+                    real[2, out] = carrier_hz(track.first, channel_of(track, seen.channel))
+                    real[3, out], real[4, out] = phase_cycles[row, first], cn0_dbhz[row, first]
+                    real[5, out] = range_m_per_s2[row]
                 row += 1
-            if not paired and track.arc_ms and now_ms - track.gps_ms > limits.longest_gap_ms:
-                track.arc_ms, broken, tecs[out], carriers[out] = 0, True, math.nan, math.nan
-            if paired or broken:
-                times[out], satellites[out], samplings[out] = now_ms, number, sampling_s
-                arcs[out], breaks[out] = track.arc_ms, broken
+            if first < 0 and track.arc_ms and now_ms - track.gps_ms > limits.longest_gap_ms:
+                track.arc_ms, broken, real[:, out] = 0, True, math.nan
+            if first >= 0 or broken:
+                whole[0, out], whole[1, out], whole[2, out], whole[3, out] = (
+                    now_ms,
+                    number,
+                    track.arc_ms,
+                    broken,
+                )
+                real[0, out] = sampling_s
                 for column in range(sky_deg.shape[1]):
                     skies[out, column] = track.sky_deg[column]
                 out += 1
         if row == first_row:
             raise ValueError("the block is not in order of time and satellite")
-    return (
-        times[:out],
-        satellites[:out],
-        skies[:out],
-        samplings[:out],
-        arcs[:out],
-        breaks[:out],
-        tecs[:out],
-        carriers[:out],
-    )
+    return whole, real, skies, out
 
 
 @kernel

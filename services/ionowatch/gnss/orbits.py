@@ -30,6 +30,7 @@ class Orbits:
     kepler: Records = field(default_factory=lambda: np.empty(0, KEPLER))
     glonass: Records = field(default_factory=lambda: np.empty(0, STATE_VECTOR))
     precise: Records = field(default_factory=lambda: np.empty(0, NODE))
+    broadcast_first: bool = False  # for precise orbits that are only a forecast
 
     @classmethod
     def of(cls, *tables: Records) -> Self:
@@ -59,7 +60,7 @@ class Orbits:
         found = np.full((len(satellite), 3), np.nan)
         query = (satellite.astype(np.int64), gps_ms.astype(np.int64), float(offset_s), found)
         kepler, glonass, precise = self._starts
-        if len(self.precise):
+        if len(self.precise) and not self.broadcast_first:
             _fill_precise(self.precise, precise, 0, *query)
         if len(self.kepler):
             _fill_kepler(self.kepler, kepler, *query)

@@ -48,3 +48,8 @@ def s_phi(phase_rate: Floats) -> Floats:
 def sigma_chain(phase: Floats, phase_rate: Floats) -> Floats:
     """σCHAIN = √⟨(dΦε/dt)² × |Φε|⟩"""
     return np.sqrt(mean(phase_rate**2 * np.abs(phase)))
+
+
+def s4(intensity: Floats) -> Floats:
+    """S4 = √(⟨I²⟩ − ⟨I⟩²) / ⟨I⟩"""
+    return std(intensity) / mean(intensity)

@@ -37,7 +37,8 @@ class Indexer:
             if (members := [index for index in indices if index.series in series])
         }
 
-    def push(self, block: Detrended) -> Values:
+    def push(self, block: Detrended, sliding: bool = False) -> Values:
+        """With `sliding`, every window also ends at each epoch that falls on a tick of the cadence."""
         found: list[Values] = []
         for piece in block.split(self._cadence.piece_ms):
             # The windows that a gap has left open must be read before the piece overwrites them.
@@ -48,7 +49,7 @@ class Indexer:
             counted = piece[piece.sky_deg[:, ELEVATION] >= self._mask_deg]
             for family in self._families.values():
                 family.add(counted, self._closed_ms)
-            found += self._due(int(piece.gps_ms[-1]))
+            found += self._due(piece.gps_ms, sliding)
             self._closed_ms = int(piece.gps_ms[-1])
         return _finished(found)
 
@@ -67,9 +68,15 @@ class Indexer:
         for family in self._families.values():
             yield from family.values(lambda index: self._ends(index, until_ms, most=1))
 
-    def _due(self, until_ms: int) -> Iterator[Values]:
+    def _due(self, gps_ms: Ints, sliding: bool) -> Iterator[Values]:
+        epochs_ms = np.unique(gps_ms[gps_ms % self._cadence.step_ms == 0]) if sliding else gps_ms[:0]
+
+        def ends(index: Index) -> Ints:
+            archived_ms = self._ends(index, int(gps_ms[-1]))
+            return np.union1d(epochs_ms, archived_ms) if len(archived_ms) else epochs_ms
+
         for family in self._families.values():
-            yield from family.values(lambda index: self._ends(index, until_ms))
+            yield from family.values(ends)
 
     def _ends(self, index: Index, until_ms: int, most: int = 2**20) -> Ints:
         window_ms = index.window_s * SECOND_MS

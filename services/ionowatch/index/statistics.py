@@ -34,11 +34,19 @@ def median(samples: Floats) -> Floats:
     return (middle[..., 0] + middle[..., 1]) / 2
 
 
+@kernel
 def less_line(samples: Floats, times: Floats) -> Floats:
-    """What is left after the least-squares line. The two arrays have NaN in the same places."""
-    t, y = times - mean(times)[..., None], samples - mean(samples)[..., None]
-    residuals: Floats = y - t * (mean(t * y) / mean(t * t))[..., None]
-    return residuals
+    """What is left of each row after its least-squares line. Both have NaN in the same places."""
+    found, mean_t, mean_y = np.empty(samples.shape), _mean(times), _mean(samples)
+    for row in range(len(samples)):
+        sum_ty = sum_tt = 0.0
+        for at in range(samples.shape[1]):
+            t, y = times[row, at] - mean_t[row], samples[row, at] - mean_y[row]
+            if not math.isnan(y):
+                sum_ty, sum_tt = sum_ty + t * y, sum_tt + t * t
+        for at in range(samples.shape[1]):
+            found[row, at] = samples[row, at] - mean_y[row] - (times[row, at] - mean_t[row]) * sum_ty / sum_tt
+    return found
 
 
 @kernel

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ionowatch.bus.blocks import Located, Observations
+from ionowatch.arrays import Floats
+from ionowatch.bus.blocks import FAST_GAP_MS, Located, Observations
 from ionowatch.bus.stage import State
 from ionowatch.gnss.geometry import Position, sky_deg
 from ionowatch.gnss.orbits import Orbits
@@ -16,6 +17,7 @@ from ionowatch.settings import Settings
 OrbitsOfDay = Callable[[int], Orbits]  # takes the start of the day, in GPS milliseconds
 
 _TRAVEL_S = 0.075  # of a signal, to within 60 ms, in which a satellite moves by under 0.001°
+_STEP_S = 2.0
 
 
 class Locator:
@@ -24,6 +26,7 @@ class Locator:
     def __init__(self, settings: Settings, position_m: Position, orbits_of_day: OrbitsOfDay) -> None:
         self._settings, self._position_m, self._orbits_of_day = settings, position_m, orbits_of_day
         self._is_chosen = np.array([letter in settings.systems for letter in (*LETTERS, "?")])
+        self._last_ms = 0
 
     def push(self, block: Observations) -> Located:
         chosen = self._is_chosen[block.satellite // PER_SYSTEM]
@@ -34,10 +37,10 @@ class Locator:
         return Located.join([self._locate(day, self._orbits_of_day(_day_ms(day))) for day in days])
 
     def save(self) -> State:
-        return {}
+        return {"last_ms": np.array(self._last_ms)}
 
     def restore(self, state: State) -> None:
-        """There is nothing to remember."""
+        self._last_ms = int(state["last_ms"])
 
     def _locate(self, block: Observations, orbits: Orbits) -> Located:
         positions_m = orbits.positions_m(block.satellite, block.gps_ms, -_TRAVEL_S)
@@ -52,7 +55,24 @@ class Locator:
             block.cn0_dbhz,
             block.lock,
             sky_deg(self._position_m, positions_m, self._settings.shell_height_km),
+            self._range_m_per_s2(block, orbits, positions_m),
         )
+
+    def _range_m_per_s2(self, block: Observations, orbits: Orbits, positions_m: Floats) -> Floats:
+        """It triples the work on orbits, and only fast data needs it."""
+        times_ms = np.append(self._last_ms, block.gps_ms)
+        self._last_ms = int(times_ms[-1])
+        close = block.gps_ms - times_ms[np.searchsorted(block.gps_ms, block.gps_ms)] <= FAST_GAP_MS
+        found = np.full(len(block), np.nan)
+        if close.any():
+            query = block.satellite[close], block.gps_ms[close]
+            before_m, after_m = (
+                orbits.positions_m(*query, step_s - _TRAVEL_S) for step_s in (-_STEP_S, _STEP_S)
+            )
+            offsets_m = np.array([before_m, positions_m[close], after_m]) - self._position_m
+            before, now, after = np.sqrt((offsets_m**2).sum(axis=2))
+            found[close] = (before - 2 * now + after) / _STEP_S**2
+        return found
 
 
 def _day_ms(block: Observations) -> int:

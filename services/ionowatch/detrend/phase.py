@@ -1,0 +1,177 @@
+"""The detrended phase Φε at 1 Hz or faster: the first carrier less range and clock, through a high-pass.
+
+All of it is done on second differences, which the filter would take anyway. There the range is only its
+acceleration, which hardly depends on the ephemeris or the station's position, and no satellite has a
+constant or a rate of its own. So a new ephemeris, or a satellite that joins or leaves the clock's mean,
+makes no step.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ionowatch.arrays import Floats, Ints, Records
+from ionowatch.bus.blocks import FAST_GAP_MS, Arcs
+from ionowatch.bus.stage import State
+from ionowatch.detrend.butterworth import SECTIONS, design, high_pass
+from ionowatch.detrend.clock import LEAST_SATELLITES, common_miss_m, sampling_jump_s
+from ionowatch.gnss.constants import LIGHT_M_PER_S
+from ionowatch.gnss.satellites import SATELLITE_LIMIT
+from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
+from ionowatch.indices import FAST_S
+from ionowatch.kernel import kernel
+
+_SETTLING_MS = 30 * SECOND_MS  # five time constants of the slowest pole
+_WILDEST_MISS_M = 2.0  # 66 rad on L1, which no receiver could track
+_SCATTER_MEMORY_S = 20.0
+
+_CARRIER = np.dtype(
+    [
+        ("gps_ms", "i8"),
+        ("arc_ms", "i8"),
+        ("carrier_hz", "f8"),
+        ("phase_cycles", "f8"),
+        ("clock_m", "f8"),  # the station's, at that epoch
+        ("shift_s", "f8"),
+        ("step_s", "f8"),
+        ("rate_m_per_s", "f8"),  # over that step, without the clock. NaN if there was none.
+        ("variance_m2", "f8"),  # of its misses
+        ("filtered_since_ms", "i8"),
+        ("memory", "f8", (SECTIONS, 2)),
+    ]
+)
+_STATION = np.dtype([("gps_ms", "i8"), ("sampling_s", "f8"), ("clock_m", "f8"), ("shift_s", "f8")])
+
+
+class FastPhase:
+    def __init__(self) -> None:
+        self._carriers, self._station = np.zeros(SATELLITE_LIMIT, _CARRIER), np.zeros(1, _STATION)
+
+    def push(self, block: Arcs) -> Floats:
+        """Φε in radians for each row, or NaN."""
+        rows = (block.satellite, block.arc_ms, block.carrier_hz, block.phase_cycles, block.range_m_per_s2)
+        return _detrend(block.gps_ms, block.sampling_s, *rows, self._carriers, self._station)
+
+    def save(self) -> State:
+        satellites = np.flatnonzero(self._carriers["gps_ms"] > max(self._station["gps_ms"][0] - MINUTE_MS, 0))
+        return {
+            "satellites": satellites,
+            "carriers": self._carriers[satellites],
+            "station": self._station.copy(),
+        }
+
+    def restore(self, state: State) -> None:
+        self._carriers, self._station = np.zeros(SATELLITE_LIMIT, _CARRIER), state["station"].copy()
+        self._carriers[state["satellites"]] = state["carriers"]
+
+
+@kernel
+def _detrend(
+    gps_ms: Ints,
+    sampling_s: Floats,
+    satellite: Ints,
+    arc_ms: Ints,
+    carrier_hz: Floats,
+    phase_cycles: Floats,
+    range_m_per_s2: Floats,
+    carriers: Records,
+    stations: Records,
+) -> Floats:
+    found, station, sections = np.full(len(gps_ms), math.nan), stations[0], np.empty((SECTIONS, 3))
+    moves_m, offers = np.empty(SATELLITE_LIMIT), np.empty((3, SATELLITE_LIMIT))
+    stop = 0
+    while stop < len(gps_ms):
+        start, now_ms = stop, gps_ms[stop]
+        while stop < len(gps_ms) and gps_ms[stop] == now_ms:
+            stop += 1
+        if not sampling_s[start] <= FAST_S:
+            continue
+        design(sampling_s[start], sections)
+
+        count = 0
+        for row in range(start, stop):
+            carrier = carriers[satellite[row]]
+            unbroken = arc_ms[row] == carrier.arc_ms and carrier_hz[row] == carrier.carrier_hz
+            unbroken &= now_ms - carrier.gps_ms <= FAST_GAP_MS and math.isfinite(range_m_per_s2[row])
+            move_m = (phase_cycles[row] - carrier.phase_cycles) * LIGHT_M_PER_S / carrier_hz[row]
+            moves_m[row - start] = move_m if unbroken else math.nan
+            if unbroken and carrier.gps_ms == station.gps_ms and math.isfinite(carrier.rate_m_per_s):
+                offers[0, count] = move_m - _expected_move_m(carrier, now_ms, range_m_per_s2[row])
+                offers[1, count], offers[2, count] = carrier.rate_m_per_s, carrier.variance_m2
+                count += 1
+        middle_m, steady = _advance_clock(station, now_ms, sampling_s[start], offers, count)
+
+        for row in range(start, stop):
+            carrier = carriers[satellite[row]]
+            if math.isfinite(phase_cycles[row]):
+                phase_m = _advance(
+                    carrier, station, moves_m[row - start], range_m_per_s2[row], middle_m, steady, sections
+                )
+                found[row] = 2 * math.pi * phase_m * carrier_hz[row] / LIGHT_M_PER_S
+                carrier.arc_ms, carrier.carrier_hz, carrier.phase_cycles = (
+                    arc_ms[row],
+                    carrier_hz[row],
+                    phase_cycles[row],
+                )
+    return found
+
+
+@kernel
+def _expected_move_m(carrier: Any, now_ms: int, range_m_per_s2: float) -> float:
+    step_s = (now_ms - carrier.gps_ms) / SECOND_MS
+    return float((carrier.rate_m_per_s + range_m_per_s2 * (step_s + carrier.step_s) / 2) * step_s)
+
+
+@kernel
+def _advance_clock(
+    station: Any, now_ms: int, sampling_s: float, offers: Floats, count: int
+) -> tuple[float, bool]:
+    """Returns how far the median satellite is from the clock, and whether the clock is known."""
+    misses_m, rates_m_per_s, variances_m2 = offers[0, :count], offers[1, :count], offers[2, :count]
+    steady, middle_m = count >= LEAST_SATELLITES and sampling_s == station.sampling_s, 0.0
+    if count:
+        jump_s = sampling_jump_s(misses_m, rates_m_per_s) if steady else 0.0
+        misses_m = misses_m - jump_s * rates_m_per_s
+        common_m = common_miss_m(misses_m, variances_m2)
+        station.clock_m, station.shift_s = station.clock_m + common_m, station.shift_s + jump_s
+        middle_m = np.median(misses_m) - common_m
+    station.gps_ms, station.sampling_s = now_ms, sampling_s
+    return middle_m, steady
+
+
+@kernel
+def _advance(
+    carrier: Any,
+    station: Any,
+    move_m: float,
+    range_m_per_s2: float,
+    middle_m: float,
+    steady: bool,
+    sections: Floats,
+) -> float:
+    """Take a satellite's move since its last epoch, and return its filtered phase in metres, or NaN."""
+    now_ms, phase_m = station.gps_ms, math.nan
+    step_s = (now_ms - carrier.gps_ms) / SECOND_MS
+    move_m -= station.clock_m - carrier.clock_m
+    if station.shift_s != carrier.shift_s:
+        move_m -= carrier.rate_m_per_s * (station.shift_s - carrier.shift_s)
+    miss_m = move_m - _expected_move_m(carrier, now_ms, range_m_per_s2)
+
+    if steady and abs(miss_m) < _WILDEST_MISS_M:
+        steps = max(round(step_s / station.sampling_s), 1)
+        for step in range(steps):  # a gap is bridged by a straight line
+            phase_m = high_pass(0.0 if step else miss_m / steps, sections, carrier.memory)
+        weight = max(step_s / _SCATTER_MEMORY_S, step_s * SECOND_MS / (now_ms - carrier.filtered_since_ms))
+        carrier.variance_m2 += weight * ((miss_m - middle_m) ** 2 - carrier.variance_m2)
+    else:
+        carrier.filtered_since_ms, carrier.variance_m2 = now_ms, _WILDEST_MISS_M**2
+        carrier.memory[:] = 0.0
+    carrier.rate_m_per_s = math.nan if abs(miss_m) >= _WILDEST_MISS_M else move_m / step_s
+    carrier.gps_ms, carrier.step_s, carrier.clock_m, carrier.shift_s = (
+        now_ms,
+        step_s,
+        station.clock_m,
+        station.shift_s,
+    )
+    return phase_m if now_ms - carrier.filtered_since_ms >= _SETTLING_MS else math.nan
