@@ -1,0 +1,132 @@
+"""The decoder of one stream: bytes in, observations and orbits out."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ionowatch.arrays import Records
+from ionowatch.bus.blocks import Observations
+from ionowatch.gnss.geometry import Position
+from ionowatch.gnss.orbits import Orbits
+from ionowatch.ingest.rtcm.ephemerides import Ephemerides
+from ionowatch.ingest.rtcm.frames import find_frames
+from ionowatch.ingest.rtcm.messages import KINDS, UNREAD, read_header
+from ionowatch.ingest.rtcm.parsing import EPHEMERIDES, GLONASS_EPHEMERIS, STATIONS, parse_position
+from ionowatch.ingest.rtcm.timeline import Timeline
+from ionowatch.ingest.rtcm.tracking import Tracker
+
+
+class Decoded(NamedTuple):
+    observations: Observations | None
+    orbits: Orbits | None
+    frames: int  # with a good CRC, in this call
+
+
+@dataclass
+class Counts:
+    frames: int = 0  # with a good CRC
+    bad_crc: int = 0
+    noise_bytes: int = 0  # all that are in no good frame
+    unknown: int = 0  # messages of a type that is not decoded
+    malformed: int = 0  # messages that are too short, or hold what can't be
+    bad_time_tags: int = 0  # messages left out for their time
+    messages: Counter[int] = field(default_factory=Counter)  # by number
+
+
+class Decoder:
+    """What comes out is the same however the bytes are cut, and no bytes raise an exception.
+
+    `near_ms` is a GPS time within three days of the first epoch. For a `live` stream it is the wall clock,
+    which is trusted further than the date given for a capture.
+    """
+
+    def __init__(self, near_ms: int, live: bool = False) -> None:
+        self.counts = Counts()
+        self.position_m: Position | None = None
+        self.first_position_m: Position | None = None
+        self.last_ms = 0  # of the last epoch given
+        self._rest = b""  # the start of a frame
+        self._timeline = Timeline(int(near_ms), live)
+        self._ephemerides = Ephemerides(int(near_ms), live)
+        self._tracker = Tracker()
+        self._blocks: list[Observations] = []
+        self._records: list[Records] = []
+
+    @property
+    def weeks_off(self) -> int:
+        """The weeks to add to the times given, as the ephemerides tell. 0 if they are right, or unknown."""
+        return self._ephemerides.weeks_off
+
+    def feed(self, data: bytes) -> Decoded:
+        return self._decoded(self._read(self._rest + data, ended=False))
+
+    def finish(self) -> Decoded:
+        """Give all that is held, at the end of the input or in a silence. More may be fed afterwards."""
+        frames = self._read(self._rest, ended=True)
+        self._timeline.finish()
+        return self._decoded(frames)
+
+    def reconnect(self, near_ms: int) -> None:
+        """The next bytes don't follow on from the last, and their time is near `near_ms`."""
+        self.counts.noise_bytes += len(self._rest)
+        self._rest = b""
+        self._timeline.hint(int(near_ms))
+        self._ephemerides.hint(int(near_ms))
+
+    def _read(self, data: bytes, ended: bool) -> int:
+        payloads, used, bad_crc, noise_bytes = find_frames(np.frombuffer(data, np.uint8), ended)
+        self._rest = data[used:]
+        self.counts.frames += len(payloads)
+        self.counts.bad_crc += bad_crc
+        self.counts.noise_bytes += noise_bytes
+        for start, stop in payloads.tolist():
+            if stop - start >= 2:
+                self._read_message(data[start] << 4 | data[start + 1] >> 4, data[start:stop])
+            elif stop > start:  # an empty frame is allowed, to keep a link alive
+                self.counts.malformed += 1
+        return len(payloads)
+
+    def _read_message(self, number: int, payload: bytes) -> None:
+        self.counts.messages[number] += 1
+        if number in KINDS:
+            if message := read_header(number, payload):
+                self._timeline.push(message)
+                self.counts.unknown += message.layout == UNREAD
+            else:
+                self.counts.malformed += 1
+        elif number in EPHEMERIDES:
+            self._read_ephemeris(number, payload)
+        elif number not in STATIONS:
+            self.counts.unknown += 1
+        elif position_m := parse_position(payload):
+            self.position_m, self.first_position_m = position_m, self.first_position_m or position_m
+        else:
+            self.counts.malformed += 1
+
+    def _read_ephemeris(self, number: int, payload: bytes) -> None:
+        timeline, malformed = self._timeline, self._ephemerides.malformed
+        stream_ms = timeline.near_ms if timeline.follows_stream else None
+        record = self._ephemerides.read(number, payload, stream_ms, timeline.last.gps_ms)
+        self.counts.malformed += self._ephemerides.malformed - malformed
+        if record is None:
+            return
+        self._records.append(record)
+        if number == GLONASS_EPHEMERIS:
+            satellite, channel = int(record["satellite"][0]), int(record["channel"][0])
+            if self._tracker.lacks_channel(satellite, channel):
+                self._observe()  # the epochs that came before must not know of it
+                self._tracker.set_channel(satellite, channel)
+
+    def _observe(self) -> None:
+        if (epochs := self._timeline.take()) and (block := self._tracker.observe(epochs)):
+            self._blocks.append(block)
+            self.last_ms = int(block.gps_ms[-1])
+
+    def _decoded(self, frames: int) -> Decoded:
+        self._observe()
+        self.counts.bad_time_tags = self._timeline.bad_tags
+        blocks, records, self._blocks, self._records = self._blocks, self._records, [], []
+        observations = (Observations.join(blocks) if len(blocks) > 1 else blocks[0]) if blocks else None
+        return Decoded(observations, Orbits.of(*records) if records else None, frames)

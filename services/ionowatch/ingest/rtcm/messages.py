@@ -1,0 +1,68 @@
+"""The kinds of observation message, and what their headers say of time and size."""
+
+from typing import NamedTuple
+
+from ionowatch.gnss.satellites import BEIDOU, GALILEO, GLONASS, GPS, LETTERS, QZSS
+
+# A layout is LEGACY, or the number of an MSM. A higher one is more precise. Of an UNREAD message only
+# the time and the multiple-message bit count, since it may be the one that ends an epoch.
+UNREAD, LEGACY = 0, 1
+
+MSM_HEADER_BITS = 169
+_MOST_CELLS = 64
+_MSM_BITS = {4: (18, 48), 5: (36, 63), 6: (18, 65), 7: (36, 80)}  # for a satellite, and for a cell
+_LEGACY_BITS = {GPS: 125, GLONASS: 130}  # for a satellite
+_FIRST_MSM = 1071
+_MSM_SYSTEMS = (GPS, GLONASS, GALILEO, LETTERS.index("S"), QZSS, BEIDOU, LETTERS.index("I"))
+
+# The system and the layout of each message number.
+KINDS = {
+    **dict.fromkeys((1001, 1002, 1003), (GPS, UNREAD)),
+    **dict.fromkeys((1009, 1010, 1011), (GLONASS, UNREAD)),
+    1004: (GPS, LEGACY),
+    1012: (GLONASS, LEGACY),
+    **{
+        _FIRST_MSM + 10 * place + msm - 1: (system, msm if msm in _MSM_BITS and system <= QZSS else UNREAD)
+        for place, system in enumerate(_MSM_SYSTEMS)
+        for msm in range(1, 8)
+    },
+}
+
+_HEAD_BYTES = 30  # reaches past the longest cell mask
+_HEAD_BITS = 8 * _HEAD_BYTES
+UNKNOWN_DAY = 7
+
+
+class Message(NamedTuple):
+    number: int
+    system: int
+    layout: int
+    tag: int  # milliseconds of the week. For GLONASS, those of the day, under 3 bits for the day of the week
+    more: int  # the multiple-message bit
+    cells: int
+    payload: bytes
+
+
+def read_header(number: int, payload: bytes) -> Message | None:
+    """None for a message that is shorter than its header says, or has more cells than the standard allows."""
+    system, layout = KINDS[number]
+    head = int.from_bytes(payload[:_HEAD_BYTES].ljust(_HEAD_BYTES, b"\0"))
+    dayless = system == GLONASS and number < _FIRST_MSM
+    bits = 61 if dayless else 64
+    word = head >> (_HEAD_BITS - bits)
+    tag, more, cells = word >> 10 & 0x3FFFFFFF, word >> 9 & 1, 0
+    if dayless:
+        tag |= UNKNOWN_DAY << 27
+    if layout == LEGACY:
+        satellites = word >> 4 & 31
+        cells, bits = 2 * satellites, bits + satellites * _LEGACY_BITS[system]
+    elif layout != UNREAD:
+        masks = head >> (_HEAD_BITS - MSM_HEADER_BITS)
+        satellites = (masks >> 32 & 0xFFFFFFFFFFFFFFFF).bit_count()
+        places = satellites * (masks & 0xFFFFFFFF).bit_count()
+        if places > _MOST_CELLS:
+            return None
+        cells = (head >> (_HEAD_BITS - MSM_HEADER_BITS - places) & ((1 << places) - 1)).bit_count()
+        satellite_bits, cell_bits = _MSM_BITS[layout]
+        bits = MSM_HEADER_BITS + places + satellites * satellite_bits + cells * cell_bits
+    return Message(number, system, layout, tag, more, cells, payload) if bits <= 8 * len(payload) else None

@@ -1,0 +1,213 @@
+"""Turns epochs of messages into observations, with what is remembered of each satellite and signal."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ionowatch.arrays import Floats, Ints, Records, Text
+from ionowatch.bus.blocks import HALF_CYCLE, LOST_LOCK, Observations
+from ionowatch.gnss.constants import LIGHT_M_PER_S
+from ionowatch.gnss.satellites import PER_SYSTEM, SATELLITE_LIMIT
+from ionowatch.gnss.signals import NO_CHANNEL, NO_SIGNAL, SIGNALS, carrier_hz
+from ionowatch.gnss.time import SECOND_MS
+from ionowatch.ingest.rtcm.cells import CELL
+from ionowatch.ingest.rtcm.legacy import read_legacy
+from ionowatch.ingest.rtcm.messages import LEGACY
+from ionowatch.ingest.rtcm.msm import read_msm
+from ionowatch.ingest.rtcm.timeline import Epoch
+from ionowatch.kernel import kernel
+
+_SATELLITE = np.dtype(
+    [
+        ("msm_ms", "i8"),  # when it was last in an MSM
+        ("msm_step_ms", "i8"),
+        ("msm_only_ms", "i8"),  # until when its legacy observations are passed over
+        ("channel", "i4"),
+        ("channel_observed", "i4"),  # whether that came with observations
+    ]
+)
+# A signal, at the last epoch at which it had a phase.
+_TRACK = np.dtype(
+    [
+        ("gps_ms", "i8"),
+        ("ahead_cycles", "f4"),  # phase less code, which only has to tell a rollover
+        ("lock_ms", "i4"),
+        ("station", "i2"),
+        ("layout", "i1"),
+        ("channel", "i1"),
+    ]
+)
+
+_MOST_SATELLITES = 64  # of a system
+_ROLLOVER_CYCLES = 1500
+_MSM_WAIT_STEPS = 3
+_SHORTEST_MSM_WAIT_MS, _LONGEST_MSM_WAIT_MS = 10 * SECOND_MS, 180 * SECOND_MS
+
+
+class Tracker:
+    def __init__(self) -> None:
+        self._satellites = np.zeros(SATELLITE_LIMIT, _SATELLITE)
+        self._satellites["channel"] = NO_CHANNEL
+        self._tracks = np.zeros((len(SIGNALS), _MOST_SATELLITES + 1), _TRACK)
+
+    def lacks_channel(self, satellite: int, channel: int) -> bool:
+        """Whether an ephemeris's channel is news. One that came with the observations outranks it."""
+        known = self._satellites[satellite]
+        return channel not in (NO_CHANNEL, known["channel"]) and not known["channel_observed"]
+
+    def set_channel(self, satellite: int, channel: int) -> None:
+        self._satellites["channel"][satellite] = channel
+
+    def observe(self, epochs: list[Epoch]) -> Observations | None:
+        cells = read_cells(epochs)
+        rows, columns, count, width = _arrange(cells, self._satellites)
+        if not count:
+            return None
+        shape = (count, width)
+        values = np.empty((3, *shape))
+        values.fill(np.nan)
+        block = (
+            *(np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count, np.int8)),
+            *(np.zeros(shape, np.uint8), values[0], values[1], values[2], np.zeros(shape, np.uint8)),
+        )
+        _fill(cells, rows, columns, self._tracks, block)
+        return Observations(*block)
+
+
+def read_cells(epochs: list[Epoch]) -> Records:
+    """All cells of the epochs' messages, in the order sent."""
+    payloads, table, count = [], list[int](), 0
+    for epoch in epochs:
+        for _, system, layout, _, _, cells, payload in epoch.messages:
+            if cells:
+                payloads.append(payload)
+                table += epoch.gps_ms, system, layout, len(payload), cells
+                count += cells
+    found = np.empty(count, CELL)
+    _read(np.frombuffer(b"".join(payloads), np.uint8), np.array(table, np.int64), found)
+    return found
+
+
+@kernel
+def _read(payloads: Text, table: Ints, found: Records) -> None:
+    start = first = 0
+    for at in range(0, len(table), 5):
+        system, layout = table[at + 1], table[at + 2]
+        payload, cells = payloads[start : start + table[at + 3]], found[first : first + table[at + 4]]
+        if layout == LEGACY:
+            read_legacy(payload, system, cells)
+        else:
+            read_msm(payload, system, layout, cells)
+        for place in range(len(cells)):
+            cells[place].gps_ms, cells[place].layout = table[at], layout
+        start, first = start + len(payload), first + len(cells)
+
+
+@kernel
+def _arrange(cells: Records, satellites: Records) -> tuple[Ints, Ints, int, int]:
+    """The row and the column of each cell in a block, and the block's shape. A cell left out has row −1."""
+    rows, columns = np.empty(len(cells), np.int64), np.empty(len(cells), np.int64)
+    widths, row_of = np.empty(SATELLITE_LIMIT, np.int64), np.empty(SATELLITE_LIMIT, np.int64)
+    taken = np.empty((SATELLITE_LIMIT, 32), np.int64)  # the cell in each column
+    first = count = width = 0
+    while first < len(cells):
+        stop = first
+        while stop < len(cells) and cells[stop].gps_ms == cells[first].gps_ms:
+            _note(satellites[cells[stop].satellite], cells[stop])
+            stop += 1
+        widths[:] = 0
+        for at in range(first, stop):
+            cell, column = cells[at], 0
+            satellite, rows[at] = cell.satellite, -1
+            if not _is_wanted(satellites[satellite], cell):
+                continue
+            cell.channel = satellites[satellite].channel
+            while column < widths[satellite] and cells[taken[satellite, column]].signal != cell.signal:
+                column += 1
+            if column == widths[satellite]:
+                widths[satellite] += 1
+            elif cells[taken[satellite, column]].layout > cell.layout:
+                continue
+            else:
+                rows[taken[satellite, column]] = -1
+            rows[at], columns[at], taken[satellite, column] = 0, column, at
+        for satellite in range(SATELLITE_LIMIT):
+            row_of[satellite] = count
+            count, width = count + (widths[satellite] > 0), max(width, widths[satellite])
+        for at in range(first, stop):
+            if rows[at] == 0:
+                rows[at] = row_of[cells[at].satellite]
+        first = stop
+    return rows, columns, count, width
+
+
+@kernel
+def _note(satellite: Any, cell: Any) -> None:
+    if cell.channel != NO_CHANNEL:
+        satellite.channel, satellite.channel_observed = cell.channel, 1
+    if cell.layout != LEGACY and cell.gps_ms > satellite.msm_ms:
+        satellite.msm_step_ms = cell.gps_ms - satellite.msm_ms if satellite.msm_ms else 0
+        satellite.msm_ms = cell.gps_ms
+
+
+@kernel
+def _is_wanted(satellite: Any, cell: Any) -> bool:
+    """Where a stream sends both families, legacy is not used even while an MSM or two are missing."""
+    if cell.layout == LEGACY:
+        if satellite.msm_ms == cell.gps_ms:
+            wait_ms = max(_MSM_WAIT_STEPS * satellite.msm_step_ms, _SHORTEST_MSM_WAIT_MS)
+            satellite.msm_only_ms = cell.gps_ms + min(wait_ms, _LONGEST_MSM_WAIT_MS)
+        if cell.gps_ms <= satellite.msm_only_ms:
+            return False
+    return cell.signal != NO_SIGNAL and not (math.isnan(cell.code_m) and math.isnan(cell.phase_m))
+
+
+@kernel
+def _fill(
+    cells: Records,
+    rows: Ints,
+    columns: Ints,
+    tracks: Records,
+    block: tuple[Ints, Ints, Ints, Ints, Floats, Floats, Floats, Ints],
+) -> None:
+    gps_ms, satellite, channel, signal, phase_cycles, code_m, cn0_dbhz, lock = block
+    for at in range(len(cells)):
+        cell, row, column = cells[at], rows[at], columns[at]
+        if row < 0:
+            continue
+        gps_ms[row], satellite[row], channel[row] = cell.gps_ms, cell.satellite, cell.channel
+        signal[row, column], code_m[row, column] = cell.signal, cell.code_m
+        cn0_dbhz[row, column] = cell.cn0_dbhz
+        if not math.isnan(cell.phase_m):
+            phase_cycles[row, column], lost = _follow(tracks[cell.signal, cell.satellite % PER_SYSTEM], cell)
+            lock[row, column] = LOST_LOCK * lost + HALF_CYCLE * cell.half_cycle
+
+
+@kernel
+def _follow(track: Any, cell: Any) -> tuple[float, bool]:
+    """Move a track on to `cell`. Returns the phase in cycles, and whether it may have slipped."""
+    lost = track.gps_ms > 0 and _is_broken(track, cell)
+    cycles_per_m = carrier_hz(cell.signal, cell.channel) / LIGHT_M_PER_S
+    phase_cycles = cell.phase_m * cycles_per_m
+    if cell.layout == LEGACY:
+        code_cycles = cell.base_m * cycles_per_m
+        if track.gps_ms > 0 and not lost:
+            behind_cycles = track.ahead_cycles - (phase_cycles - code_cycles)
+            phase_cycles += _ROLLOVER_CYCLES * np.rint(behind_cycles / _ROLLOVER_CYCLES)
+        track.ahead_cycles = phase_cycles - code_cycles
+    track.gps_ms, track.lock_ms, track.station = cell.gps_ms, cell.lock_ms, cell.station
+    track.layout, track.channel = cell.layout, cell.channel
+    return phase_cycles, lost
+
+
+@kernel
+def _is_broken(track: Any, cell: Any) -> bool:
+    """Lock must be known to reach back to the last phase, and that phase must be of the same kind."""
+    return bool(
+        cell.lock_ms < cell.gps_ms - track.gps_ms
+        or (cell.layout == track.layout and cell.lock_ms < track.lock_ms)
+        or (cell.layout == LEGACY) != (track.layout == LEGACY)
+        or cell.channel != track.channel
+        or cell.station != track.station
+    )
