@@ -48,6 +48,7 @@ class Scenario:
     code_jumps: bool = True  # of the code alone
     scintillation: tuple[Scintillation, ...] = ()
     local_time_shift_h: float = 0.0  # brings the night to any hour of the clock
+    bubble_scintillation: bool = False  # of every signal that crosses a bubble
 
     def __post_init__(self) -> None:
         if self.start.tzinfo or self.start.microsecond:

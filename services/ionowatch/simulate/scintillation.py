@@ -15,6 +15,9 @@ _PERIOD_S = 60
 _HARMONICS = np.arange(9, 30)  # 0.15 to 0.48 Hz: clear of the 0.1 Hz filter, and below Nyquist
 _SPECTRAL_SLOPE = 2.5
 
+# In a bubble both indices grow with the depletion, which is mostly between 0.25 and 0.7.
+_SIGMA_PHI_RAD_PER_DEPLETION, _S4_PER_DEPLETION = 1.3, 1.0
+
 
 def phase_rad(sigma_phi_rad: float, key: int, satellite: int, gps_ms: Ints) -> Floats:
     return sigma_phi_rad * _minute("phase scintillation", key, satellite)[gps_ms // SECOND_MS % _PERIOD_S]
@@ -22,6 +25,27 @@ def phase_rad(sigma_phi_rad: float, key: int, satellite: int, gps_ms: Ints) -> F
 
 def fading_db(s4: float, key: int, satellite: int, gps_ms: Ints) -> Floats:
     return _fading_db(s4, key, satellite)[gps_ms // SECOND_MS % _PERIOD_S]
+
+
+def bubble_phase_rad(depletion: Floats, key: int, satellite: Ints, gps_ms: Ints) -> Floats:
+    shape = _in_bubbles("bubble phase", depletion, key, satellite, gps_ms)
+    return _SIGMA_PHI_RAD_PER_DEPLETION * depletion * shape
+
+
+def bubble_fading_db(depletion: Floats, key: int, satellite: Ints, gps_ms: Ints) -> Floats:
+    """A log-normal intensity, whose S4 is only near the one aimed at."""
+    spread = np.sqrt(np.log1p((_S4_PER_DEPLETION * depletion) ** 2))
+    shape = _in_bubbles("bubble fading", depletion, key, satellite, gps_ms)
+    decibels: Floats = 10 / np.log(10) * (spread * shape - spread**2 / 2)
+    return decibels
+
+
+def _in_bubbles(purpose: str, depletion: Floats, key: int, satellite: Ints, gps_ms: Ints) -> Floats:
+    shape, inside = np.zeros(len(depletion)), depletion > 0
+    for number in np.unique(satellite[inside]).tolist():
+        rows = inside & (satellite == number)
+        shape[rows] = _minute(purpose, key, number)[gps_ms[rows] // SECOND_MS % _PERIOD_S]
+    return shape
 
 
 @lru_cache(maxsize=4096)

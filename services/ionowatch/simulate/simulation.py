@@ -68,7 +68,8 @@ class Simulation:
         sky = self.sky_deg(station, satellites, gps_ms)
         seen = sky[:, ELEVATION] >= 0
         tec_tecu = np.full(len(gps_ms), np.nan)
-        tec_tecu[seen] = self._tec_tecu(self._station(station), satellites[seen], gps_ms[seen], sky[seen])
+        site = self._station(station)
+        tec_tecu[seen] = self._path(site, satellites[seen], gps_ms[seen], sky[seen])[0]
         return tec_tecu
 
     def depletion(self, station: str, satellite: int | Ints, gps_ms: Ints) -> Floats:
@@ -115,12 +116,15 @@ class Simulation:
         carrier_hz = receiver.carriers_hz(satellite, channel)
         code_clock_s, phase_clock_s = clock.offsets_s(gps_ms)
         path_m = range_m(self.orbits, site, satellite, gps_ms, code_clock_s)
-        delay_m = receiver.delay_m(self._tec_tecu(site, satellite, gps_ms, sky), carrier_hz)
+        tec_tecu, depletion = self._path(site, satellite, gps_ms, sky)
+        delay_m = receiver.delay_m(tec_tecu, carrier_hz)
         code_m = (path_m + LIGHT_M_PER_S * code_clock_s)[:, None] + delay_m
         phase_m = (path_m + LIGHT_M_PER_S * phase_clock_s)[:, None] - delay_m
         cn0_dbhz = receiver.cn0_dbhz(sky[:, ELEVATION])
         for chosen, number, rows in self._scintillating(site, satellite):
             cn0_dbhz[rows] += scintillation.fading_db(chosen.s4, site.key, number, gps_ms[rows])[:, None]
+        if self.scenario.bubble_scintillation:
+            cn0_dbhz += scintillation.bubble_fading_db(depletion, site.key, satellite, gps_ms)[:, None]
         if self.scenario.noise:
             noise = receiver.noise(site.key, satellite, gps_ms, sky[:, ELEVATION])
             code_m, phase_m, cn0_dbhz = code_m + noise[0], phase_m + noise[1], cn0_dbhz + noise[2]
@@ -130,7 +134,8 @@ class Simulation:
         signal, lock = receiver.signals(satellite), (LOST_LOCK * flagged).astype(np.uint8)
         return Observations(gps_ms, satellite, channel, signal, phase_cycles, code_m, cn0_dbhz, lock)
 
-    def _tec_tecu(self, site: Station, satellite: Ints, gps_ms: Ints, sky: Floats) -> Floats:
+    def _path(self, site: Station, satellite: Ints, gps_ms: Ints, sky: Floats) -> tuple[Floats, Floats]:
+        """The slant TEC and the depletion."""
         background_tecu, depletion = self._shell(sky, gps_ms)
         tec_tecu = (
             background_tecu * (1 - depletion) * slant_factor(sky[:, ELEVATION], ionosphere.SHELL_HEIGHT_KM)
@@ -140,7 +145,11 @@ class Simulation:
             f1_hz = receiver.carriers_hz(one, self.orbits.channels(one, gps_ms[rows][:1]))[0, 0]
             phase_rad = scintillation.phase_rad(chosen.sigma_phi_rad, site.key, number, gps_ms[rows])
             tec_tecu[rows] += phase_rad / radians_per_tecu(f1_hz)
-        return tec_tecu
+        if self.scenario.bubble_scintillation:
+            carrier_hz = receiver.carriers_hz(satellite, self.orbits.channels(satellite, gps_ms))
+            phase_rad = scintillation.bubble_phase_rad(depletion, site.key, satellite, gps_ms)
+            tec_tecu += phase_rad / radians_per_tecu(carrier_hz[:, 0])
+        return tec_tecu, depletion
 
     def _shell(self, sky: Floats, gps_ms: Ints) -> tuple[Floats, Floats]:
         """The background and its depletion at the pierce points."""
