@@ -1,0 +1,130 @@
+"""Fetches a sourcetable, and follows a stream through every failure."""
+
+import asyncio
+from contextlib import suppress
+from dataclasses import replace
+from enum import StrEnum
+from time import monotonic
+from typing import NoReturn, Protocol
+
+from ionowatch.ingest.ntrip import faults
+from ionowatch.ingest.ntrip.caster import Account, Caster, check_mountpoint
+from ionowatch.ingest.ntrip.connection import Connection
+from ionowatch.ingest.ntrip.faults import LoginRefused, NotFound, NtripError, Unanswered
+from ionowatch.ingest.ntrip.slots import Slots
+from ionowatch.ingest.ntrip.sourcetable import Mountpoint, parse_sourcetable
+
+_LISTING_LASTS_S = 600
+
+
+class StreamState(StrEnum):
+    WAITING = "waiting"  # for a slot, or for its turn after a refused login
+    CONNECTING = "connecting"
+    STREAMING = "streaming"
+    BACKING_OFF = "backing off"
+
+
+class Sink(Protocol):
+    """Its methods are called in the event loop, and must not block. What they raise ends `follow`."""
+
+    def connected(self) -> None:
+        """A new connection begins, so what is left of a frame from the last one is void."""
+
+    def data(self, chunk: bytes) -> bool:
+        """Takes up to 64 KiB, cut anywhere. True if that completed a good frame."""
+
+    def state(self, state: StreamState, detail: str) -> None:
+        """`detail` is the cause and the remedy when waiting or backing off, and else empty."""
+
+
+async def fetch_sourcetable(
+    caster: Caster, account: Account | None = None, slots: Slots | None = None
+) -> list[Mountpoint]:
+    """Raises NtripError. It never waits for a slot, since streams may hold theirs for ever.
+
+    With no slot free, or soon after a refused login, it asks without the account, as most casters allow.
+    """
+    slots = slots or Slots()
+    login = slots.login(caster, account)
+    used = None if slots.is_full(account) or not login.is_due() else account
+    try:
+        async with slots.slot(used):
+            try:
+                table = await _ask(caster, used, slots)
+            except Unanswered:
+                if caster.version == 1:
+                    raise
+                table = await _ask(replace(caster, version=1), used, slots)
+    except LoginRefused as fault:
+        if used == account:
+            login.refused("", str(fault))
+            raise
+        raise NtripError(
+            login.refusal
+            or "the sourcetable needs a login, and all of the account's streams are in use. "
+            "Name the mountpoints in full, or choose fewer."
+        ) from None
+    return _listed(table, caster, slots)
+
+
+async def follow(
+    caster: Caster, account: Account | None, mountpoint: str, slots: Slots, sink: Sink
+) -> NoReturn:
+    """Runs until it is cancelled."""
+    check_mountpoint(mountpoint)
+    login = slots.login(caster, account)
+
+    def on_stream() -> None:
+        login.accepted(mountpoint)
+        sink.connected()
+        sink.state(StreamState.STREAMING, "")
+
+    wait_s, version = 0.0, caster.version
+    while True:
+        fault: NtripError
+        async with slots.stream(
+            caster, account, mountpoint, lambda why: sink.state(StreamState.WAITING, why)
+        ):
+            sink.state(StreamState.CONNECTING, "")
+            connection = Connection(
+                replace(caster, version=version), account, mountpoint, on_stream, sink.data
+            )
+            try:
+                # Version 1 answers an unknown mountpoint with its sourcetable.
+                _listed(await connection.run(), caster, slots)
+                fault = NotFound()
+            except NtripError as raised:
+                fault = raised
+        if isinstance(fault, LoginRefused):
+            login.refused(mountpoint, str(fault))
+        elif isinstance(fault, NotFound):
+            fault = faults.of_mountpoint(mountpoint, await _names(caster, account, slots))
+        if isinstance(fault, Unanswered) and caster.version == 2:
+            version = 1 if version == 2 else 2
+        elif not connection.was_steady:
+            version = caster.version
+        wait_s = caster.wait_after_s(0 if connection.was_steady else wait_s)
+        sink.state(StreamState.BACKING_OFF, f"{fault} The next try is in {wait_s:g} s.")
+        await asyncio.sleep(wait_s)
+
+
+async def _ask(caster: Caster, account: Account | None, slots: Slots) -> bytes:
+    await slots.pace(caster)
+    return await Connection(caster, account).run()
+
+
+def _listed(table: bytes, caster: Caster, slots: Slots) -> list[Mountpoint]:
+    mountpoints = parse_sourcetable(table)
+    slots.listing(caster).note(tuple(mountpoint.name for mountpoint in mountpoints))
+    return mountpoints
+
+
+async def _names(caster: Caster, account: Account | None, slots: Slots) -> tuple[str, ...]:
+    """However many streams are unknown, they share one request."""
+    listing = slots.listing(caster)
+    async with listing.fetching:
+        if monotonic() - listing.seen_s > _LISTING_LASTS_S:
+            listing.note(listing.names)
+            with suppress(NtripError):
+                await fetch_sourcetable(caster, account, slots)
+    return listing.names

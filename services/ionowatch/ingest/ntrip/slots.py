@@ -1,0 +1,135 @@
+"""What the streams of one process share, so that together they are polite to a caster."""
+
+import asyncio
+import math
+from collections import defaultdict
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, nullcontext, suppress
+from dataclasses import dataclass, field
+from time import monotonic
+
+from ionowatch.ingest.ntrip.caster import Account, Caster
+
+
+class Login:
+    """One account at one caster. After a refusal its mountpoints try in turn, one in each wait.
+
+    A caster also refuses a good password for a mountpoint that the account may not have. So mountpoints
+    that it has served need not queue, until one of them is refused too.
+    """
+
+    def __init__(self, caster: Caster) -> None:
+        self.refusal = ""  # the reason, for as long as it holds streams back
+        self.refusals = 0
+        self._caster = caster
+        self._served: set[str] = set()
+        self._wait_s = self._next_s = 0.0
+        self._queue, self._cleared = asyncio.Lock(), asyncio.Event()
+
+    def holds(self, mountpoint: str) -> bool:
+        return bool(self.refusal) and mountpoint not in self._served
+
+    def is_due(self) -> bool:
+        return not self.refusal or monotonic() >= self._next_s
+
+    def accepted(self, mountpoint: str) -> None:
+        if mountpoint not in self._served:
+            self._served.add(mountpoint)
+            self.refusal, self._wait_s = "", 0.0
+            self._cleared.set()
+
+    def refused(self, mountpoint: str, reason: str) -> None:
+        if mountpoint in self._served:
+            self._served.clear()
+        self.refusal, self.refusals = reason, self.refusals + 1
+        self._wait_s = self._caster.wait_after_s(self._wait_s)
+        self._next_s = monotonic() + self._wait_s
+        self._cleared.clear()
+
+    async def turn(self) -> None:
+        async with self._queue:
+            while self.refusal and (left_s := self._next_s - monotonic()) > 0:
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(left_s):
+                        await self._cleared.wait()
+            self._next_s = monotonic() + self._wait_s
+
+
+@dataclass
+class Listing:
+    """A caster's mountpoints as last seen, for naming the nearest to an unknown one."""
+
+    names: tuple[str, ...] = ()
+    seen_s: float = -math.inf
+    fetching: asyncio.Lock = field(default_factory=asyncio.Lock)
+
+    def note(self, names: tuple[str, ...]) -> None:
+        self.names, self.seen_s = names, monotonic()
+
+
+@dataclass
+class _Door:
+    queue: asyncio.Lock = field(default_factory=asyncio.Lock)
+    opens_s: float = 0.0
+
+
+class Slots:
+    """Make one for each event loop, and pass it to every stream. Those that wait are served in order."""
+
+    def __init__(self) -> None:
+        self._limits: dict[Account, asyncio.Semaphore] = {}
+        self._logins: dict[tuple[str, Account | None], Login] = {}
+        self._doors: dict[str, _Door] = defaultdict(_Door)
+        self._listings: dict[str, Listing] = defaultdict(Listing)
+
+    def login(self, caster: Caster, account: Account | None) -> Login:
+        return self._logins.setdefault((caster.address, account), Login(caster))
+
+    def listing(self, caster: Caster) -> Listing:
+        return self._listings[caster.address]
+
+    def is_full(self, account: Account | None) -> bool:
+        return account is not None and self._limit(account).locked()
+
+    @asynccontextmanager
+    async def stream(
+        self, caster: Caster, account: Account | None, mountpoint: str, on_wait: Callable[[str], None]
+    ) -> AsyncIterator[None]:
+        """Holds a slot, from the moment at which the stream may connect."""
+        login = self.login(caster, account)
+        while True:
+            if login.holds(mountpoint):
+                on_wait(f"it waits its turn, since {login.refusal}")
+                await login.turn()
+            refusals = login.refusals
+            if account and self.is_full(account):
+                on_wait(
+                    f"{account.user} may open {account.most_streams} at once, and they are in use. "
+                    "Choose fewer mountpoints, or raise most_streams if the caster's operator agrees."
+                )
+            async with self.slot(account):
+                async with self._door(caster) as door:
+                    if login.refusals != refusals and login.holds(mountpoint):
+                        continue
+                    door.opens_s = monotonic() + caster.spacing_s
+                yield
+                return
+
+    @asynccontextmanager
+    async def slot(self, account: Account | None) -> AsyncIterator[None]:
+        async with self._limit(account) if account else nullcontext():
+            yield
+
+    async def pace(self, caster: Caster) -> None:
+        async with self._door(caster) as door:
+            door.opens_s = monotonic() + caster.spacing_s
+
+    @asynccontextmanager
+    async def _door(self, caster: Caster) -> AsyncIterator[_Door]:
+        door = self._doors[caster.address]
+        async with door.queue:
+            await asyncio.sleep(door.opens_s - monotonic())
+            yield door
+
+    def _limit(self, account: Account) -> asyncio.Semaphore:
+        return self._limits.setdefault(account, asyncio.Semaphore(account.most_streams))

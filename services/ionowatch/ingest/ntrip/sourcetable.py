@@ -1,0 +1,134 @@
+"""A caster's list of mountpoints, and what each is good for."""
+
+import re
+from dataclasses import dataclass
+
+from ionowatch.gnss.geometry import Position, from_geodetic
+from ionowatch.ingest.ntrip.caster import is_mountpoint
+from ionowatch.ingest.ntrip.faults import printable
+
+_MSM = frozenset(first + level for first in (1070, 1080, 1090, 1110, 1120) for level in (4, 5, 6, 7))
+_LEGACY = frozenset((1004, 1012))
+_OTHER_OBSERVATIONS = frozenset((*range(1001, 1005), *range(1009, 1013), *range(1071, 1138)))
+_EPHEMERIDES = frozenset((1019, 1020, 1042, 1044, 1045, 1046))
+_SYSTEM_WORDS = {"G": "GPS", "R": "GLO", "E": "GAL", "C": "BDS|BEI|COMPASS", "J": "QZS"}
+_FIELDS = 13  # those of an STR record that are read
+_LONGEST_TEXT = 100
+
+
+@dataclass(frozen=True)
+class Mountpoint:
+    name: str
+    place: str = ""
+    format: str = ""
+    messages: tuple[int, ...] = ()
+    systems: str = ""  # letters, as in the settings
+    carrier: int | None = None  # 0 for no phase, 1 for one frequency, 2 for more
+    network: str = ""
+    country: str = ""
+    lat_deg: float | None = None
+    lon_deg: float | None = None
+    needs_nmea: bool = False
+
+    @property
+    def position_m(self) -> Position | None:
+        """On the ellipsoid, and usually rounded to a kilometre."""
+        if self.lat_deg is None or self.lon_deg is None:
+            return None
+        return from_geodetic(self.lat_deg, self.lon_deg)
+
+    @property
+    def why_no_indices(self) -> str:
+        """Empty if it can give them. One that lists no messages gets the benefit of the doubt."""
+        if not self._is_rtcm3:
+            return f"its format is {self.format}, not RTCM 3" if self.format else "its format is not given"
+        if not _OTHER_OBSERVATIONS.intersection(self.messages) and (self.messages or self.carrier == 0):
+            return "it has no observations"
+        if self.needs_nmea:
+            return "it wants the user's position, so it is no fixed station"
+        if self.carrier == 1:
+            return "it has only one frequency"
+        if self.messages and not (_MSM | _LEGACY).intersection(self.messages):
+            return "it has none of 1004, 1012 and MSM4 to MSM7"
+        return ""
+
+    @property
+    def gives_indices(self) -> bool:
+        return not self.why_no_indices
+
+    @property
+    def has_ephemerides(self) -> bool:
+        return self._is_rtcm3 and not _EPHEMERIDES.isdisjoint(self.messages)
+
+    @property
+    def is_relay(self) -> bool:
+        """Whether it has ephemerides and no observations."""
+        return self.has_ephemerides and _OTHER_OBSERVATIONS.isdisjoint(self.messages)
+
+    @property
+    def has_msm(self) -> bool:
+        return not _MSM.isdisjoint(self.messages)
+
+    @property
+    def merit(self) -> tuple[int, ...]:
+        """Greater for the better of a station's streams: MSM, then more systems, then finer MSM."""
+        msm = _MSM.intersection(self.messages)
+        return (
+            len({n // 10 for n in msm}),
+            max((n % 10 for n in msm), default=0),
+            len(_LEGACY & {*self.messages}),
+        )
+
+    @property
+    def _is_rtcm3(self) -> bool:
+        return bool(re.match(r"RTCM[ _-]*V?3", self.format, re.IGNORECASE))
+
+
+def parse_sourcetable(table: bytes) -> list[Mountpoint]:
+    """Other records, and names that can't be asked for, are left out. Of two alike, the first is kept."""
+    found: dict[str, Mountpoint] = {}
+    for line in table.splitlines():
+        if line.startswith(b"STR;"):
+            fields = [field.strip() for field in (_decode(line) + ";" * _FIELDS).split(";", _FIELDS)]
+            if is_mountpoint(fields[1]):
+                found.setdefault(fields[1], _mountpoint(fields))
+    return list(found.values())
+
+
+def _mountpoint(fields: list[str]) -> Mountpoint:
+    _, name, place, form, details, carrier, systems, network, country, lat, lon, nmea, *_ = fields
+    place, form, network, country = (
+        printable(text[:_LONGEST_TEXT]) for text in (place, form, network, country)
+    )
+    lat_deg, lon_deg = _place_deg(lat, lon)
+    return Mountpoint(
+        name,
+        place,
+        form,
+        # A number in brackets is an interval.
+        tuple(sorted({int(n) for n in re.findall(r"(?<![\d(])\d{4}(?!\d)", details)})),
+        "".join(letter for letter, word in _SYSTEM_WORDS.items() if re.search(word, systems.upper())),
+        int(carrier) if carrier in ("0", "1", "2") else None,
+        network,
+        country,
+        lat_deg,
+        lon_deg,
+        needs_nmea=nmea == "1",
+    )
+
+
+def _place_deg(lat: str, lon: str) -> tuple[float, float] | tuple[None, None]:
+    try:
+        lat_deg, lon_deg = float(lat.replace(",", ".")), float(lon.replace(",", "."))
+    except ValueError:
+        return None, None
+    if not (abs(lat_deg) <= 90 and abs(lon_deg) <= 360) or lat_deg == lon_deg == 0:  # zeros mean unknown
+        return None, None
+    return lat_deg, round(lon_deg - 360, 9) if lon_deg > 180 else lon_deg
+
+
+def _decode(line: bytes) -> str:
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.decode("latin-1")
