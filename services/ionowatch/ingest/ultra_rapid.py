@@ -1,0 +1,183 @@
+"""Downloads the newest ultra-rapid orbits, and keeps the last good file."""
+
+import http.client
+import os
+import re
+import time
+import urllib.error
+import urllib.request
+import warnings
+import zlib
+from contextlib import closing
+from datetime import date
+from pathlib import Path
+
+from ionowatch import __version__
+from ionowatch.atomic import locked
+from ionowatch.errors import InputError, InputWarning
+from ionowatch.gnss.orbits import Orbits
+from ionowatch.gnss.time import DAY_MS, HOUR_MS, WEEK_MS, spell_day, spell_time
+from ionowatch.ingest.decompress import Damaged
+from ionowatch.ingest.documents import open_document
+from ionowatch.ingest.lines import Warn
+from ionowatch.ingest.sources import Source
+
+MOST_BYTES = 32 * 2**20  # two days of 150 satellites at 5 minutes are 7 MB unpacked
+SILENCE_S = 30.0
+LONGEST_S = 300.0  # for one download
+
+# An issue is named after its first epoch. It holds a day that was observed and a day that is predicted,
+# and comes out about three hours into the second.
+_ISSUE_MS = 6 * HOUR_MS
+_ISSUES_IN_REACH = DAY_MS // _ISSUE_MS
+_PLACEHOLDERS = ("{week}", "{year}", "{doy}", "{hour}")
+_KEPT = "ultra-rapid-*.sp3"
+
+
+class _Unusable(Exception):
+    """An issue that can't be had, though an older one may be."""
+
+
+class _Absent(_Unusable):
+    pass
+
+
+class _ServerDown(_Unusable):
+    pass
+
+
+def check_template(url_template: str) -> str:
+    """No message repeats the template, since it may hold a password."""
+    if not re.fullmatch(r"https?://[\w.:\[\]-]+/[!-~]*", url_template, re.ASCII):
+        raise InputError("give an http:// or https:// URL with no login, spaces or accents in it.")
+    if re.search("[{}]", _url(url_template, 0)) or not all(p in url_template for p in ("{doy}", "{hour}")):
+        raise InputError("the URL needs {doy} and {hour}, and may have {week} and {year}, but no others.")
+    return url_template
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def fetch_latest(url_template: str, now_gps_ms: int, folder: Path, warn: Warn = _warn) -> Orbits:
+    """The newest issue that covers the present. It blocks.
+
+    `warn` is told once if a newer issue should have been there. With none at all, it raises InputError.
+    """
+    check_template(url_template)
+    newest_ms = (now_gps_ms - DAY_MS) // _ISSUE_MS * _ISSUE_MS
+    trouble, server_is_up = "", True
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with locked(folder):
+            for age in range(_ISSUES_IN_REACH):
+                start_ms = newest_ms - age * _ISSUE_MS
+                url = _url(url_template, start_ms)
+                path = folder / _KEPT.replace(
+                    "*", f"{spell_time(start_ms)[:13]}-{zlib.crc32(url.encode()):08x}"
+                )
+                orbits = _read_kept(path, now_gps_ms)
+                if orbits is None and server_is_up:
+                    try:
+                        orbits = _fetch(url, path, now_gps_ms)
+                    except _Unusable as fault:
+                        server_is_up = not isinstance(fault, _ServerDown)
+                        if age or not isinstance(fault, _Absent):  # the newest may not be out yet
+                            trouble = trouble or f"{url}: {fault}."
+                if orbits is not None:
+                    if trouble:
+                        end = spell_time(orbits.precise["gps_ms"].max())
+                        warn(f"{trouble} Older ultra-rapid orbits are used, which last until {end}.")
+                    return orbits
+    except OSError as fault:
+        raise InputError(f"{folder}: {fault.strerror}. Check the disk and its permissions.") from None
+    raise InputError(
+        f"{trouble} There are no ultra-rapid orbits for now. Check the network, and ultra_rapid in [orbits]."
+    )
+
+
+def _url(url_template: str, start_ms: int) -> str:
+    day = date.fromisoformat(spell_day(start_ms))
+    values = (f"{start_ms // WEEK_MS:04d}", f"{day:%Y}", f"{day:%j}", f"{start_ms % DAY_MS // HOUR_MS:02d}")
+    for placeholder, value in zip(_PLACEHOLDERS, values, strict=True):
+        url_template = url_template.replace(placeholder, value)
+    return url_template
+
+
+def _read_kept(path: Path, now_gps_ms: int) -> Orbits | None:
+    try:
+        return _read(path, now_gps_ms) if path.exists() else None
+    except _Unusable:
+        return None
+
+
+def _fetch(url: str, path: Path, now_gps_ms: int) -> Orbits:
+    content = _download(url)
+    draft = path.with_name(".ultra-rapid.draft")  # fixed, so the next run clears what a killed one left
+    try:
+        with draft.open("wb") as stream:
+            stream.write(content)
+            stream.flush()
+            os.fsync(stream.fileno())
+        orbits = _read(draft, now_gps_ms)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+    for older in set(path.parent.glob(_KEPT)) - {path}:
+        older.unlink(missing_ok=True)
+    return orbits
+
+
+def _download(url: str) -> bytes:
+    request = urllib.request.Request(url, headers={"User-Agent": f"ionowatch/{__version__}"})
+    content, end_s = bytearray(), time.monotonic() + LONGEST_S
+    try:
+        # A new opener reads the proxy variables anew.
+        with urllib.request.build_opener().open(request, timeout=SILENCE_S) as reply:
+            while part := reply.read1(2**16):
+                content += part
+                if len(content) > MOST_BYTES:
+                    raise _Unusable(f"it is larger than {MOST_BYTES / 2**20:g} MiB")
+                if time.monotonic() > end_s:
+                    raise _ServerDown(f"the download takes over {LONGEST_S:g} s")
+    except urllib.error.HTTPError as fault:
+        fault.close()
+        raise (_Absent if fault.code == 404 else _Unusable)(f"the server answers {fault.code}") from None
+    except http.client.IncompleteRead:
+        raise _Unusable("the download is cut short") from None
+    except (OSError, http.client.HTTPException, ValueError) as fault:
+        # The text of the other kinds can hold a proxy's password, or whatever the server sent.
+        reason = fault.reason if isinstance(fault, urllib.error.URLError) else fault
+        cause = "timed out" if isinstance(reason, TimeoutError) else getattr(reason, "strerror", None)
+        raise _ServerDown(f"the server can't be reached ({cause or 'a bad reply or proxy'})") from None
+    return bytes(content)
+
+
+def _read(path: Path, now_gps_ms: int) -> Orbits:
+    source, damage = Source(path), list[str]()
+    try:
+        is_whole = _ends_well(source)
+        with open_document(source, damage.append) as document:
+            orbits = document.orbits() if document.format.startswith("SP3") else None
+    except Damaged:
+        raise _Unusable("the download is cut short or damaged") from None
+    except InputError:
+        orbits = None
+    if orbits is None:
+        raise _Unusable("it is not an SP3 file, and may be an error page")
+    if damage or not is_whole:
+        raise _Unusable("the download is cut short or damaged")
+    epochs_ms = orbits.precise["gps_ms"]
+    if not (len(epochs_ms) and epochs_ms.min() <= now_gps_ms <= epochs_ms.max()):
+        raise _Unusable(f"its orbits don't cover {spell_time(now_gps_ms)}")
+    return orbits
+
+
+def _ends_well(source: Source) -> bool:
+    size, tail = 0, b""
+    with closing(source.chunks()) as chunks:
+        for chunk in chunks:
+            if (size := size + len(chunk)) > MOST_BYTES:
+                raise _Unusable(f"it expands past {MOST_BYTES / 2**20:g} MiB")
+            tail = (tail + chunk)[-256:]
+    return tail.rstrip().endswith(b"EOF")
