@@ -1,0 +1,53 @@
+"""[accounts.NAME]. A password typed into the wrong key must not come back in a message."""
+
+import re
+from collections.abc import Mapping
+
+from ionowatch.config.files import read_text
+from ionowatch.config.table import Table
+from ionowatch.errors import InputError
+from ionowatch.ingest.ntrip import Account
+
+ACCOUNT_KEYS = ("user", "password_env", "password_file", "most_streams")
+
+_MOST_PASSWORD_BYTES = 4096
+_PLAINLY_A_VARIABLE = re.compile(r"[A-Z][A-Z0-9]*(_[A-Z0-9]+)+")
+
+
+def refuse_password(table: Table) -> None:
+    if "password" in table.given:
+        raise table.fault(
+            "password",
+            "a password can't stand in this file, which gets copied and shared. Under [accounts.NAME], "
+            'give password_env = "A_VARIABLE" or password_file = "a-file" that holds it.',
+        )
+
+
+def read_account(name: str, table: Table, environ: Mapping[str, str]) -> Account:
+    user = table.needed_text("user")
+    most_streams = int(table.number("most_streams", Account.most_streams, 1, 100_000, whole=True))
+    if ("password_env" in table.given) == ("password_file" in table.given):
+        raise InputError(f"{table.place}: give either password_env or password_file.")
+    password = _from_variable(table, environ) if "password_env" in table.given else _from_file(table)
+    with table.at("user"):
+        return Account(user, password, most_streams, name)
+
+
+def _from_variable(table: Table, environ: Mapping[str, str]) -> str:
+    variable = table.needed_text("password_env")
+    if password := environ.get(variable, "").rstrip("\r\n"):
+        return password
+    if _PLAINLY_A_VARIABLE.fullmatch(variable):
+        raise table.fault("password_env", f"the variable {variable} is not set. Set it to the password.")
+    raise table.fault("password_env", "no such variable is set. Give a variable's name, not the password.")
+
+
+def _from_file(table: Table) -> str:
+    path = table.resolve("password_file", table.needed_text("password_file"))
+    try:
+        password = read_text(path, _MOST_PASSWORD_BYTES).strip()
+    except InputError as fault:
+        raise table.fault("password_file", f"{fault} A relative path starts at {table.base}.") from None
+    if not password or "\n" in password:
+        raise table.fault("password_file", "the file must hold the password alone, on one line.")
+    return password

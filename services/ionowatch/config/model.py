@@ -1,0 +1,75 @@
+"""What a settings file says, once it is checked. Every path is absolute."""
+
+import datetime
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from ionowatch.gnss.geometry import Position
+from ionowatch.indices import INDEX_NAMES
+from ionowatch.ingest.ntrip import Account, Caster
+from ionowatch.settings import Settings
+
+ESA_ULTRA_RAPID = (
+    "https://navigation-office.esa.int/products/gnss-products/"
+    "{week}/ESA0OPSULT_{year}{doy}{hour}00_02D_05M_ORB.SP3.gz"
+)
+
+
+@dataclass(frozen=True)
+class OrbitsConfig:
+    ultra_rapid: str | None = ESA_ULTRA_RAPID
+    refresh_minutes: float = 60.0
+    files: tuple[Path, ...] = ()
+
+
+@dataclass(frozen=True)
+class CasterConfig:
+    caster: Caster
+    account: Account | None = None
+    network: str = ""
+    mountpoints: tuple[str, ...] = ()  # names and patterns
+    exclude: tuple[str, ...] = ()
+    ephemerides: tuple[str, ...] = ()
+    date: datetime.date | None = None  # on which a replayed capture starts
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The stations' mountpoints that are named in full."""
+        return tuple(name for name in self.mountpoints if not is_pattern(name) and self.wants(name))
+
+    @property
+    def patterns(self) -> tuple[str, ...]:
+        """These need the sourcetable."""
+        return tuple(filter(is_pattern, self.mountpoints))
+
+    def wants(self, mountpoint: str) -> bool:
+        asked = mountpoint in self.mountpoints or matches(mountpoint, self.patterns)
+        return asked and not matches(mountpoint, self.exclude)
+
+
+@dataclass(frozen=True)
+class StationConfig:
+    position_m: Position | None = None
+    mountpoint: str | None = None
+
+
+@dataclass(frozen=True)
+class Config:
+    state: Path
+    store: str = field(repr=False)  # a DSN, which may hold a password
+    record: Path | None = None
+    indices: tuple[str, ...] = INDEX_NAMES
+    settings: Settings = field(default_factory=Settings)
+    orbits: OrbitsConfig = field(default_factory=OrbitsConfig)
+    casters: tuple[CasterConfig, ...] = ()
+    stations: Mapping[str, StationConfig] = field(default_factory=dict)
+
+
+def is_pattern(name: str) -> bool:
+    return any(sign in name for sign in "*?[")
+
+
+def matches(mountpoint: str, patterns: Iterable[str]) -> bool:
+    return any(fnmatchcase(mountpoint.upper(), pattern.upper()) for pattern in patterns)

@@ -1,0 +1,168 @@
+"""Reads and checks the whole settings file."""
+
+import os
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from ionowatch.config.accounts import ACCOUNT_KEYS, read_account, refuse_password
+from ionowatch.config.casters import CASTER_KEYS, read_caster
+from ionowatch.config.files import read_toml
+from ionowatch.config.model import CasterConfig, Config, OrbitsConfig, StationConfig
+from ionowatch.config.streams import named_stations
+from ionowatch.config.table import Table
+from ionowatch.errors import InputError
+from ionowatch.gnss.geometry import Position, is_on_earth
+from ionowatch.indices import select_indices
+from ionowatch.ingest.names import plain_name
+from ionowatch.ingest.ntrip import check_mountpoint
+from ionowatch.ingest.ultra_rapid import check_template
+from ionowatch.settings import Settings
+
+_TOP_KEYS = ("store", "state", "record", "index")
+_TABLES = ("method", "orbits", "accounts", "casters", "stations")
+
+
+def load(path: Path, environ: Mapping[str, str] = os.environ) -> Config:
+    mapping = read_toml(path)
+    try:
+        return parse(mapping, path.absolute().parent, environ)
+    except InputError as fault:
+        raise InputError(f"{path}: {fault}") from None
+
+
+def parse(mapping: Mapping[str, Any], base: Path, environ: Mapping[str, str]) -> Config:
+    """Relative paths start at `base`."""
+    top = Table(mapping, "", base.absolute())
+    _allow(top, (*_TOP_KEYS, *_TABLES))
+    accounts = {
+        name: read_account(name, _allow(table, ACCOUNT_KEYS), environ)
+        for name, table in top.tables("accounts")
+    }
+    casters = tuple(read_caster(_allow(table, CASTER_KEYS), accounts) for table in _caster_tables(top))
+    state = top.folder("state") or top.base / "ionowatch-state"
+    config = Config(
+        state,
+        environ.get("IONOWATCH_STORE") or _store(top) or str(state / "store"),
+        top.folder("record"),
+        _indices(top),
+        _settings(top.table("method"), environ),
+        _orbits(top.table("orbits")),
+        casters,
+        _stations(top, casters),
+    )
+    _refuse_doubles(config)
+    return config
+
+
+def _allow(table: Table, keys: tuple[str, ...]) -> Table:
+    refuse_password(table)
+    table.allow(keys, _TOP_KEYS)
+    return table
+
+
+def _caster_tables(top: Table) -> Iterator[Table]:
+    given = top.given.get("casters", [])
+    if not isinstance(given, list):
+        raise top.fault("casters", "begin each caster with [[casters]], in double brackets.")
+    if not given:
+        raise InputError("it names no caster. Add [[casters]], with a url and mountpoints.")
+    return (Table(each, f"[[casters]] number {number}", top.base) for number, each in enumerate(given, 1))
+
+
+def _store(top: Table) -> str | None:
+    dsn = top.text("store")
+    # A colon anywhere but after a drive letter marks a URL, which the store checks.
+    return dsn if dsn is None or ":" in dsn[2:] else str(top.folder("store"))
+
+
+def _indices(top: Table) -> tuple[str, ...]:
+    words = top.texts("index") if "index" in top.given else ("all",)
+    with top.at("index"):
+        return select_indices(",".join(words))
+
+
+def _settings(table: Table, environ: Mapping[str, str]) -> Settings:
+    names = tuple(setting.name for setting in fields(Settings))
+    overrides = {name: value for name in names if (value := environ.get(f"IONOWATCH_{name.upper()}"))}
+    given = {**_allow(table, names).given, **overrides}
+    try:
+        return Settings.of(given)
+    except InputError as fault:
+        name = re.split("[ :]", str(fault))[0]
+        place = f"the variable IONOWATCH_{name.upper()}" if name in overrides else table.place
+        raise InputError(f"{place}: {fault}") from None
+    except OverflowError:
+        raise InputError(f"{table.place}: a number in it is far too large. Shorten it.") from None
+
+
+def _orbits(table: Table) -> OrbitsConfig:
+    _allow(table, ("ultra_rapid", "refresh_minutes", "files"))
+    template = table.given.get("ultra_rapid", True)
+    with table.at("ultra_rapid"):
+        if isinstance(template, bool):
+            template = OrbitsConfig.ultra_rapid if template else None
+        elif not isinstance(template, str) or "://" not in template:
+            raise InputError("give a URL in quotes, or false without them.")
+        else:
+            template = check_template(template.strip())
+    files = tuple(table.resolve("files", text) for text in table.texts("files"))
+    for path in files:
+        if not os.path.exists(path):  # noqa: PTH110, Path's can raise
+            raise table.fault("files", f"there is no {path}. Check the path.")
+    return OrbitsConfig(
+        template, table.number("refresh_minutes", OrbitsConfig.refresh_minutes, 1, 720), files
+    )
+
+
+def _stations(top: Table, casters: tuple[CasterConfig, ...]) -> dict[str, StationConfig]:
+    stations: dict[str, StationConfig] = {}
+    for given_name, table in top.tables("stations"):
+        _allow(table, ("position", "mountpoint"))
+        if not (name := plain_name(given_name)):
+            raise InputError(f"{table.place}: give a name with letters or digits, like BELE.")
+        if name in stations:
+            raise InputError(f"{table.place}: the station {name} is given twice. Join the two.")
+        if mountpoint := table.text("mountpoint"):
+            with table.at("mountpoint"):
+                check_mountpoint(mountpoint)
+            if not any(caster.wants(mountpoint) for caster in casters):
+                raise table.fault(
+                    "mountpoint", f"no caster has {mountpoint} among its mountpoints. Add it to one."
+                )
+            if any(station.mountpoint == mountpoint for station in stations.values()):
+                raise table.fault("mountpoint", f"{mountpoint} has a name already. Keep one of the two.")
+        stations[name] = StationConfig(_position_m(table), mountpoint)
+    return stations
+
+
+def _position_m(table: Table) -> Position | None:
+    if (given := table.given.get("position")) is None:
+        return None
+    parts = re.split(r"[,;\s]+", given.strip("()[] ")) if isinstance(given, str) else given
+    try:
+        x, y, z = map(float, parts)
+    except (ValueError, TypeError, OverflowError):
+        raise table.wrong("position", "Give [X, Y, Z] in metres, with decimal points.") from None
+    if not is_on_earth((x, y, z)):
+        raise table.fault(
+            "position",
+            "it is not on the Earth's surface. "
+            "Give Earth-centred X, Y, Z in metres, not latitude and longitude.",
+        )
+    return x, y, z
+
+
+def _refuse_doubles(config: Config) -> None:
+    """Two streams under one name would be taken for one receiver."""
+    seen: dict[str, str] = {}
+    for number, caster in enumerate(config.casters, 1):
+        for mountpoint, station in named_stations(config, caster).items():
+            here = f"{mountpoint} of [[casters]] number {number}"
+            if (first := seen.setdefault(station, here)) != here:
+                raise InputError(
+                    f"{first} and {here} are both the station {station}. "
+                    "Drop one, or name it otherwise under [stations.NAME]."
+                )
