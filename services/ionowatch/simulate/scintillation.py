@@ -15,8 +15,8 @@ _PERIOD_S = 60
 _HARMONICS = np.arange(9, 30)  # 0.15 to 0.48 Hz: clear of the 0.1 Hz filter, and below Nyquist
 _SPECTRAL_SLOPE = 2.5
 
-# In a bubble both indices grow with the depletion, which is mostly between 0.25 and 0.7.
-_SIGMA_PHI_RAD_PER_DEPLETION, _S4_PER_DEPLETION = 1.3, 1.0
+# In a bubble each variance is in proportion to the depletion, and these are reached where it is total.
+_BUBBLE_SIGMA_PHI_RAD, _BUBBLE_S4 = 1.0, 0.8
 
 
 def phase_rad(sigma_phi_rad: float, key: int, satellite: int, gps_ms: Ints) -> Floats:
@@ -29,12 +29,13 @@ def fading_db(s4: float, key: int, satellite: int, gps_ms: Ints) -> Floats:
 
 def bubble_phase_rad(depletion: Floats, key: int, satellite: Ints, gps_ms: Ints) -> Floats:
     shape = _in_bubbles("bubble phase", depletion, key, satellite, gps_ms)
-    return _SIGMA_PHI_RAD_PER_DEPLETION * depletion * shape
+    radians: Floats = _BUBBLE_SIGMA_PHI_RAD * np.sqrt(depletion) * shape
+    return radians
 
 
 def bubble_fading_db(depletion: Floats, key: int, satellite: Ints, gps_ms: Ints) -> Floats:
     """A log-normal intensity, whose S4 is only near the one aimed at."""
-    spread = np.sqrt(np.log1p((_S4_PER_DEPLETION * depletion) ** 2))
+    spread = np.sqrt(np.log1p(_BUBBLE_S4**2 * depletion))
     shape = _in_bubbles("bubble fading", depletion, key, satellite, gps_ms)
     decibels: Floats = 10 / np.log(10) * (spread * shape - spread**2 / 2)
     return decibels

@@ -156,7 +156,8 @@ class Caster:
 
 
 async def _read_request(reader: asyncio.StreamReader) -> protocol.Request | None:
-    lines, size = [], 0
+    lines: list[str] = []
+    size = 0
     while size <= _LARGEST_REQUEST_BYTES:
         try:
             line = await reader.readuntil(b"\n")

@@ -26,7 +26,8 @@ def legacy(block: Observations, lock_ms: Ints, station_id: int) -> Timed:
     if not carried.any():
         return []
     block, lock_ms = block[carried], lock_ms[carried]
-    cuts, timed = cut(block, _MOST_SATELLITES), []
+    cuts = cut(block, _MOST_SATELLITES)
+    timed: Timed = []
     for system, number in zip((GPS, GLONASS), LEGACY_NUMBERS.values(), strict=True):
         firsts, stops, gps_ms, _, more = (column[cuts.system == system] for column in cuts)
         header: list[Column] = [

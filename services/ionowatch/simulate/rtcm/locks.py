@@ -44,8 +44,9 @@ class Locks:
         rises = [self._rises(span) for span in spans]
         now = block.satellite * _SATELLITE_STRIDE_MS + block.gps_ms
         starts = (np.sort(np.concatenate([losses, *rises])) for losses in self._losses)
-        held_ms = np.column_stack([now - keys[np.searchsorted(keys, now, "right") - 1] for keys in starts])
-        return np.minimum(held_ms, _LONGEST_MS)
+        since = np.column_stack([keys[np.searchsorted(keys, now, "right") - 1] for keys in starts])
+        held_ms: Ints = np.minimum(now[:, None] - since, _LONGEST_MS)
+        return held_ms
 
     def _find_rises(self, span: int) -> Ints:
         """The first epoch of each pass that begins in one span: by a coarse search, then by bisection."""
