@@ -37,9 +37,9 @@ _LOCK_MS = 1000 * np.append(np.cumsum([0, *(2 ** (indicator // 24) for indicator
 @kernel
 def read_legacy(payload: Text, system: int, cells: Records) -> None:
     """Fill `cells`, two for each satellite. The phase is as sent, with any rollover."""
-    header, at = unpack(payload, np.int64(0), _HEADER[system], np.int64(1))
+    header, at = unpack(payload, 0, _HEADER[system], 1)
     for row in range(len(cells) // 2):
-        values, at = unpack(payload, at, _FIELDS[system], np.int64(1))
+        values, at = unpack(payload, at, _FIELDS[system], 1)
         field = values[:, 0]
         code_m = 0.02 * field[_CODE_1] + field[_AMBIGUITY] * _AMBIGUITY_M[system]
         channel = field[_CHANNEL] - CHANNEL_OFFSET

@@ -56,9 +56,9 @@ _EXTENDED_LOCK_MS = np.array([_extended_lock_ms(indicator) for indicator in rang
 @kernel
 def read_msm(payload: Text, system: int, layout: int, cells: Records) -> None:
     """Fill `cells`, which are as many as the cell mask has."""
-    station = unpack(payload, np.int64(0), _STATION, np.int64(1))[0][1, 0]
-    numbers, at = _set_bits(payload, np.int64(_MASKS_AT), np.int64(64))
-    signals, at = _set_bits(payload, at, np.int64(32))
+    station = unpack(payload, 0, _STATION, 1)[0][1, 0]
+    numbers, at = _set_bits(payload, _MASKS_AT, 64)
+    signals, at = _set_bits(payload, at, 32)
     places, at = _set_bits(payload, at, len(numbers) * len(signals))
     fine = layout >= 6
     rough, at = unpack(payload, at, _SATELLITE_FIELDS[layout - 4], len(numbers))

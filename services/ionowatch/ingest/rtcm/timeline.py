@@ -7,7 +7,7 @@ bear it out. So a gap costs nothing but a short wait, and a bad tag costs only i
 from dataclasses import dataclass, field
 
 from ionowatch.gnss.satellites import GLONASS
-from ionowatch.gnss.time import DAY_MS, MINUTE_MS, NO_TIME, SECOND_MS, WEEK_MS
+from ionowatch.gnss.time import DAY_MS, MINUTE_MS, SECOND_MS, WEEK_MS
 from ionowatch.ingest.rtcm.clocks import Clocks, nearest_ms, on_stated_day
 from ionowatch.ingest.rtcm.messages import Message
 
@@ -155,6 +155,8 @@ class Timeline:
         for epoch in sorted(earlier, key=lambda epoch: -epoch.gps_ms):
             if epoch.gps_ms > self.last.gps_ms and 0 < run[0].gps_ms - epoch.gps_ms <= _LONGEST_STEP_MS:
                 run.insert(0, epoch)
+        while len(run) > 2 and _is_stray(*run[:3]):
+            del run[0]
         return run
 
     def _is_expected(self, epoch: Epoch) -> bool:
@@ -177,3 +179,9 @@ class Timeline:
         for of_day_ms, epoch in list(self._doubted.items()):
             if not (keep_days and epoch.has_day):
                 self.bad_tags += len(self._doubted.pop(of_day_ms).messages)
+
+
+def _is_stray(first: Epoch, second: Epoch, third: Epoch) -> bool:
+    """Whether the first epoch of a run is a few messages, well before the rest."""
+    is_apart = second.gps_ms - first.gps_ms > 2 * (third.gps_ms - second.gps_ms)
+    return is_apart and len(first.messages) < len(second.messages)
