@@ -5,13 +5,12 @@ from functools import cache
 
 import numpy as np
 
-from ionowatch.bus.blocks import Values
+from ionowatch.bus.blocks import Observations, Values
 from ionowatch.gnss.orbits import Orbits
 from ionowatch.gnss.satellites import NAMES
 from ionowatch.gnss.time import to_datetimes
 from ionowatch.indices import INDEX_NAMES
 from ionowatch.ingest.documents import open_document
-from ionowatch.ingest.epochs import Numbered
 from ionowatch.ingest.locate import Locator
 from ionowatch.ingest.sources import Source
 from ionowatch.pipeline import Pipeline
@@ -40,7 +39,7 @@ def read_observations(path, warn=fail):
     (source,) = Source(path).documents()
     with open_document(source, warn) as document:
         blocks = list(document.observations())
-        return document.header, Numbered.join(blocks) if blocks else None
+        return document.header, Observations.join(blocks) if blocks else None
 
 
 def read_orbits(*paths, warn=fail):

@@ -1,5 +1,6 @@
 """ionowatch for notebooks and scripts."""
 
+import datetime
 import os
 import warnings
 from collections.abc import Iterable
@@ -15,6 +16,7 @@ from ionowatch.batch.runner import run
 from ionowatch.bus.blocks import Rot, Values
 from ionowatch.bus.day import StationDay
 from ionowatch.errors import InputError, InputWarning
+from ionowatch.gnss.time import parse_day
 from ionowatch.indices import select_indices
 from ionowatch.products.table import COLUMNS, columns
 from ionowatch.settings import Settings
@@ -25,10 +27,11 @@ Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 def process(
     paths: Paths,
     *,
-    orbits: Paths = (),
+    orbits: Paths | None = None,
     index: str | Iterable[str] = "all",
     station: str | Iterable[str] | None = None,
     position: Iterable[float] | None = None,
+    date: str | datetime.date | None = None,
     **settings: Any,
 ) -> dict[str, NDArray[Any]]:
     """Compute indices from files and folders, as `ionowatch process` does, and write nothing.
@@ -41,10 +44,11 @@ def process(
     request = Request(
         _paths(paths),
         Settings.of(settings),
-        _paths(orbits),
+        _paths(orbits or ()),
         select_indices(index),
         () if station is None else parse_stations(station),
         None if position is None else parse_position(position),
+        None if date is None else parse_day(date),
         hand_over=True,
     )
     if not request.paths:

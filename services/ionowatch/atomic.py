@@ -1,17 +1,27 @@
 """Files that appear whole or not at all."""
 
+import io
 import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TextIO
+from typing import BinaryIO, TextIO
 
 _drafts: set[Path] = set()
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[TextIO]:
+    """`replacing_bytes` for UTF-8 text."""
+    with replacing_bytes(path) as file:
+        stream = io.TextIOWrapper(file, "utf-8", newline="")
+        yield stream
+        stream.detach()
+
+
+@contextmanager
+def replacing_bytes(path: Path) -> Iterator[BinaryIO]:
     """Write a draft beside `path`, and move it into place once it is complete.
 
     The draft's name is fixed, so the next write clears one that a killed run left behind.
@@ -19,7 +29,7 @@ def replacing(path: Path) -> Iterator[TextIO]:
     draft = path.with_name(f".{path.name}.draft")
     _drafts.add(draft)
     try:
-        with draft.open("w", encoding="utf-8", newline="") as stream:
+        with draft.open("wb") as stream:
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
@@ -36,7 +46,7 @@ def discard_drafts() -> None:
 
 
 @contextmanager
-def locked(folder: Path) -> Iterator[None]:
+def locked(folder: Path, wait: bool = True) -> Iterator[None]:
     """Make other processes wait their turn at `folder`. Windows has no lock for a folder."""
     if sys.platform == "win32":
         yield
@@ -45,7 +55,7 @@ def locked(folder: Path) -> Iterator[None]:
 
     handle = os.open(folder, os.O_RDONLY)
     try:
-        fcntl.flock(handle, fcntl.LOCK_EX)
+        fcntl.flock(handle, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
         yield
     finally:
         os.close(handle)

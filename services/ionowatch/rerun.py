@@ -1,6 +1,7 @@
 """Which results of earlier runs stay, and which of a new run are taken. Files and database both ask here.
 
-- A window that the run didn't reach, or of an index that it wasn't asked for, stays as it is.
+- A window that the run didn't reach, of an index that it wasn't asked for, or of a system for which it had
+  no data or no orbits, stays as it is.
 - A window is settled when one span covers it and the warm-up before it. Only the run's rows remain there.
 - The other windows lie at an edge of a span. There the row with more samples wins. In a tie, or if the
   run has no such row, the old row stays only if the old data reaches beyond that edge.
@@ -14,7 +15,7 @@ import numpy as np
 from ionowatch.arrays import Flags, Floats, Ints
 from ionowatch.bus.blocks import Block, Rot, Values
 from ionowatch.bus.day import Span, StationDay
-from ionowatch.gnss.satellites import NAMES, STATION
+from ionowatch.gnss.satellites import NAMES, PER_SYSTEM, STATION, SYSTEMS
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.indices import INDEX_NUMBERS, INDICES
 from ionowatch.settings import Settings
@@ -25,7 +26,7 @@ EDITING_WARM_UP_MS = 5 * MINUTE_MS
 # Room in a key for the indices that only a later release knows. They are numbered after INDICES.
 INDEX_LIMIT = 1000
 
-_TRENDED = [number for number, index in enumerate(INDICES) if index.series in ("detrended_rot", "fp")]
+_TRENDED = [number for number, index in enumerate(INDICES) if index.series == "detrended_rot"]
 _TIMED = {index.name for index in INDICES if not index.per_station and index.series != "breaks"}
 
 
@@ -70,13 +71,13 @@ def judge_values(old: Windows, day: StationDay) -> Verdict:
     new = Windows.of_values(day.values)
     # A run with no index whose samples measure time can't show that it saw as much as the old one.
     fuller = _fuller(old, new) | _TIMED.isdisjoint(day.indices)
-    return _judge(old, new, day.spans, _asked(old, day), fuller, warm_up_ms)
+    return _judge(old, new, day.spans, _asked(old, day) & _seen(old, day), fuller, warm_up_ms)
 
 
 def judge_rot(old: Windows, day: StationDay) -> Verdict:
     warm_up_ms = np.full(len(old), EDITING_WARM_UP_MS + _trend_ms(day.settings))
     new = Windows.of_rot(day.rot)
-    return _judge(old, new, day.spans, np.ones(len(old), bool), _fuller(old, new), warm_up_ms)
+    return _judge(old, new, day.spans, _seen(old, day), _fuller(old, new), warm_up_ms)
 
 
 def displaced(other: Windows, day: StationDay) -> Flags:
@@ -140,6 +141,12 @@ def _reached(rows: Windows, spans: tuple[Span, ...]) -> Flags:
 
 def _asked(rows: Windows, day: StationDay) -> Flags:
     return np.isin(rows.index, [INDEX_NUMBERS[name] for name in day.indices])
+
+
+def _seen(rows: Windows, day: StationDay) -> Flags:
+    systems = [SYSTEMS.index(letter) for letter in day.systems]
+    seen: Flags = np.isin(rows.satellite // PER_SYSTEM, systems) | (rows.satellite == STATION)
+    return seen
 
 
 def _trend_ms(settings: Settings) -> int:

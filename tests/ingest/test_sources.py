@@ -42,7 +42,7 @@ def test_packing_is_recognised_by_content(tmp_path, form):
 @pytest.mark.parametrize("form", ["gz", "Z", "bz2", "zip", "zip in gz"])
 def test_expansion_past_the_limit_is_refused(tmp_path, form, monkeypatch):
     monkeypatch.setattr(sources, "FREE_BYTES", 2**20)
-    with pytest.raises(InputError, match=r"expands past its limit of \d+ MiB"):
+    with pytest.raises(InputError, match=r"expands past its limit of [\d.]+ MiB"):
         unpacked(tmp_path, PACKERS[form](bytes(2**23)))
 
 

@@ -10,6 +10,7 @@ from ionowatch.batch.plan import Job, Request
 from ionowatch.bus.blocks import Detrended, Rot, Values
 from ionowatch.bus.day import Span, StationDay
 from ionowatch.gnss.geometry import ELEVATION
+from ionowatch.gnss.satellites import systems_of
 from ionowatch.gnss.time import DAY_MS, HOUR_MS, SECOND_MS
 from ionowatch.indices import indices_at
 from ionowatch.pipeline import Step
@@ -20,6 +21,7 @@ class _Day:
     values: list[Values] = field(default_factory=lambda: [Values.empty()])
     rot: list[Rot] = field(default_factory=lambda: [Rot.empty()])
     sampling_s: Counter[float] = field(default_factory=Counter)
+    systems: set[str] = field(default_factory=set)
 
 
 class Days:
@@ -27,7 +29,7 @@ class Days:
 
     def __init__(self, job: Job, request: Request) -> None:
         self.sampling_s: set[float] = set()  # the usual step of each day so far
-        self.simulated = any(recording.simulated for recording in job.recordings)
+        self.simulated = any(recording.site.simulated for recording in job.recordings)
         self._job, self._request = job, request
         self._days: dict[int, _Day] = defaultdict(_Day)
         self._spans: list[Span] = []
@@ -42,6 +44,9 @@ class Days:
             steps_s, counts = np.unique(rows.sampling_s[rows.sampling_s > 0], return_counts=True)
             self._days[_day_ms(rows.gps_ms[0])].sampling_s.update(
                 dict(zip(steps_s.tolist(), counts, strict=True))
+            )
+            self._days[_day_ms(rows.gps_ms[0])].systems.update(
+                systems_of(rows.satellite[rows.sky_deg[:, ELEVATION] > 0])
             )
         if len(step.detrended):
             yield from self._close(before_ms=_day_ms(step.detrended.gps_ms[-1]))
@@ -81,7 +86,7 @@ class Days:
                 # A run on slower data must leave alone the indices that it can't give.
                 possible = {name for step_s in day.sampling_s for name in indices_at(step_s)}
                 indices = tuple(name for name in request.indices if name in possible)
-                results = Values.join(day.values), Rot.join(day.rot)
+                results = Values.join(day.values), Rot.join(day.rot), "".join(sorted(day.systems))
                 yield StationDay(
                     job.station,
                     job.position_m,

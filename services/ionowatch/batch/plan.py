@@ -6,9 +6,10 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 
-from ionowatch.batch.events import Failure
+from ionowatch.batch.events import Failure, Note
 from ionowatch.errors import InputError
 from ionowatch.gnss.geometry import Position, is_on_earth
 from ionowatch.indices import INDEX_NAMES
@@ -28,6 +29,7 @@ class Request:
     indices: tuple[str, ...] = INDEX_NAMES
     stations: tuple[str, ...] = ()
     position_m: Position | None = None
+    day: date | None = None  # on which captures start
     out: Path | None = None  # for the CSV files
     hand_over: bool = False  # whether the StationDays are wanted as events
     jobs: int = 1
@@ -56,18 +58,21 @@ def parse_position(given: str | Iterable[float]) -> Position:
 
 
 def parse_stations(given: str | Iterable[str]) -> tuple[str, ...]:
-    names = tuple(map(plain_name, given.split(",") if isinstance(given, str) else given))
+    names = tuple(
+        plain_name(str(name)) for name in (str(given).split(",") if isinstance(given, str | int) else given)
+    )
     if not all(names):
         raise InputError(f"the station can't be {given!r}: give names with letters or digits, like BELE.")
     return names
 
 
-def plan(recordings: Sequence[Recording], request: Request) -> Iterator[Job | Failure]:
+def plan(recordings: Sequence[Recording], request: Request) -> Iterator[Job | Failure | Note]:
     stations: dict[str, list[Recording]] = defaultdict(list)
     for recording in recordings:
         stations[recording.station].append(recording)
 
     if len(request.stations) == 1 and request.stations[0] not in stations and _is_one_station(stations):
+        yield Note(f"no file is of {request.stations[0]}, so those of {', '.join(stations)} get that name.")
         stations = {request.stations[0]: list(recordings)}
     elif request.stations:
         for name in sorted(set(request.stations) - set(stations)):
@@ -90,7 +95,8 @@ def _job(station: str, files: list[Recording], given_m: Position | None) -> Job 
     if given_m:
         return Job(station, given_m, tuple(files))
     if not positions:
-        return Failure(f"{files[0].source}: the header gives no position. Pass --position X,Y,Z.")
+        where = "header" if files[0].site.rinex_version else "stream"
+        return Failure(f"{files[0].source}: the {where} gives no position. Pass --position X,Y,Z.")
     if (apart_m := _spread_m(positions)) > _SAME_SKY_M:
         return Failure(
             f"{station}: its files give positions {apart_m / 1000:.0f} km apart. "
@@ -105,7 +111,7 @@ def _is_one_station(stations: dict[str, list[Recording]]) -> bool:
 
 
 def _positions(files: Iterable[Recording]) -> list[Position]:
-    return [recording.position_m for recording in files if recording.position_m]
+    return [recording.site.position_m for recording in files if recording.site.position_m]
 
 
 def _spread_m(positions: Sequence[Position]) -> float:

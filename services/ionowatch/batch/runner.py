@@ -27,10 +27,10 @@ def run(request: Request) -> Generator[Event, None, None]:
             raise InputError(f"{path}: {getattr(fault, 'strerror', fault)}. Check the path.") from None
 
     with tempfile.TemporaryDirectory(prefix="ionowatch-") as folder:
-        survey = Survey(OrbitShelf(Path(folder)))
+        survey = Survey(OrbitShelf(Path(folder)), request.day)
         yield from _look(survey, request)
         planned = list(plan(survey.recordings, request)) if survey.recordings else []
-        yield from (failure for failure in planned if isinstance(failure, Failure))
+        yield from (message for message in planned if not isinstance(message, Job))
         jobs = [job for job in planned if isinstance(job, Job)]
         yield Planned(len(jobs), sum(len(job.recordings) for job in jobs))
 
@@ -52,7 +52,7 @@ def _look(survey: Survey, request: Request) -> Iterator[Event]:
         yield Note(f"passed over, as neither observations nor orbits: {_some(survey.passed_over)}.")
     if not survey.recordings and not survey.failures:
         where = _some([str(path) for path in request.paths])
-        yield Failure(f"there are no observations in {where}. Give RINEX or CRINEX observation files.")
+        yield Failure(f"there are no observations in {where}. Give RINEX, CRINEX or RTCM 3.")
 
 
 def _slow_note(too_slow: dict[str, tuple[str, ...]]) -> Note:

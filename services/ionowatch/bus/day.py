@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from ionowatch.bus.blocks import Rot, Values
 from ionowatch.gnss.geometry import Position
+from ionowatch.gnss.satellites import SYSTEMS
 from ionowatch.settings import Settings
 
 Span = tuple[int, int]  # the first and last epoch of a stretch of data, in GPS milliseconds
@@ -22,6 +23,7 @@ class StationDay:
     spans: tuple[Span, ...]  # in order; those that touch the day, which they may reach beyond
     values: Values  # of the windows that start on the day
     rot: Rot  # of the minutes in (day, day + 24 h]
+    systems: str = SYSTEMS  # those that had both observations and orbits
 
     @property
     def label(self) -> str:

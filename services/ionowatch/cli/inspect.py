@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ionowatch.errors import InputError
+from ionowatch.gnss.time import parse_day
 from ionowatch.indices import INDEX_NAMES
 
 if TYPE_CHECKING:
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE")
+    parser.add_argument("--date", metavar="YYYY-MM-DD", help="the day on which an RTCM capture starts")
     parser.add_argument("--json", action="store_true", help="answer in JSON")
 
 
@@ -25,8 +27,9 @@ def run(args: argparse.Namespace) -> int:
 
     if args.file.is_dir():
         raise InputError(f"{args.file} is a folder. Give one of its files.")
+    day = None if args.date is None else parse_day(args.date)
     try:
-        first, *others = found = describe(args.file)
+        first, *others = found = describe(args.file, day)
     except InputError as fault:
         print(f"error: {fault}", file=sys.stderr)
         return 1

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from ionowatch import __version__
 from ionowatch.errors import InputError
 
-COMMANDS = ("process", "inspect", "simulate")
+COMMANDS = ("process", "inspect", "up", "stations", "simulate", "caster")
 
 _USAGE_FAULT, _INTERRUPTED = 2, 130
 

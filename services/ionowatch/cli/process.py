@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ionowatch.cli.options import add_settings, read_settings
 from ionowatch.errors import InputError
+from ionowatch.gnss.time import parse_day
 from ionowatch.indices import INDEX_NAMES, select_indices
 
 
@@ -29,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--index", action="append", metavar="NAME,...", help=indices)
     add("--position", metavar="X,Y,Z", help="the station's Earth-centred position, in metres")
     add("--station", metavar="NAME", help="names the one station, or chooses among several: NAME,...")
+    add("--date", metavar="YYYY-MM-DD", help="the day on which an RTCM capture starts")
     store = (
         "also store in ClickHouse: a folder for the embedded engine, or a server's URL (or IONOWATCH_STORE)"
     )
@@ -49,6 +51,7 @@ def run(args: argparse.Namespace) -> int:
         select_indices(",".join(args.index or ["all"])),
         () if args.station is None else batch.parse_stations(args.station),
         None if args.position is None else batch.parse_position(args.position),
+        None if args.date is None else parse_day(args.date),
         args.out,
         hand_over=bool(args.store),
         jobs=_jobs(args.jobs),

@@ -135,7 +135,7 @@ def _advance_clock(
         misses_m = misses_m - jump_s * rates_m_per_s
         common_m = common_miss_m(misses_m, variances_m2)
         station.clock_m, station.shift_s = station.clock_m + common_m, station.shift_s + jump_s
-        middle_m = np.median(misses_m) - common_m
+        middle_m = float(np.median(misses_m)) - common_m
     station.gps_ms, station.sampling_s = now_ms, sampling_s
     return middle_m, steady
 

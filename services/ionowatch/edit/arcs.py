@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from ionowatch.arrays import Floats, Ints
 from ionowatch.bus.blocks import HALF_CYCLE, LOST_LOCK
 from ionowatch.edit.channel import reveal_channel
-from ionowatch.edit.slips import Limits, assume_scatter, tec_jumped, wide_lane_jumped
+from ionowatch.edit.slips import LEARNING_STEPS, Limits, assume_scatter, tec_jumped, wide_lane_jumped
 from ionowatch.gnss.constants import LIGHT_M_PER_S
 from ionowatch.gnss.signals import (
     CHANNEL_HZ,
@@ -54,14 +54,23 @@ def follow(track: Any, row: Measured, usual_step_s: float, limits: Limits) -> tu
         assume_scatter(track)
         track.revealed_channel = track.guessed_channel = NO_CHANNEL
     same_pair = row.signal[one] == track.first and row.signal[two] == track.second
-    unbroken = False
+    unbroken = unsure = False
     if track.arc_ms and same_pair and row.gps_ms - track.gps_ms <= limits.longest_gap_ms:
         slipped = _step(track, row, one, two, usual_step_s, limits)
-        unbroken = not (slipped or track.lost_lock or _half_cycles(row, one, two) != track.half_cycles)
+        flagged = track.lost_lock or _half_cycles(row, one, two) != track.half_cycles
+        unbroken, unsure = not (slipped or flagged), not flagged and track.tec_steps <= LEARNING_STEPS
+        if flagged and row.channel not in (NO_CHANNEL, channel_of(track, track.stated_channel)):
+            # MSM4 gives phase in metres, so its cycles change their scale once the channel is known.
+            track.revealed_channel, track.guessed_channel, track.tec_rate, unsure = (
+                NO_CHANNEL,
+                NO_CHANNEL,
+                math.nan,
+                True,
+            )
     else:
         track.tec_rate = math.nan
 
-    broken = bool(track.arc_ms) and not unbroken
+    broken = bool(track.arc_ms) and not (unbroken or unsure)
     best = _column(row, FIRST, NO_SIGNAL), _column(row, SECOND, NO_SIGNAL)
     if not unbroken or best == (one, two):
         track.best_ms = row.gps_ms
@@ -72,6 +81,7 @@ def follow(track: Any, row: Measured, usual_step_s: float, limits: Limits) -> tu
         track.wide_lane, track.wide_lane_samples = 0.0, 1
         track.travel_m = track.travel_cycles = 0.0
     track.gps_ms, track.half_cycles = row.gps_ms, _half_cycles(row, one, two)
+    track.stated_channel = row.channel
     track.phase_1_cycles, track.phase_2_cycles = row.phase_cycles[one], row.phase_cycles[two]
     track.narrow_lane_m = _narrow_lane_m(row, one, two)
     return one, broken
@@ -96,7 +106,7 @@ def _step(track: Any, row: Measured, one: int, two: int, usual_step_s: float, li
     track.tec_tecu += step_tecu
     slipped = tec_jumped(track, step_tecu, step_s, usual_step_s, limits)
 
-    if channel != NO_CHANNEL or not CHANNEL_HZ[track.first]:
+    if track.revealed_channel != NO_CHANNEL or not CHANNEL_HZ[track.first]:
         wavelength_m = LIGHT_M_PER_S / (f1_hz - f2_hz)
         step_m = wavelength_m * (cycles_1 - cycles_2) - narrow_lane_m
         slipped |= wide_lane_jumped(track, step_m, wavelength_m, step_s, limits)

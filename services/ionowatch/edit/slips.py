@@ -22,6 +22,7 @@ _MEAN_MEMORY_S = 300.0  # multipath makes the wide lane wander
 _FIRST_TEC_SCATTER_TECU = 0.1
 _FIRST_WIDE_LANE_SCATTER_CYCLES = 0.7
 _STEEPEST_TEC_RATE = 0.05  # TECU/s, for a satellite whose rate is not known yet
+LEARNING_STEPS = 5  # a jump this early ends the arc, but may as well be a bubble, so it isn't counted
 
 
 class Limits(NamedTuple):
@@ -56,6 +57,8 @@ def tec_jumped(track: Any, step_tecu: float, step_s: float, usual_step_s: float,
 
     # One jump is a slip, and says little of the scatter. Another soon after is the start of a bubble.
     believed = min(miss, 3 * limit if track.since_jump_s < _BURST_S else limit)
+    if track.tec_steps < LEARNING_STEPS:
+        believed = min(miss, max(believed, _STEEPEST_TEC_RATE * usual_step_s))
     track.since_jump_s = 0.0 if jumped else track.since_jump_s + step_s
     track.tec_steps += 1
     weight = _weight(track.tec_steps, usual_step_s)

@@ -1,6 +1,7 @@
 """The stage that turns a station's observations into arcs."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,21 @@ _MEMORY_MS = 15 * MINUTE_MS
 _EPOCHS_FOR_SAMPLING = 10
 
 
+class _Columns(NamedTuple):
+    """A Located block in a form that a kernel can take."""
+
+    gps_ms: Ints
+    satellite: Ints
+    channel: Ints
+    signal: Ints
+    phase_cycles: Floats
+    code_m: Floats
+    cn0_dbhz: Floats
+    lock: Ints
+    sky_deg: Floats
+    range_m_per_s2: Floats
+
+
 class Editor:
     def __init__(self, settings: Settings) -> None:
         self._limits = Limits(
@@ -36,10 +52,9 @@ class Editor:
         self._epochs_ms = np.zeros(_EPOCHS_FOR_SAMPLING, np.int64)  # the latest, with 0 for none
 
     def push(self, block: Located) -> Arcs:
-        measured = (block.channel, block.signal, block.phase_cycles, block.code_m, block.lock, block.sky_deg)
-        carried = (block.cn0_dbhz, block.range_m_per_s2)
-        memory = (self._tracks, self._epochs_ms, self._limits)
-        whole, real, sky_deg, count = _edit(block.gps_ms, block.satellite, *measured, *carried, *memory)
+        whole, real, sky_deg, count = _edit(
+            _Columns(**vars(block)), self._tracks, self._epochs_ms, self._limits
+        )
         gps_ms, satellite, arc_ms, broken = whole[:, :count]
         sampling_s, *signal = real[:, :count]
         return Arcs(gps_ms, satellite, sky_deg[:count], sampling_s, arc_ms, broken > 0, *signal)
@@ -60,21 +75,10 @@ class Editor:
 
 @kernel
 def _edit(
-    gps_ms: Ints,
-    satellite: Ints,
-    channel: Ints,
-    signal: Ints,
-    phase_cycles: Floats,
-    code_m: Floats,
-    lock: Ints,
-    sky_deg: Floats,
-    cn0_dbhz: Floats,
-    range_m_per_s2: Floats,
-    tracks: Records,
-    epochs_ms: Ints,
-    limits: Limits,
+    block: _Columns, tracks: Records, epochs_ms: Ints, limits: Limits
 ) -> tuple[Ints, Floats, Floats, int]:
     """The whole, real and sky columns of Arcs, and how many rows they have."""
+    gps_ms, satellite, channel, signal, phase_cycles, code_m, cn0_dbhz, lock, sky_deg, range_m_per_s2 = block
     room = 2 * len(gps_ms) + len(tracks)  # every arc may end in a row for its loss
     whole, real, skies = (
         np.empty((4, room), np.int64),

@@ -28,6 +28,7 @@ TRACK = np.dtype(
         ("wide_lane_samples", "i8"),  # in that mean
         ("wide_lane_steps", "i8"),
         # The GLONASS channel that code against phase reveals.
+        ("stated_channel", "i8"),
         ("revealed_channel", "i8"),
         ("guessed_channel", "i8"),
         ("travel_m", "f8"),

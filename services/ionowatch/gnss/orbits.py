@@ -30,7 +30,7 @@ class Orbits:
     kepler: Records = field(default_factory=lambda: np.empty(0, KEPLER))
     glonass: Records = field(default_factory=lambda: np.empty(0, STATE_VECTOR))
     precise: Records = field(default_factory=lambda: np.empty(0, NODE))
-    broadcast_first: bool = False  # for precise orbits that are only a forecast
+    broadcast_first: bool = field(default=False, kw_only=True)  # for precise orbits that are only a forecast
 
     @classmethod
     def of(cls, *tables: Records) -> Self:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ionowatch.arrays import Ints
+from ionowatch.errors import InputError
 from ionowatch.kernel import kernel
 
 SECOND_MS = 1000
@@ -81,3 +82,21 @@ def spell_time(gps_ms: int) -> str:
 
 def spell_day(gps_ms: int) -> str:
     return spell_time(gps_ms)[:10]
+
+
+def parse_day(given: str | date) -> date:
+    try:
+        day = (
+            date(given.year, given.month, given.day)
+            if isinstance(given, date)
+            else date.fromisoformat(given.strip())
+        )
+    except (ValueError, AttributeError):
+        day = date.min
+    if not 1980 <= day.year < 2100:
+        raise InputError(f"the date can't be {given!r}: give it as YYYY-MM-DD, from 1980 on.")
+    return day
+
+
+def from_unix_s(unix_s: float) -> int:
+    return int(to_gps_ms(np.array(round((unix_s - GPS_EPOCH_UNIX_S) * SECOND_MS)), "UTC"))

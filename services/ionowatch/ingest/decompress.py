@@ -24,6 +24,13 @@ class CutShort(Damaged):
     """The packing ends early. What came out is sound."""
 
 
+class WrongChecksum(Damaged):
+    """It all unpacked, but some of it is wrong, and nothing says where."""
+
+    def __init__(self) -> None:
+        super().__init__("the checksum of the compressed data is wrong")
+
+
 def decompressor(head: bytes) -> Callable[[Iterator[bytes]], Chunks] | None:
     """The function that unpacks data which starts with `head`, if it is compressed."""
     if head.startswith(b"\x1f\x8b"):
@@ -55,6 +62,8 @@ def _member(chunks: Iterator[bytes], packed: bytes, engine: Any) -> Generator[by
         try:
             plain = engine.decompress(packed, CHUNK_BYTES)
         except (zlib.error, OSError) as fault:
+            if str(fault).endswith(("incorrect data check", "incorrect length check")):
+                raise WrongChecksum from None
             raise Damaged(f"the compressed data is damaged ({fault})") from None
         packed = b""
         if plain:

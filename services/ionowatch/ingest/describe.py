@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,8 @@ from ionowatch.gnss.satellites import NAMES, SYSTEMS
 from ionowatch.gnss.signals import FIRST, ROLE, SECOND, SIGNALS
 from ionowatch.gnss.time import SECOND_MS, spell_time
 from ionowatch.indices import indices_at
-from ionowatch.ingest.documents import Document, UnknownFormat, open_document
+from ionowatch.ingest.document import Document
+from ionowatch.ingest.documents import UnknownFormat, open_document
 from ionowatch.ingest.names import station_name
 from ionowatch.ingest.sources import Source
 
@@ -38,15 +40,15 @@ class Description:
     warnings: list[str] = field(default_factory=list)
 
 
-def describe(path: Path) -> list[Description]:
+def describe(path: Path, day: date | None = None) -> list[Description]:
     """One for each document in the file, those with observations first."""
     found, unknown = [], []
-    for source in Source(path).documents():
+    for source in Source(path, day).documents():
         warnings: list[str] = []
         try:
             with open_document(source, warnings.append) as document:
                 found.append(
-                    _describe(document, Description(str(source), document.format, warnings=warnings))
+                    _describe(source, document, Description(str(source), document.format, warnings=warnings))
                 )
         except UnknownFormat as fault:
             unknown.append(fault)
@@ -55,12 +57,11 @@ def describe(path: Path) -> list[Description]:
     return sorted(found, key=lambda description: description.station is None)
 
 
-def _describe(document: Document, found: Description) -> Description:
+def _describe(source: Source, document: Document, found: Description) -> Description:
     census = _Census()
-    if document.header and document.has_observations:
-        header = document.header
-        found.station = station_name(document.lines.source.names, header.marker)
-        found.position_m, found.simulated = header.position_m, header.simulated
+    if site := document.site:
+        found.station = station_name(source.names, site.marker)
+        found.position_m, found.simulated = site.position_m, site.simulated
         for block in document.observations():
             census.count(block.gps_ms, block.satellite)
             census.note_signals(block)
@@ -72,7 +73,7 @@ def _describe(document: Document, found: Description) -> Description:
         found.epochs, found.most_satellites = census.epochs, census.most
         found.first_gps, found.last_gps = spell_time(census.first_ms), spell_time(census.last_ms)
         found.satellites, found.pairs = NAMES[census.satellites].tolist(), census.pairs()
-    if census.steps_ms and (found.station or not document.header):
+    if census.steps_ms and (found.station or document.format.startswith("SP3")):
         step_s = min(census.steps_ms, key=lambda step: (-census.steps_ms[step], step)) / SECOND_MS
         found.interval_s = step_s if step_s % 1 else int(step_s)
         found.indices = list(indices_at(step_s)) if found.pairs else []

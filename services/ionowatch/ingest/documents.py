@@ -1,21 +1,18 @@
-"""Recognises a document by its content, and reads it."""
+"""Recognises a document by its content, and opens it."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import closing, contextmanager, suppress
 
 from ionowatch.errors import InputError
-from ionowatch.gnss.orbits import Orbits
 from ionowatch.ingest import sp3
-from ionowatch.ingest.epochs import Numbered, tidy
+from ionowatch.ingest.decompress import Damaged
+from ionowatch.ingest.document import Document
 from ionowatch.ingest.lines import Lines, Warn
-from ionowatch.ingest.rinex.header import COMPACT_VERSION, VERSION, Header, read_header, split_record
-from ionowatch.ingest.rinex.navigation import read_navigation
-from ionowatch.ingest.rinex.observations import ObservationReader
+from ionowatch.ingest.rinex.header import COMPACT_VERSION, VERSION, read_header, split_record
 from ionowatch.ingest.sources import Source
+from ionowatch.ingest.text import TextDocument
 
 _MOST_LEADING_LINES = 20
-_MOST_ORBIT_RECORDS = 2_000_000  # three days of 150 satellites at 30 s are 1.3 million
 _OTHER_KINDS = {"M": "weather records", "C": "clocks"}
 
 
@@ -23,64 +20,46 @@ class UnknownFormat(InputError):
     """A document that holds neither observations nor orbits."""
 
 
-@dataclass(frozen=True)
-class Document:
-    """An open document. Its body can be read once."""
-
-    format: str
-    header: Header | None  # None for SP3
-    lines: Lines
-
-    @property
-    def has_observations(self) -> bool:
-        return self.header is not None and self.header.kind == "O"
-
-    def observations(self) -> Iterator[Numbered]:
-        assert self.header
-        return tidy(ObservationReader(self.lines, self.header), self.lines.warn)
-
-    def orbits(self) -> Orbits:
-        tables, count = [], 0
-        for table in read_navigation(self.lines, self.header) if self.header else sp3.read_sp3(self.lines):
-            tables.append(table)
-            if (count := count + len(table)) > _MOST_ORBIT_RECORDS:
-                raise InputError(
-                    f"{self.lines.source}: it has over {_MOST_ORBIT_RECORDS:,} records. Split it by day."
-                )
-        return Orbits.of(*tables)
-
-
 @contextmanager
 def open_document(source: Source, warn: Warn) -> Iterator[Document]:
     with Lines(source, warn) as lines:
-        yield _recognise(lines)
+        yield _recognise(lines, warn)
 
 
-def _recognise(lines: Lines) -> Document:
-    first = ""
+def _recognise(lines: Lines, warn: Warn) -> Document:
+    source, first = lines.source, ""
     for _ in range(_MOST_LEADING_LINES):
         if (line := lines.peek()) is None:
             break
         first = first or line.strip()
         if found := sp3.FIRST_LINE.match(line):
-            return Document(f"SP3-{found[1]}".rstrip("- "), None, lines)
+            return TextDocument(f"SP3-{found[1]}".rstrip("- "), None, lines)
         if split_record(line)[0] in (VERSION, COMPACT_VERSION):
             header = read_header(lines)
             if header.kind in _OTHER_KINDS:
-                raise UnknownFormat(
-                    f"{lines.source}: it holds {_OTHER_KINDS[header.kind]}, which give no index."
-                )
-            return Document(header.format, header, lines)
+                raise UnknownFormat(f"{source}: it holds {_OTHER_KINDS[header.kind]}, which give no index.")
+            return TextDocument(header.format, header, lines)
         lines.at += 1
+
+    if capture := _as_capture(source, warn):
+        return capture
     if lines.damage and not first:
-        raise InputError(f"{lines.source}, line 1: {lines.damage}. Fetch the file again.")
+        raise InputError(f"{source}, line 1: {lines.damage}. Fetch the file again.")
     if first.lower().startswith(("<!doctype", "<html", "<?xml")):
-        raise UnknownFormat(
-            f"{lines.source}: it is a web page, so its download failed. Fetch the file again."
-        )
+        raise UnknownFormat(f"{source}: it is a web page, so its download failed. Fetch the file again.")
     if not first:
-        raise UnknownFormat(f"{lines.source}: it is empty. Fetch the file again.")
+        raise UnknownFormat(f"{source}: it is empty. Fetch the file again.")
     raise UnknownFormat(
-        f"{lines.source}: the format is unknown. "
-        "Give RINEX, CRINEX or SP3, plain or in .gz, .Z, .bz2 or .zip."
+        f"{source}: the format is unknown. "
+        "Give RINEX, CRINEX, SP3 or RTCM 3, plain or in .gz, .Z, .bz2 or .zip."
     )
+
+
+def _as_capture(source: Source, warn: Warn) -> Document | None:
+    from ionowatch.ingest.capture import Capture  # most runs never need the decoder
+    from ionowatch.ingest.rtcm import is_rtcm
+
+    with suppress(Damaged), closing(source.chunks()) as chunks:
+        if is_rtcm(next(chunks, b"")):
+            return Capture(source, warn)
+    return None

@@ -11,6 +11,7 @@ from ionowatch.gnss.time import NO_TIME, SECOND_MS, spell_time
 from ionowatch.kernel import kernel
 
 _EPOCHS_FOR_INTERVAL = 20
+_LOOK_AHEAD = 10
 
 
 @dataclass(frozen=True)
@@ -36,13 +37,14 @@ def tidy(blocks: Iterable[Numbered], warn: Callable[[int, str], None]) -> Iterat
         held = Numbered.join(parts)
         if not grid_ms:
             if block is not None and np.count_nonzero(np.diff(held.gps_ms)) < _EPOCHS_FOR_INTERVAL:
+                held = _once_each(held) if len(held) > _EPOCHS_FOR_INTERVAL * 1000 else held
                 continue
             grid_ms = _grid_ms(usual_step_ms(held.gps_ms))
         held = replace(held, gps_ms=(held.gps_ms + grid_ms // 2) // grid_ms * grid_ms)
 
-        # Only the next epoch shows whether the last one is repeated, or has a wild date.
+        # Only the epochs that follow show whether one is repeated, or has a wild date.
         firsts = np.flatnonzero(np.diff(held.gps_ms, prepend=NO_TIME))
-        count = len(firsts) - (block is not None)
+        count = max(len(firsts) - _LOOK_AHEAD * (block is not None), 0)
         bounds = np.append(firsts, len(held))[: count + 1]
         keep = _in_order(held.gps_ms[firsts], last_ms)[:count]
         for row in firsts[:count][~keep & np.append(True, keep[:-1])[:count]]:
@@ -50,7 +52,9 @@ def tidy(blocks: Iterable[Numbered], warn: Callable[[int, str], None]) -> Iterat
                 int(held.line[row]),
                 f"epochs from {spell_time(held.gps_ms[row])} are out of order, and are left out.",
             )
-        ready, held = held[: bounds[-1]], _once_each(held[bounds[-1] :])
+        ready, held = held[: bounds[-1]], held[bounds[-1] :]
+        if len(held) > _LOOK_AHEAD * 1000:  # an epoch is being repeated without end
+            held = _once_each(held)
         ready = _once_each(ready if keep.all() else ready[np.repeat(keep, np.diff(bounds))])
         if len(ready):
             last_ms = int(ready.gps_ms[-1])
@@ -79,7 +83,9 @@ def _once_each(block: Numbered) -> Numbered:
 def _in_order(times_ms: Ints, last_ms: int) -> Flags:
     keep = np.zeros(len(times_ms), np.bool_)
     for at in range(len(times_ms)):
-        leaps_ahead = at + 1 < len(times_ms) and last_ms < times_ms[at + 1] < times_ms[at]
+        leaps_ahead = False
+        for later_ms in times_ms[at + 1 : at + 1 + _LOOK_AHEAD]:
+            leaps_ahead |= last_ms < later_ms < times_ms[at]
         if times_ms[at] > last_ms and not leaps_ahead:
             keep[at], last_ms = True, times_ms[at]
     return keep

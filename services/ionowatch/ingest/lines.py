@@ -1,6 +1,7 @@
 """A document as lines of bytes, the same however an editor or a transfer has saved it."""
 
 import codecs
+import itertools
 from collections.abc import Callable, Iterator
 from types import TracebackType
 from typing import Self
@@ -15,6 +16,7 @@ from ionowatch.kernel import kernel
 Warn = Callable[[str], None]
 
 _LONGEST_LINE = 2**16
+_CHUNKS_ON_TRUST = 2
 _MOST_WARNINGS = 5  # for each document
 _BLANK = ord(" ")
 
@@ -31,6 +33,7 @@ class Lines:
         self.unterminated = False  # whether the last line had no line end
         self.damage = ""  # why the packing ended the document early
         self._warn, self._warnings, self._passed, self._rest = warn, 0, 0, b""
+        self._chunk_count = itertools.count()
         self._packed = source.chunks()
         self._chunks = _from_utf16(self._packed)
 
@@ -82,6 +85,8 @@ class Lines:
         """Drop the lines that were read, and add some. False if the end had been reached."""
         if self.ended:
             return False
+        if next(self._chunk_count) == _CHUNKS_ON_TRUST:
+            self.source.is_garbled()  # refuses a file that expands too far, without parsing that far
         self._passed += self.at
         self._hold(self.text[self.starts[self.at] :].tobytes() + _plain(self._next_lines()))
         self.at = 0

@@ -23,10 +23,12 @@ _STEP_S = 2.0
 class Locator:
     """Keeps the chosen systems, and adds geometry and the GLONASS channels that only ephemerides give."""
 
-    def __init__(self, settings: Settings, position_m: Position, orbits_of_day: OrbitsOfDay) -> None:
+    def __init__(
+        self, settings: Settings, position_m: Position, orbits_of_day: OrbitsOfDay, last_ms: int = 0
+    ) -> None:
         self._settings, self._position_m, self._orbits_of_day = settings, position_m, orbits_of_day
         self._is_chosen = np.array([letter in settings.systems for letter in (*LETTERS, "?")])
-        self._last_ms = 0
+        self._last_ms = last_ms
 
     def push(self, block: Observations) -> Located:
         chosen = self._is_chosen[block.satellite // PER_SYSTEM]

@@ -8,6 +8,7 @@ _LONGEST = 32
 _SHORT_FILE_NAME = re.compile(r"([A-Z0-9]{4})\d{3}(?:[A-X0-9](?:\d\d)?\.\d\d[OD]|\d\.ZIP$)")
 _LONG_FILE_NAME = re.compile(r"([A-Z0-9]{4})\d\d[A-Z]{3}_[RSU]_\d{11}_")
 _LONG_CODE = re.compile(r"([A-Z0-9]{4})\d\d[A-Z]{3}$")
+_DAY = re.compile(r"_\d{4}-\d\d-\d\d$")  # as `up` records a stream
 _WINDOWS_DEVICE = re.compile(r"(CON|PRN|AUX|NUL|COM\d|LPT\d)$")
 
 
@@ -26,4 +27,4 @@ def station_name(file_names: Iterable[str], marker: str) -> str:
             return plain_name(standard[1])
     if long_code := _LONG_CODE.match(marker.upper()):
         return plain_name(long_code[1])
-    return plain_name(marker) or plain_name(names[0].partition(".")[0]) or "UNNAMED"
+    return plain_name(marker) or plain_name(_DAY.sub("", names[0].partition(".")[0])) or "UNNAMED"

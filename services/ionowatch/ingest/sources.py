@@ -1,10 +1,14 @@
 """Finds the documents in files, folders and zips, and opens them within limits."""
 
 import os
+import stat
 import tempfile
+from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
 from itertools import chain
 from pathlib import Path
 from typing import IO
@@ -26,6 +30,7 @@ class Source:
     """A file, or a member of a zip in it."""
 
     path: Path
+    day: date | None = None  # on which it starts, if it is a capture
     members: tuple[zips.Member, ...] = ()  # the way down through nested zips
     share: float = 1.0  # its part of what the file may expand to
 
@@ -47,14 +52,18 @@ class Source:
                 raise InputError(f"{self}: it changed while it was read. Run again.")
             yield from content
 
+    @cached_property
+    def damage(self) -> Damaged | None:
+        """Unpacks it all, which is much faster than parsing, and so soon meets any limit."""
+        try:
+            deque(self.chunks(), 0)
+        except Damaged as damage:
+            return damage.with_traceback(None)
+        return None
+
     def is_garbled(self) -> bool:
         """Whether the packing is broken in a way that can put wrong bytes among the right ones."""
-        try:
-            for _ in self.chunks():
-                pass
-        except Damaged as damage:
-            return not isinstance(damage, CutShort)
-        return False
+        return self.damage is not None and not isinstance(self.damage, CutShort)
 
     def documents(self) -> list["Source"]:
         """Itself, or all that it holds if it is a zip."""
@@ -85,6 +94,8 @@ class Source:
     def _open(self, stack: ExitStack) -> "chain[bytes] | IO[bytes]":
         """Take off every layer. What is left is a stream of bytes, or a zip."""
         try:
+            if not stat.S_ISREG(self.path.stat().st_mode):
+                raise InputError(f"{self}: it is not a regular file, and must be read twice. Save it first.")
             file: IO[bytes] = stack.enter_context(self.path.open("rb"))
             size = os.fstat(file.fileno()).st_size
         except OSError as fault:
@@ -120,7 +131,7 @@ class Source:
         for chunk in chunks:
             if (size := size + len(chunk)) > limit:
                 raise InputError(
-                    f"{self}: it expands past its limit of {limit / 2**20:.0f} MiB. "
+                    f"{self}: it expands past its limit of {limit / 2**20:.4g} MiB. "
                     "If it really is GNSS data, unpack it first."
                 )
             yield chunk
@@ -140,7 +151,7 @@ def files_in(folder: Path) -> Iterator[Path | InputError]:
     """Every file below `folder` but the hidden ones, in order of name. Links are followed once."""
     seen, faults = set(), list[OSError]()
     for parent, folders, files in os.walk(folder, onerror=faults.append, followlinks=True):
-        if (real := Path(parent).resolve()) in seen:
+        if (real := os.path.realpath(parent)) in seen:
             folders.clear()
             continue
         seen.add(real)

@@ -13,29 +13,30 @@ from ionowatch.errors import InputError
 from ionowatch.gnss.satellites import SATELLITE_LIMIT, SYSTEMS, spell_systems, systems_of
 from ionowatch.gnss.time import NO_TIME, SECOND_MS
 from ionowatch.ingest.documents import open_document
-from ionowatch.ingest.epochs import Numbered
 from ionowatch.ingest.lines import Warn
 from ionowatch.ingest.survey import Recording
+from ionowatch.ingest.text import TextDocument, refuse_hidden_damage
 
 
 @dataclass(eq=False)
 class _File:
     recording: Recording
-    blocks: Generator[Numbered, None, None]
-    unread: Numbered | None = None
+    blocks: Generator[Observations, None, None]
+    unread: Observations | None = None
     last_ms: int = NO_TIME
     systems: set[str] = field(default_factory=set)
     used: bool = False
     yielded_to: "_File | None" = None
 
     @property
-    def rank(self) -> tuple[float, float, int, str]:
-        recording = self.recording
+    def rank(self) -> tuple[bool, float, float, int, str]:
+        own = self.recording
         return (
-            recording.interval_ms or math.inf,
-            -recording.version,
-            recording.first_ms,
-            str(recording.source),
+            not own.has_pair,
+            own.interval_ms or math.inf,
+            -own.site.rinex_version,
+            own.first_ms,
+            str(own.source),
         )
 
     def covers(self, gps_ms: Ints, longest_gap_ms: int) -> Flags:
@@ -64,7 +65,7 @@ class StationStream:
                 until_ms = min(int(file.unread.gps_ms[-1]) for file in self._open if file.unread)
                 until_ms = min(until_ms, self._waiting[-1].first_ms - 1) if self._waiting else until_ms
                 if parts := self._take(until_ms):
-                    block = Numbered.join(parts)
+                    block = Observations.join(parts)
                     yield block if len(parts) == 1 else block[np.argsort(block.gps_ms, kind="stable")]
         finally:
             for file in self._open:
@@ -100,7 +101,7 @@ class StationStream:
             recording = self._waiting.pop()
             self._open = sorted([*self._open, _File(recording, self._read(recording))], key=lambda f: f.rank)
 
-    def _take(self, until_ms: int) -> list[Numbered]:
+    def _take(self, until_ms: int) -> list[Observations]:
         parts, rests = [], []
         for rank, file in enumerate(self._open):
             assert file.unread is not None
@@ -119,9 +120,11 @@ class StationStream:
             file.unread, file.last_ms = rest
         return parts
 
-    def _read(self, recording: Recording) -> Generator[Numbered, None, None]:
+    def _read(self, recording: Recording) -> Generator[Observations, None, None]:
         try:
             with open_document(recording.source, self._warn) as document:
+                if isinstance(document, TextDocument):
+                    refuse_hidden_damage(recording.source)
                 yield from document.observations()
         except InputError as fault:
             self._fail(str(fault))

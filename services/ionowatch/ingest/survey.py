@@ -1,21 +1,28 @@
 """A first look at every file of a run. Orbits go on the shelf, and observations are listed."""
 
+import os
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 
+import numpy as np
+
 from ionowatch.errors import InputError
-from ionowatch.gnss.geometry import Position
+from ionowatch.gnss.signals import FIRST, ROLE, SECOND
 from ionowatch.gnss.vetting import vetted
-from ionowatch.ingest.documents import Document, UnknownFormat, open_document
+from ionowatch.ingest.document import Document, Site
+from ionowatch.ingest.documents import UnknownFormat, open_document
 from ionowatch.ingest.epochs import usual_step_ms
 from ionowatch.ingest.names import station_name
 from ionowatch.ingest.shelf import OrbitShelf
 from ionowatch.ingest.sources import Source, files_in
 
 # A folder may hold anything, but a file with such a name was meant to be read.
-_GNSS_NAME = re.compile(r"\.(\d\d[odnglp]|rnx|crx|obs|nav|sp3)(\.(gz|z|bz2|zip))*$|^\w{4}\d{4}\.zip$", re.I)
+_GNSS_NAME = re.compile(
+    r"\.(\d\d[odnglp]|rnx|crx|obs|nav|sp3|rtcm3?)(\.(gz|z|bz2|zip))*$|^\w{4}\d{4}\.zip$", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -24,21 +31,21 @@ class Recording:
 
     source: Source
     station: str
-    position_m: Position | None
+    site: Site
     first_ms: int
     interval_ms: int  # 0 if there is only one epoch
-    version: float
-    simulated: bool
+    has_pair: bool  # of frequencies
 
 
 @dataclass
 class Survey:
     shelf: OrbitShelf
+    day: date | None = None  # on which captures start
     recordings: list[Recording] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
     passed_over: list[str] = field(default_factory=list)
-    _seen: set[Path] = field(default_factory=set)
+    _seen: set[str] = field(default_factory=set)
 
     def look_at(self, paths: Iterable[Path], orbits_only: bool = False) -> Iterator[Path]:
         """Work through files and folders, and give each file once it is done."""
@@ -46,14 +53,14 @@ class Survey:
             for file in files_in(path) if path.is_dir() else [path]:
                 if isinstance(file, InputError):
                     self.failures.append(str(file))
-                elif (real := file.resolve()) not in self._seen:
+                elif (real := os.path.realpath(file)) not in self._seen:
                     self._seen.add(real)
                     self._look_at_file(file, file == path, orbits_only)
                     yield file
 
     def _look_at_file(self, path: Path, was_named: bool, orbits_only: bool) -> None:
         try:
-            sources = Source(path).documents()
+            sources = Source(path, self.day).documents()
         except InputError as fault:
             return self.failures.append(str(fault))
         unknown = {}
@@ -73,8 +80,8 @@ class Survey:
     def _look_at_document(self, source: Source, orbits_only: bool) -> None:
         warnings: list[str] = []
         with open_document(source, warnings.append) as document:
-            if not document.has_observations:
-                self.shelf.add(vetted(document.orbits()))
+            self.shelf.add(vetted(orbits := document.orbits()))
+            if not document.site or (orbits_only and len(orbits.column("gps_ms"))):
                 self.warnings += warnings
             elif orbits_only:
                 raise UnknownFormat(f"{source}: it holds observations, not orbits. Give it without --orbits.")
@@ -85,11 +92,9 @@ class Survey:
 
 
 def _recording(document: Document, source: Source) -> Recording | None:
-    first, header = next(document.observations(), None), document.header
-    if first is None or header is None:
+    first, site = next(document.observations(), None), document.site
+    if first is None or site is None:
         return None
-    station, start_ms = station_name(source.names, header.marker), int(first.gps_ms[0])
-    interval_ms = usual_step_ms(first.gps_ms)
-    return Recording(
-        source, station, header.position_m, start_ms, interval_ms, header.version, header.simulated
-    )
+    roles = ROLE[first.signal[np.isfinite(first.phase_cycles + first.code_m)]]
+    station, has_pair = station_name(source.names, site.marker), FIRST in roles and SECOND in roles
+    return Recording(source, station, site, int(first.gps_ms[0]), usual_step_ms(first.gps_ms), has_pair)

@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Iterator
 from typing import IO, NamedTuple
 
-from ionowatch.ingest.decompress import CHUNK_BYTES, Chunks, CutShort, Damaged, inflate
+from ionowatch.ingest.decompress import CHUNK_BYTES, Chunks, CutShort, Damaged, WrongChecksum, inflate
 
 MAGIC = b"PK\x03\x04"
 
@@ -53,7 +53,7 @@ def read_member(file: IO[bytes], member: Member) -> Chunks:
         crc = zlib.crc32(chunk, crc)
         yield chunk
     if member.crc not in (None, crc) and method != zipfile.ZIP_BZIP2:
-        raise Damaged("the zip's checksum is wrong")
+        raise WrongChecksum
 
 
 def _read(file: IO[bytes], size: int) -> Chunks:

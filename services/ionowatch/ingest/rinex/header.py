@@ -28,9 +28,10 @@ _OWN_TIME_SCALE = {"R": "GLO", "E": "GAL", "C": "BDT", "J": "QZS", "I": "IRN"}
 def split_record(line: str) -> tuple[str, str]:
     """The label and the content of a header line. The label is empty for any other line."""
     # Accents and editors move the label a little from column 61.
-    tail = line[:200].upper()
+    tail = line[:1000].upper()
     if known := _LABEL.match(tail, 60) or _LABEL.search(tail, 40):
-        return known.group(), line[: known.start()]
+        glued = known.start() > 64 and known.group() in (VERSION, COMPACT_VERSION)  # to a line that was cut
+        return known.group(), line[known.start() - 60 if glued else 0 : known.start()]
     return (line[60:].strip() if _OTHER_LABEL.match(line, 60) else ""), line[:60]
 
 

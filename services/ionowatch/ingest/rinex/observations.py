@@ -23,9 +23,9 @@ _EVENT = re.compile(r"(?:>[ \d.]{28}|[ &][ \d.]{25})  ([2-6])([ \d]{0,2}\d|\s*$)
 _SLIP_RECORDS = "6"
 _LAYOUT_LABELS = ("# / TYPES OF OBSERV", "SYS / # / OBS TYPES", "SCALE FACTOR", "GLONASS SLOT / FRQ")
 
-# Reading on after damage is slow, so there is an end to it.
+# Reading anything but epochs is slow, so there is an end to it.
 _MOST_FAULTS = 1000
-_MOST_LINES_BETWEEN_EPOCHS = 200_000
+_MOST_OTHER_LINES = 300_000
 
 
 class ObservationReader:
@@ -36,7 +36,7 @@ class ObservationReader:
             raise InputError(f"{lines.source}: the header lists no observation types. Fetch the file again.")
         self._lines, self._header = lines, header
         self._decoder: PlainDecoder | CompactDecoder | None = None
-        self._faults, self._end_mended, self._last_epoch_line = 0, False, 0
+        self.faults, self._end_mended, self._other_lines = 0, False, 0
         self._is_first_block = True
 
     def __iter__(self) -> Iterator[Numbered]:
@@ -47,7 +47,6 @@ class ObservationReader:
             rows = Rows.of(decoder.layout, len(lines) - lines.at)
             stop, lines.at, fault, filled = decoder.read(lines, rows)
             if filled:
-                self._last_epoch_line = lines.number(lines.at)
                 yield self._block(decoder.layout, rows, filled)
             if stop == NEEDS_MORE and lines.more():
                 continue
@@ -56,8 +55,10 @@ class ObservationReader:
                 if lines.damage or any(lines[line].strip() for line in range(lines.at, len(lines))):
                     lines.warn_of_end("the file ends in the middle of an epoch")
                 return
+            before = lines.number(lines.at)
             if not self._pass_other_lines(lines.number(fault)):
                 return
+            self._other_lines += lines.number(lines.at) - before
 
     def _choose_decoder(self) -> PlainDecoder | CompactDecoder:
         """Where a header counts other types than it lists, the reading that gets further is right."""
@@ -112,9 +113,9 @@ class ObservationReader:
         """Deal with events, headers and damage up to the next epoch. False if there is no going on."""
         lines, first, warned = self._lines, self._lines.number(self._lines.at), False
         while (line := lines.peek()) is not None:
-            if lines.number(lines.at) - self._last_epoch_line > _MOST_LINES_BETWEEN_EPOCHS:
+            if self._other_lines + lines.number(lines.at) - first > _MOST_OTHER_LINES:
                 if not warned:
-                    lines.warn(first, "no epoch follows for too long. The rest of the file is left out.")
+                    lines.warn(first, "too many lines are not epochs. The rest is left out.")
                 return False
             label, content = split_record(line)
             if label in (VERSION, COMPACT_VERSION):
@@ -146,8 +147,8 @@ class ObservationReader:
         if lines.unterminated and number == lines.number(len(lines) - 1):
             lines.warn_of_end("the file ends in the middle of an epoch")
             return False
-        self._faults += 1
-        if self._faults > _MOST_FAULTS or (self._faults == 1 and lines.source.is_garbled()):
+        self.faults += 1
+        if self.faults > _MOST_FAULTS or (self.faults == 1 and lines.source.is_garbled()):
             lines.warn(number, "the file is damaged. What comes before is used. Fetch it again for the rest.")
             return False
         loss = "up to the next one that is written in full" if self._header.compact_version else "here"

@@ -17,6 +17,8 @@ from ionowatch.ingest.rtcm.parsing import EPHEMERIDES, GLONASS_EPHEMERIS, STATIO
 from ionowatch.ingest.rtcm.timeline import Timeline
 from ionowatch.ingest.rtcm.tracking import Tracker
 
+_RECEIVER = 1033
+
 
 class Decoded(NamedTuple):
     observations: Observations | None
@@ -46,6 +48,7 @@ class Decoder:
         self.counts = Counts()
         self.position_m: Position | None = None
         self.first_position_m: Position | None = None
+        self.simulated = False  # whether the receiver calls itself so
         self.last_ms = 0  # of the last epoch given
         self._rest = b""  # the start of a frame
         self._timeline = Timeline(int(near_ms), live)
@@ -100,6 +103,7 @@ class Decoder:
             self._read_ephemeris(number, payload)
         elif number not in STATIONS:
             self.counts.unknown += 1
+            self.simulated |= number == _RECEIVER and b"SIMULATED" in payload
         elif position_m := parse_position(payload):
             self.position_m, self.first_position_m = position_m, self.first_position_m or position_m
         else:

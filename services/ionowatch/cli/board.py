@@ -1,0 +1,91 @@
+"""What `up` shows: a table that is redrawn on a terminal, and plain lines in a log."""
+
+import asyncio
+import logging
+import shutil
+import sys
+from collections import Counter, deque
+from itertools import count
+from typing import NoReturn
+
+from ionowatch.cli.report import printable
+from ionowatch.indices import INDEX_NUMBERS, INDICES
+from ionowatch.live.monitor import Monitor
+from ionowatch.live.status import SHOWN, Status
+
+_LOG_EVERY_S = 60
+_FIRST_LOGS_S = (10, 30)
+_MESSAGES_SHOWN = 5
+_HOME, _CLEAR_LINE, _CLEAR_BELOW = "\x1b[H", "\x1b[K", "\x1b[J"
+
+
+class Board(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%d %H:%M:%S"))
+        self._messages: deque[str] = deque(maxlen=_MESSAGES_SHOWN)
+        self._drawing = False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        lines = list(map(printable, self.format(record).split("\n")))
+        if record.levelno > logging.INFO:
+            self._messages.append(lines[0])
+        if not (self._drawing and sys.stderr.isatty()):
+            print(*lines, sep="\n", file=sys.stderr, flush=True)
+
+    async def show(self, monitor: Monitor) -> NoReturn:
+        self._drawing = sys.stdout.isatty()
+        try:
+            for second in count():
+                if self._drawing:
+                    self._draw(monitor)
+                elif second in _FIRST_LOGS_S or (second and second % _LOG_EVERY_S == 0):
+                    statuses = monitor.statuses()
+                    print(_headline(monitor, statuses), *table(statuses), sep="\n", flush=True)
+                await asyncio.sleep(1)
+        finally:
+            self._drawing = False
+        raise AssertionError("the count never ends")
+
+    def _draw(self, monitor: Monitor) -> None:
+        width, height = shutil.get_terminal_size()
+        statuses, room = monitor.statuses(), max(height - len(self._messages) - 5, 1)
+        headline = _headline(monitor, statuses)
+        if more := max(len(statuses) - room, 0):
+            statuses = sorted(statuses, key=lambda s: (s.state == "live", -s.worst.get("roti", (0, ""))[0]))[
+                :room
+            ]
+        footer = f"and {more} calmer streams, which status.json lists" if more else ""
+        lines = [headline, *table(statuses), footer, *self._messages]
+        print(
+            _HOME + "".join(f"{line[: width - 1]}{_CLEAR_LINE}\n" for line in lines),
+            end=_CLEAR_BELOW,
+            flush=True,
+        )
+
+
+def table(statuses: list[Status]) -> list[str]:
+    """Indices of satellites are those of the worst one."""
+    symbols = [INDICES[INDEX_NUMBERS[name]].symbol for name in SHOWN]
+    rows = [["station", "state", "GPS time", "sats", *symbols, "bad", ""]]
+    for status in statuses:
+        worst = [_spell(*status.worst[name]) if name in status.worst else "" for name in SHOWN]
+        sky = [(status.last_gps or "")[11:19], str(status.satellites or "")]
+        bad = status.bad_crc + status.malformed_messages
+        rows.append([status.station, status.state, *sky, *worst, str(bad or ""), printable(status.detail)])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def _spell(value: float, level: str) -> str:
+    return f"{value:.0f} {level}" if value >= 100 else f"{value:.3g} {level}"
+
+
+def _headline(monitor: Monitor, statuses: list[Status]) -> str:
+    states = ", ".join(
+        f"{number} {state}" for state, number in Counter(s.state for s in statuses).most_common()
+    )
+    writer, simulated = monitor.writer, any(status.simulated for status in statuses)
+    trouble = f", {writer.waiting_rows:,} waiting, {writer.dropped_rows:,} dropped" * bool(writer.fault)
+    rows = f"{writer.stored_rows:,} rows stored{trouble}"
+    return f"{'SIMULATED data. ' * simulated}{states or 'no streams yet'}; {rows}"

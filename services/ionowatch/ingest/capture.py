@@ -1,0 +1,72 @@
+"""A file of RTCM 3, as a stream sent it."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import date, timedelta
+from functools import cached_property
+
+from ionowatch.bus.blocks import Observations
+from ionowatch.errors import InputError
+from ionowatch.gnss.orbits import Orbits
+from ionowatch.gnss.time import DAY_MS, date_ms, spell_day
+from ionowatch.ingest.decompress import Damaged
+from ionowatch.ingest.document import Site
+from ionowatch.ingest.lines import Warn
+from ionowatch.ingest.rtcm import Decoded, Decoder
+from ionowatch.ingest.sources import Source
+
+
+class Capture:
+    format = "RTCM 3"
+
+    def __init__(self, source: Source, warn: Warn) -> None:
+        self._source, self._warn = source, warn
+        self._near_ms = date_ms(source.day or _day_in_name(source)) + DAY_MS // 2
+
+    @property
+    def site(self) -> Site | None:
+        decoder, _ = self._whole
+        return Site("", decoder.first_position_m, decoder.simulated, 0) if decoder.last_ms else None
+
+    def observations(self) -> Iterator[Observations]:
+        decoder = Decoder(self._near_ms)
+        yield from (piece.observations for piece in self._decode(decoder, self._warn) if piece.observations)
+        counts = decoder.counts
+        if counts.bad_crc or counts.malformed or counts.bad_time_tags:
+            self._warn(
+                f"{self._source}: frames were left out: {counts.bad_crc} with a bad CRC, {counts.malformed} "
+                f"malformed and {counts.bad_time_tags} with a wrong time. The other frames are used."
+            )
+
+    def orbits(self) -> Orbits:
+        return self._whole[1]
+
+    @cached_property
+    def _whole(self) -> tuple[Decoder, Orbits]:
+        """The position and the ephemerides may come anywhere in the stream."""
+        self._source.is_garbled()  # refuses a file that expands too far
+        decoder, orbits, first_ms = Decoder(self._near_ms), Orbits(), 0
+        for piece in self._decode(decoder, lambda _: None):
+            orbits = Orbits.of(*orbits.tables, *piece.orbits.tables) if piece.orbits else orbits
+            first_ms = first_ms or (int(piece.observations.gps_ms[0]) if piece.observations else 0)
+        if decoder.weeks_off:
+            day = date.fromisoformat(spell_day(first_ms or self._near_ms)) + timedelta(
+                weeks=decoder.weeks_off
+            )
+            raise InputError(f"{self._source}: its ephemerides are of another week. Pass --date {day}.")
+        return decoder, orbits
+
+    def _decode(self, decoder: Decoder, warn: Warn) -> Iterator[Decoded]:
+        try:
+            yield from map(decoder.feed, self._source.chunks())
+        except Damaged as damage:
+            warn(f"{self._source}: {damage}. What comes before is used.")
+        yield decoder.finish()
+
+
+def _day_in_name(source: Source) -> date:
+    if found := re.search(r"(?:19[89]|20\d)\d-\d\d-\d\d", source.names[0]):
+        with suppress(ValueError):
+            return date.fromisoformat(found[0])
+    raise InputError(f"{source}: RTCM carries no date. Pass --date YYYY-MM-DD, the day on which it starts.")

@@ -1,0 +1,32 @@
+"""What every kind of document offers."""
+
+from collections.abc import Iterator
+from typing import NamedTuple, Protocol
+
+from ionowatch.bus.blocks import Observations
+from ionowatch.gnss.geometry import Position
+from ionowatch.gnss.orbits import Orbits
+
+
+class Site(NamedTuple):
+    """What a document says of its station."""
+
+    marker: str
+    position_m: Position | None
+    simulated: bool
+    rinex_version: float  # 0 for a capture
+
+
+class Document(Protocol):
+    """An open document. Its observations, and its orbits, can each be read once."""
+
+    @property
+    def format(self) -> str: ...
+
+    @property
+    def site(self) -> Site | None:
+        """None if it has no observations."""
+
+    def observations(self) -> Iterator[Observations]: ...
+
+    def orbits(self) -> Orbits: ...

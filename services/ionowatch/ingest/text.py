@@ -1,0 +1,59 @@
+"""RINEX and SP3 as documents."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ionowatch.bus.blocks import Observations
+from ionowatch.errors import InputError
+from ionowatch.gnss.orbits import Orbits
+from ionowatch.ingest.decompress import WrongChecksum
+from ionowatch.ingest.document import Site
+from ionowatch.ingest.epochs import tidy
+from ionowatch.ingest.lines import Lines
+from ionowatch.ingest.rinex.header import Header, read_header
+from ionowatch.ingest.rinex.navigation import read_navigation
+from ionowatch.ingest.rinex.observations import ObservationReader
+from ionowatch.ingest.sources import Source
+from ionowatch.ingest.sp3 import read_sp3
+
+_MOST_ORBIT_LINES = 3_000_000  # three days of 150 satellites at 30 s are 1.3 million
+
+
+@dataclass(frozen=True)
+class TextDocument:
+    format: str
+    header: Header | None  # None for SP3
+    lines: Lines
+
+    @property
+    def site(self) -> Site | None:
+        if not (header := self.header) or header.kind != "O":
+            return None
+        return Site(header.marker, header.position_m, header.simulated, header.version)
+
+    def observations(self) -> Iterator[Observations]:
+        if self.header and self.site:
+            for block in tidy(ObservationReader(self.lines, self.header), self.lines.warn):
+                yield Observations(*block.columns()[:-1])
+
+    def orbits(self) -> Orbits:
+        if self.site:
+            return Orbits()
+        tables, lines = [], self.lines
+        for table in read_navigation(lines, self.header) if self.header else read_sp3(lines):
+            tables.append(table)
+            if lines.number(lines.at) > _MOST_ORBIT_LINES:
+                raise InputError(f"{lines.source}: it has over {_MOST_ORBIT_LINES:,} lines. Split it by day.")
+        return Orbits.of(*tables)
+
+
+def refuse_hidden_damage(source: Source) -> None:
+    """In CRINEX one wrong digit bends all later values of a signal, and that reads as a storm."""
+    if not isinstance(source.damage, WrongChecksum):
+        return
+    with Lines(source, lambda _: None) as lines:
+        header = read_header(lines)
+        deque(reader := ObservationReader(lines, header), 0)
+    if header.compact_version and not reader.faults:
+        raise InputError(f"{source}: {source.damage}, and no line shows where. Fetch the file again.")

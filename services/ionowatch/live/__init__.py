@@ -1,0 +1,1 @@
+"""Live streams in one process: from the bytes of each station to its stored rows."""

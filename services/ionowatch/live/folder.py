@@ -1,0 +1,25 @@
+"""The folder of saved state, which one process may use at a time."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from ionowatch.atomic import locked
+from ionowatch.errors import InputError
+
+
+@contextmanager
+def claimed(folder: Path) -> Iterator[None]:
+    with ExitStack() as stack:
+        try:
+            (folder / "stations").mkdir(parents=True, exist_ok=True)
+            stack.enter_context(locked(folder, wait=False))
+        except BlockingIOError:
+            raise InputError(
+                f"{folder}: another `ionowatch up` is using it. Stop that, or set another state."
+            ) from None
+        except OSError as fault:
+            raise InputError(
+                f"{folder}: {fault.strerror}. Set state to a folder that can be written to."
+            ) from None
+        yield

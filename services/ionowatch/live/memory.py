@@ -1,0 +1,139 @@
+"""A station's stages, with a memory on disk that outlives the process."""
+
+import logging
+import zlib
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from ionowatch.bus.blocks import Located, Rot, Values
+from ionowatch.bus.history import LIVE
+from ionowatch.bus.stage import State
+from ionowatch.gnss.geometry import Position
+from ionowatch.gnss.time import DAY_MS, MINUTE_MS
+from ionowatch.live.journal import Journal
+from ionowatch.live.snapshots import read_snapshot, write_snapshot
+from ionowatch.live.writer import Batch, Writer
+from ionowatch.pipeline import Pipeline
+from ionowatch.settings import Settings
+from ionowatch.store.rows import INDICES_TABLE, ROT_TABLE, STATIONS_TABLE, rot_rows, station_rows, value_rows
+
+_JOURNAL_BYTES = 2 * 2**20  # about six minutes of four systems at 1 Hz
+
+_log = logging.getLogger(__name__)
+
+
+class DurablePipeline:
+    """Each block goes into a journal before it is worked on. Now and then a snapshot replaces the journal.
+
+    After a crash the journal is run again. That gives the same rows, which the store takes only once.
+    """
+
+    def __init__(
+        self, station: str, settings: Settings, indices: Sequence[str], folder: Path, writer: Writer
+    ) -> None:
+        self.last_ms = 0
+        self.position_m: Position | None = None
+        self.simulated = False
+        self._station, self._settings, self._indices, self._writer = station, settings, indices, writer
+        self._recipe = " ".join([settings.label(), *indices])
+        folder.mkdir(parents=True, exist_ok=True)
+        self._snapshot, self._journal = folder / "snapshot.npz", Journal(folder)
+        self._pipeline = Pipeline(settings, indices, LIVE)
+        self._placed_day_ms = 0
+        self._disk_failed = False
+        # Stations start together, but should not all be saved together.
+        self._snapshot_at_bytes = _JOURNAL_BYTES + zlib.crc32(station.encode()) % _JOURNAL_BYTES
+
+    def recover(self) -> None:
+        state = read_snapshot(self._snapshot)
+        if state is None or str(state["recipe"]) != self._recipe:
+            if state is not None:
+                _log.info("%s: the settings have changed, so its windows start afresh.", self._station)
+            return self._journal.drop(self._journal.turn())
+        self._pipeline.restore(state)
+        self.last_ms, self.simulated = int(state["last_ms"]), bool(state["simulated"])
+        x, y, z = state["position_m"].tolist()
+        self.position_m = x, y, z
+        for block in self._journal.blocks():
+            self._work(block[block.gps_ms > self.last_ms], sliding=False)
+
+    def start(self, position_m: Position, simulated: bool) -> None:
+        """Begin with empty windows."""
+        self._pipeline = Pipeline(self._settings, self._indices, LIVE)
+        self.last_ms, self.position_m, self.simulated, self._placed_day_ms = 0, position_m, simulated, 0
+        self._writer.save(self._station, lambda: None)
+        try:
+            self._save(self._state(), self._journal.turn())  # a journal is of no use without it
+        except OSError as fault:
+            self._report_disk(fault)
+
+    def move(self, position_m: Position) -> None:
+        self.position_m, self._placed_day_ms = position_m, 0
+
+    def push(self, block: Located) -> Values:
+        """Store the archived windows, and return them with the sliding ones."""
+        try:
+            self._journal.append(block)
+        except OSError as fault:
+            self._journal.turn()
+            self._report_disk(fault)
+        # Of a backlog, only the last minute is news.
+        news = np.searchsorted(block.gps_ms, block.gps_ms[-1] - MINUTE_MS, "right")
+        parts = [(block[:news], False), (block[news:], True)] if news else [(block, True)]
+        values = Values.join([self._work(part, sliding) for part, sliding in parts])
+        if self._journal.size_bytes > self._snapshot_at_bytes:
+            self._snapshot_at_bytes = _JOURNAL_BYTES
+            self._take_snapshot()
+        return values
+
+    def flush(self) -> None:
+        """Store the windows that are still open. If more data comes, their full values replace these."""
+        if self.position_m:
+            self._store(self._pipeline.flush(), Rot.empty())
+            self._take_snapshot()
+
+    def _work(self, block: Located, sliding: bool) -> Values:
+        step = self._pipeline.push(block, sliding)
+        if len(block):
+            self.last_ms = int(block.gps_ms[-1])
+            self._store(step.values.archived(), step.rot)
+        return step.values
+
+    def _store(self, values: Values, rot: Rot) -> None:
+        source, day_ms = (self._station, self._settings, self.simulated), self.last_ms // DAY_MS * DAY_MS
+        if len(rot):
+            self._writer.put(Batch(ROT_TABLE, len(rot), partial(rot_rows, *source, rot)))
+        if len(values):
+            self._writer.put(Batch(INDICES_TABLE, len(values), partial(value_rows, *source, values)))
+            if self.position_m and day_ms != self._placed_day_ms:
+                self._placed_day_ms = day_ms
+                place = partial(station_rows, self._station, self.simulated, day_ms, self.position_m)
+                self._writer.put(Batch(STATIONS_TABLE, 1, place))
+
+    def _take_snapshot(self) -> None:
+        self._writer.save(self._station, partial(self._save, self._state(), self._journal.turn()))
+
+    def _state(self) -> State:
+        own = {
+            "recipe": self._recipe,
+            "last_ms": self.last_ms,
+            "position_m": self.position_m,
+            "simulated": self.simulated,
+        }
+        return self._pipeline.save() | {name: np.array(value) for name, value in own.items()}
+
+    def _save(self, state: State, journal_mark: int) -> None:
+        write_snapshot(self._snapshot, state)
+        self._journal.drop(journal_mark)
+
+    def _report_disk(self, fault: OSError) -> None:
+        if not self._disk_failed:
+            _log.error(
+                "%s: its state can't be saved: %s. It goes on, but won't survive a restart.",
+                self._station,
+                fault,
+            )
+        self._disk_failed = True

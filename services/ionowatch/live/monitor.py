@@ -1,0 +1,166 @@
+"""Runs every stream of a settings file in one event loop."""
+
+import asyncio
+import concurrent.futures
+import json
+import logging
+import threading
+import time
+from collections.abc import Callable
+from functools import partial
+from itertools import count
+from typing import NoReturn
+
+from ionowatch.atomic import replacing
+from ionowatch.bus.blocks import Values
+from ionowatch.config import CasterConfig, Config, choose_streams, warnings_about
+from ionowatch.errors import InputError
+from ionowatch.gnss.orbits import Orbits
+from ionowatch.gnss.time import from_unix_s
+from ionowatch.ingest.ntrip import Mountpoint, NtripError, Slots, fetch_sourcetable, follow
+from ionowatch.ingest.ultra_rapid import fetch_latest
+from ionowatch.live.orbits import LiveOrbits, read_orbit_files
+from ionowatch.live.snapshots import read_snapshot, write_snapshot
+from ionowatch.live.station import Relay, Shared, Station
+from ionowatch.live.status import Status, status_of
+from ionowatch.live.writer import Writer
+from ionowatch.store import Store
+
+_SOURCETABLE_LASTS_S = 3600
+_STATUS_EVERY_S = 4
+
+_log = logging.getLogger(__name__)
+
+
+class Monitor:
+    """`on_values` gets each station's sliding values at each of its epochs. It must not block."""
+
+    def __init__(
+        self,
+        config: Config,
+        store: Store,
+        on_values: Callable[[str, Values], None] = lambda station, values: None,
+    ) -> None:
+        self.sinks: dict[tuple[str, bool], Relay] = {}  # by station, and whether it is a relay
+        self._config, self._slots = config, Slots()
+        self._orbits = LiveOrbits(read_orbit_files(config.orbits.files, _log.warning))
+        if state := read_snapshot(config.state / "ephemerides.npz"):
+            self._orbits.hear(Orbits.of(*state.values()))
+        self._saved_orbits = self._orbits.heard
+        self.writer = Writer(store)
+        self._shared = Shared(config, self._orbits, self.writer, on_values)
+
+    async def run(self) -> NoReturn:
+        """Runs until it is cancelled, and then stores the open windows and the state."""
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                for caster in self._config.casters:
+                    self._start_streams(caster, None, tasks)
+                    tasks.create_task(self._watch_sourcetable(caster, tasks))
+                if template := self._config.orbits.ultra_rapid:
+                    tasks.create_task(self._refresh_forecast(template))
+                tasks.create_task(self._keep_house())
+        except* InputError as faults:
+            raise faults.exceptions[0] from None
+        finally:
+            for sink in self.sinks.values():
+                sink.close()
+            self._save()
+            self.writer.close()
+        raise AssertionError("its tasks never end")
+
+    def statuses(self) -> list[Status]:
+        return [status_of(sink, self._config.settings) for _, sink in sorted(self.sinks.items())]
+
+    def _start_streams(
+        self, caster: CasterConfig, table: list[Mountpoint] | None, tasks: asyncio.TaskGroup
+    ) -> None:
+        own = {sink.stream.mountpoint: sink for sink in self.sinks.values() if sink.caster is caster}
+        taken = [sink.stream.station for sink in self.sinks.values() if sink.caster is not caster]
+        streams = choose_streams(self._config, caster, table, taken)
+        if table is not None or not caster.patterns:
+            for warning in warnings_about(caster, table, streams):
+                _log.warning("%s: %s", caster.caster.name, warning)
+        for stream in streams:
+            key = (
+                (f"{stream.station} {caster.caster.address}", True)
+                if stream.is_relay
+                else (stream.station, False)
+            )
+            if sink := own.get(stream.mountpoint):
+                sink.stream = stream if stream.station == sink.stream.station else sink.stream
+            elif key not in self.sinks:
+                sink = self.sinks[key] = (Relay if stream.is_relay else Station)(stream, caster, self._shared)
+                tasks.create_task(follow(caster.caster, caster.account, stream.mountpoint, self._slots, sink))
+
+    async def _watch_sourcetable(self, caster: CasterConfig, tasks: asyncio.TaskGroup) -> NoReturn:
+        """It is fetched only for patterns, or for a position that nothing else gives."""
+        wait_s = 0.0
+        while True:
+            stations = (
+                sink for sink in self.sinks.values() if isinstance(sink, Station) and sink.caster is caster
+            )
+            if not caster.patterns and not any(station.lacks_position for station in stations):
+                await asyncio.sleep(1)
+                continue
+            try:
+                table = await fetch_sourcetable(caster.caster, caster.account, self._slots)
+            except NtripError as fault:
+                wait_s = caster.caster.wait_after_s(wait_s)
+                _log.warning(
+                    "%s: no sourcetable: %s The next try is in %g s.", caster.caster.name, fault, wait_s
+                )
+                await asyncio.sleep(wait_s)
+            else:
+                wait_s = 0.0
+                self._start_streams(caster, table, tasks)
+                await asyncio.sleep(_SOURCETABLE_LASTS_S)
+
+    async def _refresh_forecast(self, template: str) -> NoReturn:
+        folder = self._config.state / "orbits"
+        while True:
+            try:
+                fetch = partial(fetch_latest, template, from_unix_s(time.time()), folder, _log.warning)
+                self._orbits.forecast(await _in_background(fetch))
+            except InputError as fault:
+                _log.warning("%s The streams' own ephemerides are used meanwhile.", fault)
+            await asyncio.sleep(60 * self._config.orbits.refresh_minutes)
+
+    async def _keep_house(self) -> None:
+        for second in count():
+            for sink in self.sinks.values():
+                sink.tick()
+            if second % _STATUS_EVERY_S == 0:
+                self._save()
+            await asyncio.sleep(1)
+
+    def _save(self) -> None:
+        if (heard := self._orbits.heard) is not self._saved_orbits:
+            self._saved_orbits, state = heard, {"kepler": heard.kepler, "glonass": heard.glonass}
+            self.writer.save(
+                "ephemerides.npz", partial(write_snapshot, self._config.state / "ephemerides.npz", state)
+            )
+        self.writer.save("status.json", partial(self._write_status, self.statuses()), needs_store=False)
+
+    def _write_status(self, statuses: list[Status]) -> None:
+        writer = self.writer
+        rows = {"stored": writer.stored_rows, "waiting": writer.waiting_rows, "dropped": writer.dropped_rows}
+        with replacing(self._config.state / "status.json") as file:
+            file.write(
+                json.dumps({"rows": rows, "store_fault": writer.fault, "streams": list(map(vars, statuses))})
+            )
+
+
+async def _in_background(fetch: Callable[[], Orbits]) -> Orbits:
+    """Unlike with asyncio.to_thread, a download that hangs doesn't keep the process from ending."""
+    result: concurrent.futures.Future[Orbits] = concurrent.futures.Future()
+    result.set_running_or_notify_cancel()
+
+    def work() -> None:
+        try:
+            result.set_result(fetch())
+        except Exception as fault:
+            result.set_exception(fault)
+
+    threading.Thread(target=work, daemon=True).start()
+    return await asyncio.wrap_future(result)

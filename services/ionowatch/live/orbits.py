@@ -1,0 +1,73 @@
+"""The orbits that all live stations share."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ionowatch.arrays import Records
+from ionowatch.errors import InputError
+from ionowatch.gnss.orbits import Orbits
+from ionowatch.gnss.vetting import vetted
+from ionowatch.ingest.documents import open_document
+from ionowatch.ingest.lines import Warn
+from ionowatch.ingest.sources import Source, files_in
+
+_KEPT = 16  # ephemerides of each satellite. Galileo sends six an hour.
+
+
+class LiveOrbits:
+    """Ephemerides from any stream, then the user's own files and the forecast where those don't reach."""
+
+    def __init__(self, files: Orbits) -> None:
+        self.heard = Orbits()
+        self._files, self._forecast = files, Orbits()
+        self._heard_ms: dict[tuple[int, int], int] = {}  # by satellite and reference time, oldest first
+        self._current: Orbits | None = None
+
+    def hear(self, orbits: Orbits) -> None:
+        news = False
+        for table in (orbits.kepler, orbits.glonass):
+            for satellite, gps_ms, heard_ms in table[["satellite", "gps_ms", "heard_ms"]].tolist():
+                if heard_ms < self._heard_ms.get((satellite, gps_ms), 2**62):
+                    self._heard_ms[satellite, gps_ms], news = heard_ms, True
+        if news:
+            self._forget_oldest()
+            both = Orbits.of(*self.heard.tables, *orbits.tables)
+            self.heard, self._current = (
+                Orbits(self._remembered(both.kepler), self._remembered(both.glonass)),
+                None,
+            )
+
+    def forecast(self, orbits: Orbits) -> None:
+        self._forecast, self._current = orbits, None
+
+    def of_day(self, day_ms: int) -> Orbits:
+        if self._current is None:
+            joined = Orbits.of(*self._files.tables, *vetted(self.heard).tables, *self._forecast.tables)
+            self._current = replace(joined, broadcast_first=True)
+        return self._current
+
+    def _forget_oldest(self) -> None:
+        counts: dict[int, int] = {}
+        for satellite, gps_ms in reversed(list(self._heard_ms)):
+            counts[satellite] = counts.get(satellite, 0) + 1
+            if counts[satellite] > _KEPT:
+                del self._heard_ms[satellite, gps_ms]
+
+    def _remembered(self, table: Records) -> Records:
+        keys = table[["satellite", "gps_ms"]].tolist()
+        return table.compress(np.array([key in self._heard_ms for key in keys], bool))
+
+
+def read_orbit_files(paths: Iterable[Path], warn: Warn) -> Orbits:
+    tables: list[Records] = []
+    for path in paths:
+        for file in files_in(path) if path.is_dir() else [path]:
+            if isinstance(file, InputError):
+                raise file
+            for source in Source(file).documents():
+                with open_document(source, warn) as document:
+                    tables += vetted(document.orbits()).tables
+    return Orbits.of(*tables)

@@ -1,0 +1,48 @@
+"""Has the kernels compiled before any stream is open. Compiling would stall them all for half a minute."""
+
+import numpy as np
+from pyrtcm import crc2bytes
+
+from ionowatch.bus.blocks import Observations
+from ionowatch.bus.history import LIVE
+from ionowatch.gnss.geometry import from_geodetic
+from ionowatch.gnss.glonass import STATE_VECTOR
+from ionowatch.gnss.kepler import KEPLER
+from ionowatch.gnss.orbits import Orbits
+from ionowatch.gnss.precise import NODE
+from ionowatch.gnss.signals import SIGNAL_NUMBERS
+from ionowatch.gnss.time import MINUTE_MS, SECOND_MS, WEEK_MS
+from ionowatch.gnss.vetting import vetted
+from ionowatch.ingest.locate import Locator
+from ionowatch.ingest.rtcm import Decoder
+from ionowatch.pipeline import Pipeline
+from ionowatch.settings import Settings
+
+_EPOCHS = 70
+_FRAME = bytes.fromhex("d30018 3ec000 00000000 10 04") + bytes(15)  # a 1004 of G01, with every field zero
+
+
+def rehearse() -> None:
+    """A minute of one made-up satellite, with a break in it, reaches every kernel."""
+    decoder = Decoder(WEEK_MS)
+    decoder.feed(_FRAME + crc2bytes(_FRAME))
+    decoder.finish()
+
+    tables = [np.ones(3, kind) for kind in (KEPLER, STATE_VECTOR, NODE)]
+    for table in tables:
+        table["gps_ms"] = WEEK_MS + MINUTE_MS * np.arange(3)
+    orbits, settings = vetted(Orbits.of(*tables)), Settings(mask=0)
+
+    signal = np.tile(np.array([SIGNAL_NUMBERS["G", code] for code in ("1C", "2W")], np.uint8), (_EPOCHS, 1))
+    gps_ms, ones, lock = (
+        WEEK_MS + SECOND_MS * np.arange(_EPOCHS),
+        np.ones(signal.shape),
+        np.zeros_like(signal),
+    )
+    lock[-1] = 1
+    block = Observations(
+        gps_ms, np.ones_like(gps_ms), np.zeros(_EPOCHS, np.int8), signal, ones, ones, ones, lock
+    )
+    located = Locator(settings, from_geodetic(0, 0), lambda day_ms: orbits).push(block)
+    located.sky_deg[:] = 45
+    Pipeline(settings, cadence=LIVE).push(located, sliding=True)

@@ -1,0 +1,40 @@
+"""Saved state as files of named arrays, which say what format they have."""
+
+import logging
+import zipfile
+from pathlib import Path
+
+import numpy as np
+
+from ionowatch.atomic import replacing_bytes
+from ionowatch.bus.stage import State
+from ionowatch.errors import InputError
+
+# It covers the journal too. A change to what any stage saves needs a new number, and a way up from the old.
+FORMAT = 1
+
+_log = logging.getLogger(__name__)
+
+
+def write_snapshot(path: Path, state: State) -> None:
+    with replacing_bytes(path) as file:
+        np.savez(file, allow_pickle=False, format=np.array(FORMAT), **state)
+
+
+def read_snapshot(path: Path) -> State | None:
+    """None if there is none, or if it is damaged."""
+    try:
+        with path.open("rb") as file, np.load(file) as arrays:
+            state = dict(arrays)
+        version = int(state.pop("format"))
+    except FileNotFoundError:
+        return None
+    except (OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile) as fault:
+        _log.warning("%s is damaged (%s), so what it held starts afresh.", path, fault)
+        return None
+    if version > FORMAT:
+        raise InputError(
+            f"{path}: it has format {version}, from a newer ionowatch, and this one reads up to {FORMAT}. "
+            "Upgrade, or delete the file."
+        )
+    return state

@@ -1,0 +1,117 @@
+"""The one thread that talks to ClickHouse and saves state, so that neither holds up a stream."""
+
+import logging
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ionowatch.errors import InputError
+from ionowatch.store import Store
+from ionowatch.store.connection import explained
+from ionowatch.store.rows import INDICES_TABLE, ROT_TABLE, STATIONS_TABLE, Rows, Table, insert
+
+MOST_ROWS = 1_000_000  # that may wait for the store: over an hour of 130 stations
+_BATCH_ROWS = 50_000
+_PERIOD_S = 2.0
+
+_log = logging.getLogger(__name__)
+
+
+class Batch(NamedTuple):
+    table: Table
+    size: int
+    rows: Callable[[], Rows]  # made only when they are needed, since they are several times as big
+
+
+class Writer:
+    """A save runs only once the rows put before it are stored, so no state is ahead of the store."""
+
+    def __init__(self, store: Store) -> None:
+        self.stored_rows = self.dropped_rows = self.waiting_rows = 0
+        self.fault = ""
+        self._store, self._version = store, 0
+        self._lock, self._closing = threading.Lock(), threading.Event()
+        self._batches: deque[Batch] = deque()
+        self._put = self._done = 0  # batches so far
+        self._saves: dict[str, tuple[int, Callable[[], None]]] = {}
+        self._thread = threading.Thread(target=self._run, name="writer", daemon=True)
+        self._thread.start()
+
+    def put(self, batch: Batch) -> None:
+        with self._lock:
+            self._batches.append(batch)
+            self._put, self.waiting_rows = self._put + 1, self.waiting_rows + batch.size
+
+    def save(self, name: str, action: Callable[[], None], needs_store: bool = True) -> None:
+        """It takes the place of any save of that name that is still waiting."""
+        with self._lock:
+            self._saves[name] = self._put * needs_store, action
+
+    def close(self) -> None:
+        """Store what is waiting, if the store answers."""
+        self._closing.set()
+        self._thread.join()
+
+    def _run(self) -> None:
+        closing = False
+        while not closing:
+            closing = self._closing.wait(_PERIOD_S)
+            while self._store_some():
+                self._run_saves()
+            self._drop_excess()
+            self._run_saves()
+
+    def _store_some(self) -> bool:
+        batches, size = [], 0
+        with self._lock:
+            for batch in self._batches:
+                if size >= _BATCH_ROWS:
+                    break
+                batches.append(batch)
+                size += batch.size
+        if not batches:
+            return False
+        # A window that was stored while it was open must give way to its later self.
+        self._version = max(time.time_ns(), self._version + 1)
+        try:
+            with explained(self._store.address):
+                for table in (STATIONS_TABLE, ROT_TABLE, INDICES_TABLE):
+                    rows = [batch.rows() for batch in batches if batch.table is table]
+                    insert(self._store.client, table, rows, self._version)
+        except Exception as fault:
+            if not self.fault:
+                _log.error(
+                    "%s Rows are kept until it answers.", fault, exc_info=not isinstance(fault, InputError)
+                )
+            self.fault = str(fault)
+            return False
+        if self.fault:
+            _log.info("The store answers again.")
+        self.fault, self.stored_rows = "", self.stored_rows + self._remove(len(batches))
+        return size >= _BATCH_ROWS or self._closing.is_set()
+
+    def _drop_excess(self) -> None:
+        if self.waiting_rows > MOST_ROWS and not self.dropped_rows:
+            _log.error("Over %d rows are waiting for the store, so the oldest are being dropped.", MOST_ROWS)
+        while self.waiting_rows > MOST_ROWS:
+            self.dropped_rows += self._remove(1)
+
+    def _remove(self, count: int) -> int:
+        with self._lock:
+            size = sum(self._batches.popleft().size for _ in range(count))
+            self._done, self.waiting_rows = self._done + count, self.waiting_rows - size
+        return size
+
+    def _run_saves(self) -> None:
+        with self._lock:
+            # Once rows are being dropped, waiting would only let the journals fill the disk.
+            losing = bool(self.fault) and self.waiting_rows > 0.9 * MOST_ROWS
+            due = [name for name, (after, _) in self._saves.items() if after <= self._done or losing]
+            actions = [self._saves.pop(name)[1] for name in due]
+        for name, action in zip(due, actions, strict=True):
+            try:
+                action()
+            except OSError as fault:
+                _log.error("%s can't be saved: %s. Check the disk.", name, fault)
