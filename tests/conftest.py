@@ -1,7 +1,12 @@
 import os
+import secrets
 from pathlib import Path
+from urllib.parse import quote
 
+import clickhouse_connect
 import pytest
+
+from tests.clickhouse_server import clickhouse_server
 
 DATA = Path(os.environ.get("IONOWATCH_TEST_DATA") or Path(__file__).parents[2] / "shared" / "data")
 
@@ -12,6 +17,20 @@ def data():
     if not (DATA / "MANIFEST.tsv").is_file():
         pytest.skip(f"the real data is not in {DATA}. Set IONOWATCH_TEST_DATA to its folder.")
     return DATA
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    with clickhouse_server(tmp_path_factory.mktemp("clickhouse")) as url:
+        yield url
+
+
+@pytest.fixture
+def server_dsn(server):
+    database = f"ionowatch_test_{secrets.token_hex(4)} d'água; 1.0%"
+    yield f"{server}/{quote(database)}"
+    with clickhouse_connect.get_client(dsn=server) as client:
+        client.command(f"DROP DATABASE IF EXISTS `{database}`")
 
 
 @pytest.hookimpl(wrapper=True)

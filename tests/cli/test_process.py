@@ -1,5 +1,6 @@
 import csv
 import gzip
+import os
 import re
 import shutil
 import signal
@@ -10,6 +11,7 @@ from collections import Counter
 
 import pytest
 
+from ionowatch.ingest import sources
 from tests.ingest.texts import FILES, header_and_epochs, record
 from tests.runs import PRU1_POSITION_M, csv_by_window
 
@@ -282,3 +284,48 @@ def test_the_demo_says_that_it_is_simulated(tmp_path, cli, process):
         assert {row["satellite"][:1] for row in found} == {"", *"GRECJ"}
         levels[station] = {row["level"] for row in found if row["index"] == "fp_station"}
     assert ("strong" in levels["SIM1"], levels["SIM3"]) == (True, {"low"})
+
+
+def test_a_rerun_with_fewer_orbits_leaves_the_other_systems(data, tmp_path, process, hour):
+    process(hour("a"), data / NAV)
+    before = [row for row in rows(tmp_path / "out/BELE/2024-01-10.csv") if row["satellite"][:1] in ("R", "E")]
+    process(hour("a"), data / GPS_NAV)
+    assert [row for row in rows(tmp_path / "out/BELE/2024-01-10.csv") if row in before] == before != []
+
+
+def test_a_finer_file_with_one_frequency_does_not_hide_a_good_one(data, tmp_path, process, hour):
+    one = hour("bele0100.24o", version=2, edit=lambda header: re.sub(r" L([2578])", r" X\1", header))
+    assert process(one, hour("bele0101.24o"), data / NAV).status == 0
+    assert {row["sampling_s"] for row in rows(tmp_path / "out/BELE/2024-01-10.csv")} == {"30"}
+
+
+def test_a_rename_is_said(data, process, hour):
+    assert "those of BELE get that name" in process(hour("a"), data / NAV, "--station", "BRAZ").err
+
+
+def test_links_and_pipes_that_cannot_be_read(data, tmp_path, process, hour):
+    (hour("bele0100.24o").parent / "loop").symlink_to("loop")
+    os.mkfifo(tmp_path / "pipe")
+    done = process(tmp_path / "in", tmp_path / "pipe", data / NAV)
+    assert (done.status, written(tmp_path / "out")) == (1, ["BELE/2024-01-10.csv"])
+    assert "pipe: it is not a regular file" in done.err
+
+
+def test_crinex_with_a_wrong_digit_that_only_the_checksum_shows_is_refused(data, tmp_path, process):
+    packed = bytearray((data / "esbc_2020-177/ESBC00DNK_R_20201770000_01D_30S_MO.crx.gz").read_bytes())
+    packed[500_000] ^= 1
+    (tmp_path / "a.gz").write_bytes(packed)
+    done = process(tmp_path / "a.gz", *data.glob("esbc_2020-177/GRG*1770*"))
+    assert (done.status, "checksum" in done.err, (tmp_path / "out").exists()) == (1, True, False)
+
+
+@pytest.mark.parametrize("filler", [">" + " " * 30 + "4  0\n", "\n"])
+def test_a_file_that_expands_too_far_is_refused_before_it_is_parsed(
+    data, tmp_path, process, monkeypatch, filler
+):
+    monkeypatch.setattr(sources, "FREE_BYTES", 2**23)
+    header, epochs = header_and_epochs(data, 3)
+    content = header + epochs[0] + filler * (2**24 // len(filler))
+    (tmp_path / "a.gz").write_bytes(gzip.compress(content.encode("latin-1")))
+    done = process(tmp_path / "a.gz")
+    assert (done.status, "expands past its limit" in done.err) == (1, True)

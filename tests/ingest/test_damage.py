@@ -153,3 +153,18 @@ def test_random_damage_raises_nothing_but_input_errors(tmp_path, text):
 def test_what_cannot_be_read_says_why(tmp_path, content, cause):
     with pytest.raises(InputError, match=cause):
         read_text(tmp_path, content)
+
+
+def test_a_run_of_wild_dates_costs_only_its_epochs(data, tmp_path):
+    header, parts = header_and_epochs(data, 3)
+    wild = "".join(part.replace("2024", "2034", 1) for part in parts[50:55])
+    found = read_text(tmp_path, header + "".join(parts[:50]) + wild + "".join(parts[55:]), lambda _: None)
+    assert_same(found, read_text(tmp_path, header + "".join(parts[:50] + parts[55:])))
+
+
+def test_a_file_joined_on_to_one_that_was_cut(data, tmp_path, text):
+    pack, version = compact if "CRINEX" in text[:80] else str, 2 if "# / TYPES" in text else 3
+    (header, parts), warnings = header_and_epochs(data, version), []
+    first, second = (pack(header + "".join(half)) for half in (parts[:60], parts[60:]))
+    assert epochs(read_text(tmp_path, first[:-1010] + second, warnings.append)) == 119
+    assert len(warnings) == 1

@@ -1,25 +1,6 @@
-import secrets
-from urllib.parse import quote
-
-import clickhouse_connect
 import pytest
 
 from ionowatch.store import open_store
-from tests.clickhouse_server import clickhouse_server
-
-
-@pytest.fixture(scope="session")
-def server(tmp_path_factory):
-    with clickhouse_server(tmp_path_factory.mktemp("clickhouse")) as url:
-        yield url
-
-
-@pytest.fixture
-def server_dsn(server):
-    database = f"ionowatch_test_{secrets.token_hex(4)} d'água; 1.0%"
-    yield f"{server}/{quote(database)}"
-    with clickhouse_connect.get_client(dsn=server) as client:
-        client.command(f"DROP DATABASE IF EXISTS `{database}`")
 
 
 @pytest.fixture(params=["embedded", "server"])

@@ -1,7 +1,7 @@
 """A file of RTCM 3, as a stream sent it."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import date, timedelta
 from functools import cached_property
@@ -13,6 +13,7 @@ from ionowatch.gnss.time import DAY_MS, date_ms, spell_day
 from ionowatch.ingest.decompress import Damaged
 from ionowatch.ingest.document import Site
 from ionowatch.ingest.lines import Warn
+from ionowatch.ingest.names import is_recorded
 from ionowatch.ingest.rtcm import Decoded, Decoder
 from ionowatch.ingest.sources import Source
 
@@ -22,16 +23,19 @@ class Capture:
 
     def __init__(self, source: Source, warn: Warn) -> None:
         self._source, self._warn = source, warn
-        self._near_ms = date_ms(source.day or _day_in_name(source)) + DAY_MS // 2
+        self._near_ms = _near_ms(source)
 
     @property
     def site(self) -> Site | None:
         decoder, _ = self._whole
         return Site("", decoder.first_position_m, decoder.simulated, 0) if decoder.last_ms else None
 
-    def observations(self) -> Iterator[Observations]:
+    def observations(self, sequels: Sequence[Source] = ()) -> Iterator[Observations]:
+        """`sequels` are the later files of a recording, which may be cut anywhere, even in a frame."""
         decoder = Decoder(self._near_ms)
-        yield from (piece.observations for piece in self._decode(decoder, self._warn) if piece.observations)
+        yield from (
+            piece.observations for piece in self._decode(decoder, self._warn, sequels) if piece.observations
+        )
         counts = decoder.counts
         if counts.bad_crc or counts.malformed or counts.bad_time_tags:
             self._warn(
@@ -57,16 +61,30 @@ class Capture:
             raise InputError(f"{self._source}: its ephemerides are of another week. Pass --date {day}.")
         return decoder, orbits
 
-    def _decode(self, decoder: Decoder, warn: Warn) -> Iterator[Decoded]:
-        try:
-            yield from map(decoder.feed, self._source.chunks())
-        except Damaged as damage:
-            warn(f"{self._source}: {damage}. What comes before is used.")
+    def _decode(self, decoder: Decoder, warn: Warn, sequels: Sequence[Source] = ()) -> Iterator[Decoded]:
+        for source in (self._source, *sequels):
+            if source is not self._source and abs(_near_ms(source) - decoder.last_ms) > DAY_MS:
+                yield decoder.finish()
+                decoder.reconnect(_near_ms(source))
+            try:
+                yield from map(decoder.feed, source.chunks())
+            except Damaged as damage:
+                warn(f"{source}: {damage}. What comes before is used.")
         yield decoder.finish()
 
 
-def _day_in_name(source: Source) -> date:
+def _near_ms(source: Source) -> int:
+    """Noon of the day on which it starts. A recording's name knows that better than --date can."""
+    named = _day_in_name(source)
+    if not (day := named if is_recorded(source.names[0]) and named else source.day or named):
+        raise InputError(
+            f"{source}: RTCM carries no date. Pass --date YYYY-MM-DD, the day on which it starts."
+        )
+    return date_ms(day) + DAY_MS // 2
+
+
+def _day_in_name(source: Source) -> date | None:
     if found := re.search(r"(?:19[89]|20\d)\d-\d\d-\d\d", source.names[0]):
         with suppress(ValueError):
             return date.fromisoformat(found[0])
-    raise InputError(f"{source}: RTCM carries no date. Pass --date YYYY-MM-DD, the day on which it starts.")
+    return None

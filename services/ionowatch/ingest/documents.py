@@ -5,10 +5,12 @@ from contextlib import closing, contextmanager, suppress
 
 from ionowatch.errors import InputError
 from ionowatch.ingest import sp3
+from ionowatch.ingest.capture import Capture
 from ionowatch.ingest.decompress import Damaged
 from ionowatch.ingest.document import Document
 from ionowatch.ingest.lines import Lines, Warn
 from ionowatch.ingest.rinex.header import COMPACT_VERSION, VERSION, read_header, split_record
+from ionowatch.ingest.rtcm import is_rtcm
 from ionowatch.ingest.sources import Source
 from ionowatch.ingest.text import TextDocument
 
@@ -56,9 +58,6 @@ def _recognise(lines: Lines, warn: Warn) -> Document:
 
 
 def _as_capture(source: Source, warn: Warn) -> Document | None:
-    from ionowatch.ingest.capture import Capture  # most runs never need the decoder
-    from ionowatch.ingest.rtcm import is_rtcm
-
     with suppress(Damaged), closing(source.chunks()) as chunks:
         if is_rtcm(next(chunks, b"")):
             return Capture(source, warn)

@@ -19,6 +19,10 @@ def plain_name(text: str) -> str:
     return f"{name}_" if _WINDOWS_DEVICE.match(name) else name
 
 
+def is_recorded(file_name: str) -> bool:
+    return bool(_DAY.search(file_name.partition(".")[0])) and ".rtcm3" in file_name
+
+
 def station_name(file_names: Iterable[str], marker: str) -> str:
     """The code in the first standard file name, else the marker, else the file's own name."""
     names = [name.upper() for name in file_names]

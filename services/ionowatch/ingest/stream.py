@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Generator, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +12,10 @@ from ionowatch.bus.blocks import Observations
 from ionowatch.errors import InputError
 from ionowatch.gnss.satellites import SATELLITE_LIMIT, SYSTEMS, spell_systems, systems_of
 from ionowatch.gnss.time import NO_TIME, SECOND_MS
+from ionowatch.ingest.capture import Capture
 from ionowatch.ingest.documents import open_document
 from ionowatch.ingest.lines import Warn
+from ionowatch.ingest.names import is_recorded
 from ionowatch.ingest.survey import Recording
 from ionowatch.ingest.text import TextDocument, refuse_hidden_damage
 
@@ -53,7 +55,7 @@ class StationStream:
 
     def __init__(self, recordings: Sequence[Recording], longest_gap_ms: int, warn: Warn, fail: Warn) -> None:
         self.files_read = 0
-        self._waiting = sorted(recordings, key=lambda recording: -recording.first_ms)
+        self._waiting = sorted(_chained(recordings), key=lambda recording: -recording.first_ms)
         self._longest_gap_ms, self._warn, self._fail = longest_gap_ms, warn, fail
         self._open: list[_File] = []
         self._overlapped: list[_File] = []
@@ -92,7 +94,7 @@ class StationStream:
                     file.systems.update(systems_of(block.satellite[block.satellite < SATELLITE_LIMIT]))
                 elif not file.unread:
                     self._open.remove(file)
-                    self.files_read, file.unread = self.files_read + 1, None
+                    self.files_read, file.unread = self.files_read + 1 + len(file.recording.sequels), None
             next_ms = min(
                 (int(file.unread.gps_ms[0]) for file in self._open if file.unread), default=math.inf
             )
@@ -122,12 +124,27 @@ class StationStream:
 
     def _read(self, recording: Recording) -> Generator[Observations, None, None]:
         try:
+            if recording.sequels:
+                yield from Capture(recording.source, self._warn).observations(recording.sequels)
+                return
             with open_document(recording.source, self._warn) as document:
                 if isinstance(document, TextDocument):
                     refuse_hidden_damage(recording.source)
                 yield from document.observations()
         except InputError as fault:
             self._fail(str(fault))
+
+
+def _chained(recordings: Sequence[Recording]) -> list[Recording]:
+    """The daily files of a recorded stream go through one decoder, so that midnight leaves no seam."""
+    chains: dict[object, Recording] = {}
+    for each in sorted(recordings, key=lambda recording: recording.first_ms):
+        source = each.source
+        recorded = not each.site.rinex_version and is_recorded(source.names[0])
+        key = str(source).rpartition("_")[0] if recorded else source
+        first = chains.get(key)
+        chains[key] = replace(first, sequels=(*first.sequels, source)) if first else each
+    return list(chains.values())
 
 
 def _spell(recording: Recording) -> str:

@@ -35,6 +35,7 @@ class Recording:
     first_ms: int
     interval_ms: int  # 0 if there is only one epoch
     has_pair: bool  # of frequencies
+    sequels: tuple[Source, ...] = ()  # the later days of a stream that `up` recorded
 
 
 @dataclass

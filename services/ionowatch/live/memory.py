@@ -12,7 +12,7 @@ from ionowatch.bus.blocks import Located, Rot, Values
 from ionowatch.bus.history import LIVE
 from ionowatch.bus.stage import State
 from ionowatch.gnss.geometry import Position
-from ionowatch.gnss.time import DAY_MS, MINUTE_MS
+from ionowatch.gnss.time import DAY_MS, SECOND_MS
 from ionowatch.live.journal import Journal
 from ionowatch.live.snapshots import read_snapshot, write_snapshot
 from ionowatch.live.writer import Batch, Writer
@@ -21,6 +21,7 @@ from ionowatch.settings import Settings
 from ionowatch.store.rows import INDICES_TABLE, ROT_TABLE, STATIONS_TABLE, rot_rows, station_rows, value_rows
 
 _JOURNAL_BYTES = 2 * 2**20  # about six minutes of four systems at 1 Hz
+_NEWS_MS = 20 * SECOND_MS  # of more than this at once, only the last epoch gets sliding values
 
 _log = logging.getLogger(__name__)
 
@@ -80,8 +81,8 @@ class DurablePipeline:
         except OSError as fault:
             self._journal.turn()
             self._report_disk(fault)
-        # Of a backlog, only the last minute is news.
-        news = np.searchsorted(block.gps_ms, block.gps_ms[-1] - MINUTE_MS, "right")
+        is_backlog = block.gps_ms[-1] - block.gps_ms[0] > _NEWS_MS
+        news = np.searchsorted(block.gps_ms, block.gps_ms[-1]) if is_backlog else 0
         parts = [(block[:news], False), (block[news:], True)] if news else [(block, True)]
         values = Values.join([self._work(part, sliding) for part, sliding in parts])
         if self._journal.size_bytes > self._snapshot_at_bytes:

@@ -16,7 +16,7 @@ class Recorder:
         self._day, self._failing = "", False
 
     def write(self, chunk: bytes, gps_ms: int) -> None:
-        """`gps_ms` is the stream's time before the chunk, so a file ends with the first epoch of a day."""
+        """`gps_ms` is the stream's time before the chunk, so a file ends just after midnight."""
         try:
             if not self._file or spell_day(gps_ms) != self._day:
                 self.close()

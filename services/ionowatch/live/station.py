@@ -22,9 +22,9 @@ from ionowatch.live.recorder import Recorder
 from ionowatch.live.writer import Writer
 
 _POSITION_DUE_MS = MINUTE_MS  # streams send it every 10 to 60 s
-_MOST_HELD_ROWS = 20_000  # ten minutes of four systems
+_MOST_HELD_ROWS = 20_000  # while there is no position: ten minutes of four systems
 _BACKLOG_MS = 3 * SECOND_MS
-_GATHER_S = 1.0
+_GATHER_S, _GATHERED_ROWS = 1.0, 4000
 _MOVED_M = 100
 _MOST_BAD_TAGS = 300  # in a row
 
@@ -157,7 +157,7 @@ class Station(Relay):
             self._held_rows += len(block)
             # A backlog comes in many chunks, and is several times cheaper in few blocks.
             is_backlog = block.gps_ms[-1] - block.gps_ms[0] >= _BACKLOG_MS
-            if (is_backlog or self._gathering) and self._held_rows < _MOST_HELD_ROWS:
+            if (is_backlog or self._gathering) and self._held_rows < _GATHERED_ROWS:
                 self._gathering = self._gathering or asyncio.get_running_loop().call_later(
                     _GATHER_S, self._release
                 )

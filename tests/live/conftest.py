@@ -1,0 +1,11 @@
+import pytest
+
+from ionowatch.live import writer
+from ionowatch.store import open_store
+
+
+@pytest.fixture
+def store(server_dsn, monkeypatch):
+    monkeypatch.setattr(writer, "_PERIOD_S", 0.05)
+    with open_store(server_dsn) as opened:
+        yield opened

@@ -1,0 +1,110 @@
+"""`ionowatch up` as its own process, on the embedded engine."""
+
+import asyncio
+import json
+import os
+import pty
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager
+from itertools import pairwise
+
+import pandas as pd
+
+from ionowatch.live.journal import Journal
+from ionowatch.simulate.caster import Caster
+from tests.live.rig import DAY, Scripted, assert_same_table, last_gps, processed, sent, simulation, until
+
+UP = [sys.executable, "-m", "ionowatch", "up"]
+DUMP = """
+import sys
+from ionowatch.store import open_store
+from tests.live.rig import stored
+with open_store(sys.argv[1]) as store:
+    stored(store).to_pickle(sys.argv[2])
+"""
+
+
+def write_config(folder, port):
+    text = f"""
+        [orbits]
+        ultra_rapid = false
+        [[casters]]
+        url = "127.0.0.1:{port}"
+        mountpoints = ["SIM1"]
+        date = {DAY}
+        most_bytes_per_s = 1e9"""
+    (folder / "up.toml").write_text(text.replace("\n", "\r\n"), encoding="utf-8-sig")
+    return folder / "up.toml"
+
+
+@contextmanager
+def started(*arguments, **options):
+    with subprocess.Popen([*UP, *map(str, arguments)], **options) as child:
+        try:
+            yield child
+        finally:
+            child.kill()
+
+
+def shown(state):
+    path = state / "status.json"
+    return json.loads(path.read_text())["streams"] if path.exists() else []
+
+
+def test_kill_9_loses_and_doubles_no_row(tmp_path, pytestconfig):
+    """It is killed as soon as it has taken a part, which is before it has stored that part or saved state."""
+    minutes, state = [0, 3.3, 13.6, 14.9, 22], tmp_path / "ionowatch-state"
+    parts = [sent(*span) for span in pairwise(minutes)]
+
+    def has_taken(minute):
+        try:
+            times_ms = [block.gps_ms[-1] for block in Journal(state / "stations/SIM1").blocks()]
+        except FileNotFoundError:
+            return False
+        taken = simulation().scenario.start_ms + round(60_000 * minute) - 1000 in times_ms
+        return taken or [stream["last_gps"] for stream in shown(state)] == [last_gps(minute)]
+
+    async def main():
+        async with Caster([Scripted("SIM1", *parts)]) as server:
+            for minute in minutes[1:]:
+                with started("--config", write_config(tmp_path, server.port)) as child:
+                    await until(lambda: has_taken(minute) or child.poll() is not None, 200)  # noqa: B023
+                    if minute == minutes[-1]:
+                        second = subprocess.run(
+                            [*UP, "--config", tmp_path / "up.toml"], capture_output=True, text=True
+                        )
+                        assert (second.returncode, "another `ionowatch up`" in second.stderr) == (2, True)
+                        child.terminate()
+                        assert child.wait() == 0
+
+    asyncio.run(main())
+    dump = [sys.executable, "-c", DUMP, state / "store", tmp_path / "rows"]
+    subprocess.run(dump, check=True, cwd=pytestconfig.rootpath)
+    expected = processed(tmp_path, "SIM1", *parts)
+    assert {"fp_station", "irot", "s4"} <= set(expected["index"])
+    assert_same_table(pd.read_pickle(tmp_path / "rows"), expected)
+
+
+def test_the_demo_has_full_windows_and_a_bubble_in_view(tmp_path):
+    screen, terminal = pty.openpty()
+    environment = os.environ | {"TMPDIR": str(tmp_path), "COLUMNS": "120", "LINES": "30"}
+    with started("--demo", stdout=terminal, stderr=terminal, env=environment) as child:
+        os.close(terminal)
+        text = ""
+        while text.rpartition("8 live")[2].count(" strong") < 3 or "SIM8" not in text.rpartition("8 live")[2]:
+            text = text[-5000:] + os.read(screen, 65536).decode(errors="replace")
+        child.send_signal(signal.SIGTERM)
+        assert child.wait() == 0
+    os.close(screen)
+    assert "SIMULATED data. 8 live" in text
+    assert " low" in text.rpartition("SIM3")[2].partition("\n")[0]
+    assert not list(tmp_path.iterdir())
+
+
+def test_it_needs_settings_or_the_demo(tmp_path):
+    (tmp_path / "up.toml").write_text('[[casters]]\nurl = "127.0.0.1:1"\nmountpoint = ["A"]')
+    for arguments, message in (([], "--demo"), (["--config", tmp_path / "up.toml"], "mountpoints")):
+        done = subprocess.run([*UP, *arguments], capture_output=True, text=True)
+        assert (done.returncode, message in done.stderr, "Traceback" in done.stderr) == (2, True, False)
