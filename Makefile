@@ -7,7 +7,7 @@ INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint c
 # These reach the recipes through the environment, so that any character may stand in a path.
 export DATA OUT TEST_DATA
 
-.PHONY: run test lint test-install bench-archive constraints clean
+.PHONY: run test lint test-install bench-archive bench-up constraints clean
 
 run: .venv/run.done
 ifdef DATA
@@ -18,7 +18,8 @@ else
 endif
 
 test: .venv/dev.done
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	-bash .ci/rtklib
+	PATH="$$PATH:$$PWD/.tools/rtklib/usr/bin" $(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: .venv/dev.done
 	$(BIN)/ruff check .
@@ -31,6 +32,9 @@ test-install: .venv/dev.done
 
 bench-archive: .venv/run.done .tools/peer/done
 	$(BIN)/python benchmarks/archive.py "$$TEST_DATA" .tools/peer/bin/python
+
+bench-up: .venv/run.done
+	$(BIN)/python benchmarks/up.py $(ARGS)
 
 # Pins every dependency at its newest version.
 constraints:
