@@ -5,7 +5,7 @@ epochs, each later than all those of the block before. Nobody changes a block on
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, Self
 
@@ -29,10 +29,10 @@ class Block:
         return len(self.gps_ms)
 
     def __getitem__(self, rows: slice | Flags | Ints) -> Self:
-        return type(self)(*(column[rows] for column in self.columns()))
+        return type(self)(*[column[rows] for column in vars(self).values()])
 
     def columns(self) -> list[Any]:
-        return [getattr(self, column.name) for column in fields(self)]
+        return list(vars(self).values())
 
     @classmethod
     def join(cls, blocks: Sequence[Self]) -> Self:

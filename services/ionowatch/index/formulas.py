@@ -27,7 +27,8 @@ def irot(detrended_rot: Floats) -> Floats:
 
 def fp_station(satellite_fp: Floats) -> Floats:
     """Fp = 1000 × the mean over satellites of each one's mean fp. The axes are window, satellite and fp."""
-    return 1000 * mean(mean(satellite_fp))
+    windows, satellites, parts = satellite_fp.shape
+    return 1000 * mean(mean(satellite_fp.reshape(-1, parts)).reshape(windows, satellites))
 
 
 def aatr(vertical_rot: Floats) -> Floats:

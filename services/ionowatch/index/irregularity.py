@@ -1,6 +1,5 @@
 """The indices that are made of ROT, sampled at fixed steps back from the end of the window."""
 
-import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -13,7 +12,7 @@ from ionowatch.gnss.geometry import ELEVATION, SKY_COLUMNS, slant_factor
 from ionowatch.gnss.satellites import STATION
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.index import formulas
-from ionowatch.index.statistics import count, mean, mean_sky, median
+from ionowatch.index.statistics import count, mean_sky, median
 from ionowatch.index.windows import Ends, least_samples, values_of
 from ionowatch.indices import Index
 from ionowatch.settings import Settings
@@ -65,43 +64,45 @@ class Irregularity:
         restore_parts(self._past, state)
 
     def _of_satellites(self, index: Index, ends_ms: Ints) -> Values:
-        samples = self._samples(index, ends_ms)
+        end, satellite, samples = self._samples(index, ends_ms)
         sizes = count(samples)
-        end, column = enough = np.nonzero(sizes >= least_samples(index, samples.shape[-1]))
-        satellite, samples = self._past[index.series].satellites[column], samples[enough]
-        sky_deg = self._past["sky"].recall(ends_ms[end], satellite, *_steps(index))
+        enough = sizes >= least_samples(index, samples.shape[1])
+        end, satellite, samples = end[enough], satellite[enough], samples[enough]
+        sky_deg = mean_sky(
+            self._past["sky"].recall(ends_ms[end], satellite, *_steps(index)), ~np.isnan(samples)
+        )
         value, sampling_s = _FORMULAS[index.name](samples), self._sampling_s(index, ends_ms)[end]
-        sky_deg = mean_sky(sky_deg, ~np.isnan(samples))
         return values_of(index, ends_ms[end], satellite, value, sizes[enough], sampling_s, sky_deg)
 
     def _of_station(self, index: Index, ends_ms: Ints) -> Values:
-        samples = self._samples(index, ends_ms)
+        _, _, samples = self._samples(index, ends_ms)
+        windows, satellites = len(ends_ms), len(samples) // len(ends_ms)
         if index.name == "aatr":
-            samples = samples.reshape(len(ends_ms), math.prod(samples.shape[1:]))
+            samples = samples.reshape(windows, satellites * samples.shape[1])
             value, sizes = formulas.aatr(samples), count(samples)
         else:
             fp_index = self._settings.indices["fp"]
             parts, size = index.window_s // fp_index.window_s, _steps(fp_index)[1]
-            samples = samples.reshape(*samples.shape[:2], parts, size)
+            samples = samples.reshape(-1, size)
             fp = np.where(count(samples) >= least_samples(fp_index, size), formulas.fp(samples), np.nan)
-            value, sizes = formulas.fp_station(fp), count(mean(fp))
-        station, nowhere = np.full(len(ends_ms), STATION), np.full((len(ends_ms), len(SKY_COLUMNS)), np.nan)
-        return values_of(index, ends_ms, station, value, sizes, self._sampling_s(index, ends_ms), nowhere)[
-            sizes > 0
-        ]
+            fp = fp.reshape(windows, satellites, parts)
+            value, sizes = formulas.fp_station(fp), (~np.isnan(fp)).any(axis=2).sum(axis=1)
+        station, nowhere = np.full(windows, STATION), np.full((windows, len(SKY_COLUMNS)), np.nan)
+        values = values_of(index, ends_ms, station, value, sizes, self._sampling_s(index, ends_ms), nowhere)
+        return values if sizes.all() else values[sizes > 0]
 
-    def _samples(self, index: Index, ends_ms: Ints) -> Floats:
-        """By window, satellite and time."""
-        history, (step_ms, size) = self._past[index.series], _steps(index)
-        satellites = history.satellites
-        found = history.recall(
-            ends_ms.repeat(len(satellites)), np.tile(satellites, len(ends_ms)), step_ms, size
+    def _samples(self, index: Index, ends_ms: Ints) -> tuple[Ints, Ints, Floats]:
+        """A row for each end and satellite: the end's place, the satellite, and the samples."""
+        history = self._past[index.series]
+        end, column = np.divmod(
+            np.arange(len(ends_ms) * len(history.satellites)), len(history.satellites) or 1
         )
-        return found.reshape(len(ends_ms), len(satellites), size)
+        satellite = history.satellites[column]
+        return end, satellite, history.recall(ends_ms[end], satellite, *_steps(index))[:, :, 0]
 
     def _sampling_s(self, index: Index, ends_ms: Ints) -> Floats:
         station = np.full(len(ends_ms), STATION)
-        return np.round(median(self._past["sampling"].recall(ends_ms, station, *_steps(index))[:, :, 0]), 3)
+        return median(self._past["sampling"].recall(ends_ms, station, *_steps(index))[:, :, 0]).round(3)
 
 
 def _steps(index: Index) -> tuple[int, int]:

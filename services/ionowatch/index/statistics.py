@@ -1,4 +1,4 @@
-"""Statistics along the last axis that pass over NaN.
+"""Statistics of each row of a table, which pass over NaN.
 
 numpy's own are slow for small arrays, and round in a way that depends on the shape, so on how the input
 was cut into blocks.
@@ -13,31 +13,59 @@ from ionowatch.gnss.geometry import AZIMUTH, IPP_LON
 from ionowatch.kernel import kernel
 
 
+@kernel
 def count(samples: Floats) -> Ints:
-    found: Ints = np.count_nonzero(~np.isnan(samples), axis=-1)
+    found = np.zeros(len(samples), np.int64)
+    for row in range(len(samples)):
+        for value in samples[row]:
+            found[row] += not math.isnan(value)
     return found
 
 
+@kernel
 def mean(samples: Floats) -> Floats:
-    rows = np.ascontiguousarray(samples).reshape(math.prod(samples.shape[:-1]), samples.shape[-1])
-    return _mean(rows).reshape(samples.shape[:-1])
+    found = np.empty(len(samples))
+    for row in range(len(samples)):
+        total, size = 0.0, 0
+        for value in samples[row]:
+            if not math.isnan(value):
+                total, size = total + value, size + 1
+        found[row] = total / size
+    return found
 
 
+@kernel
 def std(samples: Floats) -> Floats:
     """Of the population."""
-    return np.sqrt(mean((samples - mean(samples)[..., None]) ** 2))
+    found = mean(samples)
+    for row in range(len(samples)):
+        total, size = 0.0, 0
+        for value in samples[row]:
+            if not math.isnan(value):
+                total, size = total + (value - found[row]) ** 2, size + 1
+        found[row] = math.sqrt(total / size)
+    return found
 
 
+@kernel
 def median(samples: Floats) -> Floats:
-    in_order, size = np.sort(samples), count(samples)[..., None]  # NaN sorts last
-    middle = np.take_along_axis(in_order, np.concatenate([(size - 1) // 2, size // 2], axis=-1), axis=-1)
-    return (middle[..., 0] + middle[..., 1]) / 2
+    found, in_order = np.empty(len(samples)), np.empty(samples.shape[1])
+    for row in range(len(samples)):
+        size = 0
+        for value in samples[row]:
+            if not math.isnan(value):
+                place, size = size, size + 1
+                while place and in_order[place - 1] > value:  # rows are short, so insertion is fastest
+                    in_order[place], place = in_order[place - 1], place - 1
+                in_order[place] = value
+        found[row] = (in_order[(size - 1) // 2] + in_order[size // 2]) / 2 if size else math.nan
+    return found
 
 
 @kernel
 def less_line(samples: Floats, times: Floats) -> Floats:
     """What is left of each row after its least-squares line. Both have NaN in the same places."""
-    found, mean_t, mean_y = np.empty(samples.shape), _mean(times), _mean(samples)
+    found, mean_t, mean_y = np.empty(samples.shape), mean(times), mean(samples)
     for row in range(len(samples)):
         sum_ty = sum_tt = 0.0
         for at in range(samples.shape[1]):
@@ -64,16 +92,4 @@ def mean_sky(sky_deg: Floats, used: Flags) -> Floats:
                     total, size, last = total + angle, size + 1, angle
             lowest = -180 if column == IPP_LON else 0
             found[window, column] = (total / size - lowest) % 360 + lowest if wraps else total / size
-    return found
-
-
-@kernel
-def _mean(rows: Floats) -> Floats:
-    found = np.empty(len(rows))
-    for row in range(len(rows)):
-        total, size = 0.0, 0
-        for value in rows[row]:
-            if not math.isnan(value):
-                total, size = total + value, size + 1
-        found[row] = total / size
     return found
