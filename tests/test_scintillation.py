@@ -166,3 +166,29 @@ def test_the_real_stations_read_as_quiet(data, folder):
     assert np.median(gps) <= 0.06
     assert found.value.max() <= 0.2
     assert np.median(of(values, "roti").value) < 0.05
+
+
+@pytest.mark.parametrize("truth_rad", [0.2, 1.0])
+@pytest.mark.parametrize("on_l2", [0, 1575.42 / 1227.6], ids=["on L1 alone", "dispersive"])
+def test_scintillation_that_sets_in_at_once_on_real_data(data, truth_rad, on_l2):
+    header, block = read_observations(*data.glob("areq*/*o.gz"))
+    block = locate(block, header.position_m, read_orbits(*data.glob("areq*/*.sp3")))
+    clean = sigma_phi(block)
+    number = np.bincount(clean.satellite).argmax()
+    rows, seconds = block.satellite == number, (block.gps_ms - block.gps_ms[0]) / 1000
+    frequencies_hz, shifts = np.arange(10, 28, 3) / 60, np.random.default_rng(0).uniform(0, 7, 6)
+    waves = np.sin(2 * np.pi * frequencies_hz * seconds[rows, None] + shifts).sum(axis=1) / np.sqrt(3)
+    block.phase_cycles[rows] += (truth_rad / (2 * np.pi) * waves * (seconds[rows] >= 600))[:, None] * [
+        1,
+        on_l2,
+    ]
+
+    found = sigma_phi(block)
+    after = (found.satellite == number) & (found.start_ms >= block.gps_ms[0] + 660_000)
+    assert (
+        after.sum()
+        >= np.sum((clean.satellite == number) & (clean.start_ms >= block.gps_ms[0] + 660_000))
+        > 40
+    )
+    np.testing.assert_allclose(found.value[after], truth_rad, rtol=0.1)
+    assert found.value[found.satellite != number].max() < 0.05

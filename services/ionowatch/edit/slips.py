@@ -16,6 +16,7 @@ _RATE_MEMORY_S = 45.0
 _SCATTER_MEMORY_S = 300.0
 _ONSET_S = 90.0  # the scatter's memory while it grows
 _BURST_S = 150.0
+_BURST_WEIGHT = 0.05  # at least, or at 1 Hz a sudden onset would be cut to pieces for a minute
 _MEAN_MEMORY_S = 300.0  # multipath makes the wide lane wander
 
 # What is assumed of a satellite until it has shown its own scatter.
@@ -55,20 +56,28 @@ def tec_jumped(track: Any, step_tecu: float, step_s: float, usual_step_s: float,
     miss = abs(rate - track.tec_rate) * min(step_s, usual_step_s)
     jumped = miss > limit
 
-    # One jump is a slip, and says little of the scatter. Another soon after is the start of a bubble.
-    believed = min(miss, 3 * limit if track.since_jump_s < _BURST_S else limit)
-    if track.tec_steps < LEARNING_STEPS:
-        believed = min(miss, max(believed, _STEEPEST_TEC_RATE * usual_step_s))
+    _learn_tec_scatter(track, miss, limit, usual_step_s)
     track.since_jump_s = 0.0 if jumped else track.since_jump_s + step_s
-    track.tec_steps += 1
-    weight = _weight(track.tec_steps, usual_step_s)
-    if not jumped and believed**2 > 4 * track.tec_variance:
-        weight = max(weight, min(usual_step_s / _ONSET_S, 0.5))
-    track.tec_variance += weight * (believed**2 - track.tec_variance)
     track.rejected_tec_rate = rate if jumped else math.nan
     if not jumped:
         track.tec_rate += min(step_s / _RATE_MEMORY_S, 1.0) * (rate - track.tec_rate)
     return bool(jumped)
+
+
+@kernel
+def _learn_tec_scatter(track: Any, miss: float, limit: float, step_s: float) -> None:
+    # One jump is a slip, and says little of the scatter. Another soon after is the start of a bubble.
+    in_burst = track.since_jump_s < _BURST_S
+    believed = min(miss, 3 * limit if in_burst else limit)
+    if track.tec_steps < LEARNING_STEPS:
+        believed = min(miss, max(believed, _STEEPEST_TEC_RATE * step_s))
+    track.tec_steps += 1
+    weight = _weight(track.tec_steps, step_s)
+    if miss > limit:
+        weight = max(weight, _BURST_WEIGHT * in_burst)
+    elif miss**2 > 4 * track.tec_variance:
+        weight = max(weight, min(step_s / _ONSET_S, 0.5))
+    track.tec_variance += weight * (believed**2 - track.tec_variance)
 
 
 @kernel
