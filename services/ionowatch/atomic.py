@@ -12,16 +12,16 @@ _drafts: set[Path] = set()
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[TextIO]:
+def replacing(path: Path, durable: bool = True) -> Iterator[TextIO]:
     """`replacing_bytes` for UTF-8 text."""
-    with replacing_bytes(path) as file:
+    with replacing_bytes(path, durable) as file:
         stream = io.TextIOWrapper(file, "utf-8", newline="")
         yield stream
         stream.detach()
 
 
 @contextmanager
-def replacing_bytes(path: Path) -> Iterator[BinaryIO]:
+def replacing_bytes(path: Path, durable: bool = True) -> Iterator[BinaryIO]:
     """Write a draft beside `path`, and move it into place once it is complete.
 
     The draft's name is fixed, so the next write clears one that a killed run left behind.
@@ -32,7 +32,8 @@ def replacing_bytes(path: Path) -> Iterator[BinaryIO]:
         with draft.open("wb") as stream:
             yield stream
             stream.flush()
-            os.fsync(stream.fileno())
+            if durable:  # so that it survives a power cut too
+                os.fsync(stream.fileno())
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)

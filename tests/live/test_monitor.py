@@ -1,9 +1,9 @@
 import asyncio
 import logging
 import math
-from contextlib import nullcontext
 from dataclasses import replace
 from datetime import date
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -14,12 +14,13 @@ from ionowatch.bus.blocks import Values
 from ionowatch.config import OrbitsConfig, StationConfig
 from ionowatch.gnss.geometry import from_geodetic
 from ionowatch.gnss.satellites import NAMES
-from ionowatch.gnss.time import to_datetimes
+from ionowatch.gnss.time import date_ms, spell_time, to_datetimes
 from ionowatch.indices import INDEX_NAMES
 from ionowatch.ingest.ntrip import Account
+from ionowatch.ingest.rtcm import Decoder
 from ionowatch.ingest.rtcm.frames import find_frames
+from ionowatch.live import held, relay, station
 from ionowatch.live import monitor as monitor_module
-from ionowatch.live import station as station_module
 from ionowatch.settings import Settings
 from ionowatch.simulate import caster as simulated
 from ionowatch.simulate import write
@@ -77,7 +78,7 @@ def test_a_real_capture_over_a_socket_stores_the_rows_of_process(
     """These cross the end of a GPS week."""
     path, day, live = data / f"rtcm/week-rollover-{name}.rtcm3", date(2018, 7, 14), []
     if name == "STR24":
-        monkeypatch.setattr(station_module, "_BACKLOG_MS", math.inf)  # each chunk is worked on as it comes
+        monkeypatch.setattr(held, "_BACKLOG_MS", math.inf)  # each chunk is worked on as it comes
 
     async def main():
         async with Caster([replay_feed("STR", path.read_bytes(), math.inf, pieces_seed=1)]) as server:
@@ -86,7 +87,7 @@ def test_a_real_capture_over_a_socket_stores_the_rows_of_process(
                 await until(lambda: has(monitor, "STR", last_gps=f"2018-07-15T{last}"))
 
     asyncio.run(main())
-    with pytest.warns(ionowatch.InputWarning) if name == "STR17" else nullcontext():
+    with pytest.warns(ionowatch.InputWarning):
         expected = ionowatch.process(path, date=day, station="STR")
         recorded = ionowatch.process(tmp_path / "raw")
     assert len(expected["value"]) > 600
@@ -267,3 +268,47 @@ def test_state_survives_a_restart_unless_the_settings_change(tmp_path, store, ma
     assert ("fp_station" in found["SIM1"].worst) == (mask == 35)
     if mask == 35:
         assert_same_table(stored(store), processed(tmp_path, "SIM1", sent(0, 15), sent(15, 16)))
+
+
+@pytest.mark.filterwarnings("ignore::ionowatch.InputWarning")
+def test_a_restart_on_real_msm4_after_midnight_leaves_no_seam(data, tmp_path, store):
+    """MSM4 has no GLONASS channels, and the stream tells them only now and then."""
+    path, day = data / "rtcm/week-rollover-STR24.rtcm3", date(2018, 7, 14)
+    content, decoder, cut = path.read_bytes(), Decoder(date_ms(day) + 80_000_000), 0
+    for _, stop in find_frames(np.frombuffer(content, np.uint8), True)[0]:
+        decoder.feed(content[cut : stop + 3])
+        cut = stop + 3
+        if spell_time(decoder.last_ms) == "2018-07-15T00:02:30":
+            break
+    for part, last in ((content[:cut], "00:02:30"), (content[cut:], "00:09:02")):
+        done = partial(has, station="STR", last_gps=f"2018-07-15T{last}")
+        caster = lambda port: caster_at(port, "STR", date=day)  # noqa: E731
+        follow(tmp_path, store, [Scripted("STR", part)], done, caster, record=tmp_path / "raw")
+    expected = ionowatch.process(path, date=day, station="STR")
+    assert_same_table(stored(store), expected)
+    assert_same_table(ionowatch.process(tmp_path / "raw"), expected)
+
+
+def test_a_replay_with_no_date_is_not_stored_as_this_week(data, tmp_path, store):
+    feed = Scripted("SIM1", (data / "rtcm/week-rollover-STR24.rtcm3").read_bytes())
+    done = partial(has, station="SIM1", state="wrong date")
+    found = follow(tmp_path, store, [feed], done, lambda port: caster_at(port, "SIM1", date=None))
+    assert "are of 2018-07-1" in found["SIM1"].detail
+    assert not len(stored(store))
+
+
+def test_epochs_that_come_again_are_left_out_and_said(tmp_path, store, caplog):
+    follow(tmp_path, store, [Scripted("SIM1", sent(0, 12))], reaches(12))
+    follow(tmp_path, store, [Scripted("SIM1", sent(3, 7))], partial(has, station="SIM1", state="repeating"))
+    assert "repeats epochs" in caplog.text
+    assert_same_table(stored(store), processed(tmp_path, "SIM1", sent(0, 12)))
+
+
+def test_a_live_stream_that_ran_ahead_of_the_clock_starts_afresh(tmp_path, store, monkeypatch, caplog):
+    now_ms = simulation().scenario.start_ms + 120_000
+    for module in (relay, station):
+        monkeypatch.setattr(module, "from_unix_s", lambda _: now_ms)
+    for span in ((20, 22), (0, 2)):
+        feeds = [Scripted("SIM1", sent(*span))]
+        follow(tmp_path, store, feeds, reaches(span[1]), lambda port: caster_at(port, "SIM1", date=None))
+    assert "starts afresh" in caplog.text

@@ -54,15 +54,22 @@ def test_rows_wait_for_a_store_that_is_away_and_state_waits_for_them(store, monk
     assert not waited(writer)
     for station in "BC":
         writer.put(batch(station))
-    while not writer.dropped_rows:
-        waited(writer, needs_store=False)
-    writer.close()
     assert (writer.waiting_rows, writer.dropped_rows, "being dropped" in caplog.text) == (8, 4, True)
 
     store.client.command("RENAME TABLE away TO indices_raw")
-    writer._closing.set()
-    writer._run()
-    assert (set(stored(store)["station"]), writer.fault) == ({"B", "C"}, "")
+    writer.close()
+    assert (len(stored(store)), writer.fault) == (8, "")
+
+
+def test_a_store_that_hangs_is_said_and_does_not_keep_up_from_stopping(store, monkeypatch):
+    freed = threading.Event()
+    monkeypatch.setattr(writer_module, "_PATIENCE_S", 0.1)
+    monkeypatch.setattr(writer_module, "insert", lambda *_: freed.wait())
+    writer = Writer(store)
+    writer.put(batch("A"))
+    writer.close()
+    assert (writer.waiting_rows, "doesn't answer" in writer.fault) == (4, True)
+    freed.set()
 
 
 def test_a_journal_gives_what_comes_before_a_cut(tmp_path):

@@ -11,7 +11,7 @@ from ionowatch.batch.plan import Job, Request, plan
 from ionowatch.batch.pool import spread
 from ionowatch.batch.station import Event, process_station
 from ionowatch.errors import InputError
-from ionowatch.indices import INDICES, SCINTILLATION
+from ionowatch.indices import INDEX_NUMBERS, INDICES
 from ionowatch.ingest.shelf import OrbitShelf
 from ionowatch.ingest.survey import Survey
 
@@ -39,8 +39,7 @@ def run(request: Request) -> Generator[Event, None, None]:
             if isinstance(event, Summary) and event.too_slow_for:
                 too_slow[event.station] = event.too_slow_for
             yield event
-    if too_slow:
-        yield _slow_note(too_slow)
+    yield from _slow_notes(too_slow)
 
 
 def _look(survey: Survey, request: Request) -> Iterator[Event]:
@@ -55,19 +54,15 @@ def _look(survey: Survey, request: Request) -> Iterator[Event]:
         yield Failure(f"there are no observations in {where}. Give RINEX, CRINEX or RTCM 3.")
 
 
-def _slow_note(too_slow: dict[str, tuple[str, ...]]) -> Note:
-    names = {name for names in too_slow.values() for name in names}
-    needs = defaultdict(list)
-    for index in INDICES:
-        if index.name in names:
-            needs[index.slowest_sampling_s].append(index.name)
-    spelled = "; ".join(f"{step_s} s or faster for {', '.join(group)}" for step_s, group in needs.items())
-    what = (
-        "scintillation indices"
-        if any(SCINTILLATION in i.groups for i in INDICES if i.name in names)
-        else "an index"
-    )
-    return Note(f"{_some(sorted(too_slow))}: the data is too slow for {what}. It takes {spelled}.")
+def _slow_notes(too_slow: dict[str, tuple[str, ...]]) -> Iterator[Note]:
+    """One for each set of indices that some stations can't give."""
+    stations = defaultdict(list)
+    for station, names in sorted(too_slow.items()):
+        stations[names].append(station)
+    for names, group in stations.items():
+        needs = ", ".join(f"{name} {INDICES[INDEX_NUMBERS[name]].slowest_sampling_s} s" for name in names)
+        what = "scintillation indices" if "sigma_phi" in names else " and ".join(names)
+        yield Note(f"{_some(group)}: the data is too slow for {what}. The longest steps are: {needs}.")
 
 
 def _died(job: Job, exit_code: int) -> Event:

@@ -5,6 +5,7 @@ import logging
 import shutil
 import sys
 from collections import Counter, deque
+from contextlib import suppress
 from itertools import count
 from typing import NoReturn
 
@@ -31,7 +32,8 @@ class Board(logging.Handler):
         if record.levelno > logging.INFO:
             self._messages.append(lines[0])
         if not (self._drawing and sys.stderr.isatty()):
-            print(*lines, sep="\n", file=sys.stderr, flush=True)
+            with suppress(OSError):  # the terminal may be gone
+                print(*lines, sep="\n", file=sys.stderr, flush=True)
 
     async def show(self, monitor: Monitor) -> NoReturn:
         self._drawing = sys.stdout.isatty()

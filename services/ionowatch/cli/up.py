@@ -64,7 +64,7 @@ async def _serve(monitor: "Monitor", board: "Board") -> None:
     import signal
 
     running, showing = asyncio.create_task(monitor.run()), asyncio.create_task(board.show(monitor))
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in (signal.SIGINT, signal.SIGTERM, *([] if sys.platform == "win32" else [signal.SIGHUP])):
         with suppress(NotImplementedError):  # on Windows, asyncio itself turns Ctrl-C into a cancel
             asyncio.get_running_loop().add_signal_handler(number, running.cancel)
     with suppress(asyncio.CancelledError):

@@ -58,7 +58,8 @@ class Capture:
             day = date.fromisoformat(spell_day(first_ms or self._near_ms)) + timedelta(
                 weeks=decoder.weeks_off
             )
-            raise InputError(f"{self._source}: its ephemerides are of another week. Pass --date {day}.")
+            remedy = f"Put {day} in its name" if is_recorded(self._source.names[0]) else f"Pass --date {day}"
+            raise InputError(f"{self._source}: its ephemerides are of another week. {remedy}.")
         return decoder, orbits
 
     def _decode(self, decoder: Decoder, warn: Warn, sequels: Sequence[Source] = ()) -> Iterator[Decoded]:

@@ -7,6 +7,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from itertools import count
 from typing import NoReturn
@@ -20,8 +21,9 @@ from ionowatch.gnss.time import from_unix_s
 from ionowatch.ingest.ntrip import Mountpoint, NtripError, Slots, fetch_sourcetable, follow
 from ionowatch.ingest.ultra_rapid import fetch_latest
 from ionowatch.live.orbits import LiveOrbits, read_orbit_files
+from ionowatch.live.relay import Relay, Shared
 from ionowatch.live.snapshots import read_snapshot, write_snapshot
-from ionowatch.live.station import Relay, Shared, Station
+from ionowatch.live.station import Station
 from ionowatch.live.status import Status, status_of
 from ionowatch.live.writer import Writer
 from ionowatch.store import Store
@@ -65,8 +67,9 @@ class Monitor:
         finally:
             for sink in self.sinks.values():
                 sink.close()
-            self._save()
+            self._save_orbits()
             self.writer.close()
+            self._write_status()
         raise AssertionError("its tasks never end")
 
     def statuses(self) -> list[Status]:
@@ -81,6 +84,11 @@ class Monitor:
         if table is not None or not caster.patterns:
             for warning in warnings_about(caster, table, streams):
                 _log.warning("%s: %s", caster.caster.name, warning)
+        if left := sorted(
+            {each.station for each in choose_streams(self._config, caster, table)}
+            - {s.station for s in streams}
+        ):
+            _log.warning("%s: another caster already gives %s.", caster.caster.name, ", ".join(left))
         for stream in streams:
             key = (
                 (f"{stream.station} {caster.caster.address}", True)
@@ -127,28 +135,32 @@ class Monitor:
             await asyncio.sleep(60 * self._config.orbits.refresh_minutes)
 
     async def _keep_house(self) -> None:
+        store_failed = False
         for second in count():
             for sink in self.sinks.values():
                 sink.tick()
+            if (fault := self.writer.fault) and not store_failed:
+                _log.error("%s Rows are kept meanwhile.", fault)
+            elif store_failed and not fault:
+                _log.info("The store takes rows again.")
+            store_failed = bool(fault)
+            self._save_orbits()
             if second % _STATUS_EVERY_S == 0:
-                self._save()
+                self._write_status()
             await asyncio.sleep(1)
 
-    def _save(self) -> None:
+    def _save_orbits(self) -> None:
         if (heard := self._orbits.heard) is not self._saved_orbits:
-            self._saved_orbits, state = heard, {"kepler": heard.kepler, "glonass": heard.glonass}
-            self.writer.save(
-                "ephemerides.npz", partial(write_snapshot, self._config.state / "ephemerides.npz", state)
-            )
-        self.writer.save("status.json", partial(self._write_status, self.statuses()), needs_store=False)
+            self._saved_orbits, path = heard, self._config.state / "ephemerides.npz"
+            state = {"kepler": heard.kepler, "glonass": heard.glonass}
+            self.writer.save(str(path), partial(write_snapshot, path, state), needs_store=False)
 
-    def _write_status(self, statuses: list[Status]) -> None:
-        writer = self.writer
+    def _write_status(self) -> None:
+        """Not in the writer's thread, since it must tell when that one is stuck."""
+        writer, streams = self.writer, list(map(vars, self.statuses()))
         rows = {"stored": writer.stored_rows, "waiting": writer.waiting_rows, "dropped": writer.dropped_rows}
-        with replacing(self._config.state / "status.json") as file:
-            file.write(
-                json.dumps({"rows": rows, "store_fault": writer.fault, "streams": list(map(vars, statuses))})
-            )
+        with suppress(OSError), replacing(self._config.state / "status.json", durable=False) as file:
+            file.write(json.dumps({"rows": rows, "store_fault": writer.fault, "streams": streams}))
 
 
 async def _in_background(fetch: Callable[[], Orbits]) -> Orbits:

@@ -9,7 +9,8 @@ from ionowatch.gnss.geometry import ELEVATION
 from ionowatch.gnss.time import spell_time
 from ionowatch.indices import INDEX_NUMBERS
 from ionowatch.ingest.ntrip import StreamState
-from ionowatch.live.station import Relay, Station
+from ionowatch.live.relay import Relay
+from ionowatch.live.station import Station
 from ionowatch.settings import Settings
 
 SHOWN = ("roti", "fp_station", "sigma_phi")
@@ -40,6 +41,9 @@ def status_of(sink: Relay, settings: Settings) -> Status:
     counts, streaming = sink.decoder.counts, sink.link == StreamState.STREAMING
     tallies = counts.frames, counts.bad_crc, counts.noise_bytes, counts.unknown, counts.malformed
     status = Status(sink.stream.station, sink.stream.mountpoint, sink.link.value, sink.trouble, *tallies)
+    if streaming and sink.wrong_date:
+        status.state, status.detail = "wrong date", sink.wrong_date
+        return status
     if not isinstance(sink, Station):
         status.state = "relaying" if streaming else status.state
         return status
@@ -56,6 +60,8 @@ def status_of(sink: Relay, settings: Settings) -> Status:
         status.state, status.detail = "no position", _NO_POSITION.format(status.station)
     elif not sink.is_current:
         status.state = "no epochs"
+    elif sink.is_repeating:
+        status.state = "repeating"
     elif len(elevation_deg) and np.isnan(elevation_deg).all():
         status.state, status.detail = "no orbits", _NO_ORBITS
     else:

@@ -15,6 +15,7 @@ from ionowatch.store.rows import INDICES_TABLE, ROT_TABLE, STATIONS_TABLE, Rows,
 MOST_ROWS = 1_000_000  # that may wait for the store: over an hour of 130 stations
 _BATCH_ROWS = 50_000
 _PERIOD_S = 2.0
+_PATIENCE_S = 15.0  # for one insert, before the store is said to hang
 
 _log = logging.getLogger(__name__)
 
@@ -30,19 +31,30 @@ class Writer:
 
     def __init__(self, store: Store) -> None:
         self.stored_rows = self.dropped_rows = self.waiting_rows = 0
-        self.fault = ""
-        self._store, self._version = store, 0
+        self._store, self._version, self._refusal = store, 0, ""
         self._lock, self._closing = threading.Lock(), threading.Event()
         self._batches: deque[Batch] = deque()
+        self._in_hand: list[Batch] = []  # those of the insert that is under way, or that failed
+        self._inserting_since_s: float | None = None
         self._put = self._done = 0  # batches so far
         self._saves: dict[str, tuple[int, Callable[[], None]]] = {}
         self._thread = threading.Thread(target=self._run, name="writer", daemon=True)
         self._thread.start()
 
+    @property
+    def fault(self) -> str:
+        return f"{self._store.address}: it doesn't answer." if self._hangs() else self._refusal
+
     def put(self, batch: Batch) -> None:
         with self._lock:
             self._batches.append(batch)
             self._put, self.waiting_rows = self._put + 1, self.waiting_rows + batch.size
+            while self.waiting_rows > MOST_ROWS and self._batches:
+                if not self.dropped_rows:
+                    _log.error(
+                        "Over %d rows are waiting for the store, so the oldest are being dropped.", MOST_ROWS
+                    )
+                self.dropped_rows += self._settle([self._batches.popleft()])
 
     def save(self, name: str, action: Callable[[], None], needs_store: bool = True) -> None:
         """It takes the place of any save of that name that is still waiting."""
@@ -52,62 +64,59 @@ class Writer:
     def close(self) -> None:
         """Store what is waiting, if the store answers."""
         self._closing.set()
-        self._thread.join()
+        while self._thread.is_alive() and not self._hangs():
+            self._thread.join(0.1)
+
+    def _hangs(self) -> bool:
+        since_s = self._inserting_since_s
+        return since_s is not None and time.monotonic() - since_s > _PATIENCE_S
 
     def _run(self) -> None:
         closing = False
         while not closing:
             closing = self._closing.wait(_PERIOD_S)
+            self._run_saves()
             while self._store_some():
                 self._run_saves()
-            self._drop_excess()
             self._run_saves()
 
     def _store_some(self) -> bool:
-        batches, size = [], 0
+        """Returns whether to go on at once."""
         with self._lock:
-            for batch in self._batches:
-                if size >= _BATCH_ROWS:
-                    break
-                batches.append(batch)
-                size += batch.size
-        if not batches:
+            size = sum(batch.size for batch in self._in_hand)
+            while self._batches and size < _BATCH_ROWS:
+                self._in_hand.append(self._batches.popleft())
+                size += self._in_hand[-1].size
+        if not self._in_hand:
             return False
         # A window that was stored while it was open must give way to its later self.
-        self._version = max(time.time_ns(), self._version + 1)
+        self._version, self._inserting_since_s = max(time.time_ns(), self._version + 1), time.monotonic()
         try:
             with explained(self._store.address):
                 for table in (STATIONS_TABLE, ROT_TABLE, INDICES_TABLE):
-                    rows = [batch.rows() for batch in batches if batch.table is table]
+                    rows = [batch.rows() for batch in self._in_hand if batch.table is table]
                     insert(self._store.client, table, rows, self._version)
         except Exception as fault:
-            if not self.fault:
-                _log.error(
-                    "%s Rows are kept until it answers.", fault, exc_info=not isinstance(fault, InputError)
-                )
-            self.fault = str(fault)
+            if not isinstance(fault, InputError) and not self._refusal:
+                _log.exception("A fault in ionowatch itself, as it stored rows.")
+            self._refusal = str(fault)
             return False
-        if self.fault:
-            _log.info("The store answers again.")
-        self.fault, self.stored_rows = "", self.stored_rows + self._remove(len(batches))
+        finally:
+            self._inserting_since_s = None
+        with self._lock:
+            self.stored_rows += self._settle(self._in_hand)
+        self._refusal, self._in_hand = "", []
         return size >= _BATCH_ROWS or self._closing.is_set()
 
-    def _drop_excess(self) -> None:
-        if self.waiting_rows > MOST_ROWS and not self.dropped_rows:
-            _log.error("Over %d rows are waiting for the store, so the oldest are being dropped.", MOST_ROWS)
-        while self.waiting_rows > MOST_ROWS:
-            self.dropped_rows += self._remove(1)
-
-    def _remove(self, count: int) -> int:
-        with self._lock:
-            size = sum(self._batches.popleft().size for _ in range(count))
-            self._done, self.waiting_rows = self._done + count, self.waiting_rows - size
+    def _settle(self, batches: list[Batch]) -> int:
+        size = sum(batch.size for batch in batches)
+        self._done, self.waiting_rows = self._done + len(batches), self.waiting_rows - size
         return size
 
     def _run_saves(self) -> None:
         with self._lock:
             # Once rows are being dropped, waiting would only let the journals fill the disk.
-            losing = bool(self.fault) and self.waiting_rows > 0.9 * MOST_ROWS
+            losing = bool(self._refusal) and self.waiting_rows > 0.9 * MOST_ROWS
             due = [name for name, (after, _) in self._saves.items() if after <= self._done or losing]
             actions = [self._saves.pop(name)[1] for name in due]
         for name, action in zip(due, actions, strict=True):

@@ -178,7 +178,10 @@ class Connection(asyncio.BufferedProtocol):
             return NtripError(f"the sourcetable did not come whole in {span}. Try again, or raise silence_s.")
         if self._heard_s > self._alive_s:
             return NtripError(f"the stream held no RTCM 3 for {span}. Choose a mountpoint in that format.")
-        return NtripError(f"the stream was silent for {span}. If that lasts, tell the station's operator.")
+        return NtripError(
+            f"the stream was silent for {span}. If its epochs are further apart, raise silence_s. "
+            "Else, if that lasts, tell the station's operator."
+        )
 
     def _of_closing(self) -> NtripError:
         if not self._reply.accepted:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ionowatch.arrays import Records
+from ionowatch.arrays import Ints, Records
 from ionowatch.bus.blocks import Observations
 from ionowatch.gnss.geometry import Position
 from ionowatch.gnss.orbits import Orbits
@@ -61,6 +61,15 @@ class Decoder:
     def weeks_off(self) -> int:
         """The weeks to add to the times given, as the ephemerides tell. 0 if they are right, or unknown."""
         return self._ephemerides.weeks_off
+
+    @property
+    def channels(self) -> Ints:
+        """The GLONASS channel that the stream has told of, by satellite. A new decoder can be given them."""
+        return self._tracker.channels.copy()
+
+    @channels.setter
+    def channels(self, known: Ints) -> None:
+        self._tracker.channels[:] = known
 
     def feed(self, data: bytes) -> Decoded:
         return self._decoded(self._read(self._rest + data, ended=False))

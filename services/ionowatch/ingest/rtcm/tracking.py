@@ -48,7 +48,8 @@ _SHORTEST_MSM_WAIT_MS, _LONGEST_MSM_WAIT_MS = 10 * SECOND_MS, 180 * SECOND_MS
 class Tracker:
     def __init__(self) -> None:
         self._satellites = np.zeros(SATELLITE_LIMIT, _SATELLITE)
-        self._satellites["channel"] = NO_CHANNEL
+        self.channels: Ints = self._satellites["channel"]
+        self.channels[:] = NO_CHANNEL
         self._tracks = np.zeros((len(SIGNALS), _MOST_SATELLITES + 1), _TRACK)
 
     def lacks_channel(self, satellite: int, channel: int) -> bool:
@@ -57,7 +58,7 @@ class Tracker:
         return channel not in (NO_CHANNEL, known["channel"]) and not known["channel_observed"]
 
     def set_channel(self, satellite: int, channel: int) -> None:
-        self._satellites["channel"][satellite] = channel
+        self.channels[satellite] = channel
 
     def observe(self, epochs: list[Epoch]) -> Observations | None:
         cells = read_cells(epochs)

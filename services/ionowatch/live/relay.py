@@ -1,0 +1,95 @@
+"""What every live stream has: a link, a decoder and perhaps a recording."""
+
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ionowatch.bus.blocks import Values
+from ionowatch.config import CasterConfig, Config, Stream
+from ionowatch.gnss.time import DAY_MS, WEEK_MS, date_ms, from_unix_s, spell_day
+from ionowatch.ingest.ntrip import StreamState
+from ionowatch.ingest.rtcm import Decoded, Decoder
+from ionowatch.live.orbits import LiveOrbits
+from ionowatch.live.recorder import Recorder
+from ionowatch.live.writer import Writer
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Shared:
+    config: Config
+    orbits: LiveOrbits
+    writer: Writer
+    on_values: Callable[[str, Values], None]
+
+
+class Relay:
+    """A stream that gives ephemerides. It is a Sink of the Ntrip client."""
+
+    def __init__(self, stream: Stream, caster: CasterConfig, shared: Shared, resumes_ms: int = 0) -> None:
+        self.stream, self.caster = stream, caster
+        self.link, self.trouble = StreamState.WAITING, ""
+        self._shared, self._logged, self._said = shared, "", set[str]()
+        self._recorder = Recorder(shared.config.record, stream.station) if shared.config.record else None
+        self._replay_ms = date_ms(caster.date) + DAY_MS // 2 if caster.date else 0
+        if abs(resumes_ms - self._replay_ms) < 3 * DAY_MS:
+            self._replay_ms = resumes_ms
+        self.decoder = self._new_decoder()
+
+    @property
+    def wrong_date(self) -> str:
+        """The cause and the remedy, if its ephemerides say that it is of another week."""
+        if not self.decoder.weeks_off:
+            return ""
+        day = spell_day((self.decoder.last_ms or self._near_ms()) + WEEK_MS * self.decoder.weeks_off)
+        return f"its ephemerides are of {day}. Set date for a replay, or else check this computer's clock."
+
+    def connected(self) -> None:
+        self._hand_on(self.decoder.finish())
+        self.decoder.reconnect((self._replay_ms and self.decoder.last_ms) or self._near_ms())
+
+    def data(self, chunk: bytes) -> bool:
+        if self._recorder:
+            self._recorder.write(chunk, self.decoder.last_ms or self._near_ms())
+        decoded = self.decoder.feed(chunk)
+        self._hand_on(decoded)
+        return decoded.frames > 0
+
+    def state(self, state: StreamState, detail: str) -> None:
+        self.link, self.trouble = state, detail if state != StreamState.CONNECTING else self.trouble
+        cause = detail.partition(" The next try")[0] or state
+        if state != StreamState.CONNECTING and cause != self._logged:
+            self._logged = cause
+            _log.log(
+                logging.WARNING if detail else logging.INFO, "%s: %s", self.stream.station, detail or state
+            )
+
+    def tick(self) -> None:
+        """Called each second."""
+
+    def close(self) -> None:
+        if self._recorder:
+            self._recorder.close()
+
+    def _hand_on(self, decoded: Decoded) -> None:
+        if self.decoder.weeks_off:
+            self._say_once("date", self.wrong_date)
+        else:
+            self._take(decoded)
+
+    def _take(self, decoded: Decoded) -> None:
+        if decoded.orbits:
+            self._shared.orbits.hear(decoded.orbits)
+
+    def _say_once(self, topic: str, message: str) -> None:
+        if topic not in self._said:
+            self._said.add(topic)
+            _log.warning("%s: %s", self.stream.station, message)
+
+    def _new_decoder(self) -> Decoder:
+        return Decoder(self._near_ms(), live=not self._replay_ms)
+
+    def _near_ms(self) -> int:
+        return self._replay_ms or from_unix_s(time.time())
