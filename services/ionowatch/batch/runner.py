@@ -62,7 +62,7 @@ def _slow_notes(too_slow: dict[str, tuple[str, ...]]) -> Iterator[Note]:
     for names, group in stations.items():
         needs = ", ".join(f"{name} {INDICES[INDEX_NUMBERS[name]].slowest_sampling_s} s" for name in names)
         what = "scintillation indices" if "sigma_phi" in names else " and ".join(names)
-        yield Note(f"{_some(group)}: the data is too slow for {what}. The longest steps are: {needs}.")
+        yield Note(f"{_some(group)}: the data is too slow for {what}. The longest step allowed: {needs}.")
 
 
 def _died(job: Job, exit_code: int) -> Event:
