@@ -1,6 +1,5 @@
-"""The kernels against pyrtcm. IONOWATCH_EVERY_FRAME=1 compares all frames of the long captures too."""
+"""The kernels against pyrtcm."""
 
-import os
 import random
 from collections import defaultdict
 
@@ -119,9 +118,7 @@ def test_every_field_of_a_capture_equals_pyrtcm(data, name):
     for payload in payloads(stream):
         if KINDS.get(number_of(payload), (0, UNREAD))[1] != UNREAD:
             by_number[number_of(payload)].append(payload)
-    is_whole = len(stream) < 1e6 or os.environ.get("IONOWATCH_EVERY_FRAME")
     for some in by_number.values():
-        some = some if is_whole else random.Random(1).sample(some, 40)
         if any(read_header(number_of(payload), payload).cells for payload in some):
             assert_equal_to_pyrtcm(some)
 
