@@ -80,6 +80,8 @@ class Station(Relay):
             )
             channels, self.decoder, self._bad_tags_at_epoch = self.decoder.channels, self._new_decoder(), 0
             self.decoder.channels = channels
+        if self.lacks_position:
+            self._release()  # the sourcetable may have given one
         if self._is_open and not self.is_current and time.monotonic() - self._started_s > self._patience_s:
             self._close_windows()
         self._save_channels()
