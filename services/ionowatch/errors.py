@@ -7,3 +7,8 @@ class InputError(Exception):
 
 class InputWarning(UserWarning):
     """Input that was used only in part."""
+
+
+def printable(text: str) -> str:
+    """Names and replies come from outside, and must not steer the terminal."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text)

@@ -10,9 +10,12 @@ from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ionowatch.arrays import Flags, Floats, Ints
 from ionowatch.gnss.geometry import SKY_COLUMNS
+from ionowatch.indices import INDEX_NUMBERS
+from ionowatch.settings import Settings
 
 # The bits of Observations.lock, as in RINEX's loss-of-lock indicator.
 LOST_LOCK, HALF_CYCLE = 1, 2
@@ -139,6 +142,13 @@ class Values(Block):
     @property
     def start_ms(self) -> Ints:
         return self.gps_ms - 1000 * self.window_s
+
+    def levels(self, settings: Settings) -> NDArray[np.object_]:
+        found = np.full(len(self), "", object)
+        for name, index in settings.indices.items():
+            rows = self.index == INDEX_NUMBERS[name]
+            found[rows] = index.levels_of(self.value[rows])
+        return found
 
     def archived(self) -> Self:
         """The windows that end at multiples of their length."""

@@ -9,7 +9,7 @@ from contextlib import suppress
 from itertools import count
 from typing import NoReturn
 
-from ionowatch.cli.report import printable
+from ionowatch.errors import printable
 from ionowatch.indices import INDEX_NUMBERS, INDICES
 from ionowatch.live.monitor import Monitor
 from ionowatch.live.status import SHOWN, Status

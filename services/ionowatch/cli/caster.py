@@ -11,6 +11,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ionowatch.cli.limits import allow_many_files
 from ionowatch.errors import InputError
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
 
             account = _account(args)
             feeds, notice = _replays(args) if args.replay else _simulated(args)
-            _allow_many_sockets()
+            allow_many_files()
             asyncio.run(_serve(feeds, args.port, account, notice))
     finally:
         signal.signal(signal.SIGTERM, before)
@@ -134,15 +135,6 @@ def _gps_ms(text: str) -> int:
             return (moment - datetime(1980, 1, 6)) // timedelta(milliseconds=1)
     remedy = "give a GPS time from 2007 to 2098 with no zone, like 2024-03-16T23:50"
     raise InputError(f"--start can't be {text!r}: {remedy}.")
-
-
-def _allow_many_sockets() -> None:
-    """The usual limit of 1024 open files is fewer than the stations that can be served."""
-    with suppress(ImportError, ValueError, OSError):
-        import resource
-
-        most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
-        resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
 
 
 def _stop_at_eof() -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from ionowatch.batch.events import Caution, Failure, Note, Planned, Progress, Summary
+from ionowatch.errors import printable
 from ionowatch.gnss.satellites import NAMES, SYSTEM_NAMES
 from ionowatch.gnss.time import spell_time
 from ionowatch.kernel import on_first_compile
@@ -56,11 +57,6 @@ class Report:
         if self.failures:
             sys.stdout.flush()
             print(f"{self.failures} failure{'s' * (self.failures > 1)}: see above.", file=sys.stderr)
-
-
-def printable(text: str) -> str:
-    """Names and headers come from outside, and must not steer the terminal."""
-    return "".join(letter if letter.isprintable() else "?" for letter in text)
 
 
 def count_by_system(satellites: list[str]) -> str:

@@ -6,6 +6,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ionowatch.cli.limits import allow_many_files
 from ionowatch.errors import InputError
 
 if TYPE_CHECKING:
@@ -42,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
         stack.callback(log.removeHandler, board)
         log.setLevel(logging.INFO)
         on_first_compile(lambda: log.info("Compiling for this machine. Later starts skip this minute."))
-        _allow_many_files()
+        allow_many_files()
         if args.demo:
             log.info("The demo's stations are SIMULATED.")
             config = stack.enter_context(demo_config(config, while_starting=rehearse))
@@ -70,14 +71,3 @@ async def _serve(monitor: "Monitor", board: "Board") -> None:
     with suppress(asyncio.CancelledError):
         await running
     showing.cancel()
-
-
-def _allow_many_files() -> None:
-    """A station takes a socket, a journal and a recording, and the usual limit is 256 or 1,024."""
-    if sys.platform != "win32":
-        import resource
-
-        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-        with suppress(ValueError, OSError):
-            wanted = 10_240 if hard == resource.RLIM_INFINITY else min(hard, 10_240)
-            resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))

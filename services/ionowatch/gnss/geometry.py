@@ -13,6 +13,7 @@ Position = tuple[float, float, float]  # Earth-centred and Earth-fixed, in metre
 # The columns of a `sky_deg` array.
 SKY_COLUMNS = ("elevation_deg", "azimuth_deg", "ipp_lat_deg", "ipp_lon_deg")
 ELEVATION, AZIMUTH, IPP_LAT, IPP_LON = range(len(SKY_COLUMNS))
+SKY_DECIMALS = 3  # about 100 m at the pierce point
 
 _ECCENTRICITY2 = WGS84_FLATTENING * (2 - WGS84_FLATTENING)
 
@@ -47,6 +48,11 @@ def sky_deg(station_m: Position, satellites_m: Floats, shell_height_km: float) -
     sky = np.empty((len(satellites_m), len(SKY_COLUMNS)))
     _look(np.array(station_m, float), lat, lon, satellites_m, _shell_ratio(shell_height_km), sky)
     return sky
+
+
+def rounded_sky_deg(sky_deg: Floats) -> Floats:
+    """As results give it, wherever they are kept."""
+    return sky_deg.astype(np.float64).round(SKY_DECIMALS) + 0.0  # adding zero turns -0 into 0
 
 
 def slant_factor(elevation_deg: Floats, shell_height_km: float) -> Floats:

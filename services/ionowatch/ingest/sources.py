@@ -13,7 +13,7 @@ from itertools import chain
 from pathlib import Path
 from typing import IO
 
-from ionowatch.errors import InputError
+from ionowatch.errors import InputError, printable
 from ionowatch.ingest import zips
 from ionowatch.ingest.decompress import CHUNK_BYTES, Chunks, CutShort, Damaged, decompressor
 
@@ -35,8 +35,7 @@ class Source:
     share: float = 1.0  # its part of what the file may expand to
 
     def __str__(self) -> str:
-        spelled = "/".join([str(self.path), *(member.name for member in self.members)])
-        return "".join(letter if letter.isprintable() else "?" for letter in spelled)
+        return printable("/".join([str(self.path), *(member.name for member in self.members)]))
 
     @property
     def names(self) -> list[str]:

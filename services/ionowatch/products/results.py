@@ -10,10 +10,10 @@ import numpy as np
 from ionowatch.atomic import locked, replacing
 from ionowatch.bus.day import StationDay
 from ionowatch.errors import InputError
-from ionowatch.gnss.geometry import SKY_COLUMNS
+from ionowatch.gnss.geometry import SKY_COLUMNS, SKY_DECIMALS
 from ionowatch.gnss.time import spell_day
 from ionowatch.products.saved import Saved, read_saved
-from ionowatch.products.table import COLUMNS, SKY_DECIMALS, columns
+from ionowatch.products.table import COLUMNS, columns
 from ionowatch.rerun import Windows, displaced, find, judge_values
 
 # A spreadsheet takes a leading minus for a formula.

@@ -2,10 +2,8 @@
 
 import time
 
-import numpy as np
-
 from ionowatch.gnss.satellites import SYSTEMS
-from ionowatch.gnss.time import GPS_EPOCH_UNIX_S, HOUR_MS, MINUTE_MS, SECOND_MS, to_gps_ms
+from ionowatch.gnss.time import HOUR_MS, MINUTE_MS, from_unix_s
 from ionowatch.simulate.rinex import calendar
 from ionowatch.simulate.scenario import Scenario
 
@@ -15,7 +13,7 @@ _EVENING_H = 21.75 + 47 / 15
 
 def present_gps_ms() -> int:
     """The GPS time by this computer's clock."""
-    return int(to_gps_ms(np.array([round((time.time() - GPS_EPOCH_UNIX_S) * SECOND_MS)]), "UTC")[0])
+    return from_unix_s(time.time())
 
 
 def demo_scenario(

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from pathlib import Path
 
-from ionowatch.atomic import locked, replacing
+from ionowatch.atomic import locked, replacing_bytes
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import DAY_MS, HOUR_MS
 from ionowatch.simulate import rinex, sp3
@@ -62,6 +62,6 @@ def _stamp(gps_ms: int) -> str:
 
 def _write_gzip(path: Path, text: Iterable[str]) -> None:
     # With no name and no time in its header, equal text gives equal bytes.
-    with replacing(path) as draft, gzip.GzipFile("", "wb", 3, draft.buffer, mtime=0) as stream:
+    with replacing_bytes(path) as draft, gzip.GzipFile("", "wb", 3, draft, mtime=0) as stream:
         for piece in text:
             stream.write(piece.encode("ascii"))

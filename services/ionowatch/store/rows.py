@@ -10,15 +10,13 @@ from numpy.typing import NDArray
 
 from ionowatch.arrays import Flags, Floats, Ints
 from ionowatch.bus.blocks import Rot, Values
-from ionowatch.gnss.geometry import SKY_COLUMNS, Position, to_geodetic
+from ionowatch.gnss.geometry import SKY_COLUMNS, Position, rounded_sky_deg, to_geodetic
 from ionowatch.gnss.satellites import NAMES
 from ionowatch.gnss.time import DAY_MS, GPS_EPOCH_UNIX_S, MINUTE_MS, SECOND_MS
-from ionowatch.indices import INDEX_NAMES, INDEX_NUMBERS
+from ionowatch.indices import INDEX_NAMES
 from ionowatch.settings import Settings
 
 Rows = dict[str, NDArray[Any]]  # by column. Times are seconds from 1970, and NaN stands for NULL.
-
-SKY_DECIMALS = 3  # as in the CSV
 
 
 @dataclass(frozen=True)
@@ -48,15 +46,11 @@ STATIONS_TABLE = Table(
 
 
 def value_rows(station: str, settings: Settings, simulated: bool, values: Values) -> Rows:
-    level = np.full(len(values), "", object)
-    for name, index in settings.indices.items():
-        chosen = values.index == INDEX_NUMBERS[name]
-        level[chosen] = index.levels_of(values.value[chosen])
     return _placed(station, settings.label(simulated), values.start_ms, values.satellite, values.sky_deg) | {
         "index": np.array(INDEX_NAMES, object)[values.index],
         "window_s": values.window_s,
         "value": values.value,
-        "level": level,
+        "level": values.levels(settings),
         "samples": values.samples,
         "sampling_s": values.sampling_s,
     }
@@ -101,14 +95,13 @@ def insert(client: Client, table: Table, batch: Sequence[Rows], version: int) ->
 
 
 def _placed(station: str, label: str, start_ms: Ints, satellite: Ints, sky_deg: Floats) -> Rows:
-    rounded_deg = sky_deg.astype(np.float64).round(SKY_DECIMALS) + 0.0  # adding zero turns -0 into 0
     return {
         "station": np.array([station], object).repeat(len(satellite)),
         "satellite": NAMES.astype(object)[satellite],
         "start_gps": start_ms // SECOND_MS + GPS_EPOCH_UNIX_S,
         "settings": np.array([label], object).repeat(len(satellite)),
         "deleted": np.zeros(len(satellite), np.uint8),
-        **dict(zip(SKY_COLUMNS, rounded_deg.T, strict=True)),
+        **dict(zip(SKY_COLUMNS, rounded_sky_deg(sky_deg).T, strict=True)),
     }
 
 

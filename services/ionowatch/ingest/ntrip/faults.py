@@ -6,7 +6,7 @@ import ssl
 from collections.abc import Sequence
 from http import HTTPStatus
 
-from ionowatch.errors import InputError
+from ionowatch.errors import InputError, printable
 from ionowatch.ingest.ntrip.caster import Account, Caster
 
 
@@ -24,10 +24,6 @@ class NotFound(NtripError):
 
 class Unanswered(NtripError):
     """The caster hung up on the request, or could not read it. An old one does so with version 2."""
-
-
-def printable(text: str) -> str:
-    return text if text.isprintable() else "".join(c if c.isprintable() else "?" for c in text)
 
 
 def of_connecting(fault: OSError, caster: Caster) -> NtripError:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from urllib.parse import quote
 
 from ionowatch import __version__
+from ionowatch.errors import printable
 from ionowatch.ingest.ntrip import faults
 from ionowatch.ingest.ntrip.caster import Account, Caster
 from ionowatch.ingest.ntrip.faults import NtripError
@@ -128,6 +129,6 @@ class Reply:
             for secret in filter(None, (self._account.token(), self._account.password)):
                 text = text.replace(secret, "***")
         return NtripError(
-            f'the answer "{faults.printable(text[:40])}" is not Ntrip. '
+            f'the answer "{printable(text[:40])}" is not Ntrip. '
             "Check the port, and whether it needs https://."
         )

@@ -5,25 +5,15 @@ import re
 import numpy as np
 
 from ionowatch.arrays import Ints, Text
+from ionowatch.gnss.crc import crc24q
 from ionowatch.kernel import kernel
 
 _PREAMBLE = 0xD3
 _HEAD = _TAIL = 3
 _OPENING = re.compile(rb"\xd3[\x00-\x03]")
-_POLYNOMIAL = 0x1864CFB
 
 _SNIFFED_BYTES = 512 * 1024
 _LEAST_FRAMES = 3  # so many random bytes hold one good frame with a chance of 2 in a million
-
-
-def _remainder(byte: int) -> int:
-    crc = byte << 16
-    for _ in range(8):
-        crc = (crc << 1) ^ (_POLYNOMIAL if crc & 0x800000 else 0)
-    return crc
-
-
-_REMAINDERS = np.array([_remainder(byte) for byte in range(256)])
 
 
 def is_rtcm(head: bytes) -> bool:
@@ -51,7 +41,7 @@ def find_frames(data: Text, ended: bool) -> tuple[Ints, int, int, int]:
             if stop > len(data):
                 if not ended:
                     break
-            elif _crc(data[at:stop]):
+            elif crc24q(data[at:stop]):
                 bad_crc += 1
             else:
                 payloads[found, 0], payloads[found, 1] = at + _HEAD, stop - _TAIL
@@ -59,12 +49,3 @@ def find_frames(data: Text, ended: bool) -> tuple[Ints, int, int, int]:
                 continue
         at, noise_bytes = at + 1, noise_bytes + 1
     return payloads[:found], at, bad_crc, noise_bytes
-
-
-@kernel
-def _crc(frame: Text) -> int:
-    """0 for a frame that ends in its own CRC."""
-    crc = 0
-    for at in range(len(frame)):
-        crc = ((crc & 0xFFFF) << 8) ^ _REMAINDERS[((crc >> 16) ^ frame[at]) & 0xFF]
-    return crc

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from ionowatch.arrays import Floats, Ints, Text
+from ionowatch.gnss.crc import crc24q
 from ionowatch.kernel import kernel
 
 Field = tuple[int, int]  # a width in bits, and a value
@@ -14,17 +15,6 @@ Column = tuple[int, int | Ints]
 
 _PREAMBLE = 0xD3
 _HEAD_BYTES = _CRC_BYTES = 3
-_CRC24Q = 0x1864CFB
-
-
-def _crc_of_byte(byte: int) -> int:
-    crc = byte << 16
-    for _ in range(8):
-        crc = (crc << 1) ^ (_CRC24Q if crc & 0x800000 else 0)
-    return crc
-
-
-_CRC_TABLE = np.array([_crc_of_byte(byte) for byte in range(256)])
 
 
 def frame(fields: Sequence[Field]) -> bytes:
@@ -34,7 +24,7 @@ def frame(fields: Sequence[Field]) -> bytes:
         packed, length = packed << bits | int(value) & ((1 << bits) - 1), length + bits
     payload = (packed << -length % 8).to_bytes((length + 7) // 8)
     data = bytes([_PREAMBLE]) + len(payload).to_bytes(2) + payload
-    return data + _crc(np.frombuffer(data, np.uint8).copy()).to_bytes(_CRC_BYTES)
+    return data + crc24q(np.frombuffer(data, np.uint8).copy()).to_bytes(_CRC_BYTES)
 
 
 def frames(
@@ -74,7 +64,7 @@ def payloads(data: bytes) -> Iterator[tuple[int, bytes]]:
     text, start = np.frombuffer(data, np.uint8).copy(), data.find(_PREAMBLE)
     while start >= 0:
         stop = start + _HEAD_BYTES + (int.from_bytes(data[start + 1 : start + 3]) & 0x3FF) + _CRC_BYTES
-        good = stop <= len(data) and not _crc(text[start:stop])
+        good = stop <= len(data) and not crc24q(text[start:stop])
         if good:
             yield start, data[start + _HEAD_BYTES : stop - _CRC_BYTES]
         start = data.find(_PREAMBLE, stop if good else start + 1)
@@ -114,7 +104,7 @@ def _pack(
             for row in range(firsts[message], stops[message]):
                 for column in range(groups[group], groups[group + 1]):
                     bit = _put(out, bit, row_bits[column], rows[column, row])
-        _put(out, 8 * crc_at, 8 * _CRC_BYTES, _crc(out[start:crc_at]))
+        _put(out, 8 * crc_at, 8 * _CRC_BYTES, crc24q(out[start:crc_at]))
 
 
 @kernel
@@ -126,11 +116,3 @@ def _put(out: Text, bit: int, bits: int, value: int) -> int:
         out[bit >> 3] |= ((value >> bits) & ((1 << taken) - 1)) << (room - taken)
         bit += taken
     return bit
-
-
-@kernel
-def _crc(data: Text) -> int:
-    crc = 0
-    for byte in data:
-        crc = ((crc << 8) & 0xFFFFFF) ^ _CRC_TABLE[(crc >> 16) ^ byte]
-    return crc
