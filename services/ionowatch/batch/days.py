@@ -41,13 +41,10 @@ class Days:
         for rot in step.rot.split(DAY_MS):
             self._days[_day_ms(rot.gps_ms[0])].rot.append(rot)
         for rows in step.detrended.split(DAY_MS):
+            day = self._days[_day_ms(rows.gps_ms[0])]
             steps_s, counts = np.unique(rows.sampling_s[rows.sampling_s > 0], return_counts=True)
-            self._days[_day_ms(rows.gps_ms[0])].sampling_s.update(
-                dict(zip(steps_s.tolist(), counts, strict=True))
-            )
-            self._days[_day_ms(rows.gps_ms[0])].systems.update(
-                systems_of(rows.satellite[rows.sky_deg[:, ELEVATION] > 0])
-            )
+            day.sampling_s.update(dict(zip(steps_s.tolist(), counts, strict=True)))
+            day.systems.update(systems_of(rows.satellite[rows.sky_deg[:, ELEVATION] > 0]))
         if len(step.detrended):
             yield from self._close(before_ms=_day_ms(step.detrended.gps_ms[-1]))
 

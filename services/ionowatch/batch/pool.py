@@ -70,9 +70,8 @@ def spread(
 
 
 def _start(work: Callable[[Any], Iterator[Any]]) -> tuple[Connection, BaseProcess]:
-    context = multiprocessing.get_context(
-        "spawn"
-    )  # the embedded ClickHouse has threads, which a fork would break
+    # The embedded ClickHouse has threads, which a fork would break.
+    context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
     process = context.Process(target=_serve, args=(work, theirs), daemon=True)
     # Ctrl-C is for the parent alone, and a child inherits that it is ignored.

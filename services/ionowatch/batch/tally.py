@@ -25,9 +25,8 @@ class Tally:
         self._first_ms = self._last_ms = self._slips = self._rows = 0
         self._finest_s = np.inf
         self._paired, self._placed, self._counted = np.zeros((3, SATELLITE_LIMIT), np.int64)
-        self._blind_ms: dict[
-            int, tuple[int, int]
-        ] = {}  # by day, the first and last epoch with no orbit at all
+        # By day, the first and last epoch with no orbit at all.
+        self._blind_ms: dict[int, tuple[int, int]] = {}
         self._hours: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
 
     def add_rows(self, located: Located, rows: Detrended) -> None:

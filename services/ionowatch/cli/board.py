@@ -54,9 +54,8 @@ class Board(logging.Handler):
         statuses, room = monitor.statuses(), max(height - len(self._messages) - 5, 1)
         headline = _headline(monitor, statuses)
         if more := max(len(statuses) - room, 0):
-            statuses = sorted(statuses, key=lambda s: (s.state == "live", -s.worst.get("roti", (0, ""))[0]))[
-                :room
-            ]
+            statuses.sort(key=lambda s: (s.state == "live", -s.worst.get("roti", (0, ""))[0]))
+            del statuses[room:]
         footer = f"and {more} calmer streams, which status.json lists" if more else ""
         lines = [headline, *table(statuses), footer, *self._messages]
         print(

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ionowatch.errors import InputError
-from ionowatch.gnss.time import parse_day
 from ionowatch.indices import INDEX_NAMES
 
 if TYPE_CHECKING:
@@ -23,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from ionowatch.gnss.time import parse_day
     from ionowatch.ingest.describe import describe
 
     if args.file.is_dir():

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from ionowatch.cli.options import add_settings, read_settings
 from ionowatch.errors import InputError
-from ionowatch.gnss.time import parse_day
 from ionowatch.indices import INDEX_NAMES, select_indices
 
 
@@ -43,6 +42,7 @@ def run(args: argparse.Namespace) -> int:
     from ionowatch import batch
     from ionowatch.bus.day import StationDay
     from ionowatch.cli.report import Report
+    from ionowatch.gnss.time import parse_day
 
     request = batch.Request(
         tuple(args.paths),

@@ -50,7 +50,8 @@ def run(args: argparse.Namespace) -> int:
         assert config
         stack.enter_context(claimed(config.state))
         store = stack.enter_context(open_store(config.store))
-        rehearse()
+        if not args.demo:  # which did it while its caster started
+            rehearse()
         log.info("Storing in %s. Stop with Ctrl-C.", store.address)
         monitor = Monitor(config, store)
         asyncio.run(_serve(monitor, board))

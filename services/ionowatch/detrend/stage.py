@@ -21,6 +21,7 @@ class Detrender:
     def push(self, block: Arcs) -> Detrended:
         rates = [self._rates.push(piece) for piece in block.split(self._piece_ms)]
         rot, detrended_rot, rot_30s = np.hstack([np.empty((3, 0)), *rates])
+        cn0_dbhz = np.where((block.sampling_s <= FAST_S) & (block.cn0_dbhz < 100), block.cn0_dbhz, np.nan)
         return Detrended(
             block.gps_ms,
             block.satellite,
@@ -33,8 +34,7 @@ class Detrender:
             rot_30s,
             block.tec_tecu * radians_per_tecu(block.carrier_hz),
             self._phase.push(block),
-            10
-            ** (np.where((block.sampling_s <= FAST_S) & (block.cn0_dbhz < 100), block.cn0_dbhz, np.nan) / 10),
+            10 ** (cn0_dbhz / 10),
         )
 
     def save(self) -> State:

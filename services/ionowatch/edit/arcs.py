@@ -61,12 +61,8 @@ def follow(track: Any, row: Measured, usual_step_s: float, limits: Limits) -> tu
         unbroken, unsure = not (slipped or flagged), not flagged and track.tec_steps <= LEARNING_STEPS
         if flagged and row.channel not in (NO_CHANNEL, channel_of(track, track.stated_channel)):
             # MSM4 gives phase in metres, so its cycles change their scale once the channel is known.
-            track.revealed_channel, track.guessed_channel, track.tec_rate, unsure = (
-                NO_CHANNEL,
-                NO_CHANNEL,
-                math.nan,
-                True,
-            )
+            track.revealed_channel = track.guessed_channel = NO_CHANNEL
+            track.tec_rate, unsure = math.nan, True
     else:
         track.tec_rate = math.nan
 

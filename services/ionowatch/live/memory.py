@@ -65,7 +65,7 @@ class DurablePipeline:
         """Begin with empty windows."""
         self._pipeline = Pipeline(self._settings, self._indices, LIVE)
         self.last_ms, self.position_m, self.simulated, self._placed_day_ms = 0, position_m, simulated, 0
-        self._writer.save(self._station, lambda: None)
+        self._writer.save(self._station, lambda: None)  # cancels a snapshot of the old windows
         try:
             self._save(self._state(), self._journal.turn())  # a journal is of no use without it
         except OSError as fault:

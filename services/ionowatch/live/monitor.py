@@ -43,7 +43,7 @@ class Monitor:
         store: Store,
         on_values: Callable[[str, Values], None] = lambda station, values: None,
     ) -> None:
-        self.sinks: dict[tuple[str, bool], Relay] = {}  # by station, and whether it is a relay
+        self.sinks: dict[str, Relay] = {}  # by station. Relays of two casters may share a name.
         self._config, self._slots = config, Slots()
         self._orbits = LiveOrbits(read_orbit_files(config.orbits.files, _log.warning))
         if state := read_snapshot(config.state / "ephemerides.npz"):
@@ -90,11 +90,7 @@ class Monitor:
         ):
             _log.warning("%s: another caster already gives %s.", caster.caster.name, ", ".join(left))
         for stream in streams:
-            key = (
-                (f"{stream.station} {caster.caster.address}", True)
-                if stream.is_relay
-                else (stream.station, False)
-            )
+            key = f"{stream.station} {caster.caster.address}" if stream.is_relay else stream.station
             if sink := own.get(stream.mountpoint):
                 sink.stream = stream if stream.station == sink.stream.station else sink.stream
             elif key not in self.sinks:

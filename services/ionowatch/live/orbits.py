@@ -35,10 +35,8 @@ class LiveOrbits:
         if news:
             self._forget_oldest()
             both = Orbits.of(*self.heard.tables, *orbits.tables)
-            self.heard, self._current = (
-                Orbits(self._remembered(both.kepler), self._remembered(both.glonass)),
-                None,
-            )
+            self.heard = Orbits(self._remembered(both.kepler), self._remembered(both.glonass))
+            self._current = None
 
     def forecast(self, orbits: Orbits) -> None:
         self._forecast, self._current = orbits, None

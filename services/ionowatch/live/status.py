@@ -49,10 +49,8 @@ def status_of(sink: Relay, settings: Settings) -> Status:
         return status
 
     pipeline, elevation_deg = sink.pipeline, sink.sky_of_last_epoch[:, ELEVATION]
-    status.simulated, status.last_gps = (
-        pipeline.simulated,
-        spell_time(pipeline.last_ms) if pipeline.last_ms else None,
-    )
+    status.simulated = pipeline.simulated
+    status.last_gps = spell_time(pipeline.last_ms) if pipeline.last_ms else None
     status.age_s = round(time.monotonic() - sink.heard_s, 1) if sink.decoder.last_ms else None
     if not streaming:
         return status
@@ -70,5 +68,5 @@ def status_of(sink: Relay, settings: Settings) -> Status:
         for name in SHOWN:
             if len(found := latest.value[now & (latest.index == INDEX_NUMBERS[name])]):
                 status.worst[name] = float(found.max()), str(settings.indices[name].levels_of(found.max()))
-        status.state = "live" if status.worst or now.any() else "warming up"
+        status.state = "live" if now.any() else "warming up"
     return status

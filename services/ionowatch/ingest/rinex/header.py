@@ -55,7 +55,7 @@ class Header:
 
     @property
     def format(self) -> str:
-        kind = {"O": "obs", "M": "met", "C": "clock"}.get(self.kind, "nav")
+        kind = "obs" if self.kind == "O" else "nav"
         compact = f", CRINEX {self.compact_version}" if self.compact_version else ""
         return f"RINEX {self.version_text} {kind}{compact}"
 

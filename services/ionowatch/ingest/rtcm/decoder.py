@@ -141,5 +141,5 @@ class Decoder:
         self._observe()
         self.counts.bad_time_tags = self._timeline.bad_tags
         blocks, records, self._blocks, self._records = self._blocks, self._records, [], []
-        observations = (Observations.join(blocks) if len(blocks) > 1 else blocks[0]) if blocks else None
+        observations = Observations.join(blocks) if blocks else None
         return Decoded(observations, Orbits.of(*records) if records else None, frames)
