@@ -10,7 +10,7 @@ export DATA OUT TEST_DATA
 
 .PHONY: run test lint proto chart-schema test-cluster test-deploy test-image test-install \
 	bench-archive bench-up bench-recovery bench-live bench-live-growth bench-live-overload \
-	bench-live-endurance bench-query bench-maps bench-chart constraints clean
+	bench-live-endurance bench-query bench-maps constraints clean
 
 run: .venv/run.done
 ifdef DATA
@@ -55,10 +55,10 @@ test-install: .venv/dev.done
 	bash .ci/install
 
 bench-archive: .venv/run.done .tools/peers/pytecgg-1.5.0/done .tools/peers/pygnss_tec-0.4.2/done
-	$(BIN)/python benchmarks/archive.py "$$TEST_DATA" $(patsubst %/done,%/bin/python,$(filter %/done,$^)) $(ARGS)
+	$(BIN)/python -m benchmarks.archive "$$TEST_DATA" $(patsubst %/done,%/bin/python,$(filter %/done,$^)) $(ARGS)
 
 bench-up: .venv/run.done
-	$(BIN)/python benchmarks/up.py $(ARGS)
+	$(BIN)/python -m benchmarks.up $(ARGS)
 
 bench-recovery: .venv/dev.done
 	$(BIN)/python -m benchmarks.recovery $(ARGS)
@@ -74,10 +74,6 @@ bench-query: .venv/dev.done
 
 bench-maps: .venv/run.done
 	$(BIN)/python -m benchmarks.maps $(ARGS)
-
-bench-chart: .venv/deploy.done
-	bash .ci/helm
-	$(BIN)/python -m benchmarks.chart $(ARGS)
 
 # Pins every dependency at its newest version.
 constraints:

@@ -6,19 +6,21 @@ orbits drops out of the difference between two runs.
 
 import argparse
 import os
-import platform
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from benchmarks.rig.report import MOST_GROWTH, Report, progress, run
+
 OBSERVATIONS = "bele_2024-010/BELE00BRA_R_20240100000_01D_30S_MO.crx.gz"
 ORBITS = "bele_2024-010/BRDC00IGS_R_20240100000_01D_MN.rnx.gz"
+MOST_MB, MOST_FAST_MB, MOST_MEMORY_GROWTH, LEAST_GAIN = 300, 500, 1.1, 1.7
 NETWORK = 113  # stations, as in the paper
 ROUNDS = 3
 MORE, MORE_FOR_PEERS = 12, 3  # station-days. The peers take longer, so fewer stand out of the noise.
@@ -53,13 +55,6 @@ class Cost(NamedTuple):
     peak_mb: float  # of the largest process
 
 
-class Figure(NamedTuple):
-    name: str
-    found: str
-    target: str = ""
-    met: bool = True
-
-
 def measure(*command: object) -> Cost:
     # An installed package has its bytecode, as the peers do.
     variables = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
@@ -86,7 +81,7 @@ def process(observations: Sequence[Path], orbits: Sequence[Path], jobs: int = 1)
 
 def best(*runs: Callable[[], Cost]) -> list[Cost]:
     """The least time and the most memory of each. They take turns, so that a change of load hits all."""
-    rounds = [[run() for run in runs] for _ in range(ROUNDS)]
+    rounds = [[each() for each in runs] for _ in range(ROUNDS)]
     return [
         Cost(min(c.cpu_s for c in costs), min(c.wall_s for c in costs), max(c.peak_mb for c in costs))
         for costs in zip(*rounds, strict=True)
@@ -110,7 +105,7 @@ def simulated(days: int, interval_s: int, work: Path) -> tuple[list[Path], list[
     return sorted(folder.glob("*_MO.rnx.gz")), sorted(folder.glob("*.SP3.gz"))
 
 
-def beside_peers(args: argparse.Namespace, work: Path) -> Iterator[Figure]:
+def beside_peers(report: Report, args: argparse.Namespace, work: Path) -> None:
     observations, orbits = args.data / OBSERVATIONS, args.data / ORBITS
     files = as_stations(observations, 1 + MORE, work)
     one, many, reader_one, reader_many, tec_one, tec_many = best(
@@ -129,78 +124,53 @@ def beside_peers(args: argparse.Namespace, work: Path) -> Iterator[Figure]:
         ("CPU for one more station-day", day_s, reader_day_s, tec_day_s, 0.5, 0.15),
         ("CPU for a whole run on one file", one.cpu_s, reader_one.cpu_s, tec_one.cpu_s, 1.5, 1),
     ):
-        yield Figure(
-            name,
-            f"{ours_s:.2f} s, {ours_s / reader_s:.2f} × PyTECGg's {reader_s:.2f} s; pygnss-tec {tec_s:.2f} s",
-            f"{most} ×, aim {aim} ×",
-            ours_s <= most * reader_s,
+        figure = (
+            f"{ours_s:.2f} s, {ours_s / reader_s:.2f} × PyTECGg's {reader_s:.2f} s; pygnss-tec {tec_s:.2f} s"
         )
-    yield Figure(
-        "peak memory",
-        f"{many.peak_mb:.0f} MB; PyTECGg {reader_one.peak_mb:.0f} MB; pygnss-tec {tec_one.peak_mb:.0f} MB",
-        "300 MB, aim 200 MB",
-        many.peak_mb <= 300,
-    )
+        report.check(name, figure, f"{most} ×, aim {aim} ×", ours_s <= most * reader_s)
+    report.at_most("peak memory", many.peak_mb, MOST_MB, "MB")
+    report.say("that of PyTECGg and of pygnss-tec", f"{reader_one.peak_mb:.0f} and {tec_one.peak_mb:.0f} MB")
 
 
-def at_one_hertz(args: argparse.Namespace, work: Path) -> Iterator[Figure]:
+def at_one_hertz(report: Report, args: argparse.Namespace, work: Path) -> None:
     (slow_file,), orbits = simulated(1, 30, work)
     fast_files, _ = simulated(1, 1, work)
     files = as_stations(slow_file, 1 + MORE, work)
     one, many, fast = best(*(partial(process, each, orbits) for each in (files[:1], files, fast_files)))
     slow_us = 1e6 * (many.cpu_s - one.cpu_s) / (MORE * DAY_S / 30)
     fast_us = 1e6 * (fast.cpu_s - one.cpu_s) / (DAY_S - DAY_S / 30)
-    yield Figure(
-        "a 1 Hz day", f"{fast.peak_mb:.0f} MB, {fast.cpu_s:.1f} s of CPU", "500 MB", fast.peak_mb < 500
-    )
-    yield Figure(
-        "CPU for an epoch at 1 Hz",
-        f"{fast_us:.0f} µs; {slow_us:.0f} µs at 30 s",
-        "no more",
-        fast_us <= slow_us,
-    )
+    report.at_most("peak memory for a 1 Hz day", fast.peak_mb, MOST_FAST_MB, "MB")
+    report.say("its CPU", f"{fast.cpu_s:.1f} s")
+    figure = f"{fast_us:.0f} and {slow_us:.0f} µs"
+    report.check("CPU for an epoch at 1 Hz and at 30 s", figure, "no more", fast_us <= slow_us)
 
 
-def over_ten_days(args: argparse.Namespace, work: Path) -> Iterator[Figure]:
+def over_ten_days(report: Report, args: argparse.Namespace, work: Path) -> None:
     files, orbits = simulated(10, 30, work)
     one, five, ten = best(*(partial(process, files[:days], orbits[:days]) for days in (1, 5, 10)))
     # Start-up is most of a one-day run, and would hide any growth.
     early_s, late_s = (five.cpu_s - one.cpu_s) / 4, (ten.cpu_s - five.cpu_s) / 5
-    yield Figure("CPU for 1 and 10 days", f"{one.cpu_s:.2f} and {ten.cpu_s:.2f} s")
-    yield Figure(
-        "CPU for each of days 2-5 and 6-10",
-        f"{early_s:.2f} and {late_s:.2f} s",
-        "1.3 ×",
-        late_s <= 1.3 * early_s,
-    )
-    yield Figure(
-        "peak memory for 1 and 10 days",
-        f"{one.peak_mb:.0f} and {ten.peak_mb:.0f} MB",
-        "1.1 ×",
-        ten.peak_mb <= 1.1 * one.peak_mb,
-    )
+    report.say("CPU for 1 and 10 days", f"{one.cpu_s:.2f} and {ten.cpu_s:.2f} s")
+    report.say("CPU for each of days 2-5 and 6-10", f"{early_s:.2f} and {late_s:.2f} s")
+    report.at_most("  its growth", late_s / early_s, MOST_GROWTH, "×")
+    report.say("peak memory for 1 and 10 days", f"{one.peak_mb:.0f} and {ten.peak_mb:.0f} MB")
+    report.at_most("  its growth", ten.peak_mb / one.peak_mb, MOST_MEMORY_GROWTH, "×")
 
 
-def on_two_cores(args: argparse.Namespace, work: Path) -> Iterator[Figure]:
+def on_two_cores(report: Report, args: argparse.Namespace, work: Path) -> None:
     files = as_stations(args.data / OBSERVATIONS, NETWORK, work)
     alone, shared = (process(files, [args.data / ORBITS], jobs) for jobs in (1, 2))
     gain = alone.wall_s / shared.wall_s
-    yield Figure(
-        f"{NETWORK} stations, --jobs 1 and 2",
-        f"{alone.wall_s:.1f} and {shared.wall_s:.1f} s, {gain:.2f} × as fast",
-        "1.7 ×",
-        gain >= 1.7,
-    )
-    yield Figure("their CPU", f"{alone.cpu_s:.1f} and {shared.cpu_s:.1f} s")
-    yield Figure(
-        "their largest process", f"{shared.peak_mb:.0f} MB", "300 MB, aim 200 MB", shared.peak_mb <= 300
-    )
+    figure = f"{alone.wall_s:.1f} and {shared.wall_s:.1f} s, {gain:.2f} × as fast"
+    report.check(f"{NETWORK} stations, --jobs 1 and 2", figure, f"{LEAST_GAIN} ×", gain >= LEAST_GAIN)
+    report.say("their CPU", f"{alone.cpu_s:.1f} and {shared.cpu_s:.1f} s")
+    report.at_most("their largest process", shared.peak_mb, MOST_MB, "MB")
 
 
 PARTS = {"peers": beside_peers, "1hz": at_one_hertz, "days": over_ten_days, "jobs": on_two_cores}
 
 
-def main() -> int:
+def main(report: Report) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder of real data")
     parser.add_argument("pytecgg", type=Path, help="a Python that has PyTECGg")
@@ -208,20 +178,12 @@ def main() -> int:
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS), help="the parts to run")
     args = parser.parse_args()
 
-    figures: list[Figure] = []
     process([args.data / OBSERVATIONS], [args.data / ORBITS])  # fills the cache of kernels
     for part in args.only:
-        print(f"measuring: {part}", file=sys.stderr)
+        progress(f"Measuring: {part}.")
         with tempfile.TemporaryDirectory() as work:
-            figures += PARTS[part](args, Path(work))
-
-    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
-    for name, found, target, met in figures:
-        print(f"{name:35}{found}" + (f" (target {target})" if target else "") + ("" if met else " MISSED"))
-    all_met = all(figure.met for figure in figures)
-    print("targets met" if all_met else "TARGET MISSED")
-    return 0 if all_met else 1
+            PARTS[part](report, args, Path(work))
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run(main)

@@ -1,18 +1,14 @@
-"""Stations at 1 Hz through Ntrip, Kafka, the six roles and ClickHouse on two cores, and kill -9 of each role.
-
-Run it from the root of the repository, as `python -m benchmarks.live`.
-"""
+"""Stations at 1 Hz through Ntrip, Kafka, all roles and ClickHouse on two cores, and kill -9 of each role."""
 
 import argparse
 import math
-import sys
 import time
 
 import numpy as np
 
 from benchmarks.rig.caster import gps_now_s
 from benchmarks.rig.network import Network, Stretch, live_network
-from benchmarks.rig.report import Report, progress
+from benchmarks.rig.report import Report, progress, run
 from ionowatch.cli.serve import ROLES
 from ionowatch.indices import INDEX_NAMES
 
@@ -33,7 +29,8 @@ def report_stretch(report: Report, network: Network, stretch: Stretch, seconds: 
     report.at_most("peak memory of the six roles", sum(peak_mb[role] for role in ROLES), MOST_MB, "MB")
 
     delays_s = np.concatenate(stretch.value_delays_s)
-    report.at_most("indices that the subscriber lacks", len(set(INDEX_NAMES) - indices), 0)
+    lacking = [name for name in INDEX_NAMES if name not in indices and (name != "slips" or stretch.has_slips)]
+    report.check("indices that the subscriber lacks", ", ".join(lacking) or "none", "none", not lacking)
     report.at_most("epochs that the subscriber lacks", network.stations * seconds - len(delays_s), 0)
     for name, found_s, most_s in (
         ("caster to subscriber", delays_s, MOST_VALUE_DELAY_S),
@@ -68,12 +65,12 @@ def report_rows(report: Report, network: Network) -> None:
     report.at_most("rows that `process` doesn't give", amiss, 0)
 
 
-def main() -> int:
+def main(report: Report) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stations", type=int, default=STATIONS)
     parser.add_argument("--seconds", type=int, default=SECONDS, help="measured, from 60 up")
     parser.add_argument("--no-kills", action="store_true", help="end after the measured time")
-    args, report = parser.parse_args(), Report()
+    args = parser.parse_args()
     if args.seconds < 60:
         parser.error("--seconds must be 60 or more, or no window would end.")
 
@@ -85,8 +82,7 @@ def main() -> int:
             recoveries_s = {"ingest": recovery_s(network, "ingest")} | recoveries_s
     for role, took_s in recoveries_s.items():
         report.at_most(f"back after kill -9 of {role}", took_s, MOST_RECOVERY_S, "s")
-    return report.finish()
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run(main)

@@ -1,7 +1,4 @@
-"""A simulated week at 1 Hz through a cluster at high speed, across the end of a GPS week.
-
-Run it from the root of the repository, as `python -m benchmarks.live_endurance`.
-"""
+"""A simulated week at 1 Hz through a cluster at high speed, across the end of a GPS week."""
 
 import argparse
 import sys
@@ -13,8 +10,8 @@ from functools import partial
 import numpy as np
 
 from benchmarks.rig.meters import usage
-from benchmarks.rig.report import Report, progress
-from benchmarks.rig.stack import Stack, begin, set_up
+from benchmarks.rig.report import Report, progress, run
+from benchmarks.rig.stack import Stack, keep_to_two_cores, set_up
 from benchmarks.rig.tapes import SYSTEMS
 from ionowatch.arrays import Floats
 from ionowatch.cli.serve import ROLES
@@ -81,15 +78,15 @@ def report_gaps(report: Report, stack: Stack, first_ms: int, stop_ms: int) -> No
         report.at_most(f"windows with no {name}, of {due:,}", due - found, 0)
 
 
-def main() -> int:
+def main(report: Report) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--days", type=int, default=7, choices=range(3, 29), metavar="N")
     parser.add_argument("--speed", type=float, default=2000, help="times real time")
-    args, report = parser.parse_args(), Report()
+    args = parser.parse_args()
     start_ms = _ROLLOVER_MS - args.days // 2 * DAY_MS - DAY_MS // 2
     flags = ("--stations", 1, "--systems", SYSTEMS, "--start", spell_time(start_ms), "--speed", args.speed)
 
-    begin()
+    keep_to_two_cores()
     with (
         local_caster(*flags, "--hours", 24 * args.days + 1) as caster,
         set_up(_CASTER.format(caster.address, _STATION, spell_time(start_ms)[:10])) as stack,
@@ -104,4 +101,7 @@ def main() -> int:
         earlier, later = (half.max() for half in np.array_split(daily_mb[1:], 2))
         report.say(f"{name} by day, in MB", " ".join(f"{size_mb:.3g}" for size_mb in daily_mb))
         report.at_most("  its growth", later / earlier, MOST_GROWTH, "×")
-    return report.finish()
+
+
+if __name__ == "__main__":
+    run(main)

@@ -1,22 +1,22 @@
-"""What a station costs in each role, from a cluster at two sizes, and what 5,000 stations would need.
-
-Run it from the root of the repository, as `python -m benchmarks.live_growth`.
-"""
+"""What a station costs in each role, from a cluster at two sizes, and what 5,000 stations would need."""
 
 import argparse
 import math
-import sys
-from typing import NamedTuple
+import tempfile
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from benchmarks.rig.meters import Costs
 from benchmarks.rig.network import live_network
-from benchmarks.rig.report import Report
+from benchmarks.rig.report import MOST_GROWTH, Report, run
+from benchmarks.rig.tapes import Source
+from ionowatch.bus.day import StationDay
 from ionowatch.cli.serve import ROLES
 from ionowatch.cluster.topics import Topics
 from ionowatch.cluster_settings import ClusterSettings
-from ionowatch.gnss.time import DAY_MS, MINUTE_MS, SECOND_MS
+from ionowatch.gnss.time import DAY_MS, HOUR_MS, SECOND_MS
+from ionowatch.store import open_store
 
-MOST_GROWTH = 1.3  # of the cost for each station
 PLANNED_STATIONS = 5000
 BUSY_CORES = 0.5  # of a replica. It has one thread, and each second's epochs all come at once.
 
@@ -34,19 +34,36 @@ _TOPICS = {
 class Run(NamedTuple):
     stations: int
     costs: Costs
-    rows_per_s: float  # that a station stores
+    sources: list[Source]
 
 
-def run(stations: int, seconds: int) -> Run:
+def measure(stations: int, seconds: int) -> Run:
     with live_network(stations, seconds) as network:
         costs, sources = network.measure(seconds).costs, network.sources
     rtcm = sum(sum(map(len, each.tape.seconds)) / len(each.tape.seconds) for each in sources) / len(sources)
     costs.bytes_per_s["RTCM"] = stations * rtcm
-    hour_ms = range(sources[0].tape.start_ms - 60 * MINUTE_MS, sources[0].tape.start_ms)
-    rows = sum(
-        end_ms in hour_ms for each in sources for rows in each.results for end_ms in rows.gps_ms.tolist()
-    )
-    return Run(stations, costs, rows / len(sources) / 3600)
+    return Run(stations, costs, sources)
+
+
+def stored_a_day(sources: list[Source]) -> tuple[float, float]:
+    """A station's rows and bytes, from an hour of the stations that differ. Copies would pack too well."""
+    stop_ms, tables = sources[0].tape.start_ms, ("indices_raw", "rot_raw")
+    day_ms, moved_ms = stop_ms // DAY_MS * DAY_MS, (12 - stop_ms % DAY_MS // HOUR_MS) * HOUR_MS
+
+    def at_noon(rows: Any) -> Any:
+        rows = rows[(rows.gps_ms > stop_ms - HOUR_MS) & (rows.gps_ms <= stop_ms)]
+        return replace(rows, gps_ms=rows.gps_ms + moved_ms)
+
+    with tempfile.TemporaryDirectory() as folder, open_store(folder) as store:
+        for source in sources:
+            own, (values, rot) = source.origin, map(at_noon, source.results)
+            method = own.settings, own.simulated, own.indices
+            store.write_day(StationDay(own.station, own.position_m, day_ms, *method, (), values, rot))
+        for table in tables:
+            store.client.command(f"OPTIMIZE TABLE {table} FINAL")
+        query = f"SELECT sum(rows), sum(bytes_on_disk) FROM system.parts WHERE active AND table IN {tables}"
+        rows, size_bytes = store.client.query(query).result_rows[0]
+    return 24 * rows / len(sources), 24 * size_bytes / len(sources)
 
 
 def report_growth(report: Report, small: Run, large: Run) -> None:
@@ -102,22 +119,25 @@ def report_disks(report: Report, large: Run) -> None:
         f"writes {written * PLANNED_STATIONS / 1e6:.0f} MB/s, keeps {kept * PLANNED_STATIONS / 1e12:.1f} TB"
     )
     report.say(f"Kafka with one copy, {PLANNED_STATIONS:,} stations", planned)
-    report.say("ClickHouse, a station", f"{large.rows_per_s * DAY_MS / SECOND_MS:,.0f} rows a day")
+    rows, size_bytes = stored_a_day(large.sources)
+    report.say("ClickHouse, a station's day", f"{rows:,.0f} rows, {size_bytes / 1e6:.1f} MB")
+    report.say(
+        f"  a year of {PLANNED_STATIONS:,} stations", f"{365 * size_bytes * PLANNED_STATIONS / 1e12:.1f} TB"
+    )
 
 
-def main() -> int:
+def main(report: Report) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stations", type=int, default=500, help="in the larger run. The other has a tenth")
     parser.add_argument(
         "--seconds", type=int, default=180, help="measured. 180 holds two saves of each state"
     )
-    args, report = parser.parse_args(), Report()
-    small, large = (run(stations, args.seconds) for stations in (args.stations // 10, args.stations))
+    args = parser.parse_args()
+    small, large = (measure(stations, args.seconds) for stations in (args.stations // 10, args.stations))
     report_growth(report, small, large)
     report_sizing(report, small, large)
     report_disks(report, large)
-    return report.finish()
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run(main)

@@ -1,10 +1,6 @@
-"""A cluster under twice the stations that two cores can follow, and its return once they fall silent.
-
-Run it from the root of the repository, as `python -m benchmarks.live_overload`.
-"""
+"""A cluster under twice the stations that two cores can follow, and its return once they fall silent."""
 
 import argparse
-import sys
 import time
 from typing import Any, NamedTuple
 
@@ -14,7 +10,7 @@ from benchmarks.live import report_rows
 from benchmarks.rig.caster import gps_now_s
 from benchmarks.rig.meters import usage
 from benchmarks.rig.network import Network, live_network
-from benchmarks.rig.report import Report, progress
+from benchmarks.rig.report import Report, progress, run
 from benchmarks.rig.stack import CORES
 
 LEAST_OVERLOAD = 2
@@ -53,12 +49,12 @@ def _latency(replica: Any) -> tuple[float, float]:
     return found["ionowatch_latency_seconds_sum"], found["ionowatch_latency_seconds_count"]
 
 
-def main() -> int:
+def main(report: Report) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stations", type=int, default=500, help="before and after the surge")
     parser.add_argument("--surge", type=int, default=2000, help="stations during it")
     parser.add_argument("--seconds", type=int, default=180, help="that it lasts")
-    args, report = parser.parse_args(), Report()
+    args = parser.parse_args()
 
     with live_network(args.stations, _CALM_S + args.seconds, args.surge - args.stations) as network:
         meter = network.meter()
@@ -98,8 +94,7 @@ def main() -> int:
     report.at_most("growth of memory in the surge's last third", last / middle, MOST_MEMORY_GROWTH, "×")
     report.at_most("epochs dropped", round(dropped), 0)
     report.at_most("caught up after", caught_up_s, MOST_CATCHING_UP_S, "s")
-    return report.finish()
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run(main)

@@ -5,8 +5,6 @@ processing 130 days would take far longer than what is measured. σφ has five t
 """
 
 import argparse
-import os
-import platform
 import sys
 import tempfile
 from datetime import datetime
@@ -15,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.archive import Cost, measure
+from benchmarks.rig.report import Report, run
 from ionowatch.bus.blocks import Rot, Values
 from ionowatch.bus.day import StationDay
 from ionowatch.figures.maps.grid import Grid
@@ -84,26 +83,23 @@ def draw(index: str, days: int) -> tuple[Cost, int, float]:
         return cost, rows, sum(path.stat().st_size for path in out.rglob("*.*")) / 1e6
 
 
-def main() -> int:
+def main(report: Report) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--days", type=int, default=3, help="of ROTI, for the check on memory. 1 skips it")
     days = parser.parse_args().days
     # Compiling the kernel takes memory once, which would hide any growth.
     Grid(0, 1, 0, 1, 1).spread(np.zeros(1), np.zeros(1), np.zeros(1), 1)
-    runs = {run: draw(*run) for run in dict.fromkeys([("roti", 1), ("sigma_phi", 1), ("roti", days)])}
-
-    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
-    met = runs["roti", days][0].peak_mb < MOST_GROWTH * runs["roti", 1][0].peak_mb
-    for (index, count), (cost, rows, written_mb) in runs.items():
-        frame_s = cost.cpu_s / (count * FRAMES)
-        met &= frame_s <= MOST_FRAME_S and cost.peak_mb < MOST_MB
-        print(
-            f"{index:<9} {count} d  {rows:>9,} rows  {frame_s:.3f} s of CPU a frame  "
-            f"{cost.peak_mb:.0f} MB of memory  {written_mb:.0f} MB written"
-        )
-    print("targets met" if met else "TARGET MISSED")
-    return 0 if met else 1
+    peaks_mb = {}
+    for index, count in dict.fromkeys([("roti", 1), ("sigma_phi", 1), ("roti", days)]):
+        cost, rows, written_mb = draw(index, count)
+        peaks_mb[index, count] = cost.peak_mb
+        report.say(f"{index}, {count} d", f"{rows:,} rows read, {written_mb:.0f} MB written")
+        report.at_most("  CPU for a frame", cost.cpu_s / (count * FRAMES), MOST_FRAME_S, "s")
+        report.at_most("  peak memory", cost.peak_mb, MOST_MB, "MB")
+    report.at_most(
+        "growth of memory with the days", peaks_mb["roti", days] / peaks_mb["roti", 1], MOST_GROWTH, "×"
+    )
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run(main)

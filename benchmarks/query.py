@@ -1,13 +1,9 @@
-"""The API over gRPC, on 16 and on 156 million stored rows, and with 100 subscribers.
-
-Run it from the root of the repository, as `python -m benchmarks.query`.
-"""
+"""The API over gRPC, on 16 and on 156 million stored rows, and with 100 subscribers."""
 
 import argparse
 import asyncio
 import multiprocessing
 import random
-import sys
 import tempfile
 import time
 from collections.abc import Awaitable, Callable, Iterator
@@ -25,7 +21,7 @@ import numpy as np
 
 from benchmarks.query_rows import POSITIONS_M, SCENARIO, fill, live_epoch, stored_rows
 from benchmarks.rig.meters import usage
-from benchmarks.rig.report import Report
+from benchmarks.rig.report import MOST_GROWTH, Report, run
 from ionowatch.bus.blocks import Values
 from ionowatch.gnss.time import DAY_MS, SECOND_MS, from_unix_s, spell_time
 from ionowatch.indices import INDEX_NUMBERS
@@ -39,7 +35,7 @@ from tests.clickhouse_server import OwnServer, own_server
 
 DAY_P95_MS, MAP_P95_MS, MOST_DELAY_S = 100, 200, 2
 SUBSCRIBERS = 100
-DAYS, MOST_GROWTH = 10, 1.3  # beside one day
+DAYS = 10  # beside one day
 MEASURED = ("roti", "sigma_phi")  # the most used, and one of those with the most rows
 
 _SERVICE = "/ionowatch.v1.QueryService"
@@ -51,7 +47,7 @@ _STRAGGLERS_S = 10
 def serve(dsn: str, pipe: Connection) -> None:
     """The API's process. It sends its address, publishes the seconds that it is sent, and sends its CPU."""
 
-    async def run() -> None:
+    async def work() -> None:
         hub, method, epoch = Hub(), Settings(), live_epoch()
         settings = QuerySettings(grpc="127.0.0.1:0", rate_per_s=100_000)
         archive = StoreArchive(partial(open_store, dsn, migrating=False))
@@ -69,7 +65,7 @@ def serve(dsn: str, pipe: Connection) -> None:
             pipe.send((time.process_time() - before_s) / len(seconds))
             await asyncio.to_thread(pipe.recv)
 
-    asyncio.run(run())
+    asyncio.run(work())
 
 
 @contextmanager
@@ -204,7 +200,7 @@ async def measure_subscribers(report: Report, address: str, pipe: Connection, se
     report.say("  CPU of the API", f"{cores:.2f} cores")
 
 
-def run(report: Report, folder: Path, days: int, calls: int, seconds: int) -> dict[str, float]:
+def measure(report: Report, folder: Path, days: int, calls: int, seconds: int) -> dict[str, float]:
     """On a server of its own. Gives the costs that must not grow with the rows."""
     with own_server(folder) as url, open_store(f"{url}/{_DATABASE}") as store:
         fill(store, days)
@@ -221,21 +217,20 @@ def run(report: Report, folder: Path, days: int, calls: int, seconds: int) -> di
     return costs
 
 
-def main() -> int:
+def main(report: Report) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--folder", type=Path, help="keep the databases here, and reuse what they hold")
     parser.add_argument("--calls", type=int, default=150, help="of each kind")
     parser.add_argument("--seconds", type=int, default=20, help="of live values")
-    args, report = parser.parse_args(), Report()
+    args = parser.parse_args()
 
     with tempfile.TemporaryDirectory() as scratch:
         folder = args.folder or Path(scratch)
-        small = run(report, folder / "small", 1, args.calls, 0)
-        large = run(report, folder / "large", DAYS, args.calls, args.seconds)
+        small = measure(report, folder / "small", 1, args.calls, 0)
+        large = measure(report, folder / "large", DAYS, args.calls, args.seconds)
     for name in small:
         report.at_most(f"growth, {name}", large[name] / small[name], MOST_GROWTH, "×")
-    return report.finish()
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run(main)

@@ -1,12 +1,7 @@
-"""A cluster on 130 stations with full windows: its cost, a backfill beside it, and kill -9 of each role.
-
-It needs Linux. Run it from the root of the repository, as `python -m benchmarks.recovery`.
-"""
+"""A cluster on 130 stations with full windows: its cost, a backfill beside it, and kill -9 of each role."""
 
 import argparse
 import asyncio
-import os
-import platform
 import sys
 import tempfile
 import time
@@ -19,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.rig.meters import usage
+from benchmarks.rig.report import Report, progress, run
 from ionowatch.cluster.brokers.kafka import KafkaBroker
 from ionowatch.cluster.wire.parts import Results, read_part, unpack
 from ionowatch.gnss.time import GPS_EPOCH_UNIX_S, MINUTE_MS, SECOND_MS, from_unix_s
@@ -82,30 +78,31 @@ def stations_with_minute(store: Store, end_ms: int) -> int:
     return int(store.client.query(query, {"start_s": start_s}).result_rows[0][0])
 
 
-async def measure(cluster: Any, store: Store, args: argparse.Namespace, others: dict[str, int]) -> bool:
-    watcher, lines, folder = Watcher(), [], cluster.folder / "archive"
+async def measure(
+    report: Report, cluster: Any, store: Store, args: argparse.Namespace, kafka_pid: int
+) -> None:
+    watcher, folder = Watcher(), cluster.folder / "archive"
     following = asyncio.create_task(watcher.follow(cluster))
     filled_s = await until(lambda: watcher.fresh() == args.stations, cluster, 900)
-    print("The windows are full.", file=sys.stderr, flush=True)
-    lines.append(f"90 minutes of backlog      {filled_s:.0f} s")
+    progress("The windows are full.")
+    report.say("90 minutes of backlog", f"{filled_s:.0f} s")
     await asyncio.sleep(cluster.topics.settings.checkpoint_s)
 
-    pids = {each.role: each.process.pid for each in cluster.replicas} | others
+    pids = {each.role: each.process.pid for each in cluster.replicas} | {"Kafka": kafka_pid}
     before, watcher.delays_s = {name: usage(pid) for name, pid in pids.items()}, []
     await asyncio.sleep(args.seconds)
     for name, pid in pids.items():
         cpu_s, resident_mb = usage(pid)
-        lines.append(f"{name:26} {(cpu_s - before[name][0]) / args.seconds:.2f} cores, {resident_mb:.0f} MB")
-    lines.append(f"from ingest to live value  {watcher.take_delays()}")
+        report.say(name, f"{(cpu_s - before[name][0]) / args.seconds:.2f} cores, {resident_mb:.0f} MB")
+    report.say("from ingest to live value", watcher.take_delays())
 
     backfill = cluster.command("backfill", folder, "--jobs", 1)
     took_s = await until(lambda: backfill.poll() is not None, cluster, 900)
-    lines.append(
-        f"the same beside a backfill {watcher.take_delays()}; its 24 station-days took {took_s:.0f} s"
+    report.check(
+        "the same beside a backfill", watcher.take_delays(), f"{MOST_DELAY_S}", watcher.p99_s <= MOST_DELAY_S
     )
-    met = backfill.returncode == 0 and watcher.p99_s <= MOST_DELAY_S
+    report.check("its 24 station-days", f"{took_s:.0f} s", "to succeed", backfill.returncode == 0)
 
-    recoveries_s = {}
     for role in ROLES:
         await asyncio.sleep(args.seconds)  # so that there is as much to replay as there usually is
         if role == "store":  # rows come at whole minutes, so it dies just before one
@@ -121,18 +118,12 @@ async def measure(cluster: Any, store: Store, args: argparse.Namespace, others: 
                 )
             return bool(watcher.fresh(killed_ms + SECOND_MS) == args.stations)
 
-        recoveries_s[role] = await until(is_back, cluster)
-        lines.append(f"back after kill -9 of {role:8} {recoveries_s[role]:.1f} s")
+        report.at_most(f"back after kill -9 of {role}", await until(is_back, cluster), MOST_RECOVERY_S, "s")
     following.cancel()
     await asyncio.wait([following])
 
-    print(
-        f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}", *lines, sep="\n"
-    )
-    return met and max(recoveries_s.values()) <= MOST_RECOVERY_S
 
-
-def main() -> int:
+def main(report: Report) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stations", type=int, default=130)
     parser.add_argument("--seconds", type=float, default=120, help="measured, and waited before each kill")
@@ -153,12 +144,8 @@ def main() -> int:
         )
         cluster.run("setup")
         cluster.start(*ROLES)
-        met = asyncio.run(
-            measure(cluster, stack.enter_context(open_store(dsn)), args, {"Kafka": kafka.process.pid})
-        )
-    print("targets met" if met else "TARGET MISSED")
-    return 0 if met else 1
+        asyncio.run(measure(report, cluster, stack.enter_context(open_store(dsn)), args, kafka.process.pid))
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run(main)

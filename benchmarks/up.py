@@ -2,8 +2,6 @@
 
 import argparse
 import json
-import os
-import platform
 import signal
 import subprocess
 import sys
@@ -14,6 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from benchmarks.rig.meters import usage
+from benchmarks.rig.report import Report, progress, run
 from ionowatch.gnss.time import from_datetimes, from_unix_s
 from ionowatch.live.demo import local_caster
 
@@ -41,18 +41,16 @@ class Sample(NamedTuple):
 
 
 def sample(pid: int, folder: Path, stations: int) -> Sample:
-    ticks = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
     memory = dict(line.split(":") for line in Path(f"/proc/{pid}/status").read_text().splitlines())
     resident_mb, peak_mb = (int(memory[key].split()[0]) * 1024 / 1e6 for key in ("VmRSS", "VmHWM"))
     path, lag_s = folder / "ionowatch-state/status.json", np.inf
     status = json.loads(path.read_text()) if path.exists() else {"streams": []}
     if len(times := [stream["last_gps"] for stream in status["streams"] if stream["last_gps"]]) == stations:
         lag_s = (from_unix_s(time.time()) - from_datetimes(np.array(times, "datetime64[ms]")).min()) / 1000
-    cpu_s = sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
-    return Sample(time.monotonic(), cpu_s, resident_mb, peak_mb, lag_s, status)
+    return Sample(time.monotonic(), usage(pid).cpu_s, resident_mb, peak_mb, lag_s, status)
 
 
-def main() -> int:
+def main(report: Report) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stations", type=int, default=130)
     parser.add_argument("--minutes", type=float, default=10, help="measured, after the windows are full")
@@ -70,7 +68,7 @@ def main() -> int:
                     if up.poll() is not None or first.wall_s > started_s + 1200:
                         sys.exit(f"it never caught up:\n{(folder / 'log').read_text()[-3000:]}")
                     time.sleep(_SAMPLE_S)
-                print(f"90 minutes of backlog took {first.wall_s - started_s:.0f} s", flush=True)
+                progress("The windows are full.")
                 samples = [first]
                 while samples[-1].wall_s < first.wall_s + 60 * args.minutes:
                     time.sleep(_SAMPLE_S)
@@ -86,16 +84,16 @@ def main() -> int:
     lag_s, streams = max(s.lag_s for s in samples), last.status["streams"]
     full = sum("fp_station" in stream["worst"] and "sigma_phi" in stream["worst"] for stream in streams)
     rows = last.status["rows"]["stored"] - first.status["rows"]["stored"]
-    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
-    print(f"stations with Fp and σφ  {full} of {args.stations}; {rows:,} rows in {args.minutes:g} minutes")
-    print(f"CPU                      {cores:.2f} cores ({1000 * cores / args.stations:.2f} ms for an epoch)")
-    print(f"memory                   {early_mb:.0f} MB, then {late_mb:.0f}, and at most {last.peak_mb:.0f}")
-    print(f"oldest epoch in status   {lag_s:.1f} s")
-    met = cores <= MOST_CORES and last.peak_mb < MOST_MB and late_mb < MOST_GROWTH * early_mb
-    met = met and lag_s <= MOST_LAG_S and full == args.stations and not last.status["rows"]["dropped"]
-    print("targets met" if met else "TARGET MISSED")
-    return 0 if met else 1
+    report.say("90 minutes of backlog", f"{first.wall_s - started_s:.0f} s")
+    report.say("load", f"{args.stations} stations, and {rows:,} rows in {args.minutes:g} minutes")
+    report.at_most("stations that lack Fp or σφ", args.stations - full, 0)
+    report.at_most("rows dropped", last.status["rows"]["dropped"], 0)
+    report.at_most("CPU", cores, MOST_CORES, "cores")
+    report.at_most("peak memory", last.peak_mb, MOST_MB, "MB")
+    report.say("memory in the first and the last third", f"{early_mb:.0f} and {late_mb:.0f} MB")
+    report.at_most("  its growth", late_mb / early_mb, MOST_GROWTH, "×")
+    report.at_most("oldest epoch in status.json", lag_s, MOST_LAG_S, "s")
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run(main)

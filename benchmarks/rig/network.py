@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.rig.caster import Mount, Playing, gps_now_s, playing
 from benchmarks.rig.meters import Costs, Meter
 from benchmarks.rig.report import progress
-from benchmarks.rig.stack import Stack, begin, set_up
+from benchmarks.rig.stack import Stack, keep_to_two_cores, set_up
 from benchmarks.rig.stored import Stored
 from benchmarks.rig.subscriber import Subscriber
 from benchmarks.rig.tapes import Source, named, record
@@ -31,6 +31,7 @@ class Stretch(NamedTuple):
     costs: Costs
     value_delays_s: tuple[Floats, Floats, Floats]  # in each third
     row_delays_s: Floats
+    has_slips: bool  # the one index that has values only now and then
 
 
 @dataclass(frozen=True)
@@ -69,13 +70,17 @@ class Network:
         time.sleep(_SETTLING_S / 2)
         a, b, c, d = np.linspace(first_s, first_s + seconds, 4)
         delays_s = self.subscriber.delays_s
-        return Stretch(costs, (delays_s(a, b), delays_s(b, c), delays_s(c, d)), np.array(row_delays_s))
+        thirds, has_slips = (
+            (delays_s(a, b), delays_s(b, c), delays_s(c, d)),
+            "slips" in self.stored.indices(a, d),
+        )
+        return Stretch(costs, thirds, np.array(row_delays_s), has_slips)
 
 
 @contextmanager
 def live_network(stations: int, seconds: int, held: int = 0) -> Iterator[Network]:
     """Gives it once all stations are live. `held` more are connected, and silent until a surge."""
-    begin()
+    keep_to_two_cores()
     progress(f"Encoding the streams of {stations + held} stations.")
     sources = record(int(gps_now_s()) * SECOND_MS, seconds // 60 + _SPARE_MINUTES)
     mounts = [

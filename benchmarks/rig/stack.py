@@ -2,8 +2,6 @@
 
 import math
 import os
-import platform
-import signal
 import sys
 import tempfile
 import time
@@ -56,9 +54,8 @@ class Stack:
         return time.monotonic() - started_s
 
 
-def begin() -> None:
-    """Keep this process and all that it starts to two cores, and have SIGTERM end them all."""
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+def keep_to_two_cores() -> None:
+    """This process, and all that it starts."""
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:CORES])
 
 
@@ -78,7 +75,3 @@ def set_up(casters: str) -> Iterator[Stack]:
         cluster.run("setup")
         pids = {"Kafka": kafka.process.pid, "ClickHouse": clickhouse.process.pid}
         yield Stack(cluster, stack.enter_context(open_store(dsn)), grpc, folder / "data", pids)
-
-
-def machine() -> str:
-    return f"{platform.machine()}, {len(os.sched_getaffinity(0))} cores, Python {platform.python_version()}"

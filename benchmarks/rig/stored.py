@@ -56,7 +56,11 @@ class Stored:
                     progress(f"{station} has a row amiss, {row[0] - first_s} s in: {row[1:]}")
         return sum(map(len, due.values())), sum(map(len, missing.values())), amiss
 
-    def _due(self, first_s: int, stop_s: int) -> dict[str, list[Row]]:
+    def indices(self, first_s: float, stop_s: float) -> set[str]:
+        """Those that `process` gives for the windows that end in that time."""
+        return {row[2] for rows in self._due(first_s, stop_s).values() for row in rows}
+
+    def _due(self, first_s: float, stop_s: float) -> dict[str, list[Row]]:
         due = [[row for row in rows if first_s <= row[0] < stop_s] for rows in self._rows]
         return {station: due[number] for station, number in self._source_of.items()}
 

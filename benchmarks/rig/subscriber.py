@@ -61,8 +61,8 @@ class Subscriber:
             time.sleep(0.2)
 
     def _take(self, values: Any, now_s: float) -> None:
-        self.indices.update(value.index for value in values[:200])
-        for value in [value for value in values if value.index == "aatr"]:
+        self.indices.update(names := [value.index for value in values])
+        for value in [values[at] for at, name in enumerate(names) if name == "aatr"]:
             if value.samples > _FULL_SAMPLES:
                 epoch_s = _gps_s(value.start_gps) + value.window_s
                 self._last[value.station] = arrival = epoch_s, now_s - epoch_s

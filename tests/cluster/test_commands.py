@@ -141,7 +141,6 @@ def test_after_kill_9_of_ingest_only_what_nobody_listened_to_is_missing(kafka, d
     """Store has an account that can only read and insert."""
     tap = Tap("STR", (data / CAPTURE).read_bytes())
     server = OwnServer(tmp_path / "clickhouse", [("writer", "pass word", "SELECT, INSERT ON ionowatch.*")])
-    server.start()
 
     async def epochs_in(broker):
         place = cluster.topics.place("located", cluster.topics.partition_of("STR"))
@@ -159,35 +158,31 @@ def test_after_kill_9_of_ingest_only_what_nobody_listened_to_is_missing(kafka, d
             return in_order(ionowatch.process(tmp_path / "heard.rtcm3", date=DAY, station="STR"))
 
     dsn = server.url.replace("//", "//writer@")
-    try:
-        with (
-            serving([tap]) as caster,
-            Cluster(
-                tmp_path,
-                kafka,
-                dsn,
-                CASTER.format(port=caster.port),
-                {"IONOWATCH_STORE_PASSWORD": "pass word"},
-                **QUICK,
-            ) as cluster,
-            open_store(server.url) as store,
-        ):
-            cluster.run(
-                "setup", "--store", server.url, env=cluster.environ | {"IONOWATCH_STORE_PASSWORD": ""}
-            )
-            pair = cluster.start("ingest", *ROLES)[:2]
-            cluster.until(lambda: sorted(each.metric("partitions") for each in pair) == [1, 2])
-            cluster.until(lambda: tap.open and sum(bool(each.samples("stream_state")) for each in pair) == 1)
-            tap.flow(0.4)
-            cluster.until(lambda: tap.has_run and cluster.on_broker(epochs_in) >= tap.sent - 1)
-            cluster.kill(next(each for each in pair if each.samples("stream_state")))
+    with (
+        server,
+        serving([tap]) as caster,
+        Cluster(
+            tmp_path,
+            kafka,
+            dsn,
+            CASTER.format(port=caster.port),
+            {"IONOWATCH_STORE_PASSWORD": "pass word"},
+            **QUICK,
+        ) as cluster,
+        open_store(server.url) as store,
+    ):
+        cluster.run("setup", "--store", server.url, env=cluster.environ | {"IONOWATCH_STORE_PASSWORD": ""})
+        pair = cluster.start("ingest", *ROLES)[:2]
+        cluster.until(lambda: sorted(each.metric("partitions") for each in pair) == [1, 2])
+        cluster.until(lambda: tap.open and sum(bool(each.samples("stream_state")) for each in pair) == 1)
+        tap.flow(0.4)
+        cluster.until(lambda: tap.has_run and cluster.on_broker(epochs_in) >= tap.sent - 1)
+        cluster.kill(next(each for each in pair if each.samples("stream_state")))
 
-            cluster.until(lambda: not tap.open)
-            del tap.pieces[tap.sent : tap.sent + 15]
-            tap.flow(1)
-            expected = as_process_has_it(tap.pieces)
-            assert len(expected) > 600
-            wait_for(lambda: stored(store).astype(str).equals(expected.astype(str)), 90, cluster.logs)
-            assert tap.most_open == 1
-    finally:
-        server.kill()
+        cluster.until(lambda: not tap.open)
+        del tap.pieces[tap.sent : tap.sent + 15]
+        tap.flow(1)
+        expected = as_process_has_it(tap.pieces)
+        assert len(expected) > 600
+        wait_for(lambda: stored(store).astype(str).equals(expected.astype(str)), 90, cluster.logs)
+        assert tap.most_open == 1

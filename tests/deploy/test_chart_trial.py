@@ -14,7 +14,7 @@ pytestmark = pytest.mark.timeout(600)
 
 def test_it_runs_and_helm_test_tells_when_it_does_not(tmp_path):
     release = Release(TRIAL, {"trial": {"caster": {"stations": 2}}})
-    with running_trial(release.containers(), tmp_path) as (machine, _):
+    with running_trial(release.containers(), tmp_path) as machine:
         roles = roles_of(machine)
         with Client(roles["query"].ip) as client:
 

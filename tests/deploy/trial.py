@@ -9,8 +9,8 @@ from tests.deploy.local import Machine
 
 
 @contextmanager
-def running_trial(containers, folder, more_addresses=()):
-    """Gives the machine, and ClickHouse. All start at once, as at an install."""
+def running_trial(containers, folder):
+    """Gives the machine. All start at once, as at an install."""
     subprocess.run(["bash", ROOT / ".ci/jars", "kafka"], check=True)
     caster_port, clickhouse = free_port(), OwnServer(folder / "clickhouse")
     addresses = {
@@ -20,14 +20,13 @@ def running_trial(containers, folder, more_addresses=()):
         "127.0.0.1:2101": f"127.0.0.1:{caster_port}",
     }
     with ExitStack() as ends:
-        ends.callback(clickhouse.kill)
-        clickhouse.start()
-        machine = ends.enter_context(Machine(folder, list(containers), addresses | dict(more_addresses)))
+        ends.enter_context(clickhouse)
+        machine = ends.enter_context(Machine(folder, list(containers), addresses))
         for name in ("kafka", "caster", *ROLES):
             machine.start(name)
         machine.complete("setup")
         machine.until(lambda: all(each.is_healthy() for each in roles_of(machine).values()))
-        yield machine, clickhouse
+        yield machine
 
 
 def roles_of(machine):
