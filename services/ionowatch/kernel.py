@@ -18,6 +18,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -31,6 +32,11 @@ def kernel(function: Function) -> Function:
     if folder := _cache_folder(function.__module__.removeprefix("ionowatch.")):
         compiled._cache = _Cache(function, folder)
     return cast(Function, compiled)
+
+
+def also_in_kernels(function: Function) -> Function:
+    """It stays plain Python, but a kernel that calls it gets it compiled."""
+    return cast(Function, register_jitable(error_model="numpy")(function))
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]

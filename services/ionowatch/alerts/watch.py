@@ -47,10 +47,9 @@ class Watch:
         self.end_silence(now_ms)
         if not len(values):
             return
-        news = values.gps_ms > saved.last_ms
+        news = values if values.gps_ms[0] > saved.last_ms else values[values.gps_ms > saved.last_ms]
         for rule in self._rules:
-            rows = np.flatnonzero(news & (values.index == INDEX_NUMBERS[rule.index]))
-            for gps_ms, worst in _verdicts(rule, values[rows], position_m, settings):
+            for gps_ms, worst in _verdicts(rule, news, position_m, settings):
                 self._judge(rule, gps_ms, worst, settings.indices[rule.index].window_s * SECOND_MS)
         saved.last_ms = int(values.gps_ms[-1])
 
@@ -138,21 +137,21 @@ class Watch:
 
 
 def _verdicts(
-    rule: Rule, rows: Values, position_m: Position, settings: Settings
+    rule: Rule, values: Values, position_m: Position, settings: Settings
 ) -> Iterator[tuple[int, tuple[float, str] | None]]:
     """Each epoch that can tell, with its worst value and satellite if it meets the rule."""
-    index = settings.indices[rule.index]
+    index, counts = settings.indices[rule.index], values.index == INDEX_NUMBERS[rule.index]
     if rule.systems:
-        rows = rows[np.isin(_SYSTEM_OF[rows.satellite], rule.systems)]
-    meets = rows.value > index.limits[index.levels.index(rule.level) - 1]
+        counts &= np.isin(_SYSTEM_OF[values.satellite], rule.systems)
+    meets = counts & (values.value > index.limits[index.levels.index(rule.level) - 1])
     if rule.region and index.per_station:
         meets &= rule.region.holds(*np.array(to_geodetic(position_m))[:, None])
     elif rule.region:
-        meets &= rule.region.holds(rows.sky_deg[:, IPP_LAT], rows.sky_deg[:, IPP_LON])
-    for gps_ms in dict.fromkeys(rows.gps_ms.tolist()):
-        now = rows.gps_ms == gps_ms
-        if len(found := np.flatnonzero(now & meets)) >= rule.least_satellites:
-            worst = found[rows.value[found].argmax()]
-            yield gps_ms, (float(rows.value[worst]), str(NAMES[rows.satellite[worst]]))
-        elif np.count_nonzero(now) >= rule.least_satellites:
+        meets &= rule.region.holds(values.sky_deg[:, IPP_LAT], values.sky_deg[:, IPP_LON])
+    for gps_ms in dict.fromkeys(values.gps_ms[counts].tolist()):
+        now = values.gps_ms == gps_ms
+        if len(found := (now & meets).nonzero()[0]) >= rule.least_satellites:
+            worst = found[values.value[found].argmax()]
+            yield gps_ms, (float(values.value[worst]), str(NAMES[values.satellite[worst]]))
+        elif np.count_nonzero(now & counts) >= rule.least_satellites:
             yield gps_ms, None

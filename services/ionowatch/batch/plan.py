@@ -2,7 +2,6 @@
 
 import difflib
 import math
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ from pathlib import Path
 
 from ionowatch.batch.events import Failure, Note
 from ionowatch.errors import InputError
-from ionowatch.gnss.geometry import Position, is_on_earth
+from ionowatch.gnss.geometry import Position, is_on_earth, three_numbers
 from ionowatch.indices import INDEX_NAMES
 from ionowatch.ingest.names import plain_name
 from ionowatch.ingest.survey import Recording
@@ -48,18 +47,14 @@ class Job:
 
 
 def parse_position(given: str | Iterable[float]) -> Position:
-    try:
-        x, y, z = map(float, re.split(r"[,;\s]+", given.strip("()[] ")) if isinstance(given, str) else given)
-    except (ValueError, TypeError):
-        raise InputError(
-            f"the position can't be {given!r}: give X,Y,Z in metres, with decimal points."
-        ) from None
-    if not is_on_earth((x, y, z)):
+    if not (position_m := three_numbers(given)):
+        raise InputError(f"the position can't be {given!r}: give X,Y,Z in metres, with decimal points.")
+    if not is_on_earth(position_m):
         raise InputError(
             f"the position {given!r} is not on the Earth's surface. "
             "Give Earth-centred X,Y,Z in metres, not latitude and longitude."
         )
-    return x, y, z
+    return position_m
 
 
 def parse_stations(given: str | Iterable[str]) -> tuple[str, ...]:

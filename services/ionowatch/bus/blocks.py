@@ -6,6 +6,7 @@ epochs, each later than all those of the block before. Nobody changes a block on
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 from typing import Any, Self
 
@@ -72,6 +73,8 @@ class Observations(Block):
 
     @classmethod
     def join(cls, blocks: Sequence[Self]) -> Self:
+        if len(blocks) == 1:
+            return blocks[0]
         width = max(block.signal.shape[1] for block in blocks)
         return super().join([block._widened(width) for block in blocks])
 
@@ -167,6 +170,7 @@ class Rot(Block):
     detrended_rot_tecu_per_min: Floats
 
     @classmethod
+    @cache
     def empty(cls) -> Self:
         whole, real = np.empty(0, np.int64), np.empty(0)
         return cls(whole, whole, np.empty((0, len(SKY_COLUMNS))), real, real)

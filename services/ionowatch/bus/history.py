@@ -23,13 +23,9 @@ ARCHIVED = Cadence(30 * SECOND_MS, HOUR_MS)  # roti_30s needs the half minutes
 LIVE = Cadence(SECOND_MS, MINUTE_MS)
 
 
-class Ring(NamedTuple):
-    """A History in a form that a kernel can take."""
-
-    cells: Floats
-    column_of: Ints  # by satellite, and −1 for one that has none
-    newest: int
-    step_ms: int
+# A History in a form that a kernel can take: its cells, each satellite's column or −1, its newest tick and
+# its step. numba takes several microseconds longer to tell the type of a named tuple.
+Ring = tuple[Floats, Ints, int, int]
 
 
 class History:
@@ -50,23 +46,25 @@ class History:
     @property
     def ring(self) -> Ring:
         """It is good until the next write."""
-        return Ring(self._ring, self._column_of, self._newest, self.step_ms)
+        return self._ring, self._column_of, self._newest, self.step_ms
 
-    def write(self, gps_ms: Ints, satellite: Ints, values: Floats) -> None:
-        """Store rows in order of time. A time between two ticks goes to the later one."""
-        if not len(gps_ms):
-            return
-        while not _write(*self.ring, gps_ms, satellite, values.reshape(len(gps_ms), -1)):
+    def write(self, gps_ms: Ints, satellite: Ints, table: Floats, first: int = 0) -> None:
+        """Store rows in order of time. A time between two ticks goes to the later one.
+
+        Its channels are the table's columns from `first` on.
+        """
+        clock = self._newest, self.step_ms
+        while (newest := _write(self._ring, self._column_of, *clock, gps_ms, satellite, table, first)) < 0:
             self._make_room(satellite)
-        self._newest = -(-int(gps_ms[-1]) // self.step_ms)
+        self._newest = newest
 
     def save(self) -> State:
-        kept = self._ring[self._kept_rows()]
-        used = ~np.isnan(kept).all(axis=(0, 2))
+        kept = self._ring.take(self._kept_rows(), 0)
+        used = ~np.all(np.isnan(kept).all(axis=0), axis=1)
         return {
             "newest": np.array(self._newest),
             "satellites": self.satellites[used],
-            "values": kept[:, used],
+            "values": kept if used.all() else kept.compress(used, 1),
         }
 
     def restore(self, state: State) -> None:
@@ -110,17 +108,24 @@ def recall(ring: Ring, end_ms: Ints, satellite: Ints, stride_ms: int, count: int
 
 @kernel
 def _write(
-    cells: Floats, column_of: Ints, newest: int, step_ms: int, gps_ms: Ints, satellite: Ints, values: Floats
-) -> bool:
-    """Returns False, with nothing changed, if a satellite has no column."""
+    cells: Floats,
+    column_of: Ints,
+    newest: int,
+    step_ms: int,
+    gps_ms: Ints,
+    satellite: Ints,
+    table: Floats,
+    first: int,
+) -> int:
+    """Returns the newest tick, or −1, with nothing changed, if a satellite has no column."""
     for row in range(len(satellite)):
         if column_of[satellite[row]] < 0:
-            return False
-    last = -(-gps_ms[-1] // step_ms)
+            return -1
+    last = -(-gps_ms[-1] // step_ms) if len(gps_ms) else newest
     for tick in range(max(newest, last - len(cells)) + 1, last + 1):
         cells[tick % len(cells)] = math.nan
     for row in range(len(gps_ms)):
         tick = -(-gps_ms[row] // step_ms)
         for channel in range(cells.shape[2]):
-            cells[tick % len(cells), column_of[satellite[row]], channel] = values[row, channel]
-    return True
+            cells[tick % len(cells), column_of[satellite[row]], channel] = table[row, first + channel]
+    return int(last)

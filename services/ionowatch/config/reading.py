@@ -20,7 +20,7 @@ from ionowatch.config.streams import named_stations
 from ionowatch.config.table import Table
 from ionowatch.declared import variable_of
 from ionowatch.errors import InputError
-from ionowatch.gnss.geometry import Position, is_on_earth
+from ionowatch.gnss.geometry import Position, is_on_earth, three_numbers
 from ionowatch.indices import select_indices
 from ionowatch.ingest.names import plain_name
 from ionowatch.ingest.ntrip import check_mountpoint
@@ -234,18 +234,15 @@ def _stations(top: Table, casters: tuple[CasterConfig, ...]) -> dict[str, Statio
 def _position_m(table: Table) -> Position | None:
     if (given := table.given.get("position")) is None:
         return None
-    parts = re.split(r"[,;\s]+", given.strip("()[] ")) if isinstance(given, str) else given
-    try:
-        x, y, z = map(float, parts)
-    except (ValueError, TypeError, OverflowError):
-        raise table.wrong("position", "Give [X, Y, Z] in metres, with decimal points.") from None
-    if not is_on_earth((x, y, z)):
+    if not (position_m := three_numbers(given)):
+        raise table.wrong("position", "Give [X, Y, Z] in metres, with decimal points.")
+    if not is_on_earth(position_m):
         raise table.fault(
             "position",
             "it is not on the Earth's surface. "
             "Give Earth-centred X, Y, Z in metres, not latitude and longitude.",
         )
-    return x, y, z
+    return position_m
 
 
 def _refuse_doubles(config: Config) -> None:

@@ -12,6 +12,8 @@ from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.kernel import kernel
 from ionowatch.settings import Settings
 
+_ROT, _DETRENDED_ROT, _ROT_30S = range(3)
+
 
 class TecRates:
     """ROT over 60 s, the same less its trend, and ROT over 30 s, at the epochs where a window can end."""
@@ -27,16 +29,16 @@ class TecRates:
             piece.gps_ms, piece.satellite, piece.sampling_s, piece.tec_tecu, self._step_ms
         )
         self._tec.write(gps_ms, satellite, stamped)
-        rot, rot_30s = _rates(self._tec.ring, gps_ms, satellite, piece.arc_ms[rows], stamped)
-        detrended_rot = rot
-        if self._settings.rot_trend == "line":
-            self._rot.write(gps_ms, satellite, rot)
-            count = self._settings.trend_samples - 1
-            earlier = recall(self._rot.ring, gps_ms - MINUTE_MS, satellite, MINUTE_MS, count)
-            detrended_rot = rot - trend(earlier[:, :, 0], rot, self._settings.trend_least_samples)
-        rates = np.full((3, len(piece)), np.nan)
-        rates[0][rows], rates[1][rows], rates[2][rows] = rot, detrended_rot, rot_30s
-        return rates
+        rates, settings = (
+            _rates(self._tec.ring, gps_ms, satellite, piece.arc_ms.take(rows), stamped),
+            self._settings,
+        )
+        if settings.rot_trend == "line":
+            self._rot.write(gps_ms, satellite, rates, _ROT)
+            _detrend(
+                self._rot.ring, gps_ms, satellite, settings.trend_samples, settings.trend_least_samples, rates
+            )
+        return _by_row(rates, rows, len(piece))
 
     def save(self) -> State:
         return save_parts({"tec": self._tec, "rot": self._rot})
@@ -63,34 +65,40 @@ def _at_ticks(
 
 
 @kernel
-def _rates(tec: Ring, gps_ms: Ints, satellite: Ints, arc_ms: Ints, stamped: Floats) -> tuple[Floats, Floats]:
-    """ROT = ΔTEC / Δt within one arc, over 60 s and over 30 s."""
+def _rates(tec: Ring, gps_ms: Ints, satellite: Ints, arc_ms: Ints, stamped: Floats) -> Floats:
+    """ROT = ΔTEC / Δt within one arc, over 60 s and over 30 s. No trend is taken off yet."""
     past = recall(tec, gps_ms, satellite, MINUTE_MS // 2, 3)
-    rates = np.full((2, len(gps_ms)), math.nan)
+    rates = np.full((len(gps_ms), 3), math.nan)
     for row in range(len(gps_ms)):
-        for sample, span_ms in enumerate((MINUTE_MS, MINUTE_MS // 2)):
+        for sample, (rate, span_ms) in enumerate(((_ROT, MINUTE_MS), (_ROT_30S, MINUTE_MS // 2))):
             then_ms = gps_ms[row] - span_ms
             if past[row, sample, 1] == then_ms and then_ms >= arc_ms[row]:
-                rates[sample, row] = (stamped[row, 0] - past[row, sample, 0]) * (MINUTE_MS / span_ms)
-    return rates[0], rates[1]
+                rates[row, rate] = (stamped[row, 0] - past[row, sample, 0]) * (MINUTE_MS / span_ms)
+        rates[row, _DETRENDED_ROT] = rates[row, _ROT]
+    return rates
 
 
 @kernel
-def trend(earlier: Floats, latest: Floats, least_samples: int) -> Floats:
-    """For each row, the value at the latest sample of the least-squares line through all of them."""
-    found = np.full(len(latest), math.nan)
-    for row in range(len(latest)):
-        count, sum_t, sum_tt, sum_y, sum_ty = 1, 0.0, 0.0, latest[row], 0.0
-        for sample in range(earlier.shape[1]):
-            t, y = sample - earlier.shape[1], earlier[row, sample]
+def _detrend(
+    rot: Ring, gps_ms: Ints, satellite: Ints, samples: int, least_samples: int, rates: Floats
+) -> None:
+    """Take off the value, at the latest sample, of the least-squares line through all of them."""
+    past = recall(rot, gps_ms, satellite, MINUTE_MS, samples)
+    for row in range(len(rates)):
+        count, sum_t, sum_tt, sum_y, sum_ty = 1, 0.0, 0.0, rates[row, _ROT], 0.0
+        for sample in range(samples - 1):
+            t, y = sample - (samples - 1), past[row, sample, 0]
             if not math.isnan(y):
-                count, sum_t, sum_tt, sum_y, sum_ty = (
-                    count + 1,
-                    sum_t + t,
-                    sum_tt + t * t,
-                    sum_y + y,
-                    sum_ty + t * y,
-                )
-        if count >= least_samples:
-            found[row] = (sum_y * sum_tt - sum_t * sum_ty) / (count * sum_tt - sum_t * sum_t)
+                count, sum_t, sum_tt = count + 1, sum_t + t, sum_tt + t * t
+                sum_y, sum_ty = sum_y + y, sum_ty + t * y
+        trend = (sum_y * sum_tt - sum_t * sum_ty) / (count * sum_tt - sum_t * sum_t)
+        rates[row, _DETRENDED_ROT] -= trend if count >= least_samples else math.nan
+
+
+@kernel
+def _by_row(rates: Floats, rows: Ints, size: int) -> Floats:
+    found = np.full((rates.shape[1], size), math.nan)
+    for at in range(len(rows)):
+        for rate in range(rates.shape[1]):
+            found[rate, rows[at]] = rates[at, rate]
     return found

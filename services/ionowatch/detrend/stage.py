@@ -19,8 +19,8 @@ class Detrender:
         self._phase = FastPhase()
 
     def push(self, block: Arcs) -> Detrended:
-        rates = [self._rates.push(piece) for piece in block.split(self._piece_ms)]
-        rot, detrended_rot, rot_30s = np.concatenate([np.empty((3, 0)), *rates], axis=1)
+        pieces = [self._rates.push(piece) for piece in block.split(self._piece_ms)]
+        rates = pieces[0] if len(pieces) == 1 else np.concatenate([np.empty((3, 0)), *pieces], axis=1)
         cn0_dbhz = np.where((block.sampling_s <= FAST_S) & (block.cn0_dbhz < 100), block.cn0_dbhz, np.nan)
         return Detrended(
             block.gps_ms,
@@ -29,9 +29,9 @@ class Detrender:
             block.sampling_s,
             block.arc_ms,
             block.broken,
-            rot,
-            detrended_rot,
-            rot_30s,
+            rates[0],
+            rates[1],
+            rates[2],
             block.tec_tecu * radians_per_tecu(block.carrier_hz),
             self._phase.push(block),
             10 ** (cn0_dbhz / 10),

@@ -1,7 +1,7 @@
 """The stage that turns a station's observations into arcs."""
 
 import math
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -24,24 +24,9 @@ _MEMORY_MS = 15 * MINUTE_MS
 _EPOCHS_FOR_SAMPLING = 10
 
 
-class _Columns(NamedTuple):
-    """A Located block in a form that a kernel can take."""
-
-    gps_ms: Ints
-    satellite: Ints
-    channel: Ints
-    signal: Ints
-    phase_cycles: Floats
-    code_m: Floats
-    cn0_dbhz: Floats
-    lock: Ints
-    sky_deg: Floats
-    range_m_per_s2: Floats
-
-
 class Editor:
     def __init__(self, settings: Settings) -> None:
-        self._limits = Limits(
+        self._limits = (  # those of Limits, as a plain tuple, whose type numba tells much sooner
             settings.tec_slip_sigmas,
             settings.tec_slip_floor_tecu,
             settings.wide_lane_slip_sigmas,
@@ -53,10 +38,10 @@ class Editor:
 
     def push(self, block: Located) -> Arcs:
         whole, real, sky_deg, count = _edit(
-            _Columns(**vars(block)), self._tracks, self._epochs_ms, self._limits
+            tuple(block.columns()), self._tracks, self._epochs_ms, self._limits
         )
-        gps_ms, satellite, arc_ms, broken = whole[:, :count]
-        sampling_s, *signal = real[:, :count]
+        gps_ms, satellite, arc_ms, broken = [whole[at, :count] for at in range(len(whole))]
+        sampling_s, *signal = [real[at, :count] for at in range(len(real))]
         return Arcs(gps_ms, satellite, sky_deg[:count], sampling_s, arc_ms, broken > 0, *signal)
 
     def save(self) -> State:
@@ -75,9 +60,10 @@ class Editor:
 
 @kernel
 def _edit(
-    block: _Columns, tracks: Records, epochs_ms: Ints, limits: Limits
+    block: tuple[Any, ...], tracks: Records, epochs_ms: Ints, bounds: tuple[Any, ...]
 ) -> tuple[Ints, Floats, Floats, int]:
-    """The whole, real and sky columns of Arcs, and how many rows they have."""
+    """From the columns of Located: the whole, real and sky columns of Arcs, and how many rows they have."""
+    limits = Limits(*bounds)
     gps_ms, satellite, channel, signal, phase_cycles, code_m, cn0_dbhz, lock, sky_deg, range_m_per_s2 = block
     room = 2 * len(gps_ms) + len(tracks)  # every arc may end in a row for its loss
     whole, real, skies = (

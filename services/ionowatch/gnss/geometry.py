@@ -1,12 +1,14 @@
 """Where a satellite stands in a station's sky, and where its signal crosses the ionosphere."""
 
 import math
+import re
+from collections.abc import Iterable
 
 import numpy as np
 
 from ionowatch.arrays import Floats
 from ionowatch.gnss.constants import MEAN_RADIUS_M, WGS84_FLATTENING, WGS84_RADIUS_M
-from ionowatch.kernel import kernel
+from ionowatch.kernel import also_in_kernels, kernel
 
 Position = tuple[float, float, float]  # Earth-centred and Earth-fixed, in metres
 
@@ -16,6 +18,15 @@ ELEVATION, AZIMUTH, IPP_LAT, IPP_LON = range(len(SKY_COLUMNS))
 SKY_DECIMALS = 3  # about 100 m at the pierce point
 
 _ECCENTRICITY2 = WGS84_FLATTENING * (2 - WGS84_FLATTENING)
+
+
+def three_numbers(given: str | Iterable[float]) -> Position | None:
+    """X, Y and Z as people write or list them. None for anything else."""
+    try:
+        x, y, z = map(float, re.split(r"[,;\s]+", given.strip("()[] ")) if isinstance(given, str) else given)
+    except (ValueError, TypeError, OverflowError):
+        return None
+    return x, y, z
 
 
 def is_on_earth(position_m: Position) -> bool:
@@ -55,12 +66,14 @@ def rounded_sky_deg(sky_deg: Floats) -> Floats:
     return sky_deg.astype(np.float64).round(SKY_DECIMALS) + 0.0  # adding zero turns -0 into 0
 
 
+@also_in_kernels
 def slant_factor(elevation_deg: Floats, shell_height_km: float) -> Floats:
     """M, the length of the path through a thin shell against the vertical one."""
     factor: Floats = (1 - (_shell_ratio(shell_height_km) * np.cos(np.radians(elevation_deg))) ** 2) ** -0.5
     return factor
 
 
+@also_in_kernels
 def _shell_ratio(shell_height_km: float) -> float:
     return MEAN_RADIUS_M / (MEAN_RADIUS_M + 1000 * shell_height_km)
 

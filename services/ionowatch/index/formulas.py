@@ -7,10 +7,11 @@ TECU/min, and phases in radians.
 import numpy as np
 
 from ionowatch.arrays import Floats
-from ionowatch.index.statistics import mean, median, std
+from ionowatch.index.statistics import mean, median, rms, std
 from ionowatch.kernel import kernel
 
 
+@kernel
 def roti(rot: Floats) -> Floats:
     """ROTI = √(⟨ROT²⟩ − ⟨ROT⟩²)"""
     return std(rot)
@@ -22,9 +23,10 @@ def fp(detrended_rot: Floats) -> Floats:
     return median(np.abs(detrended_rot))
 
 
+@kernel
 def irot(detrended_rot: Floats) -> Floats:
     """IROT = 10 × √⟨ROT²⟩"""
-    return 10 * np.sqrt(mean(detrended_rot**2))
+    return 10 * rms(detrended_rot)
 
 
 @kernel
@@ -34,26 +36,31 @@ def fp_station(satellite_fp: Floats) -> Floats:
     return 1000 * mean(mean(satellite_fp.reshape(windows * satellites, parts)).reshape(windows, satellites))
 
 
+@kernel
 def aatr(vertical_rot: Floats) -> Floats:
     """AATR = √⟨(ROT / M²)²⟩, over all satellites"""
-    return np.sqrt(mean(vertical_rot**2))
+    return rms(vertical_rot)
 
 
+@kernel
 def sigma_phi(phase: Floats) -> Floats:
     """σφ = √(⟨Φε²⟩ − ⟨Φε⟩²)"""
     return std(phase)
 
 
+@kernel
 def s_phi(phase_rate: Floats) -> Floats:
     """Sφ = √⟨(dΦε/dt)²⟩"""
-    return np.sqrt(mean(phase_rate**2))
+    return rms(phase_rate)
 
 
+@kernel
 def sigma_chain(phase: Floats, phase_rate: Floats) -> Floats:
     """σCHAIN = √⟨(dΦε/dt)² × |Φε|⟩"""
     return np.sqrt(mean(phase_rate**2 * np.abs(phase)))
 
 
+@kernel
 def s4(intensity: Floats) -> Floats:
     """S4 = √(⟨I²⟩ − ⟨I⟩²) / ⟨I⟩"""
     return std(intensity) / mean(intensity)

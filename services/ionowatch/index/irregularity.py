@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from ionowatch.gnss.satellites import STATION
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.index.formulas import aatr, fp, fp_station, irot, roti
 from ionowatch.index.statistics import count, mean, mean_sky, median
-from ionowatch.index.windows import Ends, Found, Windows, least_samples
+from ionowatch.index.windows import Ends, Found, least_samples, tabled
 from ionowatch.indices import Index
 from ionowatch.kernel import kernel
 from ionowatch.settings import Settings
@@ -22,51 +23,59 @@ from ionowatch.settings import Settings
 SERIES = ("rot", "detrended_rot", "rot_30s", "vertical_rot")
 
 _FORMULAS = {"roti": roti, "roti_30s": roti, "fp": fp, "irot": irot}
-_STATION, _NOWHERE = np.array([STATION]), np.full((1, len(SKY_COLUMNS)), np.nan)
+_COLUMNS = {name: column for column, name in enumerate((*SERIES, "sampling", "sky"))}
+_SKY, _SKY_WIDTH = _COLUMNS["sky"], len(SKY_COLUMNS)
+
+
+class _Steps(NamedTuple):
+    step_ms: int  # between a window's samples
+    size: int  # of a full window
+    least: int
+
+    @classmethod
+    def of(cls, index: Index) -> "_Steps":
+        step_ms = MINUTE_MS // 2 if index.series == "rot_30s" else MINUTE_MS
+        size = index.window_s * SECOND_MS // step_ms
+        return cls(step_ms, size, least_samples(index, size))
 
 
 class Irregularity:
     def __init__(self, indices: Sequence[Index], settings: Settings, cadence: Cadence) -> None:
-        self._indices, self._settings = indices, settings
+        self._indices = [(index, _Steps.of(index)) for index in indices]
+        self._fp_steps, self._height_km = _Steps.of(settings.indices["fp"]), float(settings.shell_height_km)
         keep_ms: dict[str, int] = {}
         for index in indices:
             for name in (index.series, "sampling", *([] if index.per_station else ["sky"])):
                 keep_ms[name] = max(keep_ms.get(name, 0), index.window_s * SECOND_MS)
         self._past = {
-            name: History(cadence, ms, len(SKY_COLUMNS) if name == "sky" else 1)
-            for name, ms in keep_ms.items()
+            name: History(cadence, ms, _SKY_WIDTH if name == "sky" else 1) for name, ms in keep_ms.items()
         }
 
     def add(self, piece: Detrended, closed_ms: int) -> None:
-        rot, rot_30s = piece.rot_tecu_per_min, piece.rot_30s_tecu_per_min
-        rows = (~(np.isnan(rot) & np.isnan(rot_30s))).nonzero()[0]
-        gps_ms, satellite, sky_deg = piece.gps_ms[rows], piece.satellite[rows], piece.sky_deg.take(rows, 0)
-        series = {
-            "rot": rot[rows],
-            "detrended_rot": piece.detrended_rot_tecu_per_min[rows],
-            "rot_30s": rot_30s[rows],
-            "vertical_rot": rot[rows]
-            / slant_factor(sky_deg[:, ELEVATION], self._settings.shell_height_km) ** 2,
-            "sky": sky_deg,
-            "sampling": piece.sampling_s[rows],
-        }
+        rates = piece.rot_tecu_per_min, piece.detrended_rot_tecu_per_min, piece.rot_30s_tecu_per_min
+        gps_ms, satellite, station, table = _samples(
+            piece.gps_ms, piece.satellite, *rates, piece.sampling_s, piece.sky_deg, self._height_km
+        )
         for name, history in self._past.items():
-            history.write(
-                gps_ms, np.full_like(satellite, STATION) if name == "sampling" else satellite, series[name]
-            )
+            history.write(gps_ms, station if name == "sampling" else satellite, table, _COLUMNS[name])
 
     def values(self, ends: Ends) -> Iterator[Found]:
+        sampling = self._past["sampling"].ring
         gathered = {}  # fp and IROT have the same windows, unless the settings part them
-        for index in self._indices:
+        for index, steps in self._indices:
             if not len(ends_ms := ends(index)):
                 continue
-            if index.per_station:
-                yield self._of_station(index, ends_ms)
-                continue
-            if (key := (index.series, index.window_s, index.least_share)) not in gathered:
-                gathered[key] = self._of_satellites(index, ends_ms)
-            windows, samples = gathered[key]
-            yield Found(index, windows, _FORMULAS[index.name](samples))
+            series = self._past[index.series]
+            asked = series.ring, sampling, series.satellites, ends_ms
+            if index.name == "aatr":
+                yield Found(index, *_aatr(*asked, steps.step_ms, steps.size))
+            elif index.per_station:
+                yield Found(index, *_fp_station(*asked, steps.size // self._fp_steps.size, *self._fp_steps))
+            else:
+                if (key := (index.series, steps)) not in gathered:
+                    gathered[key] = _full_enough(self._past["sky"].ring, *asked, *steps)
+                windows, samples = gathered[key]
+                yield Found(index, windows, _FORMULAS[index.name](samples))
 
     def save(self) -> State:
         return save_parts(self._past)
@@ -74,38 +83,32 @@ class Irregularity:
     def restore(self, state: State) -> None:
         restore_parts(self._past, state)
 
-    def _of_satellites(self, index: Index, ends_ms: Ints) -> tuple[Windows, Floats]:
-        """The windows that have enough samples, and those samples."""
-        step_ms, size = _steps(index)
-        series, sky, sampling = self._past[index.series], self._past["sky"], self._past["sampling"]
-        end_ms, satellite, samples, sizes, sampling_s = _full_enough(
-            series.ring, sampling.ring, series.satellites, ends_ms, step_ms, size, least_samples(index, size)
-        )
-        sky_deg = _sky_of(sky.ring, end_ms, satellite, step_ms, samples)
-        return Windows(end_ms, satellite, sizes, sampling_s, sky_deg), samples
 
-    def _of_station(self, index: Index, ends_ms: Ints) -> Found:
-        step_ms, size = _steps(index)
-        series, windows = self._past[index.series], len(ends_ms)
-        satellites = len(series.satellites)
-        samples = _of_each(series.ring, series.satellites, ends_ms, step_ms, size)
-        if index.name == "aatr":
-            samples = samples.reshape(windows, satellites * size)
-            value, sizes = aatr(samples), count(samples)
-        else:
-            fp_index = self._settings.indices["fp"]
-            parts, part_size = index.window_s // fp_index.window_s, _steps(fp_index)[1]
-            by_part = samples.reshape(windows, satellites, parts, part_size)
-            value, sizes = _fp_station(by_part, least_samples(fp_index, part_size))
-        station, nowhere = _STATION.repeat(windows), _NOWHERE.repeat(windows, 0)
-        sampling_s = _sampling_s(self._past["sampling"].ring, ends_ms, step_ms, size)
-        return Found(index, Windows(ends_ms, station, sizes, sampling_s, nowhere), value).only(sizes > 0)
-
-
-def _steps(index: Index) -> tuple[int, int]:
-    """The time between a window's samples, and how many a full one has."""
-    step_ms = MINUTE_MS // 2 if index.series == "rot_30s" else MINUTE_MS
-    return step_ms, index.window_s * SECOND_MS // step_ms
+@kernel
+def _samples(
+    gps_ms: Ints,
+    satellite: Ints,
+    rot: Floats,
+    detrended_rot: Floats,
+    rot_30s: Floats,
+    sampling_s: Floats,
+    sky_deg: Floats,
+    shell_height_km: float,
+) -> tuple[Ints, Ints, Ints, Floats]:
+    """Of the rows that have a rate: their times, satellites, STATION for each, and a table of _COLUMNS."""
+    times_ms, satellites, kept = np.empty_like(gps_ms), np.empty_like(satellite), 0
+    table = np.empty((len(gps_ms), _SKY + _SKY_WIDTH))
+    for row in range(len(gps_ms)):
+        if not (math.isnan(rot[row]) and math.isnan(rot_30s[row])):
+            vertical_rot = rot[row] / slant_factor(sky_deg[row, ELEVATION], shell_height_km) ** 2
+            for column, cell in enumerate(
+                (rot[row], detrended_rot[row], rot_30s[row], vertical_rot, sampling_s[row])
+            ):
+                table[kept, column] = cell
+            for column in range(_SKY_WIDTH):
+                table[kept, _SKY + column] = sky_deg[row, column]
+            times_ms[kept], satellites[kept], kept = gps_ms[row], satellite[row], kept + 1
+    return times_ms[:kept], satellites[:kept], np.full(kept, STATION), table[:kept]
 
 
 @kernel
@@ -120,9 +123,16 @@ def _of_each(series: Ring, satellites: Ints, ends_ms: Ints, step_ms: int, size: 
 
 @kernel
 def _full_enough(
-    series: Ring, sampling: Ring, satellites: Ints, ends_ms: Ints, step_ms: int, size: int, least: int
-) -> tuple[Ints, Ints, Floats, Ints, Floats]:
-    """End, satellite, samples, their count and the sampling of each window with at least so many."""
+    sky: Ring,
+    series: Ring,
+    sampling: Ring,
+    satellites: Ints,
+    ends_ms: Ints,
+    step_ms: int,
+    size: int,
+    least: int,
+) -> tuple[Floats, Floats]:
+    """The satellites' windows that have at least so many samples, and those samples."""
     samples = _of_each(series, satellites, ends_ms, step_ms, size)
     sizes, of_end_s, kept = count(samples), _sampling_s(sampling, ends_ms, step_ms, size), 0
     end_ms, satellite, sampling_s = np.empty_like(sizes), np.empty_like(sizes), np.empty(len(sizes))
@@ -134,20 +144,47 @@ def _full_enough(
             for sample in range(size):
                 samples[kept, sample] = samples[pair, sample]
             kept += 1
-    return end_ms[:kept], satellite[:kept], samples[:kept], sizes[:kept], sampling_s[:kept]
+    sky_deg = _sky_of(sky, end_ms[:kept], satellite[:kept], step_ms, samples[:kept])
+    return tabled(end_ms[:kept], satellite, sizes, sampling_s, sky_deg), samples[:kept]
 
 
 @kernel
-def _fp_station(samples: Floats, least: int) -> tuple[Floats, Ints]:
-    """Fp, and how many satellites have a say. The axes are window, satellite, fp's window and sample."""
-    windows, satellites, parts, size = samples.shape
-    by_part = samples.reshape(windows * satellites * parts, size)
+def _aatr(
+    series: Ring, sampling: Ring, satellites: Ints, ends_ms: Ints, step_ms: int, size: int
+) -> tuple[Floats, Floats]:
+    samples = _of_each(series, satellites, ends_ms, step_ms, size).reshape(
+        len(ends_ms), len(satellites) * size
+    )
+    return _of_station(sampling, ends_ms, step_ms, size, count(samples)), aatr(samples)
+
+
+@kernel
+def _fp_station(
+    series: Ring,
+    sampling: Ring,
+    satellites: Ints,
+    ends_ms: Ints,
+    parts: int,
+    step_ms: int,
+    size: int,
+    least: int,
+) -> tuple[Floats, Floats]:
+    """It has `parts` of fp's windows, which the rest describe. It counts the satellites that have a say."""
+    windows, pairs = len(ends_ms), len(ends_ms) * len(satellites)
+    by_part = _of_each(series, satellites, ends_ms, step_ms, parts * size).reshape(pairs * parts, size)
     part_fp, sizes = fp(by_part), count(by_part)
     for part in range(len(sizes)):
         if sizes[part] < least:
             part_fp[part] = math.nan
-    with_fp = count(mean(part_fp.reshape(windows * satellites, parts)).reshape(windows, satellites))
-    return fp_station(part_fp.reshape(windows, satellites, parts)), with_fp
+    with_fp = count(mean(part_fp.reshape(pairs, parts)).reshape(windows, len(satellites)))
+    value = fp_station(part_fp.reshape(windows, len(satellites), parts))
+    return _of_station(sampling, ends_ms, step_ms, parts * size, with_fp), value
+
+
+@kernel
+def _of_station(sampling: Ring, ends_ms: Ints, step_ms: int, size: int, samples: Ints) -> Floats:
+    station, nowhere = np.full(len(ends_ms), STATION), np.full((len(ends_ms), _SKY_WIDTH), math.nan)
+    return tabled(ends_ms, station, samples, _sampling_s(sampling, ends_ms, step_ms, size), nowhere)
 
 
 @kernel

@@ -9,7 +9,7 @@ from ionowatch.bus.history import Cadence
 from ionowatch.bus.stage import State
 from ionowatch.gnss.time import SECOND_MS
 from ionowatch.index.statistics import mean_sky
-from ionowatch.index.windows import Ends, Found, RecentRows, Windows
+from ionowatch.index.windows import Ends, Found, RecentRows, tabled
 from ionowatch.indices import Index
 from ionowatch.settings import Settings
 
@@ -33,7 +33,7 @@ class Slips:
                 ends(self._index), self._index.window_s * SECOND_MS
             )
             breaks, sampling_s = (rows >= 0).sum(axis=1), recent.sampling_s[rows.max(axis=1)]
-            windows = Windows(end_ms, satellite, breaks, sampling_s, mean_sky(recent.sky_deg, rows))
+            windows = tabled(end_ms, satellite, breaks, sampling_s, mean_sky(recent.sky_deg, rows))
             yield Found(self._index, windows, breaks.astype(float))
 
     def save(self) -> State:

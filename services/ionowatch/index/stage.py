@@ -1,5 +1,6 @@
 """The stage that decides which windows are due, and gathers their values."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
@@ -12,8 +13,10 @@ from ionowatch.bus.stage import State, restore_parts, save_parts
 from ionowatch.gnss.geometry import ELEVATION
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.index import irregularity, scintillation, slips
-from ionowatch.index.windows import Family, Found, Windows
+from ionowatch.index.statistics import count
+from ionowatch.index.windows import END, SAMPLES, SAMPLING, SATELLITE, SKY, Family, Found
 from ionowatch.indices import INDEX_NUMBERS, Index
+from ionowatch.kernel import kernel
 from ionowatch.settings import Settings
 
 _FAMILIES = (
@@ -22,6 +25,7 @@ _FAMILIES = (
     ("slips", slips.SERIES, slips.Slips),
 )
 _DIGITS = 6
+_POWERS_OF_TEN = np.array([float(10**power) for power in range(16)])
 _NEWS_MS = 20 * SECOND_MS
 
 Rows = TypeVar("Rows", bound=Block)
@@ -115,20 +119,46 @@ def _finished(found: list[Found]) -> Values:
     """The windows of each index must be in order."""
     if not found:
         return Values.empty()
-    indices, parts, each_value = zip(
-        *sorted(found, key=lambda each: INDEX_NUMBERS[each.of.name]), strict=True
-    )
-    windows, value, sizes = Windows.join(parts), np.concatenate(each_value), list(map(len, parts))
-    number = np.array([INDEX_NUMBERS[index.name] for index in indices]).repeat(sizes)
-    window_s = np.array([index.window_s for index in indices]).repeat(sizes)
-    end_ms, satellite, *described = windows.columns()
-    values = Values(end_ms, satellite, number, window_s, _rounded(value), *described)
+    found.sort(key=lambda each: INDEX_NUMBERS[each.of.name])
+    runs = [cell for of, _, value in found for cell in (len(value), INDEX_NUMBERS[of.name], of.window_s)]
+    _, windows, value = zip(*found, strict=True)
+    values = Values(*_columns(np.concatenate(windows), np.concatenate(value), np.array(runs)))
+    end_ms = values.gps_ms
     return values[end_ms.argsort(kind="stable")] if np.count_nonzero(end_ms[1:] < end_ms[:-1]) else values
 
 
-def _rounded(value: Floats) -> Floats:
+@kernel
+def _columns(
+    windows: Floats, value: Floats, runs: Ints
+) -> tuple[Ints, Ints, Ints, Ints, Floats, Ints, Floats, Floats]:
+    """Those of Values. Three numbers tell of each run of windows: their count, index and length."""
+    size = count(value.reshape(1, len(value)))[0]
+    whole, real, sky_deg = (
+        np.empty((5, size), np.int64),
+        np.empty((2, size)),
+        np.empty((size, windows.shape[1] - SKY)),
+    )
+    first = out = 0
+    for at in range(0, len(runs), 3):
+        for row in range(first, first + runs[at]):
+            if not math.isnan(value[row]):
+                whole[0, out], whole[1, out] = windows[row, END], windows[row, SATELLITE]
+                whole[2, out], whole[3, out], whole[4, out] = (
+                    runs[at + 1],
+                    runs[at + 2],
+                    windows[row, SAMPLES],
+                )
+                real[0, out], real[1, out] = _rounded(value[row]), windows[row, SAMPLING]
+                for column in range(sky_deg.shape[1]):
+                    sky_deg[out, column] = windows[row, SKY + column]
+                out += 1
+        first += runs[at]
+    return whole[0], whole[1], whole[2], whole[3], real[0], whole[4], real[1], sky_deg
+
+
+@kernel
+def _rounded(value: float) -> float:
     """Values are rounded once, here, so that a level always agrees with the digits that are shown."""
-    decimals = _DIGITS - 1 - np.floor(np.log10(np.maximum(value, 1e-300)))
-    scale = 10.0 ** np.minimum(np.maximum(decimals, 0), 15)
-    rounded: Floats = np.rint(value * scale) / scale
-    return rounded
+    decimals = _DIGITS - 1 - np.floor(math.log10(max(value, 1e-300)))
+    scale = _POWERS_OF_TEN[int(min(max(decimals, 0), len(_POWERS_OF_TEN) - 1))]
+    return float(np.rint(value * scale) / scale)

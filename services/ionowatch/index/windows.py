@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ionowatch.arrays import Flags, Floats, Ints
-from ionowatch.bus.blocks import Block, Detrended
+from ionowatch.arrays import Floats, Ints
+from ionowatch.bus.blocks import Detrended
 from ionowatch.bus.stage import State, Stateful
 from ionowatch.gnss.geometry import SKY_COLUMNS
 from ionowatch.gnss.satellites import SATELLITE_LIMIT
@@ -17,24 +17,16 @@ from ionowatch.kernel import kernel
 
 Ends = Callable[[Index], Ints]  # the times, in order, at which windows of an index are due
 
-
-@dataclass(frozen=True)
-class Windows(Block):
-    """In order of their end, which is `gps_ms`, and then of satellite."""
-
-    samples: Ints
-    sampling_s: Floats
-    sky_deg: Floats
+# The columns of a table of windows, which is in order of end and satellite. Reals hold the whole numbers
+# exactly, and for a live epoch it takes longer to pass five arrays to a kernel than to compute them.
+END, SATELLITE, SAMPLES, SAMPLING, SKY = range(5)
+_WIDTH = SKY + len(SKY_COLUMNS)
 
 
 class Found(NamedTuple):
     of: Index
-    windows: Windows
-    value: Floats
-
-    def only(self, chosen: Flags) -> "Found":
-        is_all = np.count_nonzero(chosen) == len(chosen)
-        return self if is_all else Found(self.of, self.windows[chosen], self.value[chosen])
+    windows: Floats
+    value: Floats  # NaN for a window that gives none
 
 
 class Family(Stateful, Protocol):
@@ -91,6 +83,17 @@ class RecentRows:
         for column, cells in zip(self._room.columns(), rows.columns(), strict=True):
             column[place] = cells
         self._stop = place.stop
+
+
+@kernel
+def tabled(end_ms: Ints, satellite: Ints, samples: Ints, sampling_s: Floats, sky_deg: Floats) -> Floats:
+    windows = np.empty((len(end_ms), _WIDTH))
+    for row in range(len(windows)):
+        windows[row, END], windows[row, SATELLITE] = end_ms[row], satellite[row]
+        windows[row, SAMPLES], windows[row, SAMPLING] = samples[row], sampling_s[row]
+        for column in range(sky_deg.shape[1]):
+            windows[row, SKY + column] = sky_deg[row, column]
+    return windows
 
 
 @kernel

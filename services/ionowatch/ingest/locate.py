@@ -34,7 +34,7 @@ class Locator:
 
     def push(self, block: Observations) -> Located:
         chosen = self._is_chosen[block.satellite // PER_SYSTEM]
-        block = block if chosen.all() else block[chosen]
+        block = block if np.count_nonzero(chosen) == len(chosen) else block[chosen]
         days = list(block.split(DAY_MS, offset_ms=-1))
         if not days:
             return self._locate(block, Orbits())

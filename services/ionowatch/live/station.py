@@ -112,7 +112,7 @@ class Station(Relay):
         self._is_open = False
 
     def _save_channels(self) -> None:
-        if not np.array_equal(channels := self.decoder.channels, self._saved_channels):
+        if (channels := self.decoder.channels).tobytes() != self._saved_channels.tobytes():
             self._saved_channels = channels
             self.outlet.keep_channels(channels)
 

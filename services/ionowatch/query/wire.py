@@ -21,6 +21,7 @@ from ionowatch.v1 import api_pb2 as api
 
 _FIXED_64, _DELIMITED = 1, 2
 _DOUBLE = np.dtype([("tag", "u1"), ("value", "<f8")])
+_COUNTED = 2**14
 _FIRST_FIELD = 1  # the list of values or points, in each response that has one
 
 
@@ -76,14 +77,25 @@ def _value_fields(found: Found) -> Iterator[Encoded]:
 
 def _each_kind(column: Ints, message_of: Callable[[int], Message]) -> Encoded:
     """protobuf itself serialises each distinct entry."""
-    distinct, places = np.unique(column, return_inverse=True)
+    distinct, places = _distinct(column)
     return _spread([message_of(entry).SerializeToString() for entry in distinct.tolist()], places)
 
 
 def _times(number: int, gps_ms: Ints) -> Encoded:
-    distinct, places = np.unique(gps_ms, return_inverse=True)
+    distinct, places = _distinct(gps_ms)
     tag = _tag(number, _DELIMITED)
     return _spread([b"%c%c%b" % (tag, len(text), text.encode()) for text in spell_times(distinct)], places)
+
+
+def _distinct(column: Ints) -> tuple[Ints, Ints]:
+    """The entries, and each row's place among them. `np.unique` would sort all the rows."""
+    if len(column) and column.min() >= 0 and column.max() < _COUNTED:
+        is_there = np.bincount(column) > 0
+        return is_there.nonzero()[0], (is_there.cumsum() - 1).take(column)
+    begins = np.ones(len(column), bool)
+    begins[1:] = column[1:] != column[:-1]
+    distinct, places = np.unique(column[begins], return_inverse=True)
+    return distinct, places.take(begins.cumsum() - 1)
 
 
 def _spread(texts: Sequence[bytes], places: Ints) -> Encoded:

@@ -53,8 +53,9 @@ class Stream:
         if len(group) > 1:
             blocks: list[Any] = [each.content for each, _, _ in group]
             part = replace(part, content=type(blocks[0]).join(blocks), afresh=group[0][0].afresh)
-        outputs = [(next_topic, replace(part, content=None))]
-        if not part.fault:
+        if part.fault:
+            outputs = [(next_topic, part.holding(None))]
+        else:
             try:
                 self._worker = self._worker or make_worker(part.origin, self._context.metrics)
                 outputs = list(self._worker.take(part))
@@ -134,7 +135,7 @@ class Stream:
             if rows.gps_ms[0] <= self._last_ms:
                 self._context.metrics.repeated.inc()
                 rest: Any = rows[rows.gps_ms > self._last_ms]
-                part = replace(part, content=rest or None)
+                part = part.holding(rest or None)
             self._last_ms = max(self._last_ms, int(rows.gps_ms[-1]))
         return part
 

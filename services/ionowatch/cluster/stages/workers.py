@@ -42,7 +42,7 @@ class Edit:
             if arcs.broken.any() and not origin.job:
                 slips = np.count_nonzero(arcs.broken & (arcs.sky_deg[:, ELEVATION] >= origin.settings.mask))
                 self._metrics.slips.labels(origin.station).inc(int(slips))
-            part = replace(part, content=arcs)
+            part = part.holding(arcs)
         yield "arcs", part
 
 
@@ -53,7 +53,7 @@ class Detrend:
 
     def take(self, part: Part) -> Iterator[Output]:
         if isinstance(part.content, Arcs):
-            part = replace(part, content=self._detrender.push(part.content))
+            part = part.holding(self._detrender.push(part.content))
         yield "detrended", part
 
 
@@ -69,12 +69,12 @@ class LiveIndex:
             pieces = with_news(rows) if is_news else [(rows, False)]
             values = Values.join([self._indexer.push(piece, sliding) for piece, sliding in pieces])
             if is_news:
-                yield "values", replace(part, content=Results(values, rot))
+                yield "values", part.holding(Results(values, rot))
             values, rot = values.archived(), self._indexer.one_minute_rot(rows)
         if part.silent:
             values = Values.join([values, self._indexer.flush()])
         if len(values) or len(rot):
-            yield "results", replace(part, content=Results(values, rot))
+            yield "results", part.holding(Results(values, rot))
 
 
 class BackfillIndex:
@@ -98,7 +98,7 @@ class BackfillIndex:
             days += self._days.finish(self._indexer.flush())
         for day in days:
             yield "results", replace(part, content=day, last=False)
-        yield "results", replace(part, content=None)  # store sends a receipt for it
+        yield "results", part.holding(None)  # store sends a receipt for it
 
     def save(self) -> State:
         return self._indexer.save() | save_parts({"days": self._days})

@@ -50,7 +50,7 @@ def write_block(block: Block, message: Any) -> None:
     message.SetInParent()
     if isinstance(block, Located):
         message.signals = block.signal.shape[1]
-    for name, sent, _, _ in _layout(cast(type, type(block))):
+    for name, sent, _, _ in _layout(cast(type, type(block))) if len(block) else ():
         setattr(message, name, np.asarray(getattr(block, name), sent).tobytes())
 
 
@@ -81,7 +81,7 @@ def _check(block: Block) -> None:
         raise InputError("it has a time outside 1980 to 2099.")
     if count(block.satellite >= SATELLITE_LIMIT):
         raise InputError(f"it has a satellite numbered {block.satellite.max()}.")
-    if isinstance(block, Located | Arcs | Detrended):
+    if isinstance(block, (Located, Arcs, Detrended)):
         keys = gps_ms * SATELLITE_LIMIT + block.satellite
         if count(keys[1:] <= keys[:-1]):
             raise InputError("its rows are not in order of time and satellite.")
@@ -89,7 +89,7 @@ def _check(block: Block) -> None:
             raise InputError(f"it has {len(block):,} rows, and the limit is {MOST_ROWS:,}.")
     if isinstance(block, Located) and count(block.signal >= len(SIGNALS)):
         raise InputError(f"it has a signal numbered {block.signal.max()}, which this release doesn't know.")
-    if isinstance(block, Arcs | Detrended) and count(block.sampling_s < _SHORTEST_STEP_S):
+    if isinstance(block, (Arcs, Detrended)) and count(block.sampling_s < _SHORTEST_STEP_S):
         raise InputError(f"its sampling_s is under {_SHORTEST_STEP_S}.")
     if isinstance(block, Values):
         if count(block.index >= len(INDICES)):

@@ -77,6 +77,11 @@ class Part:
     last: bool = False
     fault: str = ""
 
+    def holding(self, content: Content | None) -> "Part":
+        """What `dataclasses.replace` gives, in a third of the time."""
+        marks = self.run_ns, self.afresh, self.silent, self.last, self.fault
+        return Part(self.origin, self.version_ns, content, *marks)
+
 
 class BadPart(InputError):
     """`shell` is the part without its content, if that much can be read."""
@@ -143,21 +148,22 @@ def write_part(part: Part) -> bytes:
 
 def read_part(data: bytes, kind: type[Content]) -> Part:
     """Raises BadPart, also if it holds anything but `kind`."""
-    shell = None
     try:
         message = bus_pb2.Part.FromString(data)
         origin = read_origin(message.origin)
-        marks = message.run_ns, message.afresh, message.silent, message.last, message.fault
-        shell = Part(origin, message.version_ns, None, *marks)
-        if not (field := message.WhichOneof("content")):
-            return shell
-        if _KINDS[field] is not kind:
-            raise InputError(f"it holds {field}, where {_FIELDS[kind]} belongs.")
-        return Part(origin, message.version_ns, _read_content(message, field, origin), *marks)
     except DecodeError:
         raise BadPart("it is not a Part of ionowatch.v1.") from None
     except InputError as fault:
-        raise BadPart(str(fault), shell) from None
+        raise BadPart(str(fault)) from None
+    marks = message.run_ns, message.afresh, message.silent, message.last, message.fault
+    try:
+        if (field := message.WhichOneof("content")) and _KINDS[field] is not kind:
+            raise InputError(f"it holds {field}, where {_FIELDS[kind]} belongs.")
+        return Part(
+            origin, message.version_ns, _read_content(message, field, origin) if field else None, *marks
+        )
+    except InputError as fault:
+        raise BadPart(str(fault), Part(origin, message.version_ns, None, *marks)) from None
 
 
 def write_position(position_m: Position) -> bus_pb2.Position:
@@ -208,4 +214,5 @@ def _read_content(message: bus_pb2.Part, field: str, origin: Origin) -> Content:
 
 
 def _read_results(message: bus_pb2.Results) -> Results:
-    return Results(read_block(Values, message.values), read_block(Rot, message.rot))
+    rot = read_block(Rot, message.rot) if message.rot.ByteSize() else Rot.empty()
+    return Results(read_block(Values, message.values), rot)
