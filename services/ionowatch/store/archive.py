@@ -96,6 +96,8 @@ class StoreArchive:
 
 def _sources(station: Sequence[str], label: Sequence[str]) -> tuple[list[Source], Ints]:
     """The distinct pairs, and each row's place among them."""
+    if _is_uniform(station) and _is_uniform(label):
+        return [Source(station[0], label[0])], np.zeros(len(station), np.int64)
     stations, labels = ({name: at for at, name in enumerate(sorted(set(each)))} for each in (station, label))
     pairs = _numbers(station, stations) * len(labels) + _numbers(label, labels)
     _, firsts, places = np.unique(pairs, return_index=True, return_inverse=True)
@@ -103,4 +105,11 @@ def _sources(station: Sequence[str], label: Sequence[str]) -> tuple[list[Source]
 
 
 def _numbers(names: Sequence[str], numbers: Mapping[str, int]) -> Ints:
+    if _is_uniform(names):
+        return np.full(len(names), numbers[names[0]])
     return np.fromiter(map(numbers.__getitem__, names), np.int64, len(names))
+
+
+def _is_uniform(names: Sequence[str]) -> bool:
+    """Most series are of one station and index. Counting is much quicker than looking each up."""
+    return names[0] == names[-1] and names.count(names[0]) == len(names)
