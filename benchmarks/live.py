@@ -18,7 +18,7 @@ MOST_LAG_GROWTH_S = 0.25
 
 
 def report_stretch(report: Report, network: Network, stretch: Stretch, seconds: int) -> None:
-    (cores, peak_mb, _), (first_s, _, last_s) = stretch.costs, stretch.value_delays_s
+    cores, peak_mb, _, yardsticks_ms = stretch.costs
     satellites, indices = np.mean([each.satellites for each in network.sources]), network.subscriber.indices
     report.say("load", f"{network.stations} stations of {satellites:.0f} satellites, for {seconds} s")
     for name in cores:
@@ -38,8 +38,11 @@ def report_stretch(report: Report, network: Network, stretch: Stretch, seconds: 
     ):
         report.say(f"{name}, median", f"{np.median(found_s):.2f} s")
         report.at_most(f"{name}, p99", float(np.percentile(found_s, 99)), most_s, "s")
-    growth_s = float(np.median(last_s) - np.median(first_s))
-    report.at_most("growth of the lag, first to last third", growth_s, MOST_LAG_GROWTH_S, "s")
+    first_s, _, last_s = lags_s = [float(np.median(third)) for third in stretch.value_delays_s]
+    speeds_ms = [np.median(third) for third in np.array_split(yardsticks_ms, 3)]
+    report.say("median lag in each third", "{:.2f}, {:.2f} and {:.2f} s".format(*lags_s))
+    report.say("CPU for a fixed loop in each third", "{:.2f}, {:.2f} and {:.2f} ms".format(*speeds_ms))
+    report.at_most("growth of the lag, first to last third", last_s - first_s, MOST_LAG_GROWTH_S, "s")
 
 
 def recovery_s(network: Network, role: str) -> float:

@@ -4,6 +4,7 @@ import argparse
 import math
 import tempfile
 from dataclasses import replace
+from statistics import median
 from typing import Any, NamedTuple
 
 from benchmarks.rig.meters import Costs
@@ -67,6 +68,8 @@ def stored_a_day(sources: list[Source]) -> tuple[float, float]:
 
 
 def report_growth(report: Report, small: Run, large: Run) -> None:
+    speeds_ms = (median(each.costs.yardsticks_ms) for each in (small, large))
+    report.say("CPU for a fixed loop in each run", "{:.2f} and {:.2f} ms".format(*speeds_ms))
     for name, unit, scale, field in (("CPU", "ms an epoch", 1000, "cores"), ("memory", "MB", 1, "peak_mb")):
         before, after = (
             scale * sum(getattr(each.costs, field)[role] for role in ROLES) / each.stations

@@ -20,10 +20,18 @@ def usage(pid: int) -> Usage:
     return Usage(cpu_s, int(fields[21]) * os.sysconf("SC_PAGE_SIZE") / 1e6)
 
 
+def yardstick_ms() -> float:
+    """The CPU time of a fixed loop. On a shared host it shows when the cores themselves change speed."""
+    started_s = time.thread_time()
+    sum(number * number for number in range(50_000))
+    return 1000 * (time.thread_time() - started_s)
+
+
 class Costs(NamedTuple):
     cores: dict[str, float]  # this and the next by process
     peak_mb: dict[str, float]
     bytes_per_s: dict[str, float]  # by topic, without the prefix
+    yardsticks_ms: list[float]  # one for each sample
 
 
 class Meter:
@@ -33,12 +41,14 @@ class Meter:
         self._pids, self._kafka_data, self._prefix = pids, kafka_data, f"{prefix}."
         self._started_s, self._first = time.monotonic(), {name: usage(pid) for name, pid in pids.items()}
         self._peak_mb = dict.fromkeys(pids, 0.0)
+        self._yardsticks_ms: list[float] = []
         self._open_segments: dict[Path, str] = {}  # by partition
         self._segment_bytes: dict[Path, int] = {}
         self.sample()
         self._first_bytes = self._topic_bytes()
 
     def sample(self) -> None:
+        self._yardsticks_ms.append(yardstick_ms())
         for name, pid in self._pids.items():
             self._peak_mb[name] = max(self._peak_mb[name], usage(pid).resident_mb)
         # Kafka compacts and deletes closed segments, so each counts as it was last seen while open.
@@ -59,6 +69,7 @@ class Meter:
             {name: (usage(pid).cpu_s - self._first[name].cpu_s) / span_s for name, pid in self._pids.items()},
             dict(self._peak_mb),
             {kind: (size - self._first_bytes[kind]) / span_s for kind, size in self._topic_bytes().items()},
+            list(self._yardsticks_ms),
         )
 
     def _topic_bytes(self) -> Counter[str]:
