@@ -52,7 +52,7 @@ def _latency(replica: Any) -> tuple[float, float]:
 def main(report: Report) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stations", type=int, default=500, help="before and after the surge")
-    parser.add_argument("--surge", type=int, default=2000, help="stations during it")
+    parser.add_argument("--surge", type=int, default=3500, help="stations during it")
     parser.add_argument("--seconds", type=int, default=180, help="that it lasts")
     args = parser.parse_args()
 
