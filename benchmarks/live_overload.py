@@ -12,6 +12,7 @@ from benchmarks.rig.meters import usage
 from benchmarks.rig.network import Network, live_network
 from benchmarks.rig.report import Report, progress, run
 from benchmarks.rig.stack import CORES
+from benchmarks.rig.tapes import named
 
 LEAST_OVERLOAD = 2
 MOST_MEMORY_GROWTH = 1.15
@@ -21,22 +22,25 @@ _CALM_S, _SAMPLE_S = 60, 10
 
 
 class Sample(NamedTuple):
-    waiting: int  # messages. This and the next are what the metrics say.
+    waiting: int  # messages. This and the next two are what the metrics say.
     latency_s: float  # in query, since the sample before
+    silent_s: float  # the longest that ingest has not come to a station
     resident_mb: float
 
 
 def watch(network: Network, seconds: int) -> list[Sample]:
     cluster, samples, stop_s = network.stack.cluster, [], gps_now_s() + seconds
-    (query,) = cluster.of("query")
-
-    before = _latency(query)
+    (query,), (ingest,) = cluster.of("query"), cluster.of("ingest")
+    steady, before = dict(named(network.stations)), _latency(query)
     while gps_now_s() < stop_s:
         time.sleep(_SAMPLE_S)
         now = _latency(query)
         total_s, count = np.subtract(now, before)
         resident_mb = sum(usage(each.process.pid).resident_mb for each in cluster.replicas)
-        samples.append(Sample(network.stack.lag(), total_s / count if count else np.nan, resident_mb))
+        ages = ingest.samples("epoch_age_seconds")
+        silent_s = max(each.value for each in ages if each.labels["station"] in steady)
+        latency_s = total_s / count if count else np.nan
+        samples.append(Sample(network.stack.lag(), latency_s, silent_s, resident_mb))
         before = now
     return samples
 
@@ -52,7 +56,7 @@ def _latency(replica: Any) -> tuple[float, float]:
 def main(report: Report) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stations", type=int, default=500, help="before and after the surge")
-    parser.add_argument("--surge", type=int, default=3500, help="stations during it")
+    parser.add_argument("--surge", type=int, default=3000, help="stations during it")
     parser.add_argument("--seconds", type=int, default=180, help="that it lasts")
     args = parser.parse_args()
 
@@ -77,6 +81,7 @@ def main(report: Report) -> None:
     for name, field, form in (
         ("ionowatch_lag_messages", "waiting", ".0f"),
         ("ionowatch_latency_seconds", "latency_s", ".1f"),
+        ("ionowatch_epoch_age_seconds in ingest", "silent_s", ".1f"),
         ("memory of the roles in MB", "resident_mb", ".0f"),
     ):
         before, during = (

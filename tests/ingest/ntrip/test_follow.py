@@ -1,7 +1,5 @@
 import asyncio
 import random
-import ssl
-import subprocess
 
 import pytest
 
@@ -165,21 +163,6 @@ async def test_what_the_sink_raises_is_not_taken_for_the_casters_fault():
         with pytest.raises(OSError, match="full"):
             await follow(server.caster(), account, "A", slots, FullDisk())
     assert not slots.is_full(account)
-
-
-@pytest.fixture(scope="module")
-def certificates(tmp_path_factory):
-    """By the address that each is for: its file, and a server's context with it."""
-    made, folder = {}, tmp_path_factory.mktemp("tls")
-    for name in ("IP:127.0.0.1", "DNS:other.example"):
-        pem, key = folder / f"{name[:2]}.pem", folder / f"{name[:2]}.key"
-        command = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test"
-        files = ["-addext", f"subjectAltName={name}", "-out", pem, "-keyout", key]
-        subprocess.run([*command.split(), *files], check=True, capture_output=True)
-        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-        context.load_cert_chain(pem, key)
-        made[name] = pem, context
-    return made
 
 
 async def test_tls(certificates):

@@ -87,7 +87,7 @@ async def follow(
         ):
             sink.state(StreamState.CONNECTING, "")
             connection = Connection(
-                replace(caster, version=version), account, mountpoint, on_stream, sink.data, slots.is_crowded
+                replace(caster, version=version), account, mountpoint, on_stream, sink.data, slots.turns
             )
             try:
                 # Version 1 answers an unknown mountpoint with its sourcetable.

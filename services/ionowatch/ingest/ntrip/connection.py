@@ -1,6 +1,6 @@
 """One request to a caster, within limits of time and rate.
 
-The body goes from the socket to its taker in a plain callback, so a read costs no task, timer or queue.
+The body goes from the socket to its taker in a plain callback, so a read usually costs no task or queue.
 The loop reads each socket once in a turn, so a flood can't hold up the other streams.
 """
 
@@ -16,6 +16,7 @@ from typing import cast
 from ionowatch.ingest.ntrip import faults, wire
 from ionowatch.ingest.ntrip.caster import Account, Caster
 from ionowatch.ingest.ntrip.faults import NtripError, Unanswered
+from ionowatch.ingest.ntrip.turns import Turns
 
 _READ_BYTES = 16 * 1024
 _MOST_SOURCETABLE_BYTES = 8 * 2**20  # 40,000 mountpoints
@@ -43,12 +44,13 @@ class Connection(asyncio.BufferedProtocol):
         mountpoint: str = "",
         on_stream: Callable[[], None] = lambda: None,
         on_data: Callable[[bytes], bool] = lambda _: False,
-        is_crowded: Callable[[], bool] = lambda: False,
+        turns: Turns | None = None,
     ) -> None:
         self._caster, self._mountpoint = caster, mountpoint
-        self._on_stream, self._on_data, self._is_crowded = on_stream, on_data, is_crowded
+        self._on_stream, self._on_data, self._turns = on_stream, on_data, turns or Turns()
         self._request, self._reply = wire.request(caster, account, mountpoint), wire.Reply(account)
         self._buffer = memoryview(bytearray(_READ_BYTES))
+        self._unread = b""  # it waits for its turn
         self._table = bytearray(b"\n")
         self._streaming = False
         self._over = asyncio.Event()
@@ -92,20 +94,33 @@ class Connection(asyncio.BufferedProtocol):
         return self._buffer
 
     def buffer_updated(self, nbytes: int) -> None:
-        if not self._over.is_set():
+        self._unread += self._buffer[:nbytes]
+        if self._turns.has_time():
+            self._work()
+        else:
+            self._transport.pause_reading()
+            self._turns.wait(self._work)
+
+    def _work(self) -> None:
+        data, self._unread = self._unread, b""
+        if data and not self._over.is_set():
             try:
-                self._take(bytes(self._buffer[:nbytes]))
+                self._take(data)
             except Exception as fault:  # the loop would only log it
                 self._finish(fault)
-        if nbytes > _READ_BYTES // 2 and self._is_crowded():
+        if len(data) > _READ_BYTES // 2 and self._turns.is_crowded():
             self._transport.pause_reading()
             asyncio.get_running_loop().call_later(_RESPITE_S, self._resume)
+        else:
+            self._resume()
 
     def _resume(self) -> None:
-        if not self._over.is_set():
+        if not (self._over.is_set() or self._transport.is_closing() or self._transport.is_reading()):
             self._transport.resume_reading()
 
     def connection_lost(self, exc: Exception | None) -> None:
+        if self._unread:
+            self._work()
         if not self._over.is_set():
             try:
                 self._reply.last_words()

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from time import monotonic
 
 from ionowatch.ingest.ntrip.caster import Account, Caster
+from ionowatch.ingest.ntrip.turns import Turns
 
 
 class Login:
@@ -77,7 +78,7 @@ class Slots:
     """Make one for each event loop, and pass it to every stream. Those that wait are served in order."""
 
     def __init__(self, is_crowded: Callable[[], bool] = lambda: False) -> None:
-        self.is_crowded = is_crowded  # whether streams that come in a flood should be slowed
+        self.turns = Turns(is_crowded)
         self._limits: dict[Account, asyncio.Semaphore] = {}
         self._logins: dict[tuple[str, Account | None], Login] = {}
         self._doors: dict[str, _Door] = defaultdict(_Door)

@@ -1,0 +1,45 @@
+"""Shares the event loop between the streams and everything else.
+
+The loop reads every socket that has data in one turn, which takes seconds when thousands have. A message to
+Kafka, a heartbeat or a probe needs several turns, and would starve.
+"""
+
+import asyncio
+from collections import deque
+from collections.abc import Callable
+from time import monotonic
+
+_SHARE_S, _CROWDED_SHARE_S = 0.1, 0.005  # of each turn, for the streams
+
+
+class Turns:
+    """`is_crowded` tells whether what the streams have given is piling up."""
+
+    def __init__(self, is_crowded: Callable[[], bool] = lambda: False) -> None:
+        self.is_crowded = is_crowded
+        self._until_s: float | None = None  # the end of this turn's share, once a stream has begun on it
+        self._waiting: deque[Callable[[], None]] = deque()
+
+    def has_time(self) -> bool:
+        """Whether a stream may work now. If not, it should `wait`."""
+        if self._until_s is None:
+            self._begin()
+            return True
+        return not self._waiting and monotonic() < self._until_s
+
+    def wait(self, work: Callable[[], None]) -> None:
+        """Those that wait are called in order, in later turns."""
+        self._waiting.append(work)
+
+    def _begin(self) -> float:
+        self._until_s = monotonic() + (_CROWDED_SHARE_S if self.is_crowded() else _SHARE_S)
+        asyncio.get_running_loop().call_soon(self._next_turn)
+        return self._until_s
+
+    def _next_turn(self) -> None:
+        self._until_s = None
+        if self._waiting:
+            until_s = self._begin()
+            self._waiting.popleft()()
+            while self._waiting and monotonic() < until_s:
+                self._waiting.popleft()()
