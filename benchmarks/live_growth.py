@@ -95,7 +95,7 @@ def report_sizing(report: Report, small: Run, large: Run) -> None:
         )
         planned_cores[name] = cores * PLANNED_STATIONS
         if name in ROLES:
-            replicas[name] = max(math.ceil(planned_cores[name] / BUSY_CORES), 1)
+            replicas[name] = max(math.ceil(planned_cores[name] / (BUSY_CORES - own_cores)), 1)
             need = f"{planned_cores[name]:.1f} cores, {mb * PLANNED_STATIONS / 1000:.1f} GB"
             need += f", {kb_per_s * PLANNED_STATIONS / 1000:.0f} MB/s"
             shared = "in every replica" if name == "query" else f"over {replicas[name]} replicas"

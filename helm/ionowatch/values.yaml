@@ -23,7 +23,7 @@ roles:
   ingest:
     replicas: 1
     resources:
-      requests: {cpu: 150m, memory: 384Mi}
+      requests: {cpu: 100m, memory: 384Mi}
       limits: {cpu: "1", memory: 1Gi} # it holds up to buffer_mb more while Kafka is away
   edit:
     replicas: 1
@@ -33,22 +33,22 @@ roles:
   detrend:
     replicas: 1
     resources:
-      requests: {cpu: 150m, memory: 448Mi}
+      requests: {cpu: 150m, memory: 384Mi}
       limits: {cpu: "1", memory: 896Mi}
   index:
     replicas: 1
     resources:
-      requests: {cpu: 450m, memory: 640Mi}
+      requests: {cpu: 200m, memory: 576Mi}
       limits: {cpu: "1", memory: 1280Mi}
   store:
     replicas: 1
     resources:
-      requests: {cpu: 50m, memory: 192Mi}
+      requests: {cpu: 50m, memory: 320Mi}
       limits: {cpu: "1", memory: 768Mi} # a backfill's day comes whole
   query:
     replicas: 1
     resources:
-      requests: {cpu: 150m, memory: 320Mi}
+      requests: {cpu: 100m, memory: 320Mi}
       limits: {cpu: "2", memory: 1Gi}
 
 # For every pod that runs ionowatch's image.
