@@ -31,11 +31,15 @@ def amount(quantity):
 
 @pytest.mark.parametrize("stations", [130, 500, 2000])
 def test_each_role_requests_what_its_share_of_the_stations_takes(stations):
-    release = Release(*VALUES_FILES.get(f"{stations} stations", [PRODUCTION, {"roles": {"query": {"replicas": 1}}}]))
+    release = Release(
+        *VALUES_FILES.get(f"{stations} stations", [PRODUCTION, {"roles": {"query": {"replicas": 1}}}])
+    )
     _, partitions, replicas = row(f"{stations:,}")
     assert release.settings("index")["cluster"]["partitions"] == int(partitions)
     for role, count in zip(ROLES, map(int, replicas.split(",")), strict=True):
-        assert release.get("Deployment", f"ionowatch-{role}")["spec"]["replicas"] == count <= int(partitions) / 2
+        assert (
+            release.get("Deployment", f"ionowatch-{role}")["spec"]["replicas"] == count <= int(partitions) / 2
+        )
         share = stations if role == "query" else stations / count
         resources = release.pods()[role]["spec"]["containers"][0]["resources"]
         for key, unit, step in (("cpu", "Cores", 0.05), ("memory", "MB", 68)):
