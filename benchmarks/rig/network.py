@@ -70,11 +70,8 @@ class Network:
         time.sleep(_SETTLING_S / 2)
         a, b, c, d = np.linspace(first_s, first_s + seconds, 4)
         delays_s = self.subscriber.delays_s
-        thirds, has_slips = (
-            (delays_s(a, b), delays_s(b, c), delays_s(c, d)),
-            "slips" in self.stored.indices(a, d),
-        )
-        return Stretch(costs, thirds, np.array(row_delays_s), has_slips)
+        thirds = delays_s(a, b), delays_s(b, c), delays_s(c, d)
+        return Stretch(costs, thirds, np.array(row_delays_s), "slips" in self.stored.indices(a, d))
 
 
 @contextmanager

@@ -24,7 +24,7 @@ LIVE = Cadence(SECOND_MS, MINUTE_MS)
 
 
 # A History in a form that a kernel can take: its cells, each satellite's column or −1, its newest tick and
-# its step. numba takes several microseconds longer to tell the type of a named tuple.
+# its step. numba takes longer to tell the type of a named tuple.
 Ring = tuple[Floats, Ints, int, int]
 
 
@@ -53,8 +53,7 @@ class History:
 
         Its channels are the table's columns from `first` on.
         """
-        clock = self._newest, self.step_ms
-        while (newest := _write(self._ring, self._column_of, *clock, gps_ms, satellite, table, first)) < 0:
+        while (newest := _write(*self.ring, gps_ms, satellite, table, first)) < 0:
             self._make_room(satellite)
         self._newest = newest
 

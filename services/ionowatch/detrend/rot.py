@@ -29,10 +29,8 @@ class TecRates:
             piece.gps_ms, piece.satellite, piece.sampling_s, piece.tec_tecu, self._step_ms
         )
         self._tec.write(gps_ms, satellite, stamped)
-        rates, settings = (
-            _rates(self._tec.ring, gps_ms, satellite, piece.arc_ms.take(rows), stamped),
-            self._settings,
-        )
+        rates = _rates(self._tec.ring, gps_ms, satellite, piece.arc_ms.take(rows), stamped)
+        settings = self._settings
         if settings.rot_trend == "line":
             self._rot.write(gps_ms, satellite, rates, _ROT)
             _detrend(

@@ -7,7 +7,7 @@ TECU/min, and phases in radians.
 import numpy as np
 
 from ionowatch.arrays import Floats
-from ionowatch.index.statistics import mean, median, rms, std
+from ionowatch.index.statistics import mean, median, std
 from ionowatch.kernel import kernel
 
 
@@ -26,7 +26,7 @@ def fp(detrended_rot: Floats) -> Floats:
 @kernel
 def irot(detrended_rot: Floats) -> Floats:
     """IROT = 10 × √⟨ROT²⟩"""
-    return 10 * rms(detrended_rot)
+    return 10 * np.sqrt(mean(detrended_rot**2))
 
 
 @kernel
@@ -39,7 +39,7 @@ def fp_station(satellite_fp: Floats) -> Floats:
 @kernel
 def aatr(vertical_rot: Floats) -> Floats:
     """AATR = √⟨(ROT / M²)²⟩, over all satellites"""
-    return rms(vertical_rot)
+    return np.sqrt(mean(vertical_rot**2))
 
 
 @kernel
@@ -51,7 +51,7 @@ def sigma_phi(phase: Floats) -> Floats:
 @kernel
 def s_phi(phase_rate: Floats) -> Floats:
     """Sφ = √⟨(dΦε/dt)²⟩"""
-    return rms(phase_rate)
+    return np.sqrt(mean(phase_rate**2))
 
 
 @kernel

@@ -102,10 +102,8 @@ def _of_phase(
     phase_rate, divisors = np.full(phase.shape, math.nan), np.ones(len(windows))
     for window in range(len(windows)):
         if not windows[window, SAMPLING] <= FAST_S:
-            level, divisors[window] = (
-                less_line(phase[window : window + 1], times_s[window : window + 1]),
-                slow_divisor,
-            )
+            divisors[window] = slow_divisor
+            level = less_line(phase[window : window + 1], times_s[window : window + 1])
             for at in range(phase.shape[1]):
                 phase[window, at] = level[0, at]
         for at in range(1, phase.shape[1]):

@@ -133,21 +133,15 @@ def _columns(
 ) -> tuple[Ints, Ints, Ints, Ints, Floats, Ints, Floats, Floats]:
     """Those of Values. Three numbers tell of each run of windows: their count, index and length."""
     size = count(value.reshape(1, len(value)))[0]
-    whole, real, sky_deg = (
-        np.empty((5, size), np.int64),
-        np.empty((2, size)),
-        np.empty((size, windows.shape[1] - SKY)),
-    )
+    whole, real = np.empty((5, size), np.int64), np.empty((2, size))
+    sky_deg = np.empty((size, windows.shape[1] - SKY))
     first = out = 0
     for at in range(0, len(runs), 3):
         for row in range(first, first + runs[at]):
             if not math.isnan(value[row]):
                 whole[0, out], whole[1, out] = windows[row, END], windows[row, SATELLITE]
-                whole[2, out], whole[3, out], whole[4, out] = (
-                    runs[at + 1],
-                    runs[at + 2],
-                    windows[row, SAMPLES],
-                )
+                whole[2, out], whole[3, out] = runs[at + 1], runs[at + 2]
+                whole[4, out] = windows[row, SAMPLES]
                 real[0, out], real[1, out] = _rounded(value[row]), windows[row, SAMPLING]
                 for column in range(sky_deg.shape[1]):
                     sky_deg[out, column] = windows[row, SKY + column]

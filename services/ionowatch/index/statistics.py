@@ -35,18 +35,6 @@ def mean(samples: Floats) -> Floats:
 
 
 @kernel
-def rms(samples: Floats) -> Floats:
-    found = np.empty(len(samples))
-    for row in range(len(samples)):
-        total, size = 0.0, 0
-        for value in samples[row]:
-            if not math.isnan(value):
-                total, size = total + value * value, size + 1
-        found[row] = math.sqrt(total / size)
-    return found
-
-
-@kernel
 def std(samples: Floats) -> Floats:
     """Of the population."""
     found = mean(samples)

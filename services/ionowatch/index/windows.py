@@ -18,7 +18,7 @@ from ionowatch.kernel import kernel
 Ends = Callable[[Index], Ints]  # the times, in order, at which windows of an index are due
 
 # The columns of a table of windows, which is in order of end and satellite. Reals hold the whole numbers
-# exactly, and for a live epoch it takes longer to pass five arrays to a kernel than to compute them.
+# exactly, and one array goes in and out of a kernel sooner than five.
 END, SATELLITE, SAMPLES, SAMPLING, SKY = range(5)
 _WIDTH = SKY + len(SKY_COLUMNS)
 

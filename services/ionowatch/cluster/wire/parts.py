@@ -78,7 +78,7 @@ class Part:
     fault: str = ""
 
     def holding(self, content: Content | None) -> "Part":
-        """What `dataclasses.replace` gives, in a third of the time."""
+        """What `dataclasses.replace` gives, without its walk through the fields for each live epoch."""
         marks = self.run_ns, self.afresh, self.silent, self.last, self.fault
         return Part(self.origin, self.version_ns, content, *marks)
 
