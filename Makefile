@@ -26,7 +26,7 @@ test: .venv/dev.done
 	PATH="$$PATH:$$PWD/.tools/bin:$$PWD/.tools/rtklib/usr/bin" $(BIN)/pytest --numprocesses 2 --dist loadfile -m "not cluster and not deploy" --ignore tests/deploy $(ARGS)
 
 test-cluster: .venv/dev.done
-	$(BIN)/pytest tests/cluster -m cluster $(ARGS)
+	$(BIN)/pytest tests/run/cluster -m cluster $(ARGS)
 
 # .ci/run sets IMAGE to nothing, since the image takes too long to build for every change.
 test-deploy: .venv/deploy.done $(IMAGE)

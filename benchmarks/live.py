@@ -10,7 +10,7 @@ from benchmarks.rig.caster import gps_now_s
 from benchmarks.rig.network import Network, Stretch, live_network
 from benchmarks.rig.report import Report, progress, run
 from ionowatch.cli.serve import ROLES
-from ionowatch.indices import INDEX_NAMES
+from ionowatch.model.indices import INDEX_NAMES
 
 STATIONS, SECONDS = 500, 300
 MOST_VALUE_DELAY_S, MOST_ROW_DELAY_S, MOST_MB, MOST_RECOVERY_S = 2, 5, 3000, 60

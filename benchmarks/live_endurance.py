@@ -13,13 +13,13 @@ from benchmarks.rig.meters import usage
 from benchmarks.rig.report import Report, progress, run
 from benchmarks.rig.stack import Stack, keep_to_two_cores, set_up
 from benchmarks.rig.tapes import SYSTEMS
-from ionowatch.arrays import Floats
 from ionowatch.cli.serve import ROLES
-from ionowatch.cluster.brokers.contract import Broker
-from ionowatch.cluster.topics import STAGE_INPUTS, Topics
 from ionowatch.gnss.time import DAY_MS, GPS_EPOCH_UNIX_S, HOUR_MS, SECOND_MS, date_ms, spell_time
-from ionowatch.live.demo import local_caster
-from ionowatch.settings import Settings
+from ionowatch.model.settings import Settings
+from ionowatch.run.cluster.brokers.contract import Broker
+from ionowatch.run.cluster.topics import STAGE_INPUTS, Topics
+from ionowatch.run.standalone.demo import local_caster
+from ionowatch.support.arrays import Floats
 
 MOST_GROWTH = 1.1  # between the halves of what follows the first day, which fills the windows
 

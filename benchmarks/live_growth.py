@@ -11,12 +11,12 @@ from benchmarks.rig.meters import Costs
 from benchmarks.rig.network import live_network
 from benchmarks.rig.report import MOST_GROWTH, Report, run
 from benchmarks.rig.tapes import Source
-from ionowatch.bus.day import StationDay
 from ionowatch.cli.serve import ROLES
-from ionowatch.cluster.topics import Topics
-from ionowatch.cluster_settings import ClusterSettings
+from ionowatch.config.cluster import ClusterSettings
 from ionowatch.gnss.time import DAY_MS, HOUR_MS, SECOND_MS
-from ionowatch.store import open_store
+from ionowatch.model.day import StationDay
+from ionowatch.pipeline.store import open_store
+from ionowatch.run.cluster.topics import Topics
 
 PLANNED_STATIONS = 5000
 BUSY_CORES = 0.5  # of a replica. It has one thread, and each second's epochs all come at once.

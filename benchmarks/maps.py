@@ -14,15 +14,15 @@ import numpy as np
 
 from benchmarks.archive import Cost, measure
 from benchmarks.rig.report import Report, run
-from ionowatch.bus.blocks import Rot, Values
-from ionowatch.bus.day import StationDay
-from ionowatch.figures.maps.grid import Grid
 from ionowatch.gnss.geometry import ELEVATION, IPP_LAT, IPP_LON
 from ionowatch.gnss.time import DAY_MS
-from ionowatch.indices import INDEX_NUMBERS
-from ionowatch.products.results import write_day
-from ionowatch.products.sites import write_site
-from ionowatch.settings import Settings
+from ionowatch.model.blocks import Rot, Values
+from ionowatch.model.day import StationDay
+from ionowatch.model.indices import INDEX_NUMBERS
+from ionowatch.model.settings import Settings
+from ionowatch.products.csv.sites import write_site
+from ionowatch.products.csv.write import write_day
+from ionowatch.products.maps.grid import Grid
 from ionowatch.simulate import Scenario, Simulation
 from ionowatch.simulate.ionosphere import depletion
 
@@ -33,9 +33,9 @@ MOST_FRAME_S, MOST_MB, MOST_GROWTH = 0.2, 1000, 1.1
 DRAW = """
 import sys
 from pathlib import Path
-from ionowatch.figures.look import Drawing
-from ionowatch.figures.maps import draw_maps
-from ionowatch.products.folder import FolderResults
+from ionowatch.products.style import Drawing
+from ionowatch.products.maps import draw_maps
+from ionowatch.products.csv.folder import FolderResults
 for item in draw_maps(FolderResults(Path(sys.argv[1])), Drawing(Path(sys.argv[2]), (sys.argv[3],))):
     assert isinstance(item, Path), item
 """

@@ -22,14 +22,15 @@ import numpy as np
 from benchmarks.query_rows import POSITIONS_M, SCENARIO, fill, live_epoch, stored_rows
 from benchmarks.rig.meters import usage
 from benchmarks.rig.report import MOST_GROWTH, Report, run
-from ionowatch.bus.blocks import Values
 from ionowatch.gnss.time import DAY_MS, SECOND_MS, from_unix_s, spell_time
-from ionowatch.indices import INDEX_NUMBERS
-from ionowatch.query import Hub, serving
-from ionowatch.query_settings import QuerySettings
-from ionowatch.settings import Settings
-from ionowatch.store import open_store
-from ionowatch.store.archive import StoreArchive
+from ionowatch.model.blocks import Values
+from ionowatch.model.indices import INDEX_NUMBERS
+from ionowatch.model.settings import Settings
+from ionowatch.pipeline.store import open_store
+from ionowatch.pipeline.store.reader import StoreArchive
+from ionowatch.query.hub import Hub
+from ionowatch.query.server import serving
+from ionowatch.query.settings import QuerySettings
 from ionowatch.v1 import api_pb2 as api
 from tests.clickhouse_server import OwnServer, own_server
 

@@ -6,18 +6,18 @@ from datetime import datetime
 
 import numpy as np
 
-from ionowatch.arrays import Floats, Ints
-from ionowatch.bus.blocks import Values
 from ionowatch.gnss.geometry import SKY_COLUMNS, Position, rounded_sky_deg, sky_deg
 from ionowatch.gnss.satellites import NAMES, STATION
 from ionowatch.gnss.time import DAY_MS, GPS_EPOCH_UNIX_S, MINUTE_MS, SECOND_MS
-from ionowatch.indices import INDICES
-from ionowatch.settings import Settings
+from ionowatch.model.blocks import Values
+from ionowatch.model.indices import INDICES
+from ionowatch.model.settings import Settings
+from ionowatch.pipeline.store import Store
+from ionowatch.pipeline.store.rows import STATIONS_TABLE, insert, station_rows
 from ionowatch.simulate import Scenario, Simulation
 from ionowatch.simulate.ionosphere import SHELL_HEIGHT_KM
 from ionowatch.simulate.stations import place_stations
-from ionowatch.store import Store
-from ionowatch.store.rows import STATIONS_TABLE, insert, station_rows
+from ionowatch.support.arrays import Floats, Ints
 
 SCENARIO = Scenario(datetime(2024, 3, 10), 24, stations=130, systems="GREC")
 POSITIONS_M: dict[str, Position] = {

@@ -15,16 +15,16 @@ import numpy as np
 
 from benchmarks.rig.meters import usage
 from benchmarks.rig.report import Report, progress, run
-from ionowatch.cluster.brokers.kafka import KafkaBroker
-from ionowatch.cluster.wire.parts import Results, read_part, unpack
 from ionowatch.gnss.time import GPS_EPOCH_UNIX_S, MINUTE_MS, SECOND_MS, from_unix_s
-from ionowatch.indices import INDEX_NUMBERS
-from ionowatch.live.demo import local_caster
+from ionowatch.model.indices import INDEX_NUMBERS
+from ionowatch.pipeline.store import Store, open_store
+from ionowatch.run.cluster.brokers.kafka import KafkaBroker
+from ionowatch.run.cluster.wire.envelopes import Results, read_part, unpack
+from ionowatch.run.standalone.demo import local_caster
 from ionowatch.simulate import Scenario, write
-from ionowatch.store import Store, open_store
 from tests.clickhouse_server import own_server
-from tests.cluster.kafka_server import KafkaServer
-from tests.cluster.processes import ROLES, Cluster
+from tests.run.cluster.kafka_server import KafkaServer
+from tests.run.cluster.processes import ROLES, Cluster
 
 MOST_RECOVERY_S, MOST_DELAY_S = 60, 2
 CASTER = '[[casters]]\nurl = "{address}"\nmountpoints = ["S*"]\nmost_bytes_per_s = 1e9'

@@ -15,7 +15,7 @@ import numpy as np
 from benchmarks.rig.meters import usage
 from benchmarks.rig.report import Report, progress, run
 from ionowatch.gnss.time import from_datetimes, from_unix_s
-from ionowatch.live.demo import local_caster
+from ionowatch.run.standalone.demo import local_caster
 
 MOST_CORES, MOST_MB, MOST_GROWTH, MOST_LAG_S = 0.5, 1000, 1.05, 10
 _SAMPLE_S = 5

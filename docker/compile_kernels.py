@@ -13,11 +13,11 @@ import numpy as np
 from numba.core.dispatcher import Dispatcher
 
 import ionowatch
-from ionowatch.bus.readings import Found
 from ionowatch.cli.main import main
-from ionowatch.figures.maps.grid import Grid
-from ionowatch.live.rehearsal import rehearse
+from ionowatch.model.readings import Found
+from ionowatch.products.maps.grid import Grid
 from ionowatch.query.wire import encode_values
+from ionowatch.run.precompile import rehearse
 from ionowatch.simulate import Scenario, Simulation, encode, write
 from ionowatch.simulate.rtcm.streams import MESSAGES
 

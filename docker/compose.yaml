@@ -1,4 +1,4 @@
-# A whole cluster on one machine, with simulated stations. docs/docker.md says how to use it.
+# A whole cluster on one machine, with simulated stations. docs/operator/docker.md says how to use it.
 #
 #   docker compose -f docker/compose.yaml up --build --wait
 #

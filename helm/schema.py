@@ -8,12 +8,12 @@ from typing import Any
 
 import yaml
 
-from ionowatch.alerts.rules import AlertSettings
-from ionowatch.cluster_settings import ClusterSettings
-from ionowatch.declared import Choice, Number, switch
-from ionowatch.indices import INDEX_NAMES, INDICES
-from ionowatch.query_settings import QuerySettings
-from ionowatch.settings import Settings
+from ionowatch.config.cluster import ClusterSettings
+from ionowatch.model.indices import INDEX_NAMES, INDICES
+from ionowatch.model.settings import Settings
+from ionowatch.query.alerts.rules import AlertSettings
+from ionowatch.query.settings import QuerySettings
+from ionowatch.support.declared import Choice, Number, switch
 
 Schema = dict[str, Any]
 

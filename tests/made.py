@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ionowatch.bus.blocks import Located
 from ionowatch.gnss.satellites import NUMBERS
 from ionowatch.gnss.signals import NO_CHANNEL, SIGNAL_NUMBERS
+from ionowatch.model.blocks import Located
 
 START_MS = 1_388_880_000_000  # 2024-01-10
 LIGHT = 299_792_458.0

@@ -5,16 +5,16 @@ from functools import cache
 
 import numpy as np
 
-from ionowatch.bus.blocks import Observations, Values
 from ionowatch.gnss.orbits import Orbits
 from ionowatch.gnss.satellites import NAMES
 from ionowatch.gnss.time import to_datetimes
-from ionowatch.indices import INDEX_NAMES
-from ionowatch.ingest.documents import open_document
-from ionowatch.ingest.locate import Locator
-from ionowatch.ingest.sources import Source
-from ionowatch.pipeline import Pipeline
-from ionowatch.settings import Settings
+from ionowatch.model.blocks import Observations, Values
+from ionowatch.model.indices import INDEX_NAMES
+from ionowatch.model.settings import Settings
+from ionowatch.pipeline.ingest.detect import open_document
+from ionowatch.pipeline.ingest.sources import Source
+from ionowatch.pipeline.ingest.stage import Locator
+from ionowatch.run.pipeline import Pipeline
 
 PRU1_POSITION_M = (3687625.0, -4620837.4, -2386904.6)
 

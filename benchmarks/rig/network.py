@@ -18,9 +18,9 @@ from benchmarks.rig.stored import Stored
 from benchmarks.rig.subscriber import Subscriber
 from benchmarks.rig.tapes import Source, named, record
 from benchmarks.rig.windows import fill_windows
-from ionowatch.arrays import Floats
 from ionowatch.cli.serve import ROLES
 from ionowatch.gnss.time import SECOND_MS
+from ionowatch.support.arrays import Floats
 
 _CASTER = '[[casters]]\nurl = "127.0.0.1:{}"\nmountpoints = ["*"]\nmost_bytes_per_s = 1e9\nsilence_s = 3600\n'
 _SPARE_MINUTES = 25  # of tape, for the start and for all that follows the measured time

@@ -13,11 +13,11 @@ from typing import Any
 
 from benchmarks.rig.meters import Meter
 from ionowatch.cli.serve import ROLES
-from ionowatch.live.rehearsal import rehearse
-from ionowatch.store import Store, open_store
+from ionowatch.pipeline.store import Store, open_store
+from ionowatch.run.precompile import rehearse
 from tests.clickhouse_server import OwnServer, free_port
-from tests.cluster.kafka_server import KafkaServer
-from tests.cluster.processes import Cluster
+from tests.run.cluster.kafka_server import KafkaServer
+from tests.run.cluster.processes import Cluster
 
 CORES = 2
 

@@ -11,8 +11,8 @@ from benchmarks.rig.report import progress
 from benchmarks.rig.tapes import DISTINCT, Source, named
 from ionowatch.gnss.satellites import NAMES
 from ionowatch.gnss.time import GPS_EPOCH_UNIX_S, SECOND_MS
-from ionowatch.indices import INDEX_NAMES
-from ionowatch.store import Store
+from ionowatch.model.indices import INDEX_NAMES
+from ionowatch.pipeline.store import Store
 
 Row = tuple[int, str, str, float]  # the end of its window in GPS seconds, satellite, index and value
 

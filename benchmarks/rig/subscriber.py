@@ -10,8 +10,8 @@ import grpc
 import numpy as np
 
 from benchmarks.rig.caster import gps_now_s
-from ionowatch.arrays import Floats
 from ionowatch.client.connection import Connection
+from ionowatch.support.arrays import Floats
 from ionowatch.v1 import api_pb2 as api
 
 _FULL_SAMPLES = 400  # of AATR, which an hour of four systems has about 900 of

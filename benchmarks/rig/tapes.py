@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ionowatch.bus.blocks import Located
-from ionowatch.cluster.wire.parts import Origin, Results
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.gnss.vetting import vetted
-from ionowatch.indices import INDEX_NAMES
-from ionowatch.ingest.locate import Locator
-from ionowatch.ingest.rtcm import Decoder
-from ionowatch.pipeline import Pipeline
-from ionowatch.settings import Settings
+from ionowatch.model.blocks import Located
+from ionowatch.model.indices import INDEX_NAMES
+from ionowatch.model.settings import Settings
+from ionowatch.pipeline.ingest.rtcm import Decoder
+from ionowatch.pipeline.ingest.stage import Locator
+from ionowatch.run.cluster.wire.envelopes import Origin, Results
+from ionowatch.run.pipeline import Pipeline
 from ionowatch.simulate import Simulation, demo_scenario
 from ionowatch.simulate.rtcm.streams import StationStream, encode
 from ionowatch.simulate.stations import station_codes

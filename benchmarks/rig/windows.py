@@ -7,12 +7,12 @@ import time
 from collections.abc import Sequence
 
 from benchmarks.rig.tapes import Source, named
-from ionowatch.cluster.brokers.contract import Broker, Message
-from ionowatch.cluster.service import Context, DeadLetters
-from ionowatch.cluster.stages.stream import Stream
-from ionowatch.cluster.topics import STAGE_INPUTS, Topics
-from ionowatch.cluster.wire.parts import Part, in_parts
-from ionowatch.cluster.wire.saved import write_saved
+from ionowatch.run.cluster.brokers.contract import Broker, Message
+from ionowatch.run.cluster.service import Context, DeadLetters
+from ionowatch.run.cluster.stages.stream import Stream
+from ionowatch.run.cluster.topics import STAGE_INPUTS, Topics
+from ionowatch.run.cluster.wire.envelopes import Part, in_parts
+from ionowatch.run.cluster.wire.saved import write_saved
 from ionowatch.v1.state_pb2 import SavedStream
 
 _AGE_NS = 3600 * 10**9

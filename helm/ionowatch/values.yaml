@@ -1,4 +1,4 @@
-# docs/kubernetes.md is the guide. For a first look, install with --values examples/trial.yaml.
+# docs/operator/kubernetes.md is the guide. For a first look, install with --values examples/trial.yaml.
 
 image:
   repository: ionowatch # none is published, so build docker/Dockerfile and push it
@@ -6,7 +6,7 @@ image:
   pullPolicy: IfNotPresent
   pullSecrets: [] # names
 
-# The settings file of docs/settings-file.md, as YAML. Each pod gets only the part that it uses.
+# The settings file of docs/operator/settings-file.md, as YAML. Each pod gets only the part that it uses.
 # A key that ends in _file, and alerts.webhook_url, takes {secret: NAME, key: KEY} of an existing Secret.
 settings:
   store: "" # like https://USER@HOST:8443/ionowatch, with the password in cluster.store_password_file
@@ -17,7 +17,7 @@ settings:
   query: {} # needs tokens_file, tls_client_ca_file or allow_unauthenticated
   casters: []
 
-# Sized for 130 stations, from the use that docs/sizing.md gives.
+# Sized for 130 stations, from the use that docs/operator/sizing.md gives.
 # A role also takes imageTag, and edit, detrend, index and store take maxReplicas for autoscaling.
 roles:
   ingest:

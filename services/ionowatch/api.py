@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ionowatch.batch.events import Caution, Failure, Note
-from ionowatch.batch.plan import Request, parse_position, parse_stations
-from ionowatch.batch.runner import run
-from ionowatch.bus.blocks import Rot, Values
-from ionowatch.bus.day import StationDay
 from ionowatch.errors import InputError, InputWarning
 from ionowatch.gnss.time import parse_day
-from ionowatch.indices import select_indices
-from ionowatch.products.table import COLUMNS, columns
-from ionowatch.settings import Settings
+from ionowatch.model.blocks import Rot, Values
+from ionowatch.model.day import StationDay
+from ionowatch.model.indices import select_indices
+from ionowatch.model.settings import Settings
+from ionowatch.products.csv.columns import COLUMNS, columns
+from ionowatch.run.batch.events import Caution, Failure, Note
+from ionowatch.run.batch.plan import Request, parse_position, parse_stations
+from ionowatch.run.batch.runner import run
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 

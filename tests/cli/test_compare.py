@@ -6,12 +6,12 @@ import pytest
 from PIL import Image
 
 from ionowatch.cli.main import main
-from ionowatch.compare.files import read_series
-from ionowatch.compare.products import chart
-from ionowatch.compare.search import compare
-from ionowatch.compare.table import Reading
-from ionowatch.figures.look import Drawing, styled
-from ionowatch.products.folder import FolderResults
+from ionowatch.products.compare.files import read_series
+from ionowatch.products.compare.products import chart
+from ionowatch.products.compare.search import compare
+from ionowatch.products.compare.table import Reading
+from ionowatch.products.csv.folder import FolderResults
+from ionowatch.products.style import Drawing, styled
 from tests.runs import PRU1_POSITION_M
 
 GPS_START = pd.Timestamp("1980-01-06")

@@ -4,11 +4,11 @@ import pytest
 from PIL import Image
 
 from ionowatch.gnss.time import DAY_MS
-from ionowatch.products.folder import FolderResults
-from ionowatch.products.results import write_day
-from ionowatch.products.sites import write_site
-from ionowatch.store import open_store
-from tests.products.days import DAY, hours, made_up_day
+from ionowatch.pipeline.store import open_store
+from ionowatch.products.csv.folder import FolderResults
+from ionowatch.products.csv.sites import write_site
+from ionowatch.products.csv.write import write_day
+from tests.products.csv.days import DAY, hours, made_up_day
 from tests.runs import csv_by_window
 
 

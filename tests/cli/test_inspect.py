@@ -1,6 +1,6 @@
 import json
 
-from tests.ingest.texts import FILES
+from tests.pipeline.ingest.texts import FILES
 
 
 def test_observations_as_json(data, cli):

@@ -11,8 +11,8 @@ from collections import Counter
 
 import pytest
 
-from ionowatch.ingest import sources
-from tests.ingest.texts import FILES, header_and_epochs, record
+from ionowatch.pipeline.ingest import sources
+from tests.pipeline.ingest.texts import FILES, header_and_epochs, record
 from tests.runs import PRU1_POSITION_M, csv_by_window
 
 NAV = "bele_2024-010/BRDC00IGS_R_20240100000_01D_MN.rnx.gz"
@@ -259,7 +259,7 @@ def test_the_store_holds_the_rows_of_the_files_once(data, tmp_path, hour):
         subprocess.run(command(*arguments, *more), check=True, capture_output=True)
     query = """if True:
         import sys
-        from ionowatch.store import open_store
+        from ionowatch.pipeline.store import open_store
         with open_store(sys.argv[1]) as store:
             for sql in sys.argv[2:]:
                 print(*store.client.query(sql).first_row)"""

@@ -6,8 +6,8 @@ import pytest
 
 from ionowatch.cli import stations
 from ionowatch.errors import InputError
-from ionowatch.ingest.ntrip import Account
-from tests.ingest.ntrip.mock import REFUSAL, TABLE, MockCaster, record, table
+from ionowatch.pipeline.ingest.ntrip import Account
+from tests.pipeline.ingest.ntrip.mock import REFUSAL, TABLE, MockCaster, record, table
 
 REPLY = TABLE[:22] + table(record("PPTE1", "1004,1019"), record("EPH", "1019,1020"), record("L1", carrier=1))
 

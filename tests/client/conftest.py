@@ -4,18 +4,18 @@ import os
 import shutil
 import threading
 from itertools import count
-from pathlib import Path
 
 import pytest
 import trustme
 
 from ionowatch.client import Client
 from ionowatch.gnss.time import HOUR_MS, SECOND_MS
-from ionowatch.query_settings import Partner
-from ionowatch.store import open_store
-from ionowatch.store.alerts import insert_alerts
+from ionowatch.pipeline.store import open_store
+from ionowatch.pipeline.store.alerts import insert_alerts
+from ionowatch.query.settings import Partner
 from tests.client.served import BELE, CLEARED, DGAR, RAISED, TOKEN, alert
-from tests.products.days import DAY
+from tests.paths import ROOT
+from tests.products.csv.days import DAY
 from tests.query.rig import epoch, running
 
 
@@ -90,7 +90,7 @@ def guarded(stored, keys):
 
 @pytest.fixture(scope="session")
 def grpcurl():
-    built = Path(__file__).parents[2] / ".tools" / "bin"
+    built = ROOT / ".tools" / "bin"
     if not (found := shutil.which("grpcurl") or shutil.which("grpcurl", path=built)):
         pytest.skip("grpcurl is not installed. Install Go, and run .ci/grpcurl.")
     return found

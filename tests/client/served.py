@@ -1,7 +1,7 @@
 """What the store of these tests holds."""
 
 from ionowatch.v1 import api_pb2 as api
-from tests.products.days import made_up_day
+from tests.products.csv.days import made_up_day
 
 TOKEN = "0123456789abcdef-token"
 DAY_RANGE = ("2024-01-10", "2024-01-11")

@@ -12,9 +12,9 @@ import ionowatch.client
 from ionowatch import InputError, InputWarning
 from ionowatch.client import ApiError, Client
 from ionowatch.client.rows import row_of
-from ionowatch.products.table import COLUMNS, columns
+from ionowatch.products.csv.columns import COLUMNS, columns
 from ionowatch.query import limits
-from ionowatch.query_settings import Partner
+from ionowatch.query.settings import Partner
 from ionowatch.v1 import api_pb2 as api
 from tests.client.served import BELE, DAY_RANGE, DGAR, TOKEN, alert
 from tests.query.rig import epoch, running, wait_until

@@ -10,8 +10,8 @@ import pandas
 import pytest
 
 from ionowatch.cli.main import main
-from ionowatch.products.results import write_day
-from ionowatch.query_settings import Partner
+from ionowatch.products.csv.write import write_day
+from ionowatch.query.settings import Partner
 from tests.client.served import BELE, TOKEN
 from tests.query.rig import epoch, running
 

@@ -1,4 +1,4 @@
-"""Runs every example of docs/api.md. Only the addresses are changed, to those of the tests' servers."""
+"""Runs every example of docs/partner/api.md. Only the addresses are changed, to the tests' servers."""
 
 import os
 import re
@@ -8,11 +8,12 @@ from pathlib import Path
 
 import pytest
 
+from ionowatch.pipeline.store import query_pool as readers
 from ionowatch.query import limits
-from ionowatch.store import readers
 from tests.client.served import TOKEN
+from tests.paths import ROOT
 
-PAGE = (Path(__file__).parents[2] / "docs" / "api.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs/partner/api.md").read_text(encoding="utf-8")
 BLOCKS = re.findall(r"^```(\w*)\n(.*?)^```", PAGE, re.DOTALL | re.MULTILINE)
 SCRIPTS = [code for language, code in BLOCKS if language == "python"]
 COMMANDS = [

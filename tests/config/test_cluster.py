@@ -1,9 +1,9 @@
 import pytest
 
-from ionowatch.cluster_settings import ClusterSettings
 from ionowatch.config import load_cluster, load_method, server_password
+from ionowatch.config.cluster import ClusterSettings
 from ionowatch.errors import InputError
-from ionowatch.settings import Settings
+from ionowatch.model.settings import Settings
 
 TEXT = """
 store = "https://ana@db.example:8443/iono"

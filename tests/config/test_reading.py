@@ -1,14 +1,13 @@
 import re
 from datetime import date
-from pathlib import Path
 
 import pytest
 
 from ionowatch.config import ESA_ULTRA_RAPID, load
+from ionowatch.config.model import check_template
 from ionowatch.errors import InputError
-from ionowatch.ingest.ultra_rapid import check_template
+from tests.paths import ROOT
 
-ROOT = Path(__file__).parents[2]
 CASTER = '[[casters]]\nurl = "caster.example"\nmountpoints = ["PPTE0"]\n'
 ACCOUNT = CASTER + '[accounts.a]\nuser = "ana"\n'
 FULL = """
@@ -168,5 +167,7 @@ def test_the_examples(read):
 
 
 def test_the_manuals_example(read):
-    example = re.search(r"```toml\n(.*?)```", (ROOT / "docs/settings-file.md").read_text("utf-8"), re.DOTALL)
+    example = re.search(
+        r"```toml\n(.*?)```", (ROOT / "docs/operator/settings-file.md").read_text("utf-8"), re.DOTALL
+    )
     assert read(example[1], RBMC_PASSWORD="x").casters

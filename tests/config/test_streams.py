@@ -3,8 +3,9 @@ from pathlib import Path
 import pytest
 
 from ionowatch.config import choose_streams, load, parse, warnings_about
-from ionowatch.ingest.ntrip import parse_sourcetable
-from tests.ingest.ntrip.mock import record, table
+from ionowatch.pipeline.ingest.ntrip import parse_sourcetable
+from tests.paths import ROOT
+from tests.pipeline.ingest.ntrip.mock import record, table
 
 LISTED = parse_sourcetable(
     table(
@@ -79,7 +80,7 @@ def test_rbmc(data):
     legacy = {each.name for each in listed if not each.has_msm}
     assert (len(stations), len(legacy & {*stations.values()}), stations["SPC1"]) == (117, 31, "SPC10")
 
-    example = load(Path(__file__).parents[2] / "examples/rbmc-ip.toml", {"RBMC_PASSWORD": "x"})
+    example = load(ROOT / "examples/rbmc-ip.toml", {"RBMC_PASSWORD": "x"})
     streams = choose_streams(example, example.casters[0], listed)
     assert [stream.mountpoint for stream in streams] == ["BCEP00BKG0", "BELE0", "BOAV0", "BRAZ0", "PPTE0"]
     assert not list(warnings_about(example.casters[0], listed, streams))

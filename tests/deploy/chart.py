@@ -9,8 +9,8 @@ from pathlib import Path
 import yaml
 
 from tests.deploy.local import Container, HttpProbe
+from tests.paths import ROOT
 
-ROOT = Path(__file__).parents[2]
 CHART = ROOT / "helm" / "ionowatch"
 TRIAL, PRODUCTION = CHART / "examples" / "trial.yaml", CHART / "examples" / "production.yaml"
 EVERYTHING = Path(__file__).parent / "values" / "everything.yaml"

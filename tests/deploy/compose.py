@@ -9,8 +9,8 @@ from pathlib import Path
 from ionowatch.client import Client
 from tests.clickhouse_server import OwnServer, free_port
 from tests.deploy.local import Container, Machine, Running, count_present
+from tests.paths import ROOT
 
-ROOT = Path(__file__).parents[2]
 FILE = ROOT / "docker/compose.yaml"
 STATIONS = {f"SIM{number}" for number in range(1, 9)}
 

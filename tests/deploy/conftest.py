@@ -1,6 +1,6 @@
 import pytest
 
-from tests.cluster.conftest import authority, kafka, own_kafka
+from tests.run.cluster.conftest import authority, kafka, own_kafka
 
 __all__ = ["authority", "kafka", "own_kafka"]
 

@@ -14,7 +14,7 @@ from ionowatch.cli.main import main
 from ionowatch.cli.serve import ROLES
 from tests.deploy.compose import ROOT, up
 from tests.deploy.image import Image, RunningInside, buildah
-from tests.ingest.rtcm.streams import CAPTURES
+from tests.pipeline.ingest.rtcm.streams import CAPTURES
 
 pytestmark = pytest.mark.timeout(900)
 

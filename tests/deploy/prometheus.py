@@ -6,8 +6,8 @@ import urllib.parse
 from contextlib import contextmanager
 
 from tests.clickhouse_server import free_port, listens
-from tests.cluster.processes import fetch, wait_for
 from tests.deploy.chart import COMPONENT, selects
+from tests.run.cluster.processes import fetch, wait_for
 
 
 def rules_of(release):

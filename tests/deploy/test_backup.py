@@ -1,29 +1,28 @@
-"""Runs the statements and commands of docs/backup.md."""
+"""Runs the statements and commands of docs/operator/backup.md."""
 
 import os
 import re
 import subprocess
 from collections import Counter
-from pathlib import Path
 
 import clickhouse_connect
 import pytest
 from clickhouse_connect.driver.exceptions import DatabaseError
 
-from ionowatch.bus.blocks import Rot
 from ionowatch.cli.main import main
-from ionowatch.cluster.wire.alerts import write_alerts
-from ionowatch.cluster.wire.parts import Results, batch_of, write_part
-from ionowatch.store import open_store, set_up_store
-from ionowatch.store.alerts import insert_alerts
-from ionowatch.store.schema import LEDGER, table_names
+from ionowatch.model.blocks import Rot
+from ionowatch.pipeline.store import open_store, set_up_store
+from ionowatch.pipeline.store.alerts import insert_alerts
+from ionowatch.pipeline.store.schema import LEDGER, table_names
+from ionowatch.run.cluster.wire.alerts import write_alerts
+from ionowatch.run.cluster.wire.envelopes import Results, batch_of, write_part
 from ionowatch.v1 import api_pb2 as api
 from tests.clickhouse_server import OwnServer
-from tests.cluster.processes import Cluster
-from tests.cluster.rig import part_of, station
+from tests.paths import ROOT
+from tests.run.cluster.processes import Cluster
+from tests.run.cluster.rig import part_of, station
 from tests.runs import run
 
-ROOT = Path(__file__).parents[2]
 KEEP_DAYS = 18_000
 VIEWS = ("indices", "rot", "stations", "alerts")
 
@@ -33,7 +32,7 @@ _CONFIG = """<backups><allowed_path>backups</allowed_path></backups>
 
 
 def documented(heading, language):
-    section = (ROOT / "docs/backup.md").read_text().split(f"\n## {heading}\n")[1].split("\n## ")[0]
+    section = (ROOT / "docs/operator/backup.md").read_text().split(f"\n## {heading}\n")[1].split("\n## ")[0]
     return re.findall(rf"```{language}\n(.*?)```", section, re.DOTALL)
 
 

@@ -123,7 +123,9 @@ def test_each_alert_has_a_case_here_and_a_section_in_the_guide(release):
     names = {rule["alert"] for rule in rules_of(release)}
     assert {f"Ionowatch{name}" for _, alerts in CASES.values() for name in alerts} == names
     assert (
-        set(re.findall(r"^## (Ionowatch\w+)", (ROOT / "docs/kubernetes/alerts.md").read_text(), re.M))
+        set(
+            re.findall(r"^## (Ionowatch\w+)", (ROOT / "docs/operator/kubernetes/alerts.md").read_text(), re.M)
+        )
         == names
     )
 

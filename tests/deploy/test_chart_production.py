@@ -13,18 +13,18 @@ import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
 from ionowatch.client import ApiError, Client
-from ionowatch.cluster.brokers.contract import Place
-from ionowatch.cluster.brokers.kafka import KafkaBroker
-from ionowatch.cluster_settings import ClusterSettings
-from ionowatch.live.demo import local_caster
+from ionowatch.config.cluster import ClusterSettings
+from ionowatch.run.cluster.brokers.contract import Place
+from ionowatch.run.cluster.brokers.kafka import KafkaBroker
+from ionowatch.run.standalone.demo import local_caster
 from ionowatch.simulate import Scenario, write
 from tests.clickhouse_server import own_server
-from tests.cluster.kafka_server import PASSWORD, USER
 from tests.deploy.archive import ARCHIVE, ARCHIVE_SETTINGS, YESTERDAY
 from tests.deploy.chart import CHART, PRODUCTION, ROLES, Release
 from tests.deploy.local import Machine, some_network
 from tests.deploy.prometheus import panels_of, rules_of, scraping
-from tests.fetch.servers import http_site
+from tests.run.cluster.kafka_server import PASSWORD, USER
+from tests.sources.archives.servers import http_site
 from tests.tls_front import tls_front
 
 pytestmark = pytest.mark.timeout(600)

@@ -10,11 +10,11 @@ import yaml
 
 from helm.schema import schema_text
 from ionowatch import config
-from ionowatch.cluster_settings import ClusterSettings
+from ionowatch.config.cluster import ClusterSettings
 from ionowatch.config.table import Table
-from ionowatch.fetch.layouts import Layouts
-from ionowatch.query.gate import Gate
+from ionowatch.query.access import Gate
 from ionowatch.simulate.stations import station_codes
+from ionowatch.sources.archives.layouts import Layouts
 from tests.deploy.chart import CHART, EVERYTHING, PRODUCTION, ROLES, TRIAL, Release
 
 SCHEMA = json.loads((CHART / "values.schema.json").read_text(encoding="utf-8"))["properties"]["settings"]

@@ -1,4 +1,4 @@
-"""The chart's sizes follow from the costs that docs/sizing.md gives."""
+"""The chart's sizes follow from the costs that docs/operator/sizing.md gives."""
 
 import re
 
@@ -6,7 +6,7 @@ import pytest
 
 from tests.deploy.chart import PRODUCTION, ROLES, ROOT, VALUES_FILES, Release
 
-GUIDE = (ROOT / "docs/sizing.md").read_text(encoding="utf-8")
+GUIDE = (ROOT / "docs/operator/sizing.md").read_text(encoding="utf-8")
 MARGIN, BUSY_CORES = 1.5, 0.5
 UNITS = {"m": 0.001, "": 1, "Mi": 2**20 / 1e6, "Gi": 2**30 / 1e6}
 

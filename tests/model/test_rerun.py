@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ionowatch.bus.blocks import Rot, Values
 from ionowatch.gnss.time import DAY_MS, HOUR_MS, MINUTE_MS
-from ionowatch.rerun import Windows, displaced, find, judge_rot, judge_values
-from tests.products.days import DAY, STEP_MS, hours, made_up_day
+from ionowatch.model.blocks import Rot, Values
+from ionowatch.model.rerun import Windows, displaced, find, judge_rot, judge_values
+from tests.products.csv.days import DAY, STEP_MS, hours, made_up_day
 
 
 def after(*days):

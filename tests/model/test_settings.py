@@ -1,8 +1,8 @@
 import pytest
 
 from ionowatch import InputError
-from ionowatch.indices import INDEX_NAMES, select_indices
-from ionowatch.settings import Settings
+from ionowatch.model.indices import INDEX_NAMES, select_indices
+from ionowatch.model.settings import Settings
 
 
 def test_equal_settings_have_one_label():

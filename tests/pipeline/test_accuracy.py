@@ -1,6 +1,6 @@
 """The results against an independent implementation, and against a receiver's own scintillation index.
 
-`pytest tests/test_accuracy.py -s` prints the figures of docs/validation.md.
+`pytest tests/pipeline/test_accuracy.py -s` prints the figures of docs/researcher/validation.md.
 """
 
 from dataclasses import replace
@@ -13,7 +13,7 @@ from ionowatch.gnss.geometry import ELEVATION
 from ionowatch.gnss.satellites import NAMES, NUMBERS, PER_SYSTEM
 from ionowatch.gnss.signals import ROLE
 from ionowatch.gnss.time import MINUTE_MS, WEEK_MS, from_datetimes
-from ionowatch.indices import INDEX_NUMBERS
+from ionowatch.model.indices import INDEX_NUMBERS
 from tests.runs import by_window, csv_by_window, real_day, run
 
 DAYS = ["BELE", "BELE15", "SAVO", "NYA1", "DGAR"]

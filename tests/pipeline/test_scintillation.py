@@ -7,12 +7,12 @@ from functools import cache
 import numpy as np
 import pytest
 
-from ionowatch.detrend.butterworth import SECTIONS, design, high_pass
 from ionowatch.gnss.geometry import ELEVATION
 from ionowatch.gnss.orbits import Orbits
 from ionowatch.gnss.satellites import NAMES
 from ionowatch.gnss.signals import carrier_hz
-from ionowatch.indices import INDEX_NUMBERS
+from ionowatch.model.indices import INDEX_NUMBERS
+from ionowatch.pipeline.detrend.butterworth import SECTIONS, design, high_pass
 from ionowatch.simulate import Scenario, Scintillation, Simulation
 from tests.made import LIGHT, satellite, together
 from tests.runs import locate, read_observations, read_orbits, run

@@ -5,8 +5,8 @@ import secrets
 import clickhouse_connect
 import pytest
 
-from ionowatch.store import open_store
-from ionowatch.store.alerts import insert_alerts
+from ionowatch.pipeline.store import open_store
+from ionowatch.pipeline.store.alerts import insert_alerts
 from tests.query.network import ALERTS, DAYS
 from tests.query.rig import running
 

@@ -2,12 +2,12 @@
 
 import math
 
-from ionowatch.bus.alerts import alert_id
 from ionowatch.gnss.time import DAY_MS
-from ionowatch.indices import INDEX_NAMES
-from ionowatch.products.table import columns
+from ionowatch.model.alerts import alert_id
+from ionowatch.model.indices import INDEX_NAMES
+from ionowatch.products.csv.columns import columns
 from ionowatch.v1 import api_pb2 as api
-from tests.products.days import DAY, hours, made_up_day
+from tests.products.csv.days import DAY, hours, made_up_day
 
 ODD = """<b>d'Água</b>"\\', 1) OR 1=1; -- {x:String} %s"""
 HOMES_DEG = {"BELE": (-1.4, -48.5), "PPTE": (-22.1, -51.4), "SUVA": (-18.0, 175.9), "TONG": (-21.0, -175.9)}

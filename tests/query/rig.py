@@ -17,18 +17,19 @@ import grpc
 import numpy as np
 import pytest
 
-from ionowatch.bus.blocks import Values
 from ionowatch.gnss.geometry import from_geodetic
 from ionowatch.gnss.satellites import NUMBERS
 from ionowatch.gnss.time import HOUR_MS
-from ionowatch.indices import INDEX_NUMBERS, INDICES
-from ionowatch.query import Hub, serving
-from ionowatch.query_settings import QuerySettings
-from ionowatch.settings import Settings
-from ionowatch.store import open_store
-from ionowatch.store.archive import StoreArchive
+from ionowatch.model.blocks import Values
+from ionowatch.model.indices import INDEX_NUMBERS, INDICES
+from ionowatch.model.settings import Settings
+from ionowatch.pipeline.store import open_store
+from ionowatch.pipeline.store.reader import StoreArchive
+from ionowatch.query.hub import Hub
+from ionowatch.query.server import serving
+from ionowatch.query.settings import QuerySettings
 from ionowatch.v1 import api_pb2 as api
-from tests.products.days import DAY
+from tests.products.csv.days import DAY
 
 BELE_DEG = (-1.4, -48.5)
 METHOD = Settings()

@@ -12,14 +12,15 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 from ionowatch.config import load_query
 from ionowatch.errors import ApiError, InputError
 from ionowatch.query import server
-from ionowatch.query.gate import Gate
-from ionowatch.query_settings import Partner, QuerySettings
+from ionowatch.query.access import Gate
+from ionowatch.query.settings import Partner, QuerySettings
 from ionowatch.v1 import api_pb2 as api
+from tests.paths import ROOT
 from tests.query.rig import PATIENCE_S, SERVICE, Stub, refusal, running
 
 AIRPORT, RTK = Partner("airport", "a" * 32, 1000), Partner("rtk", "r" * 32, 1000)
 LIVE_MAP = api.GetMapRequest(filter={"indices": ["roti"]})
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = ROOT / "docs/operator"
 
 
 def bearer(token):

@@ -3,9 +3,9 @@ from google.protobuf.descriptor_pb2 import FileDescriptorProto
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection_pb2, reflection_pb2_grpc
 
-from ionowatch.bus.blocks import Values
 from ionowatch.gnss.geometry import from_geodetic
-from ionowatch.indices import INDEX_NAMES
+from ionowatch.model.blocks import Values
+from ionowatch.model.indices import INDEX_NAMES
 from ionowatch.v1 import api_pb2 as api
 from tests.query.network import ALERTS, HOMES_DEG, ODD, region
 from tests.query.rig import SERVICE, epoch

@@ -7,7 +7,7 @@ import pytest
 
 from ionowatch.gnss.time import HOUR_MS
 from ionowatch.v1 import api_pb2 as api
-from tests.products.days import DAY
+from tests.products.csv.days import DAY
 from tests.query.network import EVERY_VALUE, VALUES, distance_km, place_deg, region
 from tests.query.rig import epoch
 

@@ -2,7 +2,7 @@ import pytest
 
 from ionowatch.config.partners import read_partners
 from ionowatch.errors import InputError
-from ionowatch.query_settings import Partner, QuerySettings
+from ionowatch.query.settings import Partner, QuerySettings
 
 ONE, TWO = "secret-one-0123456789", "secret/two+0123456789=="
 

@@ -5,7 +5,7 @@ import csv
 import pytest
 
 from ionowatch.cli.main import main
-from ionowatch.indices import INDEX_NAMES
+from ionowatch.model.indices import INDEX_NAMES
 from ionowatch.v1 import api_pb2 as api
 from tests.query.network import distance_km, in_order, place_deg, value_of
 from tests.query.rig import running

@@ -6,7 +6,7 @@ import pytest
 
 from ionowatch.errors import ApiError
 from ionowatch.query import limits
-from ionowatch.query.tokens import key_of, page_token
+from ionowatch.query.pagination import key_of, page_token
 from ionowatch.v1 import api_pb2 as api
 from tests.query.network import WHOLE_RANGE, region
 from tests.query.rig import SERVICE, refusal, running

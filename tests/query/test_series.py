@@ -1,11 +1,11 @@
 import pytest
 
-from ionowatch.indices import INDEX_NAMES
+from ionowatch.model.indices import INDEX_NAMES
+from ionowatch.model.settings import Settings
+from ionowatch.pipeline.store import open_store
 from ionowatch.query import limits
-from ionowatch.settings import Settings
-from ionowatch.store import open_store
 from ionowatch.v1 import api_pb2 as api
-from tests.products.days import hours, made_up_day
+from tests.products.csv.days import hours, made_up_day
 from tests.query.network import EVERY_VALUE, FILTERS, ODD, VALUES, WHOLE_RANGE, in_order, values_of
 from tests.query.rig import refusal, running
 from tests.query.series import assert_summarise, paged, pages, rows_of, streamed

@@ -4,10 +4,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from ionowatch.store import open_store, readers
+from ionowatch.pipeline.store import open_store
+from ionowatch.pipeline.store import query_pool as readers
 from ionowatch.v1 import api_pb2 as api
 from tests.clickhouse_server import OwnServer
-from tests.products.days import hours, made_up_day
+from tests.products.csv.days import hours, made_up_day
 from tests.query.network import WHOLE_RANGE, region
 from tests.query.rig import PATIENCE_S, epoch, next_news, refusal, running, wait_until
 

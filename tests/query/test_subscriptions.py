@@ -5,12 +5,12 @@ import grpc
 import numpy as np
 import pytest
 
-from ionowatch.bus.blocks import Values
 from ionowatch.gnss.time import HOUR_MS, SECOND_MS
+from ionowatch.model.blocks import Values
+from ionowatch.model.settings import Settings
 from ionowatch.query import limits
-from ionowatch.settings import Settings
 from ionowatch.v1 import api_pb2 as api
-from tests.products.days import DAY
+from tests.products.csv.days import DAY
 from tests.query.network import DAYS, FILTERS, HOMES_DEG, ODD, alert, in_order, values_of
 from tests.query.rig import PATIENCE_S, Stub, epoch, next_news, refusal, running, wait_until
 

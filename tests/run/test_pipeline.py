@@ -9,11 +9,11 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from ionowatch.bus.blocks import Detrended, Rot, Values
-from ionowatch.bus.history import LIVE
 from ionowatch.gnss.time import HOUR_MS
-from ionowatch.pipeline import Pipeline
-from ionowatch.settings import Settings
+from ionowatch.model.blocks import Detrended, Rot, Values
+from ionowatch.model.ring_buffer import LIVE
+from ionowatch.model.settings import Settings
+from ionowatch.run.pipeline import Pipeline
 from ionowatch.simulate import Scenario, Simulation
 from tests.runs import assert_same_rows, locate, real_day, run
 

@@ -10,12 +10,12 @@ import pytest
 from pyrtcm import RTCMReader
 
 from ionowatch import InputError
-from ionowatch.bus.blocks import HALF_CYCLE, Observations
 from ionowatch.gnss.glonass import STATE_VECTOR
 from ionowatch.gnss.kepler import KEPLER
 from ionowatch.gnss.orbits import Orbits
 from ionowatch.gnss.satellites import NAMES, NUMBERS, STATION
 from ionowatch.gnss.time import DAY_MS, HOUR_MS, WEEK_MS
+from ionowatch.model.blocks import HALF_CYCLE, Observations
 from ionowatch.simulate import Scenario, Simulation, demo_scenario, encode
 from ionowatch.simulate.receiver import SIGNAL_CODES, carriers_hz
 from ionowatch.simulate.rtcm.epochs import glonass_ms

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from ionowatch import InputError
-from ionowatch.bus.blocks import Observations
 from ionowatch.gnss.geometry import ELEVATION, IPP_LAT, IPP_LON, to_geodetic
 from ionowatch.gnss.satellites import NAMES, NUMBERS, STATION, systems_of
 from ionowatch.gnss.signals import carrier_hz
 from ionowatch.gnss.time import DAY_MS, HOUR_MS, MINUTE_MS
+from ionowatch.model.blocks import Observations
 from ionowatch.simulate import Scenario, Scintillation, Simulation
 
 LIGHT_M_PER_S = 299_792_458

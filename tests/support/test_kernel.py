@@ -6,7 +6,7 @@ import sys
 
 KERNELS = """
 import numpy as np
-from ionowatch.kernel import kernel
+from ionowatch.support.kernel import kernel
 
 @kernel
 def middle(values):
@@ -21,7 +21,7 @@ RUN = """
 import sys
 import numpy as np
 import kernels
-from ionowatch.kernel import on_first_compile
+from ionowatch.support.kernel import on_first_compile
 
 on_first_compile(lambda: print("compiling"))
 for name in sys.argv[1:]:

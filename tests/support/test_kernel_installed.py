@@ -8,10 +8,10 @@ from pathlib import Path
 
 import pytest
 
-import ionowatch.kernel
+import ionowatch.support.kernel
 
 _MODULE = """
-from ionowatch.kernel import kernel
+from ionowatch.support.kernel import kernel
 
 @kernel
 def twice(number):
@@ -28,8 +28,8 @@ print(twice(eval(sys.argv[1])), "compiled" if twice.stats.cache_misses else "loa
 @pytest.fixture
 def package(tmp_path):
     folder = tmp_path / "ionowatch"
-    folder.mkdir()
-    shutil.copy(ionowatch.kernel.__file__, folder)
+    (folder / "support").mkdir(parents=True)
+    shutil.copy(ionowatch.support.kernel.__file__, folder / "support")
     (folder / "__init__.py").touch()
     (folder / "doubling.py").write_text(_MODULE)
     return folder

@@ -1,4 +1,4 @@
-# Add this to your own values. docs/sizing.md has the reckoning.
+# Add this to your own values. docs/operator/sizing.md has the reckoning.
 settings:
   cluster: {partitions: 48}
 

@@ -1,4 +1,4 @@
-# The alert rules. docs/kubernetes/alerts.md says what to do for each.
+# The alert rules. docs/operator/kubernetes/alerts.md says what to do for each.
 #
 # increase() misses what a counter counted before its first scrape, and a loss is often counted just then.
 # So the rules on losses compare a counter with what it was, if it was there at all.

@@ -12,13 +12,13 @@ from ionowatch.cli.downloads import add_downloads, read_order, stations_of
 from ionowatch.cli.options import add_settings
 from ionowatch.cli.request import add_request, read_request
 from ionowatch.cli.servers import add_cluster, add_patience, kafka_at, read_cluster
-from ionowatch.cluster_settings import ClusterSettings
+from ionowatch.config.cluster import ClusterSettings
 
 if TYPE_CHECKING:
-    from ionowatch.batch import Request
     from ionowatch.cli.report import Report
-    from ionowatch.fetch.ledger import Ledger
-    from ionowatch.fetch.order import Order
+    from ionowatch.run.batch import Request
+    from ionowatch.sources.archives.ledger import Ledger
+    from ionowatch.sources.archives.order import Order
 
 _FIRST_ANSWER_S = 15
 
@@ -34,13 +34,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ionowatch.batch.events import Note
-    from ionowatch.batch.runner import run as process
-    from ionowatch.bus.day import StationDay
     from ionowatch.cli.report import Report
     from ionowatch.config import load_method
-    from ionowatch.fetch.ledger import Ledger
     from ionowatch.gnss.time import spell_day
+    from ionowatch.model.day import StationDay
+    from ionowatch.run.batch.events import Note
+    from ionowatch.run.batch.runner import run as process
+    from ionowatch.sources.archives.ledger import Ledger
 
     settings, _ = read_cluster(args)
     request, rows = read_request(args, *load_method(args.config)), dict[str, Mapping[int, int]]()
@@ -68,7 +68,7 @@ def _send(
     import asyncio
     import secrets
 
-    from ionowatch.cluster.backfill import Backfill, Parcel, parcels_of
+    from ionowatch.run.cluster.backfill import Backfill, Parcel, parcels_of
 
     name, stack = secrets.token_hex(8), AsyncExitStack()
     # The loop runs only while a parcel is sent, since the worker processes need the main thread.

@@ -10,9 +10,9 @@ from itertools import count
 from typing import NoReturn
 
 from ionowatch.errors import printable
-from ionowatch.indices import INDEX_NUMBERS, INDICES
-from ionowatch.live.monitor import Monitor
-from ionowatch.live.status import SHOWN, Status
+from ionowatch.model.indices import INDEX_NUMBERS, INDICES
+from ionowatch.run.standalone.monitor import Monitor
+from ionowatch.run.standalone.status import SHOWN, Status
 
 _LOG_EVERY_S = 60
 _FIRST_LOGS_S = (10, 30)

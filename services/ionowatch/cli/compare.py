@@ -8,11 +8,11 @@ from ionowatch.cli.products import add_language, check_products, drawing_of
 from ionowatch.cli.request import path
 from ionowatch.cli.results import add_results, open_results
 from ionowatch.errors import InputError, printable
-from ionowatch.indices import select_indices
+from ionowatch.model.indices import select_indices
 
 if TYPE_CHECKING:
-    from ionowatch.compare.products import Comparison
-    from ionowatch.compare.table import Reading
+    from ionowatch.products.compare.products import Comparison
+    from ionowatch.products.compare.table import Reading
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,9 +41,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ionowatch.compare.files import read_series
-    from ionowatch.compare.products import write_comparison
-    from ionowatch.compare.search import compare
+    from ionowatch.products.compare.files import read_series
+    from ionowatch.products.compare.products import write_comparison
+    from ionowatch.products.compare.search import compare
 
     check_products(args)
     name = _index(args.index)
@@ -67,8 +67,8 @@ def _index(given: str | None) -> str | None:
 
 
 def _reading(args: argparse.Namespace) -> "Reading":
-    from ionowatch.compare.stamps import parse_clock
-    from ionowatch.compare.table import Reading, number_of
+    from ionowatch.products.compare.stamps import parse_clock
+    from ionowatch.products.compare.table import Reading, number_of
 
     try:
         missing = [number_of(each.strip()) for each in args.missing]
@@ -81,8 +81,8 @@ def _reading(args: argparse.Namespace) -> "Reading":
 def _report(comparison: "Comparison") -> None:
     import numpy as np
 
-    from ionowatch.compare.pairs import DISTURBED
     from ionowatch.gnss.time import spell_time
+    from ionowatch.products.compare.pairs import DISTURBED
 
     key, index, series, pairs = comparison.key, comparison.index, comparison.series, comparison.pairs
     span = f"{spell_time(pairs.end_ms[0] - 1000 * index.window_s)} to {spell_time(pairs.end_ms[-1])}"

@@ -7,7 +7,7 @@ from typing import NoReturn
 from tqdm import tqdm
 
 from ionowatch.errors import printable
-from ionowatch.fetch.events import Downloaded, Lack, Listed
+from ionowatch.sources.archives.events import Downloaded, Lack, Listed
 
 
 class DownloadReport:

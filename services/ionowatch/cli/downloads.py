@@ -12,9 +12,9 @@ from ionowatch.cli.request import check_writable, path
 from ionowatch.errors import InputError
 
 if TYPE_CHECKING:
-    from ionowatch.batch import Request
-    from ionowatch.batch.runner import EachStation
-    from ionowatch.fetch.order import Order
+    from ionowatch.run.batch import Request
+    from ionowatch.run.batch.runner import EachStation
+    from ionowatch.sources.archives.order import Order
 
 _OF_A_NETWORK = {"first": "--from", "last": "--to", "days": "--days", "again": "--again"}
 
@@ -44,8 +44,8 @@ def read_order(args: argparse.Namespace, request: "Request") -> "Order | None":
     _check_combination(args, request)
     if not args.network and not args.fetch_orbits:
         return None
-    from ionowatch.fetch.layouts import Layouts
-    from ionowatch.fetch.order import Order
+    from ionowatch.sources.archives.layouts import Layouts
+    from ionowatch.sources.archives.order import Order
 
     days = _days(args) if args.network else ()
     layouts = Layouts(args.config)
@@ -66,10 +66,10 @@ def read_order(args: argparse.Namespace, request: "Request") -> "Order | None":
 
 def stations_of(order: "Order | None") -> "EachStation":
     if order:
-        from ionowatch.batch.fetched import each_fetched
+        from ionowatch.run.batch.fetched import each_fetched
 
         return partial(each_fetched, order)
-    from ionowatch.batch.runner import each_station
+    from ionowatch.run.batch.runner import each_station
 
     return each_station
 
@@ -95,7 +95,7 @@ def _check_combination(args: argparse.Namespace, request: "Request") -> None:
 
 
 def _days(args: argparse.Namespace) -> tuple[date, ...]:
-    from ionowatch.fetch import dates
+    from ionowatch.sources.archives import dates
 
     if args.days is None:
         if args.first is None:

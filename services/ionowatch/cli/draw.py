@@ -10,11 +10,11 @@ from ionowatch.cli.products import KINDS, Failures, add_products, check_products
 from ionowatch.cli.request import path, read_jobs
 from ionowatch.cli.results import add_results, open_results
 from ionowatch.errors import InputError
-from ionowatch.indices import INDEX_NAMES, select_indices
+from ionowatch.model.indices import INDEX_NAMES, select_indices
 
 if TYPE_CHECKING:
-    from ionowatch.bus.blocks import Values
-    from ionowatch.bus.results import DayKey, Results, Site
+    from ionowatch.model.blocks import Values
+    from ionowatch.model.results import DayKey, Results, Site
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

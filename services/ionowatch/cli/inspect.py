@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ionowatch.errors import InputError
-from ionowatch.indices import INDEX_NAMES
+from ionowatch.model.indices import INDEX_NAMES
 
 if TYPE_CHECKING:
-    from ionowatch.ingest.describe import Description
+    from ionowatch.pipeline.ingest.describe import Description
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from ionowatch.gnss.time import parse_day
-    from ionowatch.ingest.describe import describe
+    from ionowatch.pipeline.ingest.describe import describe
 
     if args.file.is_dir():
         raise InputError(f"{args.file} is a folder. Give one of its files.")

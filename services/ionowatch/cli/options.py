@@ -5,9 +5,9 @@ import os
 from dataclasses import asdict, fields
 from typing import Any
 
-from ionowatch.declared import variable_of
-from ionowatch.query_settings import Partner, QuerySettings
-from ionowatch.settings import Settings
+from ionowatch.model.settings import Settings
+from ionowatch.query.settings import Partner, QuerySettings
+from ionowatch.support.declared import variable_of
 
 
 def add_declared(parser: argparse.ArgumentParser, kind: Any, title: str, description: str) -> None:

@@ -26,9 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ionowatch import batch
-    from ionowatch.bus.day import StationDay
     from ionowatch.cli.report import Report
+    from ionowatch.model.day import StationDay
+    from ionowatch.run import batch
 
     request = replace(read_request(args), out=args.out, hand_over=bool(args.store))
     check_products(args)
@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
         if args.store and not args.dry_run:
             from ionowatch.cli.servers import store_access
             from ionowatch.config import load_cluster
-            from ionowatch.store import open_store
+            from ionowatch.pipeline.store import open_store
 
             store = stack.enter_context(open_store(args.store, store_access(load_cluster(None, {})[0])))
         report = stack.enter_context(closing(Report()))

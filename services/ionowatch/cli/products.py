@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ionowatch.errors import InputError, printable
-from ionowatch.figures.look import LANGUAGES, Drawing
-from ionowatch.settings import Settings
+from ionowatch.model.settings import Settings
+from ionowatch.products.style import LANGUAGES, Drawing
 
 if TYPE_CHECKING:
-    from ionowatch.batch.events import Failure, Summary
-    from ionowatch.bus.results import Results
+    from ionowatch.model.results import Results
+    from ionowatch.run.batch.events import Failure, Summary
 
 KINDS = ("tables", "plots", "maps")
 
@@ -54,9 +54,9 @@ def draw_products(
     kinds = [kind for kind in KINDS if getattr(args, kind)]
     if not kinds or not summaries:
         return 0
-    from ionowatch.bus.results import DayKey, Wanted
     from ionowatch.gnss.time import DAY_MS
-    from ionowatch.products.folder import FolderResults, find_days
+    from ionowatch.model.results import DayKey, Wanted
+    from ionowatch.products.csv.folder import FolderResults, find_days
 
     failures, keys = Failures(), set[DayKey]()
     for summary in summaries:
@@ -107,8 +107,8 @@ def draw(
 def _drawn(
     results: "Results", drawing: Drawing, kinds: Sequence[str], shareable: bool
 ) -> Iterator["Path | str | Failure"]:
-    from ionowatch.batch.events import Failure
-    from ionowatch.batch.pool import spread
+    from ionowatch.run.batch.events import Failure
+    from ionowatch.run.batch.pool import spread
 
     def died(station: str, code: int) -> Failure:
         return Failure(f"{station}: its drawing ended with code {code}. If memory ran out, lower --jobs.")
@@ -119,7 +119,7 @@ def _drawn(
         workers = min(drawing.jobs, len(keys) // _DAYS_FOR_A_WORKER) if shareable and "plots" in kinds else 1
         yield from spread(partial(_of_station, results, drawing, kinds), stations, workers, died)
     if "maps" in kinds:
-        from ionowatch.figures.maps import draw_maps
+        from ionowatch.products.maps import draw_maps
 
         yield from _guarded(partial(draw_maps, results, drawing))
 
@@ -127,13 +127,13 @@ def _drawn(
 def _of_station(
     results: "Results", drawing: Drawing, kinds: Sequence[str], station: str
 ) -> Iterator["Path | str | Failure"]:
-    from ionowatch.figures.station import draw_station
+    from ionowatch.products.charts.station import draw_station
 
     return _guarded(partial(draw_station, results, drawing, station, "tables" in kinds, "plots" in kinds))
 
 
 def _guarded(work: Callable[[], Iterator[Path | str | InputError]]) -> Iterator["Path | str | Failure"]:
-    from ionowatch.batch.events import Failure
+    from ionowatch.run.batch.events import Failure
 
     try:
         for item in work():

@@ -10,10 +10,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ionowatch.cli.options import add_declared, flags_given
-from ionowatch.cluster_settings import check_file
-from ionowatch.declared import number, parse_settings, setting, switch, text, variable_of
 from ionowatch.errors import ApiError, InputError, InputWarning
-from ionowatch.query_settings import GRPC_PORT
+from ionowatch.support.declared import check_file, number, parse_settings, setting, switch, text, variable_of
+from ionowatch.support.network import GRPC_PORT
 
 if TYPE_CHECKING:
     from ionowatch.client import Client

@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING
 
 from tqdm import tqdm
 
-from ionowatch.batch.events import Caution, Failure, Note, Planned, Progress, Summary
-from ionowatch.batch.station import Said
 from ionowatch.cli.download_report import DownloadReport
 from ionowatch.errors import printable
-from ionowatch.fetch.events import Downloaded, Lack, Listed
 from ionowatch.gnss.satellites import NAMES, SYSTEM_NAMES
 from ionowatch.gnss.time import spell_time
-from ionowatch.kernel import on_first_compile
-from ionowatch.settings import Settings
+from ionowatch.model.settings import Settings
+from ionowatch.run.batch.events import Caution, Failure, Note, Planned, Progress, Summary
+from ionowatch.run.batch.station import Said
+from ionowatch.sources.archives.events import Downloaded, Lack, Listed
+from ionowatch.support.kernel import on_first_compile
 
 if TYPE_CHECKING:
-    from ionowatch.fetch.order import Order
+    from ionowatch.sources.archives.order import Order
 
 _PREFIXES = {Note: "note", Caution: "warning", Failure: "error"}
 _SUMMED_UP = ("fp_station", "roti", "irot", "fp", "sigma_phi")

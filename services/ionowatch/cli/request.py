@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 
 from ionowatch.cli.options import read_settings
 from ionowatch.errors import InputError
-from ionowatch.indices import INDEX_NAMES, select_indices
-from ionowatch.settings import Settings
+from ionowatch.model.indices import INDEX_NAMES, select_indices
+from ionowatch.model.settings import Settings
 
 if TYPE_CHECKING:
-    from ionowatch.batch import Request
+    from ionowatch.run.batch import Request
 
 
 def add_request(parser: argparse.ArgumentParser) -> None:
@@ -39,8 +39,8 @@ def read_request(
     args: argparse.Namespace, settings: Settings | None = None, indices: Sequence[str] = ("all",)
 ) -> "Request":
     """The flags change `settings`, and take the place of `indices`."""
-    from ionowatch import batch
     from ionowatch.gnss.time import parse_day
+    from ionowatch.run import batch
 
     return batch.Request(
         tuple(args.paths),

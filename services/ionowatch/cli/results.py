@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 
 from ionowatch.cli.request import path
 from ionowatch.errors import InputError, printable
-from ionowatch.settings import METHOD_VERSION, Settings
+from ionowatch.model.settings import METHOD_VERSION, Settings
 
 if TYPE_CHECKING:
-    from ionowatch.bus.results import DayKey, Results, Wanted
+    from ionowatch.model.results import DayKey, Results, Wanted
 
 
 def add_results(parser: argparse.ArgumentParser) -> None:
@@ -37,7 +37,7 @@ def open_results(args: argparse.Namespace, fail: Callable[[str], None] | None = 
     wanted = _wanted(args)
     label = None if args.settings is None else _label(args.settings)
     if args.results is not None:
-        from ionowatch.products import folder
+        from ionowatch.products.csv import folder
 
         if args.store:
             raise InputError("give either a folder of results or --store, not both.")
@@ -49,7 +49,7 @@ def open_results(args: argparse.Namespace, fail: Callable[[str], None] | None = 
     elif dsn := args.store or os.getenv("IONOWATCH_STORE"):
         from ionowatch.cli.servers import store_access
         from ionowatch.config import load_cluster
-        from ionowatch.store import open_existing, results
+        from ionowatch.pipeline.store import open_existing, results
 
         with open_existing(dsn, store_access(load_cluster(None, {})[0])) as store:
             keys, spans = results.find_days(store, wanted), results.find_spans(store)
@@ -59,10 +59,10 @@ def open_results(args: argparse.Namespace, fail: Callable[[str], None] | None = 
 
 
 def _wanted(args: argparse.Namespace) -> "Wanted":
-    from ionowatch.batch import parse_stations
-    from ionowatch.bus.results import Wanted
-    from ionowatch.fetch.dates import read_day
     from ionowatch.gnss.time import date_ms
+    from ionowatch.model.results import Wanted
+    from ionowatch.run.batch import parse_stations
+    from ionowatch.sources.archives.dates import read_day
 
     wanted = Wanted(() if args.station is None else tuple(dict.fromkeys(parse_stations(args.station))))
     if args.first_day is not None:
@@ -87,7 +87,7 @@ def _label(given: str) -> str:
 
 
 def _no_folder(folder: Path) -> InputError:
-    from ionowatch.store.connection import MARKER
+    from ionowatch.pipeline.store.connection import MARKER
 
     if not folder.is_dir():
         cause = "this is a file" if folder.exists() else "there is no such folder"

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 from ionowatch.cli.options import add_query
 from ionowatch.cli.servers import add_cluster, read_cluster, server_access
-from ionowatch.cluster_settings import host_and_port
 from ionowatch.errors import InputError
+from ionowatch.support.network import host_and_port
 
 if TYPE_CHECKING:
-    from ionowatch.cluster.host import Host
+    from ionowatch.run.cluster.host import Host
 
 ROLES = ("ingest", "edit", "detrend", "index", "store", "query")
 
@@ -30,7 +30,7 @@ def run(args: argparse.Namespace) -> int:
     import asyncio
     import logging
 
-    from ionowatch.cluster.logs import log_as_json
+    from ionowatch.run.cluster.logs import log_as_json
 
     log_as_json(args.role)
     log = logging.getLogger("ionowatch")
@@ -76,29 +76,29 @@ async def _serve(args: argparse.Namespace) -> None:
 
 def _host(args: argparse.Namespace) -> "Host":
     from ionowatch.cli.limits import allow_many_files
-    from ionowatch.cluster.brokers.kafka import KafkaBroker
-    from ionowatch.cluster.host import Host
-    from ionowatch.cluster.service import Context
-    from ionowatch.cluster.topics import Topics
-    from ionowatch.live.rehearsal import rehearse
+    from ionowatch.run.cluster.brokers.kafka import KafkaBroker
+    from ionowatch.run.cluster.host import Host
+    from ionowatch.run.cluster.service import Context
+    from ionowatch.run.cluster.topics import Topics
+    from ionowatch.run.precompile import rehearse
 
     settings, dsn = read_cluster(args)
     context = Context(args.role, KafkaBroker(settings), Topics(settings))
     if args.role == "store":
-        from ionowatch.cluster.store import StoreService
-        from ionowatch.store import open_store
+        from ionowatch.pipeline.store import open_store
+        from ionowatch.run.cluster.store import StoreService
 
         connect = partial(open_store, dsn, server_access(settings, dsn), migrating=False)
         return Host(context, StoreService(context, connect))
     if args.role == "ingest":
-        from ionowatch.cluster.ingest.role import IngestService
         from ionowatch.config import load
+        from ionowatch.run.cluster.ingest.role import IngestService
 
         if not args.config:
             raise InputError("ingest needs a settings file that names the casters. Pass --config FILE.")
         allow_many_files()
         return Host(context, IngestService(context, load(args.config)), rehearse)
 
-    from ionowatch.cluster.stages.role import StageService
+    from ionowatch.run.cluster.stages.role import StageService
 
     return Host(context, StageService(context), rehearse)

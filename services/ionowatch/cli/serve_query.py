@@ -8,16 +8,17 @@ from functools import partial
 from ionowatch.cli.limits import allow_many_files
 from ionowatch.cli.options import read_query, read_settings
 from ionowatch.cli.servers import read_cluster, server_access
-from ionowatch.cluster.brokers.kafka import KafkaBroker
-from ionowatch.cluster.host import Host
-from ionowatch.cluster.query import QueryService
-from ionowatch.cluster.service import Context
-from ionowatch.cluster.topics import Topics
 from ionowatch.config import load_alerting, load_method
-from ionowatch.query import Hub, serving
-from ionowatch.store import open_store
-from ionowatch.store.archive import StoreArchive
-from ionowatch.web import serving_page
+from ionowatch.pipeline.store import open_store
+from ionowatch.pipeline.store.reader import StoreArchive
+from ionowatch.query.hub import Hub
+from ionowatch.query.server import serving
+from ionowatch.query.web import serving_page
+from ionowatch.run.cluster.brokers.kafka import KafkaBroker
+from ionowatch.run.cluster.host import Host
+from ionowatch.run.cluster.query import QueryService
+from ionowatch.run.cluster.service import Context
+from ionowatch.run.cluster.topics import Topics
 
 
 @asynccontextmanager

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ionowatch.cli.options import add_declared, flags_given
-from ionowatch.cluster_settings import ClusterSettings
+from ionowatch.config.cluster import ClusterSettings
 from ionowatch.errors import InputError
 
 if TYPE_CHECKING:
-    from ionowatch.cluster.brokers.kafka import KafkaBroker
-    from ionowatch.cluster.topics import Topics
-    from ionowatch.store import Access
+    from ionowatch.pipeline.store import Access
+    from ionowatch.run.cluster.brokers.kafka import KafkaBroker
+    from ionowatch.run.cluster.topics import Topics
 
 
 def add_cluster(parser: argparse.ArgumentParser, with_store: bool = False) -> None:
@@ -38,7 +38,7 @@ def read_cluster(args: argparse.Namespace) -> tuple[ClusterSettings, str]:
 
 def store_access(settings: ClusterSettings) -> "Access":
     from ionowatch.config import server_password
-    from ionowatch.store import Access
+    from ionowatch.pipeline.store import Access
 
     files = settings.store_ca_file, settings.store_cert_file, settings.store_key_file
     return Access(server_password(settings, "store"), *(Path(file) if file else None for file in files))
@@ -46,7 +46,7 @@ def store_access(settings: ClusterSettings) -> "Access":
 
 def server_access(settings: ClusterSettings, dsn: str) -> "Access":
     """The same, where the embedded engine won't do."""
-    from ionowatch.store.address import Server, parse_dsn
+    from ionowatch.pipeline.store.address import Server, parse_dsn
 
     access = store_access(settings)
     if not dsn or not isinstance(parse_dsn(dsn, access), Server):
@@ -74,8 +74,8 @@ async def kafka_at(
     """For a command, which gives up where a service would wait."""
     import asyncio
 
-    from ionowatch.cluster.brokers.kafka import KafkaBroker
-    from ionowatch.cluster.topics import Topics
+    from ionowatch.run.cluster.brokers.kafka import KafkaBroker
+    from ionowatch.run.cluster.topics import Topics
 
     broker, topics = KafkaBroker(settings), Topics(settings)
     try:

@@ -3,7 +3,7 @@
 import argparse
 
 from ionowatch.cli.servers import add_cluster, add_patience, giving_up, kafka_at, read_cluster, server_access
-from ionowatch.cluster_settings import ClusterSettings, check_prefix
+from ionowatch.config.cluster import ClusterSettings, check_prefix
 from ionowatch.errors import InputError
 
 
@@ -18,7 +18,7 @@ def run(args: argparse.Namespace) -> int:
     import asyncio
     import time
 
-    from ionowatch.store import set_up_store
+    from ionowatch.pipeline.store import set_up_store
 
     settings, dsn = read_cluster(args)
     access = server_access(settings, dsn)
@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
 async def _set_up_kafka(settings: ClusterSettings, args: argparse.Namespace) -> None:
     import asyncio
 
-    from ionowatch.cluster.moving import move_from
+    from ionowatch.run.cluster.moving import move_from
 
     async with (
         kafka_at(settings, args.wait, is_set_up=False) as (broker, topics),

@@ -6,15 +6,16 @@ from functools import partial
 
 from ionowatch.cli.board import Board
 from ionowatch.config import Config
-from ionowatch.live.demo import Demo
-from ionowatch.live.publisher import Publisher
-from ionowatch.live.rehearsal import rehearse_beside
-from ionowatch.query import Hub, serving
-from ionowatch.query_settings import Partner, QuerySettings
-from ionowatch.settings import Settings
-from ionowatch.store import Access, Store, open_store
-from ionowatch.store.archive import StoreArchive
-from ionowatch.web import serving_page
+from ionowatch.model.settings import Settings
+from ionowatch.pipeline.store import Access, Store, open_store
+from ionowatch.pipeline.store.reader import StoreArchive
+from ionowatch.query.hub import Hub
+from ionowatch.query.server import serving
+from ionowatch.query.settings import Partner, QuerySettings
+from ionowatch.query.web import serving_page
+from ionowatch.run.precompile import rehearse_beside
+from ionowatch.run.standalone.demo import Demo
+from ionowatch.run.standalone.publisher import Publisher
 
 
 @dataclass

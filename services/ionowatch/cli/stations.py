@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from ionowatch.errors import InputError
 
 if TYPE_CHECKING:
-    from ionowatch.ingest.ntrip import Mountpoint
+    from ionowatch.pipeline.ingest.ntrip import Mountpoint
 
 _PASSWORD_VARIABLE = "IONOWATCH_NTRIP_PASSWORD"
 _VERDICTS = ("gives_indices", "why_no_indices", "has_ephemerides", "is_relay")
@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     import asyncio
 
-    from ionowatch.ingest.ntrip import Account, NtripError, fetch_sourcetable, parse_url
+    from ionowatch.pipeline.ingest.ntrip import Account, NtripError, fetch_sourcetable, parse_url
 
     caster = replace(parse_url(args.caster), ca_file=args.ca_file)
     if args.ca_file and not caster.tls:

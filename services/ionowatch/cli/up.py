@@ -36,11 +36,11 @@ def run(args: argparse.Namespace) -> int:
     from ionowatch.cli.board import Board
     from ionowatch.cli.standalone import Standalone
     from ionowatch.config import load, load_cluster
-    from ionowatch.kernel import on_first_compile
-    from ionowatch.live.demo import started_demo
-    from ionowatch.live.folder import claimed
-    from ionowatch.settings import Settings
-    from ionowatch.store import open_existing, open_store
+    from ionowatch.model.settings import Settings
+    from ionowatch.pipeline.store import open_existing, open_store
+    from ionowatch.run.standalone.demo import started_demo
+    from ionowatch.run.standalone.folder import claimed
+    from ionowatch.support.kernel import on_first_compile
 
     config = load(args.config, needs_casters=not (args.demo or args.store)) if args.config else None
     settings = config.settings if config else Settings()

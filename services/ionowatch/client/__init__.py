@@ -1,4 +1,4 @@
-"""A client of the gRPC API, described in docs/api.md.
+"""A client of the gRPC API, described in docs/partner/api.md.
 
 The names in `__all__` are public. Everything in the submodules may change.
 """

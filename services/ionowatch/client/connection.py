@@ -9,9 +9,8 @@ from typing import Any
 
 import grpc
 
-from ionowatch.cluster_settings import host_and_port
 from ionowatch.errors import ApiError, InputError, printable
-from ionowatch.query_settings import GRPC_PORT, is_loopback
+from ionowatch.support.network import GRPC_PORT, host_and_port, is_loopback
 from ionowatch.v1 import api_pb2 as api
 
 File = str | os.PathLike[str] | None

@@ -5,12 +5,12 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from ionowatch.cluster_settings import ClusterSettings
-from ionowatch.config.files import read_text
+from ionowatch.config.cluster import ClusterSettings
 from ionowatch.config.table import Table
-from ionowatch.declared import variable_of
 from ionowatch.errors import InputError
-from ionowatch.ingest.ntrip import Account
+from ionowatch.pipeline.ingest.ntrip import Account
+from ionowatch.support.declared import variable_of
+from ionowatch.support.text_files import read_text
 
 ACCOUNT_KEYS = ("user", "password_env", "password_file", "most_streams")
 

@@ -2,12 +2,12 @@
 
 import re
 
-from ionowatch.alerts.rules import SILENCE, Rule
-from ionowatch.bus.readings import Box
 from ionowatch.config.table import Table, shown
 from ionowatch.errors import InputError
 from ionowatch.gnss.satellites import SYSTEMS
-from ionowatch.indices import INDEX_NUMBERS, INDICES, SCINTILLATION, Index, select_indices
+from ionowatch.model.indices import INDEX_NUMBERS, INDICES, SCINTILLATION, Index, select_indices
+from ionowatch.model.readings import Box
+from ionowatch.query.alerts.rules import SILENCE, Rule
 
 MOST_RULES = 100
 

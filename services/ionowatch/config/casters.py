@@ -6,8 +6,8 @@ from dataclasses import replace
 from ionowatch.config.model import CasterConfig, is_pattern
 from ionowatch.config.table import Table, nearest
 from ionowatch.errors import InputError
-from ionowatch.ingest.ntrip import Account, Caster, check_mountpoint, parse_url
-from ionowatch.ingest.ntrip.connection import tls_context
+from ionowatch.pipeline.ingest.ntrip import Account, Caster, check_mountpoint, parse_url
+from ionowatch.pipeline.ingest.ntrip.connection import tls_context
 
 CASTER_KEYS = (
     "url",

@@ -1,22 +1,12 @@
 """Where Kafka and ClickHouse are, and how the services use them."""
 
-import os
 import re
 from dataclasses import dataclass
 from typing import Any
 
-from ionowatch.declared import choice, number, parse_settings, setting, switch, text
 from ionowatch.errors import InputError
-
-_ADDRESS = re.compile(r"(\[[0-9a-f:.]+\]|[\w.-]+)(?::(\d{1,5}))?", re.ASCII | re.IGNORECASE)
-
-
-def host_and_port(given: str, default_port: int) -> tuple[str, int]:
-    found = _ADDRESS.fullmatch(given.strip())
-    # The resolver raises an error of its own for an empty or overlong part of a name.
-    if not found or int(found[2] or 0) > 65535 or re.search(r"^\.|\.\.|[^.]{64}", found[1]):
-        raise ValueError("give HOST:PORT, with no scheme and no login")
-    return found[1].strip("[]"), int(found[2] or default_port)
+from ionowatch.support.declared import check_file, choice, number, parse_settings, setting, switch, text
+from ionowatch.support.network import host_and_port
 
 
 def _brokers(given: Any) -> str:
@@ -29,12 +19,6 @@ def check_prefix(given: Any) -> str:
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}", word := text(given)):
         raise ValueError("give up to 100 letters, digits, dots, dashes and underscores")
     return word
-
-
-def check_file(given: Any) -> str:
-    if (path := text(given)) and not os.access(path, os.R_OK):
-        raise ValueError("there is no such file, or it can't be read. Check the path")
-    return path
 
 
 def _whole(low: int, high: int) -> Any:

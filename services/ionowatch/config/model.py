@@ -1,16 +1,18 @@
 """What a settings file says, once it is checked. Every path is absolute."""
 
 import datetime
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from ionowatch.alerts.rules import Alerting
+from ionowatch.errors import InputError
 from ionowatch.gnss.geometry import Position
-from ionowatch.indices import INDEX_NAMES
-from ionowatch.ingest.ntrip import Account, Caster
-from ionowatch.settings import Settings
+from ionowatch.model.indices import INDEX_NAMES
+from ionowatch.model.settings import Settings
+from ionowatch.pipeline.ingest.ntrip import Account, Caster
+from ionowatch.query.alerts.rules import Alerting
 
 ESA_ULTRA_RAPID = (
     "https://navigation-office.esa.int/products/gnss-products/"
@@ -75,3 +77,14 @@ def is_pattern(name: str) -> bool:
 
 def matches(mountpoint: str, patterns: Iterable[str]) -> bool:
     return any(fnmatchcase(mountpoint.upper(), pattern.upper()) for pattern in patterns)
+
+
+def check_template(url_template: str) -> str:
+    """No message repeats the template, since it may hold a password."""
+    if not re.fullmatch(r"https?://[\w.:\[\]-]+/[!-~]*", url_template, re.ASCII):
+        raise InputError("give an http:// or https:// URL with no login, spaces or accents in it.")
+    if re.search("[{}]", re.sub("{(week|year|doy|hour)}", "", url_template)) or not all(
+        p in url_template for p in ("{doy}", "{hour}")
+    ):
+        raise InputError("the URL needs {doy} and {hour}, and may have {week} and {year}, but no others.")
+    return url_template

@@ -4,9 +4,9 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from ionowatch.config.files import MOST_BYTES, read_text
 from ionowatch.errors import InputError
-from ionowatch.query_settings import Partner, QuerySettings, check_rate
+from ionowatch.query.settings import Partner, QuerySettings, check_rate
+from ionowatch.support.text_files import MOST_BYTES, read_text
 
 _VARIABLE = "IONOWATCH_TOKENS"
 _COMMENT = re.compile(r"(?:^|\s)#")  # within a token, it would silently cut it short

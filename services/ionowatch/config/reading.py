@@ -8,25 +8,24 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ionowatch.alerts.rules import Alerting, AlertSettings
-from ionowatch.cluster_settings import ClusterSettings
 from ionowatch.config.accounts import ACCOUNT_KEYS, read_account, read_secret, refuse_password
 from ionowatch.config.alerts import read_rules
 from ionowatch.config.casters import CASTER_KEYS, read_caster
-from ionowatch.config.files import read_toml
-from ionowatch.config.model import CasterConfig, Config, OrbitsConfig, StationConfig
+from ionowatch.config.cluster import ClusterSettings
+from ionowatch.config.model import CasterConfig, Config, OrbitsConfig, StationConfig, check_template
 from ionowatch.config.partners import read_partners
 from ionowatch.config.streams import named_stations
 from ionowatch.config.table import Table
-from ionowatch.declared import variable_of
 from ionowatch.errors import InputError
 from ionowatch.gnss.geometry import Position, is_on_earth, three_numbers
-from ionowatch.indices import select_indices
-from ionowatch.ingest.names import plain_name
-from ionowatch.ingest.ntrip import check_mountpoint
-from ionowatch.ingest.ultra_rapid import check_template
-from ionowatch.query_settings import Partner, QuerySettings
-from ionowatch.settings import Settings
+from ionowatch.model.indices import select_indices
+from ionowatch.model.settings import Settings
+from ionowatch.pipeline.ingest.names import plain_name
+from ionowatch.pipeline.ingest.ntrip import check_mountpoint
+from ionowatch.query.alerts.rules import Alerting, AlertSettings
+from ionowatch.query.settings import Partner, QuerySettings
+from ionowatch.support.declared import variable_of
+from ionowatch.support.text_files import read_toml
 
 _TOP_KEYS = ("store", "state", "record", "index")
 _OF_DOWNLOADS = ("downloads", "networks", "orbit_archives")

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 from ionowatch.config.model import CasterConfig, Config, StationConfig, matches
 from ionowatch.gnss.geometry import Position
-from ionowatch.ingest.names import plain_name
-from ionowatch.ingest.ntrip import Mountpoint
+from ionowatch.pipeline.ingest.names import plain_name
+from ionowatch.pipeline.ingest.ntrip import Mountpoint
 
 _CODE_AND_DIGIT = re.compile(r"([A-Z0-9]{4})(?:\d\d[A-Z]{3})?\d")  # RBMC's PPTE0, and the IGS's PPTE00BRA0
 _SAME_SITE_M = 5000  # a sourcetable rounds positions to about a kilometre

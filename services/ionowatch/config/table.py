@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ionowatch.config.files import BACKSLASH_HINT
 from ionowatch.errors import InputError
+from ionowatch.support.text_files import BACKSLASH_HINT
 
 
 def nearest(word: str, known: Collection[str]) -> str:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ionowatch.arrays import Text
-from ionowatch.kernel import kernel
+from ionowatch.support.arrays import Text
+from ionowatch.support.kernel import kernel
 
 _POLYNOMIAL = 0x1864CFB
 

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ionowatch.arrays import Floats
 from ionowatch.gnss.constants import MEAN_RADIUS_M, WGS84_FLATTENING, WGS84_RADIUS_M
-from ionowatch.kernel import also_in_kernels, kernel
+from ionowatch.support.arrays import Floats
+from ionowatch.support.kernel import also_in_kernels, kernel
 
 Position = tuple[float, float, float]  # Earth-centred and Earth-fixed, in metres
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ionowatch.arrays import Flags, Records
 from ionowatch.gnss.constants import BEIDOU_GLONASS_EARTH_RATE_RAD_PER_S, GM_M3_PER_S2, PZ90_J2, PZ90_RADIUS_M
-from ionowatch.kernel import kernel
+from ionowatch.support.arrays import Flags, Records
+from ionowatch.support.kernel import kernel
 
 # `gps_ms` is tb. The acceleration is that of the Sun and the Moon.
 STATE_VECTOR = np.dtype(

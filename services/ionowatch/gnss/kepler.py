@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from ionowatch.arrays import Flags, Records
 from ionowatch.gnss.constants import (
     BEIDOU_GLONASS_EARTH_RATE_RAD_PER_S,
     EARTH_RATE_RAD_PER_S,
@@ -15,7 +14,8 @@ from ionowatch.gnss.constants import (
 from ionowatch.gnss.geometry import Position
 from ionowatch.gnss.satellites import BEIDOU, GALILEO, PER_SYSTEM
 from ionowatch.gnss.time import BEIDOU_LAG_MS, SECOND_MS, WEEK_MS
-from ionowatch.kernel import kernel
+from ionowatch.support.arrays import Flags, Records
+from ionowatch.support.kernel import kernel
 
 # The elements have the interface documents' names, in metres, radians and seconds. `gps_ms` is toe.
 # A record serves only epochs after `heard_ms`, when a stream sent it, so a replay knows no more than the

@@ -7,14 +7,14 @@ from typing import Self
 
 import numpy as np
 
-from ionowatch.arrays import Floats, Ints, Records
 from ionowatch.gnss.glonass import STATE_VECTOR, glonass_motion
 from ionowatch.gnss.kepler import KEPLER, kepler_position
 from ionowatch.gnss.precise import NODE, no_weights, precise_position
 from ionowatch.gnss.satellites import SATELLITE_LIMIT
 from ionowatch.gnss.signals import NO_CHANNEL
 from ionowatch.gnss.time import HOUR_MS, MINUTE_MS, SECOND_MS
-from ionowatch.kernel import kernel
+from ionowatch.support.arrays import Floats, Ints, Records
+from ionowatch.support.kernel import kernel
 
 # How far from its own time a record is used. A kilometre of error turns a direction by 0.003°, so these
 # go beyond what positioning allows. Health flags are ignored for the same reason.

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ionowatch.arrays import Floats, Records
 from ionowatch.gnss.geometry import Position
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
-from ionowatch.kernel import kernel
+from ionowatch.support.arrays import Floats, Records
+from ionowatch.support.kernel import kernel
 
 # `predicted` marks the forecast half of an ultra-rapid file, which any other value replaces.
 NODE = np.dtype([("satellite", "i8"), ("gps_ms", "i8"), ("predicted", "i8"), ("position_m", "f8", 3)])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ionowatch.arrays import Ints
+from ionowatch.support.arrays import Ints
 
 SYSTEMS = "GRECJ"  # those that give indices
 LETTERS = SYSTEMS + "SI"  # all that RINEX names; SBAS and NavIC are only counted

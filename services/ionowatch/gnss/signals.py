@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ionowatch.arrays import Floats
 from ionowatch.gnss.constants import ADVANCE_M_HZ2_PER_TECU, LIGHT_M_PER_S
-from ionowatch.kernel import kernel
+from ionowatch.support.arrays import Floats
+from ionowatch.support.kernel import kernel
 
 FIRST, SECOND = 0, 1  # a signal's role in a pair
 NO_SIGNAL = 0

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ionowatch.arrays import Ints
 from ionowatch.errors import InputError
-from ionowatch.kernel import kernel
+from ionowatch.support.arrays import Ints
+from ionowatch.support.kernel import kernel
 
 SECOND_MS = 1000
 MINUTE_MS = 60 * SECOND_MS

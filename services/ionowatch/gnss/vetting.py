@@ -11,12 +11,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from ionowatch.arrays import Floats, Ints, Records
 from ionowatch.gnss.glonass import glonass_motion
 from ionowatch.gnss.kepler import kepler_position
 from ionowatch.gnss.orbits import Orbits
 from ionowatch.gnss.time import HOUR_MS, SECOND_MS
-from ionowatch.kernel import kernel
+from ionowatch.support.arrays import Floats, Ints, Records
+from ionowatch.support.kernel import kernel
 
 _SAME_ORBIT_M = 500_000.0
 _NEARBY_MS = 12 * HOUR_MS

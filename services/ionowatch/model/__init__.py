@@ -1,1 +1,1 @@
-"""What the stages have in common: the blocks that they exchange, their contract and their memory."""
+"""What the services share: the declared indices, tables and settings, and the blocks that they exchange."""

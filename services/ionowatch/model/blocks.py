@@ -13,10 +13,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ionowatch.arrays import Flags, Floats, Ints
 from ionowatch.gnss.geometry import SKY_COLUMNS
-from ionowatch.indices import INDEX_NUMBERS
-from ionowatch.settings import Settings
+from ionowatch.model.indices import INDEX_NUMBERS
+from ionowatch.model.settings import Settings
+from ionowatch.support.arrays import Flags, Floats, Ints
 
 # The bits of Observations.lock, as in RINEX's loss-of-lock indicator.
 LOST_LOCK, HALF_CYCLE = 1, 2

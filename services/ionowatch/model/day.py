@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from ionowatch.bus.blocks import Rot, Values
 from ionowatch.gnss.geometry import Position
 from ionowatch.gnss.satellites import SYSTEMS
-from ionowatch.settings import Settings
+from ionowatch.model.blocks import Rot, Values
+from ionowatch.model.settings import Settings
 
 Span = tuple[int, int]  # the first and last epoch of a stretch of data, in GPS milliseconds
 

@@ -6,9 +6,9 @@ TECU/min, and phases in radians.
 
 import numpy as np
 
-from ionowatch.arrays import Floats
-from ionowatch.index.statistics import mean, median, std
-from ionowatch.kernel import kernel
+from ionowatch.support.arrays import Floats
+from ionowatch.support.kernel import kernel
+from ionowatch.support.statistics import mean, median, std
 
 
 @kernel

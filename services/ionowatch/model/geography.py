@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from ionowatch.arrays import Floats
+from ionowatch.support.arrays import Floats
 
 Layer = Literal["land", "lakes", "countries", "states"]
 Detail = Literal["coarse", "fine"]  # true to about 5 km and 1 km

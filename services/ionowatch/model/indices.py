@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ionowatch.arrays import Floats
 from ionowatch.errors import InputError
+from ionowatch.support.arrays import Floats
 
 IRREGULARITY, SCINTILLATION = "irregularity", "scintillation"
 

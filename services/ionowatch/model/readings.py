@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ionowatch.arrays import Flags, Floats, Ints
-from ionowatch.bus.blocks import Values
 from ionowatch.gnss.geometry import IPP_LAT, IPP_LON
 from ionowatch.gnss.satellites import STATION
-from ionowatch.indices import INDICES
+from ionowatch.model.blocks import Values
+from ionowatch.model.indices import INDICES
+from ionowatch.support.arrays import Flags, Floats, Ints
 
 LEVELS = ("", *dict.fromkeys(level for index in INDICES for level in index.levels))
 SIMULATED = " simulated"  # ends a label

@@ -12,13 +12,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ionowatch.arrays import Flags, Floats, Ints
-from ionowatch.bus.blocks import Block, Rot, Values
-from ionowatch.bus.day import Span, StationDay
 from ionowatch.gnss.satellites import NAMES, PER_SYSTEM, STATION, SYSTEMS
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
-from ionowatch.indices import INDEX_NUMBERS, INDICES
-from ionowatch.settings import Settings
+from ionowatch.model.blocks import Block, Rot, Values
+from ionowatch.model.day import Span, StationDay
+from ionowatch.model.indices import INDEX_NUMBERS, INDICES
+from ionowatch.model.settings import Settings
+from ionowatch.support.arrays import Flags, Floats, Ints
 
 # The slip tests need this long to learn a satellite's scatter, and ROT a minute of it.
 EDITING_WARM_UP_MS = 5 * MINUTE_MS

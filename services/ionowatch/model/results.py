@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple, Protocol
 
-from ionowatch.bus.blocks import Values
 from ionowatch.gnss.time import date_ms
-from ionowatch.settings import Settings
+from ionowatch.model.blocks import Values
+from ionowatch.model.settings import Settings
 
 
 class Site(NamedTuple):

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ionowatch.arrays import Floats, Ints
-from ionowatch.bus.stage import State
 from ionowatch.gnss.satellites import SATELLITE_LIMIT
 from ionowatch.gnss.time import HOUR_MS, MINUTE_MS, SECOND_MS
-from ionowatch.kernel import kernel
+from ionowatch.model.stage import State
+from ionowatch.support.arrays import Floats, Ints
+from ionowatch.support.kernel import kernel
 
 
 class Cadence(NamedTuple):

@@ -6,10 +6,10 @@ from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
-from ionowatch.declared import Parser, choice, number, parse_settings, setting
 from ionowatch.errors import InputError
 from ionowatch.gnss.satellites import SYSTEMS
-from ionowatch.indices import INDEX_NAMES, INDEX_NUMBERS, INDICES, Index
+from ionowatch.model.indices import INDEX_NAMES, INDEX_NUMBERS, INDICES, Index
+from ionowatch.support.declared import Parser, choice, number, parse_settings, setting
 
 # Stored results name their settings as changes to this version's defaults, so a new default needs a
 # new version.

@@ -5,7 +5,7 @@ from typing import Any, Protocol, TypeVar
 
 from numpy.typing import NDArray
 
-from ionowatch.bus.blocks import Block
+from ionowatch.model.blocks import Block
 
 State = dict[str, NDArray[Any]]
 

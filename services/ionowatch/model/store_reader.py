@@ -2,7 +2,7 @@
 
 from typing import NamedTuple, Protocol
 
-from ionowatch.bus.readings import Found, Selection
+from ionowatch.model.readings import Found, Selection
 from ionowatch.v1 import api_pb2 as api
 
 

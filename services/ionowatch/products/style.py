@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
-from ionowatch.atomic import replacing_bytes
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import spell_day
-from ionowatch.indices import Index
-from ionowatch.settings import Settings
+from ionowatch.model.indices import Index
+from ionowatch.model.settings import Settings
+from ionowatch.support.atomic import replacing_bytes
 
 if TYPE_CHECKING:
     from matplotlib.axis import Axis

@@ -10,8 +10,9 @@ from contextlib import contextmanager
 
 from ionowatch.errors import ApiError, InputError
 from ionowatch.query import limits
+from ionowatch.query.settings import Partner, QuerySettings
 from ionowatch.query.tls import page_context
-from ionowatch.query_settings import Partner, QuerySettings, is_loopback
+from ionowatch.support.network import is_loopback
 
 _MOST_BUCKETS = 10_000
 

@@ -6,21 +6,21 @@ from contextlib import AbstractContextManager, aclosing, suppress
 from dataclasses import replace
 from typing import TypeVar
 
-from ionowatch.bus.archive import AlertSearch, Archive, Key
 from ionowatch.errors import ApiError
 from ionowatch.gnss.time import spell_time
+from ionowatch.model.settings import Settings
+from ionowatch.model.store_reader import AlertSearch, Archive, Key
 from ionowatch.query import limits, requests
+from ionowatch.query.access import Gate
 from ionowatch.query.conditions import Question, judge
-from ionowatch.query.gate import Gate
 from ionowatch.query.hub import Hub
 from ionowatch.query.labels import Labels, settings_of
 from ionowatch.query.listings import choose_stations, describe_indices, homes_deg, merge_stations
 from ionowatch.query.maps import draw, map_selection
 from ionowatch.query.moments import stored_moment
+from ionowatch.query.pagination import key_of, page_token
 from ionowatch.query.series import Series, read_page
 from ionowatch.query.subscription import Subscription
-from ionowatch.query.tokens import key_of, page_token
-from ionowatch.settings import Settings
 from ionowatch.v1 import api_pb2 as api
 
 _LISTING_PATIENCE_S = 5

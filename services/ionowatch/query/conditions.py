@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ionowatch.arrays import Flags, Floats
-from ionowatch.bus.readings import LEVELS, Box, Found, Selection
 from ionowatch.gnss.constants import MEAN_RADIUS_M
 from ionowatch.gnss.satellites import PER_SYSTEM, SATELLITE_LIMIT, STATION, SYSTEMS
 from ionowatch.gnss.time import spell_time
-from ionowatch.indices import INDEX_NUMBERS, INDICES, select_indices
+from ionowatch.model.indices import INDEX_NUMBERS, INDICES, select_indices
+from ionowatch.model.readings import LEVELS, Box, Found, Selection
 from ionowatch.query import limits
 from ionowatch.query.requests import degrees_of, indices_of, invalid, labels_of, past_limit
 from ionowatch.query.wire import encode_values
+from ionowatch.support.arrays import Flags, Floats
 from ionowatch.v1 import api_pb2 as api
 
 _USUAL = ("roti", "sigma_phi")

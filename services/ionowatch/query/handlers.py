@@ -12,8 +12,8 @@ import grpc
 from google.protobuf.message import DecodeError
 
 from ionowatch.errors import ApiError
+from ionowatch.query.access import Gate
 from ionowatch.query.calls import Calls
-from ionowatch.query.gate import Gate
 from ionowatch.v1 import api_pb2 as api
 
 SERVICE = api.DESCRIPTOR.services_by_name["QueryService"]

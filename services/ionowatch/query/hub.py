@@ -7,15 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ionowatch.bus.blocks import Values
-from ionowatch.bus.readings import LEVELS, Found, Readings, Selection, Source
 from ionowatch.gnss.geometry import Position, rounded_sky_deg
 from ionowatch.gnss.time import from_unix_s
-from ionowatch.indices import INDEX_NUMBERS
-from ionowatch.query.audience import Audience
-from ionowatch.query.followed import Followed
+from ionowatch.model.blocks import Values
+from ionowatch.model.indices import INDEX_NUMBERS
+from ionowatch.model.readings import LEVELS, Found, Readings, Selection, Source
+from ionowatch.model.settings import Settings
+from ionowatch.query.live_station import Followed
 from ionowatch.query.matching import Matcher
-from ionowatch.settings import Settings
+from ionowatch.query.subscribers import Audience
 from ionowatch.v1 import api_pb2 as api
 
 _GATHER_S = 0.1  # filters then run once for many stations

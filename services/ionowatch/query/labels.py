@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 
-from ionowatch.bus.archive import Archive
-from ionowatch.bus.readings import SIMULATED, Selection
 from ionowatch.errors import ApiError, InputError
+from ionowatch.model.readings import SIMULATED, Selection
+from ionowatch.model.settings import Settings
+from ionowatch.model.store_reader import Archive
 from ionowatch.query.hub import Hub
-from ionowatch.settings import Settings
 
 
 class Labels:

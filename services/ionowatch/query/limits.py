@@ -1,4 +1,4 @@
-"""Every limit of the API. docs/api.md lists them."""
+"""Every limit of the API. docs/partner/api.md lists them."""
 
 REQUEST_BYTES = 64 * 1024
 MESSAGE_BYTES = 4_000_000  # clients refuse over 4 MiB unless they are told otherwise

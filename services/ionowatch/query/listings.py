@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ionowatch.arrays import Floats
-from ionowatch.bus.readings import Box
-from ionowatch.settings import Settings
+from ionowatch.model.readings import Box
+from ionowatch.model.settings import Settings
+from ionowatch.support.arrays import Floats
 from ionowatch.v1 import api_pb2 as api
 
 

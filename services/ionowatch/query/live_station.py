@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass, field
 
-from ionowatch.bus.blocks import Values
 from ionowatch.gnss.geometry import Position, to_geodetic
 from ionowatch.gnss.time import HOUR_MS, SECOND_MS, from_unix_s, spell_time
-from ionowatch.settings import Settings
+from ionowatch.model.blocks import Values
+from ionowatch.model.settings import Settings
 from ionowatch.v1 import api_pb2 as api
 
 _DELAY_S = 90  # beyond the silence that is allowed

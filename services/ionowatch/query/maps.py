@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ionowatch.arrays import Floats, Ints
-from ionowatch.bus.readings import LEVELS, SIMULATED, Found, Selection
+from ionowatch.model.readings import LEVELS, SIMULATED, Found, Selection
 from ionowatch.query import limits
 from ionowatch.query.requests import invalid, past_limit, selection_of
 from ionowatch.query.wire import encode_points
+from ionowatch.support.arrays import Floats, Ints
 from ionowatch.v1 import api_pb2 as api
 
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ionowatch.arrays import Flags, Floats
-from ionowatch.bus.readings import LEVELS, Found, Selection, Source
 from ionowatch.gnss.satellites import LETTERS, NAMES
-from ionowatch.indices import INDEX_NAMES
+from ionowatch.model.indices import INDEX_NAMES
+from ionowatch.model.readings import LEVELS, Found, Selection, Source
+from ionowatch.support.arrays import Flags, Floats
 
 
 class Matcher:

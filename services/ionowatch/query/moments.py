@@ -3,10 +3,10 @@
 import math
 from dataclasses import replace
 
-from ionowatch.bus.archive import Archive, Key
-from ionowatch.bus.readings import Found, Selection
 from ionowatch.gnss.satellites import STATION
 from ionowatch.gnss.time import SECOND_MS
+from ionowatch.model.readings import Found, Selection
+from ionowatch.model.store_reader import Archive, Key
 from ionowatch.query import limits
 from ionowatch.query.labels import settings_of
 from ionowatch.query.requests import past_limit

@@ -4,12 +4,12 @@ import re
 from collections.abc import Collection, Sequence
 from datetime import datetime, timedelta
 
-from ionowatch.bus.readings import LEVELS, Box, Selection
 from ionowatch.errors import ApiError, InputError
 from ionowatch.gnss.satellites import NUMBERS, SYSTEM_NAMES, SYSTEMS
-from ionowatch.indices import INDEX_NAMES, INDICES, select_indices
+from ionowatch.model.indices import INDEX_NAMES, INDICES, select_indices
+from ionowatch.model.readings import LEVELS, Box, Selection
+from ionowatch.model.settings import Settings
 from ionowatch.query import limits
-from ionowatch.settings import Settings
 from ionowatch.v1 import api_pb2 as api
 
 _TIME = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,3})?)?)?", re.ASCII)

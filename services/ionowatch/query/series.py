@@ -3,11 +3,11 @@
 import time
 from dataclasses import dataclass
 
-from ionowatch.bus.archive import Archive, Key
-from ionowatch.bus.readings import Found, Selection
 from ionowatch.gnss.satellites import NAMES
 from ionowatch.gnss.time import DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS
-from ionowatch.indices import INDEX_NAMES
+from ionowatch.model.indices import INDEX_NAMES
+from ionowatch.model.readings import Found, Selection
+from ionowatch.model.store_reader import Archive, Key
 from ionowatch.query import limits
 from ionowatch.query.labels import settings_of
 from ionowatch.query.requests import check_order, invalid, past_limit, selection_of, time_of

@@ -9,19 +9,19 @@ import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
-from ionowatch.bus.archive import Archive
-from ionowatch.bus.backend import Backend
-from ionowatch.bus.readings import Found
 from ionowatch.errors import InputError
+from ionowatch.model.readings import Found
+from ionowatch.model.settings import Settings
+from ionowatch.model.store_reader import Archive
 from ionowatch.query import limits
+from ionowatch.query.access import Gate
+from ionowatch.query.backend import Backend
 from ionowatch.query.calls import Calls
-from ionowatch.query.gate import Gate
 from ionowatch.query.handlers import SERVICE, service_handler
 from ionowatch.query.hub import Hub
+from ionowatch.query.settings import Partner, QuerySettings
 from ionowatch.query.tls import grpc_credentials
 from ionowatch.query.wire import encode_values
-from ionowatch.query_settings import Partner, QuerySettings
-from ionowatch.settings import Settings
 
 _GRACE_S = 2
 _OPTIONS = {

@@ -1,14 +1,11 @@
 """Where the API and the page listen, and who may use them."""
 
-import ipaddress
 from dataclasses import dataclass, field
 from typing import Any
 
-from ionowatch.cluster_settings import check_file, host_and_port
-from ionowatch.declared import number, parse_settings, setting, switch, text
 from ionowatch.errors import InputError
-
-GRPC_PORT, HTTP_PORT = 50051, 8080
+from ionowatch.support.declared import check_file, number, parse_settings, setting, switch, text
+from ionowatch.support.network import GRPC_PORT, HTTP_PORT, host_and_port
 
 check_rate = number(0.001, 100_000)
 
@@ -22,13 +19,6 @@ def _address(given: Any) -> str:
             raise ValueError(f"give the host too, like {_LOOPBACK}:{address.lstrip(':')}")
         host_and_port(address, 0)
     return address
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from ionowatch.bus.archive import AlertSearch
-from ionowatch.bus.readings import Found, Selection
 from ionowatch.errors import ApiError
+from ionowatch.model.readings import Found, Selection
+from ionowatch.model.store_reader import AlertSearch
 from ionowatch.query import limits
 from ionowatch.query.matching import Matcher
 from ionowatch.query.subscription import Subscription

@@ -6,7 +6,7 @@ from pathlib import Path
 import grpc
 
 from ionowatch.errors import InputError
-from ionowatch.query_settings import QuerySettings
+from ionowatch.query.settings import QuerySettings
 
 
 def page_context(settings: QuerySettings) -> ssl.SSLContext | None:

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from google.protobuf.message import Message
 
-from ionowatch.arrays import Floats, Ints, Text
-from ionowatch.bus.readings import LEVELS, Found
 from ionowatch.gnss.geometry import SKY_COLUMNS
 from ionowatch.gnss.satellites import NAMES
 from ionowatch.gnss.time import spell_times
-from ionowatch.indices import INDEX_NAMES
-from ionowatch.kernel import kernel
+from ionowatch.model.indices import INDEX_NAMES
+from ionowatch.model.readings import LEVELS, Found
+from ionowatch.support.arrays import Floats, Ints, Text
+from ionowatch.support.kernel import kernel
 from ionowatch.v1 import api_pb2 as api
 
 _FIXED_64, _DELIMITED = 1, 2

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ionowatch.bus.blocks import Detrended, Located, Rot, Values
-from ionowatch.bus.history import ARCHIVED, Cadence
-from ionowatch.bus.stage import State, Stateful, restore_parts, save_parts
-from ionowatch.detrend.stage import Detrender
-from ionowatch.edit.stage import Editor
-from ionowatch.index.stage import Indexer
-from ionowatch.indices import INDEX_NAMES
-from ionowatch.settings import Settings
+from ionowatch.model.blocks import Detrended, Located, Rot, Values
+from ionowatch.model.indices import INDEX_NAMES
+from ionowatch.model.ring_buffer import ARCHIVED, Cadence
+from ionowatch.model.settings import Settings
+from ionowatch.model.stage import State, Stateful, restore_parts, save_parts
+from ionowatch.pipeline.detrend.stage import Detrender
+from ionowatch.pipeline.edit.stage import Editor
+from ionowatch.pipeline.index.stage import Indexer
 
 
 class Step(NamedTuple):

@@ -8,8 +8,6 @@ import numba
 import numpy as np
 from pyrtcm import crc2bytes
 
-from ionowatch.bus.blocks import Observations
-from ionowatch.bus.history import LIVE
 from ionowatch.gnss.geometry import from_geodetic
 from ionowatch.gnss.glonass import STATE_VECTOR
 from ionowatch.gnss.kepler import KEPLER
@@ -18,10 +16,12 @@ from ionowatch.gnss.precise import NODE
 from ionowatch.gnss.signals import SIGNAL_NUMBERS
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS, WEEK_MS
 from ionowatch.gnss.vetting import vetted
-from ionowatch.ingest.locate import Locator
-from ionowatch.ingest.rtcm import Decoder
-from ionowatch.pipeline import Pipeline
-from ionowatch.settings import Settings
+from ionowatch.model.blocks import Observations
+from ionowatch.model.ring_buffer import LIVE
+from ionowatch.model.settings import Settings
+from ionowatch.pipeline.ingest.rtcm import Decoder
+from ionowatch.pipeline.ingest.stage import Locator
+from ionowatch.run.pipeline import Pipeline
 
 _EPOCHS = 70
 _FRAME = bytes.fromhex("d30018 3ec000 00000000 10 04") + bytes(15)  # a 1004 of G01, with every field zero

@@ -4,7 +4,7 @@ import zlib
 
 import numpy as np
 
-from ionowatch.arrays import Floats, Ints
+from ionowatch.support.arrays import Floats, Ints
 
 
 def uniform(purpose: str, *keys: int | Ints) -> Floats:

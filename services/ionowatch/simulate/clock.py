@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ionowatch.arrays import Floats, Ints
 from ionowatch.gnss.time import HOUR_MS, SECOND_MS
 from ionowatch.simulate.chance import normal, uniform, whole
 from ionowatch.simulate.scenario import Scenario
+from ionowatch.support.arrays import Floats, Ints
 
 _JUMP_S = 1e-3
 _WANDER = ((1e-7, 5_400_000), (2e-9, 410_000), (5e-11, 37_000))  # amplitudes in s, and periods in ms

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ionowatch.arrays import Floats, Ints, Records
 from ionowatch.gnss.constants import (
     BEIDOU_GLONASS_EARTH_RATE_RAD_PER_S,
     EARTH_RATE_RAD_PER_S,
@@ -22,6 +21,7 @@ from ionowatch.gnss.kepler import KEPLER
 from ionowatch.gnss.orbits import Orbits
 from ionowatch.gnss.satellites import NUMBERS
 from ionowatch.gnss.time import BEIDOU_LAG_MS, HOUR_MS, MINUTE_MS, SECOND_MS, WEEK_MS, to_gps_ms
+from ionowatch.support.arrays import Floats, Ints, Records
 
 KEPLER_STEP_MS = 2 * HOUR_MS
 _GLONASS_STEP_MS = 30 * MINUTE_MS

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ionowatch.arrays import Flags, Ints
 from ionowatch.gnss.geometry import ELEVATION
 from ionowatch.gnss.orbits import Orbits
 from ionowatch.gnss.satellites import STATION
@@ -14,6 +13,7 @@ from ionowatch.simulate.constellation import satellites_of
 from ionowatch.simulate.scenario import Scenario
 from ionowatch.simulate.sight import sky_at
 from ionowatch.simulate.stations import Station
+from ionowatch.support.arrays import Flags, Ints
 
 _TURN_MS = 15 * MINUTE_MS
 _SATELLITE_GAP_TURNS, _STATION_GAP_TURNS = 4, 24  # one gap in so many turns

@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from pathlib import Path
 
-from ionowatch.atomic import locked, replacing_bytes
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import DAY_MS, HOUR_MS
 from ionowatch.simulate import rinex, sp3
 from ionowatch.simulate.scenario import Scenario
 from ionowatch.simulate.simulation import ORBIT_MARGIN_MS, Simulation
+from ionowatch.support.atomic import locked, replacing_bytes
 
 
 def write(

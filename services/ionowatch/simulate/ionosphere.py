@@ -5,9 +5,9 @@ The shapes are made up to look like Brazil near solar maximum. They are not a mo
 
 import numpy as np
 
-from ionowatch.arrays import Floats, Ints
 from ionowatch.gnss.time import HOUR_MS
 from ionowatch.simulate.chance import uniform
+from ionowatch.support.arrays import Floats, Ints
 
 SHELL_HEIGHT_KM = 350.0
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ionowatch.arrays import Floats, Ints
 from ionowatch.gnss.constants import ADVANCE_M_HZ2_PER_TECU, LIGHT_M_PER_S
 from ionowatch.gnss.satellites import PER_SYSTEM, SYSTEMS
 from ionowatch.gnss.signals import CARRIER_HZ, CHANNEL_HZ, NO_CHANNEL, SIGNAL_NUMBERS
 from ionowatch.simulate.chance import normal, whole
+from ionowatch.support.arrays import Floats, Ints
 
 HORIZON_DEG = 5.0
 SIGNAL_CODES = {"G": ("1C", "2W"), "R": ("1C", "2C"), "E": ("1C", "5Q"), "C": ("2I", "6I"), "J": ("1C", "2L")}

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ionowatch.bus.blocks import Observations
 from ionowatch.gnss.orbits import Orbits
 from ionowatch.gnss.satellites import NAMES
 from ionowatch.gnss.time import BEIDOU_LAG_MS, MINUTE_MS, SECOND_MS, WEEK_MS
+from ionowatch.model.blocks import Observations
 from ionowatch.simulate.constellation import KEPLER_STEP_MS
 from ionowatch.simulate.receiver import SIGNAL_CODES
 from ionowatch.simulate.scenario import Scenario

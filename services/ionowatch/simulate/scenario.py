@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from ionowatch.errors import InputError
 from ionowatch.gnss.satellites import NUMBERS, SYSTEMS
 from ionowatch.gnss.time import DAY_MS, HOUR_MS, SECOND_MS, date_ms
-from ionowatch.settings import Settings
+from ionowatch.model.settings import Settings
 from ionowatch.simulate.constellation import satellites_of
 from ionowatch.simulate.stations import MOST_STATIONS, station_codes
 

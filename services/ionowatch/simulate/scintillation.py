@@ -7,9 +7,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from ionowatch.arrays import Floats, Ints
 from ionowatch.gnss.time import SECOND_MS
 from ionowatch.simulate.chance import uniform
+from ionowatch.support.arrays import Floats, Ints
 
 _PERIOD_S = 60
 _HARMONICS = np.arange(9, 30)  # 0.15 to 0.48 Hz: clear of the 0.1 Hz filter, and below Nyquist

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ionowatch.arrays import Floats, Ints
 from ionowatch.gnss.constants import EARTH_RATE_RAD_PER_S, LIGHT_M_PER_S
 from ionowatch.gnss.geometry import sky_deg
 from ionowatch.gnss.orbits import Orbits
 from ionowatch.simulate.ionosphere import SHELL_HEIGHT_KM
 from ionowatch.simulate.stations import Station
+from ionowatch.support.arrays import Floats, Ints
 
 # Every signal travels for a time between these, and over that span an orbit is straight to 0.5 mm.
 _SHORTEST_S, _LONGEST_S = 0.06, 0.14

@@ -4,14 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ionowatch.arrays import Flags, Floats, Ints
-from ionowatch.bus.blocks import LOST_LOCK, Observations
 from ionowatch.errors import InputError
 from ionowatch.gnss.constants import LIGHT_M_PER_S
 from ionowatch.gnss.geometry import ELEVATION, IPP_LAT, IPP_LON, slant_factor
 from ionowatch.gnss.satellites import NUMBERS
 from ionowatch.gnss.signals import radians_per_tecu
 from ionowatch.gnss.time import DAY_MS, HOUR_MS
+from ionowatch.model.blocks import LOST_LOCK, Observations
 from ionowatch.simulate import ionosphere, receiver, scintillation
 from ionowatch.simulate.clock import Clock, ClockJump
 from ionowatch.simulate.constellation import broadcast, satellites_of
@@ -19,6 +18,7 @@ from ionowatch.simulate.faults import Faults, Gap, Slip
 from ionowatch.simulate.scenario import Scenario, Scintillation
 from ionowatch.simulate.sight import range_m, sky_at
 from ionowatch.simulate.stations import Station, place_stations
+from ionowatch.support.arrays import Flags, Floats, Ints
 
 ORBIT_MARGIN_MS = 2 * HOUR_MS  # how far the orbits reach beyond the scenario's days
 

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ionowatch.arrays import Ints
 from ionowatch.gnss.orbits import Orbits
 from ionowatch.gnss.satellites import NAMES, systems_of
 from ionowatch.gnss.time import DAY_MS, MINUTE_MS, SECOND_MS, WEEK_MS
 from ionowatch.simulate.rinex import NOTICE, calendar
+from ionowatch.support.arrays import Ints
 
 _STEP_MS = 15 * MINUTE_MS
 _GPS_EPOCH_MJD = 44_244

@@ -1,6 +1,7 @@
 """A setting is declared once, as a dataclass field. It serves as flag, variable, TOML key and Helm value."""
 
 import math
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -80,3 +81,9 @@ def text(given: Any) -> str:
     if not isinstance(given, str) or not given.strip().isprintable():
         raise ValueError("give one line of text")
     return given.strip()
+
+
+def check_file(given: Any) -> str:
+    if (path := text(given)) and not os.access(path, os.R_OK):
+        raise ValueError("there is no such file, or it can't be read. Check the path")
+    return path

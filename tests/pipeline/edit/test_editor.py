@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from ionowatch.edit.stage import Editor
 from ionowatch.gnss.geometry import ELEVATION
-from ionowatch.settings import Settings
+from ionowatch.model.settings import Settings
+from ionowatch.pipeline.edit.stage import Editor
 from ionowatch.simulate import Scenario, Simulation
 from tests.made import LIGHT, START_MS, satellite, together
 from tests.runs import locate, real_day

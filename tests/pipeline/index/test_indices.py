@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from ionowatch.indices import INDEX_NUMBERS, INDICES
-from ionowatch.settings import Settings
+from ionowatch.model.indices import INDEX_NUMBERS, INDICES
+from ionowatch.model.settings import Settings
 from tests.made import LIGHT, START_MS, satellite, together
 from tests.runs import run
 

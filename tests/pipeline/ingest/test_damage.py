@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from ionowatch import InputError
-from tests.ingest.texts import assert_same, compact, header_and_epochs, read_text
+from tests.pipeline.ingest.texts import assert_same, compact, header_and_epochs, read_text
 
 
 def zipped(content, method=zipfile.ZIP_DEFLATED, name="inner"):

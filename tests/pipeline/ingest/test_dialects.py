@@ -8,8 +8,8 @@ import pytest
 
 from ionowatch.gnss.satellites import NAMES, NUMBERS
 from ionowatch.gnss.signals import SIGNAL_NUMBERS
-from ionowatch.ingest import sources
-from tests.ingest.texts import assert_same, compact, header_and_epochs, read_text, record
+from ionowatch.pipeline.ingest import sources
+from tests.pipeline.ingest.texts import assert_same, compact, header_and_epochs, read_text, record
 from tests.runs import read_observations
 
 COMMENT = record("> 2024 01 10 00 00 00.0000000  0  5, in São Paulo", "COMMENT")

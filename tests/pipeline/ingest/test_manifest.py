@@ -8,9 +8,9 @@ import numpy as np
 
 from ionowatch.gnss.satellites import NAMES
 from ionowatch.gnss.signals import SIGNALS
-from ionowatch.ingest.describe import describe
-from ionowatch.ingest.sources import Source
-from tests.ingest.texts import assert_same, read_text
+from ionowatch.pipeline.ingest.describe import describe
+from ionowatch.pipeline.ingest.sources import Source
+from tests.pipeline.ingest.texts import assert_same, read_text
 from tests.runs import read_observations, read_orbits
 
 

@@ -5,8 +5,8 @@ from ionowatch.gnss.orbits import Orbits
 from ionowatch.gnss.satellites import NAMES, NUMBERS
 from ionowatch.gnss.time import DAY_MS, HOUR_MS, MINUTE_MS
 from ionowatch.gnss.vetting import vetted
-from ionowatch.ingest.shelf import OrbitShelf
-from tests.ingest.test_manifest import text_of
+from ionowatch.pipeline.ingest.orbit_cache import OrbitShelf
+from tests.pipeline.ingest.test_manifest import text_of
 from tests.runs import read_orbits
 
 MERGED = "bele_2024-010/BRDC00IGS_R_20240100000_01D_MN.rnx.gz"

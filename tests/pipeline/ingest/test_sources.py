@@ -9,11 +9,11 @@ import ncompress
 import pytest
 
 from ionowatch import InputError
-from ionowatch.ingest import sources
-from ionowatch.ingest.decompress import CutShort
-from ionowatch.ingest.names import station_name
-from ionowatch.ingest.sources import Source, files_in
-from tests.ingest.test_damage import zipped
+from ionowatch.pipeline.ingest import sources
+from ionowatch.pipeline.ingest.decompress import CutShort
+from ionowatch.pipeline.ingest.names import station_name
+from ionowatch.pipeline.ingest.sources import Source, files_in
+from tests.pipeline.ingest.test_damage import zipped
 
 CONTENT = random.Random(0).randbytes(600_000).hex().encode()
 PACKERS = {

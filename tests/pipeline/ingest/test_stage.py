@@ -3,12 +3,12 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from ionowatch.bus.blocks import Located
-from ionowatch.ingest.locate import Locator
-from ionowatch.settings import Settings
+from ionowatch.model.blocks import Located
+from ionowatch.model.settings import Settings
+from ionowatch.pipeline.ingest.stage import Locator
 from ionowatch.simulate import Scenario, Simulation
+from tests.run.test_pipeline import cuts
 from tests.runs import assert_same_rows
-from tests.test_pipeline import cuts
 
 
 @pytest.mark.parametrize("restart", [False, True])

@@ -7,7 +7,7 @@ from functools import cache
 import hatanaka
 import numpy as np
 
-from ionowatch.bus.blocks import Observations
+from ionowatch.model.blocks import Observations
 from tests.runs import fail, read_observations
 
 FILES = {

@@ -1,6 +1,6 @@
 import pytest
 
-from ionowatch.store import open_store
+from ionowatch.pipeline.store import open_store
 
 
 @pytest.fixture(params=["embedded", "server"])

@@ -8,9 +8,9 @@ import trustme
 from cryptography.hazmat.primitives import serialization
 
 from ionowatch.errors import InputError
-from ionowatch.store import Access, open_store, set_up_store
+from ionowatch.pipeline.store import Access, open_store, set_up_store
 from tests.clickhouse_server import own_server
-from tests.products.days import hours, made_up_day
+from tests.products.csv.days import hours, made_up_day
 from tests.tls_front import tls_front
 
 PASSWORD = "hunter2 /?#%:@'<ç"

@@ -1,7 +1,7 @@
 import pytest
 
 from ionowatch.errors import InputError
-from ionowatch.store.address import Folder, Server, parse_dsn
+from ionowatch.pipeline.store.address import Folder, Server, parse_dsn
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,9 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 from ionowatch.errors import InputError
-from ionowatch.store import connection, open_store
+from ionowatch.pipeline.store import connection, open_store
 from tests.clickhouse_server import own_server
-from tests.products.days import hours, made_up_day
+from tests.products.csv.days import hours, made_up_day
 
 
 def refusal(dsn):
@@ -57,7 +57,7 @@ def test_paths_that_cannot_be_a_store_are_left_as_they_are(tmp_path):
 
 _HOLD = """
 import sys
-from ionowatch.store import open_store
+from ionowatch.pipeline.store import open_store
 store = open_store(sys.argv[1])
 print("open", flush=True)
 sys.stdin.read()

@@ -4,19 +4,19 @@ import sys
 import time
 from dataclasses import replace
 from datetime import date, datetime
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from clickhouse_connect.driver.insert import InsertContext
 
-from ionowatch.bus.blocks import Rot, Values
 from ionowatch.gnss.time import DAY_MS
-from ionowatch.products.results import write_day
-from ionowatch.products.table import COLUMNS
-from ionowatch.store import open_store
-from tests.products.days import DAY, hours, made_up_day
+from ionowatch.model.blocks import Rot, Values
+from ionowatch.pipeline.store import open_store
+from ionowatch.products.csv.columns import COLUMNS
+from ionowatch.products.csv.write import write_day
+from tests.paths import ROOT
+from tests.products.csv.days import DAY, hours, made_up_day
 
 
 def ask(store, sql):
@@ -127,8 +127,8 @@ def test_a_station_stands_where_its_latest_day_puts_it(store):
 
 _WRITE = """
 import os, sys
-from ionowatch.store import open_store
-from tests.products.days import made_up_day
+from ionowatch.pipeline.store import open_store
+from tests.products.csv.days import made_up_day
 open_store(sys.argv[1]).write_day(made_up_day())
 os._exit(0)
 """
@@ -136,7 +136,7 @@ os._exit(0)
 
 def test_a_process_in_another_zone_that_never_closes_leaves_the_right_times(dsn, tmp_path):
     zone = os.environ | {"TZ": "Pacific/Chatham"}
-    subprocess.run([sys.executable, "-c", _WRITE, dsn], cwd=Path(__file__).parents[2], env=zone, check=True)
+    subprocess.run([sys.executable, "-c", _WRITE, dsn], cwd=ROOT, env=zone, check=True)
     with open_store(dsn) as store:
         assert_equals_file(store, write_day(tmp_path / "out", made_up_day()))
         assert ask(store, "SELECT first_day_gps FROM stations") == [(date(2024, 1, 10),)]

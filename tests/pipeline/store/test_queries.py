@@ -1,12 +1,12 @@
 import re
-from pathlib import Path
 
 from ionowatch.gnss.time import DAY_MS
-from ionowatch.store import open_store
-from ionowatch.store.rows import INDICES_TABLE, insert, value_rows
-from tests.products.days import DAY, made_up_day
+from ionowatch.pipeline.store import open_store
+from ionowatch.pipeline.store.rows import INDICES_TABLE, insert, value_rows
+from tests.paths import ROOT
+from tests.products.csv.days import DAY, made_up_day
 
-PAGE = (Path(__file__).parents[2] / "docs" / "clickhouse.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs/partner/clickhouse.md").read_text(encoding="utf-8")
 EXAMPLES = re.findall(r"```sql\n(.*?)```", PAGE, re.DOTALL)
 
 

@@ -1,14 +1,14 @@
-"""What can be shown of the replicated form with no Keeper. tests/cluster has the rest."""
+"""What can be shown of the replicated form with no Keeper. tests/run/cluster has the rest."""
 
 import clickhouse_connect
 import pytest
 
 from ionowatch.errors import InputError
-from ionowatch.store import open_store, retention, schema, set_up_store
-from ionowatch.store.address import parse_dsn
-from ionowatch.store.catalog import Catalog
-from ionowatch.store.replication import await_quorum, create_database, on_cluster
-from ionowatch.store.schema import migrations, table_names
+from ionowatch.pipeline.store import open_store, retention, schema, set_up_store
+from ionowatch.pipeline.store.address import parse_dsn
+from ionowatch.pipeline.store.catalog import Catalog
+from ionowatch.pipeline.store.replication import await_quorum, create_database, on_cluster
+from ionowatch.pipeline.store.schema import migrations, table_names
 from tests.clickhouse_server import cluster_config, free_port, own_server
 
 

@@ -2,13 +2,13 @@ from dataclasses import replace
 
 import pytest
 
-from ionowatch.bus.results import DayKey, Wanted
 from ionowatch.gnss.time import DAY_MS
-from ionowatch.indices import INDEX_NAMES
-from ionowatch.products.folder import FolderResults
-from ionowatch.products.results import write_day
-from ionowatch.store.results import StoreResults, find_days, find_spans
-from tests.products.days import DAY, hours, made_up_day
+from ionowatch.model.indices import INDEX_NAMES
+from ionowatch.model.results import DayKey, Wanted
+from ionowatch.pipeline.store.results import StoreResults, find_days, find_spans
+from ionowatch.products.csv.folder import FolderResults
+from ionowatch.products.csv.write import write_day
+from tests.products.csv.days import DAY, hours, made_up_day
 from tests.runs import assert_same_rows
 
 ODD, NEXT = "O'X\\ {a:String}; %s --", DAY + DAY_MS

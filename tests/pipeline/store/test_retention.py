@@ -4,11 +4,11 @@ import pytest
 
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import DAY_MS, GPS_EPOCH_UNIX_S, SECOND_MS
-from ionowatch.store import open_store, retention, schema, set_up_store
-from ionowatch.store.retention import MOST_DAYS, RETAINED, Ttl
-from ionowatch.store.rows import INDICES_TABLE, insert, value_rows
-from ionowatch.store.schema import Migration, migrations
-from tests.products.days import DAY, hours, made_up_day
+from ionowatch.pipeline.store import open_store, retention, schema, set_up_store
+from ionowatch.pipeline.store.retention import MOST_DAYS, RETAINED, Ttl
+from ionowatch.pipeline.store.rows import INDICES_TABLE, insert, value_rows
+from ionowatch.pipeline.store.schema import Migration, migrations
+from tests.products.csv.days import DAY, hours, made_up_day
 
 TODAY = (int(time.time()) - GPS_EPOCH_UNIX_S) * SECOND_MS // DAY_MS * DAY_MS
 

@@ -1,9 +1,9 @@
 import pytest
 
-from ionowatch.store import open_store
-from ionowatch.store.rows import STATIONS_TABLE, insert, select, station_rows
+from ionowatch.pipeline.store import open_store
+from ionowatch.pipeline.store.rows import STATIONS_TABLE, insert, select, station_rows
 from tests.clickhouse_server import OwnServer
-from tests.products.days import DAY
+from tests.products.csv.days import DAY
 
 
 def placed(station, x_m):

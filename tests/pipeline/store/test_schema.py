@@ -4,11 +4,11 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from ionowatch.errors import InputError
-from ionowatch.store import Access, open_existing, open_store, schema
-from ionowatch.store.alerts import ALERTS_TABLE
-from ionowatch.store.rows import INDICES_TABLE, ROT_TABLE, STATIONS_TABLE
-from ionowatch.store.schema import LEDGER, Migration, migrations
-from tests.products.days import hours, made_up_day
+from ionowatch.pipeline.store import Access, open_existing, open_store, schema
+from ionowatch.pipeline.store.alerts import ALERTS_TABLE
+from ionowatch.pipeline.store.rows import INDICES_TABLE, ROT_TABLE, STATIONS_TABLE
+from ionowatch.pipeline.store.schema import LEDGER, Migration, migrations
+from tests.products.csv.days import hours, made_up_day
 
 # Stores in the field were made by these texts. Add a line for a new file, and never change one.
 RELEASED = {

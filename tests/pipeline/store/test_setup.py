@@ -5,9 +5,9 @@ from dataclasses import replace
 import pytest
 
 from ionowatch.errors import InputError
-from ionowatch.store import open_store, schema, set_up_store
-from ionowatch.store.schema import Migration, migrations
-from tests.products.days import hours, made_up_day
+from ionowatch.pipeline.store import open_store, schema, set_up_store
+from ionowatch.pipeline.store.schema import Migration, migrations
+from tests.products.csv.days import hours, made_up_day
 
 LATER = Migration(len(migrations()) + 1, "later.sql", "ALTER TABLE rot_raw ADD COLUMN IF NOT EXISTS n UInt8;")
 
@@ -47,7 +47,7 @@ def test_without_migrating_an_older_and_a_newer_schema_are_refused(dsn, monkeypa
 _PENDING = "SELECT count() FROM system.mutations WHERE database = currentDatabase() AND NOT is_done"
 _SET_UP = """
 import sys
-from ionowatch.store import set_up_store
+from ionowatch.pipeline.store import set_up_store
 for days in sys.stdin:
     print(set_up_store(sys.argv[1], keep_days=int(days))[-1], flush=True)
 """

@@ -5,14 +5,14 @@ import warnings
 import numpy as np
 from matplotlib.text import Text
 
-from ionowatch.bus.blocks import Values
-from ionowatch.bus.results import Site
-from ionowatch.figures.day import Day
-from ionowatch.figures.look import Drawing, styled
 from ionowatch.gnss.satellites import NUMBERS
-from ionowatch.indices import INDEX_NAMES, INDEX_NUMBERS
-from ionowatch.settings import Settings
-from tests.products.days import DAY
+from ionowatch.model.blocks import Values
+from ionowatch.model.indices import INDEX_NAMES, INDEX_NUMBERS
+from ionowatch.model.results import Site
+from ionowatch.model.settings import Settings
+from ionowatch.products.charts.day import Day
+from ionowatch.products.style import Drawing, styled
+from tests.products.csv.days import DAY
 
 BELEM = Site("BELE", "rbmc", (-1.409, -48.463))
 ENGLISH, PORTUGUESE = (Drawing(None, INDEX_NAMES, language) for language in ("en", "pt"))

@@ -1,12 +1,21 @@
 import numpy as np
 import pytest
 
-from ionowatch.bus.results import Site
-from ionowatch.figures.activity import activity_chart
-from ionowatch.figures.nights import Nights
 from ionowatch.gnss.time import DAY_MS
-from tests.figures.pictures import ENGLISH, PORTUGUESE, assert_tidy, day_of, drawn, marked, points, words
-from tests.products.days import DAY
+from ionowatch.model.results import Site
+from ionowatch.products.charts.activity import activity_chart
+from ionowatch.products.charts.nights import Nights
+from tests.products.charts.pictures import (
+    ENGLISH,
+    PORTUGUESE,
+    assert_tidy,
+    day_of,
+    drawn,
+    marked,
+    points,
+    words,
+)
+from tests.products.csv.days import DAY
 
 
 def chart_of(rows_by_day, lon_deg=-45, drawing=ENGLISH):

@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 from matplotlib.colors import to_hex
 
-from ionowatch.bus.results import Site
-from ionowatch.figures.chart import day_chart
-from ionowatch.figures.day import Day
-from ionowatch.figures.look import LEVEL_COLOURS
-from ionowatch.figures.sun import night_h
 from ionowatch.gnss.time import DAY_MS, date_ms
-from ionowatch.settings import Settings
-from tests.figures.pictures import (
+from ionowatch.model.results import Site
+from ionowatch.model.settings import Settings
+from ionowatch.products.charts.chart import day_chart
+from ionowatch.products.charts.day import Day
+from ionowatch.products.charts.sun import night_h
+from ionowatch.products.style import LEVEL_COLOURS
+from tests.products.charts.pictures import (
     ENGLISH,
     PORTUGUESE,
     assert_tidy,

@@ -1,9 +1,9 @@
 import numpy as np
 
-from ionowatch.bus.results import Site
-from ionowatch.figures.summary import summary_page
-from ionowatch.indices import INDEX_NAMES, INDICES
-from tests.figures.pictures import (
+from ionowatch.model.indices import INDEX_NAMES, INDICES
+from ionowatch.model.results import Site
+from ionowatch.products.charts.summary import summary_page
+from tests.products.charts.pictures import (
     ENGLISH,
     PORTUGUESE,
     assert_tidy,

@@ -4,10 +4,10 @@ from datetime import date
 import pandas as pd
 import pytest
 
-from ionowatch.bus.results import Site
-from ionowatch.figures.table import table_text
 from ionowatch.gnss.time import date_ms
-from tests.figures.pictures import ENGLISH, PORTUGUESE, day_of
+from ionowatch.model.results import Site
+from ionowatch.products.charts.table import table_text
+from tests.products.charts.pictures import ENGLISH, PORTUGUESE, day_of
 
 BRAZ = {"site": Site("BRAZ", "rbmc"), "day_ms": date_ms(date(2014, 12, 20))}
 

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from ionowatch.compare.files import read_series
-from ionowatch.compare.stamps import parse_clock
-from ionowatch.compare.table import Reading
 from ionowatch.errors import InputError
 from ionowatch.gnss.satellites import NAMES
 from ionowatch.gnss.time import spell_time
+from ionowatch.products.compare.files import read_series
+from ionowatch.products.compare.stamps import parse_clock
+from ionowatch.products.compare.table import Reading
 
 CLEAN = "time,h'F\n2014-02-28 23:00,321.5\n2014-02-28 23:10,\n2014-03-01 00:20,1390.25\n"
 SEMICOLONS = "Data;Hora;h'F\n28/02/2014;23:00;321,5\n28/02/2014;23:10;---\n01/03/2014;00:20;1.390,25\n"

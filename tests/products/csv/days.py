@@ -4,13 +4,13 @@ from datetime import date
 
 import numpy as np
 
-from ionowatch.bus.blocks import Rot, Values
-from ionowatch.bus.day import StationDay
 from ionowatch.gnss.geometry import from_geodetic
 from ionowatch.gnss.satellites import NUMBERS, STATION
 from ionowatch.gnss.time import DAY_MS, HOUR_MS, MINUTE_MS, date_ms
-from ionowatch.indices import INDEX_NUMBERS
-from ionowatch.settings import Settings
+from ionowatch.model.blocks import Rot, Values
+from ionowatch.model.day import StationDay
+from ionowatch.model.indices import INDEX_NUMBERS
+from ionowatch.model.settings import Settings
 
 DAY = date_ms(date(2024, 1, 10))
 STEP_MS = 30_000

@@ -3,14 +3,14 @@ import re
 
 import pytest
 
-from ionowatch.bus.results import DayKey, Site
 from ionowatch.errors import InputError
-from ionowatch.indices import INDEX_NAMES
-from ionowatch.products.folder import FolderResults
-from ionowatch.products.results import write_day
-from ionowatch.products.sites import write_site
-from ionowatch.products.unedited import read_unedited
-from tests.products.days import DAY, hours, made_up_day
+from ionowatch.model.indices import INDEX_NAMES
+from ionowatch.model.results import DayKey, Site
+from ionowatch.products.csv.folder import FolderResults
+from ionowatch.products.csv.sites import write_site
+from ionowatch.products.csv.unedited import read_unedited
+from ionowatch.products.csv.write import write_day
+from tests.products.csv.days import DAY, hours, made_up_day
 from tests.runs import assert_same_rows
 
 KEY = DayKey("TEST", DAY, "v1")

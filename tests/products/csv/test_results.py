@@ -10,10 +10,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from ionowatch.bus.blocks import Values
 from ionowatch.errors import InputError
-from ionowatch.products.results import write_day
-from tests.products.days import hours, made_up_day
+from ionowatch.model.blocks import Values
+from ionowatch.products.csv.write import write_day
+from tests.products.csv.days import hours, made_up_day
 
 FIXED = (
     "station,satellite,index,start_gps,window_s,value,level,samples,sampling_s,"

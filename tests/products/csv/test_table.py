@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ionowatch.bus.blocks import Values
-from ionowatch.products.results import write_day
-from ionowatch.products.table import COLUMNS, columns
-from tests.products.days import hours, made_up_day
+from ionowatch.model.blocks import Values
+from ionowatch.products.csv.columns import COLUMNS, columns
+from ionowatch.products.csv.write import write_day
+from tests.products.csv.days import hours, made_up_day
 
 
 def test_pandas_gets_the_same_table_from_the_columns_and_from_the_file(tmp_path):

@@ -2,9 +2,9 @@ from pathlib import Path
 
 import pytest
 
-from ionowatch.figures.look import Drawing
-from ionowatch.figures.maps import draw_maps
-from tests.figures.maps.rig import watching
+from ionowatch.products.maps import draw_maps
+from ionowatch.products.style import Drawing
+from tests.products.maps.rig import watching
 
 
 @pytest.fixture(scope="session")

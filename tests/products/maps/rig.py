@@ -8,16 +8,16 @@ import numpy as np
 from matplotlib.colors import to_hex
 from PIL import Image
 
-from ionowatch.bus.blocks import Values
-from ionowatch.bus.results import DayKey, Site
 from ionowatch.errors import InputError
-from ionowatch.figures.maps import series
-from ionowatch.figures.maps.grid import EARTH_KM
 from ionowatch.gnss.satellites import NUMBERS
 from ionowatch.gnss.time import DAY_MS, MINUTE_MS
-from ionowatch.indices import INDEX_NUMBERS
-from ionowatch.settings import Settings
-from tests.products.days import DAY
+from ionowatch.model.blocks import Values
+from ionowatch.model.indices import INDEX_NUMBERS
+from ionowatch.model.results import DayKey, Site
+from ionowatch.model.settings import Settings
+from ionowatch.products.maps import series
+from ionowatch.products.maps.grid import EARTH_KM
+from tests.products.csv.days import DAY
 
 
 def values_of(*rows):

@@ -9,12 +9,12 @@ import xarray as xr
 from PIL import Image
 
 from ionowatch.cli.main import main
-from ionowatch.figures.maps.palette import to_bytes
 from ionowatch.gnss.time import from_datetimes
-from ionowatch.products.folder import FolderResults
+from ionowatch.products.csv.folder import FolderResults
+from ionowatch.products.maps.palette import to_bytes
 from ionowatch.simulate import Scenario, write
 from ionowatch.simulate.ionosphere import depletion
-from tests.figures.maps.rig import haversine_km, pixels_at, watching
+from tests.products.maps.rig import haversine_km, pixels_at, watching
 
 
 def process(source, out, *flags):

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from ionowatch.errors import InputError
-from ionowatch.figures.look import Drawing
-from ionowatch.figures.maps import draw_maps
-from tests.figures.maps.rig import MadeResults
+from ionowatch.products.maps import draw_maps
+from ionowatch.products.style import Drawing
+from tests.paths import ROOT
+from tests.products.maps.rig import MadeResults
 
 ONE = ((-5, -50), [("roti", "G01", 0, 0.1, -5, -51), ("fp_station", "", 0, 80, np.nan, np.nan)])
 TWO = ((-9, -45), [("roti", "G01", 5, 0.1, -9, -46)])
@@ -68,10 +69,10 @@ FULL_DISK = """
 import resource, sys
 from pathlib import Path
 from ionowatch.errors import InputError
-from ionowatch.figures.look import Drawing
-from ionowatch.figures.maps import draw_maps
-from tests.figures.maps.rig import MadeResults
-from tests.figures.maps.test_faults import ONE, TWO
+from ionowatch.products.style import Drawing
+from ionowatch.products.maps import draw_maps
+from tests.products.maps.rig import MadeResults
+from tests.products.maps.test_faults import ONE, TWO
 items = draw_maps(MadeResults(AAAA=ONE, BBBB=TWO), Drawing(Path(sys.argv[1]), ("roti",)))
 next(items), next(items)
 resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
@@ -84,7 +85,7 @@ except InputError as fault:
 
 def test_a_disk_that_fills_ends_in_a_message_and_not_a_crash(tmp_path):
     command = [sys.executable, "-c", FULL_DISK, tmp_path]
-    done = subprocess.run(command, capture_output=True, text=True, cwd=Path(__file__).parents[3])
+    done = subprocess.run(command, capture_output=True, text=True, cwd=ROOT)
     assert (done.returncode, done.stderr) == (0, "")
     assert "can't be written: File too large. Check the space" in done.stdout
     assert [path.suffix for path in tmp_path.rglob("*.*")] == [".png", ".png"]

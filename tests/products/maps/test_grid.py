@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from ionowatch.figures.maps.grid import Grid
-from ionowatch.figures.maps.region import Footprint
-from tests.figures.maps.rig import haversine_km
+from ionowatch.products.maps.grid import Grid
+from ionowatch.products.maps.region import Footprint
+from tests.products.maps.rig import haversine_km
 
 
 @pytest.mark.parametrize(

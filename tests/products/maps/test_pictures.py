@@ -5,10 +5,10 @@ import pytest
 import xarray as xr
 from PIL import Image, ImageSequence
 
-from ionowatch.figures.look import INK
-from ionowatch.figures.maps.backdrop import EQUATOR, LAND, SEA
-from ionowatch.figures.maps.palette import to_bytes
-from tests.figures.maps.rig import MadeResults, colour_at, pixels_at, words_of
+from ionowatch.products.maps.backdrop import EQUATOR, LAND, SEA
+from ionowatch.products.maps.palette import to_bytes
+from ionowatch.products.style import INK
+from tests.products.maps.rig import MadeResults, colour_at, pixels_at, words_of
 
 CALM, STRONG, SLIPPED = (-12.3, -41.8), (-3.6, -52.6), (-7.4, -33.2)
 SAVO, BELE = (-12.9, -38.4), (-1.4, -48.5)

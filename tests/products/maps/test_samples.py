@@ -3,12 +3,12 @@ import io
 import numpy as np
 import pytest
 
-from ionowatch.figures.maps.samples import LOST, MEASURED, SIGHTED, samples_of, step_s
-from ionowatch.figures.maps.spool import Spool
 from ionowatch.gnss.time import DAY_MS, MINUTE_MS
-from ionowatch.settings import Settings
-from tests.figures.maps.rig import values_of
-from tests.products.days import DAY
+from ionowatch.model.settings import Settings
+from ionowatch.products.maps.samples import LOST, MEASURED, SIGHTED, samples_of, step_s
+from ionowatch.products.maps.spool import Spool
+from tests.products.csv.days import DAY
+from tests.products.maps.rig import values_of
 
 INDICES = Settings().indices
 

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from ionowatch.figures.maps.backdrop import LAND, SEA
-from ionowatch.figures.maps.palette import Palette, to_bytes
-from ionowatch.figures.maps.scale import scale_of
-from ionowatch.indices import INDICES
-from ionowatch.settings import Settings
+from ionowatch.model.indices import INDICES
+from ionowatch.model.settings import Settings
+from ionowatch.products.maps.backdrop import LAND, SEA
+from ionowatch.products.maps.palette import Palette, to_bytes
+from ionowatch.products.maps.scale import scale_of
 
 CHANGED = [Settings(limits=f"roti={limits}").indices["roti"] for limits in ("0.3/0.31", "0/1", "0.01/50")]
 

@@ -5,13 +5,13 @@ from contextlib import asynccontextmanager
 
 import pytest
 
-from ionowatch.alerts import keeper as keeper_module
-from ionowatch.alerts.keeper import Keeper
-from ionowatch.alerts.rules import Alerting, AlertSettings, Rule
 from ionowatch.errors import InputError
-from tests.alerts.rig import webhook
-from tests.alerts.test_watch import CALM, STRONG, at, feed
-from tests.live.rig import until
+from ionowatch.query.alerts import dispatcher as keeper_module
+from ionowatch.query.alerts.dispatcher import Keeper
+from ionowatch.query.alerts.rules import Alerting, AlertSettings, Rule
+from tests.query.alerts.rig import webhook
+from tests.query.alerts.test_station_state import CALM, STRONG, at, feed
+from tests.run.standalone.rig import until
 
 AT_ONCE = Rule("r", "roti", "strong", 0, 0)
 

@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from ionowatch.alerts.rules import Rule
-from ionowatch.alerts.watch import Watch
-from ionowatch.bus.alerts import alert_id
-from ionowatch.bus.readings import Box
-from ionowatch.cluster.wire.alerts import read_alerts
-from ionowatch.cluster.wire.saved import read_saved
+from ionowatch.model.alerts import alert_id
+from ionowatch.model.readings import Box
+from ionowatch.query.alerts.rules import Rule
+from ionowatch.query.alerts.station_state import Watch
+from ionowatch.run.cluster.wire.alerts import read_alerts
+from ionowatch.run.cluster.wire.saved import read_saved
 from ionowatch.v1.alerts_pb2 import AlertsFile
-from tests.alerts.test_watch import CALM, at, feed
+from tests.query.alerts.test_station_state import CALM, at, feed
 
 FOLDER = Path(__file__).with_name("format-1")
 RULE = Rule("r", "roti", "strong", 60, 120, systems=("G",), region=Box(-10, 0, -55, -45))

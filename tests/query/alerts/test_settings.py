@@ -1,12 +1,12 @@
 import re
-from pathlib import Path
 
 import pytest
 
-from ionowatch.alerts.rules import Rule
-from ionowatch.bus.readings import Box
 from ionowatch.config import load_alerting
 from ionowatch.errors import InputError
+from ionowatch.model.readings import Box
+from ionowatch.query.alerts.rules import Rule
+from tests.paths import ROOT
 
 RULE = '[alerts.rules.x]\nindex = "roti"\nlevel = "strong"\n'
 
@@ -21,7 +21,7 @@ def read(tmp_path):
 
 
 def test_the_example_in_the_docs(read):
-    page = (Path(__file__).parents[2] / "docs/alerts.md").read_text("utf-8")
+    page = (ROOT / "docs/operator/alerts.md").read_text("utf-8")
     alerting = read(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1], IONOWATCH_WEBHOOK_SECRET="key")
     assert alerting.rules == (
         Rule("amazon", "fp_station", "strong", 600, stations=("BELE", "NAUS", "SAGA")),

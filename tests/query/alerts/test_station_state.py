@@ -2,13 +2,13 @@ import random
 
 import pytest
 
-from ionowatch.alerts.rules import Rule
-from ionowatch.alerts.watch import Watch
-from ionowatch.bus.blocks import Values
-from ionowatch.bus.readings import Box
 from ionowatch.gnss.geometry import from_geodetic
 from ionowatch.gnss.time import spell_time
-from ionowatch.settings import Settings
+from ionowatch.model.blocks import Values
+from ionowatch.model.readings import Box
+from ionowatch.model.settings import Settings
+from ionowatch.query.alerts.rules import Rule
+from ionowatch.query.alerts.station_state import Watch
 from ionowatch.v1.alerts_pb2 import SavedWatch
 from tests.made import START_MS
 from tests.query.rig import BELE_DEG, epoch

@@ -3,8 +3,8 @@ from contextlib import ExitStack
 
 import pytest
 
-from ionowatch.store import open_store
-from tests.web.rig import Site, fill
+from ionowatch.pipeline.store import open_store
+from tests.query.web.rig import Site, fill
 
 
 @pytest.fixture(scope="session")

@@ -13,20 +13,21 @@ from urllib.parse import urlencode, urlsplit
 
 import numpy as np
 
-from ionowatch.bus.blocks import Values
 from ionowatch.gnss.geometry import from_geodetic
 from ionowatch.gnss.satellites import NUMBERS, STATION
 from ionowatch.gnss.time import DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS, date_ms
-from ionowatch.indices import INDEX_NUMBERS, INDICES
-from ionowatch.query import Hub, serving
-from ionowatch.query_settings import Partner, QuerySettings
-from ionowatch.settings import Settings
-from ionowatch.store import open_store
-from ionowatch.store.alerts import insert_alerts
-from ionowatch.store.archive import StoreArchive
-from ionowatch.store.rows import INDICES_TABLE, STATIONS_TABLE, insert, station_rows, value_rows
+from ionowatch.model.blocks import Values
+from ionowatch.model.indices import INDEX_NUMBERS, INDICES
+from ionowatch.model.settings import Settings
+from ionowatch.pipeline.store import open_store
+from ionowatch.pipeline.store.alerts import insert_alerts
+from ionowatch.pipeline.store.reader import StoreArchive
+from ionowatch.pipeline.store.rows import INDICES_TABLE, STATIONS_TABLE, insert, station_rows, value_rows
+from ionowatch.query.hub import Hub
+from ionowatch.query.server import serving
+from ionowatch.query.settings import Partner, QuerySettings
+from ionowatch.query.web import serving_page
 from ionowatch.v1 import api_pb2 as api
-from ionowatch.web import serving_page
 
 TOKEN = "a-token-for-the-airport-0123456789"
 AIRPORT = Partner("airport", TOKEN, 1000)

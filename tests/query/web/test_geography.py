@@ -5,7 +5,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from ionowatch.geography import magnetic_equator, outlines, subsolar_point_deg
+from ionowatch.model.geography import magnetic_equator, outlines, subsolar_point_deg
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,8 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.clickhouse_server import free_port
-from tests.web.rig import AIRPORT, HOMES_DEG, ODD, TOKEN, stored_roti
+from tests.paths import ROOT
+from tests.query.web.rig import AIRPORT, HOMES_DEG, ODD, TOKEN, stored_roti
 
 PATIENCE_MS = 60_000  # only so that a failure ends
 VIEW = "view=-15_-55_50"
@@ -33,7 +34,7 @@ HAS_COLOUR = """([selector, colour, place]) => {
 
 @pytest.fixture(scope="module")
 def browser():
-    unpacked = Path(__file__).parents[2] / ".tools/bin/chromium"
+    unpacked = ROOT / ".tools/bin/chromium"
     names = (os.environ.get("IONOWATCH_TEST_CHROMIUM") or "chromium", "chromium-browser", unpacked)
     if not (path := next(filter(None, map(shutil.which, names)), None)):
         pytest.skip("there is no Chromium. Run .ci/chromium, or set IONOWATCH_TEST_CHROMIUM.")

@@ -11,12 +11,12 @@ import pytest
 import trustme
 
 from ionowatch.errors import InputError
-from ionowatch.web import serving_page
-from ionowatch.web.assets import asset_routes
-from ionowatch.web.bodies import Body, SharedBodies
-from ionowatch.web.server import application
+from ionowatch.query.web import serving_page
+from ionowatch.query.web.assets import asset_routes
+from ionowatch.query.web.bodies import Body, SharedBodies
+from ionowatch.query.web.server import application
 from tests.clickhouse_server import free_port
-from tests.web.rig import AIRPORT, ODD, TOKEN, stored_roti
+from tests.query.web.rig import AIRPORT, ODD, TOKEN, stored_roti
 
 NIGHT = {"from_gps": "2024-01-09T15:00:00", "to_gps": "2024-01-10T15:00:00"}
 FIELDS = {

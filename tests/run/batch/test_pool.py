@@ -1,6 +1,6 @@
 import os
 
-from ionowatch.batch.pool import spread
+from ionowatch.run.batch.pool import spread
 
 
 def count_or_die(task):

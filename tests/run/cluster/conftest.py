@@ -6,12 +6,12 @@ import pytest
 import trustme
 from cryptography.hazmat.primitives import serialization
 
-from ionowatch.cluster.brokers.kafka import KafkaBroker
-from ionowatch.cluster.brokers.memory import MemoryBroker
-from ionowatch.cluster.topics import Topics
-from ionowatch.cluster_settings import ClusterSettings
-from tests.cluster.kafka_server import KafkaServer, delete_topics
-from tests.cluster.rig import opened
+from ionowatch.config.cluster import ClusterSettings
+from ionowatch.run.cluster.brokers.kafka import KafkaBroker
+from ionowatch.run.cluster.topics import Topics
+from tests.run.cluster.kafka_server import KafkaServer, delete_topics
+from tests.run.cluster.memory_broker import MemoryBroker
+from tests.run.cluster.rig import opened
 
 
 @pytest.fixture(scope="session")

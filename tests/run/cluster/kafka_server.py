@@ -4,14 +4,13 @@ import base64
 import subprocess
 import time
 import uuid
-from pathlib import Path
 
 from aiokafka.admin import AIOKafkaAdminClient
 
-from ionowatch.cluster.brokers.access import client_options
+from ionowatch.run.cluster.brokers.access import client_options
 from tests.clickhouse_server import free_port, listens
+from tests.paths import ROOT
 
-ROOT = Path(__file__).parents[2]
 USER, PASSWORD = "iono", "s3cret-for-tests"
 
 _CONFIG = """
@@ -52,7 +51,7 @@ class KafkaServer:
     """With `keystore`, a PEM file of a key and its certificate, `secure_address` takes SCRAM over TLS.
 
     One that is `lasting` starts more slowly, and then has all of Java's compilers, as in production. It also
-    spreads its compacting over time, as docs/sizing.md advises.
+    spreads its compacting over time, as docs/operator/sizing.md advises.
     """
 
     def __init__(self, folder, keystore=None, lasting=False):

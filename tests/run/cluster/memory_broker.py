@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import AsyncGenerator, Collection, Mapping, Sequence
 from typing import NoReturn
 
-from ionowatch.cluster.brokers.contract import MOST_BYTES, Message, OnAssigned, OnMessages, Place, Topic
 from ionowatch.errors import InputError
+from ionowatch.run.cluster.brokers.contract import MOST_BYTES, Message, OnAssigned, OnMessages, Place, Topic
 
 _AT_ONCE = 20  # messages of a partition
 

@@ -13,10 +13,10 @@ from contextlib import AbstractContextManager
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from ionowatch.cluster.brokers.kafka import KafkaBroker
-from ionowatch.cluster.topics import Topics
 from ionowatch.config import load_cluster
-from tests.cluster.kafka_server import delete_topics
+from ionowatch.run.cluster.brokers.kafka import KafkaBroker
+from ionowatch.run.cluster.topics import Topics
+from tests.run.cluster.kafka_server import delete_topics
 
 ROLES = ("ingest", "edit", "detrend", "index", "store")
 

@@ -6,21 +6,29 @@ import time
 from contextlib import asynccontextmanager
 from functools import cache
 
-from ionowatch.bus.blocks import Rot, Values
-from ionowatch.bus.history import LIVE
-from ionowatch.cluster.brokers.contract import latest
-from ionowatch.cluster.service import Context
-from ionowatch.cluster.stages.checkpoints import BOOKMARK
-from ionowatch.cluster.stages.role import StageService
-from ionowatch.cluster.topics import STAGE_INPUTS
-from ionowatch.cluster.wire.parts import Origin, Part, Results, batch_of, read_part, unpack, write_part
-from ionowatch.indices import INDEX_NAMES
-from ionowatch.ingest.rtcm import Decoder
-from ionowatch.pipeline import Pipeline
-from ionowatch.settings import Settings
+from ionowatch.model.blocks import Rot, Values
+from ionowatch.model.indices import INDEX_NAMES
+from ionowatch.model.ring_buffer import LIVE
+from ionowatch.model.settings import Settings
+from ionowatch.pipeline.ingest.rtcm import Decoder
+from ionowatch.run.cluster.brokers.contract import latest
+from ionowatch.run.cluster.service import Context
+from ionowatch.run.cluster.stages.checkpoints import BOOKMARK
+from ionowatch.run.cluster.stages.role import StageService
+from ionowatch.run.cluster.topics import STAGE_INPUTS
+from ionowatch.run.cluster.wire.envelopes import (
+    Origin,
+    Part,
+    Results,
+    batch_of,
+    read_part,
+    unpack,
+    write_part,
+)
+from ionowatch.run.pipeline import Pipeline
 from ionowatch.v1.bus_pb2 import DeadLetter
 from ionowatch.v1.state_pb2 import SavedState
-from tests.live.rig import sent, simulation
+from tests.run.standalone.rig import sent, simulation
 from tests.runs import locate
 
 STAGES = tuple(STAGE_INPUTS)

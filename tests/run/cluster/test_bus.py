@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import pytest
 
-from ionowatch.cluster.brokers.contract import MOST_BYTES, latest
-from ionowatch.cluster.moving import move_from
-from ionowatch.cluster.stages import workers
-from ionowatch.cluster.topics import Topics
-from ionowatch.cluster.wire.parts import unpack, write_part
 from ionowatch.errors import InputError
+from ionowatch.run.cluster.brokers.contract import MOST_BYTES, latest
+from ionowatch.run.cluster.moving import move_from
+from ionowatch.run.cluster.stages import workers
+from ionowatch.run.cluster.topics import Topics
+from ionowatch.run.cluster.wire.envelopes import unpack, write_part
 from ionowatch.v1.state_pb2 import SavedState
-from tests.cluster.rig import STAGES, STATIONS, Bus, expected, part_of, parts_of, station
+from tests.run.cluster.rig import STAGES, STATIONS, Bus, expected, part_of, parts_of, station
 
 
 def test_messages_keep_their_order_and_a_key_its_last_value(on_bus):

@@ -3,29 +3,29 @@
 import json
 import re
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import ionowatch
-from ionowatch.bus.blocks import Located
 from ionowatch.cli.main import main
-from ionowatch.cluster.brokers.memory import MemoryBroker
-from ionowatch.cluster.metrics import Metrics
-from ionowatch.cluster.topics import Topics
-from ionowatch.cluster.wire.parts import read_part, unpack
-from ionowatch.cluster_settings import ClusterSettings
-from ionowatch.store import open_store
+from ionowatch.config.cluster import ClusterSettings
+from ionowatch.model.blocks import Located
+from ionowatch.pipeline.store import open_store
+from ionowatch.run.cluster.metrics import Metrics
+from ionowatch.run.cluster.topics import Topics
+from ionowatch.run.cluster.wire.envelopes import read_part, unpack
 from ionowatch.v1.state_pb2 import SavedState
 from tests.clickhouse_server import OwnServer, free_port
-from tests.cluster import kafka_server
-from tests.cluster.processes import ROLES, Cluster, wait_for
-from tests.cluster.taps import Tap, serving
-from tests.cluster.test_faults import CAPTURE, CASTER, DAY, QUICK
-from tests.live.rig import in_order, stored
+from tests.paths import ROOT
+from tests.run.cluster import kafka_server
+from tests.run.cluster.memory_broker import MemoryBroker
+from tests.run.cluster.processes import ROLES, Cluster, wait_for
+from tests.run.cluster.taps import Tap, serving
+from tests.run.cluster.test_faults import CAPTURE, CASTER, DAY, QUICK
+from tests.run.standalone.rig import in_order, stored
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = ROOT / "docs/operator"
 
 
 def test_the_docs_name_every_metric_topic_and_setting():
@@ -70,7 +70,7 @@ def test_a_command_gives_up_on_a_kafka_that_goes_away_after_its_first_answer(cap
             found, self.trouble = await super().topics(), "Kafka is away."
             return found
 
-    monkeypatch.setattr("ionowatch.cluster.brokers.kafka.KafkaBroker", lambda settings: Fleeting())
+    monkeypatch.setattr("ionowatch.run.cluster.brokers.kafka.KafkaBroker", lambda settings: Fleeting())
     assert main(["setup", "--wait", "0.2", "--store", f"http://127.0.0.1:{free_port()}/x"]) == 2
     assert "Kafka is away." in capsys.readouterr().err
 

@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 from ionowatch.cli.main import main
-from tests.cluster.processes import ROLES, Cluster
-from tests.cluster.test_faults import QUICK, tables
-from tests.fetch.servers import IGS, broadcast_path, http_site
+from tests.run.cluster.processes import ROLES, Cluster
+from tests.run.cluster.test_faults import QUICK, tables
+from tests.sources.archives.servers import IGS, broadcast_path, http_site
 
 pytestmark = [pytest.mark.cluster, pytest.mark.timeout(400)]
 
@@ -36,7 +36,7 @@ def test_day_after_day_gives_the_rows_of_one_run_whether_the_cache_persists_or_n
             web.put(path := f"{IGS}/obs/{day:%Y/%j}/{observations.name}", observations.read_bytes())
             web.put(broadcast_path(day), orbits.read_bytes())
             web.faults[path] = ["cut"]
-            monkeypatch.setattr("ionowatch.fetch.dates.today", lambda: day + timedelta(1))
+            monkeypatch.setattr("ionowatch.sources.archives.dates.today", lambda: day + timedelta(1))
 
         def backfill(cache, days):
             capsys.readouterr()

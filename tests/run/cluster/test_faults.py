@@ -9,14 +9,14 @@ import pandas as pd
 import pytest
 
 from ionowatch.cli.main import main
-from ionowatch.cluster.wire.parts import Origin, Part, batch_of, write_part
-from ionowatch.settings import Settings
-from ionowatch.store import open_store
+from ionowatch.model.settings import Settings
+from ionowatch.pipeline.store import open_store
+from ionowatch.run.cluster.wire.envelopes import Origin, Part, batch_of, write_part
 from tests import made
 from tests.clickhouse_server import OwnServer
-from tests.cluster import kafka_server
-from tests.cluster.processes import ROLES, Cluster, wait_for
-from tests.cluster.taps import Tap, serving
+from tests.run.cluster import kafka_server
+from tests.run.cluster.processes import ROLES, Cluster, wait_for
+from tests.run.cluster.taps import Tap, serving
 
 pytestmark = [pytest.mark.cluster, pytest.mark.timeout(400)]
 

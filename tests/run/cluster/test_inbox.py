@@ -2,9 +2,9 @@ import asyncio
 
 import pytest
 
-from ionowatch.cluster.brokers.contract import Message
-from ionowatch.cluster.service import Context
-from ionowatch.cluster.stages.inbox import Arrivals, Inbox
+from ionowatch.run.cluster.brokers.contract import Message
+from ionowatch.run.cluster.service import Context
+from ionowatch.run.cluster.stages.inbox import Arrivals, Inbox
 
 
 @pytest.mark.parametrize(("is_behind", "sizes"), [(False, [1] * 5), (True, [5])])

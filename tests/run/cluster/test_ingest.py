@@ -6,20 +6,20 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ionowatch.bus.blocks import Located
-from ionowatch.cluster.ingest.plan import draw_up, read_plan, write_plan
-from ionowatch.cluster.ingest.role import IngestService
-from ionowatch.cluster.wire.parts import batch_of
 from ionowatch.config import StationConfig
 from ionowatch.gnss.geometry import ELEVATION
-from ionowatch.ingest.ntrip import Account, parse_sourcetable
-from ionowatch.live import held
+from ionowatch.model.blocks import Located
+from ionowatch.pipeline.ingest.ntrip import Account, parse_sourcetable
+from ionowatch.run.cluster.ingest.plan import draw_up, read_plan, write_plan
+from ionowatch.run.cluster.ingest.role import IngestService
+from ionowatch.run.cluster.wire.envelopes import batch_of
 from ionowatch.simulate import caster as simulated
 from ionowatch.simulate.caster import replay_feed
-from tests.cluster.rig import station
-from tests.cluster.taps import Tap, serving
-from tests.live.rig import Scripted, caster_at, config_of, sent
-from tests.live.test_monitor import EPHEMERIDES, POSITIONS, only
+from ionowatch.sources.streams import epoch_buffer as held
+from tests.run.cluster.rig import station
+from tests.run.cluster.taps import Tap, serving
+from tests.run.standalone.rig import Scripted, caster_at, config_of, sent
+from tests.run.standalone.test_monitor import EPHEMERIDES, POSITIONS, only
 
 NAMES = ("AAAA", "BBBB", "CCCC", "DDDD", "EEEE", "FFFF")
 

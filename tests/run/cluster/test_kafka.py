@@ -8,10 +8,10 @@ from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.client import AIOKafkaClient
 from aiokafka.protocol.fetch import FetchRequest
 
-from ionowatch.cluster.brokers.agents import FETCH_WAIT_MS
-from ionowatch.cluster.brokers.contract import Place
-from ionowatch.cluster.brokers.kafka import KafkaBroker
-from ionowatch.cluster_settings import ClusterSettings
+from ionowatch.config.cluster import ClusterSettings
+from ionowatch.run.cluster.brokers.agents import FETCH_WAIT_MS
+from ionowatch.run.cluster.brokers.contract import Place
+from ionowatch.run.cluster.brokers.kafka import KafkaBroker
 
 
 def test_commits_are_asked_for_again_while_a_restarted_broker_loads_them(monkeypatch):

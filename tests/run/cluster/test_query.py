@@ -8,27 +8,27 @@ from functools import partial
 import grpc
 import pytest
 
-from ionowatch.alerts.rules import Alerting, AlertSettings, Rule
-from ionowatch.bus.blocks import Rot
-from ionowatch.cluster.query import QueryService
-from ionowatch.cluster.store import StoreService
-from ionowatch.cluster.wire.alerts import read_alerts, write_alerts
-from ionowatch.cluster.wire.parts import Results
 from ionowatch.gnss.time import spell_time
-from ionowatch.query import Hub
-from ionowatch.store import open_store
+from ionowatch.model.blocks import Rot
+from ionowatch.pipeline.store import open_store
+from ionowatch.query.alerts.rules import Alerting, AlertSettings, Rule
+from ionowatch.query.hub import Hub
+from ionowatch.run.cluster.query import QueryService
+from ionowatch.run.cluster.store import StoreService
+from ionowatch.run.cluster.wire.alerts import read_alerts, write_alerts
+from ionowatch.run.cluster.wire.envelopes import Results
 from ionowatch.v1 import api_pb2 as api
 from ionowatch.v1.bus_pb2 import Plan, PlannedStream
 from ionowatch.v1.state_pb2 import SavedState
-from tests.alerts.rig import webhook
-from tests.alerts.test_watch import CALM, STRONG, at
-from tests.cluster.processes import ROLES, Cluster, fetch
-from tests.cluster.rig import part_of, parts_of, station
-from tests.cluster.taps import Tap, serving
-from tests.cluster.test_store import backfill, events_of
-from tests.live.rig import DAY, processed, sent, simulation
 from tests.made import START_MS
+from tests.query.alerts.rig import webhook
+from tests.query.alerts.test_station_state import CALM, STRONG, at
 from tests.query.rig import Stub, epoch, next_news
+from tests.run.cluster.processes import ROLES, Cluster, fetch
+from tests.run.cluster.rig import part_of, parts_of, station
+from tests.run.cluster.taps import Tap, serving
+from tests.run.cluster.test_store import backfill, events_of
+from tests.run.standalone.rig import DAY, processed, sent, simulation
 
 RULE = Rule("r", "roti", "strong", 60, 60)
 
@@ -223,7 +223,7 @@ def test_one_epoch_from_the_caster_to_a_subscriber_of_each_of_two_replicas(kafka
 
 
 def test_query_serves_the_store_and_is_ready_while_kafka_is_away(server_dsn, tmp_path, monkeypatch):
-    monkeypatch.setattr("tests.cluster.processes.delete_topics", lambda *_: asyncio.sleep(0))
+    monkeypatch.setattr("tests.run.cluster.processes.delete_topics", lambda *_: asyncio.sleep(0))
     open_store(server_dsn).close()
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))

@@ -9,7 +9,6 @@ import secrets
 import subprocess
 import time
 from contextlib import ExitStack
-from pathlib import Path
 from types import SimpleNamespace
 from urllib.parse import quote
 
@@ -19,13 +18,13 @@ from clickhouse_connect.driver.exceptions import DatabaseError
 from clickhouse_connect.driver.httpclient import HttpClient
 
 from ionowatch.errors import InputError
-from ionowatch.store import open_store, schema, set_up_store
-from ionowatch.store.schema import LEDGER, Migration, migrations, table_names
+from ionowatch.pipeline.store import open_store, schema, set_up_store
+from ionowatch.pipeline.store.schema import LEDGER, Migration, migrations, table_names
 from tests.clickhouse_server import cluster_config, free_port, listens, own_server
+from tests.paths import ROOT
 
 pytestmark = pytest.mark.cluster
 
-ROOT = Path(__file__).parents[2]
 LATER = Migration(
     len(migrations()) + 1,
     "later.sql",

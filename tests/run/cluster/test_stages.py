@@ -7,16 +7,16 @@ from pathlib import Path
 
 import pytest
 
-from ionowatch.bus.blocks import Arcs, Located
-from ionowatch.cluster.stages import checkpoints, inbox
-from ionowatch.cluster.stages.checkpoints import BOOKMARK
-from ionowatch.cluster.wire.parts import batch_of, write_part
 from ionowatch.gnss.time import DAY_MS
-from ionowatch.settings import Settings
+from ionowatch.model.blocks import Arcs, Located
+from ionowatch.model.settings import Settings
+from ionowatch.run.cluster.stages import checkpoints, inbox
+from ionowatch.run.cluster.stages.checkpoints import BOOKMARK
+from ionowatch.run.cluster.wire.envelopes import batch_of, write_part
 from ionowatch.v1.state_pb2 import SavedState
 from tests import made
-from tests.cluster.rig import STAGES, directly, expected, part_of, parts_of, station
-from tests.cluster.test_bus import chaos
+from tests.run.cluster.rig import STAGES, directly, expected, part_of, parts_of, station
+from tests.run.cluster.test_bus import chaos
 
 FORMAT_1 = Path(__file__).parent / "format-1"
 

@@ -8,22 +8,22 @@ import numpy as np
 import pytest
 
 import ionowatch
-from ionowatch.batch import Request
-from ionowatch.batch.events import Failure
-from ionowatch.batch.runner import each_station
-from ionowatch.bus.blocks import Rot
-from ionowatch.cluster import store as store_role
-from ionowatch.cluster.backfill import WINDOW, Backfill, Parcel, parcels_of
-from ionowatch.cluster.stages import workers
-from ionowatch.cluster.store import StoreService
-from ionowatch.cluster.wire import parts as wire
-from ionowatch.cluster.wire.parts import Results
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import DAY_MS
-from ionowatch.settings import Settings
-from ionowatch.store import open_store, set_up_store
-from tests.cluster.rig import STAGES, part_of, parts_of, station
-from tests.live.rig import DAY, assert_same_table, processed, sent, stored
+from ionowatch.model.blocks import Rot
+from ionowatch.model.settings import Settings
+from ionowatch.pipeline.store import open_store, set_up_store
+from ionowatch.run.batch import Request
+from ionowatch.run.batch.events import Failure
+from ionowatch.run.batch.runner import each_station
+from ionowatch.run.cluster import store as store_role
+from ionowatch.run.cluster.backfill import WINDOW, Backfill, Parcel, parcels_of
+from ionowatch.run.cluster.stages import workers
+from ionowatch.run.cluster.store import StoreService
+from ionowatch.run.cluster.wire import envelopes as wire
+from ionowatch.run.cluster.wire.envelopes import Results
+from tests.run.cluster.rig import STAGES, part_of, parts_of, station
+from tests.run.standalone.rig import DAY, assert_same_table, processed, sent, stored
 from tests.runs import run
 
 

@@ -2,17 +2,22 @@ import random
 import re
 from dataclasses import replace
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 import pytest
 
-from ionowatch.bus.blocks import Arcs, Detrended, Located
-from ionowatch.cluster.metrics import Metrics
-from ionowatch.cluster.stages.workers import ROLES
-from ionowatch.cluster.topics import Topics
-from ionowatch.cluster.wire.ephemerides import read_ephemeris, write_ephemerides
-from ionowatch.cluster.wire.parts import (
+from ionowatch.config.cluster import ClusterSettings
+from ionowatch.errors import InputError
+from ionowatch.gnss.orbits import Orbits
+from ionowatch.gnss.signals import SIGNALS
+from ionowatch.model.blocks import Arcs, Detrended, Located
+from ionowatch.model.indices import INDEX_NAMES
+from ionowatch.model.settings import Settings
+from ionowatch.pipeline.ingest.rtcm import Decoder
+from ionowatch.run.cluster.metrics import Metrics
+from ionowatch.run.cluster.stages.workers import ROLES
+from ionowatch.run.cluster.topics import Topics
+from ionowatch.run.cluster.wire.envelopes import (
     PART_ROWS,
     BadPart,
     Results,
@@ -21,19 +26,12 @@ from ionowatch.cluster.wire.parts import (
     unpack,
     write_part,
 )
-from ionowatch.cluster.wire.saved import read_arrays, write_arrays
-from ionowatch.cluster_settings import ClusterSettings
-from ionowatch.errors import InputError
-from ionowatch.gnss.orbits import Orbits
-from ionowatch.gnss.signals import SIGNALS
-from ionowatch.indices import INDEX_NAMES
-from ionowatch.ingest.rtcm import Decoder
-from ionowatch.settings import Settings
+from ionowatch.run.cluster.wire.ephemerides import read_ephemeris, write_ephemerides
+from ionowatch.run.cluster.wire.saved import read_arrays, write_arrays
 from ionowatch.v1 import bus_pb2
-from tests.cluster.rig import part_of, station
+from tests.paths import ROOT
+from tests.run.cluster.rig import part_of, station
 from tests.runs import assert_same_rows
-
-ROOT = Path(__file__).parents[2]
 
 
 def through_stages(job=""):

@@ -1,7 +1,6 @@
 import pytest
 
-from ionowatch.live import writer
-from ionowatch.store import open_store
+from ionowatch.pipeline.store import open_store, writer
 
 
 @pytest.fixture

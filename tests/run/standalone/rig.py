@@ -14,9 +14,9 @@ import pandas as pd
 import ionowatch
 from ionowatch.config import CasterConfig, Config, OrbitsConfig
 from ionowatch.gnss.time import spell_time
-from ionowatch.ingest.ntrip import Caster
-from ionowatch.live.monitor import Monitor
-from ionowatch.products.table import COLUMNS
+from ionowatch.pipeline.ingest.ntrip import Caster
+from ionowatch.products.csv.columns import COLUMNS
+from ionowatch.run.standalone.monitor import Monitor
 from ionowatch.simulate import Scenario, Simulation, encode
 from ionowatch.simulate.caster import replay_feed
 

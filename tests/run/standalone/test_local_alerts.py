@@ -6,19 +6,19 @@ from datetime import date
 
 import pytest
 
-from ionowatch.alerts.rules import Alerting, AlertSettings, Rule
 from ionowatch.config import OrbitsConfig
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import HOUR_MS
-from ionowatch.live import held
-from ionowatch.live.publisher import Publisher
-from ionowatch.query import Hub
+from ionowatch.pipeline.store import open_store
+from ionowatch.query.alerts.rules import Alerting, AlertSettings, Rule
+from ionowatch.query.hub import Hub
+from ionowatch.run.standalone.publisher import Publisher
 from ionowatch.simulate.caster import Caster
-from ionowatch.store import open_store
+from ionowatch.sources.streams import epoch_buffer as held
 from ionowatch.v1.alerts_pb2 import AlertsFile
-from tests.alerts.rig import epochs_of, webhook
-from tests.live.rig import Scripted, caster_at, config_of, sent, until
 from tests.made import START_MS
+from tests.query.alerts.rig import epochs_of, webhook
+from tests.run.standalone.rig import Scripted, caster_at, config_of, sent, until
 
 
 @asynccontextmanager

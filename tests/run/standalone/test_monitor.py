@@ -10,24 +10,26 @@ import pandas as pd
 import pytest
 
 import ionowatch
-from ionowatch.bus.blocks import Values
 from ionowatch.config import OrbitsConfig, StationConfig
 from ionowatch.gnss.geometry import from_geodetic
 from ionowatch.gnss.satellites import NAMES
 from ionowatch.gnss.time import date_ms, spell_time, to_datetimes
-from ionowatch.indices import INDEX_NAMES
-from ionowatch.ingest.ntrip import Account
-from ionowatch.ingest.rtcm import Decoder
-from ionowatch.ingest.rtcm.frames import find_frames
-from ionowatch.live import forecast as forecast_module
-from ionowatch.live import held, relay, station
-from ionowatch.live import monitor as monitor_module
-from ionowatch.settings import Settings
+from ionowatch.model.blocks import Values
+from ionowatch.model.indices import INDEX_NAMES
+from ionowatch.model.settings import Settings
+from ionowatch.pipeline.ingest.ntrip import Account
+from ionowatch.pipeline.ingest.rtcm import Decoder
+from ionowatch.pipeline.ingest.rtcm.frames import find_frames
+from ionowatch.pipeline.store import open_store
+from ionowatch.run.standalone import monitor as monitor_module
 from ionowatch.simulate import caster as simulated
 from ionowatch.simulate import write
 from ionowatch.simulate.caster import Caster, replay_feed
-from ionowatch.store import open_store
-from tests.live.rig import (
+from ionowatch.sources.streams import epoch_buffer as held
+from ionowatch.sources.streams import observation_stream as station
+from ionowatch.sources.streams import rtcm_stream as relay
+from ionowatch.sources.streams import ultra_rapid as forecast_module
+from tests.run.standalone.rig import (
     Scripted,
     assert_same_table,
     caster_at,

@@ -9,17 +9,17 @@ import pytest
 
 from ionowatch import InputError
 from ionowatch.gnss.orbits import Orbits
-from ionowatch.indices import INDEX_NAMES
-from ionowatch.live import writer as writer_module
-from ionowatch.live.journal import Journal
-from ionowatch.live.memory import DurablePipeline
-from ionowatch.live.orbits import LiveOrbits
-from ionowatch.live.snapshots import FORMAT, read_snapshot
-from ionowatch.live.writer import Batch, Writer
-from ionowatch.settings import Settings
-from ionowatch.store.rows import INDICES_TABLE, value_rows
-from tests.live.rig import simulation, stored
+from ionowatch.model.indices import INDEX_NAMES
+from ionowatch.model.settings import Settings
+from ionowatch.pipeline.store import writer as writer_module
+from ionowatch.pipeline.store.rows import INDICES_TABLE, value_rows
+from ionowatch.pipeline.store.writer import Batch, Writer
+from ionowatch.run.standalone.durable_pipeline import DurablePipeline
+from ionowatch.run.standalone.journal import Journal
+from ionowatch.run.standalone.snapshots import FORMAT, read_snapshot
+from ionowatch.sources.streams.orbits import LiveOrbits
 from tests.made import satellite, together
+from tests.run.standalone.rig import simulation, stored
 from tests.runs import assert_same_rows, run
 
 FORMAT_1 = Path(__file__).with_name("state-format-1")

@@ -19,17 +19,26 @@ import pytest
 
 from ionowatch.client import ApiError, Client
 from ionowatch.config import load
-from ionowatch.live.demo import STATIONS, started_demo
-from ionowatch.live.journal import Journal
+from ionowatch.run.standalone.demo import STATIONS, started_demo
+from ionowatch.run.standalone.journal import Journal
 from ionowatch.simulate.caster import Caster
-from tests.live.rig import DAY, Scripted, assert_same_table, last_gps, processed, sent, simulation, until
+from tests.run.standalone.rig import (
+    DAY,
+    Scripted,
+    assert_same_table,
+    last_gps,
+    processed,
+    sent,
+    simulation,
+    until,
+)
 
 UP = [sys.executable, "-m", "ionowatch", "up"]
 FREE_PORTS = ["--http", "127.0.0.1:0", "--grpc", "127.0.0.1:0"]
 DUMP = """
 import sys
-from ionowatch.store import open_store
-from tests.live.rig import stored
+from ionowatch.pipeline.store import open_store
+from tests.run.standalone.rig import stored
 with open_store(sys.argv[1]) as store:
     stored(store).to_pickle(sys.argv[2])
 """

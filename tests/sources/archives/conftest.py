@@ -5,9 +5,16 @@ import ssl
 import pytest
 import trustme
 
-from ionowatch.fetch import hosts
+from ionowatch.sources.archives import hosts
 from tests.cli.conftest import cli  # noqa: F401, a fixture
-from tests.fetch.servers import GPS_NAV, broadcast_path, ftp_site, http_site, packed_excerpt, rbmc_path
+from tests.sources.archives.servers import (
+    GPS_NAV,
+    broadcast_path,
+    ftp_site,
+    http_site,
+    packed_excerpt,
+    rbmc_path,
+)
 
 
 @pytest.fixture(autouse=True)

@@ -18,7 +18,7 @@ from pyftpdlib.handlers import FTPHandler
 from pyftpdlib.ioloop import IOLoop
 from pyftpdlib.servers import FTPServer
 
-from tests.ingest.texts import compact, header_and_epochs
+from tests.pipeline.ingest.texts import compact, header_and_epochs
 
 ERROR_PAGE = b"<html><head><title>Portal</title></head><body>Service under maintenance</body></html>\n"
 BROADCAST = "bele_2024-010/BRDC00IGS_R_20240100000_01D_MN.rnx.gz"

@@ -1,4 +1,4 @@
-"""What `backfill --days` sends, and its exit status. tests/cluster/test_daily.py has it on Kafka."""
+"""What `backfill --days` sends, and its exit status. tests/run/cluster/test_daily.py has it on Kafka."""
 
 import gzip
 import shutil
@@ -7,11 +7,11 @@ from datetime import timedelta
 
 import pytest
 
-from ionowatch.bus.blocks import Located
-from ionowatch.cluster.wire.parts import read_part, unpack
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import DAY_MS, date_ms
-from tests.fetch.servers import DAY, ERROR_PAGE, GPS_NAV, RBMC, broadcast_path, excerpt, rbmc_path
+from ionowatch.model.blocks import Located
+from ionowatch.run.cluster.wire.envelopes import read_part, unpack
+from tests.sources.archives.servers import DAY, ERROR_PAGE, GPS_NAV, RBMC, broadcast_path, excerpt, rbmc_path
 
 
 def day(number):
@@ -66,9 +66,9 @@ def daily(run, monkeypatch):
         async def kafka_at(*_):
             yield None, None
 
-        monkeypatch.setattr("ionowatch.cluster.backfill.Backfill", Backfill)
+        monkeypatch.setattr("ionowatch.run.cluster.backfill.Backfill", Backfill)
         monkeypatch.setattr("ionowatch.cli.backfill.kafka_at", kafka_at)
-        monkeypatch.setattr("ionowatch.fetch.dates.today", lambda: day(today))
+        monkeypatch.setattr("ionowatch.sources.archives.dates.today", lambda: day(today))
         return run("--network", "rbmc", "--days", days, *flags, command="backfill"), sent
 
     return call

@@ -11,14 +11,14 @@ from functools import partial
 import ncompress
 import pytest
 
-from ionowatch.fetch import fetcher as fetching
-from ionowatch.fetch import hosts, protocols
-from ionowatch.fetch.content import check_observations, check_orbits
-from ionowatch.fetch.fetcher import Fetcher, Remote
-from ionowatch.fetch.hosts import GivenUp, Host
-from ionowatch.fetch.layouts import Archive
-from ionowatch.ingest.transfer import Absent, BadContent, TransferFault, Transient, request
-from tests.fetch.servers import DAY, ERROR_PAGE, GPS_NAV, dead_port, excerpt, http_site, zipped
+from ionowatch.sources.archives import fetcher as fetching
+from ionowatch.sources.archives import hosts, protocols
+from ionowatch.sources.archives.content import check_observations, check_orbits
+from ionowatch.sources.archives.fetcher import Fetcher, Remote
+from ionowatch.sources.archives.hosts import GivenUp, Host
+from ionowatch.sources.archives.layouts import Archive
+from ionowatch.sources.archives.transfer import Absent, BadContent, TransferFault, Transient, request
+from tests.sources.archives.servers import DAY, ERROR_PAGE, GPS_NAV, dead_port, excerpt, http_site, zipped
 
 CONTENT = random.Random(1).randbytes(200_000)
 

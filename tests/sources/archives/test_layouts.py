@@ -3,15 +3,15 @@
 import codecs
 import re
 from datetime import date
-from pathlib import Path
 
 import pytest
 
 from ionowatch.config import load
 from ionowatch.errors import InputError
-from ionowatch.fetch.dates import read_day
-from ionowatch.fetch.layouts import Layouts
-from ionowatch.fetch.templates import on_day
+from ionowatch.sources.archives.dates import read_day
+from ionowatch.sources.archives.layouts import Layouts
+from ionowatch.sources.archives.templates import on_day
+from tests.paths import ROOT
 
 OWN = '[networks.own]\nbase = "ftp://127.0.0.1/pub"\npaths = ["{year}/{doy}/{station}.zip"]\ntitle = "São"\n'
 
@@ -52,9 +52,7 @@ def test_a_pasted_title_gets_plain_spaces(layouts):
 
 
 def test_the_examples_in_the_docs_are_valid(layouts):
-    examples = re.findall(
-        r"```toml\n(.*?)```", (Path(__file__).parents[2] / "docs/downloads.md").read_text(), re.S
-    )
+    examples = re.findall(r"```toml\n(.*?)```", (ROOT / "docs/researcher/downloads.md").read_text(), re.S)
     assert len(examples) > 1 and all(layouts(text).orbits() for text in examples)
 
 

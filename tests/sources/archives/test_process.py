@@ -11,7 +11,7 @@ import ncompress
 import pytest
 
 from ionowatch.cli.report import Report
-from tests.fetch.servers import (
+from tests.sources.archives.servers import (
     DAY,
     ERROR_PAGE,
     ESA,

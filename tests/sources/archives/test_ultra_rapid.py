@@ -6,10 +6,11 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
+from ionowatch.config.model import check_template
 from ionowatch.errors import InputError, InputWarning
 from ionowatch.gnss.time import HOUR_MS, date_ms, spell_time
-from ionowatch.ingest import ultra_rapid
-from ionowatch.ingest.ultra_rapid import check_template, fetch_latest
+from ionowatch.sources.archives import ultra_rapid
+from ionowatch.sources.archives.ultra_rapid import fetch_latest
 
 DAY_MS = date_ms(date(2023, 8, 20))  # the first of week 2276
 NOW_MS = DAY_MS + 34 * HOUR_MS

@@ -5,8 +5,8 @@ import numpy as np
 from ionowatch.gnss.orbits import Orbits
 from ionowatch.gnss.satellites import SATELLITE_LIMIT
 from ionowatch.gnss.time import SECOND_MS
-from ionowatch.live.orbits import LiveOrbits
-from tests.live.rig import simulation
+from ionowatch.sources.streams.orbits import LiveOrbits
+from tests.run.standalone.rig import simulation
 
 
 def test_shared_positions_through_many_epochs_and_a_new_ephemeris():

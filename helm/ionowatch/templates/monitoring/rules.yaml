@@ -29,7 +29,7 @@ spec:
             {{- end }}
           annotations:
             summary: {{ quote $alert.summary }}
-            description: See {{ $alertName }} in docs/kubernetes/alerts.md of ionowatch.
+            description: See {{ $alertName }} in docs/operator/kubernetes/alerts.md of ionowatch.
         {{- end }}
         {{- end }}
         {{- end }}

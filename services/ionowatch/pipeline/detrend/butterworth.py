@@ -2,8 +2,8 @@
 
 import math
 
-from ionowatch.arrays import Floats
-from ionowatch.kernel import kernel
+from ionowatch.support.arrays import Floats
+from ionowatch.support.kernel import kernel
 
 CUT_OFF_HZ = 0.1
 SECTIONS = 3

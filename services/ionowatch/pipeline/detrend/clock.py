@@ -5,8 +5,8 @@ Each satellite offers a miss, which is how far its phase has left the path that 
 
 import numpy as np
 
-from ionowatch.arrays import Floats
-from ionowatch.kernel import kernel
+from ionowatch.support.arrays import Floats
+from ionowatch.support.kernel import kernel
 
 LEAST_SATELLITES = 4
 

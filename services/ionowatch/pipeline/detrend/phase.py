@@ -11,16 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from ionowatch.arrays import Floats, Ints, Records
-from ionowatch.bus.blocks import FAST_GAP_MS, Arcs
-from ionowatch.bus.stage import State
-from ionowatch.detrend.butterworth import SECTIONS, design, high_pass
-from ionowatch.detrend.clock import LEAST_SATELLITES, common_miss_m, sampling_jump_s
 from ionowatch.gnss.constants import LIGHT_M_PER_S
 from ionowatch.gnss.satellites import SATELLITE_LIMIT
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
-from ionowatch.indices import FAST_S
-from ionowatch.kernel import kernel
+from ionowatch.model.blocks import FAST_GAP_MS, Arcs
+from ionowatch.model.indices import FAST_S
+from ionowatch.model.stage import State
+from ionowatch.pipeline.detrend.butterworth import SECTIONS, design, high_pass
+from ionowatch.pipeline.detrend.clock import LEAST_SATELLITES, common_miss_m, sampling_jump_s
+from ionowatch.support.arrays import Floats, Ints, Records
+from ionowatch.support.kernel import kernel
 
 _SETTLING_MS = 30 * SECOND_MS  # five time constants of the slowest pole
 _WILDEST_MISS_M = 2.0  # 66 rad on L1, which no receiver could track

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from ionowatch.arrays import Floats, Ints
-from ionowatch.bus.blocks import Arcs
-from ionowatch.bus.history import Cadence, History, Ring, recall
-from ionowatch.bus.stage import State, restore_parts, save_parts
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
-from ionowatch.kernel import kernel
-from ionowatch.settings import Settings
+from ionowatch.model.blocks import Arcs
+from ionowatch.model.ring_buffer import Cadence, History, Ring, recall
+from ionowatch.model.settings import Settings
+from ionowatch.model.stage import State, restore_parts, save_parts
+from ionowatch.support.arrays import Floats, Ints
+from ionowatch.support.kernel import kernel
 
 _ROT, _DETRENDED_ROT, _ROT_30S = range(3)
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ionowatch.bus.blocks import Arcs, Detrended
-from ionowatch.bus.history import Cadence
-from ionowatch.bus.stage import State, restore_parts, save_parts
-from ionowatch.detrend.phase import FastPhase
-from ionowatch.detrend.rot import TecRates
 from ionowatch.gnss.signals import radians_per_tecu
-from ionowatch.indices import FAST_S
-from ionowatch.settings import Settings
+from ionowatch.model.blocks import Arcs, Detrended
+from ionowatch.model.indices import FAST_S
+from ionowatch.model.ring_buffer import Cadence
+from ionowatch.model.settings import Settings
+from ionowatch.model.stage import State, restore_parts, save_parts
+from ionowatch.pipeline.detrend.phase import FastPhase
+from ionowatch.pipeline.detrend.rot import TecRates
 
 
 class Detrender:

@@ -3,17 +3,6 @@
 import math
 from typing import Any, NamedTuple
 
-from ionowatch.arrays import Floats, Ints
-from ionowatch.bus.blocks import HALF_CYCLE, LOST_LOCK
-from ionowatch.edit.channel import reveal_channel
-from ionowatch.edit.slips import (
-    LEARNING_STEPS,
-    Limits,
-    assume_scatter,
-    is_proven_slip,
-    tec_jumped,
-    wide_lane_jump,
-)
 from ionowatch.gnss.constants import LIGHT_M_PER_S
 from ionowatch.gnss.signals import (
     CHANNEL_HZ,
@@ -26,7 +15,18 @@ from ionowatch.gnss.signals import (
     tecu_per_cycle,
 )
 from ionowatch.gnss.time import SECOND_MS
-from ionowatch.kernel import kernel
+from ionowatch.model.blocks import HALF_CYCLE, LOST_LOCK
+from ionowatch.pipeline.edit.channel import reveal_channel
+from ionowatch.pipeline.edit.slips import (
+    LEARNING_STEPS,
+    Limits,
+    assume_scatter,
+    is_proven_slip,
+    tec_jumped,
+    wide_lane_jump,
+)
+from ionowatch.support.arrays import Floats, Ints
+from ionowatch.support.kernel import kernel
 
 # A rising satellite is often locked on L5 or L2C before L2, and one arc can last its whole pass. So while
 # it is low, where a new arc costs least, a better pair takes over once it has shown itself steady.

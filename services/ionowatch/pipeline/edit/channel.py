@@ -8,7 +8,7 @@ from typing import Any
 
 from ionowatch.gnss.constants import LIGHT_M_PER_S
 from ionowatch.gnss.signals import CARRIER_HZ, CHANNEL_HZ, HIGHEST_CHANNEL, LOWEST_CHANNEL, NO_CHANNEL
-from ionowatch.kernel import kernel
+from ionowatch.support.kernel import kernel
 
 _BASELINE_M = 30_000.0
 

@@ -8,7 +8,7 @@ import math
 from typing import Any, NamedTuple
 
 from ionowatch.gnss.constants import LIGHT_M_PER_S
-from ionowatch.kernel import kernel
+from ionowatch.support.kernel import kernel
 
 _MILLISECOND_M = LIGHT_M_PER_S / 1000
 

@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from ionowatch.arrays import Floats, Ints, Records
-from ionowatch.bus.blocks import Arcs, Located
-from ionowatch.bus.stage import State
-from ionowatch.edit.arcs import Measured, channel_of, follow
-from ionowatch.edit.slips import Limits
-from ionowatch.edit.track import TRACK
 from ionowatch.gnss.geometry import ELEVATION
 from ionowatch.gnss.satellites import SATELLITE_LIMIT
 from ionowatch.gnss.signals import carrier_hz
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
-from ionowatch.kernel import kernel
-from ionowatch.settings import Settings
+from ionowatch.model.blocks import Arcs, Located
+from ionowatch.model.settings import Settings
+from ionowatch.model.stage import State
+from ionowatch.pipeline.edit.arcs import Measured, channel_of, follow
+from ionowatch.pipeline.edit.slips import Limits
+from ionowatch.pipeline.edit.track import TRACK
+from ionowatch.support.arrays import Floats, Ints, Records
+from ionowatch.support.kernel import kernel
 
 # A satellite that is away for this long starts afresh. A station that is silent for this long was
 # switched off, which breaks no arc.

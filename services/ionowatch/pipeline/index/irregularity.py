@@ -6,19 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ionowatch.arrays import Floats, Ints
-from ionowatch.bus.blocks import Detrended
-from ionowatch.bus.history import Cadence, History, Ring, recall
-from ionowatch.bus.stage import State, restore_parts, save_parts
 from ionowatch.gnss.geometry import ELEVATION, SKY_COLUMNS, slant_factor
 from ionowatch.gnss.satellites import STATION
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
-from ionowatch.index.formulas import aatr, fp, fp_station, irot, roti
-from ionowatch.index.statistics import count, mean, mean_sky, median
-from ionowatch.index.windows import Ends, Found, least_samples, tabled
-from ionowatch.indices import Index
-from ionowatch.kernel import kernel
-from ionowatch.settings import Settings
+from ionowatch.model.blocks import Detrended
+from ionowatch.model.formulas import aatr, fp, fp_station, irot, roti
+from ionowatch.model.indices import Index
+from ionowatch.model.ring_buffer import Cadence, History, Ring, recall
+from ionowatch.model.settings import Settings
+from ionowatch.model.stage import State, restore_parts, save_parts
+from ionowatch.pipeline.index.windows import Ends, Found, least_samples, mean_sky, tabled
+from ionowatch.support.arrays import Floats, Ints
+from ionowatch.support.kernel import kernel
+from ionowatch.support.statistics import count, mean, median
 
 SERIES = ("rot", "detrended_rot", "rot_30s", "vertical_rot")
 

@@ -5,17 +5,17 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ionowatch.arrays import Floats, Ints
-from ionowatch.bus.blocks import Detrended
-from ionowatch.bus.history import Cadence
-from ionowatch.bus.stage import State
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
-from ionowatch.index.formulas import s4, s_phi, sigma_chain, sigma_phi
-from ionowatch.index.statistics import less_line, mean, mean_sky
-from ionowatch.index.windows import SAMPLES, SAMPLING, Ends, Found, RecentRows, tabled
-from ionowatch.indices import FAST_S, Index
-from ionowatch.kernel import kernel
-from ionowatch.settings import Settings
+from ionowatch.model.blocks import Detrended
+from ionowatch.model.formulas import s4, s_phi, sigma_chain, sigma_phi
+from ionowatch.model.indices import FAST_S, Index
+from ionowatch.model.ring_buffer import Cadence
+from ionowatch.model.settings import Settings
+from ionowatch.model.stage import State
+from ionowatch.pipeline.index.windows import SAMPLES, SAMPLING, Ends, Found, RecentRows, mean_sky, tabled
+from ionowatch.support.arrays import Floats, Ints
+from ionowatch.support.kernel import kernel
+from ionowatch.support.statistics import less_line, mean
 
 SERIES = ("phase", "intensity")
 

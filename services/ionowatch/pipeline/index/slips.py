@@ -4,14 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ionowatch.bus.blocks import Detrended
-from ionowatch.bus.history import Cadence
-from ionowatch.bus.stage import State
 from ionowatch.gnss.time import SECOND_MS
-from ionowatch.index.statistics import mean_sky
-from ionowatch.index.windows import Ends, Found, RecentRows, tabled
-from ionowatch.indices import Index
-from ionowatch.settings import Settings
+from ionowatch.model.blocks import Detrended
+from ionowatch.model.indices import Index
+from ionowatch.model.ring_buffer import Cadence
+from ionowatch.model.settings import Settings
+from ionowatch.model.stage import State
+from ionowatch.pipeline.index.windows import Ends, Found, RecentRows, mean_sky, tabled
 
 SERIES = ("breaks",)
 

@@ -6,18 +6,18 @@ from typing import TypeVar
 
 import numpy as np
 
-from ionowatch.arrays import Floats, Ints
-from ionowatch.bus.blocks import Block, Detrended, Rot, Values
-from ionowatch.bus.history import Cadence
-from ionowatch.bus.stage import State, restore_parts, save_parts
 from ionowatch.gnss.geometry import ELEVATION
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
-from ionowatch.index import irregularity, scintillation, slips
-from ionowatch.index.statistics import count
-from ionowatch.index.windows import END, SAMPLES, SAMPLING, SATELLITE, SKY, Family, Found
-from ionowatch.indices import INDEX_NUMBERS, Index
-from ionowatch.kernel import kernel
-from ionowatch.settings import Settings
+from ionowatch.model.blocks import Block, Detrended, Rot, Values
+from ionowatch.model.indices import INDEX_NUMBERS, Index
+from ionowatch.model.ring_buffer import Cadence
+from ionowatch.model.settings import Settings
+from ionowatch.model.stage import State, restore_parts, save_parts
+from ionowatch.pipeline.index import irregularity, scintillation, slips
+from ionowatch.pipeline.index.windows import END, SAMPLES, SAMPLING, SATELLITE, SKY, Family, Found
+from ionowatch.support.arrays import Floats, Ints
+from ionowatch.support.kernel import kernel
+from ionowatch.support.statistics import count
 
 _FAMILIES = (
     ("irregularity", irregularity.SERIES, irregularity.Irregularity),

@@ -7,13 +7,13 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ionowatch.arrays import Floats, Ints
-from ionowatch.bus.blocks import Detrended
-from ionowatch.bus.stage import State, Stateful
-from ionowatch.gnss.geometry import SKY_COLUMNS
+from ionowatch.gnss.geometry import AZIMUTH, ELEVATION, IPP_LAT, IPP_LON, SKY_COLUMNS
 from ionowatch.gnss.satellites import SATELLITE_LIMIT
-from ionowatch.indices import Index
-from ionowatch.kernel import kernel
+from ionowatch.model.blocks import Detrended
+from ionowatch.model.indices import Index
+from ionowatch.model.stage import State, Stateful
+from ionowatch.support.arrays import Floats, Ints
+from ionowatch.support.kernel import kernel
 
 Ends = Callable[[Index], Ints]  # the times, in order, at which windows of an index are due
 
@@ -117,3 +117,29 @@ def _windows(gps_ms: Ints, satellite: Ints, ends_ms: Ints, length_ms: int) -> tu
             sizes[end, satellite[row]] -= 1
             rows[window_of[end, satellite[row]], sizes[end, satellite[row]]] = row
     return ends_ms[ends], satellites.copy(), rows
+
+
+@kernel
+def mean_sky(sky_deg: Floats, rows: Ints) -> Floats:
+    """The mean geometry of each window, whose samples are those `rows` of `sky_deg`. −1 is no sample."""
+    found = np.empty((len(rows), sky_deg.shape[1]))
+    for window in range(len(rows)):
+        size, elevation, azimuth, lat, lon, last_azimuth, last_lon = 0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+        for sample in range(rows.shape[1]):
+            row = rows[window, sample]
+            if row >= 0:
+                last_azimuth = _near(sky_deg[row, AZIMUTH], last_azimuth)
+                last_lon = _near(sky_deg[row, IPP_LON], last_lon)
+                size, azimuth, lon = size + 1, azimuth + last_azimuth, lon + last_lon
+                elevation, lat = elevation + sky_deg[row, ELEVATION], lat + sky_deg[row, IPP_LAT]
+        found[window, ELEVATION], found[window, AZIMUTH] = elevation / size, azimuth / size % 360
+        found[window, IPP_LAT], found[window, IPP_LON] = lat / size, (lon / size + 180) % 360 - 180
+    return found
+
+
+@kernel
+def _near(angle_deg: float, last_deg: float) -> float:
+    """The angle, moved by whole turns to lie beside the last."""
+    if abs(angle_deg - last_deg) > 180:
+        return float(angle_deg - 360 * np.rint((angle_deg - last_deg) / 360))
+    return angle_deg

@@ -6,16 +6,16 @@ from contextlib import suppress
 from datetime import date, timedelta
 from functools import cached_property
 
-from ionowatch.bus.blocks import Observations
 from ionowatch.errors import InputError
 from ionowatch.gnss.orbits import Orbits
 from ionowatch.gnss.time import DAY_MS, date_ms, spell_day
-from ionowatch.ingest.decompress import Damaged
-from ionowatch.ingest.document import Site
-from ionowatch.ingest.lines import Warn
-from ionowatch.ingest.names import is_recorded
-from ionowatch.ingest.rtcm import Decoded, Decoder
-from ionowatch.ingest.sources import Source
+from ionowatch.model.blocks import Observations
+from ionowatch.pipeline.ingest.decompress import Damaged
+from ionowatch.pipeline.ingest.lines import Warn
+from ionowatch.pipeline.ingest.names import is_recorded
+from ionowatch.pipeline.ingest.reader import Site
+from ionowatch.pipeline.ingest.rtcm import Decoded, Decoder
+from ionowatch.pipeline.ingest.sources import Source
 
 
 class Capture:

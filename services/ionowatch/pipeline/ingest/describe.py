@@ -7,17 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
-from ionowatch.arrays import Ints
-from ionowatch.bus.blocks import Observations
 from ionowatch.gnss.geometry import Position
 from ionowatch.gnss.satellites import NAMES, SYSTEMS
 from ionowatch.gnss.signals import FIRST, ROLE, SECOND, SIGNALS
 from ionowatch.gnss.time import SECOND_MS, spell_time
-from ionowatch.indices import indices_at
-from ionowatch.ingest.document import Document
-from ionowatch.ingest.documents import UnknownFormat, open_document
-from ionowatch.ingest.names import station_name
-from ionowatch.ingest.sources import Source
+from ionowatch.model.blocks import Observations
+from ionowatch.model.indices import indices_at
+from ionowatch.pipeline.ingest.detect import UnknownFormat, open_document
+from ionowatch.pipeline.ingest.names import station_name
+from ionowatch.pipeline.ingest.reader import Document
+from ionowatch.pipeline.ingest.sources import Source
+from ionowatch.support.arrays import Ints
 
 
 @dataclass

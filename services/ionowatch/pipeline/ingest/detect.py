@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 
 from ionowatch.errors import InputError
-from ionowatch.ingest import sp3
-from ionowatch.ingest.capture import Capture
-from ionowatch.ingest.decompress import Damaged
-from ionowatch.ingest.document import Document
-from ionowatch.ingest.lines import Lines, Warn
-from ionowatch.ingest.rinex.header import COMPACT_VERSION, VERSION, read_header, split_record
-from ionowatch.ingest.rtcm import is_rtcm
-from ionowatch.ingest.sources import Source
-from ionowatch.ingest.text import TextDocument
+from ionowatch.pipeline.ingest import sp3
+from ionowatch.pipeline.ingest.capture import Capture
+from ionowatch.pipeline.ingest.decompress import Damaged
+from ionowatch.pipeline.ingest.lines import Lines, Warn
+from ionowatch.pipeline.ingest.reader import Document
+from ionowatch.pipeline.ingest.rinex.header import COMPACT_VERSION, VERSION, read_header, split_record
+from ionowatch.pipeline.ingest.rtcm import is_rtcm
+from ionowatch.pipeline.ingest.sources import Source
+from ionowatch.pipeline.ingest.text import TextDocument
 
 _MOST_LEADING_LINES = 20
 _OTHER_KINDS = {"M": "weather records", "C": "clocks"}

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ionowatch.arrays import Flags, Ints
-from ionowatch.bus.blocks import Observations
 from ionowatch.gnss.time import NO_TIME, SECOND_MS, spell_time
-from ionowatch.kernel import kernel
+from ionowatch.model.blocks import Observations
+from ionowatch.support.arrays import Flags, Ints
+from ionowatch.support.kernel import kernel
 
 _EPOCHS_FOR_INTERVAL = 20
 _LOOK_AHEAD = 10

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ionowatch.arrays import Floats, Ints, Text
 from ionowatch.gnss.satellites import LETTERS, OTHER_SYSTEM, PER_SYSTEM, SYSTEM_OF_BYTE
 from ionowatch.gnss.time import NO_TIME, calendar_ms
-from ionowatch.kernel import kernel
+from ionowatch.support.arrays import Floats, Ints, Text
+from ionowatch.support.kernel import kernel
 
 BLANK, MINUS, PLUS, POINT, ZERO, NINE = b" -+.09"
 _LOWER_CASE, _D, _E = 0x20, ord("d"), ord("e")

@@ -12,12 +12,12 @@ import numpy as np
 from ionowatch.errors import InputError
 from ionowatch.gnss.signals import FIRST, ROLE, SECOND
 from ionowatch.gnss.vetting import vetted
-from ionowatch.ingest.document import Document, Site
-from ionowatch.ingest.documents import UnknownFormat, open_document
-from ionowatch.ingest.epochs import usual_step_ms
-from ionowatch.ingest.names import station_name
-from ionowatch.ingest.shelf import OrbitShelf
-from ionowatch.ingest.sources import Source, files_in
+from ionowatch.pipeline.ingest.detect import UnknownFormat, open_document
+from ionowatch.pipeline.ingest.epochs import usual_step_ms
+from ionowatch.pipeline.ingest.names import station_name
+from ionowatch.pipeline.ingest.orbit_cache import OrbitShelf
+from ionowatch.pipeline.ingest.reader import Document, Site
+from ionowatch.pipeline.ingest.sources import Source, files_in
 
 # A folder may hold anything, but a file with such a name was meant to be read.
 _GNSS_NAME = re.compile(

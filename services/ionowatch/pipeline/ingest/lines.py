@@ -8,10 +8,10 @@ from typing import Self
 
 import numpy as np
 
-from ionowatch.arrays import Ints, Text
-from ionowatch.ingest.decompress import Damaged
-from ionowatch.ingest.sources import Source
-from ionowatch.kernel import kernel
+from ionowatch.pipeline.ingest.decompress import Damaged
+from ionowatch.pipeline.ingest.sources import Source
+from ionowatch.support.arrays import Ints, Text
+from ionowatch.support.kernel import kernel
 
 Warn = Callable[[str], None]
 

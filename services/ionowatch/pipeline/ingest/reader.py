@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
-from ionowatch.bus.blocks import Observations
 from ionowatch.gnss.geometry import Position
 from ionowatch.gnss.orbits import Orbits
+from ionowatch.model.blocks import Observations
 
 
 class Site(NamedTuple):

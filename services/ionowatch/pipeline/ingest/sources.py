@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import IO
 
 from ionowatch.errors import InputError, printable
-from ionowatch.ingest import zips
-from ionowatch.ingest.decompress import CHUNK_BYTES, Chunks, CutShort, Damaged, decompressor
+from ionowatch.pipeline.ingest import zips
+from ionowatch.pipeline.ingest.decompress import CHUNK_BYTES, Chunks, CutShort, Damaged, decompressor
 
 # A 1 Hz day of five systems is up to 2 GB as RINEX, and no packing makes it 10 times smaller.
 MOST_BYTES = 4 * 2**30

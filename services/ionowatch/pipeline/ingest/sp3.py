@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ionowatch.arrays import Records
 from ionowatch.gnss.precise import NODE
 from ionowatch.gnss.satellites import SATELLITE_LIMIT
 from ionowatch.gnss.time import NO_TIME, TIME_SCALES, to_gps_ms
-from ionowatch.ingest.fields import BLANK, NO_SATELLITE, clocks_ms, numbers, satellites_at
-from ionowatch.ingest.lines import Lines
+from ionowatch.pipeline.ingest.fields import BLANK, NO_SATELLITE, clocks_ms, numbers, satellites_at
+from ionowatch.pipeline.ingest.lines import Lines
+from ionowatch.support.arrays import Records
 
 FIRST_LINE = re.compile(r"#([a-d ])[PV ]\d{4}(?: [ \d]\d){4} ")
 

@@ -5,16 +5,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ionowatch.arrays import Flags, Floats, Ints
-from ionowatch.bus.blocks import FAST_GAP_MS, Located, Observations
-from ionowatch.bus.stage import State
 from ionowatch.gnss.geometry import Position, sky_deg
 from ionowatch.gnss.orbits import Orbits
 from ionowatch.gnss.satellites import LETTERS, PER_SYSTEM
 from ionowatch.gnss.signals import NO_CHANNEL
 from ionowatch.gnss.time import DAY_MS
-from ionowatch.kernel import kernel
-from ionowatch.settings import Settings
+from ionowatch.model.blocks import FAST_GAP_MS, Located, Observations
+from ionowatch.model.settings import Settings
+from ionowatch.model.stage import State
+from ionowatch.support.arrays import Flags, Floats, Ints
+from ionowatch.support.kernel import kernel
 
 OrbitsOfDay = Callable[[int], Orbits]  # takes the start of the day, in GPS milliseconds
 

@@ -7,17 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
-from ionowatch.arrays import Flags, Ints
-from ionowatch.bus.blocks import Observations
 from ionowatch.errors import InputError
 from ionowatch.gnss.satellites import SATELLITE_LIMIT, SYSTEMS, spell_systems, systems_of
 from ionowatch.gnss.time import NO_TIME, SECOND_MS
-from ionowatch.ingest.capture import Capture
-from ionowatch.ingest.documents import open_document
-from ionowatch.ingest.lines import Warn
-from ionowatch.ingest.names import is_recorded
-from ionowatch.ingest.survey import Recording
-from ionowatch.ingest.text import TextDocument, refuse_hidden_damage
+from ionowatch.model.blocks import Observations
+from ionowatch.pipeline.ingest.capture import Capture
+from ionowatch.pipeline.ingest.detect import open_document
+from ionowatch.pipeline.ingest.inventory import Recording
+from ionowatch.pipeline.ingest.lines import Warn
+from ionowatch.pipeline.ingest.names import is_recorded
+from ionowatch.pipeline.ingest.text import TextDocument, refuse_hidden_damage
+from ionowatch.support.arrays import Flags, Ints
 
 
 @dataclass(eq=False)

@@ -4,18 +4,18 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ionowatch.bus.blocks import Observations
 from ionowatch.errors import InputError
 from ionowatch.gnss.orbits import Orbits
-from ionowatch.ingest.decompress import WrongChecksum
-from ionowatch.ingest.document import Site
-from ionowatch.ingest.epochs import tidy
-from ionowatch.ingest.lines import Lines
-from ionowatch.ingest.rinex.header import Header, read_header
-from ionowatch.ingest.rinex.navigation import read_navigation
-from ionowatch.ingest.rinex.observations import ObservationReader
-from ionowatch.ingest.sources import Source
-from ionowatch.ingest.sp3 import read_sp3
+from ionowatch.model.blocks import Observations
+from ionowatch.pipeline.ingest.decompress import WrongChecksum
+from ionowatch.pipeline.ingest.epochs import tidy
+from ionowatch.pipeline.ingest.lines import Lines
+from ionowatch.pipeline.ingest.reader import Site
+from ionowatch.pipeline.ingest.rinex.header import Header, read_header
+from ionowatch.pipeline.ingest.rinex.navigation import read_navigation
+from ionowatch.pipeline.ingest.rinex.observations import ObservationReader
+from ionowatch.pipeline.ingest.sources import Source
+from ionowatch.pipeline.ingest.sp3 import read_sp3
 
 _MOST_ORBIT_LINES = 3_000_000  # three days of 150 satellites at 30 s are 1.3 million
 

@@ -6,7 +6,14 @@ import zlib
 from collections.abc import Iterator
 from typing import IO, NamedTuple
 
-from ionowatch.ingest.decompress import CHUNK_BYTES, Chunks, CutShort, Damaged, WrongChecksum, inflate
+from ionowatch.pipeline.ingest.decompress import (
+    CHUNK_BYTES,
+    Chunks,
+    CutShort,
+    Damaged,
+    WrongChecksum,
+    inflate,
+)
 
 MAGIC = b"PK\x03\x04"
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ionowatch.bus.archive import AlertSearch
 from ionowatch.gnss.time import GPS_EPOCH_UNIX_S, SECOND_MS, spell_time
-from ionowatch.store.connection import explained
-from ionowatch.store.days import Store
-from ionowatch.store.rows import Table
+from ionowatch.model.store_reader import AlertSearch
+from ionowatch.pipeline.store.connection import explained
+from ionowatch.pipeline.store.days import Store
+from ionowatch.pipeline.store.rows import Table
 from ionowatch.v1 import api_pb2 as api
 
 _NAME, _TIME = "LowCardinality(String)", "DateTime64(3, 'UTC')"

@@ -14,8 +14,8 @@ from clickhouse_connect.driver import Client
 from clickhouse_connect.driver.exceptions import ClickHouseError
 
 from ionowatch.errors import InputError
-from ionowatch.store.address import Folder, Server
-from ionowatch.store.tls import check_tls_files
+from ionowatch.pipeline.store.address import Folder, Server
+from ionowatch.pipeline.store.tls import check_tls_files
 
 MARKER = "ionowatch-store.txt"
 CONNECT_TIMEOUT_S = 3

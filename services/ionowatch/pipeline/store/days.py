@@ -8,17 +8,16 @@ from typing import Self
 import numpy as np
 from clickhouse_connect.driver import Client
 
-from ionowatch.arrays import Flags
-from ionowatch.bus.day import StationDay
 from ionowatch.gnss.satellites import NUMBERS
 from ionowatch.gnss.time import DAY_MS, GPS_EPOCH_UNIX_S, MINUTE_MS, SECOND_MS, spell_day
-from ionowatch.indices import INDEX_NAMES, INDEX_NUMBERS
-from ionowatch.rerun import Verdict, Windows, find, judge_rot, judge_values
-from ionowatch.store.address import URL_ONLY, Access, Folder, Server, parse_dsn
-from ionowatch.store.catalog import Catalog, read_catalog
-from ionowatch.store.connection import MARKER, connect, explained
-from ionowatch.store.retention import RETAINED, Ttl
-from ionowatch.store.rows import (
+from ionowatch.model.day import StationDay
+from ionowatch.model.indices import INDEX_NAMES, INDEX_NUMBERS
+from ionowatch.model.rerun import Verdict, Windows, find, judge_rot, judge_values
+from ionowatch.pipeline.store.address import URL_ONLY, Access, Folder, Server, parse_dsn
+from ionowatch.pipeline.store.catalog import Catalog, read_catalog
+from ionowatch.pipeline.store.connection import MARKER, connect, explained
+from ionowatch.pipeline.store.retention import RETAINED, Ttl
+from ionowatch.pipeline.store.rows import (
     INDICES_TABLE,
     ROT_TABLE,
     STATIONS_TABLE,
@@ -30,7 +29,8 @@ from ionowatch.store.rows import (
     station_rows,
     value_rows,
 )
-from ionowatch.store.schema import Behind, is_replicated, migrate, missing, require_current
+from ionowatch.pipeline.store.schema import Behind, is_replicated, migrate, missing, require_current
+from ionowatch.support.arrays import Flags
 
 _log = logging.getLogger(__name__)
 

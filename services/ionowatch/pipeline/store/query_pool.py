@@ -10,11 +10,11 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, cast
 
-from ionowatch.background import in_background
 from ionowatch.errors import ApiError, InputError
-from ionowatch.store.address import Folder
-from ionowatch.store.connection import explained
-from ionowatch.store.days import Store
+from ionowatch.pipeline.store.address import Folder
+from ionowatch.pipeline.store.connection import explained
+from ionowatch.pipeline.store.days import Store
+from ionowatch.support.background import in_background
 
 MOST_AT_ONCE = 4
 LONGEST_S = 25  # ClickHouse enforces this one

@@ -4,16 +4,16 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from ionowatch.arrays import Ints
-from ionowatch.bus.archive import AlertSearch, Key
-from ionowatch.bus.readings import LEVELS, SIMULATED, Found, Readings, Selection, Source
 from ionowatch.gnss.satellites import NUMBERS
 from ionowatch.gnss.time import SECOND_MS, spell_time
-from ionowatch.indices import INDEX_NUMBERS
-from ionowatch.store.alerts import alert_of, alerts_query
-from ionowatch.store.days import Store
-from ionowatch.store.readers import Readers
-from ionowatch.store.selecting import summaries_query, values_query
+from ionowatch.model.indices import INDEX_NUMBERS
+from ionowatch.model.readings import LEVELS, SIMULATED, Found, Readings, Selection, Source
+from ionowatch.model.store_reader import AlertSearch, Key
+from ionowatch.pipeline.store.alerts import alert_of, alerts_query
+from ionowatch.pipeline.store.days import Store
+from ionowatch.pipeline.store.query_pool import Readers
+from ionowatch.pipeline.store.selecting import summaries_query, values_query
+from ionowatch.support.arrays import Ints
 from ionowatch.v1 import api_pb2 as api
 
 _MOST_LABELS = 100

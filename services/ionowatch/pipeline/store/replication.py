@@ -8,8 +8,8 @@ from clickhouse_connect.driver import Client
 from clickhouse_connect.driver.binding import format_str, quote_identifier
 
 from ionowatch.errors import InputError
-from ionowatch.store.address import Folder, Server
-from ionowatch.store.catalog import Catalog
+from ionowatch.pipeline.store.address import Folder, Server
+from ionowatch.pipeline.store.catalog import Catalog
 
 QUORUM_TIMEOUT_MS = 60_000  # ClickHouse's own ten minutes would outlast our client
 
@@ -39,7 +39,9 @@ def on_cluster(statement: str, database: str, cluster: str, tables: Collection[s
     head, engine = _HEAD.match(code), _ENGINE.search(code)
     makes_table = head and re.match(r"CREATE.*TABLE", head[1], re.DOTALL)
     if not head or (not engine and (makes_table or re.search(r"\bENGINE\b", code))):
-        raise ValueError(f"This statement has no replicated form. See docs/clickhouse.md.\n{statement}")
+        raise ValueError(
+            f"This statement has no replicated form. See docs/partner/clickhouse.md.\n{statement}"
+        )
 
     home = f"{quote_identifier(database)}."
     edits = [(*head.span(2), f"{home}{head[2]} ON CLUSTER {format_str(cluster)}")]

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ionowatch.bus.blocks import Values
-from ionowatch.bus.results import DayKey, Site, Wanted
 from ionowatch.gnss.geometry import SKY_COLUMNS
 from ionowatch.gnss.satellites import NUMBERS
 from ionowatch.gnss.time import DAY_MS, GPS_EPOCH_UNIX_S, SECOND_MS, spell_day
-from ionowatch.indices import INDEX_NUMBERS
-from ionowatch.store.connection import explained
-from ionowatch.store.days import Store
+from ionowatch.model.blocks import Values
+from ionowatch.model.indices import INDEX_NUMBERS
+from ionowatch.model.results import DayKey, Site, Wanted
+from ionowatch.pipeline.store.connection import explained
+from ionowatch.pipeline.store.days import Store
 
 _START_MS = f"(toInt64(start_gps) - {GPS_EPOCH_UNIX_S}) * {SECOND_MS}"
 _IN_DAYS = (

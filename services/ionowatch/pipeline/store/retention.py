@@ -10,8 +10,8 @@ from clickhouse_connect.driver.exceptions import DatabaseError
 
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import DAY_MS, GPS_EPOCH_UNIX_S, SECOND_MS
-from ionowatch.store.catalog import Catalog, read_catalog
-from ionowatch.store.replication import on_cluster
+from ionowatch.pipeline.store.catalog import Catalog, read_catalog
+from ionowatch.pipeline.store.replication import on_cluster
 
 # The setting that rules each table. A table needs a column start_gps, in its key, to be listed.
 RETAINED = {

@@ -8,13 +8,13 @@ import numpy as np
 from clickhouse_connect.driver import Client
 from numpy.typing import NDArray
 
-from ionowatch.arrays import Flags, Floats, Ints
-from ionowatch.bus.blocks import Rot, Values
 from ionowatch.gnss.geometry import SKY_COLUMNS, Position, rounded_sky_deg, to_geodetic
 from ionowatch.gnss.satellites import NAMES
 from ionowatch.gnss.time import DAY_MS, GPS_EPOCH_UNIX_S, MINUTE_MS, SECOND_MS
-from ionowatch.indices import INDEX_NAMES
-from ionowatch.settings import Settings
+from ionowatch.model.blocks import Rot, Values
+from ionowatch.model.indices import INDEX_NAMES
+from ionowatch.model.settings import Settings
+from ionowatch.support.arrays import Flags, Floats, Ints
 
 Rows = dict[str, NDArray[Any]]  # by column. Times are seconds from 1970, and NaN stands for NULL.
 

@@ -12,9 +12,9 @@ from clickhouse_connect.driver import Client
 from clickhouse_connect.driver.binding import quote_identifier
 
 from ionowatch.errors import InputError
-from ionowatch.store.address import Folder, Server
-from ionowatch.store.catalog import Catalog, read_catalog
-from ionowatch.store.replication import await_quorum, cluster_of, create_database, on_cluster
+from ionowatch.pipeline.store.address import Folder, Server
+from ionowatch.pipeline.store.catalog import Catalog, read_catalog
+from ionowatch.pipeline.store.replication import await_quorum, cluster_of, create_database, on_cluster
 
 LEDGER = "ionowatch_migrations"
 
@@ -38,7 +38,7 @@ class Migration(NamedTuple):
 def migrations() -> list[Migration]:
     return sorted(
         Migration(int(file.name.partition("_")[0]), file.name, file.read_text(encoding="utf-8"))
-        for file in (files("ionowatch.store") / "migrations").iterdir()
+        for file in (files("ionowatch.pipeline.store") / "migrations").iterdir()
         if re.fullmatch(r"\d+_\w+\.sql", file.name)
     )
 

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from ionowatch.bus.archive import Key
-from ionowatch.bus.readings import SIMULATED, Box, Selection
 from ionowatch.gnss.geometry import SKY_COLUMNS
 from ionowatch.gnss.time import GPS_EPOCH_UNIX_S, SECOND_MS
-from ionowatch.indices import INDICES
+from ionowatch.model.indices import INDICES
+from ionowatch.model.readings import SIMULATED, Box, Selection
+from ionowatch.model.store_reader import Key
 
 Query = tuple[str, dict[str, Any]]
 

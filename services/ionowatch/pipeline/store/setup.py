@@ -3,11 +3,11 @@
 from contextlib import closing
 
 from ionowatch.errors import InputError
-from ionowatch.store.address import URL_ONLY, Access, Folder, parse_dsn
-from ionowatch.store.connection import connect, explained
-from ionowatch.store.replication import check_cluster
-from ionowatch.store.retention import check_days, retain
-from ionowatch.store.schema import migrate
+from ionowatch.pipeline.store.address import URL_ONLY, Access, Folder, parse_dsn
+from ionowatch.pipeline.store.connection import connect, explained
+from ionowatch.pipeline.store.replication import check_cluster
+from ionowatch.pipeline.store.retention import check_days, retain
+from ionowatch.pipeline.store.schema import migrate
 
 
 def set_up_store(

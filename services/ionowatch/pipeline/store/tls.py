@@ -4,7 +4,7 @@ import ssl
 from pathlib import Path
 
 from ionowatch.errors import InputError
-from ionowatch.store.address import Server
+from ionowatch.pipeline.store.address import Server
 
 
 def check_tls_files(server: Server) -> None:

@@ -9,9 +9,9 @@ from concurrent.futures import Future
 from typing import NamedTuple, TypeVar
 
 from ionowatch.errors import InputError
-from ionowatch.store import Store
-from ionowatch.store.connection import explained
-from ionowatch.store.rows import INDICES_TABLE, ROT_TABLE, STATIONS_TABLE, Rows, Table, insert
+from ionowatch.pipeline.store import Store
+from ionowatch.pipeline.store.connection import explained
+from ionowatch.pipeline.store.rows import INDICES_TABLE, ROT_TABLE, STATIONS_TABLE, Rows, Table, insert
 
 Result = TypeVar("Result")
 

@@ -14,16 +14,16 @@ from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import LogLocator
 
-from ionowatch.figures.day import Day
-from ionowatch.figures.layout import add_axes, add_heading, new_page
-from ionowatch.figures.legend import add_keys
-from ionowatch.figures.look import INK, NO_DATA, Drawing, localise
-from ionowatch.figures.nights import LONGEST_BLANK, NightGrid, Nights
-from ionowatch.figures.panel import LINE_STYLES, level_lines
-from ionowatch.figures.scale import colour_range
-from ionowatch.figures.sun import night_h
-from ionowatch.figures.words import name_gps_time, name_local_time, spell_window
-from ionowatch.indices import Index
+from ionowatch.model.indices import Index
+from ionowatch.products.charts.day import Day
+from ionowatch.products.charts.layout import add_axes, add_heading, new_page
+from ionowatch.products.charts.legend import add_keys
+from ionowatch.products.charts.nights import LONGEST_BLANK, NightGrid, Nights
+from ionowatch.products.charts.panel import LINE_STYLES, level_lines
+from ionowatch.products.charts.scale import colour_range
+from ionowatch.products.charts.sun import night_h
+from ionowatch.products.charts.words import name_gps_time, name_local_time, spell_window
+from ionowatch.products.style import INK, NO_DATA, Drawing, localise
 
 _BELOW_IN, _AXES_IN, _ABOVE_IN = 0.7, 2.7, 0.5
 _MOST_DATES = 7

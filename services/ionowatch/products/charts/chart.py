@@ -2,13 +2,13 @@
 
 from matplotlib.figure import Figure
 
-from ionowatch.figures.day import COUNTS, Day
-from ionowatch.figures.layout import add_axes, add_heading, new_page
-from ionowatch.figures.legend import add_keys, level_keys, line_keys, mark_keys
-from ionowatch.figures.look import PAGE_WIDTH_IN, Drawing
-from ionowatch.figures.panel import draw_local_time, draw_panel, has_bars, name_hours
-from ionowatch.figures.words import spell_date, spell_sampling, spell_window
-from ionowatch.indices import Index
+from ionowatch.model.indices import Index
+from ionowatch.products.charts.day import COUNTS, Day
+from ionowatch.products.charts.layout import add_axes, add_heading, new_page
+from ionowatch.products.charts.legend import add_keys, level_keys, line_keys, mark_keys
+from ionowatch.products.charts.panel import draw_local_time, draw_panel, has_bars, name_hours
+from ionowatch.products.charts.words import spell_date, spell_sampling, spell_window
+from ionowatch.products.style import PAGE_WIDTH_IN, Drawing
 
 
 def day_chart(day: Day, index: Index, drawing: Drawing) -> Figure:

@@ -7,12 +7,12 @@ from urllib.parse import quote
 
 import numpy as np
 
-from ionowatch.arrays import Floats, Ints
-from ionowatch.bus.blocks import Values
-from ionowatch.bus.results import Site
 from ionowatch.gnss.time import DAY_MS, SECOND_MS, spell_day
-from ionowatch.indices import INDEX_NUMBERS, Index
-from ionowatch.settings import Settings
+from ionowatch.model.blocks import Values
+from ionowatch.model.indices import INDEX_NUMBERS, Index
+from ionowatch.model.results import Site
+from ionowatch.model.settings import Settings
+from ionowatch.support.arrays import Floats, Ints
 
 # A row counts events, so a window with no row had none or had no data, and satellites' rows add up.
 COUNTS = ("slips",)

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ionowatch.bus.results import Site
-from ionowatch.figures.day import Day
-from ionowatch.figures.look import FAINT, PAGE_WIDTH_IN, Drawing, add_footer, footer_lines, new_figure
-from ionowatch.figures.words import spell_place, spell_station
+from ionowatch.model.results import Site
+from ionowatch.products.charts.day import Day
+from ionowatch.products.charts.words import spell_place, spell_station
+from ionowatch.products.style import FAINT, PAGE_WIDTH_IN, Drawing, add_footer, footer_lines, new_figure
 
 _MARGIN_IN = 0.08
 _FOOTER_LINES = 3  # the least that there is room for, so that usual figures have one size

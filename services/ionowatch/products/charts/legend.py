@@ -8,12 +8,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ionowatch.figures.day import COUNTS, Day
-from ionowatch.figures.look import LEVEL_COLOURS, NO_DATA, Drawing
-from ionowatch.figures.panel import LINE_STYLES, NIGHT_COLOUR, OFF_SCALE_STYLE, has_bars, level_lines
-from ionowatch.figures.scale import highest_shown
-from ionowatch.figures.words import spell_value
-from ionowatch.indices import Index
+from ionowatch.model.indices import Index
+from ionowatch.products.charts.day import COUNTS, Day
+from ionowatch.products.charts.panel import LINE_STYLES, NIGHT_COLOUR, OFF_SCALE_STYLE, has_bars, level_lines
+from ionowatch.products.charts.scale import highest_shown
+from ionowatch.products.charts.words import spell_value
+from ionowatch.products.style import LEVEL_COLOURS, NO_DATA, Drawing
 
 _COMPACT = {
     "handlelength": 1.6,

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ionowatch.arrays import Floats
-from ionowatch.figures.day import Day
 from ionowatch.gnss.time import DAY_MS
-from ionowatch.indices import Index
+from ionowatch.model.indices import Index
+from ionowatch.products.charts.day import Day
+from ionowatch.support.arrays import Floats
 
 SHORTEST_CELL_S = 300  # a shorter one would be thinner than a pixel, and a peak could go unseen
 LONGEST_BLANK = 31  # nights. A longer gap is left out, or it would squeeze the data to nothing.

@@ -13,14 +13,14 @@ from matplotlib.collections import PolyCollection
 from matplotlib.markers import TICKDOWN
 from matplotlib.ticker import MaxNLocator
 
-from ionowatch.arrays import Flags, Floats, Ints
-from ionowatch.figures.day import COUNTS, Day
-from ionowatch.figures.look import GREEN_LINE, INK, LEVEL_COLOURS, NO_DATA, RED_LINE, Drawing
-from ionowatch.figures.scale import highest_shown
-from ionowatch.figures.sun import night_h
-from ionowatch.figures.words import name_gps_time, name_local_time
 from ionowatch.gnss.time import DAY_MS, HOUR_MS
-from ionowatch.indices import IRREGULARITY, Index
+from ionowatch.model.indices import IRREGULARITY, Index
+from ionowatch.products.charts.day import COUNTS, Day
+from ionowatch.products.charts.scale import highest_shown
+from ionowatch.products.charts.sun import night_h
+from ionowatch.products.charts.words import name_gps_time, name_local_time
+from ionowatch.products.style import GREEN_LINE, INK, LEVEL_COLOURS, NO_DATA, RED_LINE, Drawing
+from ionowatch.support.arrays import Flags, Floats, Ints
 
 NIGHT_COLOUR = "#27304f"
 OFF_SCALE_STYLE: dict[str, Any] = {"ls": "", "marker": "^", "ms": 4.5, "mew": 0.5, "mfc": "white", "mec": INK}

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ionowatch.arrays import Floats
-from ionowatch.figures.day import COUNTS
-from ionowatch.indices import Index
+from ionowatch.model.indices import Index
+from ionowatch.products.charts.day import COUNTS
+from ionowatch.support.arrays import Floats
 
 # Above what strong bubbles give. One missed slip can give a hundred times as much, and flatten the day.
 _CEILINGS = {

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from ionowatch.bus.results import Results
 from ionowatch.errors import InputError
-from ionowatch.figures.day import COUNTS, Day, file_name
-from ionowatch.figures.look import Drawing, save_png, styled, writing
-from ionowatch.figures.nights import Nights
-from ionowatch.figures.table import table_text
 from ionowatch.gnss.time import spell_day
+from ionowatch.model.results import Results
+from ionowatch.products.charts.day import COUNTS, Day, file_name
+from ionowatch.products.charts.nights import Nights
+from ionowatch.products.charts.table import table_text
+from ionowatch.products.style import Drawing, save_png, styled, writing
 
 LEAST_ACTIVITY_DAYS = 2
 
@@ -48,8 +48,8 @@ def _tables(day: Day, drawing: Drawing) -> Iterator[Path]:
 
 
 def _charts(day: Day, drawing: Drawing) -> Iterator[Path]:
-    from ionowatch.figures.chart import day_chart  # here, since tables do without matplotlib
-    from ionowatch.figures.summary import summary_page
+    from ionowatch.products.charts.chart import day_chart  # here, since tables do without matplotlib
+    from ionowatch.products.charts.summary import summary_page
 
     for index in day.indices:
         with styled():
@@ -63,7 +63,7 @@ def _charts(day: Day, drawing: Drawing) -> Iterator[Path]:
 
 
 def _activity(nights: Nights, last: Day, drawing: Drawing) -> Path:
-    from ionowatch.figures.activity import activity_chart
+    from ionowatch.products.charts.activity import activity_chart
 
     station = file_name(last.site.station)
     name = f"{station}_{spell_day(nights.days[0])}_{spell_day(nights.days[-1])}_{nights.index.name}.png"

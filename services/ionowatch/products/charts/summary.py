@@ -9,10 +9,15 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.projections.polar import PolarAxes
 
-from ionowatch.figures.day import COUNTS, Day
-from ionowatch.figures.layout import add_axes, add_heading, new_page
-from ionowatch.figures.legend import add_keys, line_keys, mark_keys
-from ionowatch.figures.look import (
+from ionowatch.gnss.satellites import NAMES
+from ionowatch.gnss.time import spell_time
+from ionowatch.model.indices import IRREGULARITY, Index
+from ionowatch.products.charts.day import COUNTS, Day
+from ionowatch.products.charts.layout import add_axes, add_heading, new_page
+from ionowatch.products.charts.legend import add_keys, line_keys, mark_keys
+from ionowatch.products.charts.panel import by_level, draw_local_time, draw_panel, name_hours
+from ionowatch.products.charts.words import spell_date, spell_sampling, spell_value
+from ionowatch.products.style import (
     FAINT,
     LEVEL_COLOURS,
     NO_DATA,
@@ -20,11 +25,6 @@ from ionowatch.figures.look import (
     Drawing,
     localise,
 )
-from ionowatch.figures.panel import by_level, draw_local_time, draw_panel, name_hours
-from ionowatch.figures.words import spell_date, spell_sampling, spell_value
-from ionowatch.gnss.satellites import NAMES
-from ionowatch.gnss.time import spell_time
-from ionowatch.indices import IRREGULARITY, Index
 
 _LEFT_IN, _WIDTH_IN = 0.92, PAGE_WIDTH_IN - 1.07
 _TOP_IN, _KEYS_IN, _HOURS_IN, _LEVELS_IN = 0.75, 0.45, 0.45, 1.95

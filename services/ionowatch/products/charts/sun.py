@@ -3,7 +3,7 @@
 import math
 from datetime import datetime, timedelta
 
-from ionowatch.geography import subsolar_point_deg
+from ionowatch.model.geography import subsolar_point_deg
 
 _HORIZON_DEG = -0.833  # of the Sun's centre as its upper limb sets, with refraction
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ionowatch.arrays import Ints
 from ionowatch.errors import printable
-from ionowatch.figures.day import COUNTS, Day
-from ionowatch.figures.look import Drawing, spell_settings
-from ionowatch.figures.words import spell_sampling
 from ionowatch.gnss.satellites import GLONASS, GPS, PER_SYSTEM
-from ionowatch.indices import Index
+from ionowatch.model.indices import Index
+from ionowatch.products.charts.day import COUNTS, Day
+from ionowatch.products.charts.words import spell_sampling
+from ionowatch.products.style import Drawing, spell_settings
+from ionowatch.support.arrays import Ints
 
 _GPS_NUMBERS = 32
 _HEADINGS = {

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ionowatch.bus.blocks import Values
-from ionowatch.bus.results import Site
 from ionowatch.errors import printable
-from ionowatch.figures.day import Day
-from ionowatch.figures.look import Drawing
 from ionowatch.gnss.satellites import STATION, spell_systems, systems_of
-from ionowatch.indices import FAST_S, INDEX_NUMBERS
+from ionowatch.model.blocks import Values
+from ionowatch.model.indices import FAST_S, INDEX_NUMBERS
+from ionowatch.model.results import Site
+from ionowatch.products.charts.day import Day
+from ionowatch.products.style import Drawing
 
 
 def name_gps_time(drawing: Drawing) -> str:

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ionowatch.compare.ismr import is_ismr, read_ismr
-from ionowatch.compare.series import MOST_BYTES, Series
-from ionowatch.compare.table import Reading, read_table
-from ionowatch.config.files import read_text
 from ionowatch.errors import InputError
+from ionowatch.products.compare.ismr import is_ismr, read_ismr
+from ionowatch.products.compare.series import MOST_BYTES, Series
+from ionowatch.products.compare.table import Reading, read_table
+from ionowatch.support.text_files import read_text
 
 
 def read_series(paths: Sequence[Path], reading: Reading, wants_s4: bool) -> Series:

@@ -5,11 +5,11 @@ import re
 
 import numpy as np
 
-from ionowatch.compare.series import Series
-from ionowatch.compare.table import number_of
 from ionowatch.errors import InputError
 from ionowatch.gnss.satellites import NUMBERS
 from ionowatch.gnss.time import SECOND_MS, WEEK_MS
+from ionowatch.products.compare.series import Series
+from ionowatch.products.compare.table import number_of
 
 _S4, _S4_NOISE, _PHI60 = 7, 8, 13  # columns, from 0
 _ROW = re.compile(

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ionowatch.arrays import Floats, Ints
-from ionowatch.bus.blocks import Values
-from ionowatch.compare.series import Series
 from ionowatch.gnss.satellites import SATELLITE_LIMIT, STATION
 from ionowatch.gnss.time import SECOND_MS
+from ionowatch.model.blocks import Values
+from ionowatch.products.compare.series import Series
+from ionowatch.support.arrays import Floats, Ints
 
 DISTURBED = 0.15  # of σφ or S4. Below it, both values are mostly their receivers' noise
 _LEAST_PAIRS = 3

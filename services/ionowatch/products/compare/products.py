@@ -7,15 +7,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ionowatch.arrays import Floats
-from ionowatch.bus.results import DayKey
-from ionowatch.compare.pairs import Pairs
-from ionowatch.compare.series import Series
-from ionowatch.figures import look
-from ionowatch.figures.look import Drawing
 from ionowatch.gnss.satellites import NAMES, STATION
 from ionowatch.gnss.time import DAY_MS, HOUR_MS, spell_day, spell_time
-from ionowatch.indices import Index
+from ionowatch.model.indices import Index
+from ionowatch.model.results import DayKey
+from ionowatch.products import style as look
+from ionowatch.products.compare.pairs import Pairs
+from ionowatch.products.compare.series import Series
+from ionowatch.products.style import Drawing
+from ionowatch.support.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ionowatch.bus.results import DayKey, Results
-from ionowatch.compare.pairs import Pairs, pair
-from ionowatch.compare.products import Comparison
-from ionowatch.compare.series import Series
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import DAY_MS, spell_day, spell_time
+from ionowatch.model.results import DayKey, Results
+from ionowatch.products.compare.pairs import Pairs, pair
+from ionowatch.products.compare.products import Comparison
+from ionowatch.products.compare.series import Series
 
 
 def compare(results: Results, index_name: str, series: Series, paths: Sequence[Path]) -> Comparison:

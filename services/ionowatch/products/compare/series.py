@@ -2,7 +2,7 @@
 
 from typing import NamedTuple, Self
 
-from ionowatch.arrays import Floats, Ints
+from ionowatch.support.arrays import Floats, Ints
 
 MOST_BYTES = 128 * 2**20  # of one file
 

@@ -6,9 +6,9 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from ionowatch.arrays import Ints
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import HOUR_MS, MINUTE_MS, from_datetimes, to_gps_ms
+from ionowatch.support.arrays import Ints
 
 STAMP = re.compile(
     r"""(?: (?P<year>\d{4}) [-/.] (?: (?P<month>\d\d?) [-/.] (?P<day>\d\d?) | (?P<yday>\d{3}) )

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ionowatch.compare.series import Series
-from ionowatch.compare.stamps import STAMP, gps_ms_of
 from ionowatch.errors import InputError
+from ionowatch.products.compare.series import Series
+from ionowatch.products.compare.stamps import STAMP, gps_ms_of
 
 _MOST_TITLE_LINES, _MOST_LINE, _MOST_BEFORE_TIME = 200, 20_000, 20
 _NO_VALUE = re.compile(r"[-–—/*.?]*|nan|n/?[ad]|null|none|#.*", re.IGNORECASE)

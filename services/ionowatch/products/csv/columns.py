@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ionowatch.bus.day import StationDay
 from ionowatch.gnss.geometry import SKY_COLUMNS, rounded_sky_deg
 from ionowatch.gnss.satellites import NAMES
 from ionowatch.gnss.time import to_datetimes
-from ionowatch.indices import INDEX_NAMES
+from ionowatch.model.day import StationDay
+from ionowatch.model.indices import INDEX_NAMES
 
 # Other programs rely on this order. A new column goes at the end.
 COLUMNS = (

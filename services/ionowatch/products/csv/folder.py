@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ionowatch.bus.blocks import Values
-from ionowatch.bus.results import DayKey, Site, Wanted
 from ionowatch.errors import InputError
 from ionowatch.gnss.geometry import slant_factor, to_geodetic
 from ionowatch.gnss.time import date_ms, spell_day
-from ionowatch.indices import INDEX_NAMES
-from ionowatch.products.results import STATION_NAME
-from ionowatch.products.saved import read_labels, read_values
-from ionowatch.products.sites import read_site
+from ionowatch.model.blocks import Values
+from ionowatch.model.indices import INDEX_NAMES
+from ionowatch.model.results import DayKey, Site, Wanted
+from ionowatch.products.csv.read import read_labels, read_values
+from ionowatch.products.csv.sites import read_site
+from ionowatch.products.csv.write import STATION_NAME
 
 
 class FolderResults:

@@ -13,17 +13,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ionowatch.arrays import Ints
-from ionowatch.bus.blocks import Values
-from ionowatch.bus.results import DayKey
 from ionowatch.errors import InputError
 from ionowatch.gnss.geometry import SKY_COLUMNS
 from ionowatch.gnss.satellites import NUMBERS
 from ionowatch.gnss.time import DAY_MS, SECOND_MS, date_ms, spell_day
-from ionowatch.indices import INDEX_NUMBERS
-from ionowatch.products.table import COLUMNS
-from ionowatch.products.unedited import read_unedited
-from ionowatch.rerun import INDEX_LIMIT, Windows
+from ionowatch.model.blocks import Values
+from ionowatch.model.indices import INDEX_NUMBERS
+from ionowatch.model.rerun import INDEX_LIMIT, Windows
+from ionowatch.model.results import DayKey
+from ionowatch.products.csv.columns import COLUMNS
+from ionowatch.products.csv.unedited import read_unedited
+from ionowatch.support.arrays import Ints
 
 _TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d", re.ASCII)
 _LOCAL_TIME = re.compile(r"(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4}) (\d\d?):(\d\d)(?::(\d\d))?", re.ASCII)

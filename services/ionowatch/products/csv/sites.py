@@ -4,9 +4,9 @@ import json
 from pathlib import Path
 from typing import NamedTuple
 
-from ionowatch.atomic import locked, replacing
 from ionowatch.errors import InputError
 from ionowatch.gnss.geometry import Position, is_on_earth
+from ionowatch.support.atomic import locked, replacing
 
 FILE_NAME = "station.json"
 FORMAT = 1

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ionowatch.arrays import Ints
-from ionowatch.bus.blocks import Values
-from ionowatch.bus.results import DayKey
 from ionowatch.gnss.geometry import SKY_COLUMNS
 from ionowatch.gnss.satellites import NUMBERS
 from ionowatch.gnss.time import DAY_MS, SECOND_MS, from_datetimes, spell_day
-from ionowatch.indices import INDEX_NUMBERS
-from ionowatch.products.table import COLUMNS
+from ionowatch.model.blocks import Values
+from ionowatch.model.indices import INDEX_NUMBERS
+from ionowatch.model.results import DayKey
+from ionowatch.products.csv.columns import COLUMNS
+from ionowatch.support.arrays import Ints
 
 _HEADER = ",".join(COLUMNS)
 # Each text has room for more than is right, so that a wrong one can't be cut down to a right one.

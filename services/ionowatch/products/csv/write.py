@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ionowatch.atomic import locked, replacing
-from ionowatch.bus.day import StationDay
 from ionowatch.errors import InputError
 from ionowatch.gnss.geometry import SKY_COLUMNS, SKY_DECIMALS
 from ionowatch.gnss.time import spell_day
-from ionowatch.products.saved import Saved, read_saved
-from ionowatch.products.table import COLUMNS, columns
-from ionowatch.rerun import Windows, displaced, find, judge_values
+from ionowatch.model.day import StationDay
+from ionowatch.model.rerun import Windows, displaced, find, judge_values
+from ionowatch.products.csv.columns import COLUMNS, columns
+from ionowatch.products.csv.read import Saved, read_saved
+from ionowatch.support.atomic import locked, replacing
 
 # A spreadsheet takes a leading minus for a formula.
 STATION_NAME = re.compile(r"[A-Z0-9_][A-Z0-9_-]*")

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ionowatch.bus.results import Site
-from ionowatch.figures.look import Drawing
-from ionowatch.figures.maps.region import Region
-from ionowatch.settings import Settings
+from ionowatch.model.results import Site
+from ionowatch.model.settings import Settings
+from ionowatch.products.maps.region import Region
+from ionowatch.products.style import Drawing
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patheffects import withStroke
 
-from ionowatch.arrays import Floats
-from ionowatch.figures.look import FAINT, INK, NO_DATA, Drawing
-from ionowatch.figures.maps.region import Region
-from ionowatch.geography import Detail, Layer, magnetic_equator, outlines
+from ionowatch.model.geography import Detail, Layer, magnetic_equator, outlines
+from ionowatch.products.maps.region import Region
+from ionowatch.products.style import FAINT, INK, NO_DATA, Drawing
+from ionowatch.support.arrays import Floats
 
 SEA, LAND = "#ffffff", NO_DATA
 EQUATOR: dict[str, Any] = {"color": "#007a4d", "linewidth": 1.1, "linestyle": (0, (5, 2))}

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ionowatch.arrays import Floats, Ints
-from ionowatch.indices import Index
-from ionowatch.kernel import kernel
+from ionowatch.model.indices import Index
+from ionowatch.support.arrays import Floats, Ints
+from ionowatch.support.kernel import kernel
 
 EARTH_KM = 6371.0
 POINT_REACH_KM = 150.0  # about the width of a bubble, so that two stay apart

@@ -10,16 +10,16 @@ from matplotlib.legend_handler import HandlerTuple
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Polygon
 
-from ionowatch.figures.look import FAINT, INK, Drawing
-from ionowatch.figures.maps.backdrop import EQUATOR, LAND, SEA, spell_longitude
-from ionowatch.figures.maps.grid import reach_km
-from ionowatch.figures.maps.marks import Marks
-from ionowatch.figures.maps.page import Page
-from ionowatch.figures.maps.region import Region
-from ionowatch.figures.maps.samples import LOST, SIGHTED, step_s
-from ionowatch.figures.maps.scale import Scale
 from ionowatch.gnss.time import DAY_MS, MINUTE_MS, spell_day
-from ionowatch.indices import Index
+from ionowatch.model.indices import Index
+from ionowatch.products.maps.backdrop import EQUATOR, LAND, SEA, spell_longitude
+from ionowatch.products.maps.grid import reach_km
+from ionowatch.products.maps.marks import Marks
+from ionowatch.products.maps.page import Page
+from ionowatch.products.maps.region import Region
+from ionowatch.products.maps.samples import LOST, SIGHTED, step_s
+from ionowatch.products.maps.scale import Scale
+from ionowatch.products.style import FAINT, INK, Drawing
 
 _WIDEST_LOCAL_DEG = 120  # a wider map has no local time to speak of
 

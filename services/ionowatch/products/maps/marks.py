@@ -9,14 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox
 
-from ionowatch.arrays import Records
-from ionowatch.bus.results import Site
-from ionowatch.figures.look import INK
-from ionowatch.figures.maps.backdrop import HALO
-from ionowatch.figures.maps.region import Region
-from ionowatch.figures.maps.samples import LOST, MEASURED, SIGHTED
-from ionowatch.figures.maps.scale import Scale
-from ionowatch.figures.maps.spool import Step
+from ionowatch.model.results import Site
+from ionowatch.products.maps.backdrop import HALO
+from ionowatch.products.maps.region import Region
+from ionowatch.products.maps.samples import LOST, MEASURED, SIGHTED
+from ionowatch.products.maps.scale import Scale
+from ionowatch.products.maps.spool import Step
+from ionowatch.products.style import INK
+from ionowatch.support.arrays import Records
 
 _MOST_NAMED = 25  # stations. A larger network gets smaller marks too.
 _SIDES = (

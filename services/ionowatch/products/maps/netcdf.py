@@ -10,13 +10,13 @@ import h5netcdf
 import numpy as np
 
 from ionowatch import __version__
-from ionowatch.arrays import Floats
-from ionowatch.figures.look import writing
-from ionowatch.figures.maps.atlas import Atlas
-from ionowatch.figures.maps.grid import EARTH_KM, REACH_SIGMAS, Field, reach_km
-from ionowatch.figures.maps.samples import step_s
-from ionowatch.figures.maps.spool import Spool
-from ionowatch.indices import Index
+from ionowatch.model.indices import Index
+from ionowatch.products.maps.atlas import Atlas
+from ionowatch.products.maps.grid import EARTH_KM, REACH_SIGMAS, Field, reach_km
+from ionowatch.products.maps.samples import step_s
+from ionowatch.products.maps.spool import Spool
+from ionowatch.products.style import writing
+from ionowatch.support.arrays import Floats
 
 # CF takes its units from UDUNITS, which has no TECU and no fractional powers. A radian is 1 there.
 _UDUNITS = {

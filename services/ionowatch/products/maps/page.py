@@ -1,7 +1,7 @@
 """Where each part of a map stands on its page. Lengths are in inches."""
 
-from ionowatch.figures.look import DPI, PAGE_WIDTH_IN, add_footer, new_figure
-from ionowatch.figures.maps.atlas import Atlas
+from ionowatch.products.maps.atlas import Atlas
+from ionowatch.products.style import DPI, PAGE_WIDTH_IN, add_footer, new_figure
 
 _NARROW_PAGE = 5.5  # 140 mm, a column and a half
 _WIDE_SHAPE = 0.65  # height over width, below which a map takes two columns

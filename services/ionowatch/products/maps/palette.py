@@ -7,7 +7,7 @@ from matplotlib.colors import to_rgba_array
 from numpy.typing import NDArray
 from PIL import Image
 
-from ionowatch.figures.look import INK
+from ionowatch.products.style import INK
 
 _WHITE = "#ffffff"
 _SHADES = 7  # between a colour and ink or paper, for smooth edges

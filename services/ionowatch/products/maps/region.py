@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ionowatch.arrays import Flags, Floats
-from ionowatch.figures.maps.grid import Grid
+from ionowatch.products.maps.grid import Grid
+from ionowatch.support.arrays import Flags, Floats
 
 _WORLD = Grid(-90, 90, -180, 180, 1)
 _CELLS_DEG = (0.125, 0.25, 0.5, 1.0)

@@ -5,15 +5,15 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from pathlib import Path
 
-from ionowatch.bus.results import DayKey, Results
 from ionowatch.errors import InputError
-from ionowatch.figures.look import Drawing
-from ionowatch.figures.maps.atlas import Atlas
-from ionowatch.figures.maps.series import draw_series
-from ionowatch.figures.maps.survey import Survey
-from ionowatch.geography import IGRF_YEARS
 from ionowatch.gnss.time import spell_day
-from ionowatch.settings import Settings
+from ionowatch.model.geography import IGRF_YEARS
+from ionowatch.model.results import DayKey, Results
+from ionowatch.model.settings import Settings
+from ionowatch.products.maps.atlas import Atlas
+from ionowatch.products.maps.series import draw_series
+from ionowatch.products.maps.survey import Survey
+from ionowatch.products.style import Drawing
 
 _LEAST_STATIONS = 2  # Pereira and Camargo, section 3.1
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ionowatch.arrays import Ints, Records
-from ionowatch.bus.blocks import Values
 from ionowatch.gnss.geometry import IPP_LAT, IPP_LON
 from ionowatch.gnss.satellites import NAMES
 from ionowatch.gnss.time import DAY_MS, SECOND_MS
-from ionowatch.indices import INDEX_NUMBERS, Index
+from ionowatch.model.blocks import Values
+from ionowatch.model.indices import INDEX_NUMBERS, Index
+from ionowatch.support.arrays import Ints, Records
 
 SCINTILLATION_STEP_S = 300  # Pereira and Camargo, section 3.1
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ionowatch.arrays import Floats, Ints
-from ionowatch.figures.look import LEVEL_COLOURS
-from ionowatch.indices import Index
+from ionowatch.model.indices import Index
+from ionowatch.products.style import LEVEL_COLOURS
+from ionowatch.support.arrays import Floats, Ints
 
 # The hue tells the level, as on the charts. None is so dark that outlines and marks vanish on it.
 _LOW = ("#9fd4f3", LEVEL_COLOURS["low"])

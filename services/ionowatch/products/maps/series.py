@@ -6,15 +6,15 @@ from pathlib import Path
 from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
-from ionowatch.figures.look import DPI, writing
-from ionowatch.figures.maps.animation import Animation
-from ionowatch.figures.maps.atlas import Atlas
-from ionowatch.figures.maps.grid import reach_km
-from ionowatch.figures.maps.netcdf import open_cube
-from ionowatch.figures.maps.samples import MEASURED, step_s
-from ionowatch.figures.maps.sheet import Sheet
-from ionowatch.figures.maps.spool import Spool
 from ionowatch.gnss.time import spell_day, spell_time
+from ionowatch.products.maps.animation import Animation
+from ionowatch.products.maps.atlas import Atlas
+from ionowatch.products.maps.grid import reach_km
+from ionowatch.products.maps.netcdf import open_cube
+from ionowatch.products.maps.samples import MEASURED, step_s
+from ionowatch.products.maps.sheet import Sheet
+from ionowatch.products.maps.spool import Spool
+from ionowatch.products.style import DPI, writing
 
 
 def draw_series(atlas: Atlas, spool: Spool, folder: Path) -> Iterator[Path]:

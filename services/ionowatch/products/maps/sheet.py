@@ -13,16 +13,16 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from numpy.typing import NDArray
 from PIL import Image
 
-from ionowatch.arrays import Floats, Ints
-from ionowatch.figures.look import FAINT, SIMULATED_COLOUR, styled
-from ionowatch.figures.maps.atlas import Atlas
-from ionowatch.figures.maps.backdrop import EQUATOR, LAND, add_ground, add_lines, equator_on
-from ionowatch.figures.maps.keys import add_colour_bar, add_legend, spell_note, spell_step
-from ionowatch.figures.maps.marks import Marks
-from ionowatch.figures.maps.page import Page
-from ionowatch.figures.maps.palette import Palette, to_bytes
-from ionowatch.figures.maps.scale import scale_of
-from ionowatch.figures.maps.spool import Spool, Step
+from ionowatch.products.maps.atlas import Atlas
+from ionowatch.products.maps.backdrop import EQUATOR, LAND, add_ground, add_lines, equator_on
+from ionowatch.products.maps.keys import add_colour_bar, add_legend, spell_note, spell_step
+from ionowatch.products.maps.marks import Marks
+from ionowatch.products.maps.page import Page
+from ionowatch.products.maps.palette import Palette, to_bytes
+from ionowatch.products.maps.scale import scale_of
+from ionowatch.products.maps.spool import Spool, Step
+from ionowatch.products.style import FAINT, SIMULATED_COLOUR, styled
+from ionowatch.support.arrays import Floats, Ints
 
 
 class Sheet:

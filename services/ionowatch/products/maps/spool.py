@@ -8,10 +8,10 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from ionowatch.arrays import Records
-from ionowatch.figures.maps.samples import MEASURED, SAMPLE, step_s
 from ionowatch.gnss.time import SECOND_MS
-from ionowatch.indices import Index
+from ionowatch.model.indices import Index
+from ionowatch.products.maps.samples import MEASURED, SAMPLE, step_s
+from ionowatch.support.arrays import Records
 
 
 class Step(NamedTuple):

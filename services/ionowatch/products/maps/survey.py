@@ -5,14 +5,14 @@ from typing import IO
 
 import numpy as np
 
-from ionowatch.bus.blocks import Values
-from ionowatch.bus.results import DayKey, Results, Site
 from ionowatch.errors import InputError
-from ionowatch.figures.maps.grid import POINT_REACH_KM, reach_km
-from ionowatch.figures.maps.region import Footprint
-from ionowatch.figures.maps.samples import MEASURED, companion, samples_of
-from ionowatch.figures.maps.spool import Spool
-from ionowatch.indices import Index
+from ionowatch.model.blocks import Values
+from ionowatch.model.indices import Index
+from ionowatch.model.results import DayKey, Results, Site
+from ionowatch.products.maps.grid import POINT_REACH_KM, reach_km
+from ionowatch.products.maps.region import Footprint
+from ionowatch.products.maps.samples import MEASURED, companion, samples_of
+from ionowatch.products.maps.spool import Spool
 
 
 class Survey:

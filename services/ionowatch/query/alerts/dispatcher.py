@@ -12,11 +12,11 @@ from collections.abc import Awaitable, Callable, Mapping, Sequence
 from copy import deepcopy
 from typing import NoReturn
 
-from ionowatch.alerts.rules import Alerting
-from ionowatch.alerts.watch import Watch
-from ionowatch.alerts.webhook import WebhookError, body_of, post
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import from_unix_s
+from ionowatch.query.alerts.rules import Alerting
+from ionowatch.query.alerts.station_state import Watch
+from ionowatch.query.alerts.webhook import WebhookError, body_of, post
 from ionowatch.v1 import api_pb2 as api
 from ionowatch.v1.alerts_pb2 import SavedWatch
 

@@ -8,9 +8,8 @@ from functools import cached_property
 from typing import Any
 from urllib.parse import urlsplit
 
-from ionowatch.bus.readings import Box
-from ionowatch.cluster_settings import check_file
-from ionowatch.declared import number, parse_settings, setting, text
+from ionowatch.model.readings import Box
+from ionowatch.support.declared import check_file, number, parse_settings, setting, text
 
 SILENCE = "silence"  # stands as the rule of a silent station's alert
 

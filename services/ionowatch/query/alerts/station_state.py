@@ -5,14 +5,14 @@ from copy import deepcopy
 
 import numpy as np
 
-from ionowatch.alerts.rules import SILENCE, Rule
-from ionowatch.bus.alerts import alert_id
-from ionowatch.bus.blocks import Values
 from ionowatch.gnss.geometry import IPP_LAT, IPP_LON, Position, to_geodetic
 from ionowatch.gnss.satellites import NAMES
 from ionowatch.gnss.time import HOUR_MS, SECOND_MS, spell_time
-from ionowatch.indices import INDEX_NUMBERS
-from ionowatch.settings import Settings
+from ionowatch.model.alerts import alert_id
+from ionowatch.model.blocks import Values
+from ionowatch.model.indices import INDEX_NUMBERS
+from ionowatch.model.settings import Settings
+from ionowatch.query.alerts.rules import SILENCE, Rule
 from ionowatch.v1 import api_pb2 as api
 from ionowatch.v1.alerts_pb2 import SavedWatch, Standing
 

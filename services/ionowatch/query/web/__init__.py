@@ -1,5 +1,5 @@
 """The live map: a page, and the routes that feed it from the partners' API."""
 
-from ionowatch.web.server import serving_page
+from ionowatch.query.web.server import serving_page
 
 __all__ = ["serving_page"]

@@ -10,10 +10,10 @@ from typing import Any
 from google.protobuf.json_format import MessageToDict
 from google.protobuf.message import Message
 
-from ionowatch.bus.backend import Backend
 from ionowatch.errors import ApiError
-from ionowatch.geography import subsolar_point_deg
 from ionowatch.gnss.time import from_unix_s, spell_time
+from ionowatch.model.geography import subsolar_point_deg
+from ionowatch.query.backend import Backend
 from ionowatch.v1 import api_pb2 as api
 
 MOST_CHART_VALUES = 100_000  # a day of σφ from 69 satellites

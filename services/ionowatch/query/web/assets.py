@@ -10,8 +10,8 @@ from typing import cast, get_args
 import numpy as np
 from aiohttp import web
 
-from ionowatch.geography import IGRF_YEARS, Detail, Layer, magnetic_equator, outlines
-from ionowatch.web.bodies import Body, SharedBodies
+from ionowatch.model.geography import IGRF_YEARS, Detail, Layer, magnetic_equator, outlines
+from ionowatch.query.web.bodies import Body, SharedBodies
 
 _PAGE = Path(__file__).parent / "page"
 _CONTENT_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}

@@ -5,11 +5,11 @@ from functools import partial
 
 from aiohttp import web
 
-from ionowatch.bus.backend import Backend
 from ionowatch.errors import ApiError
-from ionowatch.web import answers
-from ionowatch.web.bodies import Body, SharedBodies
-from ionowatch.web.guards import refuse_other_sites
+from ionowatch.query.backend import Backend
+from ionowatch.query.web import answers
+from ionowatch.query.web.bodies import Body, SharedBodies
+from ionowatch.query.web.guards import refuse_other_sites
 
 Answer = Callable[..., Awaitable[object]]
 

@@ -8,11 +8,12 @@ from contextlib import asynccontextmanager
 
 from aiohttp import web
 
-from ionowatch.bus.backend import Backend
 from ionowatch.errors import InputError
-from ionowatch.web.assets import asset_routes
-from ionowatch.web.data import DataRoutes
-from ionowatch.web.guards import add_safety_headers, explain_refusals, is_loopback, only_loopback_names
+from ionowatch.query.backend import Backend
+from ionowatch.query.web.assets import asset_routes
+from ionowatch.query.web.data import DataRoutes
+from ionowatch.query.web.guards import add_safety_headers, explain_refusals, only_loopback_names
+from ionowatch.support.network import is_loopback
 
 _log = logging.getLogger(__name__)
 

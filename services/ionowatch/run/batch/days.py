@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ionowatch.bus.blocks import Detrended, Rot, Values
-from ionowatch.bus.day import Span, StationDay
-from ionowatch.bus.stage import State, restore_parts, save_parts
 from ionowatch.gnss.geometry import ELEVATION, Position
 from ionowatch.gnss.satellites import systems_of
 from ionowatch.gnss.time import DAY_MS, HOUR_MS, SECOND_MS
-from ionowatch.indices import indices_at
-from ionowatch.pipeline import Step
-from ionowatch.settings import Settings
+from ionowatch.model.blocks import Detrended, Rot, Values
+from ionowatch.model.day import Span, StationDay
+from ionowatch.model.indices import indices_at
+from ionowatch.model.settings import Settings
+from ionowatch.model.stage import State, restore_parts, save_parts
+from ionowatch.run.pipeline import Step
 
 
 @dataclass

@@ -11,19 +11,19 @@ from typing import TypeVar
 
 import numpy as np
 
-from ionowatch.batch.events import Caution, Failure, Note, Planned
-from ionowatch.batch.plan import Job, Request, plan
-from ionowatch.batch.pool import spread, spread_as_they_come
-from ionowatch.batch.runner import Work, died, jobs_of, surveying, work_on
-from ionowatch.batch.station import Said
 from ionowatch.errors import InputError
-from ionowatch.fetch.dates import spell_days
-from ionowatch.fetch.downloads import Downloads
-from ionowatch.fetch.order import Delivery, Order
 from ionowatch.gnss.time import DAY_MS, spell_day
-from ionowatch.ingest.documents import open_document
-from ionowatch.ingest.shelf import OrbitShelf
-from ionowatch.ingest.survey import Recording, Survey
+from ionowatch.pipeline.ingest.detect import open_document
+from ionowatch.pipeline.ingest.inventory import Recording, Survey
+from ionowatch.pipeline.ingest.orbit_cache import OrbitShelf
+from ionowatch.run.batch.events import Caution, Failure, Note, Planned
+from ionowatch.run.batch.plan import Job, Request, plan
+from ionowatch.run.batch.pool import spread, spread_as_they_come
+from ionowatch.run.batch.runner import Work, died, jobs_of, surveying, work_on
+from ionowatch.run.batch.station import Said
+from ionowatch.sources.archives.dates import spell_days
+from ionowatch.sources.archives.downloads import Downloads
+from ionowatch.sources.archives.order import Delivery, Order
 
 Item = TypeVar("Item")
 

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from ionowatch.batch.events import Failure, Note
 from ionowatch.errors import InputError
 from ionowatch.gnss.geometry import Position, is_on_earth, three_numbers
-from ionowatch.indices import INDEX_NAMES
-from ionowatch.ingest.names import plain_name
-from ionowatch.ingest.survey import Recording
-from ionowatch.settings import Settings
+from ionowatch.model.indices import INDEX_NAMES
+from ionowatch.model.settings import Settings
+from ionowatch.pipeline.ingest.inventory import Recording
+from ionowatch.pipeline.ingest.names import plain_name
+from ionowatch.run.batch.events import Failure, Note
 
 _SAME_ANTENNA_M = 100
 _SAME_SKY_M = 50_000

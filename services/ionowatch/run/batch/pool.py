@@ -14,7 +14,7 @@ from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from typing import Any, TypeVar, cast
 
-from ionowatch.atomic import discard_drafts
+from ionowatch.support.atomic import discard_drafts
 
 _TICK_S = 0.05
 

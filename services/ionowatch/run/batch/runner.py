@@ -8,14 +8,14 @@ from functools import partial
 from pathlib import Path
 from typing import Protocol, TypeVar
 
-from ionowatch.batch.events import Caution, Failure, Note, Planned, Progress, Summary
-from ionowatch.batch.plan import Job, Request, plan
-from ionowatch.batch.pool import spread
-from ionowatch.batch.station import Event, Said, process_station
 from ionowatch.errors import InputError
-from ionowatch.indices import INDEX_NUMBERS, INDICES
-from ionowatch.ingest.shelf import OrbitShelf
-from ionowatch.ingest.survey import Survey
+from ionowatch.model.indices import INDEX_NUMBERS, INDICES
+from ionowatch.pipeline.ingest.inventory import Survey
+from ionowatch.pipeline.ingest.orbit_cache import OrbitShelf
+from ionowatch.run.batch.events import Caution, Failure, Note, Planned, Progress, Summary
+from ionowatch.run.batch.plan import Job, Request, plan
+from ionowatch.run.batch.pool import spread
+from ionowatch.run.batch.station import Event, Said, process_station
 
 _MOST_NAMED = 5
 

@@ -2,22 +2,22 @@
 
 from collections.abc import Iterable, Iterator
 
-from ionowatch.batch.days import Days
-from ionowatch.batch.events import Caution, Failure, Note, Planned, Progress, Summary
-from ionowatch.batch.plan import Job, Request
-from ionowatch.batch.tally import Tally
-from ionowatch.bus.blocks import Located
-from ionowatch.bus.day import StationDay
-from ionowatch.bus.history import ARCHIVED
 from ionowatch.errors import InputError
-from ionowatch.fetch.events import Downloaded, Lack, Listed
 from ionowatch.gnss.time import HOUR_MS, SECOND_MS, spell_time
-from ionowatch.ingest.locate import Locator
-from ionowatch.ingest.shelf import OrbitShelf
-from ionowatch.ingest.stream import StationStream
-from ionowatch.pipeline import Pipeline
-from ionowatch.products.results import write_day
-from ionowatch.products.sites import write_site
+from ionowatch.model.blocks import Located
+from ionowatch.model.day import StationDay
+from ionowatch.model.ring_buffer import ARCHIVED
+from ionowatch.pipeline.ingest.orbit_cache import OrbitShelf
+from ionowatch.pipeline.ingest.stage import Locator
+from ionowatch.pipeline.ingest.stream import StationStream
+from ionowatch.products.csv.sites import write_site
+from ionowatch.products.csv.write import write_day
+from ionowatch.run.batch.days import Days
+from ionowatch.run.batch.events import Caution, Failure, Note, Planned, Progress, Summary
+from ionowatch.run.batch.plan import Job, Request
+from ionowatch.run.batch.tally import Tally
+from ionowatch.run.pipeline import Pipeline
+from ionowatch.sources.archives.events import Downloaded, Lack, Listed
 
 Said = Note | Caution | Failure | Planned | Progress | Downloaded | Listed | Lack
 Event = Said | Summary | StationDay

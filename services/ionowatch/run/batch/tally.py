@@ -5,15 +5,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ionowatch.arrays import Flags
-from ionowatch.batch.events import Caution, Failure, Note, Summary
-from ionowatch.batch.plan import Job, Request
-from ionowatch.bus.blocks import Detrended, Located, Values
 from ionowatch.gnss.geometry import ELEVATION
 from ionowatch.gnss.satellites import PER_SYSTEM, SATELLITE_LIMIT, SYSTEMS, spell_systems
 from ionowatch.gnss.signals import FIRST, ROLE, SECOND
 from ionowatch.gnss.time import DAY_MS, MINUTE_MS, spell_day, spell_time
-from ionowatch.indices import INDEX_NUMBERS, indices_at
+from ionowatch.model.blocks import Detrended, Located, Values
+from ionowatch.model.indices import INDEX_NUMBERS, indices_at
+from ionowatch.run.batch.events import Caution, Failure, Note, Summary
+from ionowatch.run.batch.plan import Job, Request
+from ionowatch.support.arrays import Flags
 
 _ORBITS_REMEDY = (
     "Put SP3 or navigation files beside the observations, or pass --orbits PATH or --fetch-orbits."

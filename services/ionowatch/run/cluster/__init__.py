@@ -1,1 +1,1 @@
-"""The stages as separate services, joined by Kafka. docs/topics.md says how nothing is lost."""
+"""The stages as separate services, joined by Kafka. docs/operator/topics.md says how nothing is lost."""

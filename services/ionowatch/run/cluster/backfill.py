@@ -10,17 +10,17 @@ from typing import NamedTuple
 
 from google.protobuf.message import DecodeError
 
-from ionowatch.batch.events import Caution, Failure, Note
-from ionowatch.batch.plan import Job, Request
-from ionowatch.batch.station import Said, read_station
-from ionowatch.batch.tally import Tally
-from ionowatch.bus.blocks import Located
-from ionowatch.cluster.brokers.contract import Broker
-from ionowatch.cluster.topics import BACKFILL, Topics
-from ionowatch.cluster.wire.parts import Origin, Part, batch_of, in_parts, write_part
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import spell_day
-from ionowatch.ingest.shelf import OrbitShelf
+from ionowatch.model.blocks import Located
+from ionowatch.pipeline.ingest.orbit_cache import OrbitShelf
+from ionowatch.run.batch.events import Caution, Failure, Note
+from ionowatch.run.batch.plan import Job, Request
+from ionowatch.run.batch.station import Said, read_station
+from ionowatch.run.batch.tally import Tally
+from ionowatch.run.cluster.brokers.contract import Broker
+from ionowatch.run.cluster.topics import BACKFILL, Topics
+from ionowatch.run.cluster.wire.envelopes import Origin, Part, batch_of, in_parts, write_part
 from ionowatch.v1.bus_pb2 import Receipt
 
 # Parts that may be in the cluster at once. This is what keeps a backfill from delaying live data, and

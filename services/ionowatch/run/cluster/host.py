@@ -11,9 +11,9 @@ from typing import NoReturn
 from aiohttp import web
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
-from ionowatch.background import in_background
-from ionowatch.cluster.service import Context, Service
 from ionowatch.errors import InputError
+from ionowatch.run.cluster.service import Context, Service
+from ionowatch.support.background import in_background
 
 FINISH_S = 20  # within the 30 s that Kubernetes allows by default
 

@@ -1,4 +1,4 @@
-"""Every metric that the services export. docs/cluster.md lists them too, and a test keeps the two alike."""
+"""Every metric that the services export. A test holds docs/operator/cluster.md to this list."""
 
 import time
 

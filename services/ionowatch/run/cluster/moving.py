@@ -3,11 +3,11 @@
 from collections.abc import AsyncIterator
 from dataclasses import replace
 
-from ionowatch.cluster.brokers.contract import Broker, Place, latest
-from ionowatch.cluster.stages.checkpoints import BOOKMARK
-from ionowatch.cluster.topics import LIVE, STAGE_INPUTS, Topics
-from ionowatch.cluster.wire.saved import read_saved
 from ionowatch.errors import InputError
+from ionowatch.run.cluster.brokers.contract import Broker, Place, latest
+from ionowatch.run.cluster.stages.checkpoints import BOOKMARK
+from ionowatch.run.cluster.topics import LIVE, STAGE_INPUTS, Topics
+from ionowatch.run.cluster.wire.saved import read_saved
 
 _REMEDY = "Stop ingest, wait until the lag is 0, stop the other roles cleanly, and run this again."
 

@@ -6,18 +6,18 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import NoReturn
 
-from ionowatch.alerts.keeper import Keeper
-from ionowatch.alerts.rules import Alerting
-from ionowatch.cluster.brokers.contract import Message, Place, latest
-from ionowatch.cluster.ingest.plan import KEY, read_streams
-from ionowatch.cluster.metrics import age_s
-from ionowatch.cluster.service import Context, DeadLetters
-from ionowatch.cluster.wire.alerts import read_alerts, write_alerts
-from ionowatch.cluster.wire.parts import Part, Results, read_position
-from ionowatch.cluster.wire.saved import read_saved, write_saved
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import from_unix_s
-from ionowatch.query import Hub
+from ionowatch.query.alerts.dispatcher import Keeper
+from ionowatch.query.alerts.rules import Alerting
+from ionowatch.query.hub import Hub
+from ionowatch.run.cluster.brokers.contract import Message, Place, latest
+from ionowatch.run.cluster.ingest.plan import KEY, read_streams
+from ionowatch.run.cluster.metrics import age_s
+from ionowatch.run.cluster.service import Context, DeadLetters
+from ionowatch.run.cluster.wire.alerts import read_alerts, write_alerts
+from ionowatch.run.cluster.wire.envelopes import Part, Results, read_position
+from ionowatch.run.cluster.wire.saved import read_saved, write_saved
 from ionowatch.v1 import api_pb2 as api
 from ionowatch.v1.alerts_pb2 import SavedWatch
 from ionowatch.v1.bus_pb2 import PlannedStream

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NoReturn, Protocol
 
-from ionowatch.cluster.brokers.contract import Broker, Message
-from ionowatch.cluster.metrics import Metrics, age_s
-from ionowatch.cluster.topics import Topics
-from ionowatch.cluster.wire.parts import BadPart, Content, Part, batch_of, read_part, unpack
 from ionowatch.errors import InputError
+from ionowatch.run.cluster.brokers.contract import Broker, Message
+from ionowatch.run.cluster.metrics import Metrics, age_s
+from ionowatch.run.cluster.topics import Topics
+from ionowatch.run.cluster.wire.envelopes import BadPart, Content, Part, batch_of, read_part, unpack
 from ionowatch.v1.bus_pb2 import DeadLetter
 
 _LETTER_BYTES = 8 * 2**20

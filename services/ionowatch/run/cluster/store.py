@@ -9,19 +9,13 @@ from typing import NoReturn, TypeVar
 
 from clickhouse_connect.driver.exceptions import ClickHouseError, DataError
 
-from ionowatch.background import in_background
-from ionowatch.bus.day import StationDay
-from ionowatch.cluster.brokers.contract import Message, Place
-from ionowatch.cluster.service import Context, DeadLetters
-from ionowatch.cluster.topics import BACKFILL, LIVE
-from ionowatch.cluster.wire.alerts import read_alerts
-from ionowatch.cluster.wire.parts import Origin, Part, Results
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import DAY_MS
-from ionowatch.store import Store
-from ionowatch.store.alerts import insert_alerts
-from ionowatch.store.connection import explained
-from ionowatch.store.rows import (
+from ionowatch.model.day import StationDay
+from ionowatch.pipeline.store import Store
+from ionowatch.pipeline.store.alerts import insert_alerts
+from ionowatch.pipeline.store.connection import explained
+from ionowatch.pipeline.store.rows import (
     INDICES_TABLE,
     ROT_TABLE,
     STATIONS_TABLE,
@@ -30,6 +24,12 @@ from ionowatch.store.rows import (
     station_rows,
     value_rows,
 )
+from ionowatch.run.cluster.brokers.contract import Message, Place
+from ionowatch.run.cluster.service import Context, DeadLetters
+from ionowatch.run.cluster.topics import BACKFILL, LIVE
+from ionowatch.run.cluster.wire.alerts import read_alerts
+from ionowatch.run.cluster.wire.envelopes import Origin, Part, Results
+from ionowatch.support.background import in_background
 from ionowatch.v1.bus_pb2 import Receipt
 
 Result = TypeVar("Result")

@@ -4,10 +4,10 @@ import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ionowatch.cluster.brokers.contract import MOST_BYTES, Place, Topic
-from ionowatch.cluster_settings import ClusterSettings
+from ionowatch.config.cluster import ClusterSettings
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import DAY_MS, HOUR_MS, MINUTE_MS
+from ionowatch.run.cluster.brokers.contract import MOST_BYTES, Place, Topic
 
 LIVE, BACKFILL = "", "backfill."  # the lanes, as they stand in a topic's name
 STAGE_INPUTS = {"edit": "located", "detrend": "arcs", "index": "detrended"}

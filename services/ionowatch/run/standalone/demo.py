@@ -8,12 +8,12 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ionowatch.background import in_background
 from ionowatch.config import CasterConfig, Config, OrbitsConfig
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import SECOND_MS, parse_day, spell_day, spell_time
-from ionowatch.ingest.ntrip import Caster, parse_url
+from ionowatch.pipeline.ingest.ntrip import Caster, parse_url
 from ionowatch.simulate.demo import last_evening_ms, present_gps_ms
+from ionowatch.support.background import in_background
 
 STATIONS = 24  # enough for their pierce points to trace the bubbles
 

@@ -8,19 +8,26 @@ from pathlib import Path
 
 import numpy as np
 
-from ionowatch.arrays import Ints
-from ionowatch.bus.blocks import Located, Rot, Values
-from ionowatch.bus.history import LIVE
-from ionowatch.bus.stage import State
 from ionowatch.gnss.geometry import Position
 from ionowatch.gnss.time import DAY_MS
-from ionowatch.index.stage import with_news
-from ionowatch.live.journal import Journal
-from ionowatch.live.snapshots import read_snapshot, write_snapshot
-from ionowatch.live.writer import Batch, Writer
-from ionowatch.pipeline import Pipeline
-from ionowatch.settings import Settings
-from ionowatch.store.rows import INDICES_TABLE, ROT_TABLE, STATIONS_TABLE, rot_rows, station_rows, value_rows
+from ionowatch.model.blocks import Located, Rot, Values
+from ionowatch.model.ring_buffer import LIVE
+from ionowatch.model.settings import Settings
+from ionowatch.model.stage import State
+from ionowatch.pipeline.index.stage import with_news
+from ionowatch.pipeline.store.rows import (
+    INDICES_TABLE,
+    ROT_TABLE,
+    STATIONS_TABLE,
+    rot_rows,
+    station_rows,
+    value_rows,
+)
+from ionowatch.pipeline.store.writer import Batch, Writer
+from ionowatch.run.pipeline import Pipeline
+from ionowatch.run.standalone.journal import Journal
+from ionowatch.run.standalone.snapshots import read_snapshot, write_snapshot
+from ionowatch.support.arrays import Ints
 
 _JOURNAL_BYTES = 2 * 2**20  # about six minutes of four systems at 1 Hz
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from ionowatch.atomic import locked
 from ionowatch.errors import InputError
+from ionowatch.support.atomic import locked
 
 
 @contextmanager

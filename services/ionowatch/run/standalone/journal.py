@@ -12,7 +12,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ionowatch.bus.blocks import Located
+from ionowatch.model.blocks import Located
 
 _HEADER = struct.Struct("<III")  # rows, signals in a row, and the CRC-32 of the columns
 _SIGNALS = -1

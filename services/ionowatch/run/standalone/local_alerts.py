@@ -10,15 +10,15 @@ from typing import NoReturn, TypeVar
 
 from google.protobuf.message import DecodeError
 
-from ionowatch.alerts.keeper import Keeper
-from ionowatch.atomic import replacing_bytes
 from ionowatch.config import Config
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import from_unix_s
-from ionowatch.live.writer import Writer
-from ionowatch.query import Hub
-from ionowatch.store import Store
-from ionowatch.store.alerts import active_alerts, insert_alerts
+from ionowatch.pipeline.store import Store
+from ionowatch.pipeline.store.alerts import active_alerts, insert_alerts
+from ionowatch.pipeline.store.writer import Writer
+from ionowatch.query.alerts.dispatcher import Keeper
+from ionowatch.query.hub import Hub
+from ionowatch.support.atomic import replacing_bytes
 from ionowatch.v1 import api_pb2 as api
 from ionowatch.v1.alerts_pb2 import AlertsFile, SavedWatch
 

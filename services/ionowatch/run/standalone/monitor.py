@@ -9,21 +9,21 @@ from functools import partial
 from itertools import count
 from typing import NoReturn
 
-from ionowatch.atomic import replacing
-from ionowatch.bus.blocks import Values
 from ionowatch.config import CasterConfig, Config, choose_streams, warnings_about
 from ionowatch.errors import InputError
 from ionowatch.gnss.orbits import Orbits
-from ionowatch.ingest.ntrip import Mountpoint, NtripError, Slots, fetch_sourcetable, follow
-from ionowatch.live.forecast import keep_forecast
-from ionowatch.live.memory import DurablePipeline
-from ionowatch.live.orbits import LiveOrbits, read_orbit_files
-from ionowatch.live.relay import Relay, Shared
-from ionowatch.live.snapshots import read_snapshot, write_snapshot
-from ionowatch.live.station import Station
-from ionowatch.live.status import Status, status_of
-from ionowatch.live.writer import Writer
-from ionowatch.store import Store
+from ionowatch.model.blocks import Values
+from ionowatch.pipeline.ingest.ntrip import Mountpoint, NtripError, Slots, fetch_sourcetable, follow
+from ionowatch.pipeline.store import Store
+from ionowatch.pipeline.store.writer import Writer
+from ionowatch.run.standalone.durable_pipeline import DurablePipeline
+from ionowatch.run.standalone.snapshots import read_snapshot, write_snapshot
+from ionowatch.run.standalone.status import Status, status_of
+from ionowatch.sources.streams.observation_stream import Station
+from ionowatch.sources.streams.orbits import LiveOrbits, read_orbit_files
+from ionowatch.sources.streams.rtcm_stream import Relay, Shared
+from ionowatch.sources.streams.ultra_rapid import keep_forecast
+from ionowatch.support.atomic import replacing
 
 _SOURCETABLE_LASTS_S = 3600
 _STATUS_EVERY_S = 4

@@ -4,15 +4,15 @@ import asyncio
 import time
 from typing import NoReturn
 
-from ionowatch.bus.blocks import Values
 from ionowatch.config import Config
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import from_unix_s
-from ionowatch.live.alarm import Alarm
-from ionowatch.live.monitor import Monitor
-from ionowatch.live.station import Station
-from ionowatch.query import Hub
-from ionowatch.store import Store
+from ionowatch.model.blocks import Values
+from ionowatch.pipeline.store import Store
+from ionowatch.query.hub import Hub
+from ionowatch.run.standalone.local_alerts import Alarm
+from ionowatch.run.standalone.monitor import Monitor
+from ionowatch.sources.streams.observation_stream import Station
 
 
 class Publisher:

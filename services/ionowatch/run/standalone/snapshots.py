@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ionowatch.atomic import replacing_bytes
-from ionowatch.bus.stage import State
 from ionowatch.errors import InputError
+from ionowatch.model.stage import State
+from ionowatch.support.atomic import replacing_bytes
 
 # It covers the journal too. A change to what any stage saves needs a new number, and a way up from the old.
 FORMAT = 1

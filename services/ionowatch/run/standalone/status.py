@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ionowatch.gnss.time import spell_time
-from ionowatch.indices import INDEX_NUMBERS
-from ionowatch.live.memory import DurablePipeline
-from ionowatch.live.relay import Relay
-from ionowatch.live.station import Station
-from ionowatch.settings import Settings
+from ionowatch.model.indices import INDEX_NUMBERS
+from ionowatch.model.settings import Settings
+from ionowatch.run.standalone.durable_pipeline import DurablePipeline
+from ionowatch.sources.streams.observation_stream import Station
+from ionowatch.sources.streams.rtcm_stream import Relay
 
 SHOWN = ("roti", "fp_station", "sigma_phi")
 

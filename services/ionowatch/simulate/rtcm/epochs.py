@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ionowatch.arrays import Flags, Floats, Ints
-from ionowatch.bus.blocks import Observations
 from ionowatch.gnss.constants import LIGHT_M_PER_S
 from ionowatch.gnss.satellites import PER_SYSTEM
 from ionowatch.gnss.time import HOUR_MS, SECOND_MS, to_gps_ms
+from ionowatch.model.blocks import Observations
 from ionowatch.simulate.receiver import carriers_hz
+from ionowatch.support.arrays import Flags, Floats, Ints
 
 LIGHT_M_PER_MS = LIGHT_M_PER_S / SECOND_MS
 CHANNEL_OFFSET = 7  # DF040 and DF419 count GLONASS channels from −7

@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from ionowatch.arrays import Floats, Ints, Text
 from ionowatch.gnss.crc import crc24q
-from ionowatch.kernel import kernel
+from ionowatch.support.arrays import Floats, Ints, Text
+from ionowatch.support.kernel import kernel
 
 Field = tuple[int, int]  # a width in bits, and a value
 # A width in bits, and a value for all rows, for each row, or for each row and signal.

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ionowatch.arrays import Ints
-from ionowatch.bus.blocks import Observations
 from ionowatch.gnss.satellites import GLONASS, GPS, PER_SYSTEM
 from ionowatch.gnss.time import DAY_MS, SECOND_MS, WEEK_MS
+from ionowatch.model.blocks import Observations
 from ionowatch.simulate.rtcm.epochs import CHANNEL_OFFSET, LIGHT_M_PER_MS, Timed, cut, glonass_ms, ranges_m
 from ionowatch.simulate.rtcm.frames import Column, frames, signed, unsigned
+from ionowatch.support.arrays import Ints
 
 LEGACY_NUMBERS = {"G": 1004, "R": 1012}
 

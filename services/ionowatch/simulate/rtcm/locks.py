@@ -4,13 +4,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from ionowatch.arrays import Flags, Ints
-from ionowatch.bus.blocks import Observations
 from ionowatch.gnss.geometry import ELEVATION
 from ionowatch.gnss.satellites import STATION
 from ionowatch.gnss.time import HOUR_MS, MINUTE_MS
+from ionowatch.model.blocks import Observations
 from ionowatch.simulate.receiver import HORIZON_DEG
 from ionowatch.simulate.simulation import Simulation
+from ionowatch.support.arrays import Flags, Ints
 
 _LONGEST_MS = 1 << 26  # 18.6 h, at which MSM7 stops counting
 _SEARCH_STEP_MS, _SEARCH_SPAN_MS = 2 * MINUTE_MS, 4 * HOUR_MS

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from ionowatch.arrays import Ints
-from ionowatch.bus.blocks import HALF_CYCLE, Observations
 from ionowatch.gnss.satellites import BEIDOU, GLONASS, PER_SYSTEM, SYSTEMS
 from ionowatch.gnss.time import BEIDOU_LAG_MS, DAY_MS, WEEK_MS
+from ionowatch.model.blocks import HALF_CYCLE, Observations
 from ionowatch.simulate.receiver import SIGNAL_CODES
 from ionowatch.simulate.rtcm.epochs import (
     CHANNEL_OFFSET,
@@ -17,6 +16,7 @@ from ionowatch.simulate.rtcm.epochs import (
     ranges_m,
 )
 from ionowatch.simulate.rtcm.frames import Column, frames, signed, unsigned
+from ionowatch.support.arrays import Ints
 
 # A message's number is its system's, plus 4 or 7.
 MSM_NUMBERS = {"G": 1070, "R": 1080, "E": 1090, "C": 1120, "J": 1110}

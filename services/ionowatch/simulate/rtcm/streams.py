@@ -5,11 +5,10 @@ from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import Protocol
 
-from ionowatch.arrays import Records
-from ionowatch.bus.blocks import Observations
 from ionowatch.errors import InputError
 from ionowatch.gnss.satellites import GLONASS, PER_SYSTEM
 from ionowatch.gnss.time import SECOND_MS
+from ionowatch.model.blocks import Observations
 from ionowatch.simulate.constellation import satellites_of
 from ionowatch.simulate.rtcm.ephemerides import EPHEMERIS_NUMBERS, ephemeris
 from ionowatch.simulate.rtcm.epochs import Timed
@@ -19,6 +18,7 @@ from ionowatch.simulate.rtcm.msm import MSM_NUMBERS, msm
 from ionowatch.simulate.rtcm.station import equipment, place
 from ionowatch.simulate.simulation import Simulation
 from ionowatch.simulate.stations import MOST_STATIONS
+from ionowatch.support.arrays import Records
 
 MESSAGES = ("msm7", "msm4", "legacy")
 

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import DAY_MS, date_ms
-from ionowatch.ingest.decompress import Damaged
-from ionowatch.ingest.documents import open_document
-from ionowatch.ingest.sources import Source
-from ionowatch.ingest.transfer import BadContent
+from ionowatch.pipeline.ingest.decompress import Damaged
+from ionowatch.pipeline.ingest.detect import open_document
+from ionowatch.pipeline.ingest.sources import Source
+from ionowatch.sources.archives.transfer import BadContent
 
 _CUT = "the file is cut short or damaged"
 

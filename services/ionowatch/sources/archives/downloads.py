@@ -7,18 +7,18 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from ionowatch.fetch import lacks
-from ionowatch.fetch.content import check_observations
-from ionowatch.fetch.dates import spell_days
-from ionowatch.fetch.events import Downloaded, Lack, Listed
-from ionowatch.fetch.fetcher import Fetcher, Remote
-from ionowatch.fetch.hosts import GivenUp
-from ionowatch.fetch.layouts import Archive
-from ionowatch.fetch.offers import Files, Offers, offers_of
-from ionowatch.fetch.orbits import DayOrbits, orbits_of
-from ionowatch.fetch.order import Delivery, Order
-from ionowatch.fetch.threads import in_threads
-from ionowatch.ingest.transfer import Absent, TransferFault
+from ionowatch.sources.archives import lacks
+from ionowatch.sources.archives.content import check_observations
+from ionowatch.sources.archives.dates import spell_days
+from ionowatch.sources.archives.events import Downloaded, Lack, Listed
+from ionowatch.sources.archives.fetcher import Fetcher, Remote
+from ionowatch.sources.archives.hosts import GivenUp
+from ionowatch.sources.archives.layouts import Archive
+from ionowatch.sources.archives.offers import Files, Offers, offers_of
+from ionowatch.sources.archives.orbits import DayOrbits, orbits_of
+from ionowatch.sources.archives.order import Delivery, Order
+from ionowatch.sources.archives.threads import in_threads
+from ionowatch.sources.archives.transfer import Absent, TransferFault
 
 _TICK_S = 0.1
 

@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
-from ionowatch.atomic import locked
-from ionowatch.fetch.hosts import GivenUp, Host
-from ionowatch.fetch.layouts import Archive
-from ionowatch.fetch.protocols import Reply, client_of
-from ionowatch.fetch.templates import is_safe
-from ionowatch.ingest.transfer import Absent, BadContent, BadRange, CutOff, TransferFault
+from ionowatch.sources.archives.hosts import GivenUp, Host
+from ionowatch.sources.archives.layouts import Archive
+from ionowatch.sources.archives.protocols import Reply, client_of
+from ionowatch.sources.archives.templates import is_safe
+from ionowatch.sources.archives.transfer import Absent, BadContent, BadRange, CutOff, TransferFault
+from ionowatch.support.atomic import locked
 
 # The cache's own folder. A change to what lies below it, the ledger included, needs a new number.
 FORMAT = "format-1"

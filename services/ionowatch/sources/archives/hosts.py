@@ -5,7 +5,13 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from typing import TypeVar
 
-from ionowatch.ingest.transfer import BadContent, LoginRefused, TransferFault, Transient, Unreachable
+from ionowatch.sources.archives.transfer import (
+    BadContent,
+    LoginRefused,
+    TransferFault,
+    Transient,
+    Unreachable,
+)
 
 TRIES = 5
 FIRST_PAUSE_S = 1.0  # it doubles with each try

@@ -5,12 +5,12 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from datetime import date
 
-from ionowatch.fetch.dates import spell_days
-from ionowatch.fetch.events import Lack
-from ionowatch.fetch.hosts import GivenUp
-from ionowatch.fetch.layouts import NETWORKS, Archive, login_lines
-from ionowatch.fetch.offers import Offers
-from ionowatch.fetch.order import Order
+from ionowatch.sources.archives.dates import spell_days
+from ionowatch.sources.archives.events import Lack
+from ionowatch.sources.archives.hosts import GivenUp
+from ionowatch.sources.archives.layouts import NETWORKS, Archive, login_lines
+from ionowatch.sources.archives.offers import Offers
+from ionowatch.sources.archives.order import Order
 
 _LATE_DAYS = 2  # RBMC's files come about a day late
 

@@ -11,10 +11,10 @@ from urllib.parse import quote
 
 from ionowatch.config import load_downloads
 from ionowatch.config.accounts import read_account
-from ionowatch.config.files import read_toml
 from ionowatch.config.table import Table, nearest, shown
 from ionowatch.errors import InputError
-from ionowatch.fetch import templates
+from ionowatch.sources.archives import templates
+from ionowatch.support.text_files import read_toml
 
 ORBIT_KINDS = ("final", "rapid", "ultra_rapid", "broadcast")  # the best first
 NETWORKS, ORBIT_ARCHIVES = "networks", "orbit_archives"

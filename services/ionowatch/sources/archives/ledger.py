@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 from datetime import date, timedelta
 from pathlib import Path
 
-from ionowatch.atomic import locked, replacing
-from ionowatch.fetch.fetcher import FORMAT
-from ionowatch.fetch.offers import Files
+from ionowatch.sources.archives.fetcher import FORMAT
+from ionowatch.sources.archives.offers import Files
+from ionowatch.support.atomic import locked, replacing
 
 
 class Ledger:

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
-from ionowatch.fetch import templates
-from ionowatch.fetch.fetcher import Fetcher, Remote
-from ionowatch.fetch.hosts import GivenUp
-from ionowatch.fetch.layouts import Archive
-from ionowatch.ingest.transfer import TransferFault
+from ionowatch.sources.archives import templates
+from ionowatch.sources.archives.fetcher import Fetcher, Remote
+from ionowatch.sources.archives.hosts import GivenUp
+from ionowatch.sources.archives.layouts import Archive
+from ionowatch.sources.archives.transfer import TransferFault
 
 Files = tuple[Remote, ...]  # that together make a station's day
 

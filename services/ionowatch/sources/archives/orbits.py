@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, timedelta
 from functools import partial
 
-from ionowatch.fetch import templates
-from ionowatch.fetch.content import check_orbits
-from ionowatch.fetch.fetcher import Fetcher, Remote
-from ionowatch.fetch.hosts import GivenUp
-from ionowatch.fetch.layouts import ORBIT_KINDS, Archive
-from ionowatch.ingest.transfer import Absent, TransferFault
+from ionowatch.sources.archives import templates
+from ionowatch.sources.archives.content import check_orbits
+from ionowatch.sources.archives.fetcher import Fetcher, Remote
+from ionowatch.sources.archives.hosts import GivenUp
+from ionowatch.sources.archives.layouts import ORBIT_KINDS, Archive
+from ionowatch.sources.archives.transfer import Absent, TransferFault
 
 # An ultra-rapid issue lasts 48 hours, so these cover a whole day. The first has observed all of it.
 _ISSUES_BACK_H = (0, 6, 12, 18, 24)

@@ -5,8 +5,8 @@ from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
-from ionowatch.fetch.layouts import Archive
-from ionowatch.fetch.ledger import Ledger
+from ionowatch.sources.archives.layouts import Archive
+from ionowatch.sources.archives.ledger import Ledger
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from socket import socket
 from typing import NamedTuple, Protocol
 from urllib.parse import unquote, urljoin, urlsplit
 
-from ionowatch.fetch.layouts import Archive
-from ionowatch.ingest.transfer import (
+from ionowatch.sources.archives.layouts import Archive
+from ionowatch.sources.archives.transfer import (
     Absent,
     BadContent,
     BadRange,

@@ -1,7 +1,6 @@
 """Downloads the newest ultra-rapid orbits, and keeps the last good file."""
 
 import os
-import re
 import time
 import warnings
 import zlib
@@ -9,15 +8,23 @@ from contextlib import closing
 from datetime import date
 from pathlib import Path
 
-from ionowatch.atomic import locked
+from ionowatch.config.model import check_template
 from ionowatch.errors import InputError, InputWarning
 from ionowatch.gnss.orbits import Orbits
 from ionowatch.gnss.time import DAY_MS, HOUR_MS, WEEK_MS, spell_day, spell_time
-from ionowatch.ingest.decompress import Damaged
-from ionowatch.ingest.documents import open_document
-from ionowatch.ingest.lines import Warn
-from ionowatch.ingest.sources import Source
-from ionowatch.ingest.transfer import Absent, BadContent, TransferFault, Unreachable, body_of, request
+from ionowatch.pipeline.ingest.decompress import Damaged
+from ionowatch.pipeline.ingest.detect import open_document
+from ionowatch.pipeline.ingest.lines import Warn
+from ionowatch.pipeline.ingest.sources import Source
+from ionowatch.sources.archives.transfer import (
+    Absent,
+    BadContent,
+    TransferFault,
+    Unreachable,
+    body_of,
+    request,
+)
+from ionowatch.support.atomic import locked
 
 MOST_BYTES = 32 * 2**20  # two days of 150 satellites at 5 minutes are 7 MB unpacked
 SILENCE_S = 30.0
@@ -33,15 +40,6 @@ _KEPT = "ultra-rapid-*.sp3"
 
 class _TooSlow(TransferFault):
     pass
-
-
-def check_template(url_template: str) -> str:
-    """No message repeats the template, since it may hold a password."""
-    if not re.fullmatch(r"https?://[\w.:\[\]-]+/[!-~]*", url_template, re.ASCII):
-        raise InputError("give an http:// or https:// URL with no login, spaces or accents in it.")
-    if re.search("[{}]", _url(url_template, 0)) or not all(p in url_template for p in ("{doy}", "{hour}")):
-        raise InputError("the URL needs {doy} and {hour}, and may have {week} and {year}, but no others.")
-    return url_template
 
 
 def _warn(message: str) -> None:

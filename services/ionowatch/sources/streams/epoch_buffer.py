@@ -4,8 +4,8 @@ import asyncio
 from collections import deque
 from collections.abc import Callable
 
-from ionowatch.bus.blocks import Observations
 from ionowatch.gnss.time import SECOND_MS
+from ionowatch.model.blocks import Observations
 
 _MOST_ROWS = 20_000  # ten minutes of four systems at 1 Hz
 _BACKLOG_MS = 3 * SECOND_MS

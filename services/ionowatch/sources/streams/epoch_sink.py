@@ -2,9 +2,9 @@
 
 from typing import Protocol
 
-from ionowatch.arrays import Ints
-from ionowatch.bus.blocks import Located
 from ionowatch.gnss.geometry import Position
+from ionowatch.model.blocks import Located
+from ionowatch.support.arrays import Ints
 
 
 class Outlet(Protocol):

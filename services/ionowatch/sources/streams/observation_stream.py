@@ -6,17 +6,17 @@ import time
 
 import numpy as np
 
-from ionowatch.arrays import Floats
-from ionowatch.bus.blocks import Observations
 from ionowatch.config import CasterConfig, Stream
 from ionowatch.gnss.geometry import ELEVATION, Position
 from ionowatch.gnss.time import HOUR_MS, MINUTE_MS, SECOND_MS, from_unix_s, spell_time
-from ionowatch.indices import INDEX_NUMBERS, INDICES
-from ionowatch.ingest.locate import Locator
-from ionowatch.ingest.ntrip import StreamState
-from ionowatch.ingest.rtcm import Decoded
-from ionowatch.live.held import Held
-from ionowatch.live.relay import Relay, Shared
+from ionowatch.model.blocks import Observations
+from ionowatch.model.indices import INDEX_NUMBERS, INDICES
+from ionowatch.pipeline.ingest.ntrip import StreamState
+from ionowatch.pipeline.ingest.rtcm import Decoded
+from ionowatch.pipeline.ingest.stage import Locator
+from ionowatch.sources.streams.epoch_buffer import Held
+from ionowatch.sources.streams.rtcm_stream import Relay, Shared
+from ionowatch.support.arrays import Floats
 
 _POSITION_DUE_MS = MINUTE_MS  # streams send it every 10 to 60 s
 _MOVED_M = 100

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ionowatch.arrays import Floats, Ints, Records
 from ionowatch.errors import InputError
 from ionowatch.gnss.orbits import Orbits
 from ionowatch.gnss.satellites import SATELLITE_LIMIT
 from ionowatch.gnss.vetting import vetted
-from ionowatch.ingest.documents import open_document
-from ionowatch.ingest.lines import Warn
-from ionowatch.ingest.sources import Source, files_in
+from ionowatch.pipeline.ingest.detect import open_document
+from ionowatch.pipeline.ingest.lines import Warn
+from ionowatch.pipeline.ingest.sources import Source, files_in
+from ionowatch.support.arrays import Floats, Ints, Records
 
 _KEPT = 16  # ephemerides of each satellite. Galileo sends six an hour.
 _REMEMBERED = 30  # tables of positions. An epoch takes three.

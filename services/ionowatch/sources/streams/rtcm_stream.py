@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 from ionowatch.config import CasterConfig, Config, Stream
 from ionowatch.gnss.time import DAY_MS, WEEK_MS, date_ms, from_unix_s, spell_day
-from ionowatch.ingest.ntrip import StreamState
-from ionowatch.ingest.rtcm import Decoded, Decoder
-from ionowatch.live.orbits import LiveOrbits
-from ionowatch.live.outlet import Outlet
-from ionowatch.live.recorder import Recorder
+from ionowatch.pipeline.ingest.ntrip import StreamState
+from ionowatch.pipeline.ingest.rtcm import Decoded, Decoder
+from ionowatch.sources.streams.epoch_sink import Outlet
+from ionowatch.sources.streams.orbits import LiveOrbits
+from ionowatch.sources.streams.recorder import Recorder
 
 _log = logging.getLogger(__name__)
 

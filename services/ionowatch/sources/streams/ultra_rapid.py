@@ -7,11 +7,11 @@ from functools import partial
 from pathlib import Path
 from typing import NoReturn
 
-from ionowatch.background import in_background
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import from_unix_s
-from ionowatch.ingest.ultra_rapid import fetch_latest
-from ionowatch.live.orbits import LiveOrbits
+from ionowatch.sources.archives.ultra_rapid import fetch_latest
+from ionowatch.sources.streams.orbits import LiveOrbits
+from ionowatch.support.background import in_background
 
 _log = logging.getLogger(__name__)
 

@@ -5,7 +5,7 @@ import contextlib
 import re
 import time
 
-from ionowatch.ingest.ntrip import Caster, Slots, StreamState, follow
+from ionowatch.pipeline.ingest.ntrip import Caster, Slots, StreamState, follow
 
 ICY = b"ICY 200 OK\r\n"
 CHUNKED = b"HTTP/1.1 200 OK\r\nContent-Type: gnss/data\r\nTransfer-Encoding: chunked\r\n\r\n"

@@ -3,8 +3,8 @@ import random
 
 import pytest
 
-from ionowatch.ingest.ntrip import Account, Caster, Slots, StreamState, follow
-from tests.ingest.ntrip.mock import (
+from ionowatch.pipeline.ingest.ntrip import Account, Caster, Slots, StreamState, follow
+from tests.pipeline.ingest.ntrip.mock import (
     CHUNKED,
     FRAME,
     ICY,

@@ -5,8 +5,8 @@ import threading
 
 import pytest
 
-from ionowatch.ingest.ntrip import Account, Caster, fetch_sourcetable
-from tests.ingest.ntrip.mock import FRAME, following, until
+from ionowatch.pipeline.ingest.ntrip import Account, Caster, fetch_sourcetable
+from tests.pipeline.ingest.ntrip.mock import FRAME, following, until
 
 ACCOUNT = Account("ana", "s3cret")
 

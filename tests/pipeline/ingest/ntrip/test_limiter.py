@@ -1,8 +1,8 @@
 import asyncio
 import time
 
-from ionowatch.ingest.ntrip import Account, Slots, StreamState
-from tests.ingest.ntrip.mock import REFUSAL, MockCaster, answering, following, until
+from ionowatch.pipeline.ingest.ntrip import Account, Slots, StreamState
+from tests.pipeline.ingest.ntrip.mock import REFUSAL, MockCaster, answering, following, until
 
 NAMES = [f"M{number}" for number in range(20)]
 

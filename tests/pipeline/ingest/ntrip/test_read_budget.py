@@ -3,8 +3,9 @@ import random
 
 import pytest
 
-from ionowatch.ingest.ntrip import Slots, turns
-from tests.ingest.ntrip.mock import FRAME, ICY, Memory, MockCaster, cancel, following, until
+from ionowatch.pipeline.ingest.ntrip import Slots
+from ionowatch.pipeline.ingest.ntrip import read_budget as turns
+from tests.pipeline.ingest.ntrip.mock import FRAME, ICY, Memory, MockCaster, cancel, following, until
 
 NAMES = [f"M{number}" for number in range(30)]
 WORK_S = 0.04  # for a chunk, on a made-up clock

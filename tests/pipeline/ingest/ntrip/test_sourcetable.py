@@ -3,8 +3,8 @@ import asyncio
 import pytest
 
 from ionowatch.gnss.geometry import to_geodetic
-from ionowatch.ingest.ntrip import Account, NtripError, Slots, fetch_sourcetable, parse_sourcetable
-from tests.ingest.ntrip.mock import (
+from ionowatch.pipeline.ingest.ntrip import Account, NtripError, Slots, fetch_sourcetable, parse_sourcetable
+from tests.pipeline.ingest.ntrip.mock import (
     CHUNKED,
     REFUSAL,
     TABLE,

@@ -7,9 +7,9 @@ import pytest
 from pyrtcm import RTCMReader
 
 from ionowatch.errors import InputError
-from ionowatch.ingest.ntrip import Account, Caster, NtripError, check_mountpoint, parse_url
-from ionowatch.ingest.ntrip.wire import Reply, request
-from tests.ingest.ntrip.mock import CHUNKED, FRAME, ICY, chunk
+from ionowatch.pipeline.ingest.ntrip import Account, Caster, NtripError, check_mountpoint, parse_url
+from ionowatch.pipeline.ingest.ntrip.wire import Reply, request
+from tests.pipeline.ingest.ntrip.mock import CHUNKED, FRAME, ICY, chunk
 
 
 def body_of(raw, sizes):

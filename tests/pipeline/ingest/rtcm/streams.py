@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from pyrtcm import calc_crc24q
 
-from ionowatch.bus.blocks import Observations
 from ionowatch.gnss.orbits import Orbits
 from ionowatch.gnss.time import DAY_MS, HOUR_MS, WEEK_MS, date_ms
-from ionowatch.ingest.rtcm import Decoder
-from ionowatch.ingest.rtcm.frames import find_frames
+from ionowatch.model.blocks import Observations
+from ionowatch.pipeline.ingest.rtcm import Decoder
+from ionowatch.pipeline.ingest.rtcm.frames import find_frames
 
 # The first epoch with a GPS message, and how many have one.
 CAPTURES = {

@@ -7,8 +7,8 @@ import pytest
 from ionowatch.gnss.satellites import systems_of
 from ionowatch.gnss.signals import NO_CHANNEL, SIGNALS
 from ionowatch.gnss.time import DAY_MS, spell_time
-from ionowatch.ingest.rtcm import is_rtcm
-from tests.ingest.rtcm.streams import CAPTURES, STR17, STR24, decode, decoded, noon_ms, read
+from ionowatch.pipeline.ingest.rtcm import is_rtcm
+from tests.pipeline.ingest.rtcm.streams import CAPTURES, STR17, STR24, decode, decoded, noon_ms, read
 from tests.runs import assert_same_rows, read_observations
 
 # The manifest counts epochs by their GPS message. These have only other systems, or an empty GPS message.

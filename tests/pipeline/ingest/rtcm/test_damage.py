@@ -6,8 +6,8 @@ import tracemalloc
 
 import pytest
 
-from ionowatch.ingest.rtcm import Decoder, is_rtcm
-from tests.ingest.rtcm.streams import (
+from ionowatch.pipeline.ingest.rtcm import Decoder, is_rtcm
+from tests.pipeline.ingest.rtcm.streams import (
     START_MS,
     decode,
     decoded,

@@ -9,8 +9,8 @@ from pyrtcm import RTCMMessage
 from ionowatch.gnss.constants import EARTH_RATE_RAD_PER_S, LIGHT_M_PER_S
 from ionowatch.gnss.satellites import systems_of
 from ionowatch.gnss.time import DAY_MS, HOUR_MS, WEEK_MS, date_ms
-from ionowatch.ingest.rtcm import Decoder, is_rtcm, parsing
-from tests.ingest.rtcm.streams import (
+from ionowatch.pipeline.ingest.rtcm import Decoder, is_rtcm, parsing
+from tests.pipeline.ingest.rtcm.streams import (
     STR24,
     decode,
     decoded,

@@ -9,10 +9,19 @@ from pyrtcm import RTCMMessage, RTCMReader
 
 from ionowatch.gnss.satellites import SYSTEMS
 from ionowatch.gnss.signals import NO_CHANNEL, SIGNAL_NUMBERS
-from ionowatch.ingest.rtcm.messages import KINDS, UNREAD, read_header
-from ionowatch.ingest.rtcm.timeline import Epoch
-from ionowatch.ingest.rtcm.tracking import read_cells
-from tests.ingest.rtcm.streams import CAPTURES, START_MS, decode, legacy, msm, number_of, payloads, read
+from ionowatch.pipeline.ingest.rtcm.messages import KINDS, UNREAD, read_header
+from ionowatch.pipeline.ingest.rtcm.timeline import Epoch
+from ionowatch.pipeline.ingest.rtcm.tracking import read_cells
+from tests.pipeline.ingest.rtcm.streams import (
+    CAPTURES,
+    START_MS,
+    decode,
+    legacy,
+    msm,
+    number_of,
+    payloads,
+    read,
+)
 
 LIGHT_M_PER_MS = 299_792.458
 COLUMNS = (

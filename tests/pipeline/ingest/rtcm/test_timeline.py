@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from ionowatch.gnss.time import DAY_MS, HOUR_MS, WEEK_MS
-from ionowatch.ingest.rtcm import Decoder
-from tests.ingest.rtcm.streams import START_MS, decode, epoch, legacy, msm, seconds, tag_of
+from ionowatch.pipeline.ingest.rtcm import Decoder
+from tests.pipeline.ingest.rtcm.streams import START_MS, decode, epoch, legacy, msm, seconds, tag_of
 
 ALL = (1077, 1087, 1097, 1127)
 ORDERS = [ALL, (1012, 1004), (1004, 1012), (1127, 1084, 1074), (1004,), (1087,)]

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from ionowatch.bus.blocks import HALF_CYCLE, LOST_LOCK
 from ionowatch.gnss.signals import NO_CHANNEL, SIGNAL_NUMBERS
-from tests.ingest.rtcm.streams import START_MS, STR24, decode, decoded, legacy, msm, seconds
+from ionowatch.model.blocks import HALF_CYCLE, LOST_LOCK
+from tests.pipeline.ingest.rtcm.streams import START_MS, STR24, decode, decoded, legacy, msm, seconds
 
 LIGHT_M_PER_S = 299_792_458
 

@@ -7,12 +7,12 @@ from enum import StrEnum
 from time import monotonic
 from typing import NoReturn, Protocol
 
-from ionowatch.ingest.ntrip import faults
-from ionowatch.ingest.ntrip.caster import Account, Caster, check_mountpoint
-from ionowatch.ingest.ntrip.connection import Connection
-from ionowatch.ingest.ntrip.faults import LoginRefused, NotFound, NtripError, Unanswered
-from ionowatch.ingest.ntrip.slots import Slots
-from ionowatch.ingest.ntrip.sourcetable import Mountpoint, parse_sourcetable
+from ionowatch.pipeline.ingest.ntrip import faults
+from ionowatch.pipeline.ingest.ntrip.caster import Account, Caster, check_mountpoint
+from ionowatch.pipeline.ingest.ntrip.connection import Connection
+from ionowatch.pipeline.ingest.ntrip.faults import LoginRefused, NotFound, NtripError, Unanswered
+from ionowatch.pipeline.ingest.ntrip.limiter import Slots
+from ionowatch.pipeline.ingest.ntrip.sourcetable import Mountpoint, parse_sourcetable
 
 _LISTING_LASTS_S = 600
 

@@ -13,10 +13,10 @@ from pathlib import Path
 from time import monotonic
 from typing import cast
 
-from ionowatch.ingest.ntrip import faults, wire
-from ionowatch.ingest.ntrip.caster import Account, Caster
-from ionowatch.ingest.ntrip.faults import NtripError, Unanswered
-from ionowatch.ingest.ntrip.turns import Turns
+from ionowatch.pipeline.ingest.ntrip import faults, wire
+from ionowatch.pipeline.ingest.ntrip.caster import Account, Caster
+from ionowatch.pipeline.ingest.ntrip.faults import NtripError, Unanswered
+from ionowatch.pipeline.ingest.ntrip.read_budget import Turns
 
 _READ_BYTES = 16 * 1024
 _MOST_SOURCETABLE_BYTES = 8 * 2**20  # 40,000 mountpoints

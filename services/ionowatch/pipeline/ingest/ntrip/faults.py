@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from http import HTTPStatus
 
 from ionowatch.errors import InputError, printable
-from ionowatch.ingest.ntrip.caster import Account, Caster
+from ionowatch.pipeline.ingest.ntrip.caster import Account, Caster
 
 
 class NtripError(InputError):

@@ -8,8 +8,8 @@ from contextlib import asynccontextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
 from time import monotonic
 
-from ionowatch.ingest.ntrip.caster import Account, Caster
-from ionowatch.ingest.ntrip.turns import Turns
+from ionowatch.pipeline.ingest.ntrip.caster import Account, Caster
+from ionowatch.pipeline.ingest.ntrip.read_budget import Turns
 
 
 class Login:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ionowatch.errors import printable
 from ionowatch.gnss.geometry import Position, from_geodetic
-from ionowatch.ingest.ntrip.caster import is_mountpoint
+from ionowatch.pipeline.ingest.ntrip.caster import is_mountpoint
 
 _MSM = frozenset(first + level for first in (1070, 1080, 1090, 1110, 1120) for level in (4, 5, 6, 7))
 _LEGACY = frozenset((1004, 1012))

@@ -6,9 +6,9 @@ from urllib.parse import quote
 
 from ionowatch import __version__
 from ionowatch.errors import printable
-from ionowatch.ingest.ntrip import faults
-from ionowatch.ingest.ntrip.caster import Account, Caster
-from ionowatch.ingest.ntrip.faults import NtripError
+from ionowatch.pipeline.ingest.ntrip import faults
+from ionowatch.pipeline.ingest.ntrip.caster import Account, Caster
+from ionowatch.pipeline.ingest.ntrip.faults import NtripError
 
 MOST_HEAD_BYTES = 16 * 1024
 

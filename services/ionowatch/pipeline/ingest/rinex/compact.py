@@ -7,11 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ionowatch.arrays import Ints, Text
 from ionowatch.gnss.time import NO_TIME
-from ionowatch.ingest.fields import BLANK, MINUS, NINE, NO_SATELLITE, OTHER_SATELLITE, ZERO, satellite_at
-from ionowatch.ingest.lines import Lines
-from ionowatch.ingest.rinex.layout import (
+from ionowatch.pipeline.ingest.fields import (
+    BLANK,
+    MINUS,
+    NINE,
+    NO_SATELLITE,
+    OTHER_SATELLITE,
+    ZERO,
+    satellite_at,
+)
+from ionowatch.pipeline.ingest.lines import Lines
+from ionowatch.pipeline.ingest.rinex.layout import (
     BAD_RECORD,
     NEEDS_MORE,
     NO_EPOCH,
@@ -22,8 +29,9 @@ from ionowatch.ingest.rinex.layout import (
     lock_bits,
     open_row,
 )
-from ionowatch.ingest.rinex.plain import Stop, epoch_of
-from ionowatch.kernel import kernel
+from ionowatch.pipeline.ingest.rinex.plain import Stop, epoch_of
+from ionowatch.support.arrays import Ints, Text
+from ionowatch.support.kernel import kernel
 
 _FRESH, _EPOCH_MARK = b"&>"  # "&" starts a number anew, and turns a letter of a text into a blank
 _HIGHEST_ORDER = 5

@@ -9,7 +9,7 @@ from ionowatch.gnss.geometry import Position, is_on_earth
 from ionowatch.gnss.satellites import LETTERS, NUMBERS
 from ionowatch.gnss.signals import HIGHEST_CHANNEL, LOWEST_CHANNEL
 from ionowatch.gnss.time import TIME_SCALES
-from ionowatch.ingest.lines import Lines
+from ionowatch.pipeline.ingest.lines import Lines
 
 VERSION, COMPACT_VERSION, END = "RINEX VERSION / TYPE", "CRINEX VERS", "END OF HEADER"
 ANY_SYSTEM = "*"  # RINEX 2 has one list of types

@@ -4,13 +4,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ionowatch.arrays import Floats, Ints
-from ionowatch.bus.blocks import HALF_CYCLE, LOST_LOCK
 from ionowatch.gnss.satellites import LETTERS, PER_SYSTEM
 from ionowatch.gnss.signals import NO_CHANNEL, SIGNAL_NUMBERS
-from ionowatch.ingest.fields import NINE, OTHER_SATELLITE, ZERO
-from ionowatch.ingest.rinex.header import ANY_SYSTEM, Header
-from ionowatch.kernel import kernel
+from ionowatch.model.blocks import HALF_CYCLE, LOST_LOCK
+from ionowatch.pipeline.ingest.fields import NINE, OTHER_SATELLITE, ZERO
+from ionowatch.pipeline.ingest.rinex.header import ANY_SYSTEM, Header
+from ionowatch.support.arrays import Floats, Ints
+from ionowatch.support.kernel import kernel
 
 # What a type holds. In RINEX 2, P1 stands in for C1, and C2 for P2.
 PHASE, CODE, STRENGTH, SPARE_CODE = range(4)

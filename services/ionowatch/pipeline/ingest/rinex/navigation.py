@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ionowatch.arrays import Flags, Floats, Ints, Records, Text
 from ionowatch.errors import InputError
 from ionowatch.gnss import glonass, kepler
 from ionowatch.gnss.satellites import BEIDOU, GLONASS, PER_SYSTEM, SATELLITE_LIMIT
 from ionowatch.gnss.signals import HIGHEST_CHANNEL, LOWEST_CHANNEL, NO_CHANNEL
 from ionowatch.gnss.time import BEIDOU_LAG_MS, NO_TIME, SECOND_MS, WEEK_MS, to_gps_ms
-from ionowatch.ingest.fields import BLANK, NO_SATELLITE, clocks_ms, numbers, satellites_at
-from ionowatch.ingest.lines import Lines
-from ionowatch.ingest.rinex.header import VERSION, Header, read_header
+from ionowatch.pipeline.ingest.fields import BLANK, NO_SATELLITE, clocks_ms, numbers, satellites_at
+from ionowatch.pipeline.ingest.lines import Lines
+from ionowatch.pipeline.ingest.rinex.header import VERSION, Header, read_header
+from ionowatch.support.arrays import Flags, Floats, Ints, Records, Text
 
 _FIELD = 19
 _KEPLER_LINES, _GLONASS_LINES = 7, 4  # the least that a record has; writers leave out the spare ones

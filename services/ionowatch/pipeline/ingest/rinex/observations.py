@@ -5,17 +5,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ionowatch.arrays import Floats, Ints
-from ionowatch.bus.blocks import HALF_CYCLE, LOST_LOCK
 from ionowatch.errors import InputError
 from ionowatch.gnss.satellites import PER_SYSTEM
 from ionowatch.gnss.time import to_gps_ms
-from ionowatch.ingest.epochs import Numbered
-from ionowatch.ingest.lines import Lines
-from ionowatch.ingest.rinex.compact import CompactDecoder
-from ionowatch.ingest.rinex.header import COMPACT_VERSION, VERSION, Header, read_header, split_record
-from ionowatch.ingest.rinex.layout import CODE, NEEDS_MORE, PHASE, SPARE_CODE, STRENGTH, Layout, Rows
-from ionowatch.ingest.rinex.plain import PlainDecoder
+from ionowatch.model.blocks import HALF_CYCLE, LOST_LOCK
+from ionowatch.pipeline.ingest.epochs import Numbered
+from ionowatch.pipeline.ingest.lines import Lines
+from ionowatch.pipeline.ingest.rinex.compact import CompactDecoder
+from ionowatch.pipeline.ingest.rinex.header import COMPACT_VERSION, VERSION, Header, read_header, split_record
+from ionowatch.pipeline.ingest.rinex.layout import CODE, NEEDS_MORE, PHASE, SPARE_CODE, STRENGTH, Layout, Rows
+from ionowatch.pipeline.ingest.rinex.plain import PlainDecoder
+from ionowatch.support.arrays import Floats, Ints
 
 _DATE = r"(?: [ \d]\d){4} [ \d]\d\.\d"
 _EPOCH = re.compile(rf"> \d{{4}}{_DATE}|[ &][ \d]\d{_DATE}")

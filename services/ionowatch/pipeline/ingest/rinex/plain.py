@@ -1,8 +1,7 @@
 """The epochs of plain RINEX observation files."""
 
-from ionowatch.arrays import Ints, Text
 from ionowatch.gnss.time import NO_TIME
-from ionowatch.ingest.fields import (
+from ionowatch.pipeline.ingest.fields import (
     BLANK,
     MINUS,
     NINE,
@@ -14,8 +13,8 @@ from ionowatch.ingest.fields import (
     number,
     satellite_at,
 )
-from ionowatch.ingest.lines import Lines
-from ionowatch.ingest.rinex.layout import (
+from ionowatch.pipeline.ingest.lines import Lines
+from ionowatch.pipeline.ingest.rinex.layout import (
     BAD_RECORD,
     NEEDS_MORE,
     NO_EPOCH,
@@ -26,7 +25,8 @@ from ionowatch.ingest.rinex.layout import (
     lock_bits,
     open_row,
 )
-from ionowatch.kernel import kernel
+from ionowatch.support.arrays import Ints, Text
+from ionowatch.support.kernel import kernel
 
 # Why reading stopped, the line after the last whole epoch, the line at fault, and the rows filled.
 Stop = tuple[int, int, int, int]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ionowatch.arrays import Ints, Text
-from ionowatch.kernel import kernel
+from ionowatch.support.arrays import Ints, Text
+from ionowatch.support.kernel import kernel
 
 CELL = np.dtype(
     [

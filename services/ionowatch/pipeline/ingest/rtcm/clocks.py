@@ -6,7 +6,7 @@ import numpy as np
 
 from ionowatch.gnss.satellites import BEIDOU, GLONASS
 from ionowatch.gnss.time import BEIDOU_LAG_MS, DAY_MS, HOUR_MS, NO_TIME, SECOND_MS, WEEK_MS, to_gps_ms
-from ionowatch.ingest.rtcm.messages import UNKNOWN_DAY, Message
+from ionowatch.pipeline.ingest.rtcm.messages import UNKNOWN_DAY, Message
 
 MOSCOW_LEAD_MS = 3 * HOUR_MS
 _TAG_LIMIT = 1 << 30

@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ionowatch.arrays import Ints, Records
-from ionowatch.bus.blocks import Observations
 from ionowatch.gnss.geometry import Position
 from ionowatch.gnss.orbits import Orbits
-from ionowatch.ingest.rtcm.ephemerides import Ephemerides
-from ionowatch.ingest.rtcm.frames import find_frames
-from ionowatch.ingest.rtcm.messages import KINDS, UNREAD, read_header
-from ionowatch.ingest.rtcm.parsing import EPHEMERIDES, GLONASS_EPHEMERIS, STATIONS, parse_position
-from ionowatch.ingest.rtcm.timeline import Timeline
-from ionowatch.ingest.rtcm.tracking import Tracker
+from ionowatch.model.blocks import Observations
+from ionowatch.pipeline.ingest.rtcm.ephemerides import Ephemerides
+from ionowatch.pipeline.ingest.rtcm.frames import find_frames
+from ionowatch.pipeline.ingest.rtcm.messages import KINDS, UNREAD, read_header
+from ionowatch.pipeline.ingest.rtcm.parsing import EPHEMERIDES, GLONASS_EPHEMERIS, STATIONS, parse_position
+from ionowatch.pipeline.ingest.rtcm.timeline import Timeline
+from ionowatch.pipeline.ingest.rtcm.tracking import Tracker
+from ionowatch.support.arrays import Ints, Records
 
 _RECEIVER = 1033
 

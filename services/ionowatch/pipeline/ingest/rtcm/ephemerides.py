@@ -4,11 +4,11 @@ from collections import Counter, defaultdict, deque
 from datetime import date
 from statistics import median_low
 
-from ionowatch.arrays import Records
 from ionowatch.gnss.satellites import BEIDOU, GPS, PER_SYSTEM, QZSS
 from ionowatch.gnss.time import BEIDOU_LAG_MS, DAY_MS, HOUR_MS, MINUTE_MS, WEEK_MS, date_ms
-from ionowatch.ingest.rtcm.clocks import MOSCOW_LEAD_MS, from_moscow_ms, nearest_ms
-from ionowatch.ingest.rtcm.parsing import GLONASS_EPHEMERIS, Ephemeris, parse_ephemeris
+from ionowatch.pipeline.ingest.rtcm.clocks import MOSCOW_LEAD_MS, from_moscow_ms, nearest_ms
+from ionowatch.pipeline.ingest.rtcm.parsing import GLONASS_EPHEMERIS, Ephemeris, parse_ephemeris
+from ionowatch.support.arrays import Records
 
 _WEEKS = 1024
 _FRESH_MS = 4 * HOUR_MS

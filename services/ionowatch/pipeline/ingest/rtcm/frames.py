@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from ionowatch.arrays import Ints, Text
 from ionowatch.gnss.crc import crc24q
-from ionowatch.kernel import kernel
+from ionowatch.support.arrays import Ints, Text
+from ionowatch.support.kernel import kernel
 
 _PREAMBLE = 0xD3
 _HEAD = _TAIL = 3

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from ionowatch.arrays import Records, Text
 from ionowatch.gnss.constants import LIGHT_M_PER_S
 from ionowatch.gnss.satellites import GLONASS, PER_SYSTEM
 from ionowatch.gnss.signals import HIGHEST_CHANNEL, NO_CHANNEL, NO_SIGNAL, SIGNAL_NUMBERS
-from ionowatch.ingest.rtcm.cells import CHANNEL_OFFSET, unpack
-from ionowatch.kernel import kernel
+from ionowatch.pipeline.ingest.rtcm.cells import CHANNEL_OFFSET, unpack
+from ionowatch.support.arrays import Records, Text
+from ionowatch.support.kernel import kernel
 
 # Each table has a row for GPS and one for GLONASS.
 _HEADER = np.array([[12, 12, 30, 10], [12, 12, 27, 10]])

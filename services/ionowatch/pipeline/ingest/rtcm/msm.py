@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from ionowatch.arrays import Ints, Records, Text
 from ionowatch.gnss.constants import LIGHT_M_PER_S
 from ionowatch.gnss.satellites import GLONASS, PER_SYSTEM, SYSTEMS
 from ionowatch.gnss.signals import NO_CHANNEL, NO_SIGNAL, SIGNAL_NUMBERS
-from ionowatch.ingest.rtcm.cells import CHANNEL_OFFSET, unpack
-from ionowatch.kernel import kernel
+from ionowatch.pipeline.ingest.rtcm.cells import CHANNEL_OFFSET, unpack
+from ionowatch.support.arrays import Ints, Records, Text
+from ionowatch.support.kernel import kernel
 
 # The RINEX codes of the signal mask's bits, which count from 1, in runs. Bands that give no TEC are left out.
 _CODES = {

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ionowatch.arrays import Records
 from ionowatch.gnss import glonass, kepler
 from ionowatch.gnss.geometry import Position, is_on_earth
 from ionowatch.gnss.satellites import BEIDOU, GALILEO, GLONASS, GPS, PER_SYSTEM, QZSS
 from ionowatch.gnss.signals import HIGHEST_CHANNEL, NO_CHANNEL
 from ionowatch.gnss.time import DAY_MS, MINUTE_MS, SECOND_MS, WEEK_MS
-from ionowatch.ingest.rtcm.cells import CHANNEL_OFFSET
+from ionowatch.pipeline.ingest.rtcm.cells import CHANNEL_OFFSET
+from ionowatch.support.arrays import Records
 
 
 class _Layout(NamedTuple):

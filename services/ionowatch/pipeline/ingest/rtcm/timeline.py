@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 
 from ionowatch.gnss.satellites import GLONASS
 from ionowatch.gnss.time import DAY_MS, MINUTE_MS, SECOND_MS, WEEK_MS
-from ionowatch.ingest.rtcm.clocks import Clocks, nearest_ms, on_stated_day
-from ionowatch.ingest.rtcm.messages import Message
+from ionowatch.pipeline.ingest.rtcm.clocks import Clocks, nearest_ms, on_stated_day
+from ionowatch.pipeline.ingest.rtcm.messages import Message
 
 _SHORT_GAP_MS = MINUTE_MS
 _EPOCHS_AFTER_GAP, _EPOCHS_AFTER_JUMP = 2, 5  # in a run, before it is trusted

@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from ionowatch.arrays import Floats, Ints, Records, Text
-from ionowatch.bus.blocks import HALF_CYCLE, LOST_LOCK, Observations
 from ionowatch.gnss.constants import LIGHT_M_PER_S
 from ionowatch.gnss.satellites import PER_SYSTEM, SATELLITE_LIMIT
 from ionowatch.gnss.signals import NO_CHANNEL, NO_SIGNAL, SIGNALS, carrier_hz
 from ionowatch.gnss.time import SECOND_MS
-from ionowatch.ingest.rtcm.cells import CELL
-from ionowatch.ingest.rtcm.legacy import read_legacy
-from ionowatch.ingest.rtcm.messages import LEGACY
-from ionowatch.ingest.rtcm.msm import read_msm
-from ionowatch.ingest.rtcm.timeline import Epoch
-from ionowatch.kernel import kernel
+from ionowatch.model.blocks import HALF_CYCLE, LOST_LOCK, Observations
+from ionowatch.pipeline.ingest.rtcm.cells import CELL
+from ionowatch.pipeline.ingest.rtcm.legacy import read_legacy
+from ionowatch.pipeline.ingest.rtcm.messages import LEGACY
+from ionowatch.pipeline.ingest.rtcm.msm import read_msm
+from ionowatch.pipeline.ingest.rtcm.timeline import Epoch
+from ionowatch.support.arrays import Floats, Ints, Records, Text
+from ionowatch.support.kernel import kernel
 
 _SATELLITE = np.dtype(
     [

@@ -5,8 +5,8 @@ import re
 import ssl
 from typing import Any
 
-from ionowatch.cluster_settings import ClusterSettings
 from ionowatch.config import server_password
+from ionowatch.config.cluster import ClusterSettings
 from ionowatch.errors import InputError
 
 # By the words that aiokafka or the system use for it. The first match counts.

@@ -7,8 +7,8 @@ from aiokafka.admin import NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.errors import TopicAlreadyExistsError, for_code
 
-from ionowatch.cluster.brokers.contract import Topic
 from ionowatch.errors import InputError
+from ionowatch.run.cluster.brokers.contract import Topic
 
 _SET_ON_THE_TOPIC = 1  # of the sources of a config, in Kafka's protocol
 

@@ -12,8 +12,8 @@ from typing import Any
 import faust
 from faust.transport.drivers import aiokafka as driver
 
-from ionowatch.cluster.brokers.contract import Message, OnAssigned, OnMessages, Place
-from ionowatch.cluster_settings import ClusterSettings
+from ionowatch.config.cluster import ClusterSettings
+from ionowatch.run.cluster.brokers.contract import Message, OnAssigned, OnMessages, Place
 
 FETCH_WAIT_MS = 100
 

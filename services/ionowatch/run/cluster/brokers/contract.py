@@ -1,4 +1,4 @@
-"""What a broker must do. tests/cluster/test_bus.py holds Kafka and the one in memory to it."""
+"""What a broker must do. tests/run/cluster/test_bus.py holds Kafka and the one in memory to it."""
 
 from collections.abc import AsyncGenerator, Awaitable, Callable, Collection, Mapping, Sequence
 from typing import NamedTuple, NoReturn, Protocol

@@ -11,11 +11,11 @@ from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, ConsumerRebalanceListen
 from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.coordinator.assignors.sticky.sticky_assignor import StickyPartitionAssignor
 
-from ionowatch.cluster.brokers.access import client_options, explain
-from ionowatch.cluster.brokers.admin import count_partitions, provide_topics
-from ionowatch.cluster.brokers.contract import MOST_BYTES, Message, OnAssigned, OnMessages, Place, Topic
-from ionowatch.cluster_settings import ClusterSettings
+from ionowatch.config.cluster import ClusterSettings
 from ionowatch.errors import InputError
+from ionowatch.run.cluster.brokers.access import client_options, explain
+from ionowatch.run.cluster.brokers.admin import count_partitions, provide_topics
+from ionowatch.run.cluster.brokers.contract import MOST_BYTES, Message, OnAssigned, OnMessages, Place, Topic
 
 Result = TypeVar("Result")
 
@@ -150,7 +150,9 @@ class KafkaBroker:
     async def run_agent(
         self, group: str, topics: Sequence[str], on_assigned: OnAssigned, on_messages: OnMessages
     ) -> NoReturn:
-        from ionowatch.cluster.brokers.agents import run_faust  # the other roles have no need to load faust
+        from ionowatch.run.cluster.brokers.agents import (
+            run_faust,  # the other roles have no need to load faust
+        )
 
         while True:
             fault = await run_faust(self._settings, self._options, group, topics, on_assigned, on_messages)

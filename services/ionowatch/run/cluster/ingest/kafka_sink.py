@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ionowatch.arrays import Ints
-from ionowatch.bus.blocks import Located
-from ionowatch.cluster.ingest.outbox import Outbox
-from ionowatch.cluster.topics import Topics
-from ionowatch.cluster.wire.parts import Origin, Part, in_parts, read_position, write_position
-from ionowatch.cluster.wire.saved import write_saved
 from ionowatch.config import Config
 from ionowatch.gnss.geometry import Position
 from ionowatch.gnss.satellites import SATELLITE_LIMIT
 from ionowatch.gnss.signals import NO_CHANNEL
+from ionowatch.model.blocks import Located
+from ionowatch.run.cluster.ingest.send_buffer import Outbox
+from ionowatch.run.cluster.topics import Topics
+from ionowatch.run.cluster.wire.envelopes import Origin, Part, in_parts, read_position, write_position
+from ionowatch.run.cluster.wire.saved import write_saved
+from ionowatch.support.arrays import Ints
 from ionowatch.v1.state_pb2 import SavedStation
 
 _SAVE_EVERY_S = 60

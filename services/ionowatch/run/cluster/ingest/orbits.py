@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from typing import NoReturn
 
-from ionowatch.arrays import Records
-from ionowatch.cluster.brokers.contract import Message
-from ionowatch.cluster.ingest.outbox import Outbox
-from ionowatch.cluster.service import Context, DeadLetters
-from ionowatch.cluster.wire.ephemerides import read_ephemeris, write_ephemerides
 from ionowatch.errors import InputError
 from ionowatch.gnss.orbits import Orbits
-from ionowatch.live.orbits import LiveOrbits
+from ionowatch.run.cluster.brokers.contract import Message
+from ionowatch.run.cluster.ingest.send_buffer import Outbox
+from ionowatch.run.cluster.service import Context, DeadLetters
+from ionowatch.run.cluster.wire.ephemerides import read_ephemeris, write_ephemerides
+from ionowatch.sources.streams.orbits import LiveOrbits
+from ionowatch.support.arrays import Records
 
 
 class SharedOrbits(LiveOrbits):

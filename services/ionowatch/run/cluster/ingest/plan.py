@@ -10,12 +10,18 @@ from typing import NamedTuple, NoReturn
 
 from google.protobuf.message import DecodeError
 
-from ionowatch.cluster.service import Context
-from ionowatch.cluster.wire.parts import read_position, write_position
 from ionowatch.config import CasterConfig, Config, Stream, choose_streams, warnings_about
 from ionowatch.errors import InputError
-from ionowatch.ingest.names import plain_name
-from ionowatch.ingest.ntrip import Account, Mountpoint, NtripError, check_mountpoint, fetch_sourcetable
+from ionowatch.pipeline.ingest.names import plain_name
+from ionowatch.pipeline.ingest.ntrip import (
+    Account,
+    Mountpoint,
+    NtripError,
+    check_mountpoint,
+    fetch_sourcetable,
+)
+from ionowatch.run.cluster.service import Context
+from ionowatch.run.cluster.wire.envelopes import read_position, write_position
 from ionowatch.v1.bus_pb2 import Plan, PlannedStream
 
 KEY = "plan"

@@ -8,20 +8,20 @@ import time
 from pathlib import Path
 from typing import NoReturn
 
-from ionowatch.cluster.brokers.contract import Place, latest
-from ionowatch.cluster.ingest.orbits import SharedOrbits
-from ionowatch.cluster.ingest.outbox import Outbox
-from ionowatch.cluster.ingest.outlet import KafkaOutlet
-from ionowatch.cluster.ingest.plan import Planned, keep_plan, read_plan
-from ionowatch.cluster.service import Context, DeadLetters
-from ionowatch.cluster.wire.saved import read_saved
 from ionowatch.config import Config
 from ionowatch.errors import InputError
-from ionowatch.ingest.ntrip import Slots, follow
-from ionowatch.live.forecast import keep_forecast
-from ionowatch.live.orbits import read_orbit_files
-from ionowatch.live.relay import Relay, Shared
-from ionowatch.live.station import Station
+from ionowatch.pipeline.ingest.ntrip import Slots, follow
+from ionowatch.run.cluster.brokers.contract import Place, latest
+from ionowatch.run.cluster.ingest.kafka_sink import KafkaOutlet
+from ionowatch.run.cluster.ingest.orbits import SharedOrbits
+from ionowatch.run.cluster.ingest.plan import Planned, keep_plan, read_plan
+from ionowatch.run.cluster.ingest.send_buffer import Outbox
+from ionowatch.run.cluster.service import Context, DeadLetters
+from ionowatch.run.cluster.wire.saved import read_saved
+from ionowatch.sources.streams.observation_stream import Station
+from ionowatch.sources.streams.orbits import read_orbit_files
+from ionowatch.sources.streams.rtcm_stream import Relay, Shared
+from ionowatch.sources.streams.ultra_rapid import keep_forecast
 from ionowatch.v1.state_pb2 import SavedStation
 
 # All replicas learn of a change at once. Each closes what it has lost, and opens nothing for this share

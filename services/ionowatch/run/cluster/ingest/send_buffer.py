@@ -9,11 +9,11 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from ionowatch.bus.blocks import Located
-from ionowatch.cluster.brokers.contract import Place
-from ionowatch.cluster.metrics import age_s
-from ionowatch.cluster.service import Context
-from ionowatch.cluster.wire.parts import Part, batch_of, write_part
+from ionowatch.model.blocks import Located
+from ionowatch.run.cluster.brokers.contract import Place
+from ionowatch.run.cluster.metrics import age_s
+from ionowatch.run.cluster.service import Context
+from ionowatch.run.cluster.wire.envelopes import Part, batch_of, write_part
 
 _LINGER_S = 0.05  # for the partition's other stations, since a message costs far more than a part
 _MOST_LINGERS = 4  # in a row, while more keep coming

@@ -5,13 +5,13 @@ import random
 import time
 from dataclasses import dataclass
 
-from ionowatch.cluster.brokers.contract import MOST_BYTES, Place, latest
-from ionowatch.cluster.service import Context, DeadLetters
-from ionowatch.cluster.stages.stream import Stream
-from ionowatch.cluster.wire.parts import Origin, read_origin
-from ionowatch.cluster.wire.saved import read_saved, write_saved
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import DAY_MS
+from ionowatch.run.cluster.brokers.contract import MOST_BYTES, Place, latest
+from ionowatch.run.cluster.service import Context, DeadLetters
+from ionowatch.run.cluster.stages.stream import Stream
+from ionowatch.run.cluster.wire.envelopes import Origin, read_origin
+from ionowatch.run.cluster.wire.saved import read_saved, write_saved
 from ionowatch.v1.state_pb2 import Bookmark
 
 BOOKMARK = "bookmark"  # no station's name has small letters

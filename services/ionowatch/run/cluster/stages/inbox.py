@@ -6,8 +6,8 @@ from collections import deque
 from collections.abc import AsyncGenerator
 from contextlib import aclosing
 
-from ionowatch.cluster.brokers.contract import Message, Place
-from ionowatch.cluster.service import Context
+from ionowatch.run.cluster.brokers.contract import Message, Place
+from ionowatch.run.cluster.service import Context
 
 _MOST_BYTES = 4 * 2**20
 _LULL_S, _MOST_LULLS = 0.015, 10

@@ -5,14 +5,14 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import aclosing
 
-from ionowatch.cluster.brokers.contract import Message
-from ionowatch.cluster.metrics import age_s
-from ionowatch.cluster.service import Context, DeadLetters
-from ionowatch.cluster.stages.checkpoints import Checkpoints
-from ionowatch.cluster.stages.inbox import Arrivals, Inbox
-from ionowatch.cluster.stages.workers import ROLES, Output
-from ionowatch.cluster.topics import BACKFILL, STAGE_INPUTS
-from ionowatch.cluster.wire.parts import pack, write_part
+from ionowatch.run.cluster.brokers.contract import Message
+from ionowatch.run.cluster.metrics import age_s
+from ionowatch.run.cluster.service import Context, DeadLetters
+from ionowatch.run.cluster.stages.checkpoints import Checkpoints
+from ionowatch.run.cluster.stages.inbox import Arrivals, Inbox
+from ionowatch.run.cluster.stages.workers import ROLES, Output
+from ionowatch.run.cluster.topics import BACKFILL, STAGE_INPUTS
+from ionowatch.run.cluster.wire.envelopes import pack, write_part
 
 _BEHIND_S = 1.5  # the next epoch has come by then
 _GIVE_WAY_S = 0.002  # after each message of a backfill, in which live data gets its turns of the loop

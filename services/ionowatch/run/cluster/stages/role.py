@@ -4,12 +4,12 @@ import asyncio
 import logging
 from typing import NoReturn
 
-from ionowatch.cluster.brokers.contract import Message, Place
-from ionowatch.cluster.metrics import age_s
-from ionowatch.cluster.service import Context
-from ionowatch.cluster.stages.inbox import Arrivals
-from ionowatch.cluster.stages.partition import Partition
-from ionowatch.cluster.topics import BACKFILL, LIVE, STAGE_INPUTS
+from ionowatch.run.cluster.brokers.contract import Message, Place
+from ionowatch.run.cluster.metrics import age_s
+from ionowatch.run.cluster.service import Context
+from ionowatch.run.cluster.stages.inbox import Arrivals
+from ionowatch.run.cluster.stages.partition import Partition
+from ionowatch.run.cluster.topics import BACKFILL, LIVE, STAGE_INPUTS
 
 _log = logging.getLogger(__name__)
 

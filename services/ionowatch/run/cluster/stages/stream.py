@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from ionowatch.bus.blocks import Block
-from ionowatch.cluster.brokers.contract import Message
-from ionowatch.cluster.service import Context, DeadLetters
-from ionowatch.cluster.stages.workers import ROLES, Output, Worker
-from ionowatch.cluster.wire.parts import PART_ROWS, Origin, Part
-from ionowatch.cluster.wire.saved import read_arrays, write_arrays
 from ionowatch.gnss.time import HOUR_MS
+from ionowatch.model.blocks import Block
+from ionowatch.run.cluster.brokers.contract import Message
+from ionowatch.run.cluster.service import Context, DeadLetters
+from ionowatch.run.cluster.stages.workers import ROLES, Output, Worker
+from ionowatch.run.cluster.wire.envelopes import PART_ROWS, Origin, Part
+from ionowatch.run.cluster.wire.saved import read_arrays, write_arrays
 from ionowatch.v1.state_pb2 import SavedStream
 
 _log = logging.getLogger(__name__)

@@ -6,18 +6,18 @@ from typing import Protocol
 
 import numpy as np
 
-from ionowatch.batch.days import Days
-from ionowatch.bus.blocks import Arcs, Detrended, Located, Rot, Values
-from ionowatch.bus.day import StationDay
-from ionowatch.bus.history import ARCHIVED, LIVE, Cadence
-from ionowatch.bus.stage import State, Stateful, restore_parts, save_parts
-from ionowatch.cluster.metrics import Metrics, age_s
-from ionowatch.cluster.wire.parts import Content, Origin, Part, Results
-from ionowatch.detrend.stage import Detrender
-from ionowatch.edit.stage import Editor
 from ionowatch.gnss.geometry import ELEVATION
-from ionowatch.index.stage import Indexer, with_news
-from ionowatch.pipeline import Step
+from ionowatch.model.blocks import Arcs, Detrended, Located, Rot, Values
+from ionowatch.model.day import StationDay
+from ionowatch.model.ring_buffer import ARCHIVED, LIVE, Cadence
+from ionowatch.model.stage import State, Stateful, restore_parts, save_parts
+from ionowatch.pipeline.detrend.stage import Detrender
+from ionowatch.pipeline.edit.stage import Editor
+from ionowatch.pipeline.index.stage import Indexer, with_news
+from ionowatch.run.batch.days import Days
+from ionowatch.run.cluster.metrics import Metrics, age_s
+from ionowatch.run.cluster.wire.envelopes import Content, Origin, Part, Results
+from ionowatch.run.pipeline import Step
 
 Output = tuple[str, Part]  # with the kind of topic that it is for
 

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from ionowatch.bus.blocks import Arcs, Block, Detrended, Located, Values
 from ionowatch.errors import InputError
 from ionowatch.gnss.geometry import SKY_COLUMNS
 from ionowatch.gnss.satellites import SATELLITE_LIMIT
 from ionowatch.gnss.signals import SIGNALS
 from ionowatch.gnss.time import DAY_MS
-from ionowatch.indices import INDICES
+from ionowatch.model.blocks import Arcs, Block, Detrended, Located, Values
+from ionowatch.model.indices import INDICES
 
 Rows = TypeVar("Rows", bound=Block)
 

@@ -9,16 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from google.protobuf.message import DecodeError
 
-from ionowatch.bus.blocks import Arcs, Detrended, Located, Rot, Values
-from ionowatch.bus.day import StationDay
-from ionowatch.cluster.wire.columns import LATEST_MS, read_block, write_block
 from ionowatch.errors import InputError
 from ionowatch.gnss.geometry import Position, is_on_earth
 from ionowatch.gnss.satellites import SYSTEMS
 from ionowatch.gnss.time import DAY_MS
-from ionowatch.indices import select_indices
-from ionowatch.ingest.names import plain_name
-from ionowatch.settings import Settings
+from ionowatch.model.blocks import Arcs, Detrended, Located, Rot, Values
+from ionowatch.model.day import StationDay
+from ionowatch.model.indices import select_indices
+from ionowatch.model.settings import Settings
+from ionowatch.pipeline.ingest.names import plain_name
+from ionowatch.run.cluster.wire.columns import LATEST_MS, read_block, write_block
 from ionowatch.v1 import bus_pb2
 
 FORMAT = 1

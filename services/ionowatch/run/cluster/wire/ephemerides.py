@@ -5,12 +5,12 @@ from collections.abc import Collection, Iterator
 import numpy as np
 from google.protobuf.message import DecodeError
 
-from ionowatch.arrays import Records
 from ionowatch.errors import InputError
 from ionowatch.gnss import glonass, kepler
 from ionowatch.gnss.orbits import Orbits
 from ionowatch.gnss.satellites import NAMES, SATELLITE_LIMIT
 from ionowatch.gnss.signals import HIGHEST_CHANNEL, LOWEST_CHANNEL, NO_CHANNEL
+from ionowatch.support.arrays import Records
 from ionowatch.v1.bus_pb2 import Ephemeris
 
 _HEAD = ("satellite", "gps_ms", "heard_ms")

@@ -9,8 +9,8 @@ from google.protobuf.message import DecodeError
 from numpy.typing import NDArray
 
 from ionowatch import __version__
-from ionowatch.bus.stage import State
 from ionowatch.errors import InputError
+from ionowatch.model.stage import State
 from ionowatch.v1.state_pb2 import Array, SavedState
 
 # A change to what any stage saves needs a new number, and a way up from the old.

@@ -1,0 +1,1 @@
+"""The five services, in order: ingest, edit, detrend, index and store. None imports another."""

@@ -1,0 +1,1 @@
+"""What scientists take away: CSV files, charts, maps and comparisons."""

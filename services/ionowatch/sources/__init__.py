@@ -1,0 +1,1 @@
+"""Where data comes from: archives to download from, and live streams to follow."""
