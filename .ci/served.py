@@ -18,8 +18,8 @@ import grpc
 
 from ionowatch.v1 import api_pb2 as api
 
-MOST_START_S = 30
-PATIENCE_S = 600
+MAX_START_S = 30
+TIMEOUT_S = 600
 
 
 def fetch(url: str) -> bytes:
@@ -50,7 +50,7 @@ def check_demo(url: str, address: str, started_s: float) -> None:
     assert frame()["warming_up"], "the page doesn't say that it is warming up"
     taken_s = time.monotonic() - started_s
     print(f"The map and the API answered after {taken_s:.1f} s.", flush=True)
-    assert taken_s < MOST_START_S
+    assert taken_s < MAX_START_S
     while (shown := frame())["warming_up"]:
         time.sleep(1)
     print(f"The demo was warm after {time.monotonic() - started_s:.0f} s.")
@@ -69,7 +69,7 @@ def check_files(url: str, address: str) -> None:
 def main() -> None:
     is_demo = not any(argument.startswith("DATA=") for argument in sys.argv)
     signal.signal(signal.SIGALRM, signal.default_int_handler)
-    signal.alarm(PATIENCE_S)
+    signal.alarm(TIMEOUT_S)
     with tempfile.TemporaryDirectory() as folder:
         command, started_s = ["make", "run", f"OUT={folder}/results", *sys.argv[1:]], time.monotonic()
         environment = os.environ | ({"NUMBA_CACHE_DIR": f"{folder}/kernels"} if is_demo else {})

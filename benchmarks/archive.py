@@ -16,11 +16,11 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.rig.report import MOST_GROWTH, Report, progress, run
+from benchmarks.rig.report import MAX_GROWTH, Report, progress, run
 
 OBSERVATIONS = "bele_2024-010/BELE00BRA_R_20240100000_01D_30S_MO.crx.gz"
 ORBITS = "bele_2024-010/BRDC00IGS_R_20240100000_01D_MN.rnx.gz"
-MOST_MB, MOST_FAST_MB, MOST_MEMORY_GROWTH, LEAST_GAIN = 300, 500, 1.1, 1.7
+MAX_MB, MAX_FAST_MB, MAX_MEMORY_GROWTH, MIN_GAIN = 300, 500, 1.1, 1.7
 NETWORK = 113  # stations, as in the paper
 ROUNDS = 3
 MORE, MORE_FOR_PEERS = 12, 3  # station-days. The peers take longer, so fewer stand out of the noise.
@@ -128,7 +128,7 @@ def beside_peers(report: Report, args: argparse.Namespace, work: Path) -> None:
             f"{ours_s:.2f} s, {ours_s / reader_s:.2f} × PyTECGg's {reader_s:.2f} s; pygnss-tec {tec_s:.2f} s"
         )
         report.check(name, figure, f"{most} ×, aim {aim} ×", ours_s <= most * reader_s)
-    report.at_most("peak memory", many.peak_mb, MOST_MB, "MB")
+    report.at_most("peak memory", many.peak_mb, MAX_MB, "MB")
     report.say("that of PyTECGg and of pygnss-tec", f"{reader_one.peak_mb:.0f} and {tec_one.peak_mb:.0f} MB")
 
 
@@ -139,7 +139,7 @@ def at_one_hertz(report: Report, args: argparse.Namespace, work: Path) -> None:
     one, many, fast = best(*(partial(process, each, orbits) for each in (files[:1], files, fast_files)))
     slow_us = 1e6 * (many.cpu_s - one.cpu_s) / (MORE * DAY_S / 30)
     fast_us = 1e6 * (fast.cpu_s - one.cpu_s) / (DAY_S - DAY_S / 30)
-    report.at_most("peak memory for a 1 Hz day", fast.peak_mb, MOST_FAST_MB, "MB")
+    report.at_most("peak memory for a 1 Hz day", fast.peak_mb, MAX_FAST_MB, "MB")
     report.say("its CPU", f"{fast.cpu_s:.1f} s")
     figure = f"{fast_us:.0f} and {slow_us:.0f} µs"
     report.check("CPU for an epoch at 1 Hz and at 30 s", figure, "no more", fast_us <= slow_us)
@@ -152,9 +152,9 @@ def over_ten_days(report: Report, args: argparse.Namespace, work: Path) -> None:
     early_s, late_s = (five.cpu_s - one.cpu_s) / 4, (ten.cpu_s - five.cpu_s) / 5
     report.say("CPU for 1 and 10 days", f"{one.cpu_s:.2f} and {ten.cpu_s:.2f} s")
     report.say("CPU for each of days 2-5 and 6-10", f"{early_s:.2f} and {late_s:.2f} s")
-    report.at_most("  its growth", late_s / early_s, MOST_GROWTH, "×")
+    report.at_most("  its growth", late_s / early_s, MAX_GROWTH, "×")
     report.say("peak memory for 1 and 10 days", f"{one.peak_mb:.0f} and {ten.peak_mb:.0f} MB")
-    report.at_most("  its growth", ten.peak_mb / one.peak_mb, MOST_MEMORY_GROWTH, "×")
+    report.at_most("  its growth", ten.peak_mb / one.peak_mb, MAX_MEMORY_GROWTH, "×")
 
 
 def on_two_cores(report: Report, args: argparse.Namespace, work: Path) -> None:
@@ -162,9 +162,9 @@ def on_two_cores(report: Report, args: argparse.Namespace, work: Path) -> None:
     alone, shared = (process(files, [args.data / ORBITS], jobs) for jobs in (1, 2))
     gain = alone.wall_s / shared.wall_s
     figure = f"{alone.wall_s:.1f} and {shared.wall_s:.1f} s, {gain:.2f} × as fast"
-    report.check(f"{NETWORK} stations, --jobs 1 and 2", figure, f"{LEAST_GAIN} ×", gain >= LEAST_GAIN)
+    report.check(f"{NETWORK} stations, --jobs 1 and 2", figure, f"{MIN_GAIN} ×", gain >= MIN_GAIN)
     report.say("their CPU", f"{alone.cpu_s:.1f} and {shared.cpu_s:.1f} s")
-    report.at_most("their largest process", shared.peak_mb, MOST_MB, "MB")
+    report.at_most("their largest process", shared.peak_mb, MAX_MB, "MB")
 
 
 PARTS = {"peers": beside_peers, "1hz": at_one_hertz, "days": over_ten_days, "jobs": on_two_cores}

@@ -13,8 +13,8 @@ from ionowatch.cli.serve import ROLES
 from ionowatch.model.indices import INDEX_NAMES
 
 STATIONS, SECONDS = 500, 300
-MOST_VALUE_DELAY_S, MOST_ROW_DELAY_S, MOST_MB, MOST_RECOVERY_S = 2, 5, 3000, 60
-MOST_LAG_GROWTH_S = 0.25
+MAX_VALUE_DELAY_S, MAX_ROW_DELAY_S, MAX_MB, MAX_RECOVERY_S = 2, 5, 3000, 60
+MAX_LAG_GROWTH_S = 0.25
 
 
 def report_stretch(report: Report, network: Network, stretch: Stretch, seconds: int) -> None:
@@ -26,23 +26,23 @@ def report_stretch(report: Report, network: Network, stretch: Stretch, seconds: 
     report.say(
         "the roles, Kafka and ClickHouse", f"{sum(cores[name] for name in network.stack.names):.2f} cores"
     )
-    report.at_most("peak memory of the six roles", sum(peak_mb[role] for role in ROLES), MOST_MB, "MB")
+    report.at_most("peak memory of the six roles", sum(peak_mb[role] for role in ROLES), MAX_MB, "MB")
 
     delays_s = np.concatenate(stretch.value_delays_s)
     lacking = [name for name in INDEX_NAMES if name not in indices and (name != "slips" or stretch.has_slips)]
     report.check("indices that the subscriber lacks", ", ".join(lacking) or "none", "none", not lacking)
     report.at_most("epochs that the subscriber lacks", network.stations * seconds - len(delays_s), 0)
-    for name, found_s, most_s in (
-        ("caster to subscriber", delays_s, MOST_VALUE_DELAY_S),
-        ("window's end to readable row", stretch.row_delays_s, MOST_ROW_DELAY_S),
+    for name, found_s, max_s in (
+        ("caster to subscriber", delays_s, MAX_VALUE_DELAY_S),
+        ("window's end to readable row", stretch.row_delays_s, MAX_ROW_DELAY_S),
     ):
         report.say(f"{name}, median", f"{np.median(found_s):.2f} s")
-        report.at_most(f"{name}, p99", float(np.percentile(found_s, 99)), most_s, "s")
+        report.at_most(f"{name}, p99", float(np.percentile(found_s, 99)), max_s, "s")
     first_s, _, last_s = lags_s = [float(np.median(third)) for third in stretch.value_delays_s]
     speeds_ms = [np.median(third) for third in np.array_split(yardsticks_ms, 3)]
     report.say("median lag in each third", "{:.2f}, {:.2f} and {:.2f} s".format(*lags_s))
     report.say("CPU for a fixed loop in each third", "{:.2f}, {:.2f} and {:.2f} ms".format(*speeds_ms))
-    report.at_most("growth of the lag, first to last third", last_s - first_s, MOST_LAG_GROWTH_S, "s")
+    report.at_most("growth of the lag, first to last third", last_s - first_s, MAX_LAG_GROWTH_S, "s")
 
 
 def recovery_s(network: Network, role: str) -> float:
@@ -84,7 +84,7 @@ def main(report: Report) -> None:
         if not args.no_kills:
             recoveries_s = {"ingest": recovery_s(network, "ingest")} | recoveries_s
     for role, took_s in recoveries_s.items():
-        report.at_most(f"back after kill -9 of {role}", took_s, MOST_RECOVERY_S, "s")
+        report.at_most(f"back after kill -9 of {role}", took_s, MAX_RECOVERY_S, "s")
 
 
 if __name__ == "__main__":

@@ -14,14 +14,14 @@ from benchmarks.rig.report import Report, progress, run
 from benchmarks.rig.stack import Stack, keep_to_two_cores, set_up
 from benchmarks.rig.tapes import SYSTEMS
 from ionowatch.cli.serve import ROLES
-from ionowatch.gnss.time import DAY_MS, GPS_EPOCH_UNIX_S, HOUR_MS, SECOND_MS, date_ms, spell_time
+from ionowatch.gnss.time import DAY_MS, GPS_EPOCH_UNIX_S, HOUR_MS, SECOND_MS, date_ms, format_time
 from ionowatch.model.settings import Settings
 from ionowatch.run.cluster.brokers.contract import Broker
 from ionowatch.run.cluster.topics import STAGE_INPUTS, Topics
 from ionowatch.run.standalone.demo import local_caster
 from ionowatch.support.arrays import Floats
 
-MOST_GROWTH = 1.1  # between the halves of what follows the first day, which fills the windows
+MAX_GROWTH = 1.1  # between the halves of what follows the first day, which fills the windows
 
 _STATION = "SIM1"
 _ROLLOVER_MS = date_ms(date(2024, 3, 17))
@@ -35,7 +35,7 @@ async def state_mb(topics: Topics, broker: Broker) -> dict[str, float]:
     found = {}
     for role in STAGE_INPUTS:
         place = topics.place(f"{role}-state", topics.partition_of(_STATION))
-        end = (await broker.ends([place]))[place]
+        end = (await broker.end_offsets([place]))[place]
         sizes = [
             len(each.value) async for some in broker.read({place: max(end - 3, 0)}, end) for each in some
         ]
@@ -58,7 +58,7 @@ def follow(stack: Stack, start_ms: int, days: int) -> dict[str, Floats]:
         if stored_ms > reached_ms:
             reached_ms, moved_s = stored_ms, time.monotonic()
         elif time.monotonic() > moved_s + _STALLED_S:
-            sys.exit(f"it stalled at {spell_time(reached_ms)}:\n{stack.cluster.logs()}")
+            sys.exit(f"it stalled at {format_time(reached_ms)}:\n{stack.cluster.logs()}")
         if (reached_ms - start_ms) // DAY_MS > day:
             progress(f"Day {day + 1} is stored.")
     return peaks_mb
@@ -84,23 +84,25 @@ def main(report: Report) -> None:
     parser.add_argument("--speed", type=float, default=2000, help="times real time")
     args = parser.parse_args()
     start_ms = _ROLLOVER_MS - args.days // 2 * DAY_MS - DAY_MS // 2
-    flags = ("--stations", 1, "--systems", SYSTEMS, "--start", spell_time(start_ms), "--speed", args.speed)
+    flags = ("--stations", 1, "--systems", SYSTEMS, "--start", format_time(start_ms), "--speed", args.speed)
 
     keep_to_two_cores()
     with (
         local_caster(*flags, "--hours", 24 * args.days + 1) as caster,
-        set_up(_CASTER.format(caster.address, _STATION, spell_time(start_ms)[:10])) as stack,
+        set_up(_CASTER.format(caster.address, _STATION, format_time(start_ms)[:10])) as stack,
     ):
         stack.cluster.start(*ROLES[1:])
         stack.cluster.until_ready()
         stack.cluster.start("ingest")
         peaks_mb = follow(stack, start_ms, args.days)
-        report.say("load", f"{args.days} days from {spell_time(start_ms)}, at {args.speed:g} times real time")
+        report.say(
+            "load", f"{args.days} days from {format_time(start_ms)}, at {args.speed:g} times real time"
+        )
         report_gaps(report, stack, start_ms + HOUR_MS, start_ms + args.days * DAY_MS)
     for name, daily_mb in peaks_mb.items():
         earlier, later = (half.max() for half in np.array_split(daily_mb[1:], 2))
         report.say(f"{name} by day, in MB", " ".join(f"{size_mb:.3g}" for size_mb in daily_mb))
-        report.at_most("  its growth", later / earlier, MOST_GROWTH, "×")
+        report.at_most("  its growth", later / earlier, MAX_GROWTH, "×")
 
 
 if __name__ == "__main__":

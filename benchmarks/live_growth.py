@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from benchmarks.rig.meters import Costs
 from benchmarks.rig.network import live_network
-from benchmarks.rig.report import MOST_GROWTH, Report, run
+from benchmarks.rig.report import MAX_GROWTH, Report, run
 from benchmarks.rig.tapes import Source
 from ionowatch.cli.serve import ROLES
 from ionowatch.config.cluster import ClusterSettings
@@ -76,7 +76,7 @@ def report_growth(report: Report, small: Run, large: Run) -> None:
             for each in (small, large)
         )
         report.say(f"{name} of the roles for a station", f"{before:.2f} {unit}, and then {after:.2f}")
-        report.at_most(f"growth from {small.stations} to {large.stations}", after / before, MOST_GROWTH, "×")
+        report.at_most(f"growth from {small.stations} to {large.stations}", after / before, MAX_GROWTH, "×")
 
 
 def report_sizing(report: Report, small: Run, large: Run) -> None:

@@ -14,10 +14,10 @@ from benchmarks.rig.report import Report, progress, run
 from benchmarks.rig.stack import CORES
 from benchmarks.rig.tapes import named
 
-LEAST_OVERLOAD = 2
-MOST_MEMORY_GROWTH = 1.15
-MOST_CATCHING_UP_S = 600
-_LEAST_LAG_GROWTH = 2
+MIN_OVERLOAD = 2
+MAX_MEMORY_GROWTH = 1.15
+MAX_CATCHING_UP_S = 600
+_MIN_LAG_GROWTH = 2
 _CALM_S, _SAMPLE_S = 60, 10
 
 
@@ -70,14 +70,14 @@ def main(report: Report) -> None:
         surge = watch(network, args.seconds)
         network.caster.surge(False)
         progress("It is over.")
-        caught_up_s = network.until_live_s(MOST_CATCHING_UP_S)
+        caught_up_s = network.until_live_s(MAX_CATCHING_UP_S)
         dropped = network.stack.cluster.of("ingest")[0].metric("dropped_epochs_total")
         report_rows(report, network)
 
     report.say("load", f"{args.stations} stations, and {args.surge} for {args.seconds} s")
     overload = args.surge / capacity
     figure = f"{overload:.1f} × the {capacity:,.0f} that would fill the cores"
-    report.check("the surge", figure, f"{LEAST_OVERLOAD} or more", overload >= LEAST_OVERLOAD)
+    report.check("the surge", figure, f"{MIN_OVERLOAD} or more", overload >= MIN_OVERLOAD)
     for name, field, form in (
         ("ionowatch_lag_messages", "waiting", ".0f"),
         ("ionowatch_latency_seconds", "latency_s", ".1f"),
@@ -92,13 +92,13 @@ def main(report: Report) -> None:
     report.check(
         "rise of the latency metric",
         f"{growth:.1f} ×",
-        f"{_LEAST_LAG_GROWTH} or more",
-        growth >= _LEAST_LAG_GROWTH,
+        f"{_MIN_LAG_GROWTH} or more",
+        growth >= _MIN_LAG_GROWTH,
     )
     _, middle, last = (part.max() for part in np.array_split([each.resident_mb for each in surge], 3))
-    report.at_most("growth of memory in the surge's last third", last / middle, MOST_MEMORY_GROWTH, "×")
+    report.at_most("growth of memory in the surge's last third", last / middle, MAX_MEMORY_GROWTH, "×")
     report.at_most("epochs dropped", round(dropped), 0)
-    report.at_most("caught up after", caught_up_s, MOST_CATCHING_UP_S, "s")
+    report.at_most("caught up after", caught_up_s, MAX_CATCHING_UP_S, "s")
 
 
 if __name__ == "__main__":

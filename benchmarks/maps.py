@@ -28,7 +28,7 @@ from ionowatch.simulate.ionosphere import depletion
 
 STATIONS, STEP_MS, FRAMES = 130, 300_000, 288
 INDICES = {"roti": (0.02, 7.0), "sigma_phi": (0.03, 1.5)}  # the value when calm, and its rise with depletion
-MOST_FRAME_S, MOST_MB, MOST_GROWTH = 0.2, 1000, 1.1
+MAX_FRAME_S, MAX_MB, MAX_GROWTH = 0.2, 1000, 1.1
 
 DRAW = """
 import sys
@@ -94,10 +94,10 @@ def main(report: Report) -> None:
         cost, rows, written_mb = draw(index, count)
         peaks_mb[index, count] = cost.peak_mb
         report.say(f"{index}, {count} d", f"{rows:,} rows read, {written_mb:.0f} MB written")
-        report.at_most("  CPU for a frame", cost.cpu_s / (count * FRAMES), MOST_FRAME_S, "s")
-        report.at_most("  peak memory", cost.peak_mb, MOST_MB, "MB")
+        report.at_most("  CPU for a frame", cost.cpu_s / (count * FRAMES), MAX_FRAME_S, "s")
+        report.at_most("  peak memory", cost.peak_mb, MAX_MB, "MB")
     report.at_most(
-        "growth of memory with the days", peaks_mb["roti", days] / peaks_mb["roti", 1], MOST_GROWTH, "×"
+        "growth of memory with the days", peaks_mb["roti", days] / peaks_mb["roti", 1], MAX_GROWTH, "×"
     )
 
 

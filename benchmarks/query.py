@@ -21,20 +21,20 @@ import numpy as np
 
 from benchmarks.query_rows import POSITIONS_M, SCENARIO, fill, live_epoch, stored_rows
 from benchmarks.rig.meters import usage
-from benchmarks.rig.report import MOST_GROWTH, Report, run
-from ionowatch.gnss.time import DAY_MS, SECOND_MS, from_unix_s, spell_time
+from benchmarks.rig.report import MAX_GROWTH, Report, run
+from ionowatch.gnss.time import DAY_MS, SECOND_MS, format_time, from_unix_s
 from ionowatch.model.blocks import Values
 from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.settings import Settings
 from ionowatch.pipeline.store import open_store
-from ionowatch.pipeline.store.reader import StoreArchive
+from ionowatch.pipeline.store.reader import ClickHouseReader
 from ionowatch.query.hub import Hub
 from ionowatch.query.server import serving
 from ionowatch.query.settings import QuerySettings
 from ionowatch.v1 import api_pb2 as api
 from tests.clickhouse_server import OwnServer, own_server
 
-DAY_P95_MS, MAP_P95_MS, MOST_DELAY_S = 100, 200, 2
+DAY_P95_MS, MAP_P95_MS, MAX_DELAY_S = 100, 200, 2
 SUBSCRIBERS = 100
 DAYS = 10  # beside one day
 MEASURED = ("roti", "sigma_phi")  # the most used, and one of those with the most rows
@@ -51,7 +51,7 @@ def serve(dsn: str, pipe: Connection) -> None:
     async def work() -> None:
         hub, method, epoch = Hub(), Settings(), live_epoch()
         settings = QuerySettings(grpc="127.0.0.1:0", rate_per_s=100_000)
-        archive = StoreArchive(partial(open_store, dsn, migrating=False))
+        archive = ClickHouseReader(partial(open_store, dsn, migrating=False))
         async with serving(settings, (), hub, archive, method) as backend:
             pipe.send(backend.grpc_address)
             seconds: range = await asyncio.to_thread(pipe.recv)
@@ -113,14 +113,14 @@ async def measure_queries(report: Report, address: str, days: int, calls: int) -
             day_ms = SCENARIO.start_ms + random.randrange(days) * DAY_MS
             request = api.StreamSeriesRequest(
                 filter=api.Filter(indices=[index], stations=[random.choice(list(POSITIONS_M))]),
-                from_gps=spell_time(day_ms),
-                to_gps=spell_time(day_ms + DAY_MS),
+                from_gps=format_time(day_ms),
+                to_gps=format_time(day_ms + DAY_MS),
             )
             messages = series(request.SerializeToString())
             return sum([len(api.StreamSeriesResponse.FromString(each).values) async for each in messages])
 
         async def one_map(index: str) -> int:
-            moment = spell_time(SCENARIO.start_ms + random.randrange(0, days * DAY_MS, SECOND_MS))
+            moment = format_time(SCENARIO.start_ms + random.randrange(0, days * DAY_MS, SECOND_MS))
             request = api.GetMapRequest(filter=api.Filter(indices=[index]), time_gps=moment)
             return len(api.GetMapResponse.FromString(await get_map(request.SerializeToString())).points)
 
@@ -197,7 +197,7 @@ async def measure_subscribers(report: Report, address: str, pipe: Connection, se
     report.check("  cut off", " ".join([str(len(faults)), *set(faults)]), "0", not faults)
     report.at_most("  values missed or repeated", wrong, 0)
     report.say("  delay, median", f"{median_s:.2f} s")
-    report.at_most("  delay, p99", p99_s, MOST_DELAY_S, "s")
+    report.at_most("  delay, p99", p99_s, MAX_DELAY_S, "s")
     report.say("  CPU of the API", f"{cores:.2f} cores")
 
 
@@ -230,7 +230,7 @@ def main(report: Report) -> None:
         small = measure(report, folder / "small", 1, args.calls, 0)
         large = measure(report, folder / "large", DAYS, args.calls, args.seconds)
     for name in small:
-        report.at_most(f"growth, {name}", large[name] / small[name], MOST_GROWTH, "×")
+        report.at_most(f"growth, {name}", large[name] / small[name], MAX_GROWTH, "×")
 
 
 if __name__ == "__main__":

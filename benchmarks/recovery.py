@@ -26,7 +26,7 @@ from tests.clickhouse_server import own_server
 from tests.run.cluster.kafka_server import KafkaServer
 from tests.run.cluster.processes import ROLES, Cluster
 
-MOST_RECOVERY_S, MOST_DELAY_S = 60, 2
+MAX_RECOVERY_S, MAX_DELAY_S = 60, 2
 CASTER = '[[casters]]\nurl = "{address}"\nmountpoints = ["S*"]\nmost_bytes_per_s = 1e9'
 
 _FRESH_S = 5
@@ -44,7 +44,7 @@ class Watcher:
     async def follow(self, cluster: Any) -> None:
         broker = KafkaBroker(cluster.topics.settings)
         try:
-            async for messages in broker.read(await broker.ends(cluster.topics.places("values"))):
+            async for messages in broker.read(await broker.end_offsets(cluster.topics.places("values"))):
                 for part in (read_part(data, Results) for each in messages for data in unpack(each.value)):
                     assert isinstance(part.content, Results)
                     values = part.content.values
@@ -63,10 +63,10 @@ class Watcher:
         return f"median {median_s:.2f} s, p99 {self.p99_s:.2f} s"
 
 
-async def until(condition: Callable[[], object], cluster: Any, patience_s: float = 300) -> float:
+async def until(condition: Callable[[], object], cluster: Any, timeout_s: float = 300) -> float:
     started_s = time.monotonic()
     while not condition():
-        if time.monotonic() > started_s + patience_s:
+        if time.monotonic() > started_s + timeout_s:
             sys.exit(f"it never happened:\n{cluster.logs()}")
         await asyncio.sleep(0.2)
     return time.monotonic() - started_s
@@ -99,7 +99,7 @@ async def measure(
     backfill = cluster.command("backfill", folder, "--jobs", 1)
     took_s = await until(lambda: backfill.poll() is not None, cluster, 900)
     report.check(
-        "the same beside a backfill", watcher.take_delays(), f"{MOST_DELAY_S}", watcher.p99_s <= MOST_DELAY_S
+        "the same beside a backfill", watcher.take_delays(), f"{MAX_DELAY_S}", watcher.p99_s <= MAX_DELAY_S
     )
     report.check("its 24 station-days", f"{took_s:.0f} s", "to succeed", backfill.returncode == 0)
 
@@ -118,7 +118,7 @@ async def measure(
                 )
             return bool(watcher.fresh(killed_ms + SECOND_MS) == args.stations)
 
-        report.at_most(f"back after kill -9 of {role}", await until(is_back, cluster), MOST_RECOVERY_S, "s")
+        report.at_most(f"back after kill -9 of {role}", await until(is_back, cluster), MAX_RECOVERY_S, "s")
     following.cancel()
     await asyncio.wait([following])
 

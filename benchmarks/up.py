@@ -17,7 +17,7 @@ from benchmarks.rig.report import Report, progress, run
 from ionowatch.gnss.time import from_datetimes, from_unix_s
 from ionowatch.run.standalone.demo import local_caster
 
-MOST_CORES, MOST_MB, MOST_GROWTH, MOST_LAG_S = 0.5, 1000, 1.05, 10
+MAX_CORES, MAX_MB, MAX_GROWTH, MAX_LAG_S = 0.5, 1000, 1.05, 10
 _SAMPLE_S = 5
 
 CONFIG = """
@@ -64,7 +64,7 @@ def main(report: Report) -> None:
         with (folder / "log").open("w") as log, subprocess.Popen(command, stdout=log, stderr=log) as up:
             try:
                 started_s = time.monotonic()
-                while (first := sample(up.pid, folder, args.stations)).lag_s > MOST_LAG_S:
+                while (first := sample(up.pid, folder, args.stations)).lag_s > MAX_LAG_S:
                     if up.poll() is not None or first.wall_s > started_s + 1200:
                         sys.exit(f"it never caught up:\n{(folder / 'log').read_text()[-3000:]}")
                     time.sleep(_SAMPLE_S)
@@ -88,11 +88,11 @@ def main(report: Report) -> None:
     report.say("load", f"{args.stations} stations, and {rows:,} rows in {args.minutes:g} minutes")
     report.at_most("stations that lack Fp or σφ", args.stations - full, 0)
     report.at_most("rows dropped", last.status["rows"]["dropped"], 0)
-    report.at_most("CPU", cores, MOST_CORES, "cores")
-    report.at_most("peak memory", last.peak_mb, MOST_MB, "MB")
+    report.at_most("CPU", cores, MAX_CORES, "cores")
+    report.at_most("peak memory", last.peak_mb, MAX_MB, "MB")
     report.say("memory in the first and the last third", f"{early_mb:.0f} and {late_mb:.0f} MB")
-    report.at_most("  its growth", late_mb / early_mb, MOST_GROWTH, "×")
-    report.at_most("oldest epoch in status.json", lag_s, MOST_LAG_S, "s")
+    report.at_most("  its growth", late_mb / early_mb, MAX_GROWTH, "×")
+    report.at_most("oldest epoch in status.json", lag_s, MAX_LAG_S, "s")
 
 
 if __name__ == "__main__":

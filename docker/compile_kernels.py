@@ -14,10 +14,10 @@ from numba.core.dispatcher import Dispatcher
 
 import ionowatch
 from ionowatch.cli.main import main
-from ionowatch.model.readings import Found
+from ionowatch.model.readings import LabelledValues
 from ionowatch.products.maps.grid import Grid
 from ionowatch.query.wire import encode_values
-from ionowatch.run.precompile import rehearse
+from ionowatch.run.precompile import precompile
 from ionowatch.simulate import Scenario, Simulation, encode, write
 from ionowatch.simulate.rtcm.streams import MESSAGES
 
@@ -43,8 +43,8 @@ def run(*arguments: object) -> None:
 
 
 def work_in(folder: Path) -> None:
-    rehearse()
-    encode_values(Found.empty()).joined()
+    precompile()
+    encode_values(LabelledValues.empty()).joined()
     Grid(0, 2, 0, 2, cell_deg=1).spread(np.ones(2), np.ones(2), np.ones(2), reach_km=100)
 
     write(_SCENARIO, folder / "rinex")

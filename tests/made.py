@@ -4,7 +4,7 @@ import numpy as np
 
 from ionowatch.gnss.satellites import NUMBERS
 from ionowatch.gnss.signals import NO_CHANNEL, SIGNAL_NUMBERS
-from ionowatch.model.blocks import Located
+from ionowatch.model.blocks import ObservationsWithGeometry
 
 START_MS = 1_388_880_000_000  # 2024-01-10
 LIGHT = 299_792_458.0
@@ -21,7 +21,7 @@ def satellite(times_s, tec_tecu, name="G01", codes=("1C", "2W"), elevation_deg=6
     delay_m = 40.3e16 * np.broadcast_to(tec_tecu, count)[:, None] / carriers_hz**2
     sky_deg = np.tile([0.0, 100.0, -10.0, -50.0], (count, 1))
     sky_deg[:, 0] = elevation_deg
-    return Located(
+    return ObservationsWithGeometry(
         START_MS + np.rint(1000 * times_s).astype(np.int64),
         np.full(count, NUMBERS[name]),
         np.full(count, NO_CHANNEL, np.int8),
@@ -36,5 +36,5 @@ def satellite(times_s, tec_tecu, name="G01", codes=("1C", "2W"), elevation_deg=6
 
 
 def together(*blocks):
-    block = Located.join(blocks)
+    block = ObservationsWithGeometry.join(blocks)
     return block[np.lexsort([block.satellite, block.gps_ms])]

@@ -11,9 +11,9 @@ from ionowatch.gnss.time import to_datetimes
 from ionowatch.model.blocks import Observations, Values
 from ionowatch.model.indices import INDEX_NAMES
 from ionowatch.model.settings import Settings
-from ionowatch.pipeline.ingest.detect import open_document
-from ionowatch.pipeline.ingest.sources import Source
-from ionowatch.pipeline.ingest.stage import Locator
+from ionowatch.pipeline.ingest.detect import open_reader
+from ionowatch.pipeline.ingest.sources import InputFile
+from ionowatch.pipeline.ingest.stage import GeometryStage
 from ionowatch.run.pipeline import Pipeline
 
 PRU1_POSITION_M = (3687625.0, -4620837.4, -2386904.6)
@@ -36,8 +36,8 @@ def fail(warning):
 
 def read_observations(path, warn=fail):
     """The header and all epochs of a file."""
-    (source,) = Source(path).documents()
-    with open_document(source, warn) as document:
+    (source,) = InputFile(path).documents()
+    with open_reader(source, warn) as document:
         blocks = list(document.observations())
         return document.header, Observations.join(blocks) if blocks else None
 
@@ -45,13 +45,13 @@ def read_observations(path, warn=fail):
 def read_orbits(*paths, warn=fail):
     tables = []
     for path in paths:
-        with open_document(Source(path), warn) as document:
+        with open_reader(InputFile(path), warn) as document:
             tables += document.orbits().tables
     return Orbits.of(*tables)
 
 
 def locate(observations, position_m, orbits, **settings):
-    return Locator(Settings(**settings), position_m, lambda day_ms: orbits).push(observations)
+    return GeometryStage(Settings(**settings), position_m, lambda day_ms: orbits).push(observations)
 
 
 @cache

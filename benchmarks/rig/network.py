@@ -50,10 +50,10 @@ class Network:
     def meter(self) -> Meter:
         return self.stack.meter(caster=self.caster.pid, subscriber=os.getpid())
 
-    def until_live_s(self, patience_s: float = 120) -> float:
+    def until_live_s(self, timeout_s: float = 120) -> float:
         """Waits until every station has prompt values of an epoch that is yet to come."""
         now_s = gps_now_s()
-        return self.stack.wait_s(lambda: self.subscriber.live_since(now_s) >= self.stations, patience_s)
+        return self.stack.wait_s(lambda: self.subscriber.live_since(now_s) >= self.stations, timeout_s)
 
     def measure(self, seconds: int) -> Stretch:
         first_s, meter, row_delays_s = math.ceil(gps_now_s()), self.meter(), []

@@ -13,7 +13,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn
 
-MOST_GROWTH = 1.3  # of the cost for each unit, at ten times the size
+MAX_GROWTH = 1.3  # of the cost for each unit, at ten times the size
 
 _STARTED_S = time.monotonic()
 

@@ -14,7 +14,7 @@ from typing import Any
 from benchmarks.rig.meters import Meter
 from ionowatch.cli.serve import ROLES
 from ionowatch.pipeline.store import Store, open_store
-from ionowatch.run.precompile import rehearse
+from ionowatch.run.precompile import precompile
 from tests.clickhouse_server import OwnServer, free_port
 from tests.run.cluster.kafka_server import KafkaServer
 from tests.run.cluster.processes import Cluster
@@ -42,13 +42,13 @@ class Stack:
         """The messages that wait for all roles, by their own metrics."""
         return round(sum(replica.metric("lag_messages") for replica in self.cluster.replicas))
 
-    def wait_s(self, condition: Callable[[], object], patience_s: float) -> float:
+    def wait_s(self, condition: Callable[[], object], timeout_s: float) -> float:
         """How long it took, or infinity if it didn't happen."""
         started_s = time.monotonic()
         while not condition():
             if any(replica.process.poll() is not None for replica in self.cluster.replicas):
                 sys.exit(f"a role has died:\n{self.cluster.logs()}")
-            if time.monotonic() > started_s + patience_s:
+            if time.monotonic() > started_s + timeout_s:
                 return math.inf
             time.sleep(0.2)
         return time.monotonic() - started_s
@@ -62,7 +62,7 @@ def keep_to_two_cores() -> None:
 @contextmanager
 def set_up(casters: str) -> Iterator[Stack]:
     """With the topics and the tables made, and no role started. `casters` goes into the settings file."""
-    rehearse()  # or each role would compile the kernels for itself
+    precompile()  # or each role would compile the kernels for itself
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         kafka, clickhouse = KafkaServer(folder, lasting=True), OwnServer(folder / "clickhouse")

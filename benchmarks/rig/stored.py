@@ -16,8 +16,8 @@ from ionowatch.pipeline.store import Store
 
 Row = tuple[int, str, str, float]  # the end of its window in GPS seconds, satellite, index and value
 
-_UNLIKE_STATIONS, _MOST_TOLD = dict(named(DISTINCT)), 20
-_POLL_S, _PATIENCE_S = 0.25, 120
+_UNLIKE_STATIONS, _MAX_TOLD = dict(named(DISTINCT)), 20
+_POLL_S, _TIMEOUT_S = 0.25, 120
 _ROWS = f"""(
     SELECT station, toInt64(start_gps) + window_s - {GPS_EPOCH_UNIX_S} AS end_s,
         satellite, toString(`index`) AS name, value
@@ -37,7 +37,7 @@ class Stored:
     def delays_s(self, end_s: int) -> list[float]:
         """Waits for the rows of the windows that end then, and gives the time until each could be read."""
         due, delays_s = sum(map(len, self._due(end_s, end_s + 1).values())), list[float]()
-        while len(delays_s) < due and gps_now_s() < end_s + _PATIENCE_S:
+        while len(delays_s) < due and gps_now_s() < end_s + _TIMEOUT_S:
             time.sleep(_POLL_S)
             ((count,),) = self._ask("count()", end_s, end_s + 1)
             delays_s += [gps_now_s() - end_s] * (count - len(delays_s))
@@ -52,7 +52,7 @@ class Stored:
                 missing[station].remove(tuple(row))
             elif station in missing:
                 amiss += 1
-                if station in _UNLIKE_STATIONS and (told := told + 1) <= _MOST_TOLD:
+                if station in _UNLIKE_STATIONS and (told := told + 1) <= _MAX_TOLD:
                     progress(f"{station} has a row amiss, {row[0] - first_s} s in: {row[1:]}")
         return sum(map(len, due.values())), sum(map(len, missing.values())), amiss
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
-from ionowatch.gnss.vetting import vetted
-from ionowatch.model.blocks import Located
+from ionowatch.gnss.vetting import drop_mislabelled_records
+from ionowatch.model.blocks import ObservationsWithGeometry
 from ionowatch.model.indices import INDEX_NAMES
 from ionowatch.model.settings import Settings
-from ionowatch.pipeline.ingest.rtcm import Decoder
-from ionowatch.pipeline.ingest.stage import Locator
-from ionowatch.run.cluster.wire.envelopes import Origin, Results
+from ionowatch.pipeline.ingest.rtcm import RtcmDecoder
+from ionowatch.pipeline.ingest.stage import GeometryStage
+from ionowatch.run.cluster.wire.envelopes import Results, StreamHeader
 from ionowatch.run.pipeline import Pipeline
 from ionowatch.simulate import Simulation, demo_scenario
 from ionowatch.simulate.rtcm.streams import StationStream, encode
@@ -36,8 +36,8 @@ class Tape:
 @dataclass(frozen=True)
 class Source:
     tape: Tape
-    origin: Origin
-    past: Located  # what came before the tape
+    origin: StreamHeader
+    past: ObservationsWithGeometry  # what came before the tape
     results: Results  # of the past and the tape, as `process` makes them
 
     @property
@@ -67,11 +67,11 @@ def _source(simulation: Simulation, code: str, start_ms: int, stop_ms: int) -> S
         [data for _, data in stream.between(start_ms, stop_ms)],
         [stream.opening(gps_ms) for gps_ms in range(start_ms, stop_ms, MINUTE_MS)],
     )
-    past, decoder = encode(simulation, code, start_ms - _PAST_MS, start_ms), Decoder(start_ms)
+    past, decoder = encode(simulation, code, start_ms - _PAST_MS, start_ms), RtcmDecoder(start_ms)
     observations, heard, _ = decoder.feed(b"".join([past, tape.openings[0], *tape.seconds]))
     assert observations and heard and decoder.position_m
-    orbits = vetted(heard)
-    located = Locator(settings, decoder.position_m, lambda day_ms: orbits).push(observations)
+    orbits = drop_mislabelled_records(heard)
+    located = GeometryStage(settings, decoder.position_m, lambda day_ms: orbits).push(observations)
     step = Pipeline(settings).push(located)
-    origin = Origin(code, decoder.position_m, settings, INDEX_NAMES, simulated=True)
+    origin = StreamHeader(code, decoder.position_m, settings, INDEX_NAMES, simulated=True)
     return Source(tape, origin, located[located.gps_ms < start_ms], Results(step.values, step.rot))

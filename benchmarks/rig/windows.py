@@ -7,11 +7,11 @@ import time
 from collections.abc import Sequence
 
 from benchmarks.rig.tapes import Source, named
-from ionowatch.run.cluster.brokers.contract import Broker, Message
+from ionowatch.run.cluster.brokers.contract import Broker, BrokerMessage
 from ionowatch.run.cluster.service import Context, DeadLetters
-from ionowatch.run.cluster.stages.stream import Stream
+from ionowatch.run.cluster.stages.stream import StageStream
 from ionowatch.run.cluster.topics import STAGE_INPUTS, Topics
-from ionowatch.run.cluster.wire.envelopes import Part, in_parts
+from ionowatch.run.cluster.wire.envelopes import Envelope, in_parts
 from ionowatch.run.cluster.wire.saved import write_saved
 from ionowatch.v1.state_pb2 import SavedStream
 
@@ -30,10 +30,10 @@ async def fill_windows(broker: Broker, topics: Topics, sources: Sequence[Source]
 def states_of(source: Source, broker: Broker, topics: Topics) -> dict[str, SavedStream]:
     """What each stage would save once it had taken the source's past."""
     first_ns, states = time.time_ns() - _AGE_NS, {}
-    parts = [Part(source.origin, first_ns + at, rows) for at, rows in enumerate(in_parts(source.past))]
+    parts = [Envelope(source.origin, first_ns + at, rows) for at, rows in enumerate(in_parts(source.past))]
     for role, topic in STAGE_INPUTS.items():
-        context, message = Context(role, broker, topics), Message(topics.place(topic), 0, "", b"")
-        stream = Stream(source.origin, context, DeadLetters(context))
+        context, message = Context(role, broker, topics), BrokerMessage(topics.place(topic), 0, "", b"")
+        stream = StageStream(source.origin, context, DeadLetters(context))
         outputs = [output for part in parts for output in stream.offer(part, b"", message)]
         parts = [part for _, part in (*outputs, *stream.drain())]
         states[role] = stream.save(0)

@@ -18,7 +18,7 @@ from ionowatch.model.indices import select_indices
 from ionowatch.model.settings import Settings
 from ionowatch.products.csv.columns import COLUMNS, columns
 from ionowatch.run.batch.events import Caution, Failure, Note
-from ionowatch.run.batch.plan import Request, parse_position, parse_stations
+from ionowatch.run.batch.plan import BatchRequest, parse_position, parse_stations
 from ionowatch.run.batch.runner import run
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
@@ -41,7 +41,7 @@ def process(
 
     InputError is raised if a fault leaves no rows at all. Otherwise each fault is an InputWarning.
     """
-    request = Request(
+    request = BatchRequest(
         _paths(paths),
         Settings.of(settings),
         _paths(orbits or ()),

@@ -9,9 +9,9 @@ from ionowatch.cli.main import main
 from ionowatch.products.compare.files import read_series
 from ionowatch.products.compare.products import chart
 from ionowatch.products.compare.search import compare
-from ionowatch.products.compare.table import Reading
+from ionowatch.products.compare.table import TableOptions
 from ionowatch.products.csv.folder import FolderResults
-from ionowatch.products.style import Drawing, styled
+from ionowatch.products.style import DrawingOptions, styled
 from tests.runs import PRU1_POSITION_M
 
 GPS_START = pd.Timestamp("1980-01-06")
@@ -101,9 +101,11 @@ def test_a_sites_series_meets_the_highest_value_of_each_window(
 
 
 def test_the_chart_draws_the_pairs(results, ismr, tmp_path):
-    comparison = compare(FolderResults(results), "sigma_phi", read_series([ismr], Reading(), False), [ismr])
+    comparison = compare(
+        FolderResults(results), "sigma_phi", read_series([ismr], TableOptions(), False), [ismr]
+    )
     with styled():
-        figure = chart(comparison, Drawing(tmp_path, (), "pt"))
+        figure = chart(comparison, DrawingOptions(tmp_path, (), "pt"))
     panels, pairs = {axes.get_label(): axes for axes in figure.axes}, comparison.pairs
     hours = (pairs.end_ms - 30_000) % 86_400_000 / 3_600_000
     for name, x, y in (

@@ -6,7 +6,7 @@ import pytest
 
 from ionowatch.cli import stations
 from ionowatch.errors import InputError
-from ionowatch.pipeline.ingest.ntrip import Account
+from ionowatch.pipeline.ingest.ntrip import NtripAccount
 from tests.pipeline.ingest.ntrip.mock import REFUSAL, TABLE, MockCaster, record, table
 
 REPLY = TABLE[:22] + table(record("PPTE1", "1004,1019"), record("EPH", "1019,1020"), record("L1", carrier=1))
@@ -49,7 +49,9 @@ def test_an_empty_table(run):
 
 def test_the_password_comes_from_the_environment(run, monkeypatch):
     def script(client):
-        return client.send(REPLY if Account("ana", "s3cret").token().encode() in client.request else REFUSAL)
+        return client.send(
+            REPLY if NtripAccount("ana", "s3cret").token().encode() in client.request else REFUSAL
+        )
 
     monkeypatch.delenv("IONOWATCH_NTRIP_PASSWORD", raising=False)
     with pytest.raises(InputError, match="Set IONOWATCH_NTRIP_PASSWORD"):

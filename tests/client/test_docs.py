@@ -69,7 +69,7 @@ def test_the_page_has_examples_and_the_limits_of_the_code():
         f"alerts | {limits.PAGE_ALERTS:,} |",
         f"{limits.MOMENT_ROWS:,} stored values, and an answer of {limits.MESSAGE_BYTES / 1e6:g} MB",
         f"{limits.GRID_DEG[0]:g}° to {limits.GRID_DEG[1]:g}°, and {limits.RADIUS_KM:,} km",
-        f"{readers.LONGEST_S} s. A server runs {readers.MOST_AT_ONCE} at a time",
+        f"{readers.LONGEST_S} s. A server runs {readers.MAX_AT_ONCE} at a time",
         f"{limits.BACKLOG_BYTES >> 20} MiB or {limits.BACKLOG_S:g} s",
         f"pass {limits.ALL_BACKLOGS_BYTES >> 20} MiB",
         f"each {limits.HEARTBEAT_S:g} s of quiet",

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from ionowatch.config import choose_streams, load, parse, warnings_about
+from ionowatch.config import choose_streams, load, parse, stream_choice_warnings
 from ionowatch.pipeline.ingest.ntrip import parse_sourcetable
 from tests.paths import ROOT
 from tests.pipeline.ingest.ntrip.mock import record, table
@@ -69,7 +69,7 @@ def test_a_pattern_leaves_a_station_to_another_caster():
 
 def test_warnings():
     (caster,) = config_of({"mountpoints": ["X*", "EPH", "P*"]}).casters
-    pattern, relay = warnings_about(caster, LISTED, [])
+    pattern, relay = stream_choice_warnings(caster, LISTED, [])
     assert "X* matches no mountpoint" in pattern
     assert "Move it to ephemerides" in relay
 
@@ -83,5 +83,5 @@ def test_rbmc(data):
     example = load(ROOT / "examples/rbmc-ip.toml", {"RBMC_PASSWORD": "x"})
     streams = choose_streams(example, example.casters[0], listed)
     assert [stream.mountpoint for stream in streams] == ["BCEP00BKG0", "BELE0", "BOAV0", "BRAZ0", "PPTE0"]
-    assert not list(warnings_about(example.casters[0], listed, streams))
-    assert "may open 5" in next(warnings_about(example.casters[0], listed, streams * 2))
+    assert not list(stream_choice_warnings(example.casters[0], listed, streams))
+    assert "may open 5" in next(stream_choice_warnings(example.casters[0], listed, streams * 2))

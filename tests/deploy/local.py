@@ -16,7 +16,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ionowatch.gnss.time import SECOND_MS, from_unix_s, spell_time
+from ionowatch.gnss.time import SECOND_MS, format_time, from_unix_s
 from tests.run.cluster.processes import wait_for
 
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
@@ -46,7 +46,7 @@ def some_network():
 
 def count_present(client):
     """The stations whose backlog is done, and whose last epoch is therefore of the last seconds."""
-    since_gps = spell_time(from_unix_s(time.time()) - 5 * SECOND_MS)
+    since_gps = format_time(from_unix_s(time.time()) - 5 * SECOND_MS)
     return sum(row["last_epoch_gps"] > since_gps for row in client.stations())
 
 

@@ -14,7 +14,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from ionowatch.client import ApiError, Client
 from ionowatch.config.cluster import ClusterSettings
-from ionowatch.run.cluster.brokers.contract import Place
+from ionowatch.run.cluster.brokers.contract import TopicPartition
 from ionowatch.run.cluster.brokers.kafka import KafkaBroker
 from ionowatch.run.standalone.demo import local_caster
 from ionowatch.simulate import Scenario, write
@@ -167,7 +167,7 @@ def test_keda_watches_the_groups_and_topics_on_which_the_roles_commit(live, own_
     async def committed(trigger):
         broker = KafkaBroker(ClusterSettings(kafka=own_kafka.address))
         try:
-            places = [Place(trigger["topic"], partition) for partition in range(2)]
+            places = [TopicPartition(trigger["topic"], partition) for partition in range(2)]
             return sum((await broker.committed(trigger["consumerGroup"], places)).values())
         finally:
             await broker.close()

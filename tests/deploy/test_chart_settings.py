@@ -11,8 +11,8 @@ import yaml
 from helm.schema import schema_text
 from ionowatch import config
 from ionowatch.config.cluster import ClusterSettings
-from ionowatch.config.table import Table
-from ionowatch.query.access import Gate
+from ionowatch.config.table import TomlTable
+from ionowatch.query.access import AccessControl
 from ionowatch.simulate.stations import station_codes
 from ionowatch.sources.archives.layouts import Layouts
 from tests.deploy.chart import CHART, EVERYTHING, PRODUCTION, ROLES, TRIAL, Release
@@ -60,13 +60,13 @@ def test_the_schema_is_what_the_declarations_give():
 
 
 def test_the_schema_has_each_table_and_key_that_the_readers_allow(mounted, monkeypatch):
-    allowed, allow = set(), Table.allow
+    allowed, allow = set(), TomlTable.allow
 
     def note(table, keys, *more):
         allowed.add(frozenset(keys) - NO_VALUES)
         allow(table, keys, *more)
 
-    monkeypatch.setattr(Table, "allow", note)
+    monkeypatch.setattr(TomlTable, "allow", note)
     release = Release(EVERYTHING)
     config.load(mounted(release, "ingest"), {})
     for load in (config.load_cluster, config.load_query):
@@ -127,7 +127,7 @@ def test_query_agrees_to_listen_on_every_address(values, needs_token, mounted):
     """The local runs listen on loopback, where it asks for nothing."""
     settings, partners = config.load_query(mounted(Release(values), "query"), {}, {})
     assert (settings.grpc_address, settings.http_address) == (("0.0.0.0", 50051), ("0.0.0.0", 8080))
-    assert Gate(settings, partners).needs_token is needs_token
+    assert AccessControl(settings, partners).needs_token is needs_token
 
 
 @pytest.mark.parametrize(

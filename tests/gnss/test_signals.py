@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ionowatch.gnss.satellites import NAMES, NUMBERS, spell_systems, systems_of
+from ionowatch.gnss.satellites import NAMES, NUMBERS, format_systems, systems_of
 from ionowatch.gnss.signals import NO_CHANNEL, SIGNAL_NUMBERS, carrier_hz, radians_per_tecu, tecu_per_cycle
 
 L1_HZ, L2_HZ = 154 * 10.23e6, 120 * 10.23e6
@@ -47,4 +47,4 @@ def test_one_tecu_advances_l1_by_16_cm():
 def test_satellite_names():
     satellites = np.array([NUMBERS[name] for name in ("C59", "G05", "R27")])
     assert NAMES[satellites].tolist() == ["C59", "G05", "R27"]
-    assert spell_systems(systems_of(satellites)) == "GPS, GLONASS, BeiDou"
+    assert format_systems(systems_of(satellites)) == "GPS, GLONASS, BeiDou"

@@ -70,9 +70,9 @@ def test_known_weeks():
 
 def test_spelling_and_datetimes():
     gps_ms = reference_ms(datetime(2024, 1, 10, 0, 5))
-    assert time.spell_time(gps_ms) == "2024-01-10T00:05:00"
-    assert time.spell_time(gps_ms + 1) == "2024-01-10T00:05:00.001"
-    assert time.spell_day(gps_ms) == "2024-01-10"
+    assert time.format_time(gps_ms) == "2024-01-10T00:05:00"
+    assert time.format_time(gps_ms + 1) == "2024-01-10T00:05:00.001"
+    assert time.format_day(gps_ms) == "2024-01-10"
     moments = time.to_datetimes(np.array([gps_ms]))
     assert moments.tolist() == [datetime(2024, 1, 10, 0, 5)]
     assert time.from_datetimes(moments) == gps_ms

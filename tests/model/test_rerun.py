@@ -5,7 +5,7 @@ import pytest
 
 from ionowatch.gnss.time import DAY_MS, HOUR_MS, MINUTE_MS
 from ionowatch.model.blocks import Rot, Values
-from ionowatch.model.rerun import Windows, displaced, find, judge_rot, judge_values
+from ionowatch.model.rerun import WindowKeys, displaced, merge_rot, merge_values, positions_in
 from tests.products.csv.days import DAY, STEP_MS, hours, made_up_day
 
 
@@ -13,11 +13,13 @@ def after(*days):
     """The values and the ROT that these runs leave, one after another."""
     values, rot = Values.empty(), Rot.empty()
     for day in days:
-        keep, take = judge_values(Windows.of_values(values), day)
+        keep, take = merge_values(WindowKeys.of_values(values), day)
         values = Values.join([values[keep], day.values[take]])
-        keep, take = judge_rot(Windows.of_rot(rot), day)
+        keep, take = merge_rot(WindowKeys.of_rot(rot), day)
         rot = Rot.join([rot[keep], day.rot[take]])
-    return values[np.argsort(Windows.of_values(values).keys())], rot[np.argsort(Windows.of_rot(rot).keys())]
+    return values[np.argsort(WindowKeys.of_values(values).keys())], rot[
+        np.argsort(WindowKeys.of_rot(rot).keys())
+    ]
 
 
 def assert_same(found, expected):
@@ -47,8 +49,8 @@ def test_any_runs_leave_each_window_of_any_of_them_once():
     random = np.random.default_rng(3)
     for _ in range(20):
         days = [made_up_day(*random_spans(random)) for _ in range(4)]
-        expected = np.unique(np.concatenate([Windows.of_values(day.values).keys() for day in days]))
-        np.testing.assert_array_equal(Windows.of_values(after(*days)[0]).keys(), expected)
+        expected = np.unique(np.concatenate([WindowKeys.of_values(day.values).keys() for day in days]))
+        np.testing.assert_array_equal(WindowKeys.of_values(after(*days)[0]).keys(), expected)
 
 
 @pytest.mark.parametrize("indices", [("roti", "fp", "fp_station"), ("fp",), ("fp_station",)])
@@ -87,11 +89,11 @@ def test_a_run_that_finds_nothing_clears_its_settled_windows():
 
 def test_other_settings_are_displaced_only_where_the_run_has_data():
     old = made_up_day().values
-    gone = old[displaced(Windows.of_values(old), made_up_day(hours(6, 7), indices=("roti",), mask=20))]
+    gone = old[displaced(WindowKeys.of_values(old), made_up_day(hours(6, 7), indices=("roti",), mask=20))]
     assert (len(gone), set(gone.window_s)) == (24, {300})
     assert (gone.start_ms.min(), gone.gps_ms.max()) == (DAY + 6 * HOUR_MS, DAY + 7 * HOUR_MS)
 
 
 def test_find():
-    assert find(np.array([7, 1, 5, 9]), np.array([5, 3, 7])).tolist() == [2, -1, 0, -1]
-    assert find(np.array([7]), np.array([], int)).tolist() == [-1]
+    assert positions_in(np.array([7, 1, 5, 9]), np.array([5, 3, 7])).tolist() == [2, -1, 0, -1]
+    assert positions_in(np.array([7]), np.array([], int)).tolist() == [-1]

@@ -24,7 +24,7 @@ from ionowatch.model.blocks import Values
 from ionowatch.model.indices import INDEX_NUMBERS, INDICES
 from ionowatch.model.settings import Settings
 from ionowatch.pipeline.store import open_store
-from ionowatch.pipeline.store.reader import StoreArchive
+from ionowatch.pipeline.store.reader import ClickHouseReader
 from ionowatch.query.hub import Hub
 from ionowatch.query.server import serving
 from ionowatch.query.settings import QuerySettings
@@ -33,7 +33,7 @@ from tests.products.csv.days import DAY
 
 BELE_DEG = (-1.4, -48.5)
 METHOD = Settings()
-PATIENCE_S = 60  # only so that a hang ends
+TIMEOUT_S = 60  # only so that a hang ends
 SERVICE = api.DESCRIPTOR.services_by_name["QueryService"]
 
 
@@ -90,7 +90,7 @@ class Rig:
 def running(dsn, partners=(), method=METHOD, **settings):
     """Serves the store at `dsn`, which is only read. `settings` are those of [query]."""
     query = QuerySettings(**({"grpc": "127.0.0.1:0", "rate_per_s": 100_000} | settings))
-    hub, archive = Hub(query.stale_s), StoreArchive(partial(open_store, str(dsn), migrating=False))
+    hub, archive = Hub(query.stale_s), ClickHouseReader(partial(open_store, str(dsn), migrating=False))
     with _loop_in_thread() as loop, ExitStack() as channels:
         server = serving(query, partners, hub, archive, method)
         backend = _run(loop, server.__aenter__())
@@ -125,21 +125,21 @@ def next_news(stream):
 def refusal(method, request, **named):
     """The name of the status that a call or a stream ends with, and its message."""
     with pytest.raises(grpc.RpcError) as raised:
-        answer = method(request, **({"timeout": PATIENCE_S} | named))
+        answer = method(request, **({"timeout": TIMEOUT_S} | named))
         if isinstance(answer, grpc.Call):
             list(answer)
     return raised.value.code().name, raised.value.details()
 
 
 def wait_until(holds):
-    deadline = time.monotonic() + PATIENCE_S
+    deadline = time.monotonic() + TIMEOUT_S
     while not holds():
         assert time.monotonic() < deadline, "it never came about"
         time.sleep(0.02)
 
 
 def _run(loop, coroutine):
-    return asyncio.run_coroutine_threadsafe(coroutine, loop).result(PATIENCE_S)
+    return asyncio.run_coroutine_threadsafe(coroutine, loop).result(TIMEOUT_S)
 
 
 @contextmanager

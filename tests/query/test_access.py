@@ -12,11 +12,11 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 from ionowatch.config import load_query
 from ionowatch.errors import ApiError, InputError
 from ionowatch.query import server
-from ionowatch.query.access import Gate
+from ionowatch.query.access import AccessControl
 from ionowatch.query.settings import Partner, QuerySettings
 from ionowatch.v1 import api_pb2 as api
 from tests.paths import ROOT
-from tests.query.rig import PATIENCE_S, SERVICE, Stub, refusal, running
+from tests.query.rig import SERVICE, TIMEOUT_S, Stub, refusal, running
 
 AIRPORT, RTK = Partner("airport", "a" * 32, 1000), Partner("rtk", "r" * 32, 1000)
 LIVE_MAP = api.GetMapRequest(filter={"indices": ["roti"]})
@@ -28,7 +28,7 @@ def bearer(token):
 
 
 def status_of(stub, metadata=()):
-    return stub.GetMap.future(LIVE_MAP, metadata=metadata, timeout=PATIENCE_S).code().name
+    return stub.GetMap.future(LIVE_MAP, metadata=metadata, timeout=TIMEOUT_S).code().name
 
 
 @pytest.fixture
@@ -98,7 +98,7 @@ def test_with_no_tokens_an_address_has_one_rate_over_all_its_connections(no_stor
 
 def test_a_rate_allows_a_burst_and_comes_back_with_time():
     now_s = 0.0
-    gate = Gate(QuerySettings(), [Partner("rtk", RTK.token, 2)], lambda: now_s)
+    gate = AccessControl(QuerySettings(), [Partner("rtk", RTK.token, 2)], lambda: now_s)
 
     def calls_until_refused():
         for count in range(100):
@@ -165,7 +165,7 @@ def test_tls_files_that_are_wrong_are_named(tls, tmp_path):
         ({"tls_cert_file": "absent.pem"}, "no such file"),
     ]:
         with pytest.raises(InputError, match=said):
-            Gate(QuerySettings(**(tls | changes)), [])
+            AccessControl(QuerySettings(**(tls | changes)), [])
 
 
 @pytest.mark.parametrize("host", ["0.0.0.0", "[::]", "192.0.2.1", "localhost.example"])
@@ -176,11 +176,11 @@ def test_beyond_loopback_something_must_check_who_calls(name, host, tls):
     encrypted = {key: path for key, path in tls.items() if key != "tls_client_ca_file"}
     for settings in ({}, encrypted, *([{"public_page": True}] if name == "grpc" else [])):
         with pytest.raises(InputError, match=f"^{name} is .* beyond loopback"):
-            Gate(QuerySettings(**beyond, **settings), [])
-    assert Gate(QuerySettings(**beyond), [RTK]).page_needs_token
-    assert Gate(QuerySettings(**beyond, **tls), []).page_tls.verify_mode == ssl.CERT_REQUIRED
-    assert not Gate(QuerySettings(**beyond, allow_unauthenticated=True), []).needs_token
-    assert not Gate(QuerySettings(http=f"{host}:1", public_page=True), [RTK]).page_needs_token
+            AccessControl(QuerySettings(**beyond, **settings), [])
+    assert AccessControl(QuerySettings(**beyond), [RTK]).page_needs_token
+    assert AccessControl(QuerySettings(**beyond, **tls), []).page_tls.verify_mode == ssl.CERT_REQUIRED
+    assert not AccessControl(QuerySettings(**beyond, allow_unauthenticated=True), []).needs_token
+    assert not AccessControl(QuerySettings(http=f"{host}:1", public_page=True), [RTK]).page_needs_token
 
 
 def test_the_server_refuses_before_it_listens(no_store, monkeypatch):
@@ -190,9 +190,9 @@ def test_the_server_refuses_before_it_listens(no_store, monkeypatch):
 
 
 def test_tokens_with_no_tls_bring_a_warning_only_beyond_loopback(caplog):
-    Gate(QuerySettings(grpc="localhost:1", http="[::1]:1"), [RTK])
+    AccessControl(QuerySettings(grpc="localhost:1", http="[::1]:1"), [RTK])
     assert not caplog.text
-    Gate(QuerySettings(grpc="0.0.0.0:1"), [RTK])
+    AccessControl(QuerySettings(grpc="0.0.0.0:1"), [RTK])
     assert "Tokens reach grpc unencrypted" in caplog.text
 
 
@@ -219,4 +219,4 @@ def test_the_docs_have_every_setting_and_an_example_that_loads(tls, tmp_path):
         ("rtk", 200),
         ("rtk", 200),
     ]
-    assert Gate(settings, partners).page_tls
+    assert AccessControl(settings, partners).page_tls

@@ -10,7 +10,7 @@ from ionowatch.v1 import api_pb2 as api
 from tests.clickhouse_server import OwnServer
 from tests.products.csv.days import hours, made_up_day
 from tests.query.network import WHOLE_RANGE, region
-from tests.query.rig import PATIENCE_S, epoch, next_news, refusal, running, wait_until
+from tests.query.rig import TIMEOUT_S, epoch, next_news, refusal, running, wait_until
 
 PASSWORD = "hunter2"
 READER = "reader", PASSWORD, "SELECT ON endless.*", "SELECT ON down.*"
@@ -46,18 +46,18 @@ def endless(request, own, tmp_path_factory):
 def no_time_limit(monkeypatch):
     """So that only a stop can end a query."""
     monkeypatch.setattr(readers, "LONGEST_S", 3600)
-    monkeypatch.setattr(readers, "PATIENCE_S", 3600)
+    monkeypatch.setattr(readers, "TIMEOUT_S", 3600)
 
 
 @pytest.mark.usefixtures("no_time_limit")
 def test_a_cancel_stops_the_queries_and_frees_their_places(endless):
     rig, running_queries = endless
     calls = [rig.stub.StreamSeries(api.StreamSeriesRequest(**ENDLESS))]
-    calls += [rig.stub.GetSeries.future(api.GetSeriesRequest(**ENDLESS)) for _ in range(readers.MOST_AT_ONCE)]
-    wait_until(lambda: running_queries() == readers.MOST_AT_ONCE)
+    calls += [rig.stub.GetSeries.future(api.GetSeriesRequest(**ENDLESS)) for _ in range(readers.MAX_AT_ONCE)]
+    wait_until(lambda: running_queries() == readers.MAX_AT_ONCE)
     for call in calls:
         call.cancel()
-    assert rig.stub.GetSeries(api.GetSeriesRequest(**WHOLE_RANGE), timeout=PATIENCE_S).values
+    assert rig.stub.GetSeries(api.GetSeriesRequest(**WHOLE_RANGE), timeout=TIMEOUT_S).values
     wait_until(lambda: running_queries() == 0)
 
 
@@ -88,7 +88,7 @@ def test_with_clickhouse_down_queries_are_unavailable_and_live_values_go_on(own,
         store.write_day(made_up_day(hours(0, 2)))
         store.client.command(ENDLESS_VIEW)
         before = rig.stub.GetSeries(api.GetSeriesRequest(**WHOLE_RANGE))
-        stream = rig.stub.SubscribeValues(api.SubscribeValuesRequest(), timeout=PATIENCE_S)
+        stream = rig.stub.SubscribeValues(api.SubscribeValuesRequest(), timeout=TIMEOUT_S)
         next(stream)
         under_way = pool.submit(refusal, rig.stub.GetSeries, api.GetSeriesRequest(**ENDLESS))
         wait_until(
@@ -125,7 +125,7 @@ def test_with_clickhouse_down_queries_are_unavailable_and_live_values_go_on(own,
 def test_a_store_that_hangs_is_unavailable(endless, monkeypatch):
     rig, running_queries = endless
     monkeypatch.setattr(readers, "LONGEST_S", 3600)
-    monkeypatch.setattr(readers, "PATIENCE_S", 0.5)
+    monkeypatch.setattr(readers, "TIMEOUT_S", 0.5)
     assert refusal(rig.stub.GetSeries, api.GetSeriesRequest(**ENDLESS))[0] == "UNAVAILABLE"
     wait_until(lambda: running_queries() == 0)
 

@@ -12,13 +12,13 @@ from ionowatch.query import limits
 from ionowatch.v1 import api_pb2 as api
 from tests.products.csv.days import DAY
 from tests.query.network import DAYS, FILTERS, HOMES_DEG, ODD, alert, in_order, values_of
-from tests.query.rig import PATIENCE_S, Stub, epoch, next_news, refusal, running, wait_until
+from tests.query.rig import TIMEOUT_S, Stub, epoch, next_news, refusal, running, wait_until
 
 FLOOD_ROWS = 20_000  # about 2 MB, and enough to be sent at once
 
 
 def subscribe(stub, **fields):
-    stream = stub.SubscribeValues(api.SubscribeValuesRequest(filter=fields), timeout=PATIENCE_S)
+    stream = stub.SubscribeValues(api.SubscribeValuesRequest(filter=fields), timeout=TIMEOUT_S)
     assert next(stream) == api.SubscribeValuesResponse()
     return stream
 
@@ -83,7 +83,7 @@ def test_a_quiet_stream_has_heartbeats(rig, monkeypatch):
 
 def test_alerts_come_once_when_raised_and_once_when_cleared(rig):
     asked = [{}, {"stations": ["bele"]}, {"rules": ["silence"]}]
-    streams = [rig.stub.SubscribeAlerts(api.SubscribeAlertsRequest(**f), timeout=PATIENCE_S) for f in asked]
+    streams = [rig.stub.SubscribeAlerts(api.SubscribeAlertsRequest(**f), timeout=TIMEOUT_S) for f in asked]
     assert not any(next(stream).alerts for stream in streams)
     raised = alert("bubbles", "BELE", "2024-01-10T01:00:00")
     cleared = alert("bubbles", "BELE", "2024-01-10T01:00:00", "2024-01-10T02:00:00")

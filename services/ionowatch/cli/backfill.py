@@ -11,14 +11,13 @@ from typing import TYPE_CHECKING
 from ionowatch.cli.downloads import add_downloads, read_order, stations_of
 from ionowatch.cli.options import add_settings
 from ionowatch.cli.request import add_request, read_request
-from ionowatch.cli.servers import add_cluster, add_patience, kafka_at, read_cluster
+from ionowatch.cli.servers import add_cluster, add_timeout, kafka_at, read_cluster
 from ionowatch.config.cluster import ClusterSettings
 
 if TYPE_CHECKING:
     from ionowatch.cli.report import Report
-    from ionowatch.run.batch import Request
+    from ionowatch.run.batch import BatchRequest
     from ionowatch.sources.archives.ledger import Ledger
-    from ionowatch.sources.archives.order import Order
 
 _FIRST_ANSWER_S = 15
 
@@ -27,7 +26,7 @@ Rows = Mapping[str, Mapping[int, int]]  # that are stored, by station and day
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_request(parser)
-    add_patience(parser, 600, "give up once the cluster has done nothing for this long")
+    add_timeout(parser, 600, "give up once the cluster has done nothing for this long")
     add_downloads(parser, daily=True)
     add_settings(parser)
     add_cluster(parser)
@@ -36,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from ionowatch.cli.report import Report
     from ionowatch.config import load_method
-    from ionowatch.gnss.time import spell_day
+    from ionowatch.gnss.time import format_day
     from ionowatch.model.day import StationDay
     from ionowatch.run.batch.events import Note
     from ionowatch.run.batch.runner import run as process
@@ -57,18 +56,22 @@ def run(args: argparse.Namespace) -> int:
             report.show(Note(f"stored before: {spared:,} of the stations' days. --again sends them too."))
     for station, days in sorted(rows.items()):
         if stored := sorted(day_ms for day_ms, count in days.items() if count):
-            span = " to ".join(dict.fromkeys(map(spell_day, (stored[0], stored[-1]))))
+            span = " to ".join(dict.fromkeys(map(format_day, (stored[0], stored[-1]))))
             print(f"{station}  {span}  {sum(days.values()):,} rows stored, as {request.settings.label()}")
     return report.conclude(order)
 
 
 def _send(
-    request: "Request", order: "Order | None", settings: ClusterSettings, wait_s: float, report: "Report"
+    request: "BatchRequest",
+    order: "DownloadRequest | None",
+    settings: ClusterSettings,
+    wait_s: float,
+    report: "Report",
 ) -> Rows:
     import asyncio
     import secrets
 
-    from ionowatch.run.cluster.backfill import Backfill, Parcel, parcels_of
+    from ionowatch.run.cluster.backfill import Backfill, BackfillMessage, backfill_messages
 
     name, stack = secrets.token_hex(8), AsyncExitStack()
     # The loop runs only while a parcel is sent, since the worker processes need the main thread.
@@ -79,9 +82,9 @@ def _send(
         stack.push_async_callback(backfill.close)
         if order and order.ledger:  # even a run that is cut short spares the next one some work
             afterwards.callback(_confirm, order.ledger, backfill.rows)
-        with closing(stations_of(order)(request, partial(parcels_of, name))) as events:
+        with closing(stations_of(order)(request, partial(backfill_messages, name))) as events:
             for event in events:
-                if isinstance(event, Parcel):
+                if isinstance(event, BackfillMessage):
                     loop.run(backfill.send(event))
                 else:
                     report.show(event)
@@ -89,14 +92,14 @@ def _send(
     return backfill.rows
 
 
-def _destination(settings: ClusterSettings, request: "Request") -> str:
+def _destination(settings: ClusterSettings, request: "BatchRequest") -> str:
     """All that decides which rows a file gives, and where they go."""
     parts = settings.kafka, settings.prefix, request.settings.label(), sorted(request.indices)
     return repr((*parts, request.position_m))
 
 
 def _confirm(ledger: "Ledger", rows: Rows) -> None:
-    from ionowatch.gnss.time import spell_day
+    from ionowatch.gnss.time import format_day
 
     for station, days in rows.items():
-        ledger.confirm(station, (date.fromisoformat(spell_day(ms)) for ms, count in days.items() if count))
+        ledger.confirm(station, (date.fromisoformat(format_day(ms)) for ms, count in days.items() if count))

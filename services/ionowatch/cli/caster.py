@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 PASSWORD_VARIABLE = "IONOWATCH_CASTER_PASSWORD"
 
 _SIMULATION_FLAGS = ("stations", "distinct", "systems", "messages", "start", "hours", "backlog")
-_MOST_BACKLOG_S, _MOST_HOURS = 86_400, 696
+_MAX_BACKLOG_S, _MAX_HOURS = 86_400, 696
 _RETRY_S = 5.0
 
 
@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--systems", metavar="GRECJ", help="satellite systems (default all five)")
     add("--messages", choices=("msm7", "msm4", "legacy"), help="format of the observations (default msm7)")
     add("--start", metavar="TIME", help="GPS time to start at, like 2024-03-16T23:50 (default the present)")
-    add("--hours", type=float, metavar="H", help=f"simulated hours, up to {_MOST_HOURS} (default 240)")
+    add("--hours", type=float, metavar="H", help=f"simulated hours, up to {_MAX_HOURS} (default 240)")
     add("--speed", type=float, default=1.0, metavar="X", help="times real time; a replay also takes inf")
     add("--backlog", type=float, metavar="S", help="seconds of past data for a mountpoint's first client")
     add("--replay", action="append", type=Path, metavar="FILE", help="serve this capture instead; repeatable")
@@ -73,15 +73,15 @@ async def _serve(feeds: "list[Feed]", port: int, account: "Account | None", noti
 
 
 def _simulated(args: argparse.Namespace) -> "tuple[list[Feed], str]":
-    from ionowatch.gnss.time import spell_time
+    from ionowatch.gnss.time import format_time
     from ionowatch.simulate import demo_scenario, present_gps_ms
     from ionowatch.simulate.caster import RELAY, simulated_feeds
 
     backlog_s = args.backlog or 0.0
-    if not 0 <= backlog_s <= _MOST_BACKLOG_S:
-        raise InputError(f"--backlog can't be {backlog_s:g}: give 0 to {_MOST_BACKLOG_S} seconds.")
-    if args.hours is not None and not 0 < args.hours <= _MOST_HOURS:
-        raise InputError(f"--hours can't be {args.hours:g}: give more than 0, up to {_MOST_HOURS}.")
+    if not 0 <= backlog_s <= _MAX_BACKLOG_S:
+        raise InputError(f"--backlog can't be {backlog_s:g}: give 0 to {_MAX_BACKLOG_S} seconds.")
+    if args.hours is not None and not 0 < args.hours <= _MAX_HOURS:
+        raise InputError(f"--hours can't be {args.hours:g}: give more than 0, up to {_MAX_HOURS}.")
     start_ms = None if args.start is None else _gps_ms(args.start)
     now_ms = present_gps_ms() if start_ms is None else start_ms
     chosen = {"stations": args.stations, "systems": args.systems, "seed": args.seed, "ahead_h": args.hours}
@@ -91,7 +91,7 @@ def _simulated(args: argparse.Namespace) -> "tuple[list[Feed], str]":
     messages = args.messages or "msm7"
     feeds = simulated_feeds(scenario, start_ms, args.speed, backlog_s, messages, args.distinct)
     names = "SIM1" if scenario.stations == 1 else f"SIM1 to {feeds[-2].listing.name}"
-    first, last = (spell_time(gps_ms)[:19] for gps_ms in (now_ms, scenario.stop_ms))
+    first, last = (format_time(gps_ms)[:19] for gps_ms in (now_ms, scenario.stop_ms))
     return feeds, (
         f"SIMULATED data, not measurements: {names} as {messages}, and {RELAY},"
         f" from {first} to {last} GPS time, at speed {args.speed:g}."

@@ -12,7 +12,7 @@ from ionowatch.model.indices import select_indices
 
 if TYPE_CHECKING:
     from ionowatch.products.compare.products import Comparison
-    from ionowatch.products.compare.table import Reading
+    from ionowatch.products.compare.table import TableOptions
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -66,26 +66,26 @@ def _index(given: str | None) -> str | None:
     return name
 
 
-def _reading(args: argparse.Namespace) -> "Reading":
+def _reading(args: argparse.Namespace) -> "TableOptions":
     from ionowatch.products.compare.stamps import parse_clock
-    from ionowatch.products.compare.table import Reading, number_of
+    from ionowatch.products.compare.table import TableOptions, parse_number
 
     try:
-        missing = [number_of(each.strip()) for each in args.missing]
+        missing = [parse_number(each.strip()) for each in args.missing]
     except ValueError:
         raise InputError("--missing takes one number, like 9999. Repeat the flag for another.") from None
     clock_h = 0.0 if args.clock is None else parse_clock(args.clock)
-    return Reading(args.column, clock_h, args.dates, missing, is_clock_assumed=args.clock is None)
+    return TableOptions(args.column, clock_h, args.dates, missing, is_clock_assumed=args.clock is None)
 
 
 def _report(comparison: "Comparison") -> None:
     import numpy as np
 
-    from ionowatch.gnss.time import spell_time
+    from ionowatch.gnss.time import format_time
     from ionowatch.products.compare.pairs import DISTURBED
 
     key, index, series, pairs = comparison.key, comparison.index, comparison.series, comparison.pairs
-    span = f"{spell_time(pairs.end_ms[0] - 1000 * index.window_s)} to {spell_time(pairs.end_ms[-1])}"
+    span = f"{format_time(pairs.end_ms[0] - 1000 * index.window_s)} to {format_time(pairs.end_ms[-1])}"
     print(f"{key.station}  {index.name} and {printable(series.name)}, {span}, {len(pairs.ours):,} pairs")
     if pairs.correlation is None:
         print("correlation  none: it needs three pairs, and both sides must vary")

@@ -5,7 +5,7 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
-from ionowatch.cli.servers import add_cluster, add_patience, giving_up, kafka_at, read_cluster
+from ionowatch.cli.servers import add_cluster, add_timeout, giving_up, kafka_at, read_cluster
 from ionowatch.errors import printable
 
 
@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--save", type=Path, metavar="DIR", help="also write each one's bytes to a file there"
     )
-    add_patience(parser, 15, "how long to wait for Kafka to answer")
+    add_timeout(parser, 15, "how long to wait for Kafka to answer")
     add_cluster(parser)
 
 
@@ -35,7 +35,7 @@ async def _list(args: argparse.Namespace) -> int:
     seen = set()  # a replay sets the same message aside again
     async with kafka_at(read_cluster(args)[0], args.wait) as (broker, topics), giving_up(broker, args.wait):
         place = topics.place("dead-letters")
-        async for messages in broker.read({place: 0}, (await broker.ends([place]))[place]):
+        async for messages in broker.read({place: 0}, (await broker.end_offsets([place]))[place]):
             for message in messages:
                 with suppress(DecodeError, ValueError, OverflowError):
                     letter = DeadLetter.FromString(message.value)

@@ -7,7 +7,7 @@ from typing import NoReturn
 from tqdm import tqdm
 
 from ionowatch.errors import printable
-from ionowatch.sources.archives.events import Downloaded, Lack, Listed
+from ionowatch.sources.archives.events import Downloaded, Listed, MissingData
 
 
 class DownloadReport:
@@ -15,10 +15,10 @@ class DownloadReport:
         self._bar: tqdm[NoReturn] | None = None
         self._so_far = Downloaded(0, 0, 0, 0)
         self._listed: list[Listed] = []
-        self._lacks: list[Lack] = []
+        self._lacks: list[MissingData] = []
 
-    def show(self, event: Downloaded | Listed | Lack) -> None:
-        if isinstance(event, Lack):
+    def show(self, event: Downloaded | Listed | MissingData) -> None:
+        if isinstance(event, MissingData):
             self._lacks.append(event)
         elif isinstance(event, Listed):
             self._listed.append(event)

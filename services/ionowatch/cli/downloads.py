@@ -12,9 +12,8 @@ from ionowatch.cli.request import check_writable, path
 from ionowatch.errors import InputError
 
 if TYPE_CHECKING:
-    from ionowatch.run.batch import Request
+    from ionowatch.run.batch import BatchRequest
     from ionowatch.run.batch.runner import EachStation
-    from ionowatch.sources.archives.order import Order
 
 _OF_A_NETWORK = {"first": "--from", "last": "--to", "days": "--days", "again": "--again"}
 
@@ -39,17 +38,17 @@ def add_downloads(parser: argparse.ArgumentParser, daily: bool = False) -> None:
     parser.set_defaults(dates_wanted="--days N, or --from DATE" if daily else "--from DATE")
 
 
-def read_order(args: argparse.Namespace, request: "Request") -> "Order | None":
+def read_order(args: argparse.Namespace, request: "BatchRequest") -> "DownloadRequest | None":
     """None if there is nothing to download."""
     _check_combination(args, request)
     if not args.network and not args.fetch_orbits:
         return None
     from ionowatch.sources.archives.layouts import Layouts
-    from ionowatch.sources.archives.order import Order
+    from ionowatch.sources.archives.order import DownloadRequest
 
     days = _days(args) if args.network else ()
     layouts = Layouts(args.config)
-    order = Order(
+    order = DownloadRequest(
         args.cache or layouts.cache or _usual_cache(),
         layouts.file,
         layouts.orbits(),
@@ -64,17 +63,17 @@ def read_order(args: argparse.Namespace, request: "Request") -> "Order | None":
     return order
 
 
-def stations_of(order: "Order | None") -> "EachStation":
+def stations_of(order: "DownloadRequest | None") -> "EachStation":
     if order:
-        from ionowatch.run.batch.fetched import each_fetched
+        from ionowatch.run.batch.fetched import each_downloaded_station
 
-        return partial(each_fetched, order)
+        return partial(each_downloaded_station, order)
     from ionowatch.run.batch.runner import each_station
 
     return each_station
 
 
-def _check_combination(args: argparse.Namespace, request: "Request") -> None:
+def _check_combination(args: argparse.Namespace, request: "BatchRequest") -> None:
     if not args.network:
         for name, flag in _OF_A_NETWORK.items():
             if getattr(args, name) is not None:
@@ -100,13 +99,13 @@ def _days(args: argparse.Namespace) -> tuple[date, ...]:
     if args.days is None:
         if args.first is None:
             raise InputError(f"--network needs its days. Add {args.dates_wanted}, like --from 2014-12-20.")
-        first = dates.read_day(args.first, "--from")
-        return dates.days_from(first, first if args.last is None else dates.read_day(args.last, "--to"))
+        first = dates.parse_day_flag(args.first, "--from")
+        return dates.days_from(first, first if args.last is None else dates.parse_day_flag(args.last, "--to"))
     if args.first is not None or args.last is not None:
         raise InputError("give either --days, or --from and --to.")
-    if not (args.days.isdecimal() and len(args.days) < 9 and 1 <= int(args.days) <= dates.MOST_DAYS):
+    if not (args.days.isdecimal() and len(args.days) < 9 and 1 <= int(args.days) <= dates.MAX_DAYS):
         raise InputError(
-            f"--days can't be {args.days[:40]!r}: give a whole number from 1 to {dates.MOST_DAYS:,}."
+            f"--days can't be {args.days[:40]!r}: give a whole number from 1 to {dates.MAX_DAYS:,}."
         )
     today = dates.today()
     return dates.days_from(today - timedelta(int(args.days)), today - timedelta(1))

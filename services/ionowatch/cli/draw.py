@@ -14,7 +14,7 @@ from ionowatch.model.indices import INDEX_NAMES, select_indices
 
 if TYPE_CHECKING:
     from ionowatch.model.blocks import Values
-    from ionowatch.model.results import DayKey, Results, Site
+    from ionowatch.model.results import DayKey, ResultReader, StationSite
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,13 +52,13 @@ def run(args: argparse.Namespace) -> int:
 class _Named:
     """Results in which a station with no network has this one."""
 
-    results: "Results"
+    results: "ResultReader"
     network: str
 
     def days(self) -> list["DayKey"]:
         return self.results.days()
 
-    def site(self, station: str) -> "Site":
+    def site(self, station: str) -> "StationSite":
         site = self.results.site(station)
         return site._replace(network=site.network or self.network)
 

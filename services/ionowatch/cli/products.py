@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 
 from ionowatch.errors import InputError, printable
 from ionowatch.model.settings import Settings
-from ionowatch.products.style import LANGUAGES, Drawing
+from ionowatch.products.style import LANGUAGES, DrawingOptions
 
 if TYPE_CHECKING:
-    from ionowatch.model.results import Results
+    from ionowatch.model.results import ResultReader
     from ionowatch.run.batch.events import Failure, Summary
 
 KINDS = ("tables", "plots", "maps")
@@ -55,13 +55,13 @@ def draw_products(
     if not kinds or not summaries:
         return 0
     from ionowatch.gnss.time import DAY_MS
-    from ionowatch.model.results import DayKey, Wanted
+    from ionowatch.model.results import DayKey, ResultFilter
     from ionowatch.products.csv.folder import FolderResults, find_days
 
     failures, keys = Failures(), set[DayKey]()
     for summary in summaries:
         # An epoch at midnight ends the day before.
-        wanted = Wanted((summary.station,), summary.first_ms // DAY_MS * DAY_MS, summary.last_ms - 1)
+        wanted = ResultFilter((summary.station,), summary.first_ms // DAY_MS * DAY_MS, summary.last_ms - 1)
         label = settings.label(summary.simulated)
         keys |= {key for key in find_days(out, wanted, failures.add) if key.label == label}
     if keys:
@@ -69,8 +69,8 @@ def draw_products(
     return len(failures)
 
 
-def drawing_of(args: argparse.Namespace, out: Path, indices: Sequence[str], jobs: int) -> Drawing:
-    return Drawing(out, tuple(indices), _language(args), jobs)
+def drawing_of(args: argparse.Namespace, out: Path, indices: Sequence[str], jobs: int) -> DrawingOptions:
+    return DrawingOptions(out, tuple(indices), _language(args), jobs)
 
 
 class Failures(set[str]):
@@ -83,7 +83,11 @@ class Failures(set[str]):
 
 
 def draw(
-    results: "Results", drawing: Drawing, kinds: Sequence[str], failures: Failures, shareable: bool = True
+    results: "ResultReader",
+    drawing: DrawingOptions,
+    kinds: Sequence[str],
+    failures: Failures,
+    shareable: bool = True,
 ) -> int:
     """Print a line for each kind of file, and count them. `shareable` results can go to other processes."""
     from tqdm import tqdm
@@ -105,10 +109,10 @@ def draw(
 
 
 def _drawn(
-    results: "Results", drawing: Drawing, kinds: Sequence[str], shareable: bool
+    results: "ResultReader", drawing: DrawingOptions, kinds: Sequence[str], shareable: bool
 ) -> Iterator["Path | str | Failure"]:
     from ionowatch.run.batch.events import Failure
-    from ionowatch.run.batch.pool import spread
+    from ionowatch.run.batch.pool import run_in_workers
 
     def died(station: str, code: int) -> Failure:
         return Failure(f"{station}: its drawing ended with code {code}. If memory ran out, lower --jobs.")
@@ -117,7 +121,7 @@ def _drawn(
     if "tables" in kinds or "plots" in kinds:
         stations = sorted({key.station for key in keys})
         workers = min(drawing.jobs, len(keys) // _DAYS_FOR_A_WORKER) if shareable and "plots" in kinds else 1
-        yield from spread(partial(_of_station, results, drawing, kinds), stations, workers, died)
+        yield from run_in_workers(partial(_of_station, results, drawing, kinds), stations, workers, died)
     if "maps" in kinds:
         from ionowatch.products.maps import draw_maps
 
@@ -125,7 +129,7 @@ def _drawn(
 
 
 def _of_station(
-    results: "Results", drawing: Drawing, kinds: Sequence[str], station: str
+    results: "ResultReader", drawing: DrawingOptions, kinds: Sequence[str], station: str
 ) -> Iterator["Path | str | Failure"]:
     from ionowatch.products.charts.station import draw_station
 

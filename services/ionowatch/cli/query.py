@@ -11,7 +11,15 @@ from typing import TYPE_CHECKING, Any
 
 from ionowatch.cli.options import add_declared, flags_given
 from ionowatch.errors import ApiError, InputError, InputWarning
-from ionowatch.support.declared import check_file, number, parse_settings, setting, switch, text, variable_of
+from ionowatch.support.declared import (
+    check_file,
+    environment_variable,
+    number,
+    parse_settings,
+    setting,
+    switch,
+    text,
+)
 from ionowatch.support.network import GRPC_PORT
 
 if TYPE_CHECKING:
@@ -142,7 +150,9 @@ def _client(args: argparse.Namespace) -> "Client":
     from ionowatch.client import Client
 
     names = [each.name for each in fields(ClientSettings)]
-    chosen: dict[str, Any] = {name: value for name in names if (value := os.getenv(variable_of(name)))}
+    chosen: dict[str, Any] = {
+        name: value for name in names if (value := os.getenv(environment_variable(name)))
+    }
     chosen.update(flags_given(args, ClientSettings))
     given = ClientSettings(**chosen)
     return Client(

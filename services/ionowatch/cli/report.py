@@ -10,15 +10,15 @@ from tqdm import tqdm
 from ionowatch.cli.download_report import DownloadReport
 from ionowatch.errors import printable
 from ionowatch.gnss.satellites import NAMES, SYSTEM_NAMES
-from ionowatch.gnss.time import spell_time
+from ionowatch.gnss.time import format_time
 from ionowatch.model.settings import Settings
-from ionowatch.run.batch.events import Caution, Failure, Note, Planned, Progress, Summary
+from ionowatch.run.batch.events import Caution, Failure, Note, Progress, RunPlanned, Summary
 from ionowatch.run.batch.station import Said
-from ionowatch.sources.archives.events import Downloaded, Lack, Listed
+from ionowatch.sources.archives.events import Downloaded, Listed, MissingData
 from ionowatch.support.kernel import on_first_compile
 
 if TYPE_CHECKING:
-    from ionowatch.sources.archives.order import Order
+    pass
 
 _PREFIXES = {Note: "note", Caution: "warning", Failure: "error"}
 _SUMMED_UP = ("fp_station", "roti", "irot", "fp", "sigma_phi")
@@ -39,9 +39,9 @@ class Report:
         if isinstance(event, Progress):
             self._bar.set_postfix_str(printable(event.doing), refresh=False)
             self._bar.update(event.files if self._stations else 1)
-        elif isinstance(event, Downloaded | Listed | Lack):
+        elif isinstance(event, Downloaded | Listed | MissingData):
             self._downloads.show(event)
-        elif isinstance(event, Planned):
+        elif isinstance(event, RunPlanned):
             self._stations = event.stations
             self._bar.set_description("processing", refresh=False)
             self._bar.reset(event.files)
@@ -66,7 +66,7 @@ class Report:
         if rows := sum(summary.rows for summary in self.summaries):
             print(f"\n{rows:,} rows in {out}. Hours are those of the worst satellite, in GPS time.")
 
-    def conclude(self, order: "Order | None") -> int:
+    def conclude(self, order: "DownloadRequest | None") -> int:
         """Returns the exit status."""
         if order:
             self.failures += self._downloads.sum_up(order.cache, order.dry)
@@ -82,7 +82,7 @@ def count_by_system(satellites: list[str]) -> str:
 
 
 def _spell(summary: Summary, settings: Settings) -> str:
-    span = f"{spell_time(summary.first_ms)} to {spell_time(summary.last_ms)}".replace("T", " ")
+    span = f"{format_time(summary.first_ms)} to {format_time(summary.last_ms)}".replace("T", " ")
     sampling = "/".join(f"{step_s:g}" for step_s in summary.sampling_s)
     names = NAMES[list(summary.satellites)].tolist()
     lines = [

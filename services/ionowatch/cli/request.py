@@ -13,7 +13,7 @@ from ionowatch.model.indices import INDEX_NAMES, select_indices
 from ionowatch.model.settings import Settings
 
 if TYPE_CHECKING:
-    from ionowatch.run.batch import Request
+    from ionowatch.run.batch import BatchRequest
 
 
 def add_request(parser: argparse.ArgumentParser) -> None:
@@ -37,12 +37,12 @@ def add_request(parser: argparse.ArgumentParser) -> None:
 
 def read_request(
     args: argparse.Namespace, settings: Settings | None = None, indices: Sequence[str] = ("all",)
-) -> "Request":
+) -> "BatchRequest":
     """The flags change `settings`, and take the place of `indices`."""
     from ionowatch.gnss.time import parse_day
     from ionowatch.run import batch
 
-    return batch.Request(
+    return batch.BatchRequest(
         tuple(args.paths),
         read_settings(args, settings or Settings()),
         tuple(args.orbits),

@@ -13,7 +13,7 @@ from ionowatch.errors import InputError, printable
 from ionowatch.model.settings import METHOD_VERSION, Settings
 
 if TYPE_CHECKING:
-    from ionowatch.model.results import DayKey, Results, Wanted
+    from ionowatch.model.results import DayKey, ResultFilter, ResultReader
 
 
 def add_results(parser: argparse.ArgumentParser) -> None:
@@ -29,7 +29,9 @@ def add_results(parser: argparse.ArgumentParser) -> None:
 
 
 @contextmanager
-def open_results(args: argparse.Namespace, fail: Callable[[str], None] | None = None) -> Iterator["Results"]:
+def open_results(
+    args: argparse.Namespace, fail: Callable[[str], None] | None = None
+) -> Iterator["ResultReader"]:
     """At least one day, and all of one label. They are from a folder unless `args.results` is None.
 
     With a `fail` to tell, an unreadable file or a named station with no results doesn't stop the rest.
@@ -58,17 +60,17 @@ def open_results(args: argparse.Namespace, fail: Callable[[str], None] | None = 
         raise InputError("say which results to read: give the folder that process wrote, or --store DSN.")
 
 
-def _wanted(args: argparse.Namespace) -> "Wanted":
+def _wanted(args: argparse.Namespace) -> "ResultFilter":
     from ionowatch.gnss.time import date_ms
-    from ionowatch.model.results import Wanted
+    from ionowatch.model.results import ResultFilter
     from ionowatch.run.batch import parse_stations
-    from ionowatch.sources.archives.dates import read_day
+    from ionowatch.sources.archives.dates import parse_day_flag
 
-    wanted = Wanted(() if args.station is None else tuple(dict.fromkeys(parse_stations(args.station))))
+    wanted = ResultFilter(() if args.station is None else tuple(dict.fromkeys(parse_stations(args.station))))
     if args.first_day is not None:
-        wanted = wanted._replace(first_day_ms=date_ms(read_day(args.first_day, "--from")))
+        wanted = wanted._replace(first_day_ms=date_ms(parse_day_flag(args.first_day, "--from")))
     if args.last_day is not None:
-        wanted = wanted._replace(last_day_ms=date_ms(read_day(args.last_day, "--to")))
+        wanted = wanted._replace(last_day_ms=date_ms(parse_day_flag(args.last_day, "--to")))
     if wanted.last_day_ms < wanted.first_day_ms:
         raise InputError(f"--to {args.last_day} is before --from {args.first_day}. Swap them.")
     return wanted
@@ -103,7 +105,7 @@ def _no_folder(folder: Path) -> InputError:
 def _chosen(
     keys: Sequence["DayKey"],
     label: str | None,
-    wanted: "Wanted",
+    wanted: "ResultFilter",
     spans: Mapping[str, tuple[int, int]],
     source: object,
     fail: Callable[[str], None] | None,
@@ -137,7 +139,7 @@ def _chosen(
 
 def _lack(station: str, spans: Mapping[str, tuple[int, int]]) -> str:
     """Why there are no results of a station, or of any if it is empty."""
-    from ionowatch.gnss.time import spell_day
+    from ionowatch.gnss.time import format_day
 
     if not spans:
         return "there are no results yet."
@@ -145,6 +147,6 @@ def _lack(station: str, spans: Mapping[str, tuple[int, int]]) -> str:
         nearest = ", ".join(difflib.get_close_matches(station, spans, 3, cutoff=0))
         return f"there is no station {station}. The nearest: {printable(nearest)}."
     firsts_ms, lasts_ms = zip(*([spans[station]] if station else spans.values()), strict=True)
-    days = " to ".join(dict.fromkeys(map(spell_day, (min(firsts_ms), max(lasts_ms)))))
+    days = " to ".join(dict.fromkeys(map(format_day, (min(firsts_ms), max(lasts_ms)))))
     whose = f" of {station}" if station else ""
     return f"no results{whose} could be read for those days. The days on record{whose}: {days}."

@@ -11,7 +11,7 @@ from ionowatch.errors import InputError
 from ionowatch.support.network import host_and_port
 
 if TYPE_CHECKING:
-    from ionowatch.run.cluster.host import Host
+    from ionowatch.run.cluster.host import ServiceHost
 
 ROLES = ("ingest", "edit", "detrend", "index", "store", "query")
 
@@ -74,13 +74,13 @@ async def _serve(args: argparse.Namespace) -> None:
         await host.run(stop)
 
 
-def _host(args: argparse.Namespace) -> "Host":
+def _host(args: argparse.Namespace) -> "ServiceHost":
     from ionowatch.cli.limits import allow_many_files
     from ionowatch.run.cluster.brokers.kafka import KafkaBroker
-    from ionowatch.run.cluster.host import Host
+    from ionowatch.run.cluster.host import ServiceHost
     from ionowatch.run.cluster.service import Context
     from ionowatch.run.cluster.topics import Topics
-    from ionowatch.run.precompile import rehearse
+    from ionowatch.run.precompile import precompile
 
     settings, dsn = read_cluster(args)
     context = Context(args.role, KafkaBroker(settings), Topics(settings))
@@ -89,7 +89,7 @@ def _host(args: argparse.Namespace) -> "Host":
         from ionowatch.run.cluster.store import StoreService
 
         connect = partial(open_store, dsn, server_access(settings, dsn), migrating=False)
-        return Host(context, StoreService(context, connect))
+        return ServiceHost(context, StoreService(context, connect))
     if args.role == "ingest":
         from ionowatch.config import load
         from ionowatch.run.cluster.ingest.role import IngestService
@@ -97,8 +97,8 @@ def _host(args: argparse.Namespace) -> "Host":
         if not args.config:
             raise InputError("ingest needs a settings file that names the casters. Pass --config FILE.")
         allow_many_files()
-        return Host(context, IngestService(context, load(args.config)), rehearse)
+        return ServiceHost(context, IngestService(context, load(args.config)), precompile)
 
     from ionowatch.run.cluster.stages.role import StageService
 
-    return Host(context, StageService(context), rehearse)
+    return ServiceHost(context, StageService(context), precompile)

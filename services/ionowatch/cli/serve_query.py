@@ -10,26 +10,26 @@ from ionowatch.cli.options import read_query, read_settings
 from ionowatch.cli.servers import read_cluster, server_access
 from ionowatch.config import load_alerting, load_method
 from ionowatch.pipeline.store import open_store
-from ionowatch.pipeline.store.reader import StoreArchive
+from ionowatch.pipeline.store.reader import ClickHouseReader
 from ionowatch.query.hub import Hub
 from ionowatch.query.server import serving
 from ionowatch.query.web import serving_page
 from ionowatch.run.cluster.brokers.kafka import KafkaBroker
-from ionowatch.run.cluster.host import Host
+from ionowatch.run.cluster.host import ServiceHost
 from ionowatch.run.cluster.query import QueryService
 from ionowatch.run.cluster.service import Context
 from ionowatch.run.cluster.topics import Topics
 
 
 @asynccontextmanager
-async def query_host(args: argparse.Namespace) -> AsyncIterator[tuple[Host, dict[str, object]]]:
+async def query_host(args: argparse.Namespace) -> AsyncIterator[tuple[ServiceHost, dict[str, object]]]:
     """With the addresses that it listens on, for the log."""
     settings, dsn = read_cluster(args)
     query, partners = read_query(args)
     method = read_settings(args, load_method(args.config)[0])
-    archive = StoreArchive(partial(open_store, dsn, server_access(settings, dsn), migrating=False))
+    archive = ClickHouseReader(partial(open_store, dsn, server_access(settings, dsn), migrating=False))
     context, hub = Context("query", KafkaBroker(settings), Topics(settings)), Hub(query.stale_s)
-    host = Host(context, QueryService(context, hub, load_alerting(args.config)), needs_kafka=False)
+    host = ServiceHost(context, QueryService(context, hub, load_alerting(args.config)), needs_kafka=False)
     allow_many_files()
     async with (
         serving(query, partners, hub, archive, method) as backend,

@@ -12,7 +12,7 @@ from ionowatch.config.cluster import ClusterSettings
 from ionowatch.errors import InputError
 
 if TYPE_CHECKING:
-    from ionowatch.pipeline.store import Access
+    from ionowatch.pipeline.store import StoreAccess
     from ionowatch.run.cluster.brokers.kafka import KafkaBroker
     from ionowatch.run.cluster.topics import Topics
 
@@ -36,15 +36,15 @@ def read_cluster(args: argparse.Namespace) -> tuple[ClusterSettings, str]:
     return settings, getattr(args, "store", None) or dsn
 
 
-def store_access(settings: ClusterSettings) -> "Access":
+def store_access(settings: ClusterSettings) -> "StoreAccess":
     from ionowatch.config import server_password
-    from ionowatch.pipeline.store import Access
+    from ionowatch.pipeline.store import StoreAccess
 
     files = settings.store_ca_file, settings.store_cert_file, settings.store_key_file
-    return Access(server_password(settings, "store"), *(Path(file) if file else None for file in files))
+    return StoreAccess(server_password(settings, "store"), *(Path(file) if file else None for file in files))
 
 
-def server_access(settings: ClusterSettings, dsn: str) -> "Access":
+def server_access(settings: ClusterSettings, dsn: str) -> "StoreAccess":
     """The same, where the embedded engine won't do."""
     from ionowatch.pipeline.store.address import Server, parse_dsn
 
@@ -56,7 +56,7 @@ def server_access(settings: ClusterSettings, dsn: str) -> "Access":
     return access
 
 
-def add_patience(parser: argparse.ArgumentParser, default_s: float, meaning: str) -> None:
+def add_timeout(parser: argparse.ArgumentParser, default_s: float, meaning: str) -> None:
     def seconds(given: str) -> float:
         if not 0 < float(given) < 1e9:
             raise ValueError
@@ -81,7 +81,9 @@ async def kafka_at(
     try:
         asking = asyncio.create_task(broker.topics())
         if not (await asyncio.wait([asking], timeout=wait_s))[0]:
-            trouble = broker.trouble or f"Kafka at {settings.kafka}: it gave no answer in {wait_s:g} s."
+            trouble = (
+                broker.not_ready_reason or f"Kafka at {settings.kafka}: it gave no answer in {wait_s:g} s."
+            )
             asking.cancel()
             raise InputError(trouble)
         if (missing := topics.missing(asking.result())) and is_set_up:
@@ -101,7 +103,7 @@ async def giving_up(broker: "KafkaBroker", wait_s: float) -> AsyncIterator[None]
     async def watch(patience: asyncio.Timeout) -> None:
         nonlocal trouble
         while not patience.expired():
-            if bool(trouble := broker.trouble) != (patience.when() is not None):
+            if bool(trouble := broker.not_ready_reason) != (patience.when() is not None):
                 patience.reschedule(asyncio.get_running_loop().time() + wait_s if trouble else None)
             await asyncio.sleep(0.1)
 

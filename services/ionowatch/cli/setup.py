@@ -2,7 +2,7 @@
 
 import argparse
 
-from ionowatch.cli.servers import add_cluster, add_patience, giving_up, kafka_at, read_cluster, server_access
+from ionowatch.cli.servers import add_cluster, add_timeout, giving_up, kafka_at, read_cluster, server_access
 from ionowatch.config.cluster import ClusterSettings, check_prefix
 from ionowatch.errors import InputError
 
@@ -10,7 +10,7 @@ from ionowatch.errors import InputError
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     moving = "carry the stations' open windows over from these topics, to change the count of partitions"
     parser.add_argument("--from-prefix", type=check_prefix, metavar="NAME", help=moving)
-    add_patience(parser, 15, "how long to wait for each server to answer")
+    add_timeout(parser, 15, "how long to wait for each server to answer")
     add_cluster(parser, with_store=True)
 
 
@@ -47,7 +47,7 @@ async def _set_up_kafka(settings: ClusterSettings, args: argparse.Namespace) -> 
         kafka_at(settings, args.wait, is_set_up=False) as (broker, topics),
         giving_up(broker, args.wait),
     ):
-        for line in await broker.provide(topics.all()):
+        for line in await broker.ensure_topics(topics.all()):
             print(f"Kafka: {line}")
         while topics.missing(await broker.topics()):  # they take a moment to reach every broker
             await asyncio.sleep(0.1)

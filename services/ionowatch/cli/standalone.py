@@ -7,13 +7,13 @@ from functools import partial
 from ionowatch.cli.board import Board
 from ionowatch.config import Config
 from ionowatch.model.settings import Settings
-from ionowatch.pipeline.store import Access, Store, open_store
-from ionowatch.pipeline.store.reader import StoreArchive
+from ionowatch.pipeline.store import Store, StoreAccess, open_store
+from ionowatch.pipeline.store.reader import ClickHouseReader
 from ionowatch.query.hub import Hub
 from ionowatch.query.server import serving
 from ionowatch.query.settings import Partner, QuerySettings
 from ionowatch.query.web import serving_page
-from ionowatch.run.precompile import rehearse_beside
+from ionowatch.run.precompile import precompile_in_background
 from ionowatch.run.standalone.demo import Demo
 from ionowatch.run.standalone.publisher import Publisher
 
@@ -23,7 +23,7 @@ class Standalone:
     query: QuerySettings
     partners: tuple[Partner, ...]
     dsn: str
-    access: Access
+    access: StoreAccess
     store: Store
     board: Board
     settings: Settings  # of a request that names no label
@@ -34,7 +34,7 @@ class Standalone:
     async def run(self) -> None:
         """Until it is cancelled. A default port that is taken gives way to a free one."""
         query, hub = self.query, Hub(self.query.stale_s)
-        archive = StoreArchive(partial(open_store, self.dsn, self.access, migrating=False))
+        archive = ClickHouseReader(partial(open_store, self.dsn, self.access, migrating=False))
         async with (
             serving(query, self.partners, hub, archive, self.settings, any_port=True) as backend,
             serving_page(
@@ -45,7 +45,7 @@ class Standalone:
             await (self._monitor(self.config, hub) if self.config else asyncio.Event().wait())
 
     async def _monitor(self, config: Config, hub: Hub) -> None:
-        await rehearse_beside()
+        await precompile_in_background()
         if self.demo:
             config = await self.demo.with_caster(config)
         self.publisher = Publisher(config, self.store, hub)

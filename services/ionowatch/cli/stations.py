@@ -29,12 +29,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     import asyncio
 
-    from ionowatch.pipeline.ingest.ntrip import Account, NtripError, fetch_sourcetable, parse_url
+    from ionowatch.pipeline.ingest.ntrip import NtripAccount, NtripError, fetch_sourcetable, parse_url
 
     caster = replace(parse_url(args.caster), ca_file=args.ca_file)
     if args.ca_file and not caster.tls:
         raise InputError("--ca-file has no use without TLS. Begin the caster's address with https://.")
-    account = None if args.user is None else Account(args.user, _password())
+    account = None if args.user is None else NtripAccount(args.user, _password())
     try:
         mountpoints = asyncio.run(fetch_sourcetable(caster, account))
     except NtripError as fault:

@@ -38,8 +38,8 @@ def run(args: argparse.Namespace) -> int:
     from ionowatch.config import load, load_cluster
     from ionowatch.model.settings import Settings
     from ionowatch.pipeline.store import open_existing, open_store
-    from ionowatch.run.standalone.demo import started_demo
-    from ionowatch.run.standalone.folder import claimed
+    from ionowatch.run.standalone.demo import running_demo
+    from ionowatch.run.standalone.folder import claim_state_folder
     from ionowatch.support.kernel import on_first_compile
 
     config = load(args.config, needs_casters=not (args.demo or args.store)) if args.config else None
@@ -53,7 +53,7 @@ def run(args: argparse.Namespace) -> int:
         log.setLevel(logging.INFO)
         on_first_compile(lambda: log.info("Compiling for this machine. Later starts skip this minute."))
         allow_many_files()
-        demo = stack.enter_context(started_demo(config)) if args.demo else None
+        demo = stack.enter_context(running_demo(config)) if args.demo else None
         if demo:
             log.info("The demo's stations are SIMULATED.")
             config = demo.config
@@ -61,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
             config = None
         if config:
             config = replace(config, store=args.store or config.store)
-            stack.enter_context(claimed(config.state))
+            stack.enter_context(claim_state_folder(config.state))
         dsn = config.store if config else args.store
         store = stack.enter_context((open_store if config else open_existing)(dsn, access))
         log.info("%s %s. Stop with Ctrl-C.", "Storing in" if config else "Showing", store.address)

@@ -11,15 +11,15 @@ from ionowatch.config.reading import (
     load_query,
     parse,
 )
-from ionowatch.config.streams import Stream, choose_streams, warnings_about
+from ionowatch.config.streams import ChosenStream, choose_streams, stream_choice_warnings
 
 __all__ = [
     "ESA_ULTRA_RAPID",
     "CasterConfig",
+    "ChosenStream",
     "Config",
     "OrbitsConfig",
     "StationConfig",
-    "Stream",
     "choose_streams",
     "load",
     "load_alerting",
@@ -29,5 +29,5 @@ __all__ = [
     "load_query",
     "parse",
     "server_password",
-    "warnings_about",
+    "stream_choice_warnings",
 ]

@@ -6,19 +6,19 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ionowatch.config.cluster import ClusterSettings
-from ionowatch.config.table import Table
+from ionowatch.config.table import TomlTable
 from ionowatch.errors import InputError
-from ionowatch.pipeline.ingest.ntrip import Account
-from ionowatch.support.declared import variable_of
+from ionowatch.pipeline.ingest.ntrip import NtripAccount
+from ionowatch.support.declared import environment_variable
 from ionowatch.support.text_files import read_text
 
 ACCOUNT_KEYS = ("user", "password_env", "password_file", "most_streams")
 
-_MOST_PASSWORD_BYTES = 4096
+_MAX_PASSWORD_BYTES = 4096
 _PLAINLY_A_VARIABLE = re.compile(r"[A-Z][A-Z0-9]*(_[A-Z0-9]+)+")
 
 
-def refuse_password(table: Table) -> None:
+def refuse_password(table: TomlTable) -> None:
     if "password" in table.given:
         raise table.fault(
             "password",
@@ -27,17 +27,17 @@ def refuse_password(table: Table) -> None:
         )
 
 
-def read_account(name: str, table: Table, environ: Mapping[str, str]) -> Account:
+def read_account(name: str, table: TomlTable, environ: Mapping[str, str]) -> NtripAccount:
     user = table.needed_text("user")
-    most_streams = int(table.number("most_streams", Account.most_streams, 1, 100_000, whole=True))
+    most_streams = int(table.number("most_streams", NtripAccount.most_streams, 1, 100_000, whole=True))
     if ("password_env" in table.given) == ("password_file" in table.given):
         raise InputError(f"{table.place}: give either password_env or password_file.")
     password = _from_variable(table, environ) if "password_env" in table.given else _from_file(table)
     with table.at("user"):
-        return Account(user, password, most_streams, name)
+        return NtripAccount(user, password, most_streams, name)
 
 
-def _from_variable(table: Table, environ: Mapping[str, str]) -> str:
+def _from_variable(table: TomlTable, environ: Mapping[str, str]) -> str:
     variable = table.needed_text("password_env")
     if password := environ.get(variable, "").rstrip("\r\n"):
         return password
@@ -46,7 +46,7 @@ def _from_variable(table: Table, environ: Mapping[str, str]) -> str:
     raise table.fault("password_env", "no such variable is set. Give a variable's name, not the password.")
 
 
-def _from_file(table: Table) -> str:
+def _from_file(table: TomlTable) -> str:
     path = table.resolve("password_file", table.needed_text("password_file"))
     try:
         return _read_password(path)
@@ -67,11 +67,11 @@ def read_secret(settings: object, name: str, environ: Mapping[str, str]) -> str:
             return _read_password(Path(path))
         except InputError as fault:
             raise InputError(f"{name}_file: {fault}") from None
-    return environ.get(variable_of(name), "").rstrip("\r\n")
+    return environ.get(environment_variable(name), "").rstrip("\r\n")
 
 
 def _read_password(path: Path) -> str:
-    password = read_text(path, _MOST_PASSWORD_BYTES).strip()
+    password = read_text(path, _MAX_PASSWORD_BYTES).strip()
     if not password or "\n" in password:
         raise InputError("the file must hold the password alone, on one line.")
     return password

@@ -2,36 +2,36 @@
 
 import re
 
-from ionowatch.config.table import Table, shown
+from ionowatch.config.table import TomlTable, shown
 from ionowatch.errors import InputError
 from ionowatch.gnss.satellites import SYSTEMS
 from ionowatch.model.indices import INDEX_NUMBERS, INDICES, SCINTILLATION, Index, select_indices
 from ionowatch.model.readings import Box
 from ionowatch.query.alerts.rules import SILENCE, Rule
 
-MOST_RULES = 100
+MAX_RULES = 100
 
 _KEYS = ("index", "level", "hold_s", "clear_s", "stations", "systems", "region", "least_satellites")
 _EDGES = {"south": 90, "north": 90, "west": 180, "east": 180}
 
 
-def read_rules(alerts: Table, computed: tuple[str, ...]) -> tuple[Rule, ...]:
+def read_rules(alerts: TomlTable, computed: tuple[str, ...]) -> tuple[Rule, ...]:
     given = alerts.given["rules"]
     if not isinstance(given, dict) or not all(isinstance(each, dict) for each in given.values()):
         raise alerts.fault("rules", "begin each rule with a heading like [alerts.rules.NAME].")
-    if len(given) > MOST_RULES:
-        raise alerts.fault("rules", f"there are over {MOST_RULES}. Join those that differ only in stations.")
+    if len(given) > MAX_RULES:
+        raise alerts.fault("rules", f"there are over {MAX_RULES}. Join those that differ only in stations.")
     for name in given:
         if name == SILENCE or not re.fullmatch(r"[\w. -]{1,64}", name):
             remedy = f"Use up to 64 letters, digits and dashes, and leave {SILENCE} to silent stations."
             raise alerts.fault("rules", f"a name can't be {shown(name)}. {remedy}")
     return tuple(
-        _rule(name, Table(each, f"[alerts.rules.{name}]", alerts.base), computed)
+        _rule(name, TomlTable(each, f"[alerts.rules.{name}]", alerts.base), computed)
         for name, each in given.items()
     )
 
 
-def _rule(name: str, table: Table, computed: tuple[str, ...]) -> Rule:
+def _rule(name: str, table: TomlTable, computed: tuple[str, ...]) -> Rule:
     table.allow(_KEYS)
     index = _index(table, computed)
     level = re.sub("[ -]", "_", table.needed_text("level").lower())
@@ -53,7 +53,7 @@ def _rule(name: str, table: Table, computed: tuple[str, ...]) -> Rule:
     )
 
 
-def _index(table: Table, computed: tuple[str, ...]) -> Index:
+def _index(table: TomlTable, computed: tuple[str, ...]) -> Index:
     word = table.needed_text("index")
     with table.at("index"):
         names = select_indices([word])
@@ -64,14 +64,14 @@ def _index(table: Table, computed: tuple[str, ...]) -> Index:
     return index
 
 
-def _words(table: Table, key: str) -> tuple[str, ...]:
+def _words(table: TomlTable, key: str) -> tuple[str, ...]:
     words = tuple(word for each in table.texts(key) for word in re.findall(r"[^,;\s]+", each))
     if key in table.given and not words:
         raise table.fault(key, "it names none. Remove the key to choose all.")
     return words
 
 
-def _systems(table: Table, index: Index) -> tuple[str, ...]:
+def _systems(table: TomlTable, index: Index) -> tuple[str, ...]:
     letters = set("".join(_words(table, "systems")).upper())
     if not letters <= set(SYSTEMS):
         raise table.fault("systems", f'give letters from {"".join(SYSTEMS)}, like ["G", "E"].')
@@ -80,12 +80,12 @@ def _systems(table: Table, index: Index) -> tuple[str, ...]:
     return tuple(sorted(letters))
 
 
-def _region(rule: Table) -> Box | None:
+def _region(rule: TomlTable) -> Box | None:
     if "region" not in rule.given:
         return None
     if not isinstance(given := rule.given["region"], dict) or given.keys() != _EDGES.keys():
         raise rule.fault("region", "give degrees, like { south = -10, north = 0, west = -55, east = -45 }.")
-    table = Table(given, f"the region of {rule.place}", rule.base)
+    table = TomlTable(given, f"the region of {rule.place}", rule.base)
     box = Box(*(table.number(edge, 0, -most, most) for edge, most in _EDGES.items()))
     if box.south_deg > box.north_deg:
         raise InputError(f"{table.place}: south lies north of north. Swap them.")

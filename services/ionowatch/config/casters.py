@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from ionowatch.config.model import CasterConfig, is_pattern
-from ionowatch.config.table import Table, nearest
+from ionowatch.config.table import TomlTable, nearest
 from ionowatch.errors import InputError
-from ionowatch.pipeline.ingest.ntrip import Account, Caster, check_mountpoint, parse_url
+from ionowatch.pipeline.ingest.ntrip import NtripAccount, NtripCaster, check_mountpoint, parse_url
 from ionowatch.pipeline.ingest.ntrip.connection import tls_context
 
 CASTER_KEYS = (
@@ -26,7 +26,7 @@ CASTER_KEYS = (
 _PLACEHOLDER = "CHANGE-ME"
 
 
-def read_caster(table: Table, accounts: Mapping[str, Account]) -> CasterConfig:
+def read_caster(table: TomlTable, accounts: Mapping[str, NtripAccount]) -> CasterConfig:
     caster = _caster(table)
     config = CasterConfig(
         caster,
@@ -44,7 +44,7 @@ def read_caster(table: Table, accounts: Mapping[str, Account]) -> CasterConfig:
     return config
 
 
-def _caster(table: Table) -> Caster:
+def _caster(table: TomlTable) -> NtripCaster:
     url = table.needed_text("url")
     if _PLACEHOLDER in url.upper():
         raise table.fault(
@@ -67,7 +67,7 @@ def _caster(table: Table) -> Caster:
     )
 
 
-def _account(table: Table, accounts: Mapping[str, Account]) -> Account | None:
+def _account(table: TomlTable, accounts: Mapping[str, NtripAccount]) -> NtripAccount | None:
     name = table.text("account")
     if name is None or name in accounts:
         return accounts[name] if name else None
@@ -77,7 +77,7 @@ def _account(table: Table, accounts: Mapping[str, Account]) -> Account | None:
     raise table.fault("account", f"there is no account {name[:60]!r}. {hint}")
 
 
-def _mountpoints(table: Table, key: str) -> tuple[str, ...]:
+def _mountpoints(table: TomlTable, key: str) -> tuple[str, ...]:
     names = table.texts(key)
     with table.at(key):
         return tuple(map(check_mountpoint, names))

@@ -11,7 +11,7 @@ from ionowatch.errors import InputError
 from ionowatch.gnss.geometry import Position
 from ionowatch.model.indices import INDEX_NAMES
 from ionowatch.model.settings import Settings
-from ionowatch.pipeline.ingest.ntrip import Account, Caster
+from ionowatch.pipeline.ingest.ntrip import NtripAccount, NtripCaster
 from ionowatch.query.alerts.rules import Alerting
 
 ESA_ULTRA_RAPID = (
@@ -29,8 +29,8 @@ class OrbitsConfig:
 
 @dataclass(frozen=True)
 class CasterConfig:
-    caster: Caster
-    account: Account | None = None
+    caster: NtripCaster
+    account: NtripAccount | None = None
     network: str = ""
     mountpoints: tuple[str, ...] = ()  # names and patterns
     exclude: tuple[str, ...] = ()

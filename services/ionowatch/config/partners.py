@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ionowatch.errors import InputError
 from ionowatch.query.settings import Partner, QuerySettings, check_rate
-from ionowatch.support.text_files import MOST_BYTES, read_text
+from ionowatch.support.text_files import MAX_BYTES, read_text
 
 _VARIABLE = "IONOWATCH_TOKENS"
 _COMMENT = re.compile(r"(?:^|\s)#")  # within a token, it would silently cut it short
@@ -21,7 +21,7 @@ def read_partners(settings: QuerySettings, environ: Mapping[str, str]) -> tuple[
     source = settings.tokens_file or f"the variable {_VARIABLE}"
     try:
         if settings.tokens_file:
-            return _partners(read_text(Path(source), MOST_BYTES), settings.rate_per_s)
+            return _partners(read_text(Path(source), MAX_BYTES), settings.rate_per_s)
         return _partners(environ[_VARIABLE].replace(";", "\n"), settings.rate_per_s)
     except InputError as fault:
         raise InputError(f"{source}: {fault}") from None

@@ -15,16 +15,16 @@ from ionowatch.config.cluster import ClusterSettings
 from ionowatch.config.model import CasterConfig, Config, OrbitsConfig, StationConfig, check_template
 from ionowatch.config.partners import read_partners
 from ionowatch.config.streams import named_stations
-from ionowatch.config.table import Table
+from ionowatch.config.table import TomlTable
 from ionowatch.errors import InputError
-from ionowatch.gnss.geometry import Position, is_on_earth, three_numbers
+from ionowatch.gnss.geometry import Position, is_on_earth, parse_xyz
 from ionowatch.model.indices import select_indices
 from ionowatch.model.settings import Settings
-from ionowatch.pipeline.ingest.names import plain_name
+from ionowatch.pipeline.ingest.names import safe_station_name
 from ionowatch.pipeline.ingest.ntrip import check_mountpoint
 from ionowatch.query.alerts.rules import Alerting, AlertSettings
 from ionowatch.query.settings import Partner, QuerySettings
-from ionowatch.support.declared import variable_of
+from ionowatch.support.declared import environment_variable
 from ionowatch.support.text_files import read_toml
 
 _TOP_KEYS = ("store", "state", "record", "index")
@@ -58,7 +58,8 @@ def load_cluster(
         for key in ("kafka_password", "store_password"):
             if key in table.given:
                 raise table.fault(
-                    key, f"a password can't stand in this file. Set {variable_of(key)} or {key}_file."
+                    key,
+                    f"a password can't stand in this file. Set {environment_variable(key)} or {key}_file.",
                 )
         return _declared(ClusterSettings, table, environ, flags), environ.get("IONOWATCH_STORE") or _store(
             top
@@ -88,16 +89,16 @@ def load_method(path: Path | None) -> tuple[Settings, tuple[str, ...]]:
         return _declared(Settings, top.table("method"), {}), _indices(top)
 
 
-def load_downloads(path: Path | None) -> tuple[Table, ...]:
+def load_downloads(path: Path | None) -> tuple[TomlTable, ...]:
     """[downloads], [networks] and [orbit_archives], whose keys are for the caller to check."""
     with _top_of(path) as top:
         return tuple(map(top.table, _OF_DOWNLOADS))
 
 
 @contextmanager
-def _top_of(path: Path | None) -> Iterator[Table]:
+def _top_of(path: Path | None) -> Iterator[TomlTable]:
     """A fault within the block is given the file's name."""
-    top = Table(read_toml(path), "", path.absolute().parent) if path else Table({}, "", Path.cwd())
+    top = TomlTable(read_toml(path), "", path.absolute().parent) if path else TomlTable({}, "", Path.cwd())
     try:
         yield _allow(top, (*_TOP_KEYS, *_TABLES))
     except InputError as fault:
@@ -108,7 +109,7 @@ def parse(
     mapping: Mapping[str, Any], base: Path, environ: Mapping[str, str], needs_casters: bool = True
 ) -> Config:
     """Relative paths start at `base`."""
-    top = Table(mapping, "", base.absolute())
+    top = TomlTable(mapping, "", base.absolute())
     _allow(top, (*_TOP_KEYS, *_TABLES))
     accounts = {
         name: read_account(name, _allow(table, ACCOUNT_KEYS), environ)
@@ -133,56 +134,56 @@ def parse(
     return config
 
 
-def _allow(table: Table, keys: tuple[str, ...]) -> Table:
+def _allow(table: TomlTable, keys: tuple[str, ...]) -> TomlTable:
     refuse_password(table)
     table.allow(keys, _TOP_KEYS)
     return table
 
 
-def _caster_tables(top: Table) -> Iterator[Table]:
+def _caster_tables(top: TomlTable) -> Iterator[TomlTable]:
     given = top.given.get("casters", [])
     if not isinstance(given, list):
         raise top.fault("casters", "begin each caster with [[casters]], in double brackets.")
-    return (Table(each, f"[[casters]] number {number}", top.base) for number, each in enumerate(given, 1))
+    return (TomlTable(each, f"[[casters]] number {number}", top.base) for number, each in enumerate(given, 1))
 
 
-def _store(top: Table) -> str | None:
+def _store(top: TomlTable) -> str | None:
     dsn = top.text("store")
     # A colon anywhere but after a drive letter marks a URL, which the store checks.
     return dsn if dsn is None or ":" in dsn[2:] else str(top.folder("store"))
 
 
-def _indices(top: Table) -> tuple[str, ...]:
+def _indices(top: TomlTable) -> tuple[str, ...]:
     words = top.texts("index") if "index" in top.given else ("all",)
     with top.at("index"):
         return select_indices(",".join(words))
 
 
 def _declared(
-    kind: type[Declared], table: Table, environ: Mapping[str, str], flags: Mapping[str, str] = {}
+    kind: type[Declared], table: TomlTable, environ: Mapping[str, str], flags: Mapping[str, str] = {}
 ) -> Declared:
     """A flag comes before a variable, and a variable before the file."""
     names = tuple(setting.name for setting in fields(kind))  # type: ignore[arg-type]
     given = dict(_allow(table, names).given)
     given |= {key: str(table.path(key)) for key in given if key.endswith("_file") and given[key]}
-    variables = {name: value for name in names if (value := environ.get(variable_of(name)))}
+    variables = {name: value for name in names if (value := environ.get(environment_variable(name)))}
     try:
         return kind(**{**given, **variables, **flags})
     except InputError as fault:
         name = re.split("[ :]", str(fault))[0]
-        place = f"the variable {variable_of(name)}" if name in variables else table.place
+        place = f"the variable {environment_variable(name)}" if name in variables else table.place
         raise InputError(str(fault) if name in flags else f"{place}: {fault}") from None
     except OverflowError:
         raise InputError(f"{table.place}: a number in it is far too large. Shorten it.") from None
 
 
-def _alerting(top: Table, environ: Mapping[str, str]) -> Alerting:
+def _alerting(top: TomlTable, environ: Mapping[str, str]) -> Alerting:
     table = top.table("alerts")
     if "webhook_secret" in table.given:
         remedy = "Set IONOWATCH_WEBHOOK_SECRET or webhook_secret_file."
         raise table.fault("webhook_secret", f"a secret can't stand in this file. {remedy}")
     _allow(table, ("rules", *(each.name for each in fields(AlertSettings))))
-    plain = Table(
+    plain = TomlTable(
         {key: value for key, value in table.given.items() if key != "rules"}, table.place, table.base
     )
     settings = _declared(AlertSettings, plain, environ)
@@ -190,7 +191,7 @@ def _alerting(top: Table, environ: Mapping[str, str]) -> Alerting:
     return Alerting(rules, settings, read_secret(settings, "webhook_secret", environ))
 
 
-def _orbits(table: Table) -> OrbitsConfig:
+def _orbits(table: TomlTable) -> OrbitsConfig:
     _allow(table, ("ultra_rapid", "refresh_minutes", "files"))
     template = table.given.get("ultra_rapid", True)
     with table.at("ultra_rapid"):
@@ -209,11 +210,11 @@ def _orbits(table: Table) -> OrbitsConfig:
     )
 
 
-def _stations(top: Table, casters: tuple[CasterConfig, ...]) -> dict[str, StationConfig]:
+def _stations(top: TomlTable, casters: tuple[CasterConfig, ...]) -> dict[str, StationConfig]:
     stations: dict[str, StationConfig] = {}
     for given_name, table in top.tables("stations"):
         _allow(table, ("position", "mountpoint"))
-        if not (name := plain_name(given_name)):
+        if not (name := safe_station_name(given_name)):
             raise InputError(f"{table.place}: give a name with letters or digits, like BELE.")
         if name in stations:
             raise InputError(f"{table.place}: the station {name} is given twice. Join the two.")
@@ -230,10 +231,10 @@ def _stations(top: Table, casters: tuple[CasterConfig, ...]) -> dict[str, Statio
     return stations
 
 
-def _position_m(table: Table) -> Position | None:
+def _position_m(table: TomlTable) -> Position | None:
     if (given := table.given.get("position")) is None:
         return None
-    if not (position_m := three_numbers(given)):
+    if not (position_m := parse_xyz(given)):
         raise table.wrong("position", "Give [X, Y, Z] in metres, with decimal points.")
     if not is_on_earth(position_m):
         raise table.fault(

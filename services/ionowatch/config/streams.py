@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from ionowatch.config.model import CasterConfig, Config, StationConfig, matches
 from ionowatch.gnss.geometry import Position
-from ionowatch.pipeline.ingest.names import plain_name
+from ionowatch.pipeline.ingest.names import safe_station_name
 from ionowatch.pipeline.ingest.ntrip import Mountpoint
 
 _CODE_AND_DIGIT = re.compile(r"([A-Z0-9]{4})(?:\d\d[A-Z]{3})?\d")  # RBMC's PPTE0, and the IGS's PPTE00BRA0
@@ -16,7 +16,7 @@ _SAME_SITE_M = 5000  # a sourcetable rounds positions to about a kilometre
 
 
 @dataclass(frozen=True)
-class Stream:
+class ChosenStream:
     station: str
     mountpoint: str
     is_relay: bool = False  # only its ephemerides are wanted
@@ -28,7 +28,7 @@ def choose_streams(
     caster: CasterConfig,
     sourcetable: Sequence[Mountpoint] | None,
     taken: Collection[str] = (),
-) -> list[Stream]:
+) -> list[ChosenStream]:
     """Relays, then names, then what patterns match, which is the order in which they deserve a slot.
 
     Patterns pass over the stations in `taken`, and those that any caster names in full.
@@ -43,17 +43,19 @@ def choose_streams(
             used.add(station)
 
     streams = [
-        Stream(_whole_name(name), name, is_relay=True) for name in caster.ephemerides if name not in stations
+        ChosenStream(_whole_name(name), name, is_relay=True)
+        for name in caster.ephemerides
+        if name not in stations
     ]
     for name, station in stations.items():
         listed_m = listed[name].position_m if name in listed else None
         position_m = config.stations.get(station, StationConfig()).position_m or listed_m
-        streams.append(Stream(station, name, position_m=position_m))
+        streams.append(ChosenStream(station, name, position_m=position_m))
     return streams
 
 
-def warnings_about(
-    caster: CasterConfig, sourcetable: Sequence[Mountpoint] | None, streams: Sequence[Stream]
+def stream_choice_warnings(
+    caster: CasterConfig, sourcetable: Sequence[Mountpoint] | None, streams: Sequence[ChosenStream]
 ) -> Iterator[str]:
     """Where the choice falls short of what the settings ask for."""
     if sourcetable is not None:
@@ -116,4 +118,4 @@ def _code(mountpoint: str) -> str:
 
 
 def _whole_name(mountpoint: str) -> str:
-    return plain_name(mountpoint) or "UNNAMED"
+    return safe_station_name(mountpoint) or "UNNAMED"

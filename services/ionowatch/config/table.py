@@ -26,7 +26,7 @@ def shown(value: Any) -> str:
     return "so large" if isinstance(value, int) and abs(value) > 1e30 else str(value).lower()
 
 
-class Table:
+class TomlTable:
     def __init__(self, given: Any, place: str, base: Path) -> None:
         if not isinstance(given, Mapping):
             raise InputError(f"{place} must be a table. Give its keys on the lines below that heading.")
@@ -56,16 +56,16 @@ class Table:
         except InputError as fault:
             raise self.fault(key, str(fault)) from None
 
-    def table(self, key: str) -> "Table":
-        return Table(self.given.get(key, {}), f"[{key}]", self.base)
+    def table(self, key: str) -> "TomlTable":
+        return TomlTable(self.given.get(key, {}), f"[{key}]", self.base)
 
-    def tables(self, key: str) -> Iterator[tuple[str, "Table"]]:
+    def tables(self, key: str) -> Iterator[tuple[str, "TomlTable"]]:
         for name, given in self.table(key).given.items():
             if not name.isprintable():
                 raise InputError(f"[{key}]: a name can't be {shown(name)}. Use letters and digits.")
             if not isinstance(given, Mapping):
                 raise InputError(f"[{key}]: {shown(name)} must stand under a heading like [{key}.NAME].")
-            yield name, Table(given, f"[{key}.{name}]", self.base)
+            yield name, TomlTable(given, f"[{key}.{name}]", self.base)
 
     def text(self, key: str) -> str | None:
         """No message repeats the value."""

@@ -20,7 +20,7 @@ SKY_DECIMALS = 3  # about 100 m at the pierce point
 _ECCENTRICITY2 = WGS84_FLATTENING * (2 - WGS84_FLATTENING)
 
 
-def three_numbers(given: str | Iterable[float]) -> Position | None:
+def parse_xyz(given: str | Iterable[float]) -> Position | None:
     """X, Y and Z as people write or list them. None for anything else."""
     try:
         x, y, z = map(float, re.split(r"[,;\s]+", given.strip("()[] ")) if isinstance(given, str) else given)

@@ -13,7 +13,7 @@ from ionowatch.support.kernel import kernel
 NODE = np.dtype([("satellite", "i8"), ("gps_ms", "i8"), ("predicted", "i8"), ("position_m", "f8", 3)])
 
 _NODES = 10  # millimetres at the usual 15 minutes
-_LEAST_NODES = 6
+_MIN_NODES = 6
 _LONGEST_GAP_MS = 46 * MINUTE_MS  # two missing nodes
 _AGE_MS, _WEIGHT = range(2)
 
@@ -47,7 +47,7 @@ def precise_position(
             first -= 1
         elif later:
             last += 1
-    if last - first + 1 < _LEAST_NODES:
+    if last - first + 1 < _MIN_NODES:
         return nowhere
 
     # The satellites of an epoch nearly always have their nodes at the same times, and so the same weights.

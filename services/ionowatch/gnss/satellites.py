@@ -32,5 +32,5 @@ def systems_of(satellites: Ints) -> str:
     return "".join(LETTERS[system] for system in np.unique(satellites // PER_SYSTEM))
 
 
-def spell_systems(letters: str) -> str:
+def format_systems(letters: str) -> str:
     return ", ".join(SYSTEM_NAMES[letter] for letter in letters)

@@ -75,19 +75,19 @@ def from_datetimes(moments: NDArray[Any]) -> Ints:
     return elapsed.astype(np.int64)
 
 
-def spell_time(gps_ms: int) -> str:
+def format_time(gps_ms: int) -> str:
     """Like 2024-01-10T00:05:00, with milliseconds only where there are any."""
     return str(GPS_EPOCH + np.timedelta64(int(gps_ms), "ms")).removesuffix(".000")
 
 
-def spell_times(gps_ms: Ints) -> list[str]:
-    """`spell_time` of each."""
+def format_times(gps_ms: Ints) -> list[str]:
+    """`format_time` of each."""
     moments = np.datetime_as_string(GPS_EPOCH + gps_ms.astype("timedelta64[ms]"))
     return [text.removesuffix(".000") for text in moments.tolist()]
 
 
-def spell_day(gps_ms: int) -> str:
-    return spell_time(gps_ms)[:10]
+def format_day(gps_ms: int) -> str:
+    return format_time(gps_ms)[:10]
 
 
 def parse_day(given: str | date) -> date:

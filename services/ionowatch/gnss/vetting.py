@@ -23,7 +23,7 @@ _NEARBY_MS = 12 * HOUR_MS
 _NEARBY_RUNS = 6
 
 
-def vetted(orbits: Orbits) -> Orbits:
+def drop_mislabelled_records(orbits: Orbits) -> Orbits:
     return Orbits(
         _vet(orbits.kepler, _kepler_apart_m), _vet(orbits.glonass, _glonass_apart_m), orbits.precise
     )

@@ -91,7 +91,7 @@ class Observations(Block):
 
 
 @dataclass(frozen=True)
-class Located(Observations):
+class ObservationsWithGeometry(Observations):
     """Observations with their geometry, which is NaN for a satellite with no orbit."""
 
     sky_deg: Floats  # SKY_COLUMNS

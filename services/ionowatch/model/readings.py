@@ -17,7 +17,7 @@ LEVELS = ("", *dict.fromkeys(level for index in INDICES for level in index.level
 SIMULATED = " simulated"  # ends a label
 
 
-class Source(NamedTuple):
+class LabelledStation(NamedTuple):
     station: str
     label: str
     lat_deg: float = math.nan
@@ -29,33 +29,33 @@ class Source(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Readings(Values):
+class LabelledRows(Values):
     """In any order, with `sky_deg` rounded as results give it."""
 
     level: Ints  # a place in LEVELS
     source: Ints  # a place in the sources that go with the block
 
 
-class Found(NamedTuple):
-    rows: Readings
-    sources: Sequence[Source]
+class LabelledValues(NamedTuple):
+    rows: LabelledRows
+    sources: Sequence[LabelledStation]
 
     @classmethod
-    def empty(cls) -> "Found":
+    def empty(cls) -> "LabelledValues":
         none = np.empty(0, np.int64)
-        return cls(Readings(*Values.empty().columns(), none, none), ())  # type: ignore[call-arg]
+        return cls(LabelledRows(*Values.empty().columns(), none, none), ())  # type: ignore[call-arg]
 
     @classmethod
-    def join(cls, parts: Sequence["Found"]) -> "Found":
-        blocks: list[Readings] = []
-        sources: list[Source] = []
+    def join(cls, parts: Sequence["LabelledValues"]) -> "LabelledValues":
+        blocks: list[LabelledRows] = []
+        sources: list[LabelledStation] = []
         for part in parts or [cls.empty()]:
             blocks.append(replace(part.rows, source=part.rows.source + len(sources)))
             sources += part.sources
-        return cls(Readings.join(blocks), sources)
+        return cls(LabelledRows.join(blocks), sources)
 
-    def only(self, chosen: slice | Flags | Ints) -> "Found":
-        return Found(self.rows[chosen], self.sources)
+    def only(self, chosen: slice | Flags | Ints) -> "LabelledValues":
+        return LabelledValues(self.rows[chosen], self.sources)
 
     def places_deg(self) -> tuple[Floats, Floats]:
         """Latitude and longitude of the pierce point, or of the station for a station's own index."""

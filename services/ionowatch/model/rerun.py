@@ -31,7 +31,7 @@ _TIMED = {index.name for index in INDICES if not index.per_station and index.ser
 
 
 @dataclass(frozen=True)
-class Windows(Block):
+class WindowKeys(Block):
     """All that the rule needs to know of some rows, in any order. `gps_ms` is the end of the window."""
 
     start_ms: Ints
@@ -60,33 +60,33 @@ class Windows(Block):
         return self.window_keys() * len(NAMES) + self.satellite
 
 
-class Verdict(NamedTuple):
+class MergeMasks(NamedTuple):
     keep: Flags  # of the old rows
     take: Flags  # of the new rows
 
 
-def judge_values(old: Windows, day: StationDay) -> Verdict:
+def merge_values(old: WindowKeys, day: StationDay) -> MergeMasks:
     """`old` holds the station's rows of that day which have the run's own settings."""
     warm_up_ms = EDITING_WARM_UP_MS + _trend_ms(day.settings) * np.isin(old.index, _TRENDED)
-    new = Windows.of_values(day.values)
+    new = WindowKeys.of_values(day.values)
     # A run with no index whose samples measure time can't show that it saw as much as the old one.
     fuller = _fuller(old, new) | _TIMED.isdisjoint(day.indices)
     return _judge(old, new, day.spans, _asked(old, day) & _seen(old, day), fuller, warm_up_ms)
 
 
-def judge_rot(old: Windows, day: StationDay) -> Verdict:
+def merge_rot(old: WindowKeys, day: StationDay) -> MergeMasks:
     warm_up_ms = np.full(len(old), EDITING_WARM_UP_MS + _trend_ms(day.settings))
-    new = Windows.of_rot(day.rot)
+    new = WindowKeys.of_rot(day.rot)
     return _judge(old, new, day.spans, _seen(old, day), _fuller(old, new), warm_up_ms)
 
 
-def displaced(other: Windows, day: StationDay) -> Flags:
+def displaced(other: WindowKeys, day: StationDay) -> Flags:
     """The rows with other settings that must go, where a window may appear only once."""
-    repeated = np.isin(other.keys(), Windows.of_values(day.values).keys())
+    repeated = np.isin(other.keys(), WindowKeys.of_values(day.values).keys())
     return repeated | (_asked(other, day) & _reached(other, day.spans))
 
 
-def find(keys: Ints, among: Ints) -> Ints:
+def positions_in(keys: Ints, among: Ints) -> Ints:
     """The place of each key in `among`, or -1."""
     if not len(among):
         return np.full(len(keys), -1)
@@ -96,8 +96,8 @@ def find(keys: Ints, among: Ints) -> Ints:
 
 
 def _judge(
-    old: Windows, new: Windows, spans: tuple[Span, ...], asked: Flags, fuller: Flags, warm_up_ms: Ints
-) -> Verdict:
+    old: WindowKeys, new: WindowKeys, spans: tuple[Span, ...], asked: Flags, fuller: Flags, warm_up_ms: Ints
+) -> MergeMasks:
     reached = _reached(old, spans)
     settled = np.zeros(len(old), bool)
     for first_ms, last_ms in spans:
@@ -111,14 +111,14 @@ def _judge(
             if (signs & near).any():
                 outreached |= near
 
-    rival = find(old.keys(), new.keys())
+    rival = positions_in(old.keys(), new.keys())
     lead = old.samples - np.append(new.samples, 0)[rival]
     better = np.where((rival < 0) | (lead == 0), outreached, lead > 0)
     keep = ~asked | ~reached | (~settled & better)
-    return Verdict(keep, ~np.isin(new.keys(), old.keys()[keep]))
+    return MergeMasks(keep, ~np.isin(new.keys(), old.keys()[keep]))
 
 
-def _fuller(old: Windows, new: Windows) -> Flags:
+def _fuller(old: WindowKeys, new: WindowKeys) -> Flags:
     """The old rows that have more samples than any new row of their window.
 
     Results don't record the spans that made them, so this is the sign of data that the run lacks. It holds
@@ -129,21 +129,21 @@ def _fuller(old: Windows, new: Windows) -> Flags:
     np.maximum.at(most, places, new.samples)
     # The samples of a station's index grow with the satellites, and so don't measure time.
     samples = np.where(old.satellite == STATION, 1, old.samples)
-    return samples > most[find(old.window_keys(), windows)]
+    return samples > most[positions_in(old.window_keys(), windows)]
 
 
-def _reached(rows: Windows, spans: tuple[Span, ...]) -> Flags:
+def _reached(rows: WindowKeys, spans: tuple[Span, ...]) -> Flags:
     reached = np.zeros(len(rows), bool)
     for first_ms, last_ms in spans:
         reached |= (first_ms < rows.gps_ms) & (rows.start_ms < last_ms)
     return reached
 
 
-def _asked(rows: Windows, day: StationDay) -> Flags:
+def _asked(rows: WindowKeys, day: StationDay) -> Flags:
     return np.isin(rows.index, [INDEX_NUMBERS[name] for name in day.indices])
 
 
-def _seen(rows: Windows, day: StationDay) -> Flags:
+def _seen(rows: WindowKeys, day: StationDay) -> Flags:
     systems = [SYSTEMS.index(letter) for letter in day.systems]
     seen: Flags = np.isin(rows.satellite // PER_SYSTEM, systems) | (rows.satellite == STATION)
     return seen

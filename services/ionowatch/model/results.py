@@ -9,7 +9,7 @@ from ionowatch.model.blocks import Values
 from ionowatch.model.settings import Settings
 
 
-class Site(NamedTuple):
+class StationSite(NamedTuple):
     station: str
     network: str = ""
     place_deg: tuple[float, float] | None = None  # latitude and longitude
@@ -26,7 +26,7 @@ class DayKey(NamedTuple):
         return Settings.of_label(self.label)
 
 
-class Wanted(NamedTuple):
+class ResultFilter(NamedTuple):
     """Which results to look for. What is left out narrows nothing."""
 
     stations: tuple[str, ...] = ()
@@ -37,13 +37,13 @@ class Wanted(NamedTuple):
         return station in (self.stations or (station,)) and self.first_day_ms <= day_ms <= self.last_day_ms
 
 
-class Results(Protocol):
+class ResultReader(Protocol):
     """It is already narrowed to the stations, days and label that were asked for. Raises InputError."""
 
     def days(self) -> list[DayKey]:
         """In order of station and day."""
 
-    def site(self, station: str) -> Site: ...
+    def site(self, station: str) -> StationSite: ...
 
     def read(self, key: DayKey, indices: Sequence[str]) -> Values:
         """The windows that start in that day, with values to the six digits that the CSV keeps."""

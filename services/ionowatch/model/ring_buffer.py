@@ -28,7 +28,7 @@ LIVE = Cadence(SECOND_MS, MINUTE_MS)
 Ring = tuple[Floats, Ints, int, int]
 
 
-class History:
+class RingBuffer:
     """A ring of values by tick, satellite and channel, with NaN for none. A tick is time ÷ step.
 
     After a write that spans up to a piece, it still holds `keep_ms` before the start of that piece.
@@ -90,7 +90,7 @@ class History:
 
 
 @kernel
-def recall(ring: Ring, end_ms: Ints, satellite: Ints, stride_ms: int, count: int) -> Floats:
+def samples_at(ring: Ring, end_ms: Ints, satellite: Ints, stride_ms: int, count: int) -> Floats:
     """Values by query, sample and channel: `count` samples `stride_ms` apart, the last at `end_ms`."""
     cells, column_of, newest, step_ms = ring
     found = np.full((len(end_ms), count, cells.shape[2]), np.nan)

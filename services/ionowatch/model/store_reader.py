@@ -2,11 +2,11 @@
 
 from typing import NamedTuple, Protocol
 
-from ionowatch.model.readings import Found, Selection
+from ionowatch.model.readings import LabelledValues, Selection
 from ionowatch.v1 import api_pb2 as api
 
 
-class Key(NamedTuple):
+class SeriesKey(NamedTuple):
     """The order of a series. A key with only a time comes before every row of that time."""
 
     start_ms: int
@@ -24,7 +24,7 @@ class AlertSearch(NamedTuple):
     active_only: bool = False
 
 
-class Archive(Protocol):
+class StoreReader(Protocol):
     """Each call raises ApiError if the store fails, and stops its query if it is cancelled."""
 
     async def labels(self) -> list[str]: ...
@@ -32,11 +32,13 @@ class Archive(Protocol):
     async def stations(self) -> list[api.Station]:
         """With name, position, `simulated` and the stored days."""
 
-    async def values(self, selection: Selection, from_ms: int, to_ms: int, after: Key, most: int) -> Found:
+    async def values(
+        self, selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, most: int
+    ) -> LabelledValues:
         """The first rows after a key, in order. Their sources have no position."""
 
     async def summaries(
-        self, selection: Selection, from_ms: int, to_ms: int, after: Key, most: int, period_s: int
+        self, selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, most: int, period_s: int
     ) -> list[api.Summary]: ...
 
     async def alerts(self, search: AlertSearch, after: tuple[int, str], most: int) -> list[api.Alert]:

@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from ionowatch.errors import InputError
-from ionowatch.gnss.time import spell_day
+from ionowatch.gnss.time import format_day
 from ionowatch.model.indices import Index
 from ionowatch.model.settings import Settings
-from ionowatch.support.atomic import replacing_bytes
+from ionowatch.support.atomic import atomic_binary_file
 
 if TYPE_CHECKING:
     from matplotlib.axis import Axis
@@ -78,7 +78,7 @@ _STYLE: dict[Any, Any] = {
 
 
 @dataclass(frozen=True)
-class Drawing:
+class DrawingOptions:
     out: Path
     indices: tuple[str, ...]
     language: str = "en"
@@ -91,7 +91,7 @@ class Drawing:
         return format(value + 0.0, form).replace(".", self.say(".", ",")).replace("-", "\N{MINUS SIGN}")
 
     def date(self, day_ms: int) -> str:
-        day = spell_day(day_ms)
+        day = format_day(day_ms)
         return self.say(day, "/".join(reversed(day.split("-"))))
 
     def level(self, name: str) -> str:
@@ -134,12 +134,12 @@ def new_figure(width_in: float, height_in: float, dpi: int = DPI) -> "Figure":
     return figure
 
 
-def localise(axis: "Axis", drawing: Drawing) -> None:
+def localise(axis: "Axis", drawing: DrawingOptions) -> None:
     """Give the ticks the language's decimal mark."""
     axis.set_major_formatter(lambda value, _: drawing.number(round(value, 10)))
 
 
-def spell_settings(drawing: Drawing, settings: Settings) -> str:
+def format_settings(drawing: DrawingOptions, settings: Settings) -> str:
     return " · ".join(
         [
             f"{drawing.say('Elevation mask', 'Máscara de elevação')} {drawing.number(settings.mask)}°",
@@ -150,16 +150,16 @@ def spell_settings(drawing: Drawing, settings: Settings) -> str:
 
 
 def footer_lines(
-    width_in: float, drawing: Drawing, settings: Settings, simulated: bool, notes: Iterable[str] = ()
+    width_in: float, drawing: DrawingOptions, settings: Settings, simulated: bool, notes: Iterable[str] = ()
 ) -> list[str]:
     room = int((width_in - (1.4 if simulated else 0.2)) * 22)  # letters of this size
     return [
-        part for line in (*notes, spell_settings(drawing, settings)) for part in textwrap.wrap(line, room)
+        part for line in (*notes, format_settings(drawing, settings)) for part in textwrap.wrap(line, room)
     ]
 
 
 def add_footer(
-    figure: "Figure", drawing: Drawing, settings: Settings, simulated: bool, notes: Iterable[str] = ()
+    figure: "Figure", drawing: DrawingOptions, settings: Settings, simulated: bool, notes: Iterable[str] = ()
 ) -> None:
     """The notes and then the settings at the bottom left. Leave 0.1 in for each line, and 0.05 in more."""
     width_in, height_in = figure.get_size_inches()
@@ -176,7 +176,7 @@ def writing(path: Path) -> Iterator[BinaryIO]:
     """A file that appears whole or not at all, in a folder that is made if need be."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing_bytes(path, durable=False) as stream:  # it can be drawn again
+        with atomic_binary_file(path, durable=False) as stream:  # it can be drawn again
             yield stream
     except OSError as fault:
         raise InputError(

@@ -14,12 +14,12 @@ from ionowatch.query.settings import Partner, QuerySettings
 from ionowatch.query.tls import page_context
 from ionowatch.support.network import is_loopback
 
-_MOST_BUCKETS = 10_000
+_MAX_BUCKETS = 10_000
 
 _log = logging.getLogger(__name__)
 
 
-class Gate:
+class AccessControl:
     def __init__(
         self,
         settings: QuerySettings,
@@ -69,7 +69,7 @@ class Gate:
         left, then_s = buckets.pop(client, (full, now_s))
         left = min(full, left + (now_s - then_s) * rate_per_s)
         buckets[client] = left - (left >= 1), now_s
-        if len(buckets) > _MOST_BUCKETS:
+        if len(buckets) > _MAX_BUCKETS:
             del buckets[next(iter(buckets))]
         if left < 1:
             wait_s = (1 - left) / rate_per_s

@@ -7,11 +7,11 @@ from dataclasses import replace
 from typing import TypeVar
 
 from ionowatch.errors import ApiError
-from ionowatch.gnss.time import spell_time
+from ionowatch.gnss.time import format_time
 from ionowatch.model.settings import Settings
-from ionowatch.model.store_reader import AlertSearch, Archive, Key
+from ionowatch.model.store_reader import AlertSearch, SeriesKey, StoreReader
 from ionowatch.query import limits, requests
-from ionowatch.query.access import Gate
+from ionowatch.query.access import AccessControl
 from ionowatch.query.conditions import Question, judge
 from ionowatch.query.hub import Hub
 from ionowatch.query.labels import Labels, settings_of
@@ -19,11 +19,11 @@ from ionowatch.query.listings import choose_stations, describe_indices, homes_de
 from ionowatch.query.maps import draw, map_selection
 from ionowatch.query.moments import stored_moment
 from ionowatch.query.pagination import key_of, page_token
-from ionowatch.query.series import Series, read_page
-from ionowatch.query.subscription import Subscription
+from ionowatch.query.series import SeriesPager, read_page
+from ionowatch.query.subscription import SubscriberQueue
 from ionowatch.v1 import api_pb2 as api
 
-_LISTING_PATIENCE_S = 5
+_LISTING_TIMEOUT_S = 5
 _LABEL_FIELD = "filter.settings"
 
 Result = TypeVar("Result")
@@ -32,7 +32,7 @@ Result = TypeVar("Result")
 class Calls:
     """A Backend."""
 
-    def __init__(self, gate: Gate, hub: Hub, archive: Archive, method: Settings) -> None:
+    def __init__(self, gate: AccessControl, hub: Hub, archive: StoreReader, method: Settings) -> None:
         self.tls, self.needs_token, self.grpc_address = gate.page_tls, gate.page_needs_token, ""
         self._gate, self._hub, self._archive, self._labels = gate, hub, archive, Labels(method, hub, archive)
 
@@ -56,10 +56,10 @@ class Calls:
         return api.ListIndicesResponse(indices=indices, settings=label, known_settings=sorted(known))
 
     async def get_series(self, request: api.GetSeriesRequest) -> api.GetSeriesResponse:
-        series = Series.of(request)
+        series = SeriesPager.of(request)
         size = requests.page_size_of(request.page_size, limits.USUAL_PAGE_ROWS, limits.PAGE_ROWS)
         labelled = await self._labelled(series)
-        after = Key(*key_of(request.page_token, labelled, 4)) if request.page_token else Key(0)
+        after = SeriesKey(*key_of(request.page_token, labelled, 4)) if request.page_token else SeriesKey(0)
         message, last = await read_page(self._archive, labelled, after, size)
         page = api.GetSeriesResponse.FromString(message)
         page.next_page_token = page_token(labelled, last) if last else ""
@@ -69,9 +69,9 @@ class Calls:
         self, request: api.StreamSeriesRequest, partner: str
     ) -> AsyncGenerator[bytes, None]:
         """A slow reader holds one message, and nothing in the database."""
-        series = Series.of(request)
+        series = SeriesPager.of(request)
         with self._gate.stream(partner):
-            series, after = await self._labelled(series), Key(0)
+            series, after = await self._labelled(series), SeriesKey(0)
             while True:
                 # The two responses give their lists the same numbers.
                 message, last = await read_page(self._archive, series, after, limits.STREAM_ROWS)
@@ -94,10 +94,10 @@ class Calls:
             moment_ms = requests.time_of("time_gps", request.time_gps)
             selection = await self._labels.for_store(selection, _LABEL_FIELD)
             found = await stored_moment(self._archive, selection, moment_ms, "filter.region")
-            return draw(found, request.grid_deg, spell_time(moment_ms))
+            return draw(found, request.grid_deg, format_time(moment_ms))
         states = api.STATION_STATE_LIVE, api.STATION_STATE_DELAYED
         found = self._hub.newest(self._labels.for_live(selection, _LABEL_FIELD), states)
-        return draw(found, request.grid_deg, spell_time(found.rows.gps_ms.max()) if len(found.rows) else "")
+        return draw(found, request.grid_deg, format_time(found.rows.gps_ms.max()) if len(found.rows) else "")
 
     async def get_conditions(self, request: api.GetConditionsRequest) -> api.GetConditionsResponse:
         question = Question.of(request)
@@ -105,7 +105,7 @@ class Calls:
             moment_ms = requests.time_of("time_gps", request.time_gps)
             selection = await self._labels.for_store(question.selection(), "settings")
             answer = judge(question, await stored_moment(self._archive, selection, moment_ms, "radius_km"))
-            answer.time_gps = spell_time(moment_ms)
+            answer.time_gps = format_time(moment_ms)
             return answer
         selection = self._labels.for_live(question.selection(), "settings")
         answer = judge(question, self._hub.newest(selection, [api.STATION_STATE_LIVE]))
@@ -159,11 +159,11 @@ class Calls:
             )
         return page
 
-    async def _labelled(self, series: Series) -> Series:
+    async def _labelled(self, series: SeriesPager) -> SeriesPager:
         return replace(series, selection=await self._labels.for_store(series.selection, _LABEL_FIELD))
 
     async def _messages(
-        self, joining: AbstractContextManager[Subscription], partner: str
+        self, joining: AbstractContextManager[SubscriberQueue], partner: str
     ) -> AsyncGenerator[bytes, None]:
         with self._gate.stream(partner), joining as subscription:
             yield b""
@@ -179,5 +179,5 @@ def _named_alerts(request: api.SubscribeAlertsRequest | api.ListAlertsRequest) -
 async def _if_it_answers(asking: Awaitable[Result]) -> Result | None:
     """The lists are of use without the store."""
     with suppress(ApiError, TimeoutError):
-        return await asyncio.wait_for(asking, _LISTING_PATIENCE_S)
+        return await asyncio.wait_for(asking, _LISTING_TIMEOUT_S)
     return None

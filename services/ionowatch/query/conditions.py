@@ -7,9 +7,9 @@ import numpy as np
 
 from ionowatch.gnss.constants import MEAN_RADIUS_M
 from ionowatch.gnss.satellites import PER_SYSTEM, SATELLITE_LIMIT, STATION, SYSTEMS
-from ionowatch.gnss.time import spell_time
+from ionowatch.gnss.time import format_time
 from ionowatch.model.indices import INDEX_NUMBERS, INDICES, select_indices
-from ionowatch.model.readings import LEVELS, Box, Found, Selection
+from ionowatch.model.readings import LEVELS, Box, LabelledValues, Selection
 from ionowatch.query import limits
 from ionowatch.query.requests import degrees_of, indices_of, invalid, labels_of, past_limit
 from ionowatch.query.wire import encode_values
@@ -67,7 +67,7 @@ class Question:
         return within
 
 
-def judge(question: Question, found: Found) -> api.GetConditionsResponse:
+def judge(question: Question, found: LabelledValues) -> api.GetConditionsResponse:
     found, lost = _nearby(question, found)
     rows = found.rows
     asked = np.isin(rows.index, [INDEX_NUMBERS[name] for name in question.indices])
@@ -81,7 +81,7 @@ def judge(question: Question, found: Found) -> api.GetConditionsResponse:
     if len(rows):
         source = found.sources[rows.source[0]]
         answer.settings, answer.simulated = source.label, source.simulated
-        answer.time_gps = spell_time(rows.gps_ms.max())
+        answer.time_gps = format_time(rows.gps_ms.max())
     for name in question.indices:
         own = rows.index == INDEX_NUMBERS[name]
         entry = answer.indices.add(index=name, condition=_condition(found, own, lost), count=int(own.sum()))
@@ -95,7 +95,7 @@ def judge(question: Question, found: Found) -> api.GetConditionsResponse:
     return answer
 
 
-def _nearby(question: Question, found: Found) -> tuple[Found, Flags]:
+def _nearby(question: Question, found: LabelledValues) -> tuple[LabelledValues, Flags]:
     """The rows within the radius under one label, and which are the slips of a signal with no ROTI."""
     rows, near = found.rows, question.reaches(*found.places_deg())
     real = ~np.array([source.simulated for source in found.sources], bool)[rows.source]
@@ -104,7 +104,7 @@ def _nearby(question: Question, found: Found) -> tuple[Found, Flags]:
     return found.only(near), _lost(found)[near]
 
 
-def _lost(found: Found) -> Flags:
+def _lost(found: LabelledValues) -> Flags:
     """A station may be set to give no ROTI. Then any other value shows that a signal goes on."""
     rows, names = found.rows, {source[:2]: number for number, source in enumerate(found.sources)}
     station = np.array([names[source[:2]] for source in found.sources], np.int64)[rows.source]
@@ -115,7 +115,7 @@ def _lost(found: Found) -> Flags:
     return lost
 
 
-def _condition(found: Found, counted: Flags, lost: Flags) -> api.Condition:
+def _condition(found: LabelledValues, counted: Flags, lost: Flags) -> api.Condition:
     levels = {LEVELS[number] for number in np.unique(found.rows.level[counted])}
     if "strong" in levels:
         return api.CONDITION_STRONG

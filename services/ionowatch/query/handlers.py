@@ -12,7 +12,7 @@ import grpc
 from google.protobuf.message import DecodeError
 
 from ionowatch.errors import ApiError
-from ionowatch.query.access import Gate
+from ionowatch.query.access import AccessControl
 from ionowatch.query.calls import Calls
 from ionowatch.v1 import api_pb2 as api
 
@@ -21,7 +21,7 @@ SERVICE = api.DESCRIPTOR.services_by_name["QueryService"]
 _log = logging.getLogger(__name__)
 
 
-def service_handler(calls: Calls, gate: Gate) -> "grpc.GenericRpcHandler":
+def service_handler(calls: Calls, gate: AccessControl) -> "grpc.GenericRpcHandler":
     answers: dict[str, Callable[..., Any]] = {
         "ListStations": calls.list_stations,
         "ListIndices": calls.list_indices,
@@ -37,7 +37,7 @@ def service_handler(calls: Calls, gate: Gate) -> "grpc.GenericRpcHandler":
     return grpc.method_handlers_generic_handler(SERVICE.full_name, handlers)
 
 
-def _handler(method: Any, answer: Callable[..., Any], gate: Gate) -> Any:
+def _handler(method: Any, answer: Callable[..., Any], gate: AccessControl) -> Any:
     def parsed(raw: bytes) -> Any:
         try:
             return getattr(api, method.input_type.name).FromString(raw)
@@ -62,7 +62,7 @@ def _handler(method: Any, answer: Callable[..., Any], gate: Gate) -> Any:
     return grpc.unary_unary_rpc_method_handler(unary)
 
 
-def _admit(gate: Gate, context: Any) -> str:
+def _admit(gate: AccessControl, context: Any) -> str:
     """With no tokens, a client is known by its certificate, or else by its address."""
     given = dict(context.invocation_metadata() or ()).get("authorization", "")
     scheme, _, token = given.strip().partition(" ")

@@ -11,11 +11,11 @@ from ionowatch.gnss.geometry import Position, rounded_sky_deg
 from ionowatch.gnss.time import from_unix_s
 from ionowatch.model.blocks import Values
 from ionowatch.model.indices import INDEX_NUMBERS
-from ionowatch.model.readings import LEVELS, Found, Readings, Selection, Source
+from ionowatch.model.readings import LEVELS, LabelledRows, LabelledStation, LabelledValues, Selection
 from ionowatch.model.settings import Settings
-from ionowatch.query.live_station import Followed
+from ionowatch.query.live_station import LiveStation
 from ionowatch.query.matching import Matcher
-from ionowatch.query.subscribers import Audience
+from ionowatch.query.subscribers import Subscribers
 from ionowatch.v1 import api_pb2 as api
 
 _GATHER_S = 0.1  # filters then run once for many stations
@@ -27,10 +27,10 @@ class Hub:
     """Call it only in the event loop. No method waits, and none keeps more than one block of a station."""
 
     def __init__(self, stale_s: float = 30.0) -> None:
-        self.audience = Audience()
+        self.audience = Subscribers()
         self._stale_s = stale_s
-        self._stations: dict[str, Followed] = {}
-        self._sources: list[Source] = []
+        self._stations: dict[str, LiveStation] = {}
+        self._sources: list[LabelledStation] = []
         self._numbers: dict[tuple[str, str], int] = {}
         self._methods: dict[str, Settings] = {}  # by label
         self._gathered: list[tuple[int, Values]] = []
@@ -95,7 +95,7 @@ class Hub:
         now_s = time.monotonic()
         return [followed.described(state, now_s) for followed, state in self._states()]
 
-    def newest(self, selection: Selection, states: Collection[api.StationState]) -> Found:
+    def newest(self, selection: Selection, states: Collection[api.StationState]) -> LabelledValues:
         """The matching values of the last epoch of each station that is live or delayed, as `states` says."""
         matcher = Matcher(selection)
         found = self._found(
@@ -108,19 +108,19 @@ class Hub:
         )
         return found.only(matcher.matches(found, found.places_deg()))
 
-    def _followed(self, station: str, network: str) -> Followed:
+    def _followed(self, station: str, network: str) -> LiveStation:
         if not (followed := self._stations.get(station)):
-            followed = self._stations[station] = Followed(station)
+            followed = self._stations[station] = LiveStation(station)
         followed.network = network or followed.network
         return followed
 
-    def _register(self, followed: Followed, settings: Settings) -> None:
-        source = Source(followed.name, settings.label(followed.simulated), *followed.place_deg)
+    def _register(self, followed: LiveStation, settings: Settings) -> None:
+        source = LabelledStation(followed.name, settings.label(followed.simulated), *followed.place_deg)
         followed.source = self._numbers.setdefault(source[:2], len(self._sources))
         self._sources[followed.source : followed.source + 1] = [source]
         self._methods[source.label] = settings
 
-    def _states(self) -> list[tuple[Followed, api.StationState]]:
+    def _states(self) -> list[tuple[LiveStation, api.StationState]]:
         now = time.monotonic(), from_unix_s(time.time())
         return [(each, each.state(self._stale_s, *now)) for _, each in sorted(self._stations.items())]
 
@@ -130,9 +130,9 @@ class Hub:
         gathered, self._gathered, self._gathered_rows, self._timer = self._gathered, [], 0, None
         self.audience.send_values(self._found(gathered))
 
-    def _found(self, blocks: Sequence[tuple[int, Values]], indices: Sequence[str] = ()) -> Found:
+    def _found(self, blocks: Sequence[tuple[int, Values]], indices: Sequence[str] = ()) -> LabelledValues:
         if not blocks:
-            return Found.empty()
+            return LabelledValues.empty()
         numbers, parts = zip(*blocks, strict=True)
         values, source = Values.join(parts), np.repeat(numbers, [len(part) for part in parts])
         if indices:
@@ -147,4 +147,4 @@ class Hub:
                     ranks = np.searchsorted(index.limits, values.value[rows], "left")
                     level[rows] = np.array([LEVELS.index(each) for each in index.levels])[ranks]
         rounded = replace(values, sky_deg=rounded_sky_deg(values.sky_deg))
-        return Found(Readings(**vars(rounded), level=level, source=source), self._sources)
+        return LabelledValues(LabelledRows(**vars(rounded), level=level, source=source), self._sources)

@@ -7,14 +7,14 @@ from dataclasses import replace
 from ionowatch.errors import ApiError, InputError
 from ionowatch.model.readings import SIMULATED, Selection
 from ionowatch.model.settings import Settings
-from ionowatch.model.store_reader import Archive
+from ionowatch.model.store_reader import StoreReader
 from ionowatch.query.hub import Hub
 
 
 class Labels:
     """The deployment's method if it has data, and otherwise the only method that has."""
 
-    def __init__(self, own: Settings, hub: Hub, archive: Archive) -> None:
+    def __init__(self, own: Settings, hub: Hub, archive: StoreReader) -> None:
         self.own, self._hub, self._archive = own.label(), hub, archive
         self.stored: set[str] = set()  # as last seen
 

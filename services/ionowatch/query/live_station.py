@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 from ionowatch.gnss.geometry import Position, to_geodetic
-from ionowatch.gnss.time import HOUR_MS, SECOND_MS, from_unix_s, spell_time
+from ionowatch.gnss.time import HOUR_MS, SECOND_MS, format_time, from_unix_s
 from ionowatch.model.blocks import Values
 from ionowatch.model.settings import Settings
 from ionowatch.v1 import api_pb2 as api
@@ -14,7 +14,7 @@ _MISSED_EPOCHS = 3
 
 
 @dataclass
-class Followed:
+class LiveStation:
     name: str
     network: str = ""
     position_m: Position | None = None
@@ -70,7 +70,7 @@ class Followed:
         if self.position_m:
             station.lat_deg, station.lon_deg = self.place_deg
         if self.last_ms:
-            station.last_epoch_gps = spell_time(self.last_ms)
+            station.last_epoch_gps = format_time(self.last_ms)
         if state != api.STATION_STATE_WAITING:
             station.silent_s = round(now_s - self.heard_s, 1)
         return station

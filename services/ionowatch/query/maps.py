@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ionowatch.model.readings import LEVELS, SIMULATED, Found, Selection
+from ionowatch.model.readings import LEVELS, SIMULATED, LabelledValues, Selection
 from ionowatch.query import limits
 from ionowatch.query.requests import invalid, past_limit, selection_of
 from ionowatch.query.wire import encode_points
@@ -13,18 +13,18 @@ from ionowatch.v1 import api_pb2 as api
 
 
 def map_selection(request: api.GetMapRequest) -> Selection:
-    selection, (least_deg, most_deg) = selection_of(request.filter), limits.GRID_DEG
+    selection, (min_deg, max_deg) = selection_of(request.filter), limits.GRID_DEG
     if len(selection.indices) != 1:
         raise invalid("filter.indices", "a map shows exactly one index. Name one, like roti.")
-    if request.grid_deg and not least_deg <= request.grid_deg <= most_deg:
+    if request.grid_deg and not min_deg <= request.grid_deg <= max_deg:
         raise past_limit(
             "grid_deg",
-            f"it can't be {request.grid_deg:g}. Give {least_deg:g} to {most_deg:g}, or 0 for points.",
+            f"it can't be {request.grid_deg:g}. Give {min_deg:g} to {max_deg:g}, or 0 for points.",
         )
     return selection
 
 
-def draw(found: Found, grid_deg: float, time_gps: str) -> api.GetMapResponse:
+def draw(found: LabelledValues, grid_deg: float, time_gps: str) -> api.GetMapResponse:
     found = found.only(~np.isnan(found.places_deg()[0]))
     if grid_deg:
         drawn = api.GetMapResponse(cells=_cells(found, grid_deg))
@@ -39,7 +39,7 @@ def draw(found: Found, grid_deg: float, time_gps: str) -> api.GetMapResponse:
     return drawn
 
 
-def _cells(found: Found, grid_deg: float) -> Iterator[api.MapCell]:
+def _cells(found: LabelledValues, grid_deg: float) -> Iterator[api.MapCell]:
     rows, (lat_deg, lon_deg) = found.rows, found.places_deg()
     if not len(rows):
         return
@@ -64,11 +64,11 @@ def _cells(found: Found, grid_deg: float) -> Iterator[api.MapCell]:
         )
 
 
-def _band(degrees: Floats, grid_deg: float, most_deg: int) -> Ints:
+def _band(degrees: Floats, grid_deg: float, max_deg: int) -> Ints:
     """Rounding keeps 0.3 out of the band below, and the pole or date line gets no band to itself."""
-    bands: Ints = np.floor(np.round(np.minimum(degrees, most_deg - 1e-6) / grid_deg, 9)).astype(np.int64)
+    bands: Ints = np.floor(np.round(np.minimum(degrees, max_deg - 1e-6) / grid_deg, 9)).astype(np.int64)
     return bands
 
 
-def _edges_deg(bands: Ints, grid_deg: float, most_deg: int) -> list[Floats]:
-    return [np.round((bands + side) * grid_deg, 9).clip(-most_deg, most_deg) for side in (0, 1)]
+def _edges_deg(bands: Ints, grid_deg: float, max_deg: int) -> list[Floats]:
+    return [np.round((bands + side) * grid_deg, 9).clip(-max_deg, max_deg) for side in (0, 1)]

@@ -4,7 +4,7 @@ import numpy as np
 
 from ionowatch.gnss.satellites import LETTERS, NAMES
 from ionowatch.model.indices import INDEX_NAMES
-from ionowatch.model.readings import LEVELS, Found, Selection, Source
+from ionowatch.model.readings import LEVELS, LabelledStation, LabelledValues, Selection
 from ionowatch.support.arrays import Flags, Floats
 
 
@@ -22,12 +22,12 @@ class Matcher:
             of_system = np.isin(NAMES.astype("U1"), selection.systems or tuple(LETTERS))
             self._tables["satellite"] = named & of_system
 
-    def wants(self, source: Source) -> bool:
+    def wants(self, source: LabelledStation) -> bool:
         labels = self._selection.labels
         named = not self._stations or source.station in self._stations
         return named and (not labels or source.label in labels)
 
-    def matches(self, found: Found, places_deg: tuple[Floats, Floats]) -> Flags:
+    def matches(self, found: LabelledValues, places_deg: tuple[Floats, Floats]) -> Flags:
         if new := found.sources[len(self._sources) :]:
             self._sources = np.append(self._sources, [self.wants(source) for source in new])
         chosen: Flags = self._sources.take(found.rows.source)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from ionowatch.gnss.satellites import NAMES
 from ionowatch.gnss.time import DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS
 from ionowatch.model.indices import INDEX_NAMES
-from ionowatch.model.readings import Found, Selection
-from ionowatch.model.store_reader import Archive, Key
+from ionowatch.model.readings import LabelledValues, Selection
+from ionowatch.model.store_reader import SeriesKey, StoreReader
 from ionowatch.query import limits
 from ionowatch.query.labels import settings_of
 from ionowatch.query.requests import check_order, invalid, past_limit, selection_of, time_of
@@ -22,14 +22,14 @@ _SUMMARISED_ROWS = 20_000_000  # by one query, roughly
 
 
 @dataclass(frozen=True)
-class Series:
+class SeriesPager:
     selection: Selection
     from_ms: int
     to_ms: int
     period_ms: int
 
     @classmethod
-    def of(cls, request: api.GetSeriesRequest | api.StreamSeriesRequest) -> "Series":
+    def of(cls, request: api.GetSeriesRequest | api.StreamSeriesRequest) -> "SeriesPager":
         selection = selection_of(request.filter)
         from_ms, to_ms = time_of("from_gps", request.from_gps), time_of("to_gps", request.to_gps)
         check_order(from_ms, to_ms)
@@ -43,7 +43,9 @@ class Series:
         return cls(selection, from_ms, to_ms, _PERIODS_MS[request.period])
 
 
-async def read_page(archive: Archive, series: Series, after: Key, size: int) -> tuple[bytes, Key | None]:
+async def read_page(
+    archive: StoreReader, series: SeriesPager, after: SeriesKey, size: int
+) -> tuple[bytes, SeriesKey | None]:
     """A serialised response, with the key to go on from unless the range has ended.
 
     ClickHouse sorts all that it is asked for. So the range is read in growing slices, or each page would
@@ -59,7 +61,7 @@ async def read_page(archive: Archive, series: Series, after: Key, size: int) -> 
         taken, last, more = await read(page, archive, series, (from_ms, to_ms, after, room))
         if more:
             return bytes(page), last
-        room, after, span_ms = room - taken, Key(to_ms), span_ms * 4
+        room, after, span_ms = room - taken, SeriesKey(to_ms), span_ms * 4
         if to_ms == series.to_ms:
             break
         if time.monotonic() > until_s:
@@ -67,19 +69,21 @@ async def read_page(archive: Archive, series: Series, after: Key, size: int) -> 
     return bytes(page), None
 
 
-Slice = tuple[int, int, Key, int]  # its range, the key before it, and the rows that the page still takes
+Slice = tuple[
+    int, int, SeriesKey, int
+]  # its range, the key before it, and the rows that the page still takes
 
 
 async def _add_values(
-    page: bytearray, archive: Archive, series: Series, piece: Slice
-) -> tuple[int, Key, bool]:
+    page: bytearray, archive: StoreReader, series: SeriesPager, piece: Slice
+) -> tuple[int, SeriesKey, bool]:
     """Returns how many it added, the last key, and whether the slice has more."""
     from_ms, to_ms, after, room = piece
     found = await archive.values(series.selection, from_ms, to_ms, after, room + 1)
     taken, wanted = 0, min(room, len(found.rows))
     while taken < wanted:
         rows = found.rows[taken : min(wanted, taken + _ENCODED_ROWS)]
-        encoded = encode_values(Found(rows, found.sources))
+        encoded = encode_values(LabelledValues(rows, found.sources))
         fitting = max(0, min(len(rows), (limits.MESSAGE_BYTES - len(page)) // encoded.widest))
         page += encoded.joined(slice(fitting))
         taken += fitting
@@ -89,26 +93,26 @@ async def _add_values(
 
 
 async def _add_summaries(
-    page: bytearray, archive: Archive, series: Series, piece: Slice
-) -> tuple[int, Key, bool]:
+    page: bytearray, archive: StoreReader, series: SeriesPager, piece: Slice
+) -> tuple[int, SeriesKey, bool]:
     from_ms, to_ms, after, room = piece
     period_s = series.period_ms // SECOND_MS
     found = await archive.summaries(series.selection, from_ms, to_ms, after, room + 1, period_s)
     page += api.GetSeriesResponse(summaries=(taken := found[:room])).SerializeToString()
     if taken:
         last = taken[-1]
-        after = Key(time_of("start_gps", last.start_gps), last.station, last.index, "", last.settings)
+        after = SeriesKey(time_of("start_gps", last.start_gps), last.station, last.index, "", last.settings)
     return len(taken), after, len(found) > room
 
 
-def _key_of(found: Found, row: int) -> Key:
+def _key_of(found: LabelledValues, row: int) -> SeriesKey:
     rows = found.rows
     station, label, *_ = found.sources[rows.source[row]]
     satellite = str(NAMES[rows.satellite[row]])
-    return Key(int(rows.start_ms[row]), station, INDEX_NAMES[rows.index[row]], satellite, label)
+    return SeriesKey(int(rows.start_ms[row]), station, INDEX_NAMES[rows.index[row]], satellite, label)
 
 
-def _first_span_ms(series: Series, size: int) -> int:
+def _first_span_ms(series: SeriesPager, size: int) -> int:
     """A guess at the time that fills a page."""
     selection, indices = series.selection, settings_of(series.selection.labels[0]).indices
     stations = len(selection.stations) or _USUAL_STATIONS

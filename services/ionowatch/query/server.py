@@ -10,11 +10,11 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
 from ionowatch.errors import InputError
-from ionowatch.model.readings import Found
+from ionowatch.model.readings import LabelledValues
 from ionowatch.model.settings import Settings
-from ionowatch.model.store_reader import Archive
+from ionowatch.model.store_reader import StoreReader
 from ionowatch.query import limits
-from ionowatch.query.access import Gate
+from ionowatch.query.access import AccessControl
 from ionowatch.query.backend import Backend
 from ionowatch.query.calls import Calls
 from ionowatch.query.handlers import SERVICE, service_handler
@@ -40,7 +40,7 @@ async def serving(
     settings: QuerySettings,
     partners: Sequence[Partner],
     hub: Hub,
-    archive: Archive,
+    archive: StoreReader,
     method: Settings,
     any_port: bool = False,
 ) -> AsyncIterator[Backend]:
@@ -49,8 +49,8 @@ async def serving(
     With `any_port`, a free port stands in if no address is set and the default is taken.
     Raises InputError if the API or the page would be open to a network by mistake.
     """
-    gate = Gate(settings, partners)
-    encode_values(Found.empty()).joined()  # its kernel is loaded now, and not in the midst of a call
+    gate = AccessControl(settings, partners)
+    encode_values(LabelledValues.empty()).joined()  # its kernel is loaded now, and not in the midst of a call
     calls, checks = Calls(gate, hub, archive, method), health.aio.HealthServicer()
     server = grpc.aio.server(handlers=[service_handler(calls, gate)], options=list(_OPTIONS.items()))
     health_pb2_grpc.add_HealthServicer_to_server(checks, server)

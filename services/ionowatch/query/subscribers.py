@@ -6,23 +6,23 @@ from contextlib import contextmanager
 import numpy as np
 
 from ionowatch.errors import ApiError
-from ionowatch.model.readings import Found, Selection
+from ionowatch.model.readings import LabelledValues, Selection
 from ionowatch.model.store_reader import AlertSearch
 from ionowatch.query import limits
 from ionowatch.query.matching import Matcher
-from ionowatch.query.subscription import Subscription
+from ionowatch.query.subscription import SubscriberQueue
 from ionowatch.query.wire import encode_values
 from ionowatch.v1 import api_pb2 as api
 
 _MESSAGE_BYTES = 2**20
 
 
-class Audience:
+class Subscribers:
     """A row is serialised once, and subscribers with equal filters share their messages."""
 
     def __init__(self) -> None:
-        self._groups: dict[Selection, tuple[Matcher, set[Subscription]]] = {}
-        self._of_alerts: dict[Subscription, AlertSearch] = {}
+        self._groups: dict[Selection, tuple[Matcher, set[SubscriberQueue]]] = {}
+        self._of_alerts: dict[SubscriberQueue, AlertSearch] = {}
 
     def __len__(self) -> int:
         return len(self._everyone())
@@ -36,11 +36,11 @@ class Audience:
         return sum(max(each.backlog_bytes for each in members) for _, members in self._groups.values())
 
     @contextmanager
-    def values(self, selection: Selection) -> Iterator[Subscription]:
+    def values(self, selection: Selection) -> Iterator[SubscriberQueue]:
         if selection not in self._groups:
             self._groups[selection] = Matcher(selection), set()
         members = self._groups[selection][1]
-        members.add(subscription := Subscription())
+        members.add(subscription := SubscriberQueue())
         try:
             yield subscription
         finally:
@@ -49,14 +49,14 @@ class Audience:
                 del self._groups[selection]
 
     @contextmanager
-    def alerts(self, search: AlertSearch) -> Iterator[Subscription]:
-        self._of_alerts[subscription := Subscription()] = search
+    def alerts(self, search: AlertSearch) -> Iterator[SubscriberQueue]:
+        self._of_alerts[subscription := SubscriberQueue()] = search
         try:
             yield subscription
         finally:
             del self._of_alerts[subscription]
 
-    def send_values(self, found: Found) -> None:
+    def send_values(self, found: LabelledValues) -> None:
         places_deg, wanted, choices = found.places_deg(), np.zeros(len(found.rows), bool), []
         for matcher, members in self._groups.values():
             if any(not each.end for each in members) and (chosen := matcher.matches(found, places_deg)).any():
@@ -65,11 +65,11 @@ class Audience:
         if not choices:
             return
         encoded, place = encode_values(found.only(wanted)), np.cumsum(wanted) - 1
-        most_rows = max(_MESSAGE_BYTES // encoded.widest, 1)
+        max_rows = max(_MESSAGE_BYTES // encoded.widest, 1)
         for chosen, members in choices:
             rows = place[chosen]
-            for first in range(0, len(rows), most_rows):
-                message = encoded.joined(rows[first : first + most_rows])
+            for first in range(0, len(rows), max_rows):
+                message = encoded.joined(rows[first : first + max_rows])
                 for subscription in members:
                     subscription.put(message)
         while self.backlog_bytes > limits.ALL_BACKLOGS_BYTES:
@@ -87,5 +87,5 @@ class Audience:
         for subscription in self._everyone():
             subscription.close(ApiError("UNAVAILABLE", "the server is stopping. Subscribe again."))
 
-    def _everyone(self) -> list[Subscription]:
+    def _everyone(self) -> list[SubscriberQueue]:
         return [*self._of_alerts, *(each for _, members in self._groups.values() for each in members)]

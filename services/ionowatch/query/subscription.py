@@ -9,7 +9,7 @@ from ionowatch.errors import ApiError
 from ionowatch.query import limits
 
 
-class Subscription:
+class SubscriberQueue:
     """Putting never waits. One that falls behind is cut off, and its backlog is freed there and then."""
 
     def __init__(self) -> None:

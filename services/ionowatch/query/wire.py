@@ -12,9 +12,9 @@ from google.protobuf.message import Message
 
 from ionowatch.gnss.geometry import SKY_COLUMNS
 from ionowatch.gnss.satellites import NAMES
-from ionowatch.gnss.time import spell_times
+from ionowatch.gnss.time import format_times
 from ionowatch.model.indices import INDEX_NAMES
-from ionowatch.model.readings import LEVELS, Found
+from ionowatch.model.readings import LEVELS, LabelledValues
 from ionowatch.support.arrays import Floats, Ints, Text
 from ionowatch.support.kernel import kernel
 from ionowatch.v1 import api_pb2 as api
@@ -43,12 +43,12 @@ class Encoded(NamedTuple):
         return int(self.sizes.max(initial=1))
 
 
-def encode_values(found: Found) -> Encoded:
+def encode_values(found: LabelledValues) -> Encoded:
     """Any of its rows, joined, are a response with those values."""
     return _nested(_FIRST_FIELD, list(_value_fields(found)))
 
 
-def encode_points(found: Found, lat_deg: Floats, lon_deg: Floats) -> Encoded:
+def encode_points(found: LabelledValues, lat_deg: Floats, lon_deg: Floats) -> Encoded:
     """The same for the points of a map."""
     point = api.MapPoint
     value = _nested(point.VALUE_FIELD_NUMBER, list(_value_fields(found)))
@@ -56,7 +56,7 @@ def encode_points(found: Found, lat_deg: Floats, lon_deg: Floats) -> Encoded:
     return _nested(_FIRST_FIELD, [*place, value])
 
 
-def _value_fields(found: Found) -> Iterator[Encoded]:
+def _value_fields(found: LabelledValues) -> Iterator[Encoded]:
     rows, sources, value = found.rows, found.sources, api.Value
 
     def of_source(number: int) -> Message:
@@ -84,7 +84,7 @@ def _each_kind(column: Ints, message_of: Callable[[int], Message]) -> Encoded:
 def _times(number: int, gps_ms: Ints) -> Encoded:
     distinct, places = _distinct(gps_ms)
     tag = _tag(number, _DELIMITED)
-    return _spread([b"%c%c%b" % (tag, len(text), text.encode()) for text in spell_times(distinct)], places)
+    return _spread([b"%c%c%b" % (tag, len(text), text.encode()) for text in format_times(distinct)], places)
 
 
 def _distinct(column: Ints) -> tuple[Ints, Ints]:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ionowatch.model.blocks import Detrended, Located, Rot, Values
+from ionowatch.model.blocks import Detrended, ObservationsWithGeometry, Rot, Values
 from ionowatch.model.indices import INDEX_NAMES
 from ionowatch.model.ring_buffer import ARCHIVED, Cadence
 from ionowatch.model.settings import Settings
@@ -13,7 +13,7 @@ from ionowatch.pipeline.edit.stage import Editor
 from ionowatch.pipeline.index.stage import Indexer
 
 
-class Step(NamedTuple):
+class PipelineOutput(NamedTuple):
     detrended: Detrended
     rot: Rot
     values: Values
@@ -29,9 +29,9 @@ class Pipeline:
         self._detrender = Detrender(settings, cadence)
         self._indexer = Indexer(settings, indices, cadence)
 
-    def push(self, block: Located, sliding: bool = False) -> Step:
+    def push(self, block: ObservationsWithGeometry, sliding: bool = False) -> PipelineOutput:
         detrended = self._detrender.push(self._editor.push(block))
-        return Step(
+        return PipelineOutput(
             detrended, self._indexer.one_minute_rot(detrended), self._indexer.push(detrended, sliding)
         )
 

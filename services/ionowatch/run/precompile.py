@@ -15,12 +15,12 @@ from ionowatch.gnss.orbits import Orbits
 from ionowatch.gnss.precise import NODE
 from ionowatch.gnss.signals import SIGNAL_NUMBERS
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS, WEEK_MS
-from ionowatch.gnss.vetting import vetted
+from ionowatch.gnss.vetting import drop_mislabelled_records
 from ionowatch.model.blocks import Observations
 from ionowatch.model.ring_buffer import LIVE
 from ionowatch.model.settings import Settings
-from ionowatch.pipeline.ingest.rtcm import Decoder
-from ionowatch.pipeline.ingest.stage import Locator
+from ionowatch.pipeline.ingest.rtcm import RtcmDecoder
+from ionowatch.pipeline.ingest.stage import GeometryStage
 from ionowatch.run.pipeline import Pipeline
 
 _EPOCHS = 70
@@ -31,7 +31,7 @@ class _Abandoned(BaseException):
     """Not an Exception, which numba would take for a fault in the kernel."""
 
 
-async def rehearse_beside() -> None:
+async def precompile_in_background() -> None:
     """In a thread. A cancel ends it at the compiler's next pass, since exiting during one can crash."""
     cancelled = threading.Event()
 
@@ -45,7 +45,7 @@ async def rehearse_beside() -> None:
 
     def work() -> None:
         with suppress(_Abandoned), numba.core.event.install_listener("numba:run_pass", Brake()):
-            rehearse()
+            precompile()
 
     try:
         await asyncio.to_thread(work)
@@ -53,16 +53,16 @@ async def rehearse_beside() -> None:
         cancelled.set()
 
 
-def rehearse() -> None:
+def precompile() -> None:
     """A minute of one made-up satellite, with a break in it, reaches every kernel."""
-    decoder = Decoder(WEEK_MS)
+    decoder = RtcmDecoder(WEEK_MS)
     decoder.feed(_FRAME + crc2bytes(_FRAME))
     decoder.finish()
 
     tables = [np.ones(3, kind) for kind in (KEPLER, STATE_VECTOR, NODE)]
     for table in tables:
         table["gps_ms"] = WEEK_MS + MINUTE_MS * np.arange(3)
-    orbits, settings = vetted(Orbits.of(*tables)), Settings(mask=0)
+    orbits, settings = drop_mislabelled_records(Orbits.of(*tables)), Settings(mask=0)
 
     signal = np.tile(np.array([SIGNAL_NUMBERS["G", code] for code in ("1C", "2W")], np.uint8), (_EPOCHS, 1))
     gps_ms, ones, lock = (
@@ -74,6 +74,6 @@ def rehearse() -> None:
     block = Observations(
         gps_ms, np.ones_like(gps_ms), np.zeros(_EPOCHS, np.int8), signal, ones, ones, ones, lock
     )
-    located = Locator(settings, from_geodetic(0, 0), lambda day_ms: orbits).push(block)
+    located = GeometryStage(settings, from_geodetic(0, 0), lambda day_ms: orbits).push(block)
     located.sky_deg[:] = 45
     Pipeline(settings, cadence=LIVE).push(located, sliding=True)

@@ -10,7 +10,7 @@ from ionowatch.gnss.time import DAY_MS, HOUR_MS
 from ionowatch.simulate import rinex, sp3
 from ionowatch.simulate.scenario import Scenario
 from ionowatch.simulate.simulation import ORBIT_MARGIN_MS, Simulation
-from ionowatch.support.atomic import locked, replacing_bytes
+from ionowatch.support.atomic import atomic_binary_file, folder_lock
 
 
 def write(
@@ -22,7 +22,7 @@ def write(
         path = folder / name
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            with locked(folder):
+            with folder_lock(folder):
                 _write_gzip(path, text)
         except OSError as fault:
             remedy = "Give a folder that you can write to, with room for the files."
@@ -62,6 +62,6 @@ def _stamp(gps_ms: int) -> str:
 
 def _write_gzip(path: Path, text: Iterable[str]) -> None:
     # With no name and no time in its header, equal text gives equal bytes.
-    with replacing_bytes(path) as draft, gzip.GzipFile("", "wb", 3, draft, mtime=0) as stream:
+    with atomic_binary_file(path) as draft, gzip.GzipFile("", "wb", 3, draft, mtime=0) as stream:
         for piece in text:
             stream.write(piece.encode("ascii"))

@@ -8,10 +8,10 @@ from ionowatch.gnss.satellites import NUMBERS, SYSTEMS
 from ionowatch.gnss.time import DAY_MS, HOUR_MS, SECOND_MS, date_ms
 from ionowatch.model.settings import Settings
 from ionowatch.simulate.constellation import satellites_of
-from ionowatch.simulate.stations import MOST_STATIONS, station_codes
+from ionowatch.simulate.stations import MAX_STATIONS, station_codes
 
 _FIRST_YEAR, _LAST_YEAR = 2007, 2098  # BeiDou counts its weeks from 2006
-_MOST_HOURS = 31 * 24
+_MAX_HOURS = 31 * 24
 _INTERVALS_S = tuple(seconds for seconds in range(1, 61) if 60 % seconds == 0)
 
 
@@ -54,8 +54,8 @@ class Scenario:
         if self.start.tzinfo or self.start.microsecond:
             raise InputError(f"start can't be {self.start}: give whole seconds of GPS time, with no zone.")
         _check_range("the year", self.start.year, _FIRST_YEAR, _LAST_YEAR)
-        _check_range("hours", self.hours, 0.05, _MOST_HOURS)
-        _check_range("stations", self.stations, 1, MOST_STATIONS, whole=True)
+        _check_range("hours", self.hours, 0.05, _MAX_HOURS)
+        _check_range("stations", self.stations, 1, MAX_STATIONS, whole=True)
         _check_range("seed", self.seed, 0, 2**32 - 1, whole=True)
         _check_range("local_time_shift_h", self.local_time_shift_h, -24, 24)
         if not isinstance(self.interval_s, int) or self.interval_s not in _INTERVALS_S:

@@ -12,7 +12,7 @@ from ionowatch.support.arrays import Ints
 
 _STEP_MS = 15 * MINUTE_MS
 _GPS_EPOCH_MJD = 44_244
-_PER_LINE, _LEAST_LINES = 17, 5
+_PER_LINE, _MIN_LINES = 17, 5
 _ACCURACY = 1  # as a power of 2, in millimetres
 
 
@@ -49,7 +49,7 @@ def _header(satellites: Ints, epochs_ms: range) -> Iterator[str]:
 
 
 def _listing(first_lead: str, lead: str, fields: list[str]) -> Iterator[str]:
-    for first in range(0, max(len(fields), _LEAST_LINES * _PER_LINE), _PER_LINE):
+    for first in range(0, max(len(fields), _MIN_LINES * _PER_LINE), _PER_LINE):
         padded = (fields[first:] + ["  0"] * _PER_LINE)[:_PER_LINE]
         yield f"{lead if first else first_lead:9}{''.join(padded)}"
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ionowatch.gnss.geometry import Position, from_geodetic
 from ionowatch.simulate.chance import uniform
 
-MOST_STATIONS = 5000
+MAX_STATIONS = 5000
 
 # Latitude and longitude. The second lies 270 km downwind of the first, and the third is too far south
 # for bubbles.
@@ -36,7 +36,7 @@ def station_codes(count: int) -> list[str]:
 def place_stations(count: int, seed: int) -> dict[str, Station]:
     stations = {}
     for number, code in enumerate(station_codes(count)):
-        key = seed * MOST_STATIONS + number
+        key = seed * MAX_STATIONS + number
         place_deg = _FIRST_PLACES_DEG[number] if number < len(_FIRST_PLACES_DEG) else _seeded_place_deg(key)
         # RINEX and RTCM both give a position to 0.1 mm.
         x, y, z = (round(metres, 4) for metres in from_geodetic(*place_deg, _HEIGHT_M))

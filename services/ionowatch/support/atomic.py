@@ -12,16 +12,16 @@ _drafts: set[Path] = set()
 
 
 @contextmanager
-def replacing(path: Path, durable: bool = True) -> Iterator[TextIO]:
+def atomic_text_file(path: Path, durable: bool = True) -> Iterator[TextIO]:
     """`replacing_bytes` for UTF-8 text."""
-    with replacing_bytes(path, durable) as file:
+    with atomic_binary_file(path, durable) as file:
         stream = io.TextIOWrapper(file, "utf-8", newline="")
         yield stream
         stream.detach()
 
 
 @contextmanager
-def replacing_bytes(path: Path, durable: bool = True) -> Iterator[BinaryIO]:
+def atomic_binary_file(path: Path, durable: bool = True) -> Iterator[BinaryIO]:
     """Write a draft beside `path`, and move it into place once it is complete.
 
     The draft's name is fixed, so the next write clears one that a killed run left behind.
@@ -47,7 +47,7 @@ def discard_drafts() -> None:
 
 
 @contextmanager
-def locked(folder: Path, wait: bool = True) -> Iterator[None]:
+def folder_lock(folder: Path, wait: bool = True) -> Iterator[None]:
     """Make other processes wait their turn at `folder`. Windows has no lock for a folder."""
     if sys.platform == "win32":
         yield

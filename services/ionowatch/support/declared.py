@@ -17,7 +17,7 @@ def setting(default: Any, parse: Parser, metavar: str, meaning: str, is_secret: 
     )
 
 
-def variable_of(name: str) -> str:
+def environment_variable(name: str) -> str:
     return f"IONOWATCH_{name.upper()}"
 
 

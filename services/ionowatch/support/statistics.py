@@ -62,7 +62,7 @@ def median(samples: Floats) -> Floats:
 
 
 @kernel
-def less_line(samples: Floats, times: Floats) -> Floats:
+def detrend_linear(samples: Floats, times: Floats) -> Floats:
     """What is left of each row after its least-squares line. Both have NaN in the same places."""
     found, mean_t, mean_y = np.empty(samples.shape), mean(times), mean(samples)
     for row in range(len(samples)):

@@ -8,7 +8,7 @@ from typing import Any
 
 from ionowatch.errors import InputError
 
-MOST_BYTES = 2**20  # 10,000 stations with their positions
+MAX_BYTES = 2**20  # 10,000 stations with their positions
 BACKSLASH_HINT = "Write a Windows path with / for \\, or in single quotes, like 'C:\\data'."
 
 _MARKS = (
@@ -22,15 +22,15 @@ _DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+
 _TOO_DEEP = "it is nested too deeply. No setting needs over three levels."
 
 
-def read_text(path: Path, most_bytes: int) -> str:
+def read_text(path: Path, max_bytes: int) -> str:
     """The caller names the file in messages."""
     try:
         with path.open("rb") as stream:
-            raw = stream.read(most_bytes + 1)
+            raw = stream.read(max_bytes + 1)
     except OSError as fault:
         raise InputError(f"{fault.strerror}. Check the path and its permissions.") from None
-    if len(raw) > most_bytes:
-        raise InputError(f"it is larger than {most_bytes // 1024:,} KiB. Check that it is the right file.")
+    if len(raw) > max_bytes:
+        raise InputError(f"it is larger than {max_bytes // 1024:,} KiB. Check that it is the right file.")
     try:
         text = _decode(raw)
     except UnicodeDecodeError:
@@ -43,7 +43,7 @@ def read_text(path: Path, most_bytes: int) -> str:
 def read_toml(path: Path) -> dict[str, Any]:
     """No message quotes a line, since it may hold a password."""
     try:
-        text = read_text(path, MOST_BYTES)
+        text = read_text(path, MAX_BYTES)
         if _DEEP_KEY.search(text):
             raise InputError(_TOO_DEEP)
         return tomllib.loads(text)

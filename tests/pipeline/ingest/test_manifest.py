@@ -9,7 +9,7 @@ import numpy as np
 from ionowatch.gnss.satellites import NAMES
 from ionowatch.gnss.signals import SIGNALS
 from ionowatch.pipeline.ingest.describe import describe
-from ionowatch.pipeline.ingest.sources import Source
+from ionowatch.pipeline.ingest.sources import InputFile
 from tests.pipeline.ingest.texts import assert_same, read_text
 from tests.runs import read_observations, read_orbits
 
@@ -20,7 +20,7 @@ def listed(data, pattern):
 
 
 def text_of(path):
-    (source,) = Source(path).documents()
+    (source,) = InputFile(path).documents()
     return b"".join(source.chunks()).decode("latin-1").replace("\r", "")
 
 

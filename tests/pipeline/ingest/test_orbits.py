@@ -4,8 +4,8 @@ import pytest
 from ionowatch.gnss.orbits import Orbits
 from ionowatch.gnss.satellites import NAMES, NUMBERS
 from ionowatch.gnss.time import DAY_MS, HOUR_MS, MINUTE_MS
-from ionowatch.gnss.vetting import vetted
-from ionowatch.pipeline.ingest.orbit_cache import OrbitShelf
+from ionowatch.gnss.vetting import drop_mislabelled_records
+from ionowatch.pipeline.ingest.orbit_cache import OrbitCache
 from tests.pipeline.ingest.test_manifest import text_of
 from tests.runs import read_orbits
 
@@ -24,7 +24,7 @@ def saved(folder, text):
 
 
 @pytest.mark.parametrize(("system", "most_m"), [("G", 6), ("R", 12), ("E", 6)])
-def test_broadcast_and_precise_positions_agree(data, system, most_m):
+def test_broadcast_and_precise_positions_agree(data, system, max_m):
     broadcast = read_orbits(*data.glob("esbc_2020-177/*MN.rnx.gz"))
     precise = read_orbits(*data.glob("esbc_2020-177/*SP3.gz"))
     table = broadcast.glonass if system == "R" else broadcast.kepler
@@ -33,7 +33,7 @@ def test_broadcast_and_precise_positions_agree(data, system, most_m):
     apart_m = np.linalg.norm(broadcast.positions_m(*query) - precise.positions_m(*query), axis=1)
     apart_m = apart_m[np.isfinite(apart_m)]
     assert len(apart_m) > 200
-    assert np.percentile(apart_m, 95) < most_m  # SP3 gives the centre of mass, and not the antenna
+    assert np.percentile(apart_m, 95) < max_m  # SP3 gives the centre of mass, and not the antenna
 
 
 def test_joined_sp3_days_have_no_seam(data):
@@ -71,9 +71,9 @@ def test_geostationary_satellites_stand_still(data, name, longitude_deg):
 
 
 def test_rinex_2_and_3_give_the_same_orbits(data):
-    old = vetted(read_orbits(*data.glob("bele_2024-010/brdc0100*")))
+    old = drop_mislabelled_records(read_orbits(*data.glob("bele_2024-010/brdc0100*")))
     query = old.column("satellite"), old.column("gps_ms") + MINUTE_MS
-    merged = vetted(read_orbits(data / MERGED))
+    merged = drop_mislabelled_records(read_orbits(data / MERGED))
     assert (
         np.nanpercentile(np.linalg.norm(old.positions_m(*query) - merged.positions_m(*query), axis=1), 99) < 5
     )
@@ -115,7 +115,7 @@ def test_a_cut_file_gives_the_records_before_the_cut(data, tmp_path, file):
 
 
 def test_the_shelf_gives_all_that_reaches_into_a_day(data, tmp_path):
-    shelf, files = OrbitShelf(tmp_path), sorted(data.glob("esbc_2020-177/*SP3.gz"))
+    shelf, files = OrbitCache(tmp_path), sorted(data.glob("esbc_2020-177/*SP3.gz"))
     for file in files:
         shelf.add(read_orbits(file))
     whole = read_orbits(*files)
@@ -134,6 +134,6 @@ def test_records_of_the_satellite_opposite_are_dropped(data):
         return max(np.nanmax(np.linalg.norm(np.diff(path_m, axis=0), axis=1)) / 60 for path_m in paths_m)
 
     assert fastest_m_per_s(raw) > 100_000
-    assert fastest_m_per_s(vetted(raw)) < 4500
-    assert len(vetted(raw).glonass) > 0.9 * len(raw.glonass)
-    assert len(vetted(raw).kepler) == len(raw.kepler)
+    assert fastest_m_per_s(drop_mislabelled_records(raw)) < 4500
+    assert len(drop_mislabelled_records(raw).glonass) > 0.9 * len(raw.glonass)
+    assert len(drop_mislabelled_records(raw).kepler) == len(raw.kepler)

@@ -12,7 +12,7 @@ from ionowatch import InputError
 from ionowatch.pipeline.ingest import sources
 from ionowatch.pipeline.ingest.decompress import CutShort
 from ionowatch.pipeline.ingest.names import station_name
-from ionowatch.pipeline.ingest.sources import Source, files_in
+from ionowatch.pipeline.ingest.sources import InputFile, files_in
 from tests.pipeline.ingest.test_damage import zipped
 
 CONTENT = random.Random(0).randbytes(600_000).hex().encode()
@@ -32,7 +32,7 @@ PACKERS = {
 
 def unpacked(folder, packed):
     (folder / "file").write_bytes(packed)
-    return [b"".join(source.chunks()) for source in Source(folder / "file").documents()]
+    return [b"".join(source.chunks()) for source in InputFile(folder / "file").documents()]
 
 
 @pytest.mark.parametrize("form", PACKERS)
@@ -43,7 +43,7 @@ def test_packing_is_recognised_by_content(tmp_path, form):
 @pytest.mark.parametrize("form", PACKERS)
 def test_a_held_document_is_not_unpacked_again(tmp_path, form):
     (tmp_path / "file").write_bytes(PACKERS[form](CONTENT))
-    (source,) = Source(tmp_path / "file").documents()
+    (source,) = InputFile(tmp_path / "file").documents()
     held = source.held()
     (tmp_path / "file").unlink()
     assert held.damage is None
@@ -53,10 +53,10 @@ def test_a_held_document_is_not_unpacked_again(tmp_path, form):
 def test_a_large_or_damaged_document_is_not_held(tmp_path, monkeypatch):
     (tmp_path / "cut").write_bytes(PACKERS["gz"](CONTENT)[:-999])
     (tmp_path / "large").write_bytes(PACKERS["gz"](CONTENT))
-    cut = Source(tmp_path / "cut").held()
+    cut = InputFile(tmp_path / "cut").held()
     assert not cut.content and isinstance(cut.damage, CutShort)
-    monkeypatch.setattr(sources, "MOST_HELD_CHUNKS", 2)
-    large = Source(tmp_path / "large").held()
+    monkeypatch.setattr(sources, "MAX_HELD_CHUNKS", 2)
+    large = InputFile(tmp_path / "large").held()
     assert not large.content and b"".join(large.chunks()) == CONTENT
 
 
@@ -79,13 +79,13 @@ def test_members_share_the_limit(tmp_path, monkeypatch):
 
 def test_the_limits_are_above_a_day_at_one_hertz():
     day_bytes = 86_400 * 60 * (3 + 16 * 24)  # 60 satellites with 24 types each
-    assert day_bytes < sources.MOST_BYTES
+    assert day_bytes < sources.MAX_BYTES
 
 
 @pytest.mark.parametrize("pack", [gzip.compress, zipped])
 def test_nesting_past_the_limit_is_refused(tmp_path, pack):
     packed = b"text"
-    for _ in range(sources.MOST_LAYERS):
+    for _ in range(sources.MAX_LAYERS):
         packed = pack(packed)
     assert unpacked(tmp_path, packed) == [b"text"]
     with pytest.raises(InputError, match="over 5 layers deep"):
@@ -93,24 +93,26 @@ def test_nesting_past_the_limit_is_refused(tmp_path, pack):
 
 
 def test_a_zip_of_too_many_files_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(sources, "MOST_MEMBERS", 3)
+    monkeypatch.setattr(sources, "MAX_MEMBERS", 3)
     with zipfile.ZipFile(tmp_path / "many", "w") as archive:
         for number in range(4):
             archive.writestr(f"{number}", "")
     with pytest.raises(InputError, match="over 3 files"):
-        Source(tmp_path / "many").documents()
+        InputFile(tmp_path / "many").documents()
 
 
 def test_what_macos_adds_to_a_zip_is_passed_over(tmp_path):
     with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
         for name in ("day/", "day/bele0100.24o", "__MACOSX/day/._bele0100.24o", "day/.DS_Store"):
             archive.writestr(name, "")
-    assert [source.names for source in Source(tmp_path / "a.zip").documents()] == [["bele0100.24o", "a.zip"]]
+    assert [source.names for source in InputFile(tmp_path / "a.zip").documents()] == [
+        ["bele0100.24o", "a.zip"]
+    ]
 
 
 def test_a_reader_that_stops_early_leaves_no_thread(tmp_path):
     (tmp_path / "file").write_bytes(ncompress.compress(CONTENT * 4))
-    before, chunks = threading.active_count(), Source(tmp_path / "file").chunks()
+    before, chunks = threading.active_count(), InputFile(tmp_path / "file").chunks()
     assert CONTENT.startswith(next(chunks))
     chunks.close()
     assert threading.active_count() == before

@@ -3,9 +3,9 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from ionowatch.model.blocks import Located
+from ionowatch.model.blocks import ObservationsWithGeometry
 from ionowatch.model.settings import Settings
-from ionowatch.pipeline.ingest.stage import Locator
+from ionowatch.pipeline.ingest.stage import GeometryStage
 from ionowatch.simulate import Scenario, Simulation
 from tests.run.test_pipeline import cuts
 from tests.runs import assert_same_rows
@@ -20,7 +20,9 @@ def test_any_cut_and_any_restart_give_the_same_geometry(seed, restart):
     block = block[np.abs(block.gps_ms - block.gps_ms[0] - 100_000) > 5000]
 
     def fresh():
-        return Locator(Settings(), simulation.stations["SIM1"].position_m, lambda day_ms: simulation.orbits)
+        return GeometryStage(
+            Settings(), simulation.stations["SIM1"].position_m, lambda day_ms: simulation.orbits
+        )
 
     locator, found = fresh(), []
     for piece in cuts(block, seed, 40):
@@ -30,4 +32,4 @@ def test_any_cut_and_any_restart_give_the_same_geometry(seed, restart):
             locator.restore(state)
     whole = fresh().push(block)
     assert len(np.unique(whole.gps_ms[np.isnan(whole.range_m_per_s2)])) == 2
-    assert_same_rows(Located.join(found), whole)
+    assert_same_rows(ObservationsWithGeometry.join(found), whole)

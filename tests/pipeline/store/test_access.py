@@ -8,7 +8,7 @@ import trustme
 from cryptography.hazmat.primitives import serialization
 
 from ionowatch.errors import InputError
-from ionowatch.pipeline.store import Access, open_store, set_up_store
+from ionowatch.pipeline.store import StoreAccess, open_store, set_up_store
 from tests.clickhouse_server import own_server
 from tests.products.csv.days import hours, made_up_day
 from tests.tls_front import tls_front
@@ -20,7 +20,7 @@ ACCOUNTS = [
     ("reader", PASSWORD, "SELECT ON iono.*"),
     ("stranger", PASSWORD, "SELECT ON other.*"),
 ]
-LOGIN = Access(PASSWORD)
+LOGIN = StoreAccess(PASSWORD)
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +38,7 @@ def authority():
 
 @pytest.fixture
 def files(authority, tmp_path):
-    access = Access(PASSWORD, tmp_path / "ca.pem", tmp_path / "cert.pem", tmp_path / "key.pem")
+    access = StoreAccess(PASSWORD, tmp_path / "ca.pem", tmp_path / "cert.pem", tmp_path / "key.pem")
     ours = authority.issue_cert("writer.example")
     authority.cert_pem.write_to_path(access.ca_file)
     ours.cert_chain_pems[0].write_to_path(access.cert_file)
@@ -75,7 +75,7 @@ def test_select_and_insert_are_enough_and_the_password_overrides_that_of_the_url
     dsn = f"http://writer:stale@127.0.0.1:{port}/iono"
     assert stores_a_day(dsn, LOGIN, "BELE")
     assert "refused the login" in refusal(open_store, dsn)
-    assert "store_password_file" in refusal(open_store, dsn, Access("hunter2"))
+    assert "store_password_file" in refusal(open_store, dsn, StoreAccess("hunter2"))
 
 
 def test_a_missing_right_is_named(port):
@@ -94,7 +94,7 @@ def test_a_second_setup_needs_no_right_but_to_read(port):
 
 
 def test_a_private_authority(port, authority, files):
-    trusting = Access(PASSWORD, files.ca_file)
+    trusting = StoreAccess(PASSWORD, files.ca_file)
     with front(authority, port) as (secure, _):
         dsn = f"https://writer@127.0.0.1:{secure}/iono"
         assert stores_a_day(dsn, trusting, "TLS1")

@@ -4,7 +4,7 @@ import pytest
 
 from ionowatch.gnss.time import DAY_MS
 from ionowatch.model.indices import INDEX_NAMES
-from ionowatch.model.results import DayKey, Wanted
+from ionowatch.model.results import DayKey, ResultFilter
 from ionowatch.pipeline.store.results import StoreResults, find_days, find_spans
 from ionowatch.products.csv.folder import FolderResults
 from ionowatch.products.csv.write import write_day
@@ -27,11 +27,11 @@ def test_it_reads_as_the_folder_does(store, tmp_path):
 
     key, odd = DayKey("TEST", DAY, "v1"), DayKey(ODD, DAY, "v1 simulated")
     later, masked = key._replace(day_ms=NEXT), key._replace(label="v1 mask=20")
-    assert find_days(store, Wanted()) == [odd, key, masked, later]
-    assert find_days(store, Wanted(("TEST",), last_day_ms=DAY)) == [key, masked]
-    assert find_days(store, Wanted(first_day_ms=NEXT)) == [later]
-    assert find_days(store, Wanted((ODD,))) == [odd]
-    assert find_days(store, Wanted(("NONE",))) == []
+    assert find_days(store, ResultFilter()) == [odd, key, masked, later]
+    assert find_days(store, ResultFilter(("TEST",), last_day_ms=DAY)) == [key, masked]
+    assert find_days(store, ResultFilter(first_day_ms=NEXT)) == [later]
+    assert find_days(store, ResultFilter((ODD,))) == [odd]
+    assert find_days(store, ResultFilter(("NONE",))) == []
     assert find_spans(store) == {"TEST": (DAY, NEXT), ODD: (DAY, DAY)}
 
     results = StoreResults(store, [key, odd])

@@ -5,7 +5,7 @@ import pytest
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import DAY_MS, GPS_EPOCH_UNIX_S, SECOND_MS
 from ionowatch.pipeline.store import open_store, retention, schema, set_up_store
-from ionowatch.pipeline.store.retention import MOST_DAYS, RETAINED, Ttl
+from ionowatch.pipeline.store.retention import MAX_DAYS, RETAINED, Ttl
 from ionowatch.pipeline.store.rows import INDICES_TABLE, insert, value_rows
 from ionowatch.pipeline.store.schema import Migration, migrations
 from tests.products.csv.days import DAY, hours, made_up_day
@@ -39,7 +39,7 @@ def test_each_table_keeps_its_own_days_and_a_second_run_rewrites_nothing(dsn):
         assert store.client.query(started).result_rows == before != []
 
 
-@pytest.mark.parametrize("longer", [0, MOST_DAYS])
+@pytest.mark.parametrize("longer", [0, MAX_DAYS])
 def test_a_longer_retention_takes_the_place_of_a_shorter(dsn, longer):
     set_up_store(dsn, keep_days=10)
     with open_store(dsn) as store:
@@ -124,7 +124,7 @@ def test_all_versions_of_a_row_share_the_time_that_retention_counts_from(store):
     assert all("start_gps" in found[table].split(", ") for table in RETAINED)
 
 
-@pytest.mark.parametrize("days", [-1, MOST_DAYS + 1, 1.5, "7", True])
+@pytest.mark.parametrize("days", [-1, MAX_DAYS + 1, 1.5, "7", True])
 def test_days_that_make_no_sense_are_refused_before_anything_is_made(days, tmp_path):
     with pytest.raises(InputError, match=r"rot_keep_days is .*0 for ever"):
         set_up_store(str(tmp_path / "store"), rot_keep_days=days)

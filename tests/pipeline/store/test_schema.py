@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from ionowatch.errors import InputError
-from ionowatch.pipeline.store import Access, open_existing, open_store, schema
+from ionowatch.pipeline.store import StoreAccess, open_existing, open_store, schema
 from ionowatch.pipeline.store.alerts import ALERTS_TABLE
 from ionowatch.pipeline.store.rows import INDICES_TABLE, ROT_TABLE, STATIONS_TABLE
 from ionowatch.pipeline.store.schema import LEDGER, Migration, migrations
@@ -80,12 +80,12 @@ def test_a_later_release_upgrades_the_store_and_this_one_then_refuses_it(dsn, mo
 def test_a_store_of_the_first_release_opens_whole_for_reading(dsn, monkeypatch):
     day = made_up_day(hours(0, 1))
     with pytest.raises(InputError, match="no store here yet"):
-        open_existing(dsn, Access())
+        open_existing(dsn, StoreAccess())
     with monkeypatch.context() as patch:
         patch.setattr(schema, "migrations", lambda: migrations()[:1])
         with open_store(dsn) as store:
             store.write_day(day)
-    with open_existing(dsn, Access()) as store:
+    with open_existing(dsn, StoreAccess()) as store:
         assert store.client.command("SELECT count() FROM indices") == len(day.values)
         assert store.client.command("SELECT count() FROM alerts") == 0
 

@@ -8,14 +8,14 @@ from matplotlib.text import Text
 from ionowatch.gnss.satellites import NUMBERS
 from ionowatch.model.blocks import Values
 from ionowatch.model.indices import INDEX_NAMES, INDEX_NUMBERS
-from ionowatch.model.results import Site
+from ionowatch.model.results import StationSite
 from ionowatch.model.settings import Settings
-from ionowatch.products.charts.day import Day
-from ionowatch.products.style import Drawing, styled
+from ionowatch.products.charts.day import ChartDay
+from ionowatch.products.style import DrawingOptions, styled
 from tests.products.csv.days import DAY
 
-BELEM = Site("BELE", "rbmc", (-1.409, -48.463))
-ENGLISH, PORTUGUESE = (Drawing(None, INDEX_NAMES, language) for language in ("en", "pt"))
+BELEM = StationSite("BELE", "rbmc", (-1.409, -48.463))
+ENGLISH, PORTUGUESE = (DrawingOptions(None, INDEX_NAMES, language) for language in ("en", "pt"))
 
 
 def day_of(*rows, site=BELEM, day_ms=DAY, simulated=False, sampling_s=15.0, **changes):
@@ -34,7 +34,7 @@ def day_of(*rows, site=BELEM, day_ms=DAY, simulated=False, sampling_s=15.0, **ch
         np.full(len(rows), sampling_s),
         np.array([(40.0 + row % 50, 90.0, -1, -46) for row in range(len(rows))]),
     )
-    return Day(site, day_ms, settings, simulated, values)
+    return ChartDay(site, day_ms, settings, simulated, values)
 
 
 def drawn(make, *arguments):

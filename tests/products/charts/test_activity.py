@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ionowatch.gnss.time import DAY_MS
-from ionowatch.model.results import Site
+from ionowatch.model.results import StationSite
 from ionowatch.products.charts.activity import activity_chart
 from ionowatch.products.charts.nights import Nights
 from tests.products.charts.pictures import (
@@ -19,7 +19,7 @@ from tests.products.csv.days import DAY
 
 
 def chart_of(rows_by_day, lon_deg=-45, drawing=ENGLISH):
-    site = Site("TEST", "", None if lon_deg is None else (0, lon_deg))
+    site = StationSite("TEST", "", None if lon_deg is None else (0, lon_deg))
     days = [day_of(*rows, site=site, day_ms=DAY + later * DAY_MS) for later, rows in rows_by_day.items()]
     nights = Nights(days[0].indices[0], lon_deg or 0)
     for day in days:

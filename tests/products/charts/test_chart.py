@@ -6,10 +6,10 @@ import pytest
 from matplotlib.colors import to_hex
 
 from ionowatch.gnss.time import DAY_MS, date_ms
-from ionowatch.model.results import Site
+from ionowatch.model.results import StationSite
 from ionowatch.model.settings import Settings
 from ionowatch.products.charts.chart import day_chart
-from ionowatch.products.charts.day import Day
+from ionowatch.products.charts.day import ChartDay
 from ionowatch.products.charts.sun import night_h
 from ionowatch.products.style import LEVEL_COLOURS
 from tests.products.charts.pictures import (
@@ -82,7 +82,7 @@ def test_changed_settings_move_the_lines_and_the_bars_and_are_printed():
 
 
 def test_slips_add_up_and_have_no_level_lines():
-    figure = chart_of(("slips", "01:00", "G01", 2), ("slips", "01:00", "G02", 1), site=Site("NONE"))
+    figure = chart_of(("slips", "01:00", "G01", 2), ("slips", "01:00", "G02", 1), site=StationSite("NONE"))
     assert bars(figure) == {1.042: 3}
     assert not lines_of(figure) and not marked(figure, "local time")
 
@@ -110,14 +110,14 @@ def test_long_names_and_settings_stay_text_and_on_the_page():
     }
     changes |= {"wide_lane_slip_floor_cycles": 2, "tec_slip_floor_tecu": 0.3, "wide_lane_slip_sigmas": 6}
     changes |= {"slow_sigma_phi_divisor": 5, "trend_least_samples": 6, "longest_gap_s": 90}
-    site = Site(name, "gnss-sp", (-22, -51))
+    site = StationSite(name, "gnss-sp", (-22, -51))
     figure = chart_of(("sigma_chain", "01:00", "G01", 0), site=site, simulated=True, **changes)
     assert name in words(figure) and "SIMULATED DATA" in words(figure)
     assert_tidy(figure)
 
 
 def test_local_time_and_night_follow_the_longitude():
-    figure = chart_of(("roti", "01:00", "G01", 0.3), site=Site("EAST", "", (0, 90)))
+    figure = chart_of(("roti", "01:00", "G01", 0.3), site=StationSite("EAST", "", (0, 90)))
     (strip,) = marked(figure, "local time")
     assert {tick.get_text(): tick.get_position()[0] for tick in strip.get_xticklabels()}["12"] == 6
     # On the equator the day lasts 12 h 7 min, and on 10 January the Sun is 7 minutes late.
@@ -135,7 +135,9 @@ def test_polar_day_and_night():
 )
 def test_real_bubbles_are_plain_to_see(data, station, stormy_h, quiet_h):
     values = run(real_day(data, station), ("roti",))
-    day = Day(Site(station), int(values.start_ms[0]) // DAY_MS * DAY_MS, Settings(), False, values)
+    day = ChartDay(
+        StationSite(station), int(values.start_ms[0]) // DAY_MS * DAY_MS, Settings(), False, values
+    )
     figure = drawn(day_chart, day, day.indices[0], ENGLISH)
     heights, top = bars(figure), figure.axes[0].get_ylim()[1]
 
@@ -154,7 +156,7 @@ def test_real_bubbles_are_plain_to_see(data, station, stormy_h, quiet_h):
 
 def test_a_quiet_station_looks_quiet(data):
     values = run(real_day(data, "DGAR"), ("fp_station",))
-    day = Day(Site("DGAR"), date_ms(date(2024, 1, 10)), Settings(), False, values)
+    day = ChartDay(StationSite("DGAR"), date_ms(date(2024, 1, 10)), Settings(), False, values)
     figure = drawn(day_chart, day, day.indices[0], ENGLISH)
     assert len(bars(figure, "low")) == 24
     assert max(bars(figure).values()) < figure.axes[0].get_ylim()[1] / 5

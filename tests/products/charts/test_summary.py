@@ -1,7 +1,7 @@
 import numpy as np
 
 from ionowatch.model.indices import INDEX_NAMES, INDICES
-from ionowatch.model.results import Site
+from ionowatch.model.results import StationSite
 from ionowatch.products.charts.summary import summary_page
 from tests.products.charts.pictures import (
     ENGLISH,
@@ -60,6 +60,6 @@ def test_every_index_fits_on_one_page():
 
 
 def test_an_index_without_levels_at_an_unknown_place_stands_alone():
-    figure = drawn(summary_page, day_of(("aatr", "01:00", "", 0.5), site=Site("NONE")), ENGLISH)
+    figure = drawn(summary_page, day_of(("aatr", "01:00", "", 0.5), site=StationSite("NONE")), ENGLISH)
     assert [axes.get_gid() for axes in figure.axes] == ["aatr"]
     assert bars(figure) == {1.5: 0.5}

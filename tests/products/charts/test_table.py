@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 from ionowatch.gnss.time import date_ms
-from ionowatch.model.results import Site
+from ionowatch.model.results import StationSite
 from ionowatch.products.charts.table import table_text
 from tests.products.charts.pictures import ENGLISH, PORTUGUESE, day_of
 
-BRAZ = {"site": Site("BRAZ", "rbmc"), "day_ms": date_ms(date(2014, 12, 20))}
+BRAZ = {"site": StationSite("BRAZ", "rbmc"), "day_ms": date_ms(date(2014, 12, 20))}
 
 
 def lines_of(*rows, drawing=ENGLISH, **how):
@@ -63,7 +63,10 @@ def test_sections_follow_a_changed_window():
 
 
 def test_the_header_has_the_unit_the_time_scale_and_the_settings():
-    row, how = ("sigma_phi", "00:00", "E11", 0.1), {"site": Site("SIM1"), "simulated": True, "mask": 22.5}
+    row, how = (
+        ("sigma_phi", "00:00", "E11", 0.1),
+        {"site": StationSite("SIM1"), "simulated": True, "mask": 22.5},
+    )
     english, portuguese = lines_of(row, **how), lines_of(row, drawing=PORTUGUESE, **how)
     assert english[0].startswith(
         "Estacao: SIM1 Ano: 2024 Dia do Ano: 010\t# SIMULATED DATA · σφ (rad) · GPS time"

@@ -5,10 +5,10 @@ import pytest
 
 from ionowatch.errors import InputError
 from ionowatch.gnss.satellites import NAMES
-from ionowatch.gnss.time import spell_time
+from ionowatch.gnss.time import format_time
 from ionowatch.products.compare.files import read_series
 from ionowatch.products.compare.stamps import parse_clock
-from ionowatch.products.compare.table import Reading
+from ionowatch.products.compare.table import TableOptions
 
 CLEAN = "time,h'F\n2014-02-28 23:00,321.5\n2014-02-28 23:10,\n2014-03-01 00:20,1390.25\n"
 SEMICOLONS = "Data;Hora;h'F\n28/02/2014;23:00;321,5\n28/02/2014;23:10;---\n01/03/2014;00:20;1.390,25\n"
@@ -26,13 +26,13 @@ def read(tmp_path):
         paths = [tmp_path / f"{number}.txt" for number in range(len(contents))]
         for path, content in zip(paths, contents, strict=True):
             path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_series(paths, Reading(**reading), wants_s4)
+        return read_series(paths, TableOptions(**reading), wants_s4)
 
     return call
 
 
 def rows_of(series):
-    return list(zip(map(spell_time, series.gps_ms), series.value.tolist(), strict=True))
+    return list(zip(map(format_time, series.gps_ms), series.value.tolist(), strict=True))
 
 
 @pytest.mark.parametrize(
@@ -133,7 +133,7 @@ def test_ismr_gives_each_system_its_satellites(read):
     others = ismr_row(60, 120, 0.1) + ismr_row(60, 62, 0.1) + ismr_row(60, 7, "nan")  # SBAS, no slot, no lock
     series = read("".join(ismr_row(60, svid, svid / 1000) for svid in svids) + others)
     assert dict(zip(np.round(series.value * 1000), NAMES[series.satellite], strict=True)) == svids
-    assert set(map(spell_time, series.gps_ms)) == {"2011-10-30T00:01:00"}
+    assert set(map(format_time, series.gps_ms)) == {"2011-10-30T00:01:00"}
 
 
 def test_ismr_files_overlap_and_may_end_within_a_row(read):

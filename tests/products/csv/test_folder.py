@@ -5,7 +5,7 @@ import pytest
 
 from ionowatch.errors import InputError
 from ionowatch.model.indices import INDEX_NAMES
-from ionowatch.model.results import DayKey, Site
+from ionowatch.model.results import DayKey, StationSite
 from ionowatch.products.csv.folder import FolderResults
 from ionowatch.products.csv.sites import write_site
 from ionowatch.products.csv.unedited import read_unedited
@@ -62,7 +62,7 @@ def test_the_site_is_that_which_was_saved(tmp_path, path):
     position_m = made_up_day().position_m
     write_site(tmp_path, "TEST", position_m, "rbmc")
     write_site(tmp_path, "TEST", position_m)
-    assert FolderResults(tmp_path).site("TEST") == Site("TEST", "rbmc", pytest.approx((-1.4, -48.5)))
+    assert FolderResults(tmp_path).site("TEST") == StationSite("TEST", "rbmc", pytest.approx((-1.4, -48.5)))
     (path.parent / "station.json").write_text("{")
     with pytest.raises(InputError, match=r"station\.json: it is damaged"):
         FolderResults(tmp_path).site("TEST")

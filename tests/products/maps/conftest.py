@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from ionowatch.products.maps import draw_maps
-from ionowatch.products.style import Drawing
+from ionowatch.products.style import DrawingOptions
 from tests.products.maps.rig import watching
 
 
@@ -12,7 +12,7 @@ def draw(tmp_path_factory):
     def draw(results, *indices, language="en"):
         out = tmp_path_factory.mktemp("maps")
         with watching(out) as drawn:
-            for item in draw_maps(results, Drawing(out, indices, language)):
+            for item in draw_maps(results, DrawingOptions(out, indices, language)):
                 (drawn.paths if isinstance(item, Path) else drawn.said).append(item)
         assert sorted(drawn.paths) == sorted(filter(Path.is_file, out.rglob("*")))
         return drawn

@@ -13,7 +13,7 @@ from ionowatch.gnss.satellites import NUMBERS
 from ionowatch.gnss.time import DAY_MS, MINUTE_MS
 from ionowatch.model.blocks import Values
 from ionowatch.model.indices import INDEX_NUMBERS
-from ionowatch.model.results import DayKey, Site
+from ionowatch.model.results import DayKey, StationSite
 from ionowatch.model.settings import Settings
 from ionowatch.products.maps import series
 from ionowatch.products.maps.grid import EARTH_KM
@@ -52,7 +52,7 @@ class MadeResults:
         )
 
     def site(self, station):
-        return Site(station, "", self._stations[station][0])
+        return StationSite(station, "", self._stations[station][0])
 
     def read(self, key, indices):
         if key.station in self._broken:

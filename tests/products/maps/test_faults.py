@@ -7,7 +7,7 @@ import pytest
 
 from ionowatch.errors import InputError
 from ionowatch.products.maps import draw_maps
-from ionowatch.products.style import Drawing
+from ionowatch.products.style import DrawingOptions
 from tests.paths import ROOT
 from tests.products.maps.rig import MadeResults
 
@@ -53,13 +53,13 @@ def test_a_file_in_the_way(tmp_path, blocked):
     (tmp_path / blocked).parent.mkdir(parents=True, exist_ok=True)
     (tmp_path / blocked).touch()
     with pytest.raises(InputError, match=r"can't be written.*another --out") as caught:
-        list(draw_maps(MadeResults(AAAA=ONE, BBBB=TWO), Drawing(tmp_path / "out", ("roti",))))
+        list(draw_maps(MadeResults(AAAA=ONE, BBBB=TWO), DrawingOptions(tmp_path / "out", ("roti",))))
     assert str(caught.value).startswith(str(tmp_path / blocked))
     assert list(filter(Path.is_file, tmp_path.rglob("*"))) == [tmp_path / blocked]
 
 
 def test_an_interrupted_run_leaves_no_half_file(tmp_path):
-    items = draw_maps(MadeResults(AAAA=ONE, BBBB=TWO), Drawing(tmp_path, ("roti",)))
+    items = draw_maps(MadeResults(AAAA=ONE, BBBB=TWO), DrawingOptions(tmp_path, ("roti",)))
     first = next(items)
     items.close()
     assert list(filter(Path.is_file, tmp_path.rglob("*"))) == [first]

@@ -7,7 +7,7 @@ import pytest
 
 from ionowatch.errors import InputError
 from ionowatch.query.alerts import dispatcher as keeper_module
-from ionowatch.query.alerts.dispatcher import Keeper
+from ionowatch.query.alerts.dispatcher import AlertDispatcher
 from ionowatch.query.alerts.rules import Alerting, AlertSettings, Rule
 from tests.query.alerts.rig import webhook
 from tests.query.alerts.test_station_state import CALM, STRONG, at, feed
@@ -45,7 +45,7 @@ class World:
     @asynccontextmanager
     async def keeper(self, expected=None):
         """It ends as in a crash."""
-        keeper = Keeper(self.alerting, self.save, self.send)
+        keeper = AlertDispatcher(self.alerting, self.save, self.send)
         keeper.expected = lambda: expected
         for station, saved in self.states.items():
             keeper.watch(station, type(saved).FromString(saved.SerializeToString()))
@@ -117,7 +117,7 @@ def test_what_waits_survives_a_crash_and_what_is_confirmed_is_not_told_again():
 
 
 def test_a_dead_webhook_costs_bounded_memory_and_delays_no_one_else(monkeypatch, caplog):
-    monkeypatch.setattr(keeper_module, "MOST_WAITING", 4)
+    monkeypatch.setattr(keeper_module, "MAX_WAITING", 4)
 
     async def main(port):
         async with (world := World(f"http://127.0.0.1:{port}/s3cr3t")).keeper() as keeper:
@@ -165,7 +165,7 @@ def test_a_name_that_fits_no_station_is_warned_of_once(monkeypatch, caplog):
         pass
 
     async def main():
-        keeper = Keeper(Alerting((rule,)), nothing, nothing)
+        keeper = AlertDispatcher(Alerting((rule,)), nothing, nothing)
         keeper.expected = lambda: {"BELE"}
         keeper.followed = lambda: looks.append(0) or {"BELE", "NAUS", "SAGA"}
         task = asyncio.create_task(keeper.run())

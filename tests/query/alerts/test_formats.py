@@ -5,7 +5,7 @@ from pathlib import Path
 from ionowatch.model.alerts import alert_id
 from ionowatch.model.readings import Box
 from ionowatch.query.alerts.rules import Rule
-from ionowatch.query.alerts.station_state import Watch
+from ionowatch.query.alerts.station_state import StationAlertState
 from ionowatch.run.cluster.wire.alerts import read_alerts
 from ionowatch.run.cluster.wire.saved import read_saved
 from ionowatch.v1.alerts_pb2 import AlertsFile
@@ -22,6 +22,6 @@ def test_its_alerts_carry_on():
     assert in_up == in_cluster and list(in_up.unposted) == raised
     assert raised[0].id == alert_id("r", "BELE", at(60))
 
-    watch = Watch("BELE", [RULE], in_up)
+    watch = StationAlertState("BELE", [RULE], in_up)
     assert feed(watch, range(250, 400), CALM) == [(at(200), at(250)), (at(60), at(370))]
     assert [each.id for each in watch.events] == [each.id for each in reversed(raised)]

@@ -3,12 +3,12 @@ import random
 import pytest
 
 from ionowatch.gnss.geometry import from_geodetic
-from ionowatch.gnss.time import spell_time
+from ionowatch.gnss.time import format_time
 from ionowatch.model.blocks import Values
 from ionowatch.model.readings import Box
 from ionowatch.model.settings import Settings
 from ionowatch.query.alerts.rules import Rule
-from ionowatch.query.alerts.station_state import Watch
+from ionowatch.query.alerts.station_state import StationAlertState
 from ionowatch.v1.alerts_pb2 import SavedWatch
 from tests.made import START_MS
 from tests.query.rig import BELE_DEG, epoch
@@ -19,7 +19,7 @@ STRONG, CALM = ("roti", "G05", 0.3), ("roti", "G05", 0.01)
 
 
 def at(second):
-    return spell_time(START_MS + 1000 * second)
+    return format_time(START_MS + 1000 * second)
 
 
 def feed(watch, seconds, *rows, settings=METHOD, simulated=False):
@@ -30,11 +30,11 @@ def feed(watch, seconds, *rows, settings=METHOD, simulated=False):
 
 
 def restarted(watch, *rules):
-    return Watch(watch.station, rules, SavedWatch.FromString(watch.saved.SerializeToString()))
+    return StationAlertState(watch.station, rules, SavedWatch.FromString(watch.saved.SerializeToString()))
 
 
 def test_it_is_raised_once_it_has_held_and_cleared_once_it_has_stayed_away():
-    watch = Watch("BELE", [ROTI])
+    watch = StationAlertState("BELE", [ROTI])
     assert feed(watch, range(60), STRONG) == []
     assert feed(watch, range(60, 100), STRONG) == [(at(60), "")]
     feed(watch, [100], STRONG, ("roti", "E11", 2.5))
@@ -54,7 +54,7 @@ def test_it_is_raised_once_it_has_held_and_cleared_once_it_has_stayed_away():
 
 
 def test_a_calm_epoch_or_a_hole_starts_the_count_again():
-    watch = Watch("BELE", [ROTI])
+    watch = StationAlertState("BELE", [ROTI])
     feed(watch, range(50), STRONG)
     feed(watch, [50], CALM)
     assert feed(watch, range(51, 100), STRONG) == []
@@ -62,7 +62,7 @@ def test_a_calm_epoch_or_a_hole_starts_the_count_again():
 
 
 def test_no_data_never_clears():
-    watch = Watch("BELE", [ROTI])
+    watch = StationAlertState("BELE", [ROTI])
     feed(watch, range(70), STRONG)
     feed(watch, [70], CALM)
     feed(watch, range(71, 500), ("fp", "G05", 0.0))
@@ -89,7 +89,7 @@ def test_no_data_never_clears():
 )
 def test_what_a_rule_selects(changes, rows, is_raised):
     rule = Rule(**{"name": "r", "index": "roti", "level": "strong", "hold_s": 0} | changes)
-    assert bool(feed(Watch("BELE", [rule]), [0], *rows)) == is_raised
+    assert bool(feed(StationAlertState("BELE", [rule]), [0], *rows)) == is_raised
 
 
 def test_restarts_repeats_and_blocks_change_nothing():
@@ -97,7 +97,7 @@ def test_restarts_repeats_and_blocks_change_nothing():
     while len(rows) < 6000:
         rows += [chance.choice([STRONG, CALM])] * chance.randint(1, 200)
     epochs = [epoch(row, gps_ms=START_MS + 1000 * second) for second, row in enumerate(rows)]
-    plain, shaken, events, done = Watch("BELE", [ROTI]), Watch("BELE", [ROTI]), [], 0
+    plain, shaken, events, done = StationAlertState("BELE", [ROTI]), StationAlertState("BELE", [ROTI]), [], 0
     for each in epochs:
         plain.take(each, BELE_M, METHOD, False, 0)
     while done < len(epochs):
@@ -109,7 +109,7 @@ def test_restarts_repeats_and_blocks_change_nothing():
 
 
 def test_a_replica_that_misses_the_moment_gives_the_same_alert():
-    watch = Watch("BELE", [ROTI])
+    watch = StationAlertState("BELE", [ROTI])
     feed(watch, [0], STRONG)
     other = restarted(watch, ROTI)
     assert feed(watch, range(1, 80), STRONG) == feed(other, [79], STRONG)
@@ -121,13 +121,13 @@ def test_a_replica_that_misses_the_moment_gives_the_same_alert():
     [([], True), ([Rule("r", "roti", "moderate")], True), ([Rule("r", "roti", "strong", 1, 1)], False)],
 )
 def test_a_rule_that_is_removed_or_asks_for_something_else_clears_its_alert(rules, is_cleared):
-    watch = Watch("BELE", [ROTI])
+    watch = StationAlertState("BELE", [ROTI])
     feed(watch, range(70), STRONG)
     assert feed(restarted(watch, *rules), []) == [(at(60), at(69))] * is_cleared
 
 
 def test_a_stream_that_starts_over_or_turns_simulated_starts_afresh():
-    watch = Watch("BELE", [ROTI])
+    watch = StationAlertState("BELE", [ROTI])
     feed(watch, range(9000, 9070), STRONG)
     assert feed(watch, range(70), STRONG)[1:] == [(at(9060), at(9069)), (at(60), "")]
     assert feed(watch, range(70), STRONG, simulated=True)[3:] == [(at(60), at(69)), (at(60), "")]
@@ -135,7 +135,7 @@ def test_a_stream_that_starts_over_or_turns_simulated_starts_afresh():
 
 
 def test_silence_ends_with_the_next_epoch_but_not_with_a_repeat():
-    watch = Watch("BELE", [ROTI])
+    watch = StationAlertState("BELE", [ROTI])
     feed(watch, [0], CALM)
     for second in (300, 301):
         watch.fall_silent(START_MS + 1000 * second)

@@ -21,7 +21,7 @@ from ionowatch.model.indices import INDEX_NUMBERS, INDICES
 from ionowatch.model.settings import Settings
 from ionowatch.pipeline.store import open_store
 from ionowatch.pipeline.store.alerts import insert_alerts
-from ionowatch.pipeline.store.reader import StoreArchive
+from ionowatch.pipeline.store.reader import ClickHouseReader
 from ionowatch.pipeline.store.rows import INDICES_TABLE, STATIONS_TABLE, insert, station_rows, value_rows
 from ionowatch.query.hub import Hub
 from ionowatch.query.server import serving
@@ -136,7 +136,7 @@ class Site:
 
     async def _serve(self, ready):
         hub = Hub(self._settings.stale_s)
-        archive = StoreArchive(partial(open_store, self._dsn, migrating=False))
+        archive = ClickHouseReader(partial(open_store, self._dsn, migrating=False))
         address = "127.0.0.1", urlsplit(self.url).port if self.url else 0
         async with (
             serving(self._settings, self._partners, hub, archive, Settings()) as backend,

@@ -14,7 +14,7 @@ from tests.clickhouse_server import free_port
 from tests.paths import ROOT
 from tests.query.web.rig import AIRPORT, HOMES_DEG, ODD, TOKEN, stored_roti
 
-PATIENCE_MS = 60_000  # only so that a failure ends
+TIMEOUT_MS = 60_000  # only so that a failure ends
 VIEW = "view=-15_-55_50"
 STRONG, STALE = [255, 93, 82], [255, 158, 203]
 
@@ -38,7 +38,7 @@ def browser():
     names = (os.environ.get("IONOWATCH_TEST_CHROMIUM") or "chromium", "chromium-browser", unpacked)
     if not (path := next(filter(None, map(shutil.which, names)), None)):
         pytest.skip("there is no Chromium. Run .ci/chromium, or set IONOWATCH_TEST_CHROMIUM.")
-    expect.set_options(timeout=PATIENCE_MS)
+    expect.set_options(timeout=TIMEOUT_MS)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path, args=["--no-proxy-server"])
 
@@ -50,7 +50,7 @@ def visit(browser, serve):
 
     def open_page(site, link="", **options):
         page = browser.new_page(**{"viewport": {"width": 1200, "height": 700}, "locale": "en-GB"} | options)
-        page.set_default_timeout(PATIENCE_MS)
+        page.set_default_timeout(TIMEOUT_MS)
         page.faults = faults = []
         page.on("console", lambda said: said.type == "error" and faults.append(said.text))
         page.on("pageerror", lambda error: faults.append(str(error)))
@@ -83,7 +83,7 @@ def has_colour(page, colour, place_deg=None, canvas="#map"):
 
 
 def until(page, condition):
-    deadline_s = time.monotonic() + PATIENCE_MS / 1000
+    deadline_s = time.monotonic() + TIMEOUT_MS / 1000
     while not condition():
         assert time.monotonic() < deadline_s, "it never happened"
         page.wait_for_timeout(100)

@@ -1,6 +1,6 @@
 import os
 
-from ionowatch.run.batch.pool import spread
+from ionowatch.run.batch.pool import run_in_workers
 
 
 def count_or_die(task):
@@ -12,7 +12,9 @@ def count_or_die(task):
 
 def test_a_worker_that_dies_costs_only_its_task():
     items = list(
-        spread(count_or_die, ["doomed", "a", "b", "c"], 2, lambda task, code: (task, f"died {code}", 0))
+        run_in_workers(
+            count_or_die, ["doomed", "a", "b", "c"], 2, lambda task, code: (task, f"died {code}", 0)
+        )
     )
     assert [number for task, number, _ in items if task == "doomed"] == [0, "died 7"]
     for name in "abc":

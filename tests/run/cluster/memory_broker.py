@@ -6,7 +6,14 @@ from collections.abc import AsyncGenerator, Collection, Mapping, Sequence
 from typing import NoReturn
 
 from ionowatch.errors import InputError
-from ionowatch.run.cluster.brokers.contract import MOST_BYTES, Message, OnAssigned, OnMessages, Place, Topic
+from ionowatch.run.cluster.brokers.contract import (
+    MAX_BYTES,
+    BrokerMessage,
+    OnAssigned,
+    OnMessages,
+    Topic,
+    TopicPartition,
+)
 
 _AT_ONCE = 20  # messages of a partition
 
@@ -17,17 +24,17 @@ class MemoryBroker:
     def __init__(self) -> None:
         self._trouble = ""
         self._topics: dict[str, Topic] = {}
-        self._logs: dict[Place, list[Message]] = {}
+        self._logs: dict[TopicPartition, list[BrokerMessage]] = {}
         self._members: dict[str, list[object]] = defaultdict(list)
-        self._committed: dict[tuple[str, Place], int] = defaultdict(int)
+        self._committed: dict[tuple[str, TopicPartition], int] = defaultdict(int)
         self._changed = asyncio.Event()
 
     @property
-    def trouble(self) -> str:
+    def not_ready_reason(self) -> str:
         return self._trouble
 
-    @trouble.setter
-    def trouble(self, reason: str) -> None:
+    @not_ready_reason.setter
+    def not_ready_reason(self, reason: str) -> None:
         self._trouble = reason
         self._announce()
 
@@ -35,33 +42,33 @@ class MemoryBroker:
         await self._reach()
         return {name: topic.partitions for name, topic in self._topics.items()}
 
-    async def provide(self, topics: Sequence[Topic]) -> list[str]:
+    async def ensure_topics(self, topics: Sequence[Topic]) -> list[str]:
         await self._reach()
         done = []
         for topic in topics:
             if topic.name not in self._topics:
-                self._logs |= {Place(topic.name, number): [] for number in range(topic.partitions)}
+                self._logs |= {TopicPartition(topic.name, number): [] for number in range(topic.partitions)}
                 done.append(f"created {topic.name}")
             elif self._topics[topic.name].config != topic.config:
                 done.append(f"updated {topic.name}")
             self._topics[topic.name] = self._topics.get(topic.name, topic)._replace(config=topic.config)
         return done
 
-    async def send(self, place: Place, value: bytes, key: str = "") -> None:
-        if len(value) > MOST_BYTES:
+    async def send(self, place: TopicPartition, value: bytes, key: str = "") -> None:
+        if len(value) > MAX_BYTES:
             raise InputError(f"{place.topic} refuses a message of {len(value):,} bytes.")
         await self._reach()
-        self._logs[place].append(Message(place, len(self._logs[place]), key, value))
+        self._logs[place].append(BrokerMessage(place, len(self._logs[place]), key, value))
         self._announce()
         await asyncio.sleep(0)  # as with Kafka, the sender can die before it knows
 
-    async def ends(self, places: Collection[Place]) -> dict[Place, int]:
+    async def end_offsets(self, places: Collection[TopicPartition]) -> dict[TopicPartition, int]:
         await self._reach()
         return {place: len(self._logs[place]) for place in places}
 
     async def read(
-        self, starts: Mapping[Place, int], stop: int | None = None
-    ) -> AsyncGenerator[list[Message], None]:
+        self, starts: Mapping[TopicPartition, int], stop: int | None = None
+    ) -> AsyncGenerator[list[BrokerMessage], None]:
         offsets = dict(starts)
         while stop is None or min(offsets.values()) < stop:
             await self._reach()
@@ -79,7 +86,7 @@ class MemoryBroker:
         self, group: str, topics: Sequence[str], on_assigned: OnAssigned, on_messages: OnMessages | None
     ) -> NoReturn:
         members, me = self._members[group], object()
-        offsets: dict[Place, int] = {}
+        offsets: dict[TopicPartition, int] = {}
 
         async def watch_group() -> NoReturn:
             known: list[object] = []
@@ -110,14 +117,14 @@ class MemoryBroker:
             members.remove(me)
             self._announce()
 
-    async def committed(self, group: str, places: Collection[Place]) -> dict[Place, int]:
+    async def committed(self, group: str, places: Collection[TopicPartition]) -> dict[TopicPartition, int]:
         await self._reach()
         return {place: self._committed[group, place] for place in places}
 
     async def close(self) -> None:
         """It holds nothing that needs closing."""
 
-    def _next(self, offsets: dict[Place, int], stop: int | None) -> list[Message]:
+    def _next(self, offsets: dict[TopicPartition, int], stop: int | None) -> list[BrokerMessage]:
         messages = [
             message
             for place, offset in offsets.items()

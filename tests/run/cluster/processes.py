@@ -23,9 +23,9 @@ ROLES = ("ingest", "edit", "detrend", "index", "store")
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
-def wait_for(condition, patience_s=120, explain=lambda: ""):
+def wait_for(condition, timeout_s=120, explain=lambda: ""):
     """The patience only keeps a failure from hanging."""
-    deadline_s = time.monotonic() + patience_s
+    deadline_s = time.monotonic() + timeout_s
     while not (found := condition()):
         assert time.monotonic() < deadline_s, f"it never happened\n{explain()}"
         time.sleep(0.05)
@@ -127,8 +127,8 @@ class Cluster(AbstractContextManager):
             assert each.process.wait(60) == 0, each.log.read_text()
             assert each.entries()[-1]["message"] == "Stopped."
 
-    def until(self, condition, patience_s=120):
-        return wait_for(condition, patience_s, self.logs)
+    def until(self, condition, timeout_s=120):
+        return wait_for(condition, timeout_s, self.logs)
 
     def until_ready(self):
         self.until(lambda: all(each.is_ready() for each in self.replicas))
@@ -150,4 +150,4 @@ class Cluster(AbstractContextManager):
 
     def count(self, kind):
         """The messages that a topic has had."""
-        return sum(self.on_broker(lambda broker: broker.ends(self.topics.places(kind))).values())
+        return sum(self.on_broker(lambda broker: broker.end_offsets(self.topics.places(kind))).values())

@@ -10,16 +10,16 @@ from ionowatch.model.blocks import Rot, Values
 from ionowatch.model.indices import INDEX_NAMES
 from ionowatch.model.ring_buffer import LIVE
 from ionowatch.model.settings import Settings
-from ionowatch.pipeline.ingest.rtcm import Decoder
+from ionowatch.pipeline.ingest.rtcm import RtcmDecoder
 from ionowatch.run.cluster.brokers.contract import latest
 from ionowatch.run.cluster.service import Context
 from ionowatch.run.cluster.stages.checkpoints import BOOKMARK
 from ionowatch.run.cluster.stages.role import StageService
 from ionowatch.run.cluster.topics import STAGE_INPUTS
 from ionowatch.run.cluster.wire.envelopes import (
-    Origin,
-    Part,
+    Envelope,
     Results,
+    StreamHeader,
     batch_of,
     read_part,
     unpack,
@@ -40,14 +40,14 @@ _count = itertools.count()  # the clock may not tick between two parts
 @cache
 def station(name):
     """Its origin, and 16 minutes of bubbles at 1 Hz through midnight."""
-    decoder = Decoder(simulation().scenario.start_ms)
+    decoder = RtcmDecoder(simulation().scenario.start_ms)
     decoded = decoder.feed(sent(0, 16, name))
-    origin = Origin(name, decoder.position_m, Settings(), INDEX_NAMES)
+    origin = StreamHeader(name, decoder.position_m, Settings(), INDEX_NAMES)
     return origin, locate(decoded.observations, decoder.position_m, decoded.orbits)
 
 
 def part_of(origin, rows=None, **marks):
-    return Part(origin, time.time_ns() + next(_count), rows, **marks)
+    return Envelope(origin, time.time_ns() + next(_count), rows, **marks)
 
 
 def parts_of(name, span_s=30):
@@ -93,8 +93,8 @@ class Bus:
         self.topics, self.broker, self.connect = topics, connect(), connect
         self.running = []
 
-    async def provide(self):
-        await self.broker.provide(self.topics.all())
+    async def ensure_topics(self):
+        await self.broker.ensure_topics(self.topics.all())
         while self.topics.missing(await self.broker.topics()):
             await asyncio.sleep(0.05)
 
@@ -121,7 +121,7 @@ class Bus:
         """Stop each stage once it has saved all its input. `storing` commits the results as store would."""
 
         async def has_saved_all(role):
-            ends = await self.broker.ends(self.topics.places(STAGE_INPUTS[role]))
+            ends = await self.broker.end_offsets(self.topics.places(STAGE_INPUTS[role]))
             states = [await latest(self.broker, place) for place in self.topics.places(f"{role}-state")]
             marks = [SavedState.FromString(each.get(BOOKMARK, b"")).bookmark.next_offset for each in states]
             return marks == [ends[place] for place in sorted(ends)]
@@ -129,7 +129,7 @@ class Bus:
         for role in STAGES:
             await self.until(lambda role=role: has_saved_all(role))
             for each in [each for each in self.running if each.context.role == role]:
-                await self.until(lambda each=each: not each.service.trouble())
+                await self.until(lambda each=each: not each.service.not_ready_reason())
                 await self.stop(each)
         if storing:
             group, topic = self.topics.name("store"), self.topics.name("results")
@@ -140,13 +140,13 @@ class Bus:
 
     async def is_stored(self):
         places = self.topics.places("results")
-        return await self.broker.committed(self.topics.name("store"), places) == await self.broker.ends(
-            places
-        )
+        return await self.broker.committed(
+            self.topics.name("store"), places
+        ) == await self.broker.end_offsets(places)
 
     async def send(self, *parts, kind="located"):
         """In one message. Bytes go as they are."""
-        first = next(part for part in parts if isinstance(part, Part))
+        first = next(part for part in parts if isinstance(part, Envelope))
         place = self.topics.place(kind, self.topics.partition_of(first.origin.station))
         await self.broker.send(
             place, batch_of(each if isinstance(each, bytes) else write_part(each) for each in parts)
@@ -154,7 +154,7 @@ class Bus:
 
     async def messages(self, kind):
         count = next(each.partitions for each in self.topics.all() if each.name == self.topics.name(kind))
-        ends = await self.broker.ends(self.topics.places(kind)[:count])
+        ends = await self.broker.end_offsets(self.topics.places(kind)[:count])
         return [
             each
             for place, end in ends.items()
@@ -176,9 +176,9 @@ class Bus:
     async def saved(self, role, name):
         return await latest(self.broker, self.topics.place(f"{role}-state", self.topics.partition_of(name)))
 
-    async def until(self, condition, patience_s=60):
+    async def until(self, condition, timeout_s=60):
         """The patience only keeps a failure from hanging."""
-        deadline_s = time.monotonic() + patience_s
+        deadline_s = time.monotonic() + timeout_s
         while not (await found if asyncio.iscoroutine(found := condition()) else found):
             for each in self.running:
                 assert not each.task.done(), each.task.exception()
@@ -195,7 +195,7 @@ class Bus:
 @asynccontextmanager
 async def opened(topics, connect):
     bus = Bus(topics, connect)
-    await bus.provide()
+    await bus.ensure_topics()
     try:
         yield bus
     finally:

@@ -17,7 +17,7 @@ class Tap:
         self.pieces = [
             capture[start:stop] for start, stop in pairwise([*survey(capture).offsets, len(capture)])
         ]
-        self.sent = self.allowed = self.open = self.most_open = self.connections = 0
+        self.sent = self.allowed = self.open = self.max_open = self.connections = 0
         self.pause_s = 0.0
 
     def flow(self, share, per_s=None):
@@ -30,7 +30,7 @@ class Tap:
 
     async def stream(self):
         self.open, self.connections = self.open + 1, self.connections + 1
-        self.most_open = max(self.most_open, self.open)
+        self.max_open = max(self.max_open, self.open)
         try:
             while True:
                 await asyncio.sleep(0.2 if self.has_run else self.pause_s)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 from ionowatch.errors import InputError
-from ionowatch.run.cluster.brokers.contract import MOST_BYTES, latest
+from ionowatch.run.cluster.brokers.contract import MAX_BYTES, latest
 from ionowatch.run.cluster.moving import move_from
 from ionowatch.run.cluster.stages import workers
 from ionowatch.run.cluster.topics import Topics
@@ -21,21 +21,21 @@ def test_messages_keep_their_order_and_a_key_its_last_value(on_bus):
         place, big = bus.topics.place("edit-state", 1), bytes(5 * 2**20)
         for key, value in [("a", b"1"), ("b", b"2"), ("a", big), ("b", b""), ("c", b"3")]:
             await bus.broker.send(place, value, key)
-        assert await bus.broker.ends([place]) == {place: 5}
+        assert await bus.broker.end_offsets([place]) == {place: 5}
         found = [(each.offset, each.key) async for some in bus.broker.read({place: 1}, 4) for each in some]
         assert found == [(1, "b"), (2, "a"), (3, "b")]
         assert await latest(bus.broker, place) == {"a": big, "c": b"3"}
         with pytest.raises(InputError, match="refuses a message of 67,108,865 bytes"):
-            await bus.broker.send(place, bytes(MOST_BYTES + 1), "d")
+            await bus.broker.send(place, bytes(MAX_BYTES + 1), "d")
 
     on_bus(test)
 
 
 def test_providing_topics_again_changes_only_what_differs(on_bus):
     async def test(bus):
-        assert await bus.broker.provide(bus.topics.all()) == []
+        assert await bus.broker.ensure_topics(bus.topics.all()) == []
         longer = Topics(replace(bus.topics.settings, retention_hours=48))
-        done = await bus.broker.provide(longer.all())
+        done = await bus.broker.ensure_topics(longer.all())
         assert len(done) == 6 and f"updated {longer.name('arcs')}" in done
         with pytest.raises(InputError, match=r"located has 2 partitions, where partitions = 3 needs 3"):
             Topics(replace(bus.topics.settings, partitions=3)).missing(await bus.broker.topics())
@@ -112,7 +112,7 @@ async def chaos(bus, seed):
             await bus.send(chance.choice(parts[: number + 1]))
         if chance.random() < 0.25:
             victim = chance.choice(bus.running)
-            await bus.until(lambda victim=victim: not victim.service.trouble())
+            await bus.until(lambda victim=victim: not victim.service.not_ready_reason())
             await asyncio.sleep(chance.choice([0, 0.01, 0.2]))
             role, fate = victim.context.role, chance.choice([bus.crash, bus.crash, bus.stop, None])
             if fate:
@@ -201,7 +201,7 @@ def test_open_windows_move_to_another_count_of_partitions(on_bus):
         )
         old = bus.topics
         new = Bus(Topics(replace(old.settings, prefix=old.name("new"), partitions=3)), bus.connect)
-        await new.provide()
+        await new.ensure_topics()
         with pytest.raises(InputError, match="still has work in partition"):
             await move_from(old.settings.prefix, bus.broker, new.topics)
 

@@ -10,7 +10,7 @@ import pytest
 import ionowatch
 from ionowatch.cli.main import main
 from ionowatch.config.cluster import ClusterSettings
-from ionowatch.model.blocks import Located
+from ionowatch.model.blocks import ObservationsWithGeometry
 from ionowatch.pipeline.store import open_store
 from ionowatch.run.cluster.metrics import Metrics
 from ionowatch.run.cluster.topics import Topics
@@ -67,7 +67,7 @@ def test_bad_settings_are_refused_by_name(capsys, monkeypatch, arguments, words)
 def test_a_command_gives_up_on_a_kafka_that_goes_away_after_its_first_answer(capsys, monkeypatch):
     class Fleeting(MemoryBroker):
         async def topics(self):
-            found, self.trouble = await super().topics(), "Kafka is away."
+            found, self.not_ready_reason = await super().topics(), "Kafka is away."
             return found
 
     monkeypatch.setattr("ionowatch.run.cluster.brokers.kafka.KafkaBroker", lambda settings: Fleeting())
@@ -146,10 +146,14 @@ def test_after_kill_9_of_ingest_only_what_nobody_listened_to_is_missing(kafka, d
         place = cluster.topics.place("located", cluster.topics.partition_of("STR"))
         messages = [
             each
-            async for some in broker.read({place: 0}, (await broker.ends([place]))[place])
+            async for some in broker.read({place: 0}, (await broker.end_offsets([place]))[place])
             for each in some
         ]
-        blocks = [read_part(part, Located).content for each in messages for part in unpack(each.value)]
+        blocks = [
+            read_part(part, ObservationsWithGeometry).content
+            for each in messages
+            for part in unpack(each.value)
+        ]
         return sum(len(np.unique(block.gps_ms)) for block in blocks if block)
 
     def as_process_has_it(pieces):
@@ -185,4 +189,4 @@ def test_after_kill_9_of_ingest_only_what_nobody_listened_to_is_missing(kafka, d
         expected = as_process_has_it(tap.pieces)
         assert len(expected) > 600
         wait_for(lambda: stored(store).astype(str).equals(expected.astype(str)), 90, cluster.logs)
-        assert tap.most_open == 1
+        assert tap.max_open == 1

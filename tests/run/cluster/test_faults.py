@@ -11,7 +11,7 @@ import pytest
 from ionowatch.cli.main import main
 from ionowatch.model.settings import Settings
 from ionowatch.pipeline.store import open_store
-from ionowatch.run.cluster.wire.envelopes import Origin, Part, batch_of, write_part
+from ionowatch.run.cluster.wire.envelopes import Envelope, StreamHeader, batch_of, write_part
 from tests import made
 from tests.clickhouse_server import OwnServer
 from tests.run.cluster import kafka_server
@@ -103,7 +103,10 @@ class Run:
 
     def _hold_backfill_at(self, parts):
         async def watch(broker):
-            while sum((await broker.ends(self.cluster.topics.places("backfill.located"))).values()) < parts:
+            while (
+                sum((await broker.end_offsets(self.cluster.topics.places("backfill.located"))).values())
+                < parts
+            ):
                 assert self.backfill.poll() is None, self.backfill.stdout.read()
                 self.backfill.send_signal(signal.SIGCONT)
                 time.sleep(0.004)  # in longer turns it could send a whole window between two looks
@@ -207,8 +210,8 @@ def test_poison_in_every_topic(begun, kafka, server_dsn, expected):
     run = begun(kafka, server_dsn)
     cluster, topics = run.cluster, run.cluster.topics
     rows = made.satellite([0, 1], 10.0)
-    origin = Origin("STR", (6378137, 0, 0), Settings(), ("roti",))
-    wild = write_part(Part(origin, 1, replace(rows, satellite=rows.satellite + 60_000)))
+    origin = StreamHeader("STR", (6378137, 0, 0), Settings(), ("roti",))
+    wild = write_part(Envelope(origin, 1, replace(rows, satellite=rows.satellite + 60_000)))
     kinds = [
         lane + kind for lane in ("", "backfill.") for kind in ("located", "arcs", "detrended", "results")
     ]

@@ -2,7 +2,7 @@ import asyncio
 
 import pytest
 
-from ionowatch.run.cluster.brokers.contract import Message
+from ionowatch.run.cluster.brokers.contract import BrokerMessage
 from ionowatch.run.cluster.service import Context
 from ionowatch.run.cluster.stages.inbox import Arrivals, Inbox
 
@@ -20,7 +20,7 @@ def test_only_a_stage_that_is_behind_lets_messages_gather(in_memory, is_behind, 
 
         working = asyncio.create_task(work())
         for offset in range(5):
-            await inbox.offer(Message(place, offset, "", b"epoch"), waiting=True)
+            await inbox.offer(BrokerMessage(place, offset, "", b"epoch"), waiting=True)
             await asyncio.sleep(0)
         await bus.until(lambda: sum(found) == 5)
         inbox.close()

@@ -8,8 +8,8 @@ import pytest
 
 from ionowatch.config import StationConfig
 from ionowatch.gnss.geometry import ELEVATION
-from ionowatch.model.blocks import Located
-from ionowatch.pipeline.ingest.ntrip import Account, parse_sourcetable
+from ionowatch.model.blocks import ObservationsWithGeometry
+from ionowatch.pipeline.ingest.ntrip import NtripAccount, parse_sourcetable
 from ionowatch.run.cluster.ingest.plan import draw_up, read_plan, write_plan
 from ionowatch.run.cluster.ingest.role import IngestService
 from ionowatch.run.cluster.wire.envelopes import batch_of
@@ -39,8 +39,12 @@ def streams_of(running):
 
 
 async def located(bus, name):
-    rows = [part.content for part in await bus.parts("located", Located) if part.origin.station == name]
-    return Located.join([*filter(None, rows), station("SIM1")[1][:0]])
+    rows = [
+        part.content
+        for part in await bus.parts("located", ObservationsWithGeometry)
+        if part.origin.station == name
+    ]
+    return ObservationsWithGeometry.join([*filter(None, rows), station("SIM1")[1][:0]])
 
 
 async def has_epochs(bus, name, count):
@@ -63,9 +67,11 @@ def test_replicas_share_the_streams_within_the_limit_and_take_over_from_a_dead_o
         await bus.until(lambda: streams_of(others[1]) == set(NAMES[:4]))
 
     with serving(taps, simulated.Account("ana", "secret")) as caster:
-        config = config_of(tmp_path, caster_at(caster.port, "*", account=Account("ana", "secret", 4, "own")))
+        config = config_of(
+            tmp_path, caster_at(caster.port, "*", account=NtripAccount("ana", "secret", 4, "own"))
+        )
         on_bus(test, partitions=6)
-    assert [tap.most_open for tap in taps] == [1, 1, 1, 1, 0, 0]
+    assert [tap.max_open for tap in taps] == [1, 1, 1, 1, 0, 0]
 
 
 def test_a_replica_gets_orbits_and_the_position_from_those_before_it(on_bus, tmp_path):
@@ -103,7 +109,7 @@ def test_while_the_broker_is_away_epochs_are_held_and_then_counted_as_dropped(
         ingest = start(bus, config)
         tap.flow(0.1)
         await bus.until(lambda: has_epochs(bus, "SIM1", 72))
-        bus.broker.trouble = "away"
+        bus.broker.not_ready_reason = "away"
         tap.flow(0.11)
         await bus.until(lambda: tap.has_run and ingest.metric("buffered_bytes"))
         await asyncio.sleep(0.2)  # so that these are the message in hand, which is never dropped
@@ -112,7 +118,7 @@ def test_while_the_broker_is_away_epochs_are_held_and_then_counted_as_dropped(
             lambda: "epochs were dropped" in caplog.text if limit else ingest.metric("buffered_bytes") > 1.1e6
         )
         assert ingest.metric("buffered_bytes") <= 1e6 * limit.get("buffer_mb", 256)
-        bus.broker.trouble = ""
+        bus.broker.not_ready_reason = ""
 
         async def all_are_accounted_for():
             dropped = ingest.metric("dropped_epochs_total", station="SIM1") or 0
@@ -154,7 +160,7 @@ def listing(*names):
 
 
 def test_the_plan_keeps_what_a_sourcetable_has_left_out_unless_its_slot_is_needed(tmp_path, caplog):
-    account = Account("ana", "secret", 4, "own")
+    account = NtripAccount("ana", "secret", 4, "own")
     one, two = caster_at(1, "*", ephemerides=("EPH",), account=account), caster_at(2, "ZZZZ", account=account)
     config = config_of(tmp_path, one, two, stations={"ZZZZ": StationConfig((6378137.0, 0.0, 0.0))})
 
@@ -205,10 +211,10 @@ def test_a_replica_that_loses_a_partition_while_cut_off_says_what_may_be_lost(in
     async def test(bus):
         ingest = start(bus, config)
         await bus.until(lambda: streams_of(ingest))
-        bus.broker.trouble = "away"
+        bus.broker.not_ready_reason = "away"
         tap.flow(1)
         await bus.until(lambda: ingest.service._outbox.was_late(bus.topics.partition_of("AAAA")))
-        bus.broker.trouble = ""
+        bus.broker.not_ready_reason = ""
         await bus.until(lambda: not ingest.metric("buffered_bytes"))
         assert "Backfill" not in caplog.text
         ingest.service._assign(set())

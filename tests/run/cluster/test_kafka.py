@@ -10,7 +10,7 @@ from aiokafka.protocol.fetch import FetchRequest
 
 from ionowatch.config.cluster import ClusterSettings
 from ionowatch.run.cluster.brokers.agents import FETCH_WAIT_MS
-from ionowatch.run.cluster.brokers.contract import Place
+from ionowatch.run.cluster.brokers.contract import TopicPartition
 from ionowatch.run.cluster.brokers.kafka import KafkaBroker
 
 
@@ -33,7 +33,7 @@ def test_commits_are_asked_for_again_while_a_restarted_broker_loads_them(monkeyp
     async def ask():
         return await KafkaBroker(ClusterSettings()).committed("store", places)
 
-    places = [Place("results", 0), Place("results", 1)]
+    places = [TopicPartition("results", 0), TopicPartition("results", 1)]
     assert asyncio.run(ask()) == {places[0]: 7, places[1]: 0}
 
 

@@ -8,7 +8,7 @@ from functools import partial
 import grpc
 import pytest
 
-from ionowatch.gnss.time import spell_time
+from ionowatch.gnss.time import format_time
 from ionowatch.model.blocks import Rot
 from ionowatch.pipeline.store import open_store
 from ionowatch.query.alerts.rules import Alerting, AlertSettings, Rule
@@ -177,7 +177,7 @@ def test_one_epoch_from_the_caster_to_a_subscriber_of_each_of_two_replicas(kafka
     """The epoch ends a five-minute window, so `process` says what its ROTI must be."""
     capture, end_ms = sent(0, 7 + 1 / 60), simulation().scenario.start_ms + 7 * 60_000
     table = processed(tmp_path, "SIM1", capture)
-    start_gps = spell_time(end_ms - 300_000)
+    start_gps = format_time(end_ms - 300_000)
     chosen = (table["index"] == "roti") & (table["start_gps"].astype(str) == start_gps)
     expected = dict(zip(table["satellite"][chosen], table["value"][chosen], strict=True))
     tap = Tap("SIM1", capture)
@@ -200,7 +200,7 @@ def test_one_epoch_from_the_caster_to_a_subscriber_of_each_of_two_replicas(kafka
             return [each for stub in stubs for each in stub.ListStations(api.ListStationsRequest()).stations]
 
         tap.allowed = len(tap.pieces) - 1
-        cluster.until(lambda: [each.last_epoch_gps for each in listed()] == [spell_time(end_ms - 1000)] * 2)
+        cluster.until(lambda: [each.last_epoch_gps for each in listed()] == [format_time(end_ms - 1000)] * 2)
         assert {(each.network, each.state) for each in listed()} == {("TEST", api.STATION_STATE_LIVE)}
         request = api.SubscribeValuesRequest(filter=api.Filter(indices=["roti"]))
         streams = [stub.SubscribeValues(request, timeout=120) for stub in stubs]

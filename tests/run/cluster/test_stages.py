@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from ionowatch.gnss.time import DAY_MS
-from ionowatch.model.blocks import Arcs, Located
+from ionowatch.model.blocks import Arcs, ObservationsWithGeometry
 from ionowatch.model.settings import Settings
 from ionowatch.run.cluster.stages import checkpoints, inbox
 from ionowatch.run.cluster.stages.checkpoints import BOOKMARK
@@ -53,7 +53,7 @@ def test_what_the_agent_skips_or_has_no_room_for_is_read_from_the_broker(in_memo
 
 
 def test_a_stage_takes_no_more_than_it_can_hold_while_its_output_is_stuck(in_memory, monkeypatch):
-    monkeypatch.setattr(inbox, "_MOST_BYTES", 100_000)
+    monkeypatch.setattr(inbox, "_MAX_BYTES", 100_000)
 
     async def test(bus):
         send, gate = bus.broker.send, asyncio.Event()
@@ -151,7 +151,7 @@ def test_a_damaged_state_is_not_misread(in_memory, caplog, damage):
 
 
 def test_a_state_too_big_to_save_costs_only_its_own_windows(in_memory, monkeypatch, caplog):
-    monkeypatch.setattr(checkpoints, "MOST_BYTES", 140_000)
+    monkeypatch.setattr(checkpoints, "MAX_BYTES", 140_000)
 
     async def test(bus):
         await send_and_stop(bus, parts_of("SIM1")[:3])
@@ -175,7 +175,9 @@ def test_messages_that_the_broker_has_deleted_are_counted(in_memory, monkeypatch
         first = bus.topics.place("located", bus.topics.partition_of("SIM1"))
         monkeypatch.setattr(bus.broker, "_next", expiring)
         edit = bus.start_stages()["edit"]
-        await bus.gives(directly("SIM1", Located.join([part.content for part in parts[5:-1]])))
+        await bus.gives(
+            directly("SIM1", ObservationsWithGeometry.join([part.content for part in parts[5:-1]]))
+        )
         assert edit.metric("expired_messages_total") == 5
 
     in_memory(test)

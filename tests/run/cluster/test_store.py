@@ -13,11 +13,11 @@ from ionowatch.gnss.time import DAY_MS
 from ionowatch.model.blocks import Rot
 from ionowatch.model.settings import Settings
 from ionowatch.pipeline.store import open_store, set_up_store
-from ionowatch.run.batch import Request
+from ionowatch.run.batch import BatchRequest
 from ionowatch.run.batch.events import Failure
 from ionowatch.run.batch.runner import each_station
 from ionowatch.run.cluster import store as store_role
-from ionowatch.run.cluster.backfill import WINDOW, Backfill, Parcel, parcels_of
+from ionowatch.run.cluster.backfill import WINDOW, Backfill, BackfillMessage, backfill_messages
 from ionowatch.run.cluster.stages import workers
 from ionowatch.run.cluster.store import StoreService
 from ionowatch.run.cluster.wire import envelopes as wire
@@ -42,15 +42,15 @@ def start_store(server_dsn):
 
 
 def events_of(folder, name="job1", **request):
-    request = Request((folder,), request.pop("settings", Settings()), day=DAY, **request)
-    return list(each_station(request, partial(parcels_of, name)))
+    request = BatchRequest((folder,), request.pop("settings", Settings()), day=DAY, **request)
+    return list(each_station(request, partial(backfill_messages, name)))
 
 
-async def backfill(bus, events, name="job1", patience_s=60, between=None):
+async def backfill(bus, events, name="job1", timeout_s=60, between=None):
     said = [each for each in events if isinstance(each, Failure)]
-    run = Backfill(name, bus.broker, bus.topics, patience_s, said.append)
+    run = Backfill(name, bus.broker, bus.topics, timeout_s, said.append)
     try:
-        for number, parcel in enumerate(each for each in events if isinstance(each, Parcel)):
+        for number, parcel in enumerate(each for each in events if isinstance(each, BackfillMessage)):
             await run.send(parcel)
             if between:
                 await between(number)
@@ -157,7 +157,7 @@ def test_a_backfill_waits_for_the_cluster_and_gives_up_with_the_remedy(in_memory
         with pytest.raises(
             InputError, match=r"has done nothing for 0\.5 s: check that edit, detrend, index and store"
         ):
-            await backfill(bus, events_of(tmp_path), patience_s=0.5)
+            await backfill(bus, events_of(tmp_path), timeout_s=0.5)
         assert len(await bus.messages("backfill.located")) == WINDOW
 
     in_memory(test)
@@ -179,7 +179,7 @@ def test_a_backfill_that_breaks_says_so_and_stores_nothing_wrong(
     if fault == "raises":
         monkeypatch.setattr(workers.Detrend, "take", failing)
     else:
-        events.remove(next(each for each in events if isinstance(each, Parcel)))
+        events.remove(next(each for each in events if isinstance(each, BackfillMessage)))
 
     async def test(bus):
         bus.start_stages(), start_store(bus)
@@ -197,7 +197,7 @@ def test_a_day_too_big_for_a_message_ends_the_backfill_with_the_remedy(
     in_memory, store, start_store, tmp_path, monkeypatch
 ):
     processed(tmp_path, "SIM1", sent(0, 10))
-    monkeypatch.setattr(workers, "MOST_DAY_ROWS", 100)
+    monkeypatch.setattr(workers, "MAX_DAY_ROWS", 100)
 
     async def test(bus):
         bus.start_stages(), start_store(bus)
@@ -223,7 +223,7 @@ def test_a_finished_backfill_is_not_started_again_by_a_replay(in_memory, store, 
         for role in STAGES:
             assert max(len(each.value) for each in (await bus.messages(f"backfill.{role}-state"))[-2:]) < 500
 
-    events_sent = [each for each in events_of(tmp_path) if isinstance(each, Parcel)]
+    events_sent = [each for each in events_of(tmp_path) if isinstance(each, BackfillMessage)]
     in_memory(test)
 
 
@@ -241,9 +241,9 @@ def test_days_older_than_the_retention_are_reported(in_memory, store, server_dsn
 
 def test_a_backfill_says_what_process_says_of_missing_orbits(data):
     (path,) = data.glob("bele_2024-010/dgar0100*")
-    request = Request((path,), Settings())
+    request = BatchRequest((path,), Settings())
     (failure,) = (
-        each for each in each_station(request, partial(parcels_of, "job")) if isinstance(each, Failure)
+        each for each in each_station(request, partial(backfill_messages, "job")) if isinstance(each, Failure)
     )
     with pytest.raises(InputError) as raised:
         ionowatch.process(path)

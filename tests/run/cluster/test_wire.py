@@ -10,16 +10,16 @@ from ionowatch.config.cluster import ClusterSettings
 from ionowatch.errors import InputError
 from ionowatch.gnss.orbits import Orbits
 from ionowatch.gnss.signals import SIGNALS
-from ionowatch.model.blocks import Arcs, Detrended, Located
+from ionowatch.model.blocks import Arcs, Detrended, ObservationsWithGeometry
 from ionowatch.model.indices import INDEX_NAMES
 from ionowatch.model.settings import Settings
-from ionowatch.pipeline.ingest.rtcm import Decoder
+from ionowatch.pipeline.ingest.rtcm import RtcmDecoder
 from ionowatch.run.cluster.metrics import Metrics
 from ionowatch.run.cluster.stages.workers import ROLES
 from ionowatch.run.cluster.topics import Topics
 from ionowatch.run.cluster.wire.envelopes import (
     PART_ROWS,
-    BadPart,
+    BadEnvelope,
     Results,
     in_parts,
     read_part,
@@ -73,7 +73,7 @@ def test_any_settings_travel_as_their_label():
         mask=12.5, systems="GE", rot_trend="none", window_s="roti=60,fp=600", limits="roti=0.1/0.25"
     )
     origin = replace(station("SIM1")[0], settings=settings, indices=("roti", "s4"), simulated=True)
-    assert read_part(write_part(part_of(origin)), Located).origin == origin
+    assert read_part(write_part(part_of(origin)), ObservationsWithGeometry).origin == origin
 
 
 def test_numbers_that_stored_messages_rely_on_stay():
@@ -126,8 +126,8 @@ def test_a_bad_part_is_refused_with_its_reason(field, value, reason):
     for step in path:
         target = getattr(target, step)
     setattr(target, name, value)
-    with pytest.raises(BadPart, match=reason):
-        read_part(message.SerializeToString(), Located)
+    with pytest.raises(BadEnvelope, match=reason):
+        read_part(message.SerializeToString(), ObservationsWithGeometry)
 
 
 def test_a_batch_of_a_newer_format_is_not_guessed_at():
@@ -138,7 +138,9 @@ def test_a_batch_of_a_newer_format_is_not_guessed_at():
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_damaged_bytes_are_refused_or_harmless_to_the_kernels():
     chance, refused = random.Random(4), 0
-    for (part, worker), kind in zip(through_stages()[0], (Located, Arcs, Detrended), strict=True):
+    for (part, worker), kind in zip(
+        through_stages()[0], (ObservationsWithGeometry, Arcs, Detrended), strict=True
+    ):
         rows = part.content[-40:]
         data = write_part(replace(part, content=replace(rows, gps_ms=rows.gps_ms + 3000)))
         state = worker.save()
@@ -148,7 +150,7 @@ def test_damaged_bytes_are_refused_or_harmless_to_the_kernels():
                 damaged[chance.randrange(len(data))] = chance.randrange(256)
             try:
                 found = read_part(bytes(damaged), kind)
-            except BadPart:
+            except BadEnvelope:
                 refused += 1
                 continue
             worker.restore(state)
@@ -161,12 +163,14 @@ def test_a_long_block_is_cut_between_epochs():
     pieces = list(in_parts(rows))
     assert len(pieces) > 3 and max(map(len, pieces)) < PART_ROWS + 40
     assert all(one.gps_ms[-1] < other.gps_ms[0] for one, other in pairwise(pieces))
-    assert_same_rows(Located.join(pieces), rows)
+    assert_same_rows(ObservationsWithGeometry.join(pieces), rows)
     assert not list(in_parts(rows[:0]))
 
 
 def test_real_ephemerides_come_back_the_same(data):
-    orbits = Decoder(1_215_648_000_000).feed((data / "rtcm/week-rollover-STR24.rtcm3").read_bytes()).orbits
+    orbits = (
+        RtcmDecoder(1_215_648_000_000).feed((data / "rtcm/week-rollover-STR24.rtcm3").read_bytes()).orbits
+    )
     everything = set(zip(orbits.column("satellite").tolist(), orbits.column("gps_ms").tolist(), strict=True))
     messages = dict(write_ephemerides(orbits, everything))
     back = Orbits.of(*map(read_ephemeris, messages.values()))

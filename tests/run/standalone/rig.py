@@ -13,8 +13,8 @@ import pandas as pd
 
 import ionowatch
 from ionowatch.config import CasterConfig, Config, OrbitsConfig
-from ionowatch.gnss.time import spell_time
-from ionowatch.pipeline.ingest.ntrip import Caster
+from ionowatch.gnss.time import format_time
+from ionowatch.pipeline.ingest.ntrip import NtripCaster
 from ionowatch.products.csv.columns import COLUMNS
 from ionowatch.run.standalone.monitor import Monitor
 from ionowatch.simulate import Scenario, Simulation, encode
@@ -25,7 +25,7 @@ QUICK = {"first_wait_s": 0.02, "longest_wait_s": 0.2, "spacing_s": 0, "most_byte
 
 
 def caster_at(port, *mountpoints, silence_s=30, date=DAY, **options):
-    caster = Caster("test", "127.0.0.1", port, silence_s=silence_s, **QUICK)
+    caster = NtripCaster("test", "127.0.0.1", port, silence_s=silence_s, **QUICK)
     return CasterConfig(caster, mountpoints=mountpoints, date=date, **options)
 
 
@@ -64,7 +64,7 @@ def sent(first_minute, last_minute, station="SIM1"):
 
 
 def last_gps(minute):
-    return spell_time(simulation().scenario.start_ms + round(60_000 * minute) - 1000)
+    return format_time(simulation().scenario.start_ms + round(60_000 * minute) - 1000)
 
 
 def processed(folder, station, *parts):

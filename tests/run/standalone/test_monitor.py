@@ -13,12 +13,12 @@ import ionowatch
 from ionowatch.config import OrbitsConfig, StationConfig
 from ionowatch.gnss.geometry import from_geodetic
 from ionowatch.gnss.satellites import NAMES
-from ionowatch.gnss.time import date_ms, spell_time, to_datetimes
+from ionowatch.gnss.time import date_ms, format_time, to_datetimes
 from ionowatch.model.blocks import Values
 from ionowatch.model.indices import INDEX_NAMES
 from ionowatch.model.settings import Settings
-from ionowatch.pipeline.ingest.ntrip import Account
-from ionowatch.pipeline.ingest.rtcm import Decoder
+from ionowatch.pipeline.ingest.ntrip import NtripAccount
+from ionowatch.pipeline.ingest.rtcm import RtcmDecoder
 from ionowatch.pipeline.ingest.rtcm.frames import find_frames
 from ionowatch.pipeline.store import open_store
 from ionowatch.run.standalone import monitor as monitor_module
@@ -174,7 +174,7 @@ def test_a_wrong_password_is_named_and_not_shown(tmp_path, store, caplog):
             [Scripted("SIM1", sent(0, 1))], account=simulated.Account("ana", "right")
         ) as server:
             config = config_of(
-                tmp_path, caster_at(server.port, "SIM1", account=Account("ana", "wr0ng-secret"))
+                tmp_path, caster_at(server.port, "SIM1", account=NtripAccount("ana", "wr0ng-secret"))
             )
             async with running(config, store) as monitor:
                 await until(lambda: status(monitor, "SIM1") and "password" in status(monitor, "SIM1").detail)
@@ -277,11 +277,11 @@ def test_state_survives_a_restart_unless_the_settings_change(tmp_path, store, ma
 def test_a_restart_on_real_msm4_after_midnight_leaves_no_seam(data, tmp_path, store):
     """MSM4 has no GLONASS channels, and the stream tells them only now and then."""
     path, day = data / "rtcm/week-rollover-STR24.rtcm3", date(2018, 7, 14)
-    content, decoder, cut = path.read_bytes(), Decoder(date_ms(day) + 80_000_000), 0
+    content, decoder, cut = path.read_bytes(), RtcmDecoder(date_ms(day) + 80_000_000), 0
     for _, stop in find_frames(np.frombuffer(content, np.uint8), True)[0]:
         decoder.feed(content[cut : stop + 3])
         cut = stop + 3
-        if spell_time(decoder.last_ms) == "2018-07-15T00:02:30":
+        if format_time(decoder.last_ms) == "2018-07-15T00:02:30":
             break
     for part, last in ((content[:cut], "00:02:30"), (content[cut:], "00:09:02")):
         done = partial(has, station="STR", last_gps=f"2018-07-15T{last}")

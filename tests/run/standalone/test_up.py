@@ -19,7 +19,7 @@ import pytest
 
 from ionowatch.client import ApiError, Client
 from ionowatch.config import load
-from ionowatch.run.standalone.demo import STATIONS, started_demo
+from ionowatch.run.standalone.demo import STATIONS, running_demo
 from ionowatch.run.standalone.journal import Journal
 from ionowatch.simulate.caster import Caster
 from tests.run.standalone.rig import (
@@ -161,7 +161,7 @@ def test_it_needs_settings_or_the_demo(tmp_path):
 def test_a_file_with_no_casters_gives_the_demo_its_rules_and_keeps_nothing(tmp_path):
     text = '[method]\nmask = 20\n[alerts.rules.near]\nindex = "roti"\nlevel = "strong"'
     (tmp_path / "up.toml").write_text(text)
-    with started_demo(load(tmp_path / "up.toml", {}, needs_casters=False)) as demo:
+    with running_demo(load(tmp_path / "up.toml", {}, needs_casters=False)) as demo:
         config = demo.config
     assert ([rule.name for rule in config.alerting.rules], config.settings.label()) == (
         ["near"],

@@ -9,7 +9,7 @@ import pytest
 
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import DAY_MS, date_ms
-from ionowatch.model.blocks import Located
+from ionowatch.model.blocks import ObservationsWithGeometry
 from ionowatch.run.cluster.wire.envelopes import read_part, unpack
 from tests.sources.archives.servers import DAY, ERROR_PAGE, GPS_NAV, RBMC, broadcast_path, excerpt, rbmc_path
 
@@ -51,7 +51,7 @@ def daily(run, monkeypatch):
                 if parcel.station == failing:
                     raise InputError("the cluster has done nothing.")
                 (part,) = unpack(parcel.batch)
-                if block := read_part(part, Located).content:
+                if block := read_part(part, ObservationsWithGeometry).content:
                     for day_ms in set((block.gps_ms // DAY_MS * DAY_MS).tolist()):
                         sent.setdefault(parcel.station, set()).add((day_ms - date_ms(DAY)) // DAY_MS)
                         if parcel.station != losing:

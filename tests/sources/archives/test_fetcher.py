@@ -106,8 +106,8 @@ def test_an_error_page_is_not_an_empty_listing(web, connect):
 
 
 def test_a_file_or_listing_past_its_limit_is_refused(site, connect, monkeypatch):
-    monkeypatch.setattr(fetching, "MOST_BYTES", 2**17)
-    monkeypatch.setattr(protocols, "MOST_LISTING_BYTES", 2)
+    monkeypatch.setattr(fetching, "MAX_BYTES", 2**17)
+    monkeypatch.setattr(protocols, "MAX_LISTING_BYTES", 2)
     site.put("large", CONTENT)
     fetcher, remote = connect(site.url)
     with pytest.raises(BadContent, match=r"larger than 0\.125 MiB"):

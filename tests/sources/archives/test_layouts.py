@@ -8,7 +8,7 @@ import pytest
 
 from ionowatch.config import load
 from ionowatch.errors import InputError
-from ionowatch.sources.archives.dates import read_day
+from ionowatch.sources.archives.dates import parse_day_flag
 from ionowatch.sources.archives.layouts import Layouts
 from ionowatch.sources.archives.templates import on_day
 from tests.paths import ROOT
@@ -97,8 +97,10 @@ def test_placeholders_count_gps_weeks_from_sunday():
 
 
 def test_a_date_has_two_forms():
-    assert read_day("2014-12-20", "--from") == read_day(" 2014-354", "--from") == date(2014, 12, 20)
-    assert read_day("2016-366", "--to") == date(2016, 12, 31)
+    assert (
+        parse_day_flag("2014-12-20", "--from") == parse_day_flag(" 2014-354", "--from") == date(2014, 12, 20)
+    )
+    assert parse_day_flag("2016-366", "--to") == date(2016, 12, 31)
 
 
 @pytest.mark.parametrize(
@@ -118,4 +120,4 @@ def test_a_date_has_two_forms():
 )
 def test_a_doubtful_date_is_refused_by_name(given, words):
     with pytest.raises(InputError, match=words):
-        read_day(given, "--to")
+        parse_day_flag(given, "--to")

@@ -8,7 +8,7 @@ import pytest
 
 from ionowatch.config.model import check_template
 from ionowatch.errors import InputError, InputWarning
-from ionowatch.gnss.time import HOUR_MS, date_ms, spell_time
+from ionowatch.gnss.time import HOUR_MS, date_ms, format_time
 from ionowatch.sources.archives import ultra_rapid
 from ionowatch.sources.archives.ultra_rapid import fetch_latest
 
@@ -20,7 +20,7 @@ NEWEST, SECOND, THIRD = "/2276/202323206.gz", "/2276/202323200.gz", "/2275/20232
 def sp3(start_hour):
     lines = ["#cP2023  8 20  6  0  0.00000000      48 ORBIT ITRF2 BHN TEST"]
     for hour in range(start_hour, start_hour + 48):
-        time = spell_time(DAY_MS + hour * HOUR_MS)
+        time = format_time(DAY_MS + hour * HOUR_MS)
         lines.append(f"*  2023  8 {int(time[8:10]):2} {int(time[11:13]):2}  0  0.00000000")
         lines.append(f"PG01{26000:14.6f}{hour:14.6f}{0:14.6f}{0:14.6f}")
     return "\n".join([*lines, "EOF\n"]).encode()
@@ -103,7 +103,7 @@ def test_a_bad_download_leaves_the_kept_file(archive, monkeypatch, answer, words
     archive.files[SECOND] = sp3(0)
     archive.fetch()
     kept = list(archive.folder.iterdir())
-    monkeypatch.setattr(ultra_rapid, "MOST_BYTES", 2**20)
+    monkeypatch.setattr(ultra_rapid, "MAX_BYTES", 2**20)
     monkeypatch.setattr(ultra_rapid, "SILENCE_S", 0.1 if words == "timed out" else 30)
     archive.files[NEWEST] = answer
     assert start_hour(archive.fetch()) == 0

@@ -8,7 +8,7 @@ import numpy as np
 from ionowatch.support.arrays import Floats
 from ionowatch.support.kernel import kernel
 
-LEAST_SATELLITES = 4
+MIN_SATELLITES = 4
 
 _QUIETEST_M = 1e-6
 _OUTLIER_SCATTERS = 4.0

@@ -18,7 +18,7 @@ from ionowatch.model.blocks import FAST_GAP_MS, Arcs
 from ionowatch.model.indices import FAST_S
 from ionowatch.model.stage import State
 from ionowatch.pipeline.detrend.butterworth import SECTIONS, design, high_pass
-from ionowatch.pipeline.detrend.clock import LEAST_SATELLITES, common_miss_m, sampling_jump_s
+from ionowatch.pipeline.detrend.clock import MIN_SATELLITES, common_miss_m, sampling_jump_s
 from ionowatch.support.arrays import Floats, Ints, Records
 from ionowatch.support.kernel import kernel
 
@@ -129,7 +129,7 @@ def _advance_clock(
 ) -> tuple[float, bool]:
     """Returns how far the median satellite is from the clock, and whether the clock is known."""
     misses_m, rates_m_per_s, variances_m2 = offers[0, :count], offers[1, :count], offers[2, :count]
-    steady, middle_m = count >= LEAST_SATELLITES and sampling_s == station.sampling_s, 0.0
+    steady, middle_m = count >= MIN_SATELLITES and sampling_s == station.sampling_s, 0.0
     if count:
         jump_s = sampling_jump_s(misses_m, rates_m_per_s) if steady else 0.0
         misses_m = misses_m - jump_s * rates_m_per_s

@@ -6,7 +6,7 @@ import numpy as np
 
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.model.blocks import Arcs
-from ionowatch.model.ring_buffer import Cadence, History, Ring, recall
+from ionowatch.model.ring_buffer import Cadence, Ring, RingBuffer, samples_at
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State, restore_parts, save_parts
 from ionowatch.support.arrays import Floats, Ints
@@ -20,8 +20,8 @@ class TecRates:
 
     def __init__(self, settings: Settings, cadence: Cadence) -> None:
         self._settings, self._step_ms = settings, cadence.step_ms
-        self._tec = History(cadence, MINUTE_MS, channels=2, dtype=np.float64)
-        self._rot = History(cadence, settings.trend_samples * MINUTE_MS, channels=1)
+        self._tec = RingBuffer(cadence, MINUTE_MS, channels=2, dtype=np.float64)
+        self._rot = RingBuffer(cadence, settings.trend_samples * MINUTE_MS, channels=1)
 
     def push(self, piece: Arcs) -> Floats:
         """The three rates in TECU/min, each for every row. `piece` spans no more than the cadence allows."""
@@ -65,7 +65,7 @@ def _at_ticks(
 @kernel
 def _rates(tec: Ring, gps_ms: Ints, satellite: Ints, arc_ms: Ints, stamped: Floats) -> Floats:
     """ROT = ΔTEC / Δt within one arc, over 60 s and over 30 s. No trend is taken off yet."""
-    past = recall(tec, gps_ms, satellite, MINUTE_MS // 2, 3)
+    past = samples_at(tec, gps_ms, satellite, MINUTE_MS // 2, 3)
     rates = np.full((len(gps_ms), 3), math.nan)
     for row in range(len(gps_ms)):
         for sample, (rate, span_ms) in enumerate(((_ROT, MINUTE_MS), (_ROT_30S, MINUTE_MS // 2))):
@@ -81,7 +81,7 @@ def _detrend(
     rot: Ring, gps_ms: Ints, satellite: Ints, samples: int, least_samples: int, rates: Floats
 ) -> None:
     """Take off the value, at the latest sample, of the least-squares line through all of them."""
-    past = recall(rot, gps_ms, satellite, MINUTE_MS, samples)
+    past = samples_at(rot, gps_ms, satellite, MINUTE_MS, samples)
     for row in range(len(rates)):
         count, sum_t, sum_tt, sum_y, sum_ty = 1, 0.0, 0.0, rates[row, _ROT], 0.0
         for sample in range(samples - 1):

@@ -23,7 +23,7 @@ _MEAN_MEMORY_S = 300.0  # multipath makes the wide lane wander
 _FIRST_TEC_SCATTER_TECU = 0.1
 _FIRST_WIDE_LANE_SCATTER_CYCLES = 0.7
 _STEEPEST_TEC_RATE = 0.05  # TECU/s, for a satellite whose rate is not known yet
-_LEAST_TECU_PER_SLIPPED_CYCLE = 1.0  # a cycle of one carrier is about 2
+_MIN_TECU_PER_SLIPPED_CYCLE = 1.0  # a cycle of one carrier is about 2
 LEARNING_STEPS = 5  # a jump this early ends the arc, but may as well be a bubble, so it isn't counted
 
 
@@ -101,7 +101,7 @@ def wide_lane_jump(track: Any, step_m: float, wavelength_m: float, step_s: float
 @kernel
 def is_proven_slip(jump_cycles: float, step_tecu: float) -> bool:
     """A bubble leaves the wide lane alone, and bad code leaves TEC alone. Only a slip moves both."""
-    return 0 < jump_cycles * _LEAST_TECU_PER_SLIPPED_CYCLE < abs(step_tecu)
+    return 0 < jump_cycles * _MIN_TECU_PER_SLIPPED_CYCLE < abs(step_tecu)
 
 
 @kernel

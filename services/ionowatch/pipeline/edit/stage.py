@@ -9,7 +9,7 @@ from ionowatch.gnss.geometry import ELEVATION
 from ionowatch.gnss.satellites import SATELLITE_LIMIT
 from ionowatch.gnss.signals import carrier_hz
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
-from ionowatch.model.blocks import Arcs, Located
+from ionowatch.model.blocks import Arcs, ObservationsWithGeometry
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State
 from ionowatch.pipeline.edit.arcs import Measured, channel_of, follow
@@ -36,7 +36,7 @@ class Editor:
         self._tracks = np.zeros(SATELLITE_LIMIT, TRACK)
         self._epochs_ms = np.zeros(_EPOCHS_FOR_SAMPLING, np.int64)  # the latest, with 0 for none
 
-    def push(self, block: Located) -> Arcs:
+    def push(self, block: ObservationsWithGeometry) -> Arcs:
         whole, real, sky_deg, count = _edit(
             tuple(block.columns()), self._tracks, self._epochs_ms, self._limits
         )

@@ -12,10 +12,10 @@ from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.model.blocks import Detrended
 from ionowatch.model.formulas import aatr, fp, fp_station, irot, roti
 from ionowatch.model.indices import Index
-from ionowatch.model.ring_buffer import Cadence, History, Ring, recall
+from ionowatch.model.ring_buffer import Cadence, Ring, RingBuffer, samples_at
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State, restore_parts, save_parts
-from ionowatch.pipeline.index.windows import Ends, Found, least_samples, mean_sky, tabled
+from ionowatch.pipeline.index.windows import Ends, WindowValues, mean_sky, min_samples, tabled
 from ionowatch.support.arrays import Floats, Ints
 from ionowatch.support.kernel import kernel
 from ionowatch.support.statistics import count, mean, median
@@ -36,7 +36,7 @@ class _Steps(NamedTuple):
     def of(cls, index: Index) -> "_Steps":
         step_ms = MINUTE_MS // 2 if index.series == "rot_30s" else MINUTE_MS
         size = index.window_s * SECOND_MS // step_ms
-        return cls(step_ms, size, least_samples(index, size))
+        return cls(step_ms, size, min_samples(index, size))
 
 
 class Irregularity:
@@ -48,7 +48,7 @@ class Irregularity:
             for name in (index.series, "sampling", *([] if index.per_station else ["sky"])):
                 keep_ms[name] = max(keep_ms.get(name, 0), index.window_s * SECOND_MS)
         self._past = {
-            name: History(cadence, ms, _SKY_WIDTH if name == "sky" else 1) for name, ms in keep_ms.items()
+            name: RingBuffer(cadence, ms, _SKY_WIDTH if name == "sky" else 1) for name, ms in keep_ms.items()
         }
 
     def add(self, piece: Detrended, closed_ms: int) -> None:
@@ -59,7 +59,7 @@ class Irregularity:
         for name, history in self._past.items():
             history.write(gps_ms, station if name == "sampling" else satellite, table, _COLUMNS[name])
 
-    def values(self, ends: Ends) -> Iterator[Found]:
+    def values(self, ends: Ends) -> Iterator[WindowValues]:
         sampling = self._past["sampling"].ring
         gathered = {}  # fp and IROT have the same windows, unless the settings part them
         for index, steps in self._indices:
@@ -68,14 +68,16 @@ class Irregularity:
             series = self._past[index.series]
             asked = series.ring, sampling, series.satellites, ends_ms
             if index.name == "aatr":
-                yield Found(index, *_aatr(*asked, steps.step_ms, steps.size))
+                yield WindowValues(index, *_aatr(*asked, steps.step_ms, steps.size))
             elif index.per_station:
-                yield Found(index, *_fp_station(*asked, steps.size // self._fp_steps.size, *self._fp_steps))
+                yield WindowValues(
+                    index, *_fp_station(*asked, steps.size // self._fp_steps.size, *self._fp_steps)
+                )
             else:
                 if (key := (index.series, steps)) not in gathered:
                     gathered[key] = _full_enough(self._past["sky"].ring, *asked, *steps)
                 windows, samples = gathered[key]
-                yield Found(index, windows, _FORMULAS[index.name](samples))
+                yield WindowValues(index, windows, _FORMULAS[index.name](samples))
 
     def save(self) -> State:
         return save_parts(self._past)
@@ -118,7 +120,7 @@ def _of_each(series: Ring, satellites: Ints, ends_ms: Ints, step_ms: int, size: 
     end_ms, satellite = np.empty(pairs, np.int64), np.empty(pairs, np.int64)
     for pair in range(pairs):
         end_ms[pair], satellite[pair] = ends_ms[pair // len(satellites)], satellites[pair % len(satellites)]
-    return recall(series, end_ms, satellite, step_ms, size).reshape(pairs, size)
+    return samples_at(series, end_ms, satellite, step_ms, size).reshape(pairs, size)
 
 
 @kernel
@@ -195,7 +197,7 @@ def _sky_of(sky: Ring, end_ms: Ints, satellite: Ints, step_ms: int, samples: Flo
     for window in range(windows):
         for sample in range(size):
             rows[window, sample] = -1 if math.isnan(samples[window, sample]) else window * size + sample
-    sky_deg = recall(sky, end_ms, satellite, step_ms, size)
+    sky_deg = samples_at(sky, end_ms, satellite, step_ms, size)
     return mean_sky(sky_deg.reshape(windows * size, sky_deg.shape[2]), rows)
 
 

@@ -12,10 +12,18 @@ from ionowatch.model.indices import FAST_S, Index
 from ionowatch.model.ring_buffer import Cadence
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State
-from ionowatch.pipeline.index.windows import SAMPLES, SAMPLING, Ends, Found, RecentRows, mean_sky, tabled
+from ionowatch.pipeline.index.windows import (
+    SAMPLES,
+    SAMPLING,
+    Ends,
+    RecentRows,
+    WindowValues,
+    mean_sky,
+    tabled,
+)
 from ionowatch.support.arrays import Floats, Ints
 from ionowatch.support.kernel import kernel
-from ionowatch.support.statistics import less_line, mean
+from ionowatch.support.statistics import detrend_linear, mean
 
 SERIES = ("phase", "intensity")
 
@@ -23,7 +31,7 @@ _OF_PHASE = ("sigma_phi", "s_phi", "sigma_chain")
 _NONE = np.empty(0)  # slow data gives no intensity
 
 
-class Scintillation:
+class ScintillationWindows:
     def __init__(self, indices: Sequence[Index], settings: Settings, cadence: Cadence) -> None:
         self._indices = {series: [each for each in indices if each.series == series] for series in SERIES}
         self._first, self._divisor = indices[0], float(settings.slow_sigma_phi_divisor)
@@ -34,7 +42,7 @@ class Scintillation:
         too_slow = piece.sampling_s > self._slowest_s
         self._recent.add(piece[~too_slow] if np.count_nonzero(too_slow) else piece, closed_ms)
 
-    def values(self, ends: Ends) -> Iterator[Found]:
+    def values(self, ends: Ends) -> Iterator[WindowValues]:
         recent, ends_ms = self._recent.rows, ends(self._first)
         if not (len(recent) and len(ends_ms)):
             return
@@ -46,10 +54,12 @@ class Scintillation:
             )
             found = dict(zip(_OF_PHASE, _of_phase(windows, phase, times_s, self._divisor), strict=True))
             for index in indices:
-                yield Found(index, windows, _if_enough(found[index.name], windows, index.least_share))
+                yield WindowValues(index, windows, _if_enough(found[index.name], windows, index.least_share))
         for index in self._indices["intensity"]:
             windows, intensity, times_s = _minutes(*shared, recent.intensity, _NONE, *spans)
-            yield Found(index, windows, _if_enough(_s4(intensity, times_s), windows, index.least_share))
+            yield WindowValues(
+                index, windows, _if_enough(_s4(intensity, times_s), windows, index.least_share)
+            )
 
     def save(self) -> State:
         return self._recent.save()
@@ -103,7 +113,7 @@ def _of_phase(
     for window in range(len(windows)):
         if not windows[window, SAMPLING] <= FAST_S:
             divisors[window] = slow_divisor
-            level = less_line(phase[window : window + 1], times_s[window : window + 1])
+            level = detrend_linear(phase[window : window + 1], times_s[window : window + 1])
             for at in range(phase.shape[1]):
                 phase[window, at] = level[0, at]
         for at in range(1, phase.shape[1]):
@@ -114,7 +124,7 @@ def _of_phase(
 
 @kernel
 def _s4(intensity: Floats, times_s: Floats) -> Floats:
-    level, means = less_line(intensity, times_s), mean(intensity)
+    level, means = detrend_linear(intensity, times_s), mean(intensity)
     for window in range(len(level)):
         for at in range(level.shape[1]):
             level[window, at] += means[window]

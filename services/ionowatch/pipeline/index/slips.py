@@ -10,7 +10,7 @@ from ionowatch.model.indices import Index
 from ionowatch.model.ring_buffer import Cadence
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State
-from ionowatch.pipeline.index.windows import Ends, Found, RecentRows, mean_sky, tabled
+from ionowatch.pipeline.index.windows import Ends, RecentRows, WindowValues, mean_sky, tabled
 
 SERIES = ("breaks",)
 
@@ -26,14 +26,14 @@ class Slips:
         if len(self._recent.rows) or np.count_nonzero(broken):
             self._recent.add(piece[broken], closed_ms)
 
-    def values(self, ends: Ends) -> Iterator[Found]:
+    def values(self, ends: Ends) -> Iterator[WindowValues]:
         if len(recent := self._recent.rows):
             end_ms, satellite, rows = self._recent.windows(
                 ends(self._index), self._index.window_s * SECOND_MS
             )
             breaks, sampling_s = (rows >= 0).sum(axis=1), recent.sampling_s[rows.max(axis=1)]
             windows = tabled(end_ms, satellite, breaks, sampling_s, mean_sky(recent.sky_deg, rows))
-            yield Found(self._index, windows, breaks.astype(float))
+            yield WindowValues(self._index, windows, breaks.astype(float))
 
     def save(self) -> State:
         return self._recent.save()

@@ -14,14 +14,14 @@ from ionowatch.model.ring_buffer import Cadence
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State, restore_parts, save_parts
 from ionowatch.pipeline.index import irregularity, scintillation, slips
-from ionowatch.pipeline.index.windows import END, SAMPLES, SAMPLING, SATELLITE, SKY, Family, Found
+from ionowatch.pipeline.index.windows import END, SAMPLES, SAMPLING, SATELLITE, SKY, Family, WindowValues
 from ionowatch.support.arrays import Floats, Ints
 from ionowatch.support.kernel import kernel
 from ionowatch.support.statistics import count
 
 _FAMILIES = (
     ("irregularity", irregularity.SERIES, irregularity.Irregularity),
-    ("scintillation", scintillation.SERIES, scintillation.Scintillation),
+    ("scintillation", scintillation.SERIES, scintillation.ScintillationWindows),
     ("slips", slips.SERIES, slips.Slips),
 )
 _DIGITS = 6
@@ -46,7 +46,7 @@ class Indexer:
 
     def push(self, block: Detrended, sliding: bool = False) -> Values:
         """With `sliding`, every window also ends at each epoch that falls on a tick of the cadence."""
-        found: list[Found] = []
+        found: list[WindowValues] = []
         for piece in block.split(self._cadence.piece_ms):
             # The windows that a gap has left open must be read before the piece overwrites them.
             before_ms = (int(piece.gps_ms[0]) - 1) // self._cadence.piece_ms * self._cadence.piece_ms
@@ -81,11 +81,11 @@ class Indexer:
         self._closed_ms = int(state["closed_ms"])
         restore_parts(self._families, state)
 
-    def _left_open(self, until_ms: int) -> Iterator[Found]:
+    def _left_open(self, until_ms: int) -> Iterator[WindowValues]:
         for family in self._families.values():
             yield from family.values(lambda index: self._ends(index, until_ms, most=1))
 
-    def _due(self, gps_ms: Ints, sliding: bool) -> Iterator[Found]:
+    def _due(self, gps_ms: Ints, sliding: bool) -> Iterator[WindowValues]:
         last_ms, epochs_ms = int(gps_ms[-1]), gps_ms[:0]
         if sliding:
             epochs_ms = gps_ms[:1] if gps_ms[0] == last_ms else np.unique(gps_ms)
@@ -107,7 +107,7 @@ class Indexer:
         )
 
 
-def with_news(block: Rows) -> list[tuple[Rows, bool]]:
+def split_backlog(block: Rows) -> list[tuple[Rows, bool]]:
     """Its pieces, and whether each is to have sliding values. Of a backlog, only the last epoch is."""
     if not len(block) or block.gps_ms[-1] - block.gps_ms[0] <= _NEWS_MS:
         return [(block, True)]
@@ -115,7 +115,7 @@ def with_news(block: Rows) -> list[tuple[Rows, bool]]:
     return [(block[:news], False), (block[news:], True)]
 
 
-def _finished(found: list[Found]) -> Values:
+def _finished(found: list[WindowValues]) -> Values:
     """The windows of each index must be in order."""
     if not found:
         return Values.empty()

@@ -23,7 +23,7 @@ END, SATELLITE, SAMPLES, SAMPLING, SKY = range(5)
 _WIDTH = SKY + len(SKY_COLUMNS)
 
 
-class Found(NamedTuple):
+class WindowValues(NamedTuple):
     of: Index
     windows: Floats
     value: Floats  # NaN for a window that gives none
@@ -35,10 +35,10 @@ class Family(Stateful, Protocol):
     def add(self, piece: Detrended, closed_ms: int) -> None:
         """Take rows that are above the mask. No window that ends by `closed_ms` will be asked for."""
 
-    def values(self, ends: Ends) -> Iterator[Found]: ...
+    def values(self, ends: Ends) -> Iterator[WindowValues]: ...
 
 
-def least_samples(index: Index, full: int) -> int:
+def min_samples(index: Index, full: int) -> int:
     return max(math.ceil(index.least_share * full - 1e-9), 1)
 
 

@@ -16,15 +16,15 @@ CHUNK_BYTES = 512 * 1024
 _SALVAGE_BYTES = 64  # zlib keeps nothing of a call that fails, so that call is repeated in steps
 
 
-class Damaged(Exception):
+class DamagedArchive(Exception):
     """The packing is broken, so what came out last may be wrong."""
 
 
-class CutShort(Damaged):
+class CutShort(DamagedArchive):
     """The packing ends early. What came out is sound."""
 
 
-class WrongChecksum(Damaged):
+class WrongChecksum(DamagedArchive):
     """It all unpacked, but some of it is wrong, and nothing says where."""
 
     def __init__(self) -> None:
@@ -64,7 +64,7 @@ def _member(chunks: Iterator[bytes], packed: bytes, engine: Any) -> Generator[by
         except (zlib.error, OSError) as fault:
             if str(fault).endswith(("incorrect data check", "incorrect length check")):
                 raise WrongChecksum from None
-            raise Damaged(f"the compressed data is damaged ({fault})") from None
+            raise DamagedArchive(f"the compressed data is damaged ({fault})") from None
         packed = b""
         if plain:
             yield plain
@@ -128,7 +128,7 @@ class _Pipe:
         try:
             ncompress.decompress(self, self)
         except Exception as fault:
-            self._fault = self._fault or Damaged(f"the compressed data is damaged ({fault})")
+            self._fault = self._fault or DamagedArchive(f"the compressed data is damaged ({fault})")
         self._hand_over()
         self.results.put(self._fault)
 

@@ -10,13 +10,13 @@ import numpy as np
 from ionowatch.gnss.geometry import Position
 from ionowatch.gnss.satellites import NAMES, SYSTEMS
 from ionowatch.gnss.signals import FIRST, ROLE, SECOND, SIGNALS
-from ionowatch.gnss.time import SECOND_MS, spell_time
+from ionowatch.gnss.time import SECOND_MS, format_time
 from ionowatch.model.blocks import Observations
 from ionowatch.model.indices import indices_at
-from ionowatch.pipeline.ingest.detect import UnknownFormat, open_document
+from ionowatch.pipeline.ingest.detect import UnknownFormat, open_reader
 from ionowatch.pipeline.ingest.names import station_name
-from ionowatch.pipeline.ingest.reader import Document
-from ionowatch.pipeline.ingest.sources import Source
+from ionowatch.pipeline.ingest.reader import Reader
+from ionowatch.pipeline.ingest.sources import InputFile
 from ionowatch.support.arrays import Ints
 
 
@@ -43,10 +43,10 @@ class Description:
 def describe(path: Path, day: date | None = None) -> list[Description]:
     """One for each document in the file, those with observations first."""
     found, unknown = [], []
-    for source in Source(path, day).documents():
+    for source in InputFile(path, day).documents():
         warnings: list[str] = []
         try:
-            with open_document(source, warnings.append) as document:
+            with open_reader(source, warnings.append) as document:
                 found.append(
                     _describe(source, document, Description(str(source), document.format, warnings=warnings))
                 )
@@ -57,7 +57,7 @@ def describe(path: Path, day: date | None = None) -> list[Description]:
     return sorted(found, key=lambda description: description.station is None)
 
 
-def _describe(source: Source, document: Document, found: Description) -> Description:
+def _describe(source: InputFile, document: Reader, found: Description) -> Description:
     census = _Census()
     if site := document.site:
         found.station = station_name(source.names, site.marker)
@@ -71,7 +71,7 @@ def _describe(source: Source, document: Document, found: Description) -> Descrip
 
     if census.epochs:
         found.epochs, found.most_satellites = census.epochs, census.most
-        found.first_gps, found.last_gps = spell_time(census.first_ms), spell_time(census.last_ms)
+        found.first_gps, found.last_gps = format_time(census.first_ms), format_time(census.last_ms)
         found.satellites, found.pairs = NAMES[census.satellites].tolist(), census.pairs()
     if census.steps_ms and (found.station or document.format.startswith("SP3")):
         step_s = min(census.steps_ms, key=lambda step: (-census.steps_ms[step], step)) / SECOND_MS

@@ -5,16 +5,16 @@ from contextlib import closing, contextmanager, suppress
 
 from ionowatch.errors import InputError
 from ionowatch.pipeline.ingest import sp3
-from ionowatch.pipeline.ingest.capture import Capture
-from ionowatch.pipeline.ingest.decompress import Damaged
+from ionowatch.pipeline.ingest.capture import CaptureReader
+from ionowatch.pipeline.ingest.decompress import DamagedArchive
 from ionowatch.pipeline.ingest.lines import Lines, Warn
-from ionowatch.pipeline.ingest.reader import Document
+from ionowatch.pipeline.ingest.reader import Reader
 from ionowatch.pipeline.ingest.rinex.header import COMPACT_VERSION, VERSION, read_header, split_record
 from ionowatch.pipeline.ingest.rtcm import is_rtcm
-from ionowatch.pipeline.ingest.sources import Source
-from ionowatch.pipeline.ingest.text import TextDocument
+from ionowatch.pipeline.ingest.sources import InputFile
+from ionowatch.pipeline.ingest.text import TextReader
 
-_MOST_LEADING_LINES = 20
+_MAX_LEADING_LINES = 20
 _OTHER_KINDS = {"M": "weather records", "C": "clocks"}
 
 
@@ -23,24 +23,24 @@ class UnknownFormat(InputError):
 
 
 @contextmanager
-def open_document(source: Source, warn: Warn) -> Iterator[Document]:
+def open_reader(source: InputFile, warn: Warn) -> Iterator[Reader]:
     with Lines(source, warn) as lines:
         yield _recognise(lines, warn)
 
 
-def _recognise(lines: Lines, warn: Warn) -> Document:
+def _recognise(lines: Lines, warn: Warn) -> Reader:
     source, first = lines.source, ""
-    for _ in range(_MOST_LEADING_LINES):
+    for _ in range(_MAX_LEADING_LINES):
         if (line := lines.peek()) is None:
             break
         first = first or line.strip()
         if found := sp3.FIRST_LINE.match(line):
-            return TextDocument(f"SP3-{found[1]}".rstrip("- "), None, lines)
+            return TextReader(f"SP3-{found[1]}".rstrip("- "), None, lines)
         if split_record(line)[0] in (VERSION, COMPACT_VERSION):
             header = read_header(lines)
             if header.kind in _OTHER_KINDS:
                 raise UnknownFormat(f"{source}: it holds {_OTHER_KINDS[header.kind]}, which give no index.")
-            return TextDocument(header.format, header, lines)
+            return TextReader(header.format, header, lines)
         lines.at += 1
 
     if capture := _as_capture(source, warn):
@@ -57,8 +57,8 @@ def _recognise(lines: Lines, warn: Warn) -> Document:
     )
 
 
-def _as_capture(source: Source, warn: Warn) -> Document | None:
-    with suppress(Damaged), closing(source.chunks()) as chunks:
+def _as_capture(source: InputFile, warn: Warn) -> Reader | None:
+    with suppress(DamagedArchive), closing(source.chunks()) as chunks:
         if is_rtcm(next(chunks, b"")):
-            return Capture(source, warn)
+            return CaptureReader(source, warn)
     return None

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ionowatch.gnss.time import NO_TIME, SECOND_MS, spell_time
+from ionowatch.gnss.time import NO_TIME, SECOND_MS, format_time
 from ionowatch.model.blocks import Observations
 from ionowatch.support.arrays import Flags, Ints
 from ionowatch.support.kernel import kernel
@@ -50,7 +50,7 @@ def tidy(blocks: Iterable[Numbered], warn: Callable[[int, str], None]) -> Iterat
         for row in firsts[:count][~keep & np.append(True, keep[:-1])[:count]]:
             warn(
                 int(held.line[row]),
-                f"epochs from {spell_time(held.gps_ms[row])} are out of order, and are left out.",
+                f"epochs from {format_time(held.gps_ms[row])} are out of order, and are left out.",
             )
         ready, held = held[: bounds[-1]], held[bounds[-1] :]
         if len(held) > _LOOK_AHEAD * 1000:  # an epoch is being repeated without end

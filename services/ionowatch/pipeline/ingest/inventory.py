@@ -11,13 +11,13 @@ import numpy as np
 
 from ionowatch.errors import InputError
 from ionowatch.gnss.signals import FIRST, ROLE, SECOND
-from ionowatch.gnss.vetting import vetted
-from ionowatch.pipeline.ingest.detect import UnknownFormat, open_document
+from ionowatch.gnss.vetting import drop_mislabelled_records
+from ionowatch.pipeline.ingest.detect import UnknownFormat, open_reader
 from ionowatch.pipeline.ingest.epochs import usual_step_ms
 from ionowatch.pipeline.ingest.names import station_name
-from ionowatch.pipeline.ingest.orbit_cache import OrbitShelf
-from ionowatch.pipeline.ingest.reader import Document, Site
-from ionowatch.pipeline.ingest.sources import Source, files_in
+from ionowatch.pipeline.ingest.orbit_cache import OrbitCache
+from ionowatch.pipeline.ingest.reader import HeaderSite, Reader
+from ionowatch.pipeline.ingest.sources import InputFile, files_in
 
 # A folder may hold anything, but a file with such a name was meant to be read.
 _GNSS_NAME = re.compile(
@@ -26,23 +26,23 @@ _GNSS_NAME = re.compile(
 
 
 @dataclass(frozen=True)
-class Recording:
+class ObservationFile:
     """A document with observations."""
 
-    source: Source
+    source: InputFile
     station: str
-    site: Site
+    site: HeaderSite
     first_ms: int
     interval_ms: int  # 0 if there is only one epoch
     has_pair: bool  # of frequencies
-    sequels: tuple[Source, ...] = ()  # the later days of a stream that `up` recorded
+    sequels: tuple[InputFile, ...] = ()  # the later days of a stream that `up` recorded
 
 
 @dataclass
-class Survey:
-    shelf: OrbitShelf
+class FileInventory:
+    shelf: OrbitCache
     day: date | None = None  # on which captures start
-    recordings: list[Recording] = field(default_factory=list)
+    recordings: list[ObservationFile] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
     passed_over: list[str] = field(default_factory=list)
@@ -61,7 +61,7 @@ class Survey:
 
     def _look_at_file(self, path: Path, was_named: bool, orbits_only: bool) -> None:
         try:
-            sources = Source(path, self.day).documents()
+            sources = InputFile(path, self.day).documents()
         except InputError as fault:
             return self.failures.append(str(fault))
         unknown = {}
@@ -78,10 +78,10 @@ class Survey:
             else:
                 self.passed_over.append(str(source))
 
-    def _look_at_document(self, source: Source, orbits_only: bool) -> None:
+    def _look_at_document(self, source: InputFile, orbits_only: bool) -> None:
         warnings: list[str] = []
-        with open_document(source, warnings.append) as document:
-            self.shelf.add(vetted(orbits := document.orbits()))
+        with open_reader(source, warnings.append) as document:
+            self.shelf.add(drop_mislabelled_records(orbits := document.orbits()))
             if not document.site or (orbits_only and len(orbits.column("gps_ms"))):
                 self.warnings += warnings
             elif orbits_only:
@@ -92,10 +92,10 @@ class Survey:
                 raise InputError(warnings[0] if warnings else f"{source}: it has no epochs. Fetch it again.")
 
 
-def _recording(document: Document, source: Source) -> Recording | None:
+def _recording(document: Reader, source: InputFile) -> ObservationFile | None:
     first, site = next(document.observations(), None), document.site
     if first is None or site is None:
         return None
     roles = ROLE[first.signal[np.isfinite(first.phase_cycles + first.code_m)]]
     station, has_pair = station_name(source.names, site.marker), FIRST in roles and SECOND in roles
-    return Recording(source, station, site, int(first.gps_ms[0]), usual_step_ms(first.gps_ms), has_pair)
+    return ObservationFile(source, station, site, int(first.gps_ms[0]), usual_step_ms(first.gps_ms), has_pair)

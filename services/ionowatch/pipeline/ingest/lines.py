@@ -8,8 +8,8 @@ from typing import Self
 
 import numpy as np
 
-from ionowatch.pipeline.ingest.decompress import Damaged
-from ionowatch.pipeline.ingest.sources import Source
+from ionowatch.pipeline.ingest.decompress import DamagedArchive
+from ionowatch.pipeline.ingest.sources import InputFile
 from ionowatch.support.arrays import Ints, Text
 from ionowatch.support.kernel import kernel
 
@@ -17,14 +17,14 @@ Warn = Callable[[str], None]
 
 _LONGEST_LINE = 2**16
 _CHUNKS_ON_TRUST = 2
-_MOST_WARNINGS = 5  # for each document
+_MAX_WARNINGS = 5  # for each document
 _BLANK = ord(" ")
 
 
 class Lines:
     """A cursor over a buffer of whole lines. Line `i` is text[starts[i] : starts[i + 1] − 1]."""
 
-    def __init__(self, source: Source, warn: Warn) -> None:
+    def __init__(self, source: InputFile, warn: Warn) -> None:
         self.source = source
         self.text: Text = np.empty(0, np.uint8)
         self.starts: Ints = np.zeros(1, np.int64)
@@ -59,9 +59,9 @@ class Lines:
 
     def warn(self, number: int, message: str) -> None:
         self._warnings += 1
-        if self._warnings <= _MOST_WARNINGS:
+        if self._warnings <= _MAX_WARNINGS:
             self._warn(f"{self.source}, line {number}: {message}")
-        elif self._warnings == _MOST_WARNINGS + 1:
+        elif self._warnings == _MAX_WARNINGS + 1:
             self._warn(f"{self.source}: there are more faults, from line {number} on.")
 
     def warn_of_end(self, cause: str) -> None:
@@ -110,7 +110,7 @@ class Lines:
             rest = self._rest.rstrip(b"\x1a\0")
             self.ended, self.unterminated = True, bool(rest) and not rest.endswith(b"\r")
             return rest + b"\n" if rest else b""
-        except Damaged as damage:
+        except DamagedArchive as damage:
             self.ended, self.damage = True, str(damage)
             return b""
         # A CR at the very end may be the first part of a CRLF.

@@ -12,7 +12,7 @@ _DAY = re.compile(r"_\d{4}-\d\d-\d\d$")  # as `up` records a stream
 _WINDOWS_DEVICE = re.compile(r"(CON|PRN|AUX|NUL|COM\d|LPT\d)$")
 
 
-def plain_name(text: str) -> str:
+def safe_station_name(text: str) -> str:
     """Capitals, digits, _ and -, starting with a capital or a digit. It is empty if `text` has neither."""
     letters = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().upper()
     name = re.sub(r"[^A-Z0-9-]+", "_", letters).strip("_-")[:_LONGEST]
@@ -28,7 +28,9 @@ def station_name(file_names: Iterable[str], marker: str) -> str:
     names = [name.upper() for name in file_names]
     for name in names:
         if standard := _SHORT_FILE_NAME.match(name) or _LONG_FILE_NAME.match(name):
-            return plain_name(standard[1])
+            return safe_station_name(standard[1])
     if long_code := _LONG_CODE.match(marker.upper()):
-        return plain_name(long_code[1])
-    return plain_name(marker) or plain_name(_DAY.sub("", names[0].partition(".")[0])) or "UNNAMED"
+        return safe_station_name(long_code[1])
+    return (
+        safe_station_name(marker) or safe_station_name(_DAY.sub("", names[0].partition(".")[0])) or "UNNAMED"
+    )

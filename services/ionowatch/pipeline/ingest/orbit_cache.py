@@ -8,8 +8,8 @@ from ionowatch.gnss.orbits import REACH_MS, Orbits
 from ionowatch.gnss.time import DAY_MS
 
 
-class OrbitShelf:
-    def __init__(self, folder: Path, below: "OrbitShelf | None" = None) -> None:
+class OrbitCache:
+    def __init__(self, folder: Path, below: "OrbitCache | None" = None) -> None:
         """It has the orbits of the shelf `below` too, and adds none to that."""
         self.folder, self._below = folder, below
         self._in_hand: tuple[int, Orbits] | None = None

@@ -8,7 +8,7 @@ from ionowatch.gnss.orbits import Orbits
 from ionowatch.model.blocks import Observations
 
 
-class Site(NamedTuple):
+class HeaderSite(NamedTuple):
     """What a document says of its station."""
 
     marker: str
@@ -17,14 +17,14 @@ class Site(NamedTuple):
     rinex_version: float  # 0 for a capture
 
 
-class Document(Protocol):
+class Reader(Protocol):
     """An open document. Its observations, and its orbits, can each be read once."""
 
     @property
     def format(self) -> str: ...
 
     @property
-    def site(self) -> Site | None:
+    def site(self) -> HeaderSite | None:
         """None if it has no observations."""
 
     def observations(self) -> Iterator[Observations]: ...

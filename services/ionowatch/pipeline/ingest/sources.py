@@ -15,19 +15,19 @@ from typing import IO
 
 from ionowatch.errors import InputError, printable
 from ionowatch.pipeline.ingest import zips
-from ionowatch.pipeline.ingest.decompress import CHUNK_BYTES, Chunks, CutShort, Damaged, decompressor
+from ionowatch.pipeline.ingest.decompress import CHUNK_BYTES, Chunks, CutShort, DamagedArchive, decompressor
 
 # A 1 Hz day of five systems is up to 2 GB as RINEX, and no packing makes it 10 times smaller.
-MOST_BYTES = 4 * 2**30
-MOST_EXPANSION = 50
+MAX_BYTES = 4 * 2**30
+MAX_EXPANSION = 50
 FREE_BYTES = 256 * 2**20  # any file may expand to this much
-MOST_LAYERS = 5
-MOST_MEMBERS = 20_000
-MOST_HELD_CHUNKS = 32  # 16 MiB at most. A 30 s day of five systems is 6 MB as CRINEX.
+MAX_LAYERS = 5
+MAX_MEMBERS = 20_000
+MAX_HELD_CHUNKS = 32  # 16 MiB at most. A 30 s day of five systems is 6 MB as CRINEX.
 
 
 @dataclass(frozen=True)
-class Source:
+class InputFile:
     """A file, or a member of a zip in it."""
 
     path: Path
@@ -53,19 +53,19 @@ class Source:
                 raise InputError(f"{self}: it changed while it was read. Run again.")
             yield from content
 
-    def held(self) -> "Source":
+    def held(self) -> "InputFile":
         """Itself in memory if it is small and sound, so that checking it and reading it unpack it once."""
-        with suppress(Damaged), closing(self.chunks()) as chunks:
-            if len(content := tuple(islice(chunks, MOST_HELD_CHUNKS + 1))) <= MOST_HELD_CHUNKS:
+        with suppress(DamagedArchive), closing(self.chunks()) as chunks:
+            if len(content := tuple(islice(chunks, MAX_HELD_CHUNKS + 1))) <= MAX_HELD_CHUNKS:
                 return replace(self, content=content)
         return self
 
     @cached_property
-    def damage(self) -> Damaged | None:
+    def damage(self) -> DamagedArchive | None:
         """Unpacks it all, which is much faster than parsing, and so soon meets any limit."""
         try:
             deque(self.chunks(), 0)
-        except Damaged as damage:
+        except DamagedArchive as damage:
             return damage.with_traceback(None)
         return None
 
@@ -73,14 +73,14 @@ class Source:
         """Whether the packing is broken in a way that can put wrong bytes among the right ones."""
         return self.damage is not None and not isinstance(self.damage, CutShort)
 
-    def documents(self) -> list["Source"]:
+    def documents(self) -> list["InputFile"]:
         """Itself, or all that it holds if it is a zip."""
         found, waiting, count = [], [self], 0
         while waiting:
             source = waiting.pop()
             members = source._members()
-            if (count := count + len(members)) > MOST_MEMBERS:
-                raise InputError(f"{self}: it holds over {MOST_MEMBERS} files. Unpack it first.")
+            if (count := count + len(members)) > MAX_MEMBERS:
+                raise InputError(f"{self}: it holds over {MAX_MEMBERS} files. Unpack it first.")
             if not members:
                 found.append(source)
             total = sum(member.packed_bytes + 1 for member in members)
@@ -95,7 +95,7 @@ class Source:
         with ExitStack() as stack:
             try:
                 content = self._open(stack)
-            except Damaged:
+            except DamagedArchive:
                 return []  # reading it will say why
             return [] if isinstance(content, chain) else zips.list_members(content)
 
@@ -108,17 +108,17 @@ class Source:
             size = os.fstat(file.fileno()).st_size
         except OSError as fault:
             raise InputError(f"{self}: {fault.strerror}. Check the path and its permissions.") from None
-        limit = int(min(MOST_BYTES, max(FREE_BYTES, MOST_EXPANSION * size) * self.share))
+        limit = int(min(MAX_BYTES, max(FREE_BYTES, MAX_EXPANSION * size) * self.share))
         chunks: Iterator[bytes] = self._read(file)
         members = list(self.members)
-        for layer in range(MOST_LAYERS + 1):
+        for layer in range(MAX_LAYERS + 1):
             head = next(chunks, b"")
             content = chain([head], chunks)
             if unpack := decompressor(head):
                 inner = unpack(content)
             elif head.startswith(zips.MAGIC):
                 file = _spool(content, stack) if layer else file
-                if not members and layer < MOST_LAYERS:
+                if not members and layer < MAX_LAYERS:
                     return file
                 inner = zips.read_member(file, members.pop(0)) if members else self._read(file)
             else:
@@ -126,7 +126,7 @@ class Source:
             stack.enter_context(closing(inner))
             # A zip on the way down is bigger than this member's share, and was within its own.
             chunks = inner if members else self._within(inner, limit)
-        raise InputError(f"{self}: it is packed over {MOST_LAYERS} layers deep. Unpack it first.")
+        raise InputError(f"{self}: it is packed over {MAX_LAYERS} layers deep. Unpack it first.")
 
     def _read(self, file: IO[bytes]) -> Chunks:
         try:

@@ -10,7 +10,7 @@ from ionowatch.gnss.orbits import Orbits
 from ionowatch.gnss.satellites import LETTERS, PER_SYSTEM
 from ionowatch.gnss.signals import NO_CHANNEL
 from ionowatch.gnss.time import DAY_MS
-from ionowatch.model.blocks import FAST_GAP_MS, Located, Observations
+from ionowatch.model.blocks import FAST_GAP_MS, Observations, ObservationsWithGeometry
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State
 from ionowatch.support.arrays import Flags, Floats, Ints
@@ -22,7 +22,7 @@ _TRAVEL_S = 0.075  # of a signal, to within 60 ms, in which a satellite moves by
 _STEP_S = 2.0
 
 
-class Locator:
+class GeometryStage:
     """Keeps the chosen systems, and adds geometry and the GLONASS channels that only ephemerides give."""
 
     def __init__(
@@ -32,13 +32,15 @@ class Locator:
         self._is_chosen = np.array([letter in settings.systems for letter in (*LETTERS, "?")])
         self._last_ms = last_ms
 
-    def push(self, block: Observations) -> Located:
+    def push(self, block: Observations) -> ObservationsWithGeometry:
         chosen = self._is_chosen[block.satellite // PER_SYSTEM]
         block = block if np.count_nonzero(chosen) == len(chosen) else block[chosen]
         days = list(block.split(DAY_MS, offset_ms=-1))
         if not days:
             return self._locate(block, Orbits())
-        return Located.join([self._locate(day, self._orbits_of_day(_day_ms(day))) for day in days])
+        return ObservationsWithGeometry.join(
+            [self._locate(day, self._orbits_of_day(_day_ms(day))) for day in days]
+        )
 
     def save(self) -> State:
         return {"last_ms": np.array(self._last_ms)}
@@ -46,10 +48,10 @@ class Locator:
     def restore(self, state: State) -> None:
         self._last_ms = int(state["last_ms"])
 
-    def _locate(self, block: Observations, orbits: Orbits) -> Located:
+    def _locate(self, block: Observations, orbits: Orbits) -> ObservationsWithGeometry:
         positions_m = orbits.positions_m(block.satellite, block.gps_ms, -_TRAVEL_S)
         broadcast = orbits.channels(block.satellite, block.gps_ms)
-        return Located(
+        return ObservationsWithGeometry(
             block.gps_ms,
             block.satellite,
             np.where(block.channel == NO_CHANNEL, broadcast, block.channel),

@@ -8,21 +8,21 @@ from pathlib import Path
 import numpy as np
 
 from ionowatch.errors import InputError
-from ionowatch.gnss.satellites import SATELLITE_LIMIT, SYSTEMS, spell_systems, systems_of
+from ionowatch.gnss.satellites import SATELLITE_LIMIT, SYSTEMS, format_systems, systems_of
 from ionowatch.gnss.time import NO_TIME, SECOND_MS
 from ionowatch.model.blocks import Observations
-from ionowatch.pipeline.ingest.capture import Capture
-from ionowatch.pipeline.ingest.detect import open_document
-from ionowatch.pipeline.ingest.inventory import Recording
+from ionowatch.pipeline.ingest.capture import CaptureReader
+from ionowatch.pipeline.ingest.detect import open_reader
+from ionowatch.pipeline.ingest.inventory import ObservationFile
 from ionowatch.pipeline.ingest.lines import Warn
 from ionowatch.pipeline.ingest.names import is_recorded
-from ionowatch.pipeline.ingest.text import TextDocument, refuse_hidden_damage
+from ionowatch.pipeline.ingest.text import TextReader, refuse_hidden_damage
 from ionowatch.support.arrays import Flags, Ints
 
 
 @dataclass(eq=False)
 class _File:
-    recording: Recording
+    recording: ObservationFile
     blocks: Generator[Observations, None, None]
     unread: Observations | None = None
     last_ms: int = NO_TIME
@@ -50,10 +50,12 @@ class _File:
         return covered
 
 
-class StationStream:
+class JoinedFiles:
     """Files are opened only when the stream reaches them, so any number can follow each other."""
 
-    def __init__(self, recordings: Sequence[Recording], longest_gap_ms: int, warn: Warn, fail: Warn) -> None:
+    def __init__(
+        self, recordings: Sequence[ObservationFile], longest_gap_ms: int, warn: Warn, fail: Warn
+    ) -> None:
         self.files_read = 0
         self._waiting = sorted(_chained(recordings), key=lambda recording: -recording.first_ms)
         self._longest_gap_ms, self._warn, self._fail = longest_gap_ms, warn, fail
@@ -83,7 +85,7 @@ class StationStream:
             yield (
                 f"{_spell(taken)} overlaps {_spell(left)}. Each window comes once, from {finer}"
                 + (", and the other fills its gaps." if file.used else ".")
-                + (f" Only the other has {spell_systems(lost)}: for that, process it alone." if lost else "")
+                + (f" Only the other has {format_systems(lost)}: for that, process it alone." if lost else "")
             )
 
     def _refill(self) -> bool:
@@ -122,23 +124,23 @@ class StationStream:
             file.unread, file.last_ms = rest
         return parts
 
-    def _read(self, recording: Recording) -> Generator[Observations, None, None]:
+    def _read(self, recording: ObservationFile) -> Generator[Observations, None, None]:
         try:
             if recording.sequels:
-                yield from Capture(recording.source, self._warn).observations(recording.sequels)
+                yield from CaptureReader(recording.source, self._warn).observations(recording.sequels)
                 return
             source = recording.source.held()
-            with open_document(source, self._warn) as document:
-                if isinstance(document, TextDocument):
+            with open_reader(source, self._warn) as document:
+                if isinstance(document, TextReader):
                     refuse_hidden_damage(source)
                 yield from document.observations()
         except InputError as fault:
             self._fail(str(fault))
 
 
-def _chained(recordings: Sequence[Recording]) -> list[Recording]:
+def _chained(recordings: Sequence[ObservationFile]) -> list[ObservationFile]:
     """The daily files of a recorded stream go through one decoder, so that midnight leaves no seam."""
-    chains: dict[object, Recording] = {}
+    chains: dict[object, ObservationFile] = {}
     for each in sorted(recordings, key=lambda recording: recording.first_ms):
         source = each.source
         recorded = not each.site.rinex_version and is_recorded(source.names[0])
@@ -148,5 +150,5 @@ def _chained(recordings: Sequence[Recording]) -> list[Recording]:
     return list(chains.values())
 
 
-def _spell(recording: Recording) -> str:
+def _spell(recording: ObservationFile) -> str:
     return f"{Path(str(recording.source)).name} ({recording.interval_ms / SECOND_MS:g} s)"

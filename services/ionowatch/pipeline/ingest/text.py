@@ -10,27 +10,27 @@ from ionowatch.model.blocks import Observations
 from ionowatch.pipeline.ingest.decompress import WrongChecksum
 from ionowatch.pipeline.ingest.epochs import tidy
 from ionowatch.pipeline.ingest.lines import Lines
-from ionowatch.pipeline.ingest.reader import Site
+from ionowatch.pipeline.ingest.reader import HeaderSite
 from ionowatch.pipeline.ingest.rinex.header import Header, read_header
 from ionowatch.pipeline.ingest.rinex.navigation import read_navigation
 from ionowatch.pipeline.ingest.rinex.observations import ObservationReader
-from ionowatch.pipeline.ingest.sources import Source
+from ionowatch.pipeline.ingest.sources import InputFile
 from ionowatch.pipeline.ingest.sp3 import read_sp3
 
-_MOST_ORBIT_LINES = 3_000_000  # three days of 150 satellites at 30 s are 1.3 million
+_MAX_ORBIT_LINES = 3_000_000  # three days of 150 satellites at 30 s are 1.3 million
 
 
 @dataclass(frozen=True)
-class TextDocument:
+class TextReader:
     format: str
     header: Header | None  # None for SP3
     lines: Lines
 
     @property
-    def site(self) -> Site | None:
+    def site(self) -> HeaderSite | None:
         if not (header := self.header) or header.kind != "O":
             return None
-        return Site(header.marker, header.position_m, header.simulated, header.version)
+        return HeaderSite(header.marker, header.position_m, header.simulated, header.version)
 
     def observations(self) -> Iterator[Observations]:
         if self.header and self.site:
@@ -43,12 +43,12 @@ class TextDocument:
         tables, lines = [], self.lines
         for table in read_navigation(lines, self.header) if self.header else read_sp3(lines):
             tables.append(table)
-            if lines.number(lines.at) > _MOST_ORBIT_LINES:
-                raise InputError(f"{lines.source}: it has over {_MOST_ORBIT_LINES:,} lines. Split it by day.")
+            if lines.number(lines.at) > _MAX_ORBIT_LINES:
+                raise InputError(f"{lines.source}: it has over {_MAX_ORBIT_LINES:,} lines. Split it by day.")
         return Orbits.of(*tables)
 
 
-def refuse_hidden_damage(source: Source) -> None:
+def refuse_hidden_damage(source: InputFile) -> None:
     """In CRINEX one wrong digit bends all later values of a signal, and that reads as a storm."""
     if not isinstance(source.damage, WrongChecksum):
         return

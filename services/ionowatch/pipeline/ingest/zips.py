@@ -10,7 +10,7 @@ from ionowatch.pipeline.ingest.decompress import (
     CHUNK_BYTES,
     Chunks,
     CutShort,
-    Damaged,
+    DamagedArchive,
     WrongChecksum,
     inflate,
 )
@@ -47,12 +47,12 @@ def read_member(file: IO[bytes], member: Member) -> Chunks:
     file.seek(max(member.offset, 0))
     header = file.read(_LOCAL.size)
     if len(header) < _LOCAL.size or not header.startswith(MAGIC):
-        raise Damaged("the zip is damaged")
+        raise DamagedArchive("the zip is damaged")
     _, flags, method, _, name_bytes, extra_bytes = _LOCAL.unpack(header)
     if flags & _ENCRYPTED:
-        raise Damaged("it has a password, so unpack the zip first")
+        raise DamagedArchive("it has a password, so unpack the zip first")
     if method not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2):
-        raise Damaged(f"zip method {method} is not supported, so unpack the zip first")
+        raise DamagedArchive(f"zip method {method} is not supported, so unpack the zip first")
     file.seek(name_bytes + extra_bytes, 1)
     packed, crc = _read(file, member.packed_bytes), 0
     # bzip2 data says what it is, and is unpacked like any other.

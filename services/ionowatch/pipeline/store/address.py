@@ -16,7 +16,7 @@ _LIKE_URL = re.compile(r".*://|(https?|clickhouse|jdbc):|[^/\\]+:[^/\\]*@|[\w.-]
 
 
 @dataclass(frozen=True)
-class Access:
+class StoreAccess:
     """How to get into a server, beyond what its URL says."""
 
     password: str = field(default="", repr=False)  # overrides the URL's
@@ -25,7 +25,7 @@ class Access:
     key_file: Path | None = None  # its key, unless cert_file holds that too
 
 
-URL_ONLY = Access()
+URL_ONLY = StoreAccess()
 
 
 @dataclass(frozen=True)
@@ -45,13 +45,13 @@ class Server:
     user: str
     password: str = field(repr=False)
     database: str
-    access: Access = URL_ONLY
+    access: StoreAccess = URL_ONLY
 
     def __str__(self) -> str:
         return f"{'https' if self.secure else 'http'}://{self.host}:{self.port}/{self.database}"
 
 
-def parse_dsn(dsn: str, access: Access = URL_ONLY) -> Folder | Server:
+def parse_dsn(dsn: str, access: StoreAccess = URL_ONLY) -> Folder | Server:
     """No message repeats a URL that can't be parsed, since any part of it may be the password."""
     if not dsn.strip():
         raise InputError(f"the store has no name. Give a folder, or a URL like {_FORM}.")
@@ -60,7 +60,7 @@ def parse_dsn(dsn: str, access: Access = URL_ONLY) -> Folder | Server:
     return Folder(Path(os.path.realpath(os.path.expanduser(dsn))))  # noqa: PTH111, Path's can raise
 
 
-def _server(url: str, access: Access) -> Server:
+def _server(url: str, access: StoreAccess) -> Server:
     scheme = url.partition("://")[0].lower()
     if scheme not in ("http", "https", "clickhouse"):
         raise InputError(

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ionowatch.gnss.time import GPS_EPOCH_UNIX_S, SECOND_MS, spell_time
+from ionowatch.gnss.time import GPS_EPOCH_UNIX_S, SECOND_MS, format_time
 from ionowatch.model.store_reader import AlertSearch
-from ionowatch.pipeline.store.connection import explained
+from ionowatch.pipeline.store.connection import explaining_faults
 from ionowatch.pipeline.store.days import Store
-from ionowatch.pipeline.store.rows import Table
+from ionowatch.pipeline.store.rows import SqlTable
 from ionowatch.v1 import api_pb2 as api
 
 _NAME, _TIME = "LowCardinality(String)", "DateTime64(3, 'UTC')"
@@ -17,7 +17,7 @@ _GPS_EPOCH_UNIX_MS = GPS_EPOCH_UNIX_S * SECOND_MS
 _KINDS = {api.ALERT_KIND_LEVEL: "level", api.ALERT_KIND_SILENCE: "silence"}
 _KIND_NUMBERS = {name: number for number, name in _KINDS.items()}
 
-ALERTS_TABLE = Table(
+ALERTS_TABLE = SqlTable(
     "alerts_raw",
     {"id": "String", "simulated": "Bool"}
     | dict.fromkeys(("rule", "station", "index", "level", "satellite", "kind"), _NAME)
@@ -41,7 +41,7 @@ def insert_alerts(store: Store, alerts: Sequence[api.Alert]) -> None:
     ]
     if not rows:
         return
-    with explained(store.address):
+    with explaining_faults(store.address):
         store.client.insert(
             ALERTS_TABLE.name,
             rows,
@@ -53,7 +53,7 @@ def insert_alerts(store: Store, alerts: Sequence[api.Alert]) -> None:
 
 def active_alerts(store: Store) -> list[api.Alert]:
     """Those that are raised and not cleared, oldest first."""
-    with explained(store.address):
+    with explaining_faults(store.address):
         found = store.client.query(*alerts_query(AlertSearch(active_only=True), (0, ""), 2**32 - 1))
     return [alert_of(row) for row in found.result_rows]
 
@@ -87,8 +87,8 @@ def alert_of(row: Sequence[Any]) -> api.Alert:
         **dict(zip(_PLAIN, plain, strict=True)),
         kind=_KIND_NUMBERS.get(kind),
         worst_value=worst_value,
-        raised_gps=spell_time(raised_ms),
-        cleared_gps="" if cleared_ms is None else spell_time(cleared_ms),
+        raised_gps=format_time(raised_ms),
+        cleared_gps="" if cleared_ms is None else format_time(cleared_ms),
     )
 
 

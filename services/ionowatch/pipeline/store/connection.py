@@ -76,7 +76,7 @@ logging.getLogger("clickhouse_connect").addHandler(logging.NullHandler())
 
 def connect(address: Folder | Server) -> Client:
     """A client with no database chosen, since there may be none yet."""
-    with explained(address):
+    with explaining_faults(address):
         if isinstance(address, Folder):
             _prepare(address.path)
             return clickhouse_connect.get_client(interface="chdb", path=str(address.path))
@@ -87,7 +87,7 @@ def connect(address: Folder | Server) -> Client:
 
 
 @contextmanager
-def explained(address: Folder | Server) -> Iterator[None]:
+def explaining_faults(address: Folder | Server) -> Iterator[None]:
     try:
         yield
     except (ClickHouseError, OSError) as fault:

@@ -9,20 +9,20 @@ import numpy as np
 from clickhouse_connect.driver import Client
 
 from ionowatch.gnss.satellites import NUMBERS
-from ionowatch.gnss.time import DAY_MS, GPS_EPOCH_UNIX_S, MINUTE_MS, SECOND_MS, spell_day
+from ionowatch.gnss.time import DAY_MS, GPS_EPOCH_UNIX_S, MINUTE_MS, SECOND_MS, format_day
 from ionowatch.model.day import StationDay
 from ionowatch.model.indices import INDEX_NAMES, INDEX_NUMBERS
-from ionowatch.model.rerun import Verdict, Windows, find, judge_rot, judge_values
-from ionowatch.pipeline.store.address import URL_ONLY, Access, Folder, Server, parse_dsn
+from ionowatch.model.rerun import MergeMasks, WindowKeys, merge_rot, merge_values, positions_in
+from ionowatch.pipeline.store.address import URL_ONLY, Folder, Server, StoreAccess, parse_dsn
 from ionowatch.pipeline.store.catalog import Catalog, read_catalog
-from ionowatch.pipeline.store.connection import MARKER, connect, explained
+from ionowatch.pipeline.store.connection import MARKER, connect, explaining_faults
 from ionowatch.pipeline.store.retention import RETAINED, Ttl
 from ionowatch.pipeline.store.rows import (
     INDICES_TABLE,
     ROT_TABLE,
     STATIONS_TABLE,
     Rows,
-    Table,
+    SqlTable,
     insert,
     rot_rows,
     select,
@@ -58,18 +58,20 @@ class Store:
         Returns whether the indices are kept, which they are not if the day is older than the retention.
         """
         source = (day.station, day.settings, day.simulated)
-        with explained(self.address):
+        with explaining_faults(self.address):
             if len(day.values) or len(day.rot):
                 self._write_station(day)
             catalog = read_catalog(self.client, self.address.database)  # set-up may have changed a TTL
             if self._keeps(catalog, ROT_TABLE, day):
-                self._revise(ROT_TABLE, day, rot_rows(*source, day.rot), Windows.of_rot(day.rot), judge_rot)
+                self._revise(
+                    ROT_TABLE, day, rot_rows(*source, day.rot), WindowKeys.of_rot(day.rot), merge_rot
+                )
             if is_kept := self._keeps(catalog, INDICES_TABLE, day):
-                windows = Windows.of_values(day.values)
-                self._revise(INDICES_TABLE, day, value_rows(*source, day.values), windows, judge_values)
+                windows = WindowKeys.of_values(day.values)
+                self._revise(INDICES_TABLE, day, value_rows(*source, day.values), windows, merge_values)
         return is_kept
 
-    def _keeps(self, catalog: Catalog, table: Table, day: StationDay) -> bool:
+    def _keeps(self, catalog: Catalog, table: SqlTable, day: StationDay) -> bool:
         """ClickHouse would accept an expired day, and then delete it without a word."""
         ttl = Ttl.of_table(catalog, table.name)
         if not ttl.has_expired(day.day_ms, time.time()):
@@ -79,7 +81,7 @@ class Store:
             _log.warning(
                 "%s: %s keeps its rows %s, so it gets none for %s or any other day that old. "
                 "To store them, raise %s, run `ionowatch setup`, and run this again.",
-                *(self.address, table.name, ttl, spell_day(day.day_ms), RETAINED[table.name]),
+                *(self.address, table.name, ttl, format_day(day.day_ms), RETAINED[table.name]),
             )
         return False
 
@@ -87,7 +89,7 @@ class Store:
         stored = self.client.query(
             "SELECT x_m, y_m, z_m, version FROM stations_raw FINAL "
             "WHERE station = {station:String} AND simulated = {simulated:Bool} AND day_gps = {day:Date}",
-            {"station": day.station, "simulated": day.simulated, "day": spell_day(day.day_ms)},
+            {"station": day.station, "simulated": day.simulated, "day": format_day(day.day_ms)},
         ).result_rows
         *position_m, version = stored[0] if stored else (0,)
         if position_m != list(day.position_m):
@@ -96,11 +98,11 @@ class Store:
 
     def _revise(
         self,
-        table: Table,
+        table: SqlTable,
         day: StationDay,
         new: Rows,
-        new_windows: Windows,
-        judge: Callable[[Windows, StationDay], Verdict],
+        new_windows: WindowKeys,
+        judge: Callable[[WindowKeys, StationDay], MergeMasks],
     ) -> None:
         """Insert the rows that change, and a tombstone for each that goes."""
         old = _read_day(self.client, table, day)
@@ -109,7 +111,7 @@ class Store:
         old_windows = _windows(old)
         keep, take = judge(old_windows, day)
 
-        before = find(new_windows.keys(), old_windows.keys())
+        before = positions_in(new_windows.keys(), old_windows.keys())
         stored = before >= 0
         unchanged = stored.copy()
         unchanged[stored] = _equal_rows(select(new, stored), select(old, before[stored]))
@@ -118,19 +120,19 @@ class Store:
         insert(self.client, table, [select(new, take & ~unchanged), gone], version)
 
 
-def open_store(dsn: str, access: Access = URL_ONLY, migrating: bool = True) -> Store:
+def open_store(dsn: str, access: StoreAccess = URL_ONLY, migrating: bool = True) -> Store:
     """Open a folder or a server's database. If `migrating`, create or update the schema.
 
     Otherwise nothing is changed, and SELECT is the only right needed. Nor is a replicated store ever
     changed here: that is for set_up_store, which is told the cluster.
     """
     address = parse_dsn(dsn, access)
-    with explained(address):
+    with explaining_faults(address):
         if not migrating and isinstance(address, Folder) and not (address.path / MARKER).exists():
             raise missing(address)
     client = connect(address)
     try:
-        with explained(address):
+        with explaining_faults(address):
             if migrating and not is_replicated(read_catalog(client, address.database)):
                 migrate(client, address)
             else:
@@ -141,7 +143,7 @@ def open_store(dsn: str, access: Access = URL_ONLY, migrating: bool = True) -> S
     return Store(client, address)
 
 
-def open_existing(dsn: str, access: Access) -> Store:
+def open_existing(dsn: str, access: StoreAccess) -> Store:
     """For a command that reads. It creates no store, but brings that of an earlier release up to date."""
     try:
         return open_store(dsn, access, migrating=False)
@@ -154,7 +156,7 @@ def _version_after(stored: int) -> int:
     return max(time.time_ns(), stored + 1)
 
 
-def _read_day(client: Client, table: Table, day: StationDay) -> Rows:
+def _read_day(client: Client, table: SqlTable, day: StationDay) -> Rows:
     """The newest version of each row. FINAL would hide the tombstones, whose versions must be beaten too."""
     types = table.types | {"version": "UInt64"}
     shown = ", ".join(
@@ -184,13 +186,13 @@ def _read_day(client: Client, table: Table, day: StationDay) -> Rows:
     }
 
 
-def _windows(rows: Rows) -> Windows:
+def _windows(rows: Rows) -> WindowKeys:
     start_ms = (rows["start_gps"] - GPS_EPOCH_UNIX_S) * SECOND_MS
     satellite = np.array([NUMBERS[name] for name in rows["satellite"]], np.int64)
     if "index" not in rows:
-        return Windows.of_minutes(start_ms + MINUTE_MS, satellite, rows["detrended_rot_tecu_per_min"])
+        return WindowKeys.of_minutes(start_ms + MINUTE_MS, satellite, rows["detrended_rot_tecu_per_min"])
     index = np.array([INDEX_NUMBERS[name] for name in rows["index"]], np.int64)
-    return Windows(start_ms + SECOND_MS * rows["window_s"], satellite, start_ms, index, rows["samples"])
+    return WindowKeys(start_ms + SECOND_MS * rows["window_s"], satellite, start_ms, index, rows["samples"])
 
 
 def _equal_rows(one: Rows, other: Rows) -> Flags:

@@ -12,13 +12,13 @@ from typing import Any, cast
 
 from ionowatch.errors import ApiError, InputError
 from ionowatch.pipeline.store.address import Folder
-from ionowatch.pipeline.store.connection import explained
+from ionowatch.pipeline.store.connection import explaining_faults
 from ionowatch.pipeline.store.days import Store
 from ionowatch.support.background import in_background
 
-MOST_AT_ONCE = 4
+MAX_AT_ONCE = 4
 LONGEST_S = 25  # ClickHouse enforces this one
-PATIENCE_S = 30
+TIMEOUT_S = 30
 _STOPPING_S = 10
 
 Columns = Sequence[Sequence[Any]]
@@ -26,22 +26,22 @@ Columns = Sequence[Sequence[Any]]
 _log = logging.getLogger(__name__)
 
 
-class Readers:
+class QueryPool:
     """Each query has a client to itself: one of the embedded engine's runs only one query at a time."""
 
     def __init__(self, connect: Callable[[], Store]) -> None:
         self.fault = ""  # of the last query, for the operator
         self._connect, self._idle, self._lock = connect, list[Store](), threading.Lock()
-        self._places, self._stopping = asyncio.Semaphore(MOST_AT_ONCE), set[asyncio.Task[None]]()
+        self._places, self._stopping = asyncio.Semaphore(MAX_AT_ONCE), set[asyncio.Task[None]]()
         self._closed = False
 
     async def read(self, query: str, parameters: Mapping[str, Any]) -> Columns:
         """The columns of the result, or none if it has no rows."""
         try:
-            async with asyncio.timeout(PATIENCE_S):
+            async with asyncio.timeout(TIMEOUT_S):
                 columns = await self._read(query, dict(parameters))
         except TimeoutError:
-            self._note(f"The store gave no answer in {PATIENCE_S} s.")
+            self._note(f"The store gave no answer in {TIMEOUT_S} s.")
         except InputError as fault:
             if "Code: 159." in str(fault):  # its name, TIMEOUT_EXCEEDED, may be cut off the end
                 raise ApiError(
@@ -118,7 +118,7 @@ class Readers:
             idle = self._idle.pop() if self._idle else None
         store = idle or self._connect()
         try:
-            with explained(store.address):
+            with explaining_faults(store.address):
                 yield store
         finally:
             with self._lock:

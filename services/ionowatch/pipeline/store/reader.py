@@ -5,33 +5,40 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from ionowatch.gnss.satellites import NUMBERS
-from ionowatch.gnss.time import SECOND_MS, spell_time
+from ionowatch.gnss.time import SECOND_MS, format_time
 from ionowatch.model.indices import INDEX_NUMBERS
-from ionowatch.model.readings import LEVELS, SIMULATED, Found, Readings, Selection, Source
-from ionowatch.model.store_reader import AlertSearch, Key
+from ionowatch.model.readings import (
+    LEVELS,
+    SIMULATED,
+    LabelledRows,
+    LabelledStation,
+    LabelledValues,
+    Selection,
+)
+from ionowatch.model.store_reader import AlertSearch, SeriesKey
 from ionowatch.pipeline.store.alerts import alert_of, alerts_query
 from ionowatch.pipeline.store.days import Store
-from ionowatch.pipeline.store.query_pool import Readers
+from ionowatch.pipeline.store.query_pool import QueryPool
 from ionowatch.pipeline.store.selecting import summaries_query, values_query
 from ionowatch.support.arrays import Ints
 from ionowatch.v1 import api_pb2 as api
 
-_MOST_LABELS = 100
+_MAX_LABELS = 100
 _LEVEL_NUMBERS = {name: number for number, name in enumerate(LEVELS)}
 _STATION_FIELDS = ("name", "simulated", "lat_deg", "lon_deg", "first_day_gps", "last_day_gps")
 
 
-class StoreArchive:
+class ClickHouseReader:
     """An Archive. `connect` is called in a thread whenever a client is needed, and may raise InputError."""
 
     def __init__(self, connect: Callable[[], Store]) -> None:
-        self.readers = Readers(connect)
+        self.readers = QueryPool(connect)
 
     async def labels(self) -> list[str]:
         """The key begins with the label, so going from one to the next reads a granule of each part."""
         query = "SELECT settings FROM indices_raw WHERE settings > {last:String} ORDER BY settings LIMIT 1"
         labels = [""]
-        while len(labels) <= _MOST_LABELS and (found := await self.readers.read(query, {"last": labels[-1]})):
+        while len(labels) <= _MAX_LABELS and (found := await self.readers.read(query, {"last": labels[-1]})):
             labels.append(found[0][0])
         return labels[1:]
 
@@ -44,12 +51,14 @@ class StoreArchive:
         rows = zip(*found, strict=True)
         return [api.Station(**dict(zip(_STATION_FIELDS, row, strict=True))) for row in rows]
 
-    async def values(self, selection: Selection, from_ms: int, to_ms: int, after: Key, most: int) -> Found:
+    async def values(
+        self, selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, most: int
+    ) -> LabelledValues:
         if not (found := await self.readers.read(*values_query(selection, from_ms, to_ms, after, most))):
-            return Found.empty()
+            return LabelledValues.empty()
         start_s, station, index, satellite, label, level, window_s, value, samples, sampling_s, *sky = found
         sources, source = _sources(station, label)
-        rows = Readings(
+        rows = LabelledRows(
             SECOND_MS * (np.asarray(start_s, np.int64) + np.asarray(window_s, np.int64)),
             _numbers(satellite, NUMBERS),
             _numbers(index, INDEX_NUMBERS),
@@ -61,10 +70,10 @@ class StoreArchive:
             _numbers(level, _LEVEL_NUMBERS),
             source,
         )
-        return Found(rows, sources)
+        return LabelledValues(rows, sources)
 
     async def summaries(
-        self, selection: Selection, from_ms: int, to_ms: int, after: Key, most: int, period_s: int
+        self, selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, most: int, period_s: int
     ) -> list[api.Summary]:
         found = await self.readers.read(*summaries_query(selection, from_ms, to_ms, after, most, period_s))
         rows = zip(*found, strict=True)
@@ -72,7 +81,7 @@ class StoreArchive:
             api.Summary(
                 station=station,
                 index=index,
-                start_gps=spell_time(start_s * SECOND_MS),
+                start_gps=format_time(start_s * SECOND_MS),
                 period_s=period_s,
                 count=count,
                 min=low,
@@ -94,14 +103,14 @@ class StoreArchive:
         await self.readers.close()
 
 
-def _sources(station: Sequence[str], label: Sequence[str]) -> tuple[list[Source], Ints]:
+def _sources(station: Sequence[str], label: Sequence[str]) -> tuple[list[LabelledStation], Ints]:
     """The distinct pairs, and each row's place among them."""
     if _is_uniform(station) and _is_uniform(label):
-        return [Source(station[0], label[0])], np.zeros(len(station), np.int64)
+        return [LabelledStation(station[0], label[0])], np.zeros(len(station), np.int64)
     stations, labels = ({name: at for at, name in enumerate(sorted(set(each)))} for each in (station, label))
     pairs = _numbers(station, stations) * len(labels) + _numbers(label, labels)
     _, firsts, places = np.unique(pairs, return_index=True, return_inverse=True)
-    return [Source(station[row], label[row]) for row in firsts], places
+    return [LabelledStation(station[row], label[row]) for row in firsts], places
 
 
 def _numbers(names: Sequence[str], numbers: Mapping[str, int]) -> Ints:

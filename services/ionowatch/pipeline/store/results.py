@@ -7,11 +7,11 @@ import numpy as np
 
 from ionowatch.gnss.geometry import SKY_COLUMNS
 from ionowatch.gnss.satellites import NUMBERS
-from ionowatch.gnss.time import DAY_MS, GPS_EPOCH_UNIX_S, SECOND_MS, spell_day
+from ionowatch.gnss.time import DAY_MS, GPS_EPOCH_UNIX_S, SECOND_MS, format_day
 from ionowatch.model.blocks import Values
 from ionowatch.model.indices import INDEX_NUMBERS
-from ionowatch.model.results import DayKey, Site, Wanted
-from ionowatch.pipeline.store.connection import explained
+from ionowatch.model.results import DayKey, ResultFilter, StationSite
+from ionowatch.pipeline.store.connection import explaining_faults
 from ionowatch.pipeline.store.days import Store
 
 _START_MS = f"(toInt64(start_gps) - {GPS_EPOCH_UNIX_S}) * {SECOND_MS}"
@@ -31,7 +31,7 @@ class StoreResults:
     def days(self) -> list[DayKey]:
         return list(self._keys)
 
-    def site(self, station: str) -> Site:
+    def site(self, station: str) -> StationSite:
         """Where it stood on the last of its days, or on the stored day nearest to that."""
         key = self._last[station]
         found = _columns(
@@ -39,9 +39,9 @@ class StoreResults:
             "SELECT lat_deg, lon_deg FROM stations_raw FINAL "
             "WHERE station = {station:String} AND simulated = {simulated:Bool} "
             "ORDER BY abs(day_gps - {day:Date}) LIMIT 1",
-            {"station": station, "simulated": key.method[1], "day": spell_day(key.day_ms)},
+            {"station": station, "simulated": key.method[1], "day": format_day(key.day_ms)},
         )
-        return Site(station, "", (found[0][0], found[1][0]) if found else None)
+        return StationSite(station, "", (found[0][0], found[1][0]) if found else None)
 
     def read(self, key: DayKey, indices: Sequence[str]) -> Values:
         sky = ", ".join(f"ifNull({name}, nan)" for name in SKY_COLUMNS)
@@ -69,7 +69,7 @@ class StoreResults:
         return values[np.lexsort((values.satellite, values.index, values.gps_ms))]
 
 
-def find_days(store: Store, wanted: Wanted) -> list[DayKey]:
+def find_days(store: Store, wanted: ResultFilter) -> list[DayKey]:
     found = _columns(
         store,
         f"SELECT DISTINCT station, intDiv({_START_MS}, {DAY_MS}) * {DAY_MS}, settings "
@@ -97,6 +97,6 @@ def _bounds(first_day_ms: int, last_day_ms: int) -> dict[str, Any]:
 
 def _columns(store: Store, query: str, parameters: dict[str, Any]) -> Sequence[Sequence[Any]]:
     """Empty if there are no rows."""
-    with explained(store.address):
+    with explaining_faults(store.address):
         found = store.client.query(query, parameters).result_columns
     return found if found and len(found[0]) else []

@@ -20,7 +20,7 @@ RETAINED = {
 }
 
 # ClickHouse counts a TTL in 32 bits of seconds. One that ends after 2106 wraps round, and deletes at once.
-MOST_DAYS = 18_250
+MAX_DAYS = 18_250
 
 # Whole days expire together, so ClickHouse rewrites the oldest month once a day, and leaves no half of one.
 _DAY_START = "toStartOfDay(toDateTime(start_gps, 'UTC'))"
@@ -63,9 +63,9 @@ class Ttl(NamedTuple):
 
 def check_days(days: Mapping[str, int]) -> None:
     for setting, count in days.items():
-        if type(count) is not int or not 0 <= count <= MOST_DAYS:
+        if type(count) is not int or not 0 <= count <= MAX_DAYS:
             raise InputError(
-                f"{setting} is {count!r}. Give a whole number of days up to {MOST_DAYS}, or 0 for ever."
+                f"{setting} is {count!r}. Give a whole number of days up to {MAX_DAYS}, or 0 for ever."
             )
 
 
@@ -90,7 +90,7 @@ def _changes(wanted: Ttl) -> list[str]:
     """
     return [
         "MODIFY SETTING materialize_ttl_recalculate_only = 1",  # new notes, without rewriting every month
-        f"MODIFY TTL {(wanted if wanted.text else Ttl.of_days(MOST_DAYS)).text}",
+        f"MODIFY TTL {(wanted if wanted.text else Ttl.of_days(MAX_DAYS)).text}",
         *([] if wanted.text else ["MATERIALIZE TTL", "REMOVE TTL"]),
     ]
 

@@ -20,7 +20,7 @@ Rows = dict[str, NDArray[Any]]  # by column. Times are seconds from 1970, and Na
 
 
 @dataclass(frozen=True)
-class Table:
+class SqlTable:
     name: str
     types: dict[str, str]  # of all columns but the version. Stating them saves a query for each insert.
 
@@ -29,16 +29,16 @@ _NAME, _TIME = "LowCardinality(String)", "DateTime64(0, 'UTC')"
 _PLACED = {"station": _NAME, "satellite": _NAME, "start_gps": _TIME, "settings": _NAME, "deleted": "UInt8"}
 _PLACED |= dict.fromkeys(SKY_COLUMNS, "Nullable(Float64)")
 
-INDICES_TABLE = Table(
+INDICES_TABLE = SqlTable(
     "indices_raw",
     _PLACED
     | {"index": _NAME, "window_s": "UInt16", "value": "Float64", "level": _NAME}
     | {"samples": "UInt32", "sampling_s": "Float64"},
 )
-ROT_TABLE = Table(
+ROT_TABLE = SqlTable(
     "rot_raw", _PLACED | {"rot_tecu_per_min": "Float32", "detrended_rot_tecu_per_min": "Nullable(Float32)"}
 )
-STATIONS_TABLE = Table(
+STATIONS_TABLE = SqlTable(
     "stations_raw",
     {"station": "String", "simulated": "Bool", "day_gps": "Date"}
     | dict.fromkeys(("x_m", "y_m", "z_m", "lat_deg", "lon_deg"), "Float64"),
@@ -73,7 +73,7 @@ def select(rows: Rows, chosen: Flags | Ints) -> Rows:
     return {name: column[chosen] for name, column in rows.items()}
 
 
-def insert(client: Client, table: Table, batch: Sequence[Rows], version: int | Sequence[int]) -> None:
+def insert(client: Client, table: SqlTable, batch: Sequence[Rows], version: int | Sequence[int]) -> None:
     """Insert rows of any stations at once. Of rows with one key, the views show the highest version.
 
     `version` is one for all rows, or one for each Rows of the batch.

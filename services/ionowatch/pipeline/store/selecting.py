@@ -6,17 +6,17 @@ from ionowatch.gnss.geometry import SKY_COLUMNS
 from ionowatch.gnss.time import GPS_EPOCH_UNIX_S, SECOND_MS
 from ionowatch.model.indices import INDICES
 from ionowatch.model.readings import SIMULATED, Box, Selection
-from ionowatch.model.store_reader import Key
+from ionowatch.model.store_reader import SeriesKey
 
 Query = tuple[str, dict[str, Any]]
 
 _START_S = f"toInt64(start_gps) - {GPS_EPOCH_UNIX_S}"
 _AFTER = "({after_s:Int64}, {station:String}, {index:String}, {satellite:String}, {label:String})"
-_HOUR_S, _MOST_NAMED_HOURS = 3600, 240
+_HOUR_S, _MAX_NAMED_HOURS = 3600, 240
 _PER_STATION = {index.name for index in INDICES if index.per_station}
 
 
-def values_query(selection: Selection, from_ms: int, to_ms: int, after: Key, most: int) -> Query:
+def values_query(selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, most: int) -> Query:
     sky = ", ".join(f"ifNull({name}, nan)" for name in SKY_COLUMNS)
     order = "start_s, station, index, satellite, settings"
     parameters = _parameters(selection, max(from_ms, after.start_ms), to_ms, after, most)
@@ -29,7 +29,7 @@ def values_query(selection: Selection, from_ms: int, to_ms: int, after: Key, mos
 
 
 def summaries_query(
-    selection: Selection, from_ms: int, to_ms: int, after: Key, most: int, period_s: int
+    selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, most: int, period_s: int
 ) -> Query:
     order = "start_s, station, index, settings"
     parameters = _parameters(selection, from_ms, to_ms, after, most) | {"period_s": period_s}
@@ -73,11 +73,13 @@ def _inside(box: Box, lat: str, lon: str) -> str:
     )
 
 
-def _parameters(selection: Selection, from_ms: int, to_ms: int, after: Key, most: int) -> dict[str, Any]:
+def _parameters(
+    selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, most: int
+) -> dict[str, Any]:
     from_s, to_s = (GPS_EPOCH_UNIX_S - -gps_ms // SECOND_MS for gps_ms in (from_ms, to_ms))
     # Told only a range, ClickHouse also reads each granule in which the hour changes, whatever its stations.
     hours_s = range(from_s - from_s % _HOUR_S, to_s, _HOUR_S)
-    names_hours = selection.stations and len(hours_s) <= _MOST_NAMED_HOURS and from_s >= 0 and to_s < 2**32
+    names_hours = selection.stations and len(hours_s) <= _MAX_NAMED_HOURS and from_s >= 0 and to_s < 2**32
     return {
         "hours_s": list(hours_s) if names_hours else [],
         **{name: list(given) for name, given in vars(selection).items() if given and name != "box"},

@@ -3,15 +3,15 @@
 from contextlib import closing
 
 from ionowatch.errors import InputError
-from ionowatch.pipeline.store.address import URL_ONLY, Access, Folder, parse_dsn
-from ionowatch.pipeline.store.connection import connect, explained
+from ionowatch.pipeline.store.address import URL_ONLY, Folder, StoreAccess, parse_dsn
+from ionowatch.pipeline.store.connection import connect, explaining_faults
 from ionowatch.pipeline.store.replication import check_cluster
 from ionowatch.pipeline.store.retention import check_days, retain
 from ionowatch.pipeline.store.schema import migrate
 
 
 def set_up_store(
-    dsn: str, access: Access = URL_ONLY, cluster: str = "", keep_days: int = 0, rot_keep_days: int = 0
+    dsn: str, access: StoreAccess = URL_ONLY, cluster: str = "", keep_days: int = 0, rot_keep_days: int = 0
 ) -> list[str]:
     """Make the database, migrate it and set its retention. Returns lines that say what was done or found.
 
@@ -25,7 +25,7 @@ def set_up_store(
             f"{address}: a store in a folder can't be replicated on the cluster {cluster!r}. "
             "Give the URL of a server, or leave store_cluster empty."
         )
-    with closing(connect(address)) as client, explained(address):
+    with closing(connect(address)) as client, explaining_faults(address):
         if cluster:
             check_cluster(client, address, cluster)
         return migrate(client, address, cluster) + retain(client, address.database, cluster, days)

@@ -10,21 +10,21 @@ from typing import NamedTuple, TypeVar
 
 from ionowatch.errors import InputError
 from ionowatch.pipeline.store import Store
-from ionowatch.pipeline.store.connection import explained
-from ionowatch.pipeline.store.rows import INDICES_TABLE, ROT_TABLE, STATIONS_TABLE, Rows, Table, insert
+from ionowatch.pipeline.store.connection import explaining_faults
+from ionowatch.pipeline.store.rows import INDICES_TABLE, ROT_TABLE, STATIONS_TABLE, Rows, SqlTable, insert
 
 Result = TypeVar("Result")
 
-MOST_ROWS = 1_000_000  # that may wait for the store: over an hour of 130 stations
+MAX_ROWS = 1_000_000  # that may wait for the store: over an hour of 130 stations
 _BATCH_ROWS = 50_000
 _PERIOD_S = 2.0
-_PATIENCE_S = 15.0  # for one insert, before the store is said to hang
+_TIMEOUT_S = 15.0  # for one insert, before the store is said to hang
 
 _log = logging.getLogger(__name__)
 
 
 class Batch(NamedTuple):
-    table: Table
+    table: SqlTable
     size: int
     rows: Callable[[], Rows]  # made only when they are needed, since they are several times as big
 
@@ -52,10 +52,10 @@ class Writer:
         with self._lock:
             self._batches.append(batch)
             self._put, self.waiting_rows = self._put + 1, self.waiting_rows + batch.size
-            while self.waiting_rows > MOST_ROWS and self._batches:
+            while self.waiting_rows > MAX_ROWS and self._batches:
                 if not self.dropped_rows:
                     _log.error(
-                        "Over %d rows are waiting for the store, so the oldest are being dropped.", MOST_ROWS
+                        "Over %d rows are waiting for the store, so the oldest are being dropped.", MAX_ROWS
                     )
                 self.dropped_rows += self._settle([self._batches.popleft()])
 
@@ -86,7 +86,7 @@ class Writer:
 
     def _hangs(self) -> bool:
         since_s = self._inserting_since_s
-        return since_s is not None and time.monotonic() - since_s > _PATIENCE_S
+        return since_s is not None and time.monotonic() - since_s > _TIMEOUT_S
 
     def _run(self) -> None:
         closing = False
@@ -109,7 +109,7 @@ class Writer:
         # A window that was stored while it was open must give way to its later self.
         self._version, self._inserting_since_s = max(time.time_ns(), self._version + 1), time.monotonic()
         try:
-            with explained(self._store.address):
+            with explaining_faults(self._store.address):
                 for table in (STATIONS_TABLE, ROT_TABLE, INDICES_TABLE):
                     rows = [batch.rows() for batch in self._in_hand if batch.table is table]
                     insert(self._store.client, table, rows, self._version)
@@ -133,7 +133,7 @@ class Writer:
     def _run_saves(self) -> None:
         with self._lock:
             # Once rows are being dropped, waiting would only let the journals fill the disk.
-            losing = bool(self._refusal) and self.waiting_rows > 0.9 * MOST_ROWS
+            losing = bool(self._refusal) and self.waiting_rows > 0.9 * MAX_ROWS
             due = [name for name, (after, _) in self._saves.items() if after <= self._done or losing]
             actions = [self._saves.pop(name)[1] for name in due]
         for name, action in zip(due, actions, strict=True):

@@ -15,23 +15,23 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import LogLocator
 
 from ionowatch.model.indices import Index
-from ionowatch.products.charts.day import Day
+from ionowatch.products.charts.day import ChartDay
 from ionowatch.products.charts.layout import add_axes, add_heading, new_page
 from ionowatch.products.charts.legend import add_keys
 from ionowatch.products.charts.nights import LONGEST_BLANK, NightGrid, Nights
 from ionowatch.products.charts.panel import LINE_STYLES, level_lines
 from ionowatch.products.charts.scale import colour_range
 from ionowatch.products.charts.sun import night_h
-from ionowatch.products.charts.words import name_gps_time, name_local_time, spell_window
-from ionowatch.products.style import INK, NO_DATA, Drawing, localise
+from ionowatch.products.charts.words import format_window, name_gps_time, name_local_time
+from ionowatch.products.style import INK, NO_DATA, DrawingOptions, localise
 
 _BELOW_IN, _AXES_IN, _ABOVE_IN = 0.7, 2.7, 0.5
-_MOST_DATES = 7
+_MAX_DATES = 7
 _SHADES = (("#cde8f8", "#3f9fdc"), ("#f7d560", "#e68a00"), ("#d93a25", "#2b0508"))  # low, moderate, strong
 _SUN_STYLE: dict[str, Any] = {"color": INK, "linewidth": 0.7, "linestyle": (0, (3, 2))}
 
 
-def activity_chart(nights: Nights, last: Day, drawing: Drawing) -> Figure:
+def activity_chart(nights: Nights, last: ChartDay, drawing: DrawingOptions) -> Figure:
     """`last` is any of the days, and gives the station and the settings."""
     index, grid, place_deg = nights.index, nights.grid(), last.site.place_deg
     body_in = _BELOW_IN + _AXES_IN + _ABOVE_IN
@@ -76,9 +76,9 @@ def _colours(index: Index, scale: LogNorm) -> Colormap:
     return LinearSegmentedColormap.from_list("levels", shades, 2048)
 
 
-def _name_dates(axes: Axes, grid: NightGrid, drawing: Drawing) -> None:
+def _name_dates(axes: Axes, grid: NightGrid, drawing: DrawingOptions) -> None:
     dated = [(column, ms) for column, ms in enumerate(grid.evenings_ms) if ms is not None]
-    columns, evenings_ms = zip(*dated[:: math.ceil(len(grid.evenings_ms) / _MOST_DATES)], strict=True)
+    columns, evenings_ms = zip(*dated[:: math.ceil(len(grid.evenings_ms) / _MAX_DATES)], strict=True)
     axes.set_xticks(columns, [drawing.date(ms) for ms in evenings_ms], size=7)
     if len(dated) <= 100:
         axes.set_xticks([column for column, _ in dated], minor=True)
@@ -99,7 +99,7 @@ def _draw_sun(axes: Axes, grid: NightGrid, place_deg: tuple[float, float]) -> No
         )
 
 
-def _add_colour_bar(axes: Axes, image: AxesImage, index: Index, drawing: Drawing) -> None:
+def _add_colour_bar(axes: Axes, image: AxesImage, index: Index, drawing: DrawingOptions) -> None:
     bar = axes.figure.colorbar(image, axes, extend="both", ticks=LogLocator(subs=(1, 2, 5)))
     bar.minorticks_off()
     bar.set_label(drawing.quantity(index))
@@ -109,8 +109,8 @@ def _add_colour_bar(axes: Axes, image: AxesImage, index: Index, drawing: Drawing
         axes.axhline(limit, gid=name, color=LINE_STYLES[name]["color"], linewidth=1.4, path_effects=halo)
 
 
-def _meaning(nights: Nights, grid: NightGrid, drawing: Drawing) -> str:
-    cell = spell_window(nights.cell_s)
+def _meaning(nights: Nights, grid: NightGrid, drawing: DrawingOptions) -> str:
+    cell = format_window(nights.cell_s)
     text = drawing.say(f"Colour: the largest value in each {cell}.", f"Cor: maior valor a cada {cell}.")
     if nights.index.limits:
         text += drawing.say(

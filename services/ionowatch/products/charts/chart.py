@@ -3,16 +3,16 @@
 from matplotlib.figure import Figure
 
 from ionowatch.model.indices import Index
-from ionowatch.products.charts.day import COUNTS, Day
+from ionowatch.products.charts.day import COUNTS, ChartDay
 from ionowatch.products.charts.layout import add_axes, add_heading, new_page
 from ionowatch.products.charts.legend import add_keys, level_keys, line_keys, mark_keys
 from ionowatch.products.charts.panel import draw_local_time, draw_panel, has_bars, name_hours
-from ionowatch.products.charts.words import spell_date, spell_sampling, spell_window
-from ionowatch.products.style import PAGE_WIDTH_IN, Drawing
+from ionowatch.products.charts.words import format_date, format_sampling, format_window
+from ionowatch.products.style import PAGE_WIDTH_IN, DrawingOptions
 
 
-def day_chart(day: Day, index: Index, drawing: Drawing) -> Figure:
-    note = f"{_meaning(index, drawing)} {spell_sampling(drawing, day.rows(index))}."
+def day_chart(day: ChartDay, index: Index, drawing: DrawingOptions) -> Figure:
+    note = f"{_meaning(index, drawing)} {format_sampling(drawing, day.rows(index))}."
     figure, foot_in = new_page(3.55, day, drawing, [note])
     axes = add_axes(figure, 0.68, foot_in + 0.8, PAGE_WIDTH_IN - 0.83, 2.0)
     draw_panel(axes, day, index, drawing)
@@ -20,14 +20,14 @@ def day_chart(day: Day, index: Index, drawing: Drawing) -> Figure:
     name_hours(axes, drawing)
     axes.set_ylabel(drawing.quantity(index))
 
-    add_heading(figure, drawing, day.site, spell_date(drawing, day), drawing.title(index))
+    add_heading(figure, drawing, day.site, format_date(drawing, day), drawing.title(index))
     marks = line_keys(index, drawing) + mark_keys(day, [index], drawing)
     add_keys(figure, foot_in + 0.28, level_keys(index, drawing), marks)
     return figure
 
 
-def _meaning(index: Index, drawing: Drawing) -> str:
-    window = spell_window(index.window_s)
+def _meaning(index: Index, drawing: DrawingOptions) -> str:
+    window = format_window(index.window_s)
     if index.name in COUNTS:
         return drawing.say(
             f"Bars: the sum over satellites in each {window}. No bar: none, or no data.",

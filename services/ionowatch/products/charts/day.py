@@ -7,10 +7,10 @@ from urllib.parse import quote
 
 import numpy as np
 
-from ionowatch.gnss.time import DAY_MS, SECOND_MS, spell_day
+from ionowatch.gnss.time import DAY_MS, SECOND_MS, format_day
 from ionowatch.model.blocks import Values
 from ionowatch.model.indices import INDEX_NUMBERS, Index
-from ionowatch.model.results import Site
+from ionowatch.model.results import StationSite
 from ionowatch.model.settings import Settings
 from ionowatch.support.arrays import Floats, Ints
 
@@ -19,8 +19,8 @@ COUNTS = ("slips",)
 
 
 @dataclass(frozen=True)
-class Day:
-    site: Site
+class ChartDay:
+    site: StationSite
     day_ms: int
     settings: Settings
     simulated: bool
@@ -28,7 +28,7 @@ class Day:
 
     @property
     def date(self) -> date:
-        return date.fromisoformat(spell_day(self.day_ms))
+        return date.fromisoformat(format_day(self.day_ms))
 
     @property
     def indices(self) -> list[Index]:
@@ -57,7 +57,7 @@ class Day:
     def path(self, folder: Path, ending: str) -> Path:
         """Like FOLDER/BELE/BELE_2024-01-10_ENDING."""
         name = file_name(self.site.station)
-        return folder / name / f"{name}_{spell_day(self.day_ms)}_{ending}"
+        return folder / name / f"{name}_{format_day(self.day_ms)}_{ending}"
 
 
 def file_name(station: str) -> str:

@@ -9,11 +9,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ionowatch.model.indices import Index
-from ionowatch.products.charts.day import COUNTS, Day
+from ionowatch.products.charts.day import COUNTS, ChartDay
 from ionowatch.products.charts.panel import LINE_STYLES, NIGHT_COLOUR, OFF_SCALE_STYLE, has_bars, level_lines
 from ionowatch.products.charts.scale import highest_shown
-from ionowatch.products.charts.words import spell_value
-from ionowatch.products.style import LEVEL_COLOURS, NO_DATA, Drawing
+from ionowatch.products.charts.words import format_value
+from ionowatch.products.style import LEVEL_COLOURS, NO_DATA, DrawingOptions
 
 _COMPACT = {
     "handlelength": 1.6,
@@ -32,7 +32,7 @@ def add_keys(figure: Figure, top_in: float, *rows: Sequence[Artist]) -> None:
         figure.legend(handles=row, loc="center", bbox_to_anchor=anchor, ncols=len(row), **_COMPACT)
 
 
-def level_keys(index: Index, drawing: Drawing) -> list[Artist]:
+def level_keys(index: Index, drawing: DrawingOptions) -> list[Artist]:
     """Like `low ≤ 0.05`, `moderate ≤ 0.2` and `strong > 0.2`."""
     keys: list[Artist] = []
     bounds = [f"≤ {drawing.number(limit)}" for limit in index.limits]
@@ -46,7 +46,7 @@ def level_keys(index: Index, drawing: Drawing) -> list[Artist]:
     return keys
 
 
-def line_keys(index: Index, drawing: Drawing) -> list[Artist]:
+def line_keys(index: Index, drawing: DrawingOptions) -> list[Artist]:
     keys: list[Artist] = []
     for name, level in zip(level_lines(index), index.levels[-2:], strict=True):
         label = drawing.say(f"start of {level}", f"início do nível {drawing.level(level)}")
@@ -54,7 +54,7 @@ def line_keys(index: Index, drawing: Drawing) -> list[Artist]:
     return keys
 
 
-def mark_keys(day: Day, indices: list[Index], drawing: Drawing) -> list[Artist]:
+def mark_keys(day: ChartDay, indices: list[Index], drawing: DrawingOptions) -> list[Artist]:
     """Only of what is in the picture."""
     keys: list[Artist] = []
     heights = {index: day.by_window(index) for index in indices if index.name not in COUNTS}
@@ -64,7 +64,7 @@ def mark_keys(day: Day, indices: list[Index], drawing: Drawing) -> list[Artist]:
     if peaks:
         label = drawing.say("off the scale", "fora da escala")
         if len(indices) == 1:
-            label += f", {drawing.say('up to', 'até')} {spell_value(drawing, float(peaks[0]))}"
+            label += f", {drawing.say('up to', 'até')} {format_value(drawing, float(peaks[0]))}"
         keys.append(Line2D([], [], label=label, **OFF_SCALE_STYLE))
     if any(np.isnan(each).any() for each in heights.values()):
         keys.append(Patch(facecolor=NO_DATA, label=drawing.say("no data", "sem dados")))

@@ -6,7 +6,7 @@ import numpy as np
 
 from ionowatch.gnss.time import DAY_MS
 from ionowatch.model.indices import Index
-from ionowatch.products.charts.day import Day
+from ionowatch.products.charts.day import ChartDay
 from ionowatch.support.arrays import Floats
 
 SHORTEST_CELL_S = 300  # a shorter one would be thinner than a pixel, and a peak could go unseen
@@ -32,7 +32,7 @@ class Nights:
         self._edges_h = (self._noon + np.arange(self._cells + 1)) * cell_h + lon_deg / 15
         self._columns: dict[int, Floats] = {}
 
-    def add(self, day: Day) -> None:
+    def add(self, day: ChartDay) -> None:
         self.days.append(day.day_ms)
         values = day.by_window(self.index, self.cell_s)
         cells = np.flatnonzero(~np.isnan(values))

@@ -15,11 +15,11 @@ from matplotlib.ticker import MaxNLocator
 
 from ionowatch.gnss.time import DAY_MS, HOUR_MS
 from ionowatch.model.indices import IRREGULARITY, Index
-from ionowatch.products.charts.day import COUNTS, Day
+from ionowatch.products.charts.day import COUNTS, ChartDay
 from ionowatch.products.charts.scale import highest_shown
 from ionowatch.products.charts.sun import night_h
 from ionowatch.products.charts.words import name_gps_time, name_local_time
-from ionowatch.products.style import GREEN_LINE, INK, LEVEL_COLOURS, NO_DATA, RED_LINE, Drawing
+from ionowatch.products.style import GREEN_LINE, INK, LEVEL_COLOURS, NO_DATA, RED_LINE, DrawingOptions
 from ionowatch.support.arrays import Flags, Floats, Ints
 
 NIGHT_COLOUR = "#27304f"
@@ -43,7 +43,7 @@ def level_lines(index: Index) -> dict[str, float]:
 
 
 def draw_panel(
-    axes: Axes, day: Day, index: Index, drawing: Drawing, headroom: float = 1.08, ticks: int = 7
+    axes: Axes, day: ChartDay, index: Index, drawing: DrawingOptions, headroom: float = 1.08, ticks: int = 7
 ) -> None:
     heights = day.by_window(index)
     edges_h, top = np.linspace(0, 24, len(heights) + 1), highest_shown(index, heights)
@@ -65,14 +65,14 @@ def draw_panel(
     _mark_values(axes, MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=index.name in COUNTS), drawing)
 
 
-def name_hours(axes: Axes, drawing: Drawing) -> None:
+def name_hours(axes: Axes, drawing: DrawingOptions) -> None:
     # As minor ticks, these would take a fifth of a chart's time.
     style: dict[str, Any] = {"markersize": 2, "markeredgewidth": 0.4, "color": INK, "clip_on": False}
     axes.plot(range(25), [0] * 25, ls="", marker=TICKDOWN, transform=axes.get_xaxis_transform(), **style)
     axes.set_xlabel(name_gps_time(drawing))
 
 
-def draw_local_time(axes: Axes, day: Day, drawing: Drawing) -> None:
+def draw_local_time(axes: Axes, day: ChartDay, drawing: DrawingOptions) -> None:
     """Above the panel: a strip that is dark at night, and the hours of mean solar time."""
     if day.site.place_deg is None:
         return
@@ -96,7 +96,7 @@ def by_level(index: Index, values: Floats) -> Iterator[tuple[str, Flags]]:
         yield level, (levels == level) & ~np.isnan(values)
 
 
-def _mark_values(axes: Axes, locator: MaxNLocator, drawing: Drawing) -> None:
+def _mark_values(axes: Axes, locator: MaxNLocator, drawing: DrawingOptions) -> None:
     """All with the same decimals, and the language's mark."""
     top = axes.get_ylim()[1]
     ticks = np.asarray(locator.tick_values(0, top))
@@ -113,7 +113,7 @@ def _bars(axes: Axes, index: Index, edges_h: Floats, heights: Floats, top: float
         _boxes(axes, left_h, right_h, shown, LEVEL_COLOURS[level], f"bars {level}".strip())
 
 
-def _dots(axes: Axes, day: Day, index: Index, top: float) -> None:
+def _dots(axes: Axes, day: ChartDay, index: Index, top: float) -> None:
     rows = day.rows(index)
     rows = rows[rows.value <= top]
     middle_h = ((rows.start_ms + rows.gps_ms) / 2 - day.day_ms) / HOUR_MS

@@ -4,18 +4,18 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ionowatch.errors import InputError
-from ionowatch.gnss.time import spell_day
-from ionowatch.model.results import Results
-from ionowatch.products.charts.day import COUNTS, Day, file_name
+from ionowatch.gnss.time import format_day
+from ionowatch.model.results import ResultReader
+from ionowatch.products.charts.day import COUNTS, ChartDay, file_name
 from ionowatch.products.charts.nights import Nights
 from ionowatch.products.charts.table import table_text
-from ionowatch.products.style import Drawing, save_png, styled, writing
+from ionowatch.products.style import DrawingOptions, save_png, styled, writing
 
-LEAST_ACTIVITY_DAYS = 2
+MIN_ACTIVITY_DAYS = 2
 
 
 def draw_station(
-    results: Results, drawing: Drawing, station: str, tables: bool, plots: bool
+    results: ResultReader, drawing: DrawingOptions, station: str, tables: bool, plots: bool
 ) -> Iterator[Path | str | InputError]:
     """Yields each file, and the fault of each day that can't be read. Any other fault is raised."""
     site = results.site(station)
@@ -23,7 +23,7 @@ def draw_station(
     day = None
     for key in (key for key in results.days() if key.station == station):
         try:
-            day = Day(site, key.day_ms, *key.method, results.read(key, drawing.indices))
+            day = ChartDay(site, key.day_ms, *key.method, results.read(key, drawing.indices))
         except InputError as fault:
             yield fault
             continue
@@ -35,11 +35,11 @@ def draw_station(
             for index in (index for index in day.indices if index.name not in COUNTS):
                 by_night.setdefault(index.name, Nights(index, lon_deg)).add(day)
     for nights in by_night.values():
-        if day and len(nights.days) >= LEAST_ACTIVITY_DAYS:
+        if day and len(nights.days) >= MIN_ACTIVITY_DAYS:
             yield _activity(nights, day, drawing)
 
 
-def _tables(day: Day, drawing: Drawing) -> Iterator[Path]:
+def _tables(day: ChartDay, drawing: DrawingOptions) -> Iterator[Path]:
     for index in day.indices:
         path = day.path(drawing.out / "tables", f"{index.name}.txt")
         with writing(path) as stream:
@@ -47,7 +47,7 @@ def _tables(day: Day, drawing: Drawing) -> Iterator[Path]:
         yield path
 
 
-def _charts(day: Day, drawing: Drawing) -> Iterator[Path]:
+def _charts(day: ChartDay, drawing: DrawingOptions) -> Iterator[Path]:
     from ionowatch.products.charts.chart import day_chart  # here, since tables do without matplotlib
     from ionowatch.products.charts.summary import summary_page
 
@@ -62,10 +62,10 @@ def _charts(day: Day, drawing: Drawing) -> Iterator[Path]:
     yield path
 
 
-def _activity(nights: Nights, last: Day, drawing: Drawing) -> Path:
+def _activity(nights: Nights, last: ChartDay, drawing: DrawingOptions) -> Path:
     from ionowatch.products.charts.activity import activity_chart
 
     station = file_name(last.site.station)
-    name = f"{station}_{spell_day(nights.days[0])}_{spell_day(nights.days[-1])}_{nights.index.name}.png"
+    name = f"{station}_{format_day(nights.days[0])}_{format_day(nights.days[-1])}_{nights.index.name}.png"
     with styled():
         return save_png(activity_chart(nights, last, drawing), drawing.out / "activity" / station / name)

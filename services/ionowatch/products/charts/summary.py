@@ -10,19 +10,19 @@ from matplotlib.patches import Patch
 from matplotlib.projections.polar import PolarAxes
 
 from ionowatch.gnss.satellites import NAMES
-from ionowatch.gnss.time import spell_time
+from ionowatch.gnss.time import format_time
 from ionowatch.model.indices import IRREGULARITY, Index
-from ionowatch.products.charts.day import COUNTS, Day
+from ionowatch.products.charts.day import COUNTS, ChartDay
 from ionowatch.products.charts.layout import add_axes, add_heading, new_page
 from ionowatch.products.charts.legend import add_keys, line_keys, mark_keys
 from ionowatch.products.charts.panel import by_level, draw_local_time, draw_panel, name_hours
-from ionowatch.products.charts.words import spell_date, spell_sampling, spell_value
+from ionowatch.products.charts.words import format_date, format_sampling, format_value
 from ionowatch.products.style import (
     FAINT,
     LEVEL_COLOURS,
     NO_DATA,
     PAGE_WIDTH_IN,
-    Drawing,
+    DrawingOptions,
     localise,
 )
 
@@ -31,7 +31,7 @@ _TOP_IN, _KEYS_IN, _HOURS_IN, _LEVELS_IN = 0.75, 0.45, 0.45, 1.95
 _PANELS_IN, _TALLEST_IN, _GAP_IN = 5.85, 1.3, 0.07  # which keeps the page to 250 mm
 
 
-def summary_page(day: Day, drawing: Drawing) -> Figure:
+def summary_page(day: ChartDay, drawing: DrawingOptions) -> Figure:
     indices = sorted(day.indices, key=lambda index: (index.name in COUNTS, IRREGULARITY not in index.groups))
     graded = [index for index in indices if index.levels]
     pitch_in = min(_TALLEST_IN, _PANELS_IN / len(indices))
@@ -40,7 +40,7 @@ def summary_page(day: Day, drawing: Drawing) -> Figure:
         "Bars and hours: the largest value in each window (for slips, the sum). Dots: every satellite.",
         "Barras e horas: maior valor de cada janela (para perdas, a soma). Pontos: cada satélite.",
     )
-    notes = [meaning, f"{spell_sampling(drawing, day.values)}."]
+    notes = [meaning, f"{format_sampling(drawing, day.values)}."]
     figure, foot_in = new_page(below_in + len(indices) * pitch_in - _GAP_IN + _TOP_IN, day, drawing, notes)
     letters = (f"({letter})" for letter in ascii_lowercase)
 
@@ -63,12 +63,12 @@ def summary_page(day: Day, drawing: Drawing) -> Figure:
             _sky(axes, day, sky, drawing, next(letters))
 
     what = drawing.say("Summary of the day", "Resumo do dia")
-    add_heading(figure, drawing, day.site, spell_date(drawing, day), what)
+    add_heading(figure, drawing, day.site, format_date(drawing, day), what)
     _add_legend(figure, foot_in + 0.33, day, graded, drawing)
     return figure
 
 
-def _index_panel(axes: Axes, day: Day, index: Index, drawing: Drawing, letter: str) -> None:
+def _index_panel(axes: Axes, day: ChartDay, index: Index, drawing: DrawingOptions, letter: str) -> None:
     height_in = axes.bbox.height / axes.figure.dpi
     headroom = height_in / (height_in - 0.17)  # for a line of text
     draw_panel(axes, day, index, drawing, headroom, ticks=4 if height_in < 1 else 6)
@@ -84,19 +84,21 @@ def _index_panel(axes: Axes, day: Day, index: Index, drawing: Drawing, letter: s
     axes.text(0.995, y, _extreme(day, index, drawing), ha="right", color=FAINT, gid="extreme", **style)
 
 
-def _extreme(day: Day, index: Index, drawing: Drawing) -> str:
+def _extreme(day: ChartDay, index: Index, drawing: DrawingOptions) -> str:
     """Like `peak 4.21 at 01:35, G14`. The time is the start of the window."""
     rows = day.rows(index)
     if index.name in COUNTS:
         return f"total {drawing.number(rows.value.sum())}"
     row = np.argmax(rows.value)
-    value = spell_value(drawing, rows.value[row])
-    at = spell_time(rows.start_ms[row])[11:16]
+    value = format_value(drawing, rows.value[row])
+    at = format_time(rows.start_ms[row])[11:16]
     peak = drawing.say(f"peak {value} at {at}", f"pico de {value} às {at}")
     return peak if index.per_station else f"{peak}, {NAMES[rows.satellite[row]]}"
 
 
-def _hours_by_level(axes: Axes, day: Day, indices: list[Index], drawing: Drawing, letter: str) -> None:
+def _hours_by_level(
+    axes: Axes, day: ChartDay, indices: list[Index], drawing: DrawingOptions, letter: str
+) -> None:
     thickness = min(0.72, 0.2 * len(indices))
     for place, index in enumerate(indices):
         left_h = 0.0
@@ -123,7 +125,7 @@ def _hours_by_level(axes: Axes, day: Day, indices: list[Index], drawing: Drawing
     axes.set_title(f"{letter} {title}", size=7.5, loc="left", y=1)
 
 
-def _sky(axes: Axes, day: Day, index: Index, drawing: Drawing, letter: str) -> None:
+def _sky(axes: Axes, day: ChartDay, index: Index, drawing: DrawingOptions, letter: str) -> None:
     assert isinstance(axes, PolarAxes)
     rows = day.rows(index)
     elevation_deg, azimuth_deg = rows.sky_deg[:, 0], rows.sky_deg[:, 1]
@@ -145,7 +147,9 @@ def _sky(axes: Axes, day: Day, index: Index, drawing: Drawing, letter: str) -> N
     axes.set_title(f"{letter} {drawing.symbol(index)} {title}", size=7.5, y=1.085)
 
 
-def _add_legend(figure: Figure, top_in: float, day: Day, graded: list[Index], drawing: Drawing) -> None:
+def _add_legend(
+    figure: Figure, top_in: float, day: ChartDay, graded: list[Index], drawing: DrawingOptions
+) -> None:
     by_colour: dict[str, list[str]] = {}
     for level, colour in LEVEL_COLOURS.items():
         if any(level in index.levels for index in graded):

@@ -5,9 +5,9 @@ import numpy as np
 from ionowatch.errors import printable
 from ionowatch.gnss.satellites import GLONASS, GPS, PER_SYSTEM
 from ionowatch.model.indices import Index
-from ionowatch.products.charts.day import COUNTS, Day
-from ionowatch.products.charts.words import spell_sampling
-from ionowatch.products.style import Drawing, spell_settings
+from ionowatch.products.charts.day import COUNTS, ChartDay
+from ionowatch.products.charts.words import format_sampling
+from ionowatch.products.style import DrawingOptions, format_settings
 from ionowatch.support.arrays import Ints
 
 _GPS_NUMBERS = 32
@@ -19,7 +19,7 @@ _HEADINGS = {
 }
 
 
-def table_text(day: Day, index: Index, drawing: Drawing) -> str:
+def table_text(day: ChartDay, index: Index, drawing: DrawingOptions) -> str:
     """Two lines of header and then only rows, so that a script for the paper's tables reads it."""
     rows, per_hour = day.rows(index), 3600 // index.window_s
     windows, numbers = day.windows(rows, index.window_s), satellite_numbers(rows.satellite)
@@ -48,18 +48,18 @@ def satellite_numbers(satellites: Ints) -> Ints:
     return np.select([system == GPS, system == GLONASS], [gps, _GPS_NUMBERS + number], satellites)
 
 
-def _title(day: Day) -> str:
+def _title(day: ChartDay) -> str:
     name = printable("_".join(f"{day.site.station} {day.site.network.upper()}".split()))
     return f"Estacao: {name} Ano: {day.date.year} Dia do Ano: {day.date:%j}"
 
 
-def _remarks(day: Day, index: Index, drawing: Drawing) -> str:
+def _remarks(day: ChartDay, index: Index, drawing: DrawingOptions) -> str:
     return " · ".join(
         [
             *([drawing.say("SIMULATED DATA", "DADOS SIMULADOS")] if day.simulated else []),
             drawing.quantity(index),
             drawing.say("GPS time", "tempo GPS"),
-            spell_sampling(drawing, day.rows(index)),
-            spell_settings(drawing, day.settings),
+            format_sampling(drawing, day.rows(index)),
+            format_settings(drawing, day.settings),
         ]
     )

@@ -3,27 +3,27 @@
 import numpy as np
 
 from ionowatch.errors import printable
-from ionowatch.gnss.satellites import STATION, spell_systems, systems_of
+from ionowatch.gnss.satellites import STATION, format_systems, systems_of
 from ionowatch.model.blocks import Values
 from ionowatch.model.indices import FAST_S, INDEX_NUMBERS
-from ionowatch.model.results import Site
-from ionowatch.products.charts.day import Day
-from ionowatch.products.style import Drawing
+from ionowatch.model.results import StationSite
+from ionowatch.products.charts.day import ChartDay
+from ionowatch.products.style import DrawingOptions
 
 
-def name_gps_time(drawing: Drawing) -> str:
+def name_gps_time(drawing: DrawingOptions) -> str:
     return drawing.say("GPS time (h)", "Tempo GPS (h)")
 
 
-def name_local_time(drawing: Drawing) -> str:
+def name_local_time(drawing: DrawingOptions) -> str:
     return drawing.say("Local mean solar time (h)", "Hora solar média local (h)")
 
 
-def spell_station(site: Site) -> str:
+def format_station(site: StationSite) -> str:
     return printable(site.station + (f" ({site.network.upper()})" if site.network else ""))
 
 
-def spell_place(drawing: Drawing, site: Site) -> str:
+def format_place(drawing: DrawingOptions, site: StationSite) -> str:
     """Like `1.41° S, 48.46° W`, or nothing."""
     if site.place_deg is None:
         return ""
@@ -34,23 +34,23 @@ def spell_place(drawing: Drawing, site: Site) -> str:
     return f"{lat}° {north_south}{drawing.say(',', ';')} {lon}° {east_west}"
 
 
-def spell_date(drawing: Drawing, day: Day) -> str:
+def format_date(drawing: DrawingOptions, day: ChartDay) -> str:
     return f"{drawing.date(day.day_ms)} ({drawing.say('day', 'dia')} {day.date:%j})"
 
 
-def spell_value(drawing: Drawing, value: float) -> str:
+def format_value(drawing: DrawingOptions, value: float) -> str:
     """Three digits, or all those before the decimal mark."""
     return drawing.number(value, "#.3g" if value < 99.9 else ".0f")
 
 
-def spell_window(window_s: int) -> str:
+def format_window(window_s: int) -> str:
     return "1 h" if window_s == 3600 else f"{window_s // 60} min"
 
 
-def spell_sampling(drawing: Drawing, rows: Values) -> str:
+def format_sampling(drawing: DrawingOptions, rows: Values) -> str:
     """Like `Data every 15 s (GPS, GLONASS)`, with the caveat that slow data puts on σφ."""
     steps = "/".join(map(drawing.number, np.unique(rows.sampling_s).tolist()))
-    systems = spell_systems(systems_of(rows.satellite[rows.satellite != STATION]))
+    systems = format_systems(systems_of(rows.satellite[rows.satellite != STATION]))
     text = drawing.say(f"Data every {steps} s", f"Dados a cada {steps} s")
     if systems:
         text += f" ({systems})"

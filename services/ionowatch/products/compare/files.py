@@ -7,17 +7,17 @@ import numpy as np
 
 from ionowatch.errors import InputError
 from ionowatch.products.compare.ismr import is_ismr, read_ismr
-from ionowatch.products.compare.series import MOST_BYTES, Series
-from ionowatch.products.compare.table import Reading, read_table
+from ionowatch.products.compare.series import MAX_BYTES, ReferenceSeries
+from ionowatch.products.compare.table import TableOptions, read_table
 from ionowatch.support.text_files import read_text
 
 
-def read_series(paths: Sequence[Path], reading: Reading, wants_s4: bool) -> Series:
+def read_series(paths: Sequence[Path], reading: TableOptions, wants_s4: bool) -> ReferenceSeries:
     """In order of time. A row that stands in several files counts once."""
-    parts: list[Series] = []
+    parts: list[ReferenceSeries] = []
     for path in paths:
         try:
-            text = read_text(path, MOST_BYTES)
+            text = read_text(path, MAX_BYTES)
             parts.append(read_ismr(text, wants_s4) if is_ismr(text) else read_table(text, reading))
             if (parts[-1].name, parts[-1].unit) != (parts[0].name, parts[0].unit):
                 raise InputError(f"it gives {parts[-1].name!r}, and {paths[0]} gives {parts[0].name!r}.")

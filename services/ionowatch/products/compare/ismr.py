@@ -8,8 +8,8 @@ import numpy as np
 from ionowatch.errors import InputError
 from ionowatch.gnss.satellites import NUMBERS
 from ionowatch.gnss.time import SECOND_MS, WEEK_MS
-from ionowatch.products.compare.series import Series
-from ionowatch.products.compare.table import number_of
+from ionowatch.products.compare.series import ReferenceSeries
+from ionowatch.products.compare.table import parse_number
 
 _S4, _S4_NOISE, _PHI60 = 7, 8, 13  # columns, from 0
 _ROW = re.compile(
@@ -32,7 +32,7 @@ def is_ismr(text: str) -> bool:
     return bool(_ROW.search(text[:20_000]))
 
 
-def read_ismr(text: str, wants_s4: bool) -> Series:
+def read_ismr(text: str, wants_s4: bool) -> ReferenceSeries:
     """Phi60 of the first signal, or its S4 less the part that is noise."""
     first = _ROW.search(text)
     assert first
@@ -44,7 +44,7 @@ def read_ismr(text: str, wants_s4: bool) -> Series:
             continue
         try:
             week, second, svid, s4, noise, phi60 = (
-                number_of(cells[at]) for at in (0, 1, 2, _S4, _S4_NOISE, _PHI60)
+                parse_number(cells[at]) for at in (0, 1, 2, _S4, _S4_NOISE, _PHI60)
             )
             if not (0 <= week < 10_000 and 0 <= second * SECOND_MS <= WEEK_MS):
                 raise ValueError
@@ -57,4 +57,4 @@ def read_ismr(text: str, wants_s4: bool) -> Series:
         raise InputError(f"it has no {'S4' if wants_s4 else 'Phi60'} of a satellite that gives indices.")
     gps_ms, satellite, values = map(np.array, zip(*rows, strict=True))
     name, unit, twin = ("S4", "", "s4") if wants_s4 else ("Phi60", "rad", "sigma_phi")
-    return Series(name, gps_ms, values, satellite, unit, twin)
+    return ReferenceSeries(name, gps_ms, values, satellite, unit, twin)

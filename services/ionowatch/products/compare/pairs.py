@@ -7,11 +7,11 @@ import numpy as np
 from ionowatch.gnss.satellites import SATELLITE_LIMIT, STATION
 from ionowatch.gnss.time import SECOND_MS
 from ionowatch.model.blocks import Values
-from ionowatch.products.compare.series import Series
+from ionowatch.products.compare.series import ReferenceSeries
 from ionowatch.support.arrays import Floats, Ints
 
 DISTURBED = 0.15  # of σφ or S4. Below it, both values are mostly their receivers' noise
-_LEAST_PAIRS = 3
+_MIN_PAIRS = 3
 
 
 class Pairs(NamedTuple):
@@ -23,7 +23,7 @@ class Pairs(NamedTuple):
     @property
     def correlation(self) -> float | None:
         """Pearson's. None if there are too few, or one side never varies."""
-        if len(self.ours) < _LEAST_PAIRS or not (np.ptp(self.ours) and np.ptp(self.theirs)):
+        if len(self.ours) < _MIN_PAIRS or not (np.ptp(self.ours) and np.ptp(self.theirs)):
             return None
         return float(
             np.corrcoef(self.ours / abs(self.ours).max(), self.theirs / abs(self.theirs).max())[0, 1]
@@ -35,7 +35,7 @@ class Pairs(NamedTuple):
         return self.ours[disturbed] / self.theirs[disturbed]
 
 
-def pair(values: Values, series: Series) -> Pairs:
+def pair(values: Values, series: ReferenceSeries) -> Pairs:
     """`values` are of one index. Where either side has no satellites, ours is the window's highest."""
     by_satellite = series.satellite is not None and bool((values.satellite != STATION).any())
     window_ms = int(values.window_s[0]) * SECOND_MS

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ionowatch.gnss.satellites import NAMES, STATION
-from ionowatch.gnss.time import DAY_MS, HOUR_MS, spell_day, spell_time
+from ionowatch.gnss.time import DAY_MS, HOUR_MS, format_day, format_time
 from ionowatch.model.indices import Index
 from ionowatch.model.results import DayKey
 from ionowatch.products import style as look
 from ionowatch.products.compare.pairs import Pairs
-from ionowatch.products.compare.series import Series
-from ionowatch.products.style import Drawing
+from ionowatch.products.compare.series import ReferenceSeries
+from ionowatch.products.style import DrawingOptions
 from ionowatch.support.arrays import Floats
 
 if TYPE_CHECKING:
@@ -22,14 +22,14 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _OURS, _THEIRS = "#0072b2", "#d55e00"
-_MOST_NAME = 32  # letters of their heading that fit beside a panel
+_MAX_NAME = 32  # letters of their heading that fit beside a panel
 
 
 @dataclass(frozen=True)
 class Comparison:
     key: DayKey  # of any of its days
     index: Index
-    series: Series
+    series: ReferenceSeries
     pairs: Pairs
 
     @property
@@ -43,10 +43,10 @@ class Comparison:
         return self.series.twin == self.index.name
 
 
-def write_comparison(comparison: Comparison, drawing: Drawing) -> tuple[Path, Path]:
-    days = dict.fromkeys(map(spell_day, comparison.days_ms))
+def write_comparison(comparison: Comparison, drawing: DrawingOptions) -> tuple[Path, Path]:
+    days = dict.fromkeys(map(format_day, comparison.days_ms))
     theirs = re.sub(r"[^A-Za-z0-9]+", "-", re.sub("['’′]", "", comparison.series.name)).strip("-")
-    words = comparison.key.station, *days, comparison.index.name, theirs[:_MOST_NAME] or "series"
+    words = comparison.key.station, *days, comparison.index.name, theirs[:_MAX_NAME] or "series"
     stem = drawing.out / "comparisons" / "_".join(words)
     with look.styled():
         picture = look.save_png(chart(comparison, drawing), stem.with_suffix(".png"))
@@ -60,19 +60,19 @@ def _csv(comparison: Comparison) -> str:
     writer = csv.writer(text := io.StringIO(), lineterminator="\n")
     writer.writerow(["station", "satellite", "index", "start_gps", "window_s", "value", "theirs", "settings"])
     for end_ms, satellite, ours, theirs in zip(*(each.tolist() for each in pairs), strict=True):
-        window = spell_time(end_ms - 1000 * index.window_s), index.window_s
+        window = format_time(end_ms - 1000 * index.window_s), index.window_s
         values = f"{ours:#.6g}", f"{theirs:.9g}"
         writer.writerow([key.station, NAMES[satellite], index.name, *window, *values, key.label])
     return text.getvalue()
 
 
-def chart(comparison: Comparison, drawing: Drawing) -> "Figure":
+def chart(comparison: Comparison, drawing: DrawingOptions) -> "Figure":
     """Both sides in time, and one against the other. Call it within `look.styled()`."""
     key, index, series, pairs = comparison.key, comparison.index, comparison.series, comparison.pairs
     figure = look.new_figure(look.PAGE_WIDTH_IN, 3.7)
     figure.set_layout_engine("constrained", rect=(0, 0.075, 1, 0.925))
     panels = figure.subplot_mosaic([["ours", "both"], ["theirs", "both"]], width_ratios=[3, 2])
-    name = series.name if len(series.name) <= _MOST_NAME else series.name[: _MOST_NAME - 1] + "…"
+    name = series.name if len(series.name) <= _MAX_NAME else series.name[: _MAX_NAME - 1] + "…"
     labels = drawing.quantity(index), name + (f" ({series.unit})" if series.unit else "")
     days = " – ".join(dict.fromkeys(map(drawing.date, comparison.days_ms)))
     figure.suptitle(
@@ -102,7 +102,7 @@ def chart(comparison: Comparison, drawing: Drawing) -> "Figure":
     return figure
 
 
-def _time_axis(axes: "Axes", comparison: Comparison, drawing: Drawing) -> Floats:
+def _time_axis(axes: "Axes", comparison: Comparison, drawing: DrawingOptions) -> Floats:
     """Label the axis, and return the middle of each window in its unit."""
     from matplotlib.ticker import MaxNLocator
 
@@ -117,7 +117,7 @@ def _time_axis(axes: "Axes", comparison: Comparison, drawing: Drawing) -> Floats
     return (middle_ms - first_ms) / (DAY_MS if in_days else HOUR_MS)
 
 
-def _scale(panels: dict[str, "Axes"], comparison: Comparison, drawing: Drawing) -> None:
+def _scale(panels: dict[str, "Axes"], comparison: Comparison, drawing: DrawingOptions) -> None:
     pairs, both = comparison.pairs, panels["both"]
     for axis in (both.xaxis, *(axes.yaxis for axes in panels.values())):
         look.localise(axis, drawing)
@@ -133,7 +133,7 @@ def _scale(panels: dict[str, "Axes"], comparison: Comparison, drawing: Drawing) 
         both.set_ylim(bottom=0)
 
 
-def _pairing(comparison: Comparison, drawing: Drawing) -> str:
+def _pairing(comparison: Comparison, drawing: DrawingOptions) -> str:
     index, minutes = comparison.index, drawing.number(comparison.index.window_s / 60)
     if (comparison.pairs.satellite != STATION).any():
         each = drawing.say("one satellite in a window of {} min", "um satélite em uma janela de {} min")

@@ -6,23 +6,25 @@ from pathlib import Path
 import numpy as np
 
 from ionowatch.errors import InputError
-from ionowatch.gnss.time import DAY_MS, spell_day, spell_time
-from ionowatch.model.results import DayKey, Results
+from ionowatch.gnss.time import DAY_MS, format_day, format_time
+from ionowatch.model.results import DayKey, ResultReader
 from ionowatch.products.compare.pairs import Pairs, pair
 from ionowatch.products.compare.products import Comparison
-from ionowatch.products.compare.series import Series
+from ionowatch.products.compare.series import ReferenceSeries
 
 
-def compare(results: Results, index_name: str, series: Series, paths: Sequence[Path]) -> Comparison:
+def compare(
+    results: ResultReader, index_name: str, series: ReferenceSeries, paths: Sequence[Path]
+) -> Comparison:
     """`series` is in order of time. One day of results is in memory at a time."""
-    theirs = f"{spell_time(series.gps_ms[0])} to {spell_time(series.gps_ms[-1])}"
+    theirs = f"{format_time(series.gps_ms[0])} to {format_time(series.gps_ms[-1])}"
     days_ms = set(((series.gps_ms - 1) // DAY_MS * DAY_MS).tolist())
     keys = [key for key in results.days() if key.day_ms in days_ms]
     if not keys:
         ours = sorted(key.day_ms for key in results.days())
         raise InputError(
             f"{paths[0]} is from {theirs}, and no results are of its days. They are from "
-            f"{spell_day(ours[0])} to {spell_day(ours[-1])}. Process those days, or check --dates."
+            f"{format_day(ours[0])} to {format_day(ours[-1])}. Process those days, or check --dates."
         )
     station = _station(keys, paths)
     index, parts = keys[0].method[0].indices[index_name], []

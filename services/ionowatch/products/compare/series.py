@@ -4,10 +4,10 @@ from typing import NamedTuple, Self
 
 from ionowatch.support.arrays import Floats, Ints
 
-MOST_BYTES = 128 * 2**20  # of one file
+MAX_BYTES = 128 * 2**20  # of one file
 
 
-class Series(NamedTuple):
+class ReferenceSeries(NamedTuple):
     name: str
     gps_ms: Ints
     value: Floats

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ionowatch.errors import InputError
-from ionowatch.products.compare.series import Series
+from ionowatch.products.compare.series import ReferenceSeries
 from ionowatch.products.compare.stamps import STAMP, gps_ms_of
 
-_MOST_TITLE_LINES, _MOST_LINE, _MOST_BEFORE_TIME = 200, 20_000, 20
+_MAX_TITLE_LINES, _MAX_LINE, _MAX_BEFORE_TIME = 200, 20_000, 20
 _NO_VALUE = re.compile(r"[-–—/*.?]*|nan|n/?[ad]|null|none|#.*", re.IGNORECASE)
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 _MAYBE_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
@@ -21,7 +21,7 @@ _UNIT = re.compile(r"[(\[].*[)\]]|k?m|[km]?hz|m/s|[nµ]t|tecu|rad|s|db|%|°|deg"
 _LOCAL_TIME = re.compile(r"(?<![a-z])(local|l[ms]?t|hl|brt|bras[ií]lia|(utc?|gmt) ?[-−+] ?0?[1-9])(?![a-z])")
 
 
-class Reading(NamedTuple):
+class TableOptions(NamedTuple):
     """What the user says of the file."""
 
     column: str | None = None  # a heading, or a number from 1
@@ -37,7 +37,7 @@ class _Layout(NamedTuple):
     stamp: slice  # the cells that make up the time
 
 
-def number_of(cell: str) -> float:
+def parse_number(cell: str) -> float:
     """NaN for a mark of no value. Of a point and a comma, the last is the decimal one."""
     if _NO_VALUE.fullmatch(cell):
         return math.nan
@@ -52,11 +52,11 @@ def number_of(cell: str) -> float:
     return value
 
 
-def read_table(text: str, reading: Reading) -> Series:
+def read_table(text: str, reading: TableOptions) -> ReferenceSeries:
     lines = text.split("\n")
-    if overlong := next((at for at, line in enumerate(lines, 1) if len(line) > _MOST_LINE), 0):
+    if overlong := next((at for at, line in enumerate(lines, 1) if len(line) > _MAX_LINE), 0):
         raise InputError(
-            f"line {overlong} has over {_MOST_LINE:,} characters. Check that it is the right file."
+            f"line {overlong} has over {_MAX_LINE:,} characters. Check that it is the right file."
         )
     layout = _layout(lines, time_last=False) or _layout(lines, time_last=True)
     if not layout:
@@ -85,7 +85,9 @@ def read_table(text: str, reading: Reading) -> Series:
     kept = ~np.isnan(values) & ~np.isin(values, reading.missing)
     if not kept.any():
         raise InputError(f"the column {headings[column]!r} has no values.")
-    return Series(headings[column], gps_ms_of(stamps, reading.clock_h, reading.order)[kept], values[kept])
+    return ReferenceSeries(
+        headings[column], gps_ms_of(stamps, reading.clock_h, reading.order)[kept], values[kept]
+    )
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -115,7 +117,7 @@ def _layout(lines: list[str], *, time_last: bool) -> _Layout | None:
 
 def _layouts(lines: list[str], time_last: bool) -> Iterator[_Layout]:
     """Of each line with a time and a value, with the lines before it that have only the time."""
-    for at, line in enumerate(lines[:_MOST_TITLE_LINES]):
+    for at, line in enumerate(lines[:_MAX_TITLE_LINES]):
         if not line.startswith("#") and (found := _stamp_in(line, time_last)):
             (delimiter, stamp), top = found, at
             while top and STAMP.fullmatch(" ".join(_cells(lines[top - 1], delimiter)[stamp]).strip()):
@@ -126,7 +128,7 @@ def _layouts(lines: list[str], time_last: bool) -> Iterator[_Layout]:
 def _stamp_in(line: str, time_last: bool) -> tuple[str, slice] | None:
     for delimiter in ";\t,| ":
         cells = _cells(line, delimiter)
-        starts = range(min(len(cells), _MOST_BEFORE_TIME + 1))
+        starts = range(min(len(cells), _MAX_BEFORE_TIME + 1))
         for stamp in (slice(start, start + size) for start in starts for size in (4, 3, 2, 1)):
             found = stamp.stop <= len(cells) and STAMP.fullmatch(" ".join(cells[stamp]))
             values = cells[: stamp.start] if time_last else cells[stamp.stop :]
@@ -193,7 +195,7 @@ def _ungrouped(cells: dict[int, str], missing: Sequence[float]) -> dict[int, str
     if not doubtful:
         return cells
     sure = {cell for number, cell in cells.items() if number not in doubtful and _is_number(cell)}
-    sure = {cell for cell in sure if number_of(cell) not in missing}
+    sure = {cell for cell in sure if parse_number(cell) not in missing}
     decimal_marks = {marks[-1] for cell in sure if (marks := re.findall("[.,]", cell))}
     if len(decimal_marks) == 1:
         return cells | {
@@ -201,8 +203,8 @@ def _ungrouped(cells: dict[int, str], missing: Sequence[float]) -> dict[int, str
             for number, mark in doubtful.items()
             if mark not in decimal_marks
         }
-    are_small = all(abs(number_of(cells[number])) < 10 for number in doubtful)
-    if are_small and not decimal_marks and any(100 <= abs(number_of(cell)) < 1000 for cell in sure):
+    are_small = all(abs(parse_number(cells[number])) < 10 for number in doubtful)
+    if are_small and not decimal_marks and any(100 <= abs(parse_number(cell)) < 1000 for cell in sure):
         number = min(doubtful)
         raise InputError(
             f"line {number}: {cells[number]!r} stands among hundreds, so its mark may be for thousands. "
@@ -213,7 +215,7 @@ def _ungrouped(cells: dict[int, str], missing: Sequence[float]) -> dict[int, str
 
 def _value(line_number: int, cell: str) -> float:
     try:
-        return number_of(cell)
+        return parse_number(cell)
     except ValueError:
         raise InputError(
             f"line {line_number}: {cell[:40]!r} is not a number. Mend it, or leave it empty."
@@ -222,7 +224,7 @@ def _value(line_number: int, cell: str) -> float:
 
 def _is_number(cell: str) -> bool:
     try:
-        return not math.isnan(number_of(cell))
+        return not math.isnan(parse_number(cell))
     except ValueError:
         return False
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from ionowatch.errors import InputError
 from ionowatch.gnss.geometry import slant_factor, to_geodetic
-from ionowatch.gnss.time import date_ms, spell_day
+from ionowatch.gnss.time import date_ms, format_day
 from ionowatch.model.blocks import Values
 from ionowatch.model.indices import INDEX_NAMES
-from ionowatch.model.results import DayKey, Site, Wanted
+from ionowatch.model.results import DayKey, ResultFilter, StationSite
 from ionowatch.products.csv.read import read_labels, read_values
 from ionowatch.products.csv.sites import read_site
 from ionowatch.products.csv.write import STATION_NAME
@@ -22,26 +22,26 @@ class FolderResults:
 
     def __init__(self, folder: Path, keys: Sequence[DayKey] | None = None) -> None:
         self._folder = folder
-        self._keys = sorted(find_days(folder, Wanted()) if keys is None else keys)
+        self._keys = sorted(find_days(folder, ResultFilter()) if keys is None else keys)
 
     def days(self) -> list[DayKey]:
         return list(self._keys)
 
-    def site(self, station: str) -> Site:
+    def site(self, station: str) -> StationSite:
         if saved := read_site(self._folder, station):
-            return Site(station, saved.network, to_geodetic(saved.position_m))
+            return StationSite(station, saved.network, to_geodetic(saved.position_m))
         for key in reversed(self._keys):
             if key.station == station and (
                 place_deg := _place_deg(self.read(key, INDEX_NAMES), key.method[0].shell_height_km)
             ):
-                return Site(station, "", place_deg)
-        return Site(station)
+                return StationSite(station, "", place_deg)
+        return StationSite(station)
 
     def read(self, key: DayKey, indices: Sequence[str]) -> Values:
-        return read_values(self._folder / key.station / f"{spell_day(key.day_ms)}.csv", key, indices)
+        return read_values(self._folder / key.station / f"{format_day(key.day_ms)}.csv", key, indices)
 
 
-def find_files(folder: Path, wanted: Wanted) -> Iterator[tuple[str, int, Path]]:
+def find_files(folder: Path, wanted: ResultFilter) -> Iterator[tuple[str, int, Path]]:
     """The station, the day and the path of each file of results."""
     for station in wanted.stations or ("*",):
         for path in sorted(folder.glob(f"{station}/????-??-??.csv")):
@@ -53,7 +53,7 @@ def find_files(folder: Path, wanted: Wanted) -> Iterator[tuple[str, int, Path]]:
                 yield path.parent.name, day_ms, path
 
 
-def find_days(folder: Path, wanted: Wanted, fail: Callable[[str], None] | None = None) -> list[DayKey]:
+def find_days(folder: Path, wanted: ResultFilter, fail: Callable[[str], None] | None = None) -> list[DayKey]:
     """A file that can't be read is left out if there is a `fail` to tell."""
     keys = []
     for station, day_ms, path in find_files(folder, wanted):
@@ -69,7 +69,7 @@ def find_days(folder: Path, wanted: Wanted, fail: Callable[[str], None] | None =
 def find_spans(folder: Path) -> dict[str, tuple[int, int]]:
     """Each station's first and last day, by the names of its files."""
     spans: dict[str, tuple[int, int]] = {}
-    for station, day_ms, _ in find_files(folder, Wanted()):
+    for station, day_ms, _ in find_files(folder, ResultFilter()):
         spans[station] = spans.get(station, (day_ms,))[0], day_ms
     return spans
 

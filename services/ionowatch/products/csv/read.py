@@ -16,10 +16,10 @@ from numpy.typing import NDArray
 from ionowatch.errors import InputError
 from ionowatch.gnss.geometry import SKY_COLUMNS
 from ionowatch.gnss.satellites import NUMBERS
-from ionowatch.gnss.time import DAY_MS, SECOND_MS, date_ms, spell_day
+from ionowatch.gnss.time import DAY_MS, SECOND_MS, date_ms, format_day
 from ionowatch.model.blocks import Values
 from ionowatch.model.indices import INDEX_NUMBERS
-from ionowatch.model.rerun import INDEX_LIMIT, Windows
+from ionowatch.model.rerun import INDEX_LIMIT, WindowKeys
 from ionowatch.model.results import DayKey
 from ionowatch.products.csv.columns import COLUMNS
 from ionowatch.products.csv.unedited import read_unedited
@@ -34,7 +34,7 @@ _REALS = [COLUMNS.index(name) for name in ("value", "sampling_s", *SKY_COLUMNS)]
 class Saved(NamedTuple):
     header: list[str]  # COLUMNS, and then those that someone added
     rows: list[list[str]]  # cells in the header's order, spelled as in the file
-    windows: Windows
+    windows: WindowKeys
     labels: NDArray[np.object_]
 
 
@@ -135,10 +135,10 @@ def _as_written(start: str, day_ms: int) -> str:
     if not (found := _LOCAL_TIME.fullmatch(start)):
         return start
     *numbers, hour, minute, second = (int(part or 0) for part in found.groups())
-    year, month, day = map(int, spell_day(day_ms).split("-"))
+    year, month, day = map(int, format_day(day_ms).split("-"))
     orders = [[*pair, years] for pair in ((day, month), (month, day)) for years in (year, year % 100)]
     is_that_day = numbers in ([year, month, day], *orders)
-    return f"{spell_day(day_ms)}T{hour:02d}:{minute:02d}:{second:02d}" if is_that_day else start
+    return f"{format_day(day_ms)}T{hour:02d}:{minute:02d}:{second:02d}" if is_that_day else start
 
 
 def _decode(content: bytes) -> str:
@@ -201,7 +201,7 @@ def _understand(header: list[str], rows: dict[int, list[str]], station: str, day
     satellite = parse("satellite", NUMBERS.__getitem__, "a name like G05")
     index = parse("index", numbers.__getitem__, "the name of an index")
     start_ms = parse(
-        "start_gps", lambda cell: _start_ms(cell, day_ms), f"a time like {spell_day(day_ms)}T00:05:00"
+        "start_gps", lambda cell: _start_ms(cell, day_ms), f"a time like {format_day(day_ms)}T00:05:00"
     )
     end_ms = start_ms + SECOND_MS * parse("window_s", _count, "a whole number")
     samples = parse("samples", _count, "a whole number")
@@ -210,7 +210,7 @@ def _understand(header: list[str], rows: dict[int, list[str]], station: str, day
 
     for row in rows.values():
         row[_START] = row[_START].replace(" ", "T")  # pandas saves times with a space
-    windows = Windows(end_ms, satellite, start_ms, index, samples)
+    windows = WindowKeys(end_ms, satellite, start_ms, index, samples)
     return Saved(header, list(rows.values()), windows, np.array(cells["settings"], object))
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ionowatch.errors import InputError
 from ionowatch.gnss.geometry import Position, is_on_earth
-from ionowatch.support.atomic import locked, replacing
+from ionowatch.support.atomic import atomic_text_file, folder_lock
 
 FILE_NAME = "station.json"
 FORMAT = 1
@@ -27,7 +27,7 @@ def write_site(out: Path, station: str, position_m: Position, network: str = "")
     if not path.parent.is_dir():
         return
     try:
-        with locked(path.parent):
+        with folder_lock(path.parent):
             try:
                 before = read_site(out, station)
             except _LaterFormatError:
@@ -37,7 +37,7 @@ def write_site(out: Path, station: str, position_m: Position, network: str = "")
             x, y, z = map(float, position_m)
             site = SavedSite((x, y, z), network or (before.network if before else ""))
             if site != before:
-                with replacing(path) as stream:
+                with atomic_text_file(path) as stream:
                     stream.write(json.dumps({"format": FORMAT, "station": station} | site._asdict()) + "\n")
     except OSError as fault:
         raise InputError(

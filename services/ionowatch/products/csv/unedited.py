@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ionowatch.gnss.geometry import SKY_COLUMNS
 from ionowatch.gnss.satellites import NUMBERS
-from ionowatch.gnss.time import DAY_MS, SECOND_MS, from_datetimes, spell_day
+from ionowatch.gnss.time import DAY_MS, SECOND_MS, format_day, from_datetimes
 from ionowatch.model.blocks import Values
 from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.results import DayKey
@@ -42,7 +42,9 @@ def read_unedited(content: bytes, key: DayKey, indices: Sequence[str]) -> Values
 
 def _values(rows: NDArray[Any], day_ms: int) -> Values | None:
     starts, window_s, samples = rows["start_gps"], rows["window_s"], rows["samples"]
-    is_of_day = np.char.startswith(starts, f"{spell_day(day_ms)}T".encode()) & (np.char.str_len(starts) == 19)
+    is_of_day = np.char.startswith(starts, f"{format_day(day_ms)}T".encode()) & (
+        np.char.str_len(starts) == 19
+    )
     are_counts = (np.minimum(window_s, samples) >= 0) & (np.maximum(window_s, samples) < DAY_MS)
     if not (is_of_day & (np.char.count(starts, b":") == 2) & are_counts & np.isfinite(rows["value"])).all():
         return None

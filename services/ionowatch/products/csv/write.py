@@ -9,12 +9,12 @@ import numpy as np
 
 from ionowatch.errors import InputError
 from ionowatch.gnss.geometry import SKY_COLUMNS, SKY_DECIMALS
-from ionowatch.gnss.time import spell_day
+from ionowatch.gnss.time import format_day
 from ionowatch.model.day import StationDay
-from ionowatch.model.rerun import Windows, displaced, find, judge_values
+from ionowatch.model.rerun import WindowKeys, displaced, merge_values, positions_in
 from ionowatch.products.csv.columns import COLUMNS, columns
 from ionowatch.products.csv.read import Saved, read_saved
-from ionowatch.support.atomic import locked, replacing
+from ionowatch.support.atomic import atomic_text_file, folder_lock
 
 # A spreadsheet takes a leading minus for a formula.
 STATION_NAME = re.compile(r"[A-Z0-9_][A-Z0-9_-]*")
@@ -28,12 +28,12 @@ def write_day(out: Path, day: StationDay) -> Path | None:
             f"{day.station!r} can't name a station. Pass --station NAME, made of capitals, digits, _ and -, "
             "with no - in front."
         )
-    path = out / day.station / f"{spell_day(day.day_ms)}.csv"
+    path = out / day.station / f"{format_day(day.day_ms)}.csv"
     try:
         if not len(day.values) and not path.exists():
             return None
         path.parent.mkdir(parents=True, exist_ok=True)
-        with locked(path.parent):
+        with folder_lock(path.parent):
             header, lines = list(COLUMNS), _lines(day)
             if path.exists():
                 saved = read_saved(path, day.station, day.day_ms)
@@ -41,7 +41,7 @@ def write_day(out: Path, day: StationDay) -> Path | None:
             if not lines:
                 path.unlink(missing_ok=True)
                 return None
-            with replacing(path) as stream:
+            with atomic_text_file(path) as stream:
                 stream.write("\n".join([_line(header), *lines, ""]))
     except OSError as fault:
         raise InputError(f"{path}: can't be written: {fault.strerror or fault}. {_remedy(fault)}") from None
@@ -65,11 +65,11 @@ def _lines(day: StationDay) -> list[str]:
 
 
 def _merged(saved: Saved, day: StationDay, lines: list[str]) -> list[str]:
-    order = np.argsort(Windows.of_values(day.values).keys(), kind="stable")
-    old_keys, new_keys = saved.windows.keys(), Windows.of_values(day.values).keys()[order]
+    order = np.argsort(WindowKeys.of_values(day.values).keys(), kind="stable")
+    old_keys, new_keys = saved.windows.keys(), WindowKeys.of_values(day.values).keys()[order]
 
     same = saved.labels == day.label
-    verdict = judge_values(saved.windows[same], day)
+    verdict = merge_values(saved.windows[same], day)
     keep = ~displaced(saved.windows, day)
     keep[same] = verdict.keep
     take = verdict.take[order]
@@ -77,7 +77,9 @@ def _merged(saved: Saved, day: StationDay, lines: list[str]) -> list[str]:
     if added := len(saved.header) - len(COLUMNS):
         # What a user noted beside a window stays with that window.
         notes = [*(_line(row[len(COLUMNS) :]) for row in saved.rows), _line([""] * added)]
-        lines = [f"{line},{notes[old]}" for line, old in zip(lines, find(new_keys, old_keys), strict=True)]
+        lines = [
+            f"{line},{notes[old]}" for line, old in zip(lines, positions_in(new_keys, old_keys), strict=True)
+        ]
 
     both = [_line(saved.rows[row]) for row in np.flatnonzero(keep).tolist()]
     both += [lines[row] for row in np.flatnonzero(take).tolist()]

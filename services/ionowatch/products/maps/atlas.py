@@ -3,17 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ionowatch.model.results import Site
+from ionowatch.model.results import StationSite
 from ionowatch.model.settings import Settings
 from ionowatch.products.maps.region import Region
-from ionowatch.products.style import Drawing
+from ionowatch.products.style import DrawingOptions
 
 
 @dataclass(frozen=True)
 class Atlas:
-    drawing: Drawing
+    drawing: DrawingOptions
     settings: Settings
     simulated: bool
     region: Region
-    sites: Sequence[Site]
+    sites: Sequence[StationSite]
     year: int  # of the magnetic equator

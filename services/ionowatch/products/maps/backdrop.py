@@ -12,7 +12,7 @@ from matplotlib.patheffects import withStroke
 
 from ionowatch.model.geography import Detail, Layer, magnetic_equator, outlines
 from ionowatch.products.maps.region import Region
-from ionowatch.products.style import FAINT, INK, NO_DATA, Drawing
+from ionowatch.products.style import FAINT, INK, NO_DATA, DrawingOptions
 from ionowatch.support.arrays import Floats
 
 SEA, LAND = "#ffffff", NO_DATA
@@ -26,7 +26,7 @@ _TICKS_DEG = (1, 2, 5, 10, 15, 20, 30, 60)
 _outlines = cache(outlines)
 
 
-def add_ground(axes: Axes, region: Region, drawing: Drawing) -> None:
+def add_ground(axes: Axes, region: Region, drawing: DrawingOptions) -> None:
     """What lies under the values."""
     axes.set(xlim=region.box[:2], ylim=region.box[2:], facecolor=SEA)
     fills: dict[Layer, str] = {"land": LAND, "lakes": SEA}
@@ -37,11 +37,11 @@ def add_ground(axes: Axes, region: Region, drawing: Drawing) -> None:
         axes.set(xticks=[], yticks=[])
         return
     lons_deg, lats_deg = _ticks(*region.box[:2]), _ticks(*region.box[2:])
-    axes.set_xticks(lons_deg, [spell_longitude(each, drawing) for each in lons_deg])
-    axes.set_yticks(lats_deg, [_spell_latitude(each) for each in lats_deg])
+    axes.set_xticks(lons_deg, [format_longitude(each, drawing) for each in lons_deg])
+    axes.set_yticks(lats_deg, [_format_latitude(each) for each in lats_deg])
 
 
-def add_lines(axes: Axes, region: Region, drawing: Drawing) -> list[Artist]:
+def add_lines(axes: Axes, region: Region, drawing: DrawingOptions) -> list[Artist]:
     """What lies over the values."""
     lines: list[Artist] = [*axes.spines.values()]
     for layer, width in _WIDTHS.items():
@@ -61,13 +61,13 @@ def equator_on(region: Region, year: int, height_km: float) -> tuple[Floats, Flo
     return (x, y) if region.holds(x, y).any() else None
 
 
-def spell_longitude(lon_deg: float, drawing: Drawing) -> str:
+def format_longitude(lon_deg: float, drawing: DrawingOptions) -> str:
     east_deg = round(lon_deg + 180) % 360 - 180
     side = drawing.say("E", "L") if east_deg > 0 else drawing.say("W", "O")
     return f"{abs(east_deg)}°{side if east_deg % 180 else ''}"
 
 
-def _spell_latitude(lat_deg: float) -> str:
+def _format_latitude(lat_deg: float) -> str:
     return f"{abs(lat_deg):.0f}°{'N' if lat_deg > 0 else 'S' if lat_deg else ''}"
 
 
@@ -99,7 +99,7 @@ def _without_cuts(shape: Floats, points: Floats) -> Floats:
     return np.insert(points, np.flatnonzero(on_cut[1:] & on_cut[:-1]) + 1, np.nan, axis=0)
 
 
-def _add_graticule(axes: Axes, region: Region, drawing: Drawing) -> list[Artist]:
+def _add_graticule(axes: Axes, region: Region, drawing: DrawingOptions) -> list[Artist]:
     style: dict[str, Any] = {"color": FAINT, "linewidth": 0.25, "linestyle": (0, (2, 6))}
     if not region.pole:
         meridians = [axes.axvline(x, **style) for x in axes.get_xticks()]
@@ -114,14 +114,14 @@ def _add_graticule(axes: Axes, region: Region, drawing: Drawing) -> list[Artist]
         artists += axes.plot(x, y, **style)
         if len(inside := np.flatnonzero(region.holds(x, y))):
             last = min(inside[-1] + 1, len(along) - 1)
-            _name_at_edge(axes, region, x[last], y[last], spell_longitude(lon_deg, drawing))
+            _name_at_edge(axes, region, x[last], y[last], format_longitude(lon_deg, drawing))
     for lat_deg in region.pole * np.arange(10.0, 90, 10 if region.width_deg > _FINE_DEG else 5):
         x, y = region.project(np.full(len(along), lat_deg), region.middle_deg + 360 * along)
         artists += axes.plot(x, y, **style)
         inner = (left + 1.5 < x) & (x < right - 1.5) & (bottom + 1 < y) & (y < top - 1)
         if inner.any():
             first = inner.argmax()
-            name = _spell_latitude(lat_deg)
+            name = _format_latitude(lat_deg)
             artists.append(axes.text(x[first], y[first], name, size=6.5, ha="center", path_effects=HALO))
     return artists
 

@@ -10,21 +10,21 @@ from matplotlib.legend_handler import HandlerTuple
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Polygon
 
-from ionowatch.gnss.time import DAY_MS, MINUTE_MS, spell_day
+from ionowatch.gnss.time import DAY_MS, MINUTE_MS, format_day
 from ionowatch.model.indices import Index
-from ionowatch.products.maps.backdrop import EQUATOR, LAND, SEA, spell_longitude
+from ionowatch.products.maps.backdrop import EQUATOR, LAND, SEA, format_longitude
 from ionowatch.products.maps.grid import reach_km
 from ionowatch.products.maps.marks import Marks
 from ionowatch.products.maps.page import Page
 from ionowatch.products.maps.region import Region
 from ionowatch.products.maps.samples import LOST, SIGHTED, step_s
 from ionowatch.products.maps.scale import Scale
-from ionowatch.products.style import FAINT, INK, Drawing
+from ionowatch.products.style import FAINT, INK, DrawingOptions
 
 _WIDEST_LOCAL_DEG = 120  # a wider map has no local time to speak of
 
 
-def add_colour_bar(axes: Axes, scale: Scale, index: Index, drawing: Drawing) -> None:
+def add_colour_bar(axes: Axes, scale: Scale, index: Index, drawing: DrawingOptions) -> None:
     """Each class is as wide as the next. The last has no upper limit, and ends in a point."""
     last = len(scale.limits)
     for place, colour in enumerate(scale.colours):
@@ -48,7 +48,7 @@ def add_legend(
     index: Index,
     kinds: Set[int],
     equator_year: int | None,
-    drawing: Drawing,
+    drawing: DrawingOptions,
 ) -> None:
     say = drawing.say
     entries: dict[str, Any] = {  # a tuple of artists is drawn side by side
@@ -80,8 +80,8 @@ def add_legend(
     )
 
 
-def spell_note(index: Index, shows_equator: bool, drawing: Drawing) -> str:
-    note = _spell_method(index, drawing)
+def format_note(index: Index, shows_equator: bool, drawing: DrawingOptions) -> str:
+    note = _format_method(index, drawing)
     if not shows_equator:
         note += drawing.say(
             " The magnetic equator is off the map.", " O equador magnético fica fora do mapa."
@@ -89,7 +89,7 @@ def spell_note(index: Index, shows_equator: bool, drawing: Drawing) -> str:
     return note
 
 
-def _spell_method(index: Index, drawing: Drawing) -> str:
+def _format_method(index: Index, drawing: DrawingOptions) -> str:
     km = f"{reach_km(index):g} km"
     if index.per_station:
         return drawing.say(
@@ -107,17 +107,17 @@ def _spell_method(index: Index, drawing: Drawing) -> str:
     )
 
 
-def spell_step(start_ms: int, index: Index, region: Region, drawing: Drawing) -> str:
+def format_step(start_ms: int, index: Index, region: Region, drawing: DrawingOptions) -> str:
     """Like `2024-03-15 (day 075), 23:00–23:05 GPS time · 19:40 local time at 50°W`."""
     minute = start_ms % DAY_MS // MINUTE_MS
-    day = f"{drawing.say('day', 'dia')} {date.fromisoformat(spell_day(start_ms)):%j}"
+    day = f"{drawing.say('day', 'dia')} {date.fromisoformat(format_day(start_ms)):%j}"
     span = f"{_clock(minute)}–{_clock(minute + step_s(index) // 60)}"
     when = f"{drawing.date(start_ms)} ({day}), {span} {drawing.say('GPS time', 'tempo GPS')}"
     if region.grid.east_deg - region.grid.west_deg > _WIDEST_LOCAL_DEG:
         return when
     lon_deg = 5 * round(region.middle_deg / 5)
     local = _clock((minute + 4 * lon_deg) % (24 * 60))
-    where = f"{drawing.say('local time at', 'hora local em')} {spell_longitude(lon_deg, drawing)}"
+    where = f"{drawing.say('local time at', 'hora local em')} {format_longitude(lon_deg, drawing)}"
     return f"{when} · {local} {where}"
 
 

@@ -9,16 +9,16 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox
 
-from ionowatch.model.results import Site
+from ionowatch.model.results import StationSite
 from ionowatch.products.maps.backdrop import HALO
 from ionowatch.products.maps.region import Region
 from ionowatch.products.maps.samples import LOST, MEASURED, SIGHTED
 from ionowatch.products.maps.scale import Scale
-from ionowatch.products.maps.spool import Step
+from ionowatch.products.maps.spool import MapStep
 from ionowatch.products.style import INK
 from ionowatch.support.arrays import Records
 
-_MOST_NAMED = 25  # stations. A larger network gets smaller marks too.
+_MAX_NAMED = 25  # stations. A larger network gets smaller marks too.
 _SIDES = (
     ("left", "bottom", 3, 2),
     ("right", "bottom", -3, 2),
@@ -31,13 +31,13 @@ class Marks:
     """One line for each look of a mark, since matplotlib stamps those far faster than a scatter."""
 
     def __init__(
-        self, axes: Axes, region: Region, sites: Sequence[Site], scale: Scale, per_station: bool
+        self, axes: Axes, region: Region, sites: Sequence[StationSite], scale: Scale, per_station: bool
     ) -> None:
         self._axes, self._region, self._scale, self._per_station = axes, region, scale, per_station
         self._sites = {number: site for number, site in enumerate(sites) if site.place_deg}
         places_deg = np.array([site.place_deg for site in self._sites.values()], float).reshape(-1, 2)
         self._places = np.column_stack(region.project(*places_deg.T))
-        size = 1.0 if len(sites) <= _MOST_NAMED else 0.6
+        size = 1.0 if len(sites) <= _MAX_NAMED else 0.6
 
         def mark(marker: str, points: float, face: str, edge: str, width: float) -> Line2D:
             look: dict[str, Any] = {"ms": size * points, "mfc": face, "mec": edge, "mew": size * width}
@@ -51,7 +51,7 @@ class Marks:
 
     def add_names(self) -> list[Artist]:
         """Of a small network. A name that finds no free side of its station is left out."""
-        if len(self._sites) > _MOST_NAMED:
+        if len(self._sites) > _MAX_NAMED:
             return []
         names: list[Artist] = []
         taken = [Bbox([at, at]).padded(8) for at in self._axes.transData.transform(self._places)]
@@ -69,7 +69,7 @@ class Marks:
                 name.remove()
         return names
 
-    def show(self, step: Step) -> list[Line2D]:
+    def show(self, step: MapStep) -> list[Line2D]:
         """In the order of drawing, so that the highest values lie on top."""
         measured = step.of_kind(MEASURED)
         if not self._per_station:

@@ -12,7 +12,7 @@ from ionowatch.products.style import INK
 _WHITE = "#ffffff"
 _SHADES = 7  # between a colour and ink or paper, for smooth edges
 # Pillow finds the nearest colour for 6 bits of each channel. It never confuses two this far apart.
-_LEAST_APART = 11
+_MIN_APART = 11
 
 
 def to_bytes(colours: Sequence[str]) -> NDArray[np.uint8]:
@@ -30,7 +30,7 @@ class Palette:
         mixed = [(exact + shares * (other - exact)).reshape(-1, 3) for other in exact[1::-1]]
         kept = list(exact)
         for shade in np.concatenate([greys, *mixed]).round():
-            if np.linalg.norm(kept - shade, axis=1).min() >= _LEAST_APART:
+            if np.linalg.norm(kept - shade, axis=1).min() >= _MIN_APART:
                 kept.append(shade)
         self._holder = Image.new("P", (1, 1))
         self._holder.putpalette(np.array(kept[:256], np.uint8).tobytes())

@@ -11,9 +11,9 @@ from ionowatch.support.arrays import Flags, Floats
 
 _WORLD = Grid(-90, 90, -180, 180, 1)
 _CELLS_DEG = (0.125, 0.25, 0.5, 1.0)
-_MOST_CELLS = 70_000
+_MAX_CELLS = 70_000
 _HALF_DIAGONAL_KM = 80  # of a cell of _WORLD
-_LEAST_GAP_DEG = 60  # with no wider gap in longitude, the map goes all the way round
+_MIN_GAP_DEG = 60  # with no wider gap in longitude, the map goes all the way round
 _POLAR_EDGE_DEG, _POLAR_DEG = 40, 75  # a polar map stays beyond the first, and reaches the second
 
 
@@ -72,7 +72,7 @@ class Footprint:
         south, north = float(lat_deg.min()) - 0.5, float(lat_deg.max()) + 0.5
         west, east = _span_deg(lon_deg)
         area = (north - south) * (east - west)
-        grid = Grid(south, north, west, east, next(c for c in _CELLS_DEG if area / c**2 <= _MOST_CELLS))
+        grid = Grid(south, north, west, east, next(c for c in _CELLS_DEG if area / c**2 <= _MAX_CELLS))
         nearest, farthest = sorted((abs(south), abs(north)))
         if south * north <= 0 or nearest < _POLAR_EDGE_DEG or farthest < _POLAR_DEG:
             left, right = _widened(west, east, min(0.8 * (north - south), 360))
@@ -89,7 +89,7 @@ def _span_deg(centres_deg: Floats) -> tuple[float, float]:
     """West and east of all but the widest gap."""
     centres_deg = np.unique(centres_deg)
     gaps_deg = np.diff(centres_deg, prepend=centres_deg[-1] - 360)
-    if gaps_deg.max() < _LEAST_GAP_DEG:
+    if gaps_deg.max() < _MIN_GAP_DEG:
         return -180.0, 180.0
     west_deg = float(centres_deg[gaps_deg.argmax()]) - 0.5
     return west_deg, west_deg + 361 - float(gaps_deg.max())

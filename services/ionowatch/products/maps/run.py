@@ -6,19 +6,19 @@ from datetime import date
 from pathlib import Path
 
 from ionowatch.errors import InputError
-from ionowatch.gnss.time import spell_day
+from ionowatch.gnss.time import format_day
 from ionowatch.model.geography import IGRF_YEARS
-from ionowatch.model.results import DayKey, Results
+from ionowatch.model.results import DayKey, ResultReader
 from ionowatch.model.settings import Settings
 from ionowatch.products.maps.atlas import Atlas
 from ionowatch.products.maps.series import draw_series
-from ionowatch.products.maps.survey import Survey
-from ionowatch.products.style import Drawing
+from ionowatch.products.maps.survey import MapInventory
+from ionowatch.products.style import DrawingOptions
 
-_LEAST_STATIONS = 2  # Pereira and Camargo, section 3.1
+_MIN_STATIONS = 2  # Pereira and Camargo, section 3.1
 
 
-def draw_maps(results: Results, drawing: Drawing) -> Iterator[Path | str | InputError]:
+def draw_maps(results: ResultReader, drawing: DrawingOptions) -> Iterator[Path | str | InputError]:
     """Yields each file as it is written, notes, and what couldn't be read. A failure to write is raised."""
     keys = results.days()
     simulated = {label for label in {key.label for key in keys} if Settings.of_label(label)[1]}
@@ -29,7 +29,7 @@ def draw_maps(results: Results, drawing: Drawing) -> Iterator[Path | str | Input
         raise InputError(
             f"one map can't mix the settings {' and '.join(map(repr, labels))}. Draw one at a time."
         )
-    if len(stations := {key.station for key in keys}) < _LEAST_STATIONS:
+    if len(stations := {key.station for key in keys}) < _MIN_STATIONS:
         found = f"only {stations.pop()}" if stations else "none"
         yield f"maps need two or more stations, and the results have {found}."
         return
@@ -45,14 +45,14 @@ def draw_maps(results: Results, drawing: Drawing) -> Iterator[Path | str | Input
 
 
 def _draw(
-    results: Results, keys: Sequence[DayKey], drawing: Drawing, folder: Path
+    results: ResultReader, keys: Sequence[DayKey], drawing: DrawingOptions, folder: Path
 ) -> Iterator[Path | str | InputError]:
     settings, simulated = keys[0].method
     # Beside the results, since the system's own folder for such files may be held in memory.
     with tempfile.TemporaryFile(dir=drawing.out) as scratch:
-        survey = Survey([settings.indices[name] for name in drawing.indices], scratch)
+        survey = MapInventory([settings.indices[name] for name in drawing.indices], scratch)
         yield from survey.read(results, keys)
-        spools = [spool for spool in survey.spools if len(spool.stations) >= _LEAST_STATIONS]
+        spools = [spool for spool in survey.spools if len(spool.stations) >= _MIN_STATIONS]
         if scarce := [spool.index.name for spool in survey.spools if spool not in spools]:
             yield f"no maps of {', '.join(scarce)}: fewer than two stations have values."
         if spools:
@@ -64,4 +64,4 @@ def _draw(
 def _year(keys: Sequence[DayKey]) -> int:
     """That of the middle of the run, or the nearest that the field's model has."""
     days_ms = [key.day_ms for key in keys]
-    return min(date.fromisoformat(spell_day((min(days_ms) + max(days_ms)) // 2)).year, IGRF_YEARS[-1])
+    return min(date.fromisoformat(format_day((min(days_ms) + max(days_ms)) // 2)).year, IGRF_YEARS[-1])

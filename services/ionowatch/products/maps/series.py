@@ -6,7 +6,7 @@ from pathlib import Path
 from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
-from ionowatch.gnss.time import spell_day, spell_time
+from ionowatch.gnss.time import format_day, format_time
 from ionowatch.products.maps.animation import Animation
 from ionowatch.products.maps.atlas import Atlas
 from ionowatch.products.maps.grid import reach_km
@@ -19,7 +19,7 @@ from ionowatch.products.style import DPI, writing
 
 def draw_series(atlas: Atlas, spool: Spool, folder: Path) -> Iterator[Path]:
     index, starts_ms, sheet = spool.index, spool.starts_ms(), Sheet(atlas, spool)
-    days = "_".join(dict.fromkeys(map(spell_day, (starts_ms[0], starts_ms[-1]))))
+    days = "_".join(dict.fromkeys(map(format_day, (starts_ms[0], starts_ms[-1]))))
     gif, netcdf = (folder / f"{index.name}_{days}{suffix}" for suffix in (".gif", ".nc"))
     with open_cube(netcdf, atlas, spool) as write_field, writing(gif) as stream:
         animation = Animation(stream, sheet.palette, step_s(index))
@@ -31,7 +31,7 @@ def draw_series(atlas: Atlas, spool: Spool, folder: Path) -> Iterator[Path]:
             write_field(number, field)
             picture = sheet.draw(step, field.mean)
             animation.add(picture)
-            stamp = spell_time(step.start_ms)[:16].replace("T", "_").replace(":", "")
+            stamp = format_time(step.start_ms)[:16].replace("T", "_").replace(":", "")
             yield _save(sheet.palette.apply(picture), folder / index.name / f"{index.name}_{stamp}.png")
         animation.finish()
     yield from (gif, netcdf)

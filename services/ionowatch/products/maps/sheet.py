@@ -15,12 +15,12 @@ from PIL import Image
 
 from ionowatch.products.maps.atlas import Atlas
 from ionowatch.products.maps.backdrop import EQUATOR, LAND, add_ground, add_lines, equator_on
-from ionowatch.products.maps.keys import add_colour_bar, add_legend, spell_note, spell_step
+from ionowatch.products.maps.keys import add_colour_bar, add_legend, format_note, format_step
 from ionowatch.products.maps.marks import Marks
 from ionowatch.products.maps.page import Page
 from ionowatch.products.maps.palette import Palette, to_bytes
 from ionowatch.products.maps.scale import scale_of
-from ionowatch.products.maps.spool import Spool, Step
+from ionowatch.products.maps.spool import MapStep, Spool
 from ionowatch.products.style import FAINT, SIMULATED_COLOUR, styled
 from ionowatch.support.arrays import Floats, Ints
 
@@ -34,7 +34,7 @@ class Sheet:
         with styled():
             self._keep_still_parts(self._add_still_parts(spool))
 
-    def draw(self, step: Step, cells: Floats) -> Image.Image:
+    def draw(self, step: MapStep, cells: Floats) -> Image.Image:
         """`cells` are the gridded values."""
         pixels = self._pixels()
         pixels[:] = self._blank
@@ -46,7 +46,7 @@ class Sheet:
         )
 
         self.page.subtitle.set_text(
-            spell_step(step.start_ms, self._index, self._atlas.region, self._atlas.drawing)
+            format_step(step.start_ms, self._index, self._atlas.region, self._atlas.drawing)
         )
         self._notice.set_visible(bool(np.isnan(cells).all()) and self._index.series != "breaks")
         with styled():
@@ -60,7 +60,7 @@ class Sheet:
         atlas, index = self._atlas, self._index
         region, drawing = atlas.region, atlas.drawing
         equator = equator_on(region, atlas.year, atlas.settings.shell_height_km)
-        self.page = page = Page(atlas, spell_note(index, equator is not None, drawing))
+        self.page = page = Page(atlas, format_note(index, equator is not None, drawing))
         self._canvas = cast(FigureCanvasAgg, page.figure.canvas)
 
         add_ground(page.map, region, drawing)

@@ -14,7 +14,7 @@ from ionowatch.products.maps.samples import MEASURED, SAMPLE, step_s
 from ionowatch.support.arrays import Records
 
 
-class Step(NamedTuple):
+class MapStep(NamedTuple):
     start_ms: int
     samples: Records
 
@@ -49,11 +49,11 @@ class Spool:
         """Each day's steps, from its first value to its last."""
         return [self._start_ms(day, step) for day, steps in sorted(self._steps.items()) for step in steps]
 
-    def __iter__(self) -> Iterator[Step]:
+    def __iter__(self) -> Iterator[MapStep]:
         for day_ms, steps in sorted(self._steps.items()):
             day = self._day(day_ms)
             for step in steps:
-                yield Step(self._start_ms(day_ms, step), day[day["step"] == step])
+                yield MapStep(self._start_ms(day_ms, step), day[day["step"] == step])
             del day  # before the next is read
 
     def _start_ms(self, day_ms: int, step: int) -> int:

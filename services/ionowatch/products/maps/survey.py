@@ -8,21 +8,21 @@ import numpy as np
 from ionowatch.errors import InputError
 from ionowatch.model.blocks import Values
 from ionowatch.model.indices import Index
-from ionowatch.model.results import DayKey, Results, Site
+from ionowatch.model.results import DayKey, ResultReader, StationSite
 from ionowatch.products.maps.grid import POINT_REACH_KM, reach_km
 from ionowatch.products.maps.region import Footprint
 from ionowatch.products.maps.samples import MEASURED, companion, samples_of
 from ionowatch.products.maps.spool import Spool
 
 
-class Survey:
+class MapInventory:
     def __init__(self, indices: Sequence[Index], scratch: IO[bytes]) -> None:
         self.spools = [Spool(scratch, index) for index in indices]
-        self.sites: list[Site] = []  # a sample's `station` is a place in this
+        self.sites: list[StationSite] = []  # a sample's `station` is a place in this
         self.footprint = Footprint()
         self._unplaced: dict[str, set[str]] = {}  # indices, by station
 
-    def read(self, results: Results, keys: Sequence[DayKey]) -> Iterator[str | InputError]:
+    def read(self, results: ResultReader, keys: Sequence[DayKey]) -> Iterator[str | InputError]:
         """Yields notes, and what couldn't be read. The keys are in order of station."""
         names = sorted({name for each in self.spools for name in (each.index.name, companion(each.index))})
         for key in keys:
@@ -30,7 +30,7 @@ class Survey:
                 try:
                     self.sites.append(results.site(key.station))
                 except InputError as fault:
-                    self.sites.append(Site(key.station))
+                    self.sites.append(StationSite(key.station))
                     yield fault
             try:
                 self._add(key.day_ms, results.read(key, names))

@@ -15,7 +15,7 @@ from typing import NoReturn
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import from_unix_s
 from ionowatch.query.alerts.rules import Alerting
-from ionowatch.query.alerts.station_state import Watch
+from ionowatch.query.alerts.station_state import StationAlertState
 from ionowatch.query.alerts.webhook import WebhookError, body_of, post
 from ionowatch.v1 import api_pb2 as api
 from ionowatch.v1.alerts_pb2 import SavedWatch
@@ -23,7 +23,7 @@ from ionowatch.v1.alerts_pb2 import SavedWatch
 Save = Callable[[Mapping[str, SavedWatch | None]], Awaitable[None]]  # by station. None deletes.
 Send = Callable[[Sequence[api.Alert]], Awaitable[None]]  # to subscribers and the store. May raise InputError.
 
-MOST_WAITING = 1000  # events of one station, for the store and for the webhook
+MAX_WAITING = 1000  # events of one station, for the store and for the webhook
 RETIRE_S = 60.0
 FIRST_WAIT_S, LONGEST_WAIT_S = 1.0, 60.0
 _TICK_S = 0.2
@@ -32,23 +32,23 @@ _SAVE_EVERY_S = 20.0  # less than the shortest window, so that a restart leaves 
 _log = logging.getLogger(__name__)
 
 
-class Keeper:
+class AlertDispatcher:
     """`expected` are the stations that should be sending, or None while that can't be known.
 
     `followed` adds those that other processes answer for.
     """
 
     def __init__(self, alerting: Alerting, save: Save, send: Send) -> None:
-        self.watches: dict[str, Watch] = {}
+        self.watches: dict[str, StationAlertState] = {}
         self.expected: Callable[[], set[str] | None] = lambda: None
         self.followed: Callable[[], set[str] | None] = lambda: self.expected()
         self._strangers: set[tuple[str, str]] = set()  # that have been warned of, with their rules
         self._alerting, self._save, self._send = alerting, save, send
         self._saving = asyncio.Lock()
 
-    def watch(self, station: str, saved: SavedWatch | None = None) -> Watch:
+    def watch(self, station: str, saved: SavedWatch | None = None) -> StationAlertState:
         if station not in self.watches:
-            self.watches[station] = Watch(station, self._alerting.rules, saved)
+            self.watches[station] = StationAlertState(station, self._alerting.rules, saved)
         return self.watches[station]
 
     async def run(self) -> NoReturn:
@@ -90,7 +90,7 @@ class Keeper:
                     _log.warning("Alert %s: %s.", alert.rule, body_of(alert)["text"])
                 if self._queue(watch.saved, events):
                     _log.error(
-                        "%s: over %d alerts wait, so the oldest is dropped.", watch.station, MOST_WAITING
+                        "%s: over %d alerts wait, so the oldest is dropped.", watch.station, MAX_WAITING
                     )
             await self._forget_retired()
 
@@ -141,8 +141,8 @@ class Keeper:
         saved.unposted.extend(events)
         if not self._alerting.settings.webhook_url:
             del saved.unposted[:]
-        is_over = max(len(saved.unsent), len(saved.unposted)) > MOST_WAITING
-        del saved.unsent[:-MOST_WAITING], saved.unposted[:-MOST_WAITING]
+        is_over = max(len(saved.unsent), len(saved.unposted)) > MAX_WAITING
+        del saved.unsent[:-MAX_WAITING], saved.unposted[:-MAX_WAITING]
         return is_over
 
     async def _keep_sending(self) -> NoReturn:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ionowatch.gnss.geometry import IPP_LAT, IPP_LON, Position, to_geodetic
 from ionowatch.gnss.satellites import NAMES
-from ionowatch.gnss.time import HOUR_MS, SECOND_MS, spell_time
+from ionowatch.gnss.time import HOUR_MS, SECOND_MS, format_time
 from ionowatch.model.alerts import alert_id
 from ionowatch.model.blocks import Values
 from ionowatch.model.indices import INDEX_NUMBERS
@@ -19,7 +19,7 @@ from ionowatch.v1.alerts_pb2 import SavedWatch, Standing
 _SYSTEM_OF = NAMES.astype("U1")
 
 
-class Watch:
+class StationAlertState:
     """`events` gathers its raisings and clearings. `is_changed` says that `saved` should be saved at once."""
 
     def __init__(self, station: str, rules: Sequence[Rule], saved: SavedWatch | None = None) -> None:
@@ -115,13 +115,13 @@ class Watch:
         )
 
     def _raise(self, alert: api.Alert, gps_ms: int) -> None:
-        alert.raised_gps = spell_time(gps_ms)
+        alert.raised_gps = format_time(gps_ms)
         alert.id = alert_id(alert.rule, alert.station, alert.raised_gps, alert.simulated)
         self.events.append(deepcopy(alert))
         self.is_changed = True
 
     def _clear(self, alert: api.Alert, gps_ms: int) -> None:
-        alert.cleared_gps = max(spell_time(gps_ms), alert.raised_gps)
+        alert.cleared_gps = max(format_time(gps_ms), alert.raised_gps)
         self.events.append(deepcopy(alert))
         self.is_changed = True
 

@@ -10,7 +10,7 @@ import aiohttp
 from ionowatch import __version__
 from ionowatch.v1 import api_pb2 as api
 
-_PATIENCE_S = 10
+_TIMEOUT_S = 10
 _HOPELESS = (400, 413, 422)  # these blame the alert itself. Any other fault can be mended.
 
 
@@ -50,12 +50,12 @@ async def post(url: str, secret: str, alert: api.Alert) -> None:
         headers["Ionowatch-Signature"] = f"sha256={hmac.digest(secret.encode(), body, hashlib.sha256).hex()}"
     try:
         async with (
-            aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(_PATIENCE_S)) as session,
+            aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(_TIMEOUT_S)) as session,
             session.post(url, data=body, headers=headers, allow_redirects=False) as reply,
         ):
             status = reply.status
     except TimeoutError:
-        raise WebhookError(url, f"gave no answer in {_PATIENCE_S} s") from None
+        raise WebhookError(url, f"gave no answer in {_TIMEOUT_S} s") from None
     except aiohttp.ClientConnectorCertificateError:
         raise WebhookError(url, "has a certificate that isn't trusted. SSL_CERT_FILE adds one") from None
     except (aiohttp.ClientError, OSError, ValueError) as fault:

@@ -11,13 +11,13 @@ from google.protobuf.json_format import MessageToDict
 from google.protobuf.message import Message
 
 from ionowatch.errors import ApiError
-from ionowatch.gnss.time import from_unix_s, spell_time
+from ionowatch.gnss.time import format_time, from_unix_s
 from ionowatch.model.geography import subsolar_point_deg
 from ionowatch.query.backend import Backend
 from ionowatch.v1 import api_pb2 as api
 
-MOST_CHART_VALUES = 100_000  # a day of σφ from 69 satellites
-MOST_SUMMARIES = 150_000  # a day of the most stations that can be simulated
+MAX_CHART_VALUES = 100_000  # a day of σφ from 69 satellites
+MAX_SUMMARIES = 150_000  # a day of the most stations that can be simulated
 
 _STATES = {number: name.removeprefix("STATION_STATE_").lower() for name, number in api.StationState.items()}
 
@@ -39,7 +39,7 @@ async def frame(
     listed = await backend.list_stations(api.ListStationsRequest())
     found = await backend.get_map(api.GetMapRequest(filter=chosen, time_gps=time_gps))
     present = max((station.last_epoch_gps for station in listed.stations), default="")
-    moment = found.time_gps or present or spell_time(from_unix_s(time.time()))
+    moment = found.time_gps or present or format_time(from_unix_s(time.time()))
     return {
         "time_gps": moment[:19],
         "present_gps": present[:19],
@@ -59,7 +59,7 @@ async def series(
     async with aclosing(backend.stream_series(request)) as pages:
         async for page in pages:
             rows += map(_row, page.values)
-            _check_size(len(rows), MOST_CHART_VALUES)
+            _check_size(len(rows), MAX_CHART_VALUES)
     return rows
 
 
@@ -70,7 +70,7 @@ async def activity(backend: Backend, settings: str, index: str, from_gps: str, t
     hours, summaries = defaultdict[str, Counter[str]](Counter), 0
     async with aclosing(backend.stream_series(request)) as pages:
         async for page in pages:
-            _check_size(summaries := summaries + len(page.summaries), MOST_SUMMARIES)
+            _check_size(summaries := summaries + len(page.summaries), MAX_SUMMARIES)
             for summary in page.summaries:
                 hours[summary.start_gps].update(dict(summary.level_counts) or {"": summary.count})
     return hours

@@ -14,13 +14,13 @@ from ionowatch.query.web.guards import refuse_other_sites
 Answer = Callable[..., Awaitable[object]]
 
 _LIVE_LASTS_S = 0.9  # under the second between a viewer's requests
-_MOST_SHARED = 128
+_MAX_SHARED = 128
 
 
 class DataRoutes:
     def __init__(self, backend: Backend, is_warming_up: Callable[[], bool]) -> None:
         self._backend, self._is_warming_up = backend, is_warming_up
-        self._shared = SharedBodies(_MOST_SHARED)
+        self._shared = SharedBodies(_MAX_SHARED)
 
     def routes(self) -> list[web.RouteDef]:
         frame, span = partial(answers.frame, is_warming_up=self._is_warming_up), ("from_gps", "to_gps")

@@ -14,11 +14,11 @@ from ionowatch.model.day import Span, StationDay
 from ionowatch.model.indices import indices_at
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State, restore_parts, save_parts
-from ionowatch.run.pipeline import Step
+from ionowatch.run.pipeline import PipelineOutput
 
 
 @dataclass
-class _Day:
+class _OpenDay:
     values: list[Values] = field(default_factory=lambda: [Values.empty()])
     rot: list[Rot] = field(default_factory=lambda: [Rot.empty()])
     sampling_s: Counter[float] = field(default_factory=Counter)
@@ -46,7 +46,7 @@ class _Day:
         self.systems = set(map(chr, state["systems"]))
 
 
-class Days:
+class DayCollector:
     """A day is (midnight, midnight], as its windows are."""
 
     def __init__(
@@ -55,7 +55,7 @@ class Days:
         self.sampling_s: set[float] = set()  # the usual step of each day so far
         self._station, self._position_m, self._simulated = station, position_m, simulated
         self._settings, self._indices = settings, indices
-        self._days: dict[int, _Day] = defaultdict(_Day)
+        self._days: dict[int, _OpenDay] = defaultdict(_OpenDay)
         self._spans: list[Span] = []
 
     @property
@@ -63,7 +63,7 @@ class Days:
         """The most that it holds of one day."""
         return max((sum(map(len, (*day.values, *day.rot))) for day in self._days.values()), default=0)
 
-    def add(self, step: Step) -> Iterator[StationDay]:
+    def add(self, step: PipelineOutput) -> Iterator[StationDay]:
         """Give the days that are complete after this step."""
         self._extend_spans(step.detrended)
         self._add_values(step.values)

@@ -20,7 +20,7 @@ class Failure(NamedTuple):
     text: str
 
 
-class Planned(NamedTuple):
+class RunPlanned(NamedTuple):
     stations: int
     files: int
 

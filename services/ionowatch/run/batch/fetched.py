@@ -12,23 +12,25 @@ from typing import TypeVar
 import numpy as np
 
 from ionowatch.errors import InputError
-from ionowatch.gnss.time import DAY_MS, spell_day
-from ionowatch.pipeline.ingest.detect import open_document
-from ionowatch.pipeline.ingest.inventory import Recording, Survey
-from ionowatch.pipeline.ingest.orbit_cache import OrbitShelf
-from ionowatch.run.batch.events import Caution, Failure, Note, Planned
-from ionowatch.run.batch.plan import Job, Request, plan
-from ionowatch.run.batch.pool import spread, spread_as_they_come
+from ionowatch.gnss.time import DAY_MS, format_day
+from ionowatch.pipeline.ingest.detect import open_reader
+from ionowatch.pipeline.ingest.inventory import FileInventory, ObservationFile
+from ionowatch.pipeline.ingest.orbit_cache import OrbitCache
+from ionowatch.run.batch.events import Caution, Failure, Note, RunPlanned
+from ionowatch.run.batch.plan import BatchRequest, Job, plan
+from ionowatch.run.batch.pool import run_in_workers, spread_as_they_come
 from ionowatch.run.batch.runner import Work, died, jobs_of, surveying, work_on
 from ionowatch.run.batch.station import Said
-from ionowatch.sources.archives.dates import spell_days
+from ionowatch.sources.archives.dates import format_days
 from ionowatch.sources.archives.downloads import Downloads
-from ionowatch.sources.archives.order import Delivery, Order
+from ionowatch.sources.archives.order import DownloadedStation, DownloadRequest
 
 Item = TypeVar("Item")
 
 
-def each_fetched(order: Order, request: Request, work: Work[Item]) -> Generator[Item | Said, None, None]:
+def each_downloaded_station(
+    order: DownloadRequest, request: BatchRequest, work: Work[Item]
+) -> Generator[Item | Said, None, None]:
     """As `each_station`. A network's station is worked on while the later ones download."""
     with surveying(request) as survey, closing(Downloads(order)) as downloads:
         jobs = yield from jobs_of(survey, request)
@@ -36,13 +38,13 @@ def each_fetched(order: Order, request: Request, work: Work[Item]) -> Generator[
         orbits = yield from downloads.orbits(downloads.days or _days_of(jobs, request.jobs))
         yield from _shelve(orbits, survey.shelf)
         if kinds := downloads.kinds():
-            spelled = (f"{kind.replace('_', '-')} for {spell_days(days)}" for kind, days in kinds.items())
+            spelled = (f"{kind.replace('_', '-')} for {format_days(days)}" for kind, days in kinds.items())
             yield Note(f"the orbits are {'; '.join(spelled)}.")
         if order.dry:
             yield from downloads.listing()
         elif order.networks:
             files = sum(len(choices[0]) for days in downloads.wanted.values() for choices in days.values())
-            yield Planned(len(downloads.wanted), files)
+            yield RunPlanned(len(downloads.wanted), files)
             on_arrival = partial(_on_arrival, work, request, survey.shelf)
             workers = min(request.jobs, len(downloads.wanted))
             with closing(spread_as_they_come(on_arrival, downloads.stations(), workers, _died)) as items:
@@ -55,11 +57,11 @@ def each_fetched(order: Order, request: Request, work: Work[Item]) -> Generator[
 
 
 def _on_arrival(
-    work: Work[Item], request: Request, shared: OrbitShelf, delivery: Delivery
+    work: Work[Item], request: BatchRequest, shared: OrbitCache, delivery: DownloadedStation
 ) -> Iterator[Item | Said]:
     """Orbits in a station's zip serve it alone, so that no result depends on the order of the downloads."""
     with tempfile.TemporaryDirectory(dir=shared.folder) as folder:
-        survey = Survey(OrbitShelf(Path(folder), shared))
+        survey = FileInventory(OrbitCache(Path(folder), shared))
         list(survey.look_at(delivery.paths))
         yield from map(Caution, survey.warnings)
         yield from map(Failure, survey.failures)
@@ -71,12 +73,12 @@ def _on_arrival(
                 yield job
 
 
-def _died(delivery: Delivery, exit_code: int) -> Failure:
+def _died(delivery: DownloadedStation, exit_code: int) -> Failure:
     return died(delivery.station, exit_code)
 
 
-def _shelve(paths: Sequence[Path], shelf: OrbitShelf) -> Iterator[Said]:
-    survey = Survey(shelf)
+def _shelve(paths: Sequence[Path], shelf: OrbitCache) -> Iterator[Said]:
+    survey = FileInventory(shelf)
     list(survey.look_at(paths, orbits_only=True))
     yield from map(Caution, survey.warnings)
     yield from map(Failure, survey.failures)
@@ -85,14 +87,16 @@ def _shelve(paths: Sequence[Path], shelf: OrbitShelf) -> Iterator[Said]:
 def _days_of(jobs: Sequence[Job], workers: int) -> list[date]:
     """No header is sure to say when its file ends, so this reads them all through."""
     recordings = [recording for job in jobs for recording in job.recordings]
-    days = set(spread(_days_in, recordings, workers, lambda recording, _: recording.first_ms // DAY_MS))
-    return [date.fromisoformat(spell_day(day * DAY_MS)) for day in sorted(days)]
+    days = set(
+        run_in_workers(_days_in, recordings, workers, lambda recording, _: recording.first_ms // DAY_MS)
+    )
+    return [date.fromisoformat(format_day(day * DAY_MS)) for day in sorted(days)]
 
 
-def _days_in(recording: Recording) -> Iterator[int]:
+def _days_in(recording: ObservationFile) -> Iterator[int]:
     """A last epoch at midnight needs no orbits of its own. Faults are told when the file is processed."""
     days = {recording.first_ms // DAY_MS}
-    with suppress(InputError), open_document(recording.source, lambda _: None) as document:
+    with suppress(InputError), open_reader(recording.source, lambda _: None) as document:
         for block in document.observations():
             days.update(np.unique(block.gps_ms[block.gps_ms % DAY_MS > 0] // DAY_MS).tolist())
     yield from days

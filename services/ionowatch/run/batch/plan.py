@@ -9,11 +9,11 @@ from datetime import date
 from pathlib import Path
 
 from ionowatch.errors import InputError
-from ionowatch.gnss.geometry import Position, is_on_earth, three_numbers
+from ionowatch.gnss.geometry import Position, is_on_earth, parse_xyz
 from ionowatch.model.indices import INDEX_NAMES
 from ionowatch.model.settings import Settings
-from ionowatch.pipeline.ingest.inventory import Recording
-from ionowatch.pipeline.ingest.names import plain_name
+from ionowatch.pipeline.ingest.inventory import ObservationFile
+from ionowatch.pipeline.ingest.names import safe_station_name
 from ionowatch.run.batch.events import Failure, Note
 
 _SAME_ANTENNA_M = 100
@@ -21,7 +21,7 @@ _SAME_SKY_M = 50_000
 
 
 @dataclass(frozen=True)
-class Request:
+class BatchRequest:
     paths: tuple[Path, ...]
     settings: Settings
     orbits: tuple[Path, ...] = ()
@@ -38,7 +38,7 @@ class Request:
 class Job:
     station: str
     position_m: Position
-    recordings: tuple[Recording, ...]
+    recordings: tuple[ObservationFile, ...]
     network: str = ""  # if it was downloaded
 
     @property
@@ -47,7 +47,7 @@ class Job:
 
 
 def parse_position(given: str | Iterable[float]) -> Position:
-    if not (position_m := three_numbers(given)):
+    if not (position_m := parse_xyz(given)):
         raise InputError(f"the position can't be {given!r}: give X,Y,Z in metres, with decimal points.")
     if not is_on_earth(position_m):
         raise InputError(
@@ -59,15 +59,16 @@ def parse_position(given: str | Iterable[float]) -> Position:
 
 def parse_stations(given: str | Iterable[str]) -> tuple[str, ...]:
     names = tuple(
-        plain_name(str(name)) for name in (str(given).split(",") if isinstance(given, str | int) else given)
+        safe_station_name(str(name))
+        for name in (str(given).split(",") if isinstance(given, str | int) else given)
     )
     if not all(names):
         raise InputError(f"the station can't be {given!r}: give names with letters or digits, like BELE.")
     return names
 
 
-def plan(recordings: Sequence[Recording], request: Request) -> Iterator[Job | Failure | Note]:
-    stations: dict[str, list[Recording]] = defaultdict(list)
+def plan(recordings: Sequence[ObservationFile], request: BatchRequest) -> Iterator[Job | Failure | Note]:
+    stations: dict[str, list[ObservationFile]] = defaultdict(list)
     for recording in recordings:
         stations[recording.station].append(recording)
 
@@ -90,7 +91,7 @@ def plan(recordings: Sequence[Recording], request: Request) -> Iterator[Job | Fa
         yield _job(name, files, given)
 
 
-def _job(station: str, files: list[Recording], given_m: Position | None) -> Job | Failure:
+def _job(station: str, files: list[ObservationFile], given_m: Position | None) -> Job | Failure:
     positions = _positions(sorted(files, key=lambda recording: recording.first_ms))
     if given_m:
         return Job(station, given_m, tuple(files))
@@ -105,12 +106,12 @@ def _job(station: str, files: list[Recording], given_m: Position | None) -> Job 
     return Job(station, positions[0], tuple(files))
 
 
-def _is_one_station(stations: dict[str, list[Recording]]) -> bool:
+def _is_one_station(stations: dict[str, list[ObservationFile]]) -> bool:
     positions = [_positions(files)[:1] for files in stations.values()]
     return len(stations) == 1 or (all(positions) and _spread_m([p[0] for p in positions]) < _SAME_ANTENNA_M)
 
 
-def _positions(files: Iterable[Recording]) -> list[Position]:
+def _positions(files: Iterable[ObservationFile]) -> list[Position]:
     return [recording.site.position_m for recording in files if recording.site.position_m]
 
 

@@ -22,7 +22,7 @@ Task = TypeVar("Task")
 Item = TypeVar("Item")
 
 
-def spread(
+def run_in_workers(
     work: Callable[[Task], Iterator[Item]],
     tasks: Sequence[Task],
     workers: int,

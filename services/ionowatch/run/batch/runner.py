@@ -10,25 +10,25 @@ from typing import Protocol, TypeVar
 
 from ionowatch.errors import InputError
 from ionowatch.model.indices import INDEX_NUMBERS, INDICES
-from ionowatch.pipeline.ingest.inventory import Survey
-from ionowatch.pipeline.ingest.orbit_cache import OrbitShelf
-from ionowatch.run.batch.events import Caution, Failure, Note, Planned, Progress, Summary
-from ionowatch.run.batch.plan import Job, Request, plan
-from ionowatch.run.batch.pool import spread
+from ionowatch.pipeline.ingest.inventory import FileInventory
+from ionowatch.pipeline.ingest.orbit_cache import OrbitCache
+from ionowatch.run.batch.events import Caution, Failure, Note, Progress, RunPlanned, Summary
+from ionowatch.run.batch.plan import BatchRequest, Job, plan
+from ionowatch.run.batch.pool import run_in_workers
 from ionowatch.run.batch.station import Event, Said, process_station
 
-_MOST_NAMED = 5
+_MAX_NAMED = 5
 
 Item = TypeVar("Item")
-Work = Callable[[Request, OrbitShelf, Job], Iterator[Item]]
+Work = Callable[[BatchRequest, OrbitCache, Job], Iterator[Item]]
 
 
 class EachStation(Protocol):
-    def __call__(self, request: Request, work: Work[Item], /) -> Generator[Item | Said, None, None]:
+    def __call__(self, request: BatchRequest, work: Work[Item], /) -> Generator[Item | Said, None, None]:
         """Finds the request's stations, and spreads `work` on them over processes."""
 
 
-def run(request: Request, each: EachStation | None = None) -> Generator[Event, None, None]:
+def run(request: BatchRequest, each: EachStation | None = None) -> Generator[Event, None, None]:
     """Raises InputError only before the work starts. Later a fault is a Failure, and the rest goes on."""
     too_slow: dict[str, tuple[str, ...]] = {}
     with closing((each or each_station)(request, process_station)) as events:
@@ -39,7 +39,7 @@ def run(request: Request, each: EachStation | None = None) -> Generator[Event, N
     yield from _slow_notes(too_slow)
 
 
-def each_station(request: Request, work: Work[Item]) -> Generator[Item | Said, None, None]:
+def each_station(request: BatchRequest, work: Work[Item]) -> Generator[Item | Said, None, None]:
     """Those of the request's own files."""
     with surveying(request) as survey:
         jobs = yield from jobs_of(survey, request)
@@ -47,34 +47,36 @@ def each_station(request: Request, work: Work[Item]) -> Generator[Item | Said, N
 
 
 @contextmanager
-def surveying(request: Request) -> Iterator[Survey]:
+def surveying(request: BatchRequest) -> Iterator[FileInventory]:
     for path in (*request.paths, *request.orbits):
         try:
             path.stat()
         except (OSError, ValueError) as fault:
             raise InputError(f"{path}: {getattr(fault, 'strerror', fault)}. Check the path.") from None
     with tempfile.TemporaryDirectory(prefix="ionowatch-") as folder:
-        yield Survey(OrbitShelf(Path(folder)), request.day)
+        yield FileInventory(OrbitCache(Path(folder)), request.day)
 
 
-def jobs_of(survey: Survey, request: Request) -> Generator[Said, None, list[Job]]:
+def jobs_of(survey: FileInventory, request: BatchRequest) -> Generator[Said, None, list[Job]]:
     yield from _look(survey, request)
     planned = list(plan(survey.recordings, request)) if survey.recordings else []
     yield from (message for message in planned if not isinstance(message, Job))
     return [job for job in planned if isinstance(job, Job)]
 
 
-def work_on(jobs: list[Job], request: Request, shelf: OrbitShelf, work: Work[Item]) -> Iterator[Item | Said]:
-    yield Planned(len(jobs), sum(len(job.recordings) for job in jobs))
+def work_on(
+    jobs: list[Job], request: BatchRequest, shelf: OrbitCache, work: Work[Item]
+) -> Iterator[Item | Said]:
+    yield RunPlanned(len(jobs), sum(len(job.recordings) for job in jobs))
     on_job: Callable[[Job], Iterator[Item | Said]] = partial(work, request, shelf)
-    yield from spread(on_job, jobs, request.jobs, lambda job, exit_code: died(job.station, exit_code))
+    yield from run_in_workers(on_job, jobs, request.jobs, lambda job, exit_code: died(job.station, exit_code))
 
 
 def died(station: str, exit_code: int) -> Failure:
     return Failure(f"{station}: its process ended with code {exit_code}. If memory ran out, lower --jobs.")
 
 
-def _look(survey: Survey, request: Request) -> Iterator[Said]:
+def _look(survey: FileInventory, request: BatchRequest) -> Iterator[Said]:
     for paths, orbits_only in ((request.paths, False), (request.orbits, True)):
         yield from (Progress(file.name) for file in survey.look_at(paths, orbits_only))
     yield from map(Caution, survey.warnings)
@@ -98,5 +100,5 @@ def _slow_notes(too_slow: dict[str, tuple[str, ...]]) -> Iterator[Note]:
 
 
 def _some(names: list[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
+    more = len(names) - _MAX_NAMED
+    return ", ".join(names[:_MAX_NAMED]) + (f" and {more} more" if more > 0 else "")

@@ -3,55 +3,57 @@
 from collections.abc import Iterable, Iterator
 
 from ionowatch.errors import InputError
-from ionowatch.gnss.time import HOUR_MS, SECOND_MS, spell_time
-from ionowatch.model.blocks import Located
+from ionowatch.gnss.time import HOUR_MS, SECOND_MS, format_time
+from ionowatch.model.blocks import ObservationsWithGeometry
 from ionowatch.model.day import StationDay
 from ionowatch.model.ring_buffer import ARCHIVED
-from ionowatch.pipeline.ingest.orbit_cache import OrbitShelf
-from ionowatch.pipeline.ingest.stage import Locator
-from ionowatch.pipeline.ingest.stream import StationStream
+from ionowatch.pipeline.ingest.orbit_cache import OrbitCache
+from ionowatch.pipeline.ingest.stage import GeometryStage
+from ionowatch.pipeline.ingest.stream import JoinedFiles
 from ionowatch.products.csv.sites import write_site
 from ionowatch.products.csv.write import write_day
-from ionowatch.run.batch.days import Days
-from ionowatch.run.batch.events import Caution, Failure, Note, Planned, Progress, Summary
-from ionowatch.run.batch.plan import Job, Request
+from ionowatch.run.batch.days import DayCollector
+from ionowatch.run.batch.events import Caution, Failure, Note, Progress, RunPlanned, Summary
+from ionowatch.run.batch.plan import BatchRequest, Job
 from ionowatch.run.batch.tally import Tally
 from ionowatch.run.pipeline import Pipeline
-from ionowatch.sources.archives.events import Downloaded, Lack, Listed
+from ionowatch.sources.archives.events import Downloaded, Listed, MissingData
 
-Said = Note | Caution | Failure | Planned | Progress | Downloaded | Listed | Lack
+Said = Note | Caution | Failure | RunPlanned | Progress | Downloaded | Listed | MissingData
 Event = Said | Summary | StationDay
 
 # A process holds one station at a time, so it has room for long pieces, which need fewer calls.
 _CADENCE = ARCHIVED._replace(piece_ms=6 * HOUR_MS)
 
 
-def read_station(request: Request, shelf: OrbitShelf, job: Job) -> Iterator[Located | Said]:
+def read_station(
+    request: BatchRequest, shelf: OrbitCache, job: Job
+) -> Iterator[ObservationsWithGeometry | Said]:
     """Its files as one stream with geometry, and what there is to say of them."""
     settings, said, reported = request.settings, list[Said](), 0
-    stream = StationStream(
+    stream = JoinedFiles(
         job.recordings,
         settings.longest_gap_s * SECOND_MS,
         warn=lambda text: said.append(Caution(text)),
         fail=lambda text: said.append(Failure(text)),
     )
-    locator = Locator(settings, job.position_m, shelf.of_day)
+    locator = GeometryStage(settings, job.position_m, shelf.of_day)
     for block in stream:
         yield locator.push(block)
         yield from said
         said.clear()
-        yield Progress(f"{job.station} {spell_time(block.gps_ms[-1])[:16]}", stream.files_read - reported)
+        yield Progress(f"{job.station} {format_time(block.gps_ms[-1])[:16]}", stream.files_read - reported)
         reported = stream.files_read
     yield from said
     yield from (Note(f"{job.station}: {overlap}") for overlap in stream.overlaps())
     yield Progress(job.station, stream.files_read - reported)
 
 
-def process_station(request: Request, shelf: OrbitShelf, job: Job) -> Iterator[Event]:
+def process_station(request: BatchRequest, shelf: OrbitCache, job: Job) -> Iterator[Event]:
     pipeline, tally = Pipeline(request.settings, request.indices, _CADENCE), Tally(job, request)
-    days = Days(job.station, job.position_m, job.simulated, request.settings, request.indices)
+    days = DayCollector(job.station, job.position_m, job.simulated, request.settings, request.indices)
     for item in read_station(request, shelf, job):
-        if isinstance(item, Located):
+        if isinstance(item, ObservationsWithGeometry):
             step = pipeline.push(item)
             tally.add_rows(item, step.detrended)
             yield from _deliver(days.add(step), tally, request)
@@ -68,7 +70,7 @@ def process_station(request: Request, shelf: OrbitShelf, job: Job) -> Iterator[E
         yield summary
 
 
-def _deliver(days: Iterable[StationDay], tally: Tally, request: Request) -> Iterator[Event]:
+def _deliver(days: Iterable[StationDay], tally: Tally, request: BatchRequest) -> Iterator[Event]:
     for day in days:
         tally.add_values(day.values)
         if request.out:

@@ -6,25 +6,25 @@ from collections.abc import Iterator
 import numpy as np
 
 from ionowatch.gnss.geometry import ELEVATION
-from ionowatch.gnss.satellites import PER_SYSTEM, SATELLITE_LIMIT, SYSTEMS, spell_systems
+from ionowatch.gnss.satellites import PER_SYSTEM, SATELLITE_LIMIT, SYSTEMS, format_systems
 from ionowatch.gnss.signals import FIRST, ROLE, SECOND
-from ionowatch.gnss.time import DAY_MS, MINUTE_MS, spell_day, spell_time
-from ionowatch.model.blocks import Detrended, Located, Values
+from ionowatch.gnss.time import DAY_MS, MINUTE_MS, format_day, format_time
+from ionowatch.model.blocks import Detrended, ObservationsWithGeometry, Values
 from ionowatch.model.indices import INDEX_NUMBERS, indices_at
 from ionowatch.run.batch.events import Caution, Failure, Note, Summary
-from ionowatch.run.batch.plan import Job, Request
+from ionowatch.run.batch.plan import BatchRequest, Job
 from ionowatch.support.arrays import Flags
 
 _ORBITS_REMEDY = (
     "Put SP3 or navigation files beside the observations, or pass --orbits PATH or --fetch-orbits."
 )
-_MOST_DAYS_NAMED = 3
+_MAX_DAYS_NAMED = 3
 _BLIND_FOR_LONG_MS = 15 * MINUTE_MS
 _BLIND_SHARE = 0.25  # navigation and SP3 files often lack a few satellites
 
 
 class Tally:
-    def __init__(self, job: Job, request: Request) -> None:
+    def __init__(self, job: Job, request: BatchRequest) -> None:
         self._job, self._request = job, request
         self._first_ms = self._last_ms = self._slips = self._rows = 0
         self._finest_s = np.inf
@@ -33,18 +33,18 @@ class Tally:
         self._blind_ms: dict[int, tuple[int, int]] = {}
         self._hours: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
 
-    def add_rows(self, located: Located, rows: Detrended) -> None:
+    def add_rows(self, located: ObservationsWithGeometry, rows: Detrended) -> None:
         counted = self._add(located, rows)
         self._slips += int(np.count_nonzero(rows.broken & counted))
         self._finest_s = np.fmin.reduce(rows.sampling_s, initial=self._finest_s)
 
-    def add_located(self, located: Located) -> None:
+    def add_located(self, located: ObservationsWithGeometry) -> None:
         """In place of `add_rows`, where the later stages run elsewhere."""
         whole = ~np.isnan(located.phase_cycles + located.code_m)
         first, second = ((whole & (ROLE[located.signal] == role)).any(axis=1) for role in (FIRST, SECOND))
         self._add(located, located[first & second])
 
-    def _add(self, located: Located, rows: Located | Detrended) -> Flags:
+    def _add(self, located: ObservationsWithGeometry, rows: ObservationsWithGeometry | Detrended) -> Flags:
         """Returns which rows are above the mask."""
         if len(located):
             self._first_ms, self._last_ms = self._first_ms or int(located.gps_ms[0]), int(located.gps_ms[-1])
@@ -74,7 +74,7 @@ class Tally:
         named = f"{station} ({self._job.recordings[0].source})"
         if not self._first_ms:
             yield Failure(
-                f"{named}: there is no satellite of {spell_systems(settings.systems)}. Change --systems."
+                f"{named}: there is no satellite of {format_systems(settings.systems)}. Change --systems."
             )
         elif not self._paired.any():
             yield Failure(
@@ -115,17 +115,17 @@ class Tally:
 
     def _blind_days(self) -> str:
         spelled = [
-            spell_day(first_ms)
+            format_day(first_ms)
             + (
                 ""
                 if last_ms - first_ms > 0.95 * DAY_MS
-                else f" {spell_time(first_ms)[11:16]} to {spell_time(last_ms)[11:16]}"
+                else f" {format_time(first_ms)[11:16]} to {format_time(last_ms)[11:16]}"
             )
             for first_ms, last_ms in self._blind_ms.values()
             if last_ms - first_ms > _BLIND_FOR_LONG_MS or not self._placed.any()
         ]
-        more = len(spelled) - _MOST_DAYS_NAMED
-        return ", ".join(spelled[:_MOST_DAYS_NAMED]) + (f" and {more} more days" if more > 0 else "")
+        more = len(spelled) - _MAX_DAYS_NAMED
+        return ", ".join(spelled[:_MAX_DAYS_NAMED]) + (f" and {more} more days" if more > 0 else "")
 
     def _missing_systems(self) -> Iterator[Caution]:
         paired, placed = (
@@ -137,6 +137,6 @@ class Tally:
         ):
             if letters := "".join(np.array(list(SYSTEMS))[lacking & (paired > 0)]):
                 yield Caution(
-                    f"{self._job.station}: there are no orbits for {extent}{spell_systems(letters)}. "
+                    f"{self._job.station}: there are no orbits for {extent}{format_systems(letters)}. "
                     f"The other satellites are used. {_ORBITS_REMEDY}"
                 )

@@ -11,16 +11,16 @@ from typing import NamedTuple
 from google.protobuf.message import DecodeError
 
 from ionowatch.errors import InputError
-from ionowatch.gnss.time import spell_day
-from ionowatch.model.blocks import Located
-from ionowatch.pipeline.ingest.orbit_cache import OrbitShelf
+from ionowatch.gnss.time import format_day
+from ionowatch.model.blocks import ObservationsWithGeometry
+from ionowatch.pipeline.ingest.orbit_cache import OrbitCache
 from ionowatch.run.batch.events import Caution, Failure, Note
-from ionowatch.run.batch.plan import Job, Request
+from ionowatch.run.batch.plan import BatchRequest, Job
 from ionowatch.run.batch.station import Said, read_station
 from ionowatch.run.batch.tally import Tally
 from ionowatch.run.cluster.brokers.contract import Broker
 from ionowatch.run.cluster.topics import BACKFILL, Topics
-from ionowatch.run.cluster.wire.envelopes import Origin, Part, batch_of, in_parts, write_part
+from ionowatch.run.cluster.wire.envelopes import Envelope, StreamHeader, batch_of, in_parts, write_part
 from ionowatch.v1.bus_pb2 import Receipt
 
 # Parts that may be in the cluster at once. This is what keeps a backfill from delaying live data, and
@@ -30,30 +30,34 @@ WINDOW = 8
 _REMARK_S = 30
 
 
-class Parcel(NamedTuple):
+class BackfillMessage(NamedTuple):
     station: str
     version_ns: int
     batch: bytes
 
 
-def parcels_of(job_name: str, request: Request, shelf: OrbitShelf, job: Job) -> Iterator[Parcel | Said]:
+def backfill_messages(
+    job_name: str, request: BatchRequest, shelf: OrbitCache, job: Job
+) -> Iterator[BackfillMessage | Said]:
     """The work on one station, which is that of `process` up to the editor."""
-    origin = Origin(job.station, job.position_m, request.settings, request.indices, job.simulated, job_name)
+    origin = StreamHeader(
+        job.station, job.position_m, request.settings, request.indices, job.simulated, job_name
+    )
     tally, version_ns = Tally(job, request), 0
 
-    def parcel(part: Part) -> Parcel:
+    def parcel(part: Envelope) -> BackfillMessage:
         nonlocal version_ns
         part = replace(part, version_ns=max(time.time_ns(), version_ns + 1), afresh=not version_ns)
         version_ns = part.version_ns
-        return Parcel(job.station, version_ns, batch_of([write_part(part)]))
+        return BackfillMessage(job.station, version_ns, batch_of([write_part(part)]))
 
     for item in read_station(request, shelf, job):
-        if isinstance(item, Located):
+        if isinstance(item, ObservationsWithGeometry):
             tally.add_located(item)
-            yield from (parcel(Part(origin, 0, piece)) for piece in in_parts(item))
+            yield from (parcel(Envelope(origin, 0, piece)) for piece in in_parts(item))
         else:
             yield item
-    yield parcel(Part(origin, 0, last=True))
+    yield parcel(Envelope(origin, 0, last=True))
     yield from tally.findings()
 
 
@@ -70,7 +74,7 @@ class Backfill:
         self._progress = asyncio.Event()
         self._listening: asyncio.Task[None] | None = None
 
-    async def send(self, parcel: Parcel) -> None:
+    async def send(self, parcel: BackfillMessage) -> None:
         if parcel.station not in self._failed:
             await self._patiently(self._send(parcel))
 
@@ -79,7 +83,7 @@ class Backfill:
         await self._patiently(self._until(in_flight=0))
         for station, days in self.rows.items():
             if expired := self._expired.get(station):
-                span = f"{spell_day(min(expired))} to {spell_day(max(expired))}"
+                span = f"{format_day(min(expired))} to {format_day(max(expired))}"
                 remedy = "To store them, raise keep_days, run `ionowatch setup`, and run this again."
                 self._say(Failure(f"{station}: the days {span} are older than the store keeps. {remedy}"))
             elif not any(days.values()) and station not in self._failed:
@@ -90,10 +94,12 @@ class Backfill:
             self._listening.cancel()
             await asyncio.wait([self._listening])
 
-    async def _send(self, parcel: Parcel) -> None:
+    async def _send(self, parcel: BackfillMessage) -> None:
         if not self._listening:
             place = self._topics.place(f"{BACKFILL}receipts")
-            self._listening = asyncio.create_task(self._listen((await self._broker.ends([place]))[place]))
+            self._listening = asyncio.create_task(
+                self._listen((await self._broker.end_offsets([place]))[place])
+            )
         await self._until(in_flight=WINDOW - 1)
         if parcel.station not in self._failed:
             self.rows.setdefault(parcel.station, {})
@@ -115,7 +121,9 @@ class Backfill:
                 if (await asyncio.wait([task], timeout=step_s))[0]:
                     return task.result()
                 waited_s = waited_s + step_s if before == self._receipts else 0.0
-                cause = self._broker.trouble or "check that edit, detrend, index and store are ready."
+                cause = (
+                    self._broker.not_ready_reason or "check that edit, detrend, index and store are ready."
+                )
                 if waited_s >= self._patience_s:
                     raise InputError(
                         f"the cluster has done nothing for {waited_s:g} s: {cause} Then run this again."

@@ -22,7 +22,7 @@ _STARTING, _STOPPING = "it is starting.", "it is stopping."
 _log = logging.getLogger(__name__)
 
 
-class Host:
+class ServiceHost:
     def __init__(
         self,
         context: Context,
@@ -35,14 +35,16 @@ class Host:
         self._context, self._service, self._prepare = context, service, prepare
         self._phase = _STARTING
 
-    def trouble(self) -> str:
+    def not_ready_reason(self) -> str:
         """Why it is not ready."""
-        return self._context.broker.trouble or self._phase or self._service.trouble()
+        return self._context.broker.not_ready_reason or self._phase or self._service.not_ready_reason()
 
     def is_ready(self) -> bool:
         """One that can serve without Kafka stays ready, or an outage would take all replicas out at once."""
-        can_serve = self._context.broker.trouble and not self._needs_kafka and self._phase != _STOPPING
-        return bool(can_serve) or not self.trouble()
+        can_serve = (
+            self._context.broker.not_ready_reason and not self._needs_kafka and self._phase != _STOPPING
+        )
+        return bool(can_serve) or not self.not_ready_reason()
 
     async def run(self, stop: asyncio.Event) -> None:
         try:
@@ -101,26 +103,28 @@ class Host:
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._service.run())
             while True:  # an idle service would not notice that Kafka is away
-                await broker.ends([topics.place("plan")])
+                await broker.end_offsets([topics.place("plan")])
                 await asyncio.sleep(2)
 
     async def _tell_of_trouble(self) -> NoReturn:
-        told = self.trouble()
+        told = self.not_ready_reason()
         while True:
             await asyncio.sleep(0.25)
-            if (trouble := self.trouble()) != told:
-                is_routine = not trouble or trouble.startswith("it is ")
+            if (not_ready_reason := self.not_ready_reason()) != told:
+                is_routine = not not_ready_reason or not_ready_reason.startswith("it is ")
                 state = "Ready, but" if self.is_ready() else "Not ready:"
                 level = logging.INFO if is_routine else logging.WARNING
-                _log.log(level, "%s", f"{state} {trouble}" if trouble else "Ready.")
-                told = trouble
+                _log.log(level, "%s", f"{state} {not_ready_reason}" if not_ready_reason else "Ready.")
+                told = not_ready_reason
 
     async def _alive(self, request: web.Request) -> web.Response:
         """Only a stuck loop fails it, since a restart would not bring Kafka back."""
         return web.Response(text="alive\n")
 
     async def _ready(self, request: web.Request) -> web.Response:
-        return web.Response(text=f"{self.trouble() or 'ready'}\n", status=200 if self.is_ready() else 503)
+        return web.Response(
+            text=f"{self.not_ready_reason() or 'ready'}\n", status=200 if self.is_ready() else 503
+        )
 
     async def _metrics(self, request: web.Request) -> web.Response:
         metrics = self._context.metrics

@@ -4,7 +4,7 @@ from collections.abc import AsyncIterator
 from dataclasses import replace
 
 from ionowatch.errors import InputError
-from ionowatch.run.cluster.brokers.contract import Broker, Place, latest
+from ionowatch.run.cluster.brokers.contract import Broker, TopicPartition, latest
 from ionowatch.run.cluster.stages.checkpoints import BOOKMARK
 from ionowatch.run.cluster.topics import LIVE, STAGE_INPUTS, Topics
 from ionowatch.run.cluster.wire.saved import read_saved
@@ -22,7 +22,7 @@ async def move_from(prefix: str, broker: Broker, new: Topics) -> int:
     old = Topics(replace(new.settings, prefix=prefix, partitions=partitions))
     await _check_drained(broker, old)
 
-    copied, present = 0, dict[Place, set[str]]()
+    copied, present = 0, dict[TopicPartition, set[str]]()
     async for place, key, value in _values(broker, old, new):
         if place not in present:
             present[place] = set(await latest(broker, place))
@@ -41,12 +41,14 @@ async def _check_drained(broker: Broker, old: Topics) -> None:
                 (await latest(broker, state)).get(BOOKMARK, b""), f"the bookmark in {state.topic}"
             )
             done[source] = saved.bookmark.next_offset if saved else 0
-    for place, end in sorted((await broker.ends(done)).items()):
+    for place, end in sorted((await broker.end_offsets(done)).items()):
         if done[place] < end:
             raise InputError(f"{place.topic} still has work in partition {place.partition}. {_REMEDY}")
 
 
-async def _values(broker: Broker, old: Topics, new: Topics) -> AsyncIterator[tuple[Place, str, bytes]]:
+async def _values(
+    broker: Broker, old: Topics, new: Topics
+) -> AsyncIterator[tuple[TopicPartition, str, bytes]]:
     for key, value in (await latest(broker, old.place("ephemerides"))).items():
         yield new.place("ephemerides"), key, value
     for kind in (f"{role}-state" for role in ("ingest", "alert", *STAGE_INPUTS)):

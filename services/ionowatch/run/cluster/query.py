@@ -8,15 +8,15 @@ from typing import NoReturn
 
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import from_unix_s
-from ionowatch.query.alerts.dispatcher import Keeper
+from ionowatch.query.alerts.dispatcher import AlertDispatcher
 from ionowatch.query.alerts.rules import Alerting
 from ionowatch.query.hub import Hub
-from ionowatch.run.cluster.brokers.contract import Message, Place, latest
+from ionowatch.run.cluster.brokers.contract import BrokerMessage, TopicPartition, latest
 from ionowatch.run.cluster.ingest.plan import KEY, read_streams
 from ionowatch.run.cluster.metrics import age_s
 from ionowatch.run.cluster.service import Context, DeadLetters
 from ionowatch.run.cluster.wire.alerts import read_alerts, write_alerts
-from ionowatch.run.cluster.wire.envelopes import Part, Results, read_position
+from ionowatch.run.cluster.wire.envelopes import Envelope, Results, read_position
 from ionowatch.run.cluster.wire.saved import read_saved, write_saved
 from ionowatch.v1 import api_pb2 as api
 from ionowatch.v1.alerts_pb2 import SavedWatch
@@ -30,23 +30,23 @@ class QueryService:
 
     def __init__(self, context: Context, hub: Hub, alerting: Alerting) -> None:
         self._context, self._hub = context, hub
-        self._keeper = Keeper(alerting, self._save, self._send)
+        self._keeper = AlertDispatcher(alerting, self._save, self._send)
         self._keeper.expected = self._expected
         self._keeper.followed = lambda: set(self._planned or ())
         self._planned: dict[str, PlannedStream] | None = None
         self._assigned: set[int] | None = None
         self._loaded: set[int] = set()
         self._reassigned = asyncio.Event()
-        self._next: dict[Place, int] = {}
-        self._lag: dict[Place, int] = {}
+        self._next: dict[TopicPartition, int] = {}
+        self._lag: dict[TopicPartition, int] = {}
         self._versions_ns: dict[str, int] = {}
 
     async def run(self) -> NoReturn:
         broker, topics = self._context.broker, self._context.topics
         plan, alerts, values = topics.place("plan"), topics.place("alerts"), topics.places("values")
-        self._next = await broker.ends([plan, alerts, *values])
+        self._next = await broker.end_offsets([plan, alerts, *values])
         if data := (await latest(broker, plan)).get(KEY):
-            self._take_plan(Message(plan, 0, KEY, data), DeadLetters(self._context))
+            self._take_plan(BrokerMessage(plan, 0, KEY, data), DeadLetters(self._context))
         self._planned = self._planned or {}
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._follow({plan: self._take_plan, alerts: self._take_alerts}))
@@ -57,13 +57,13 @@ class QueryService:
             )
             while True:
                 await asyncio.sleep(2)
-                ends = await broker.ends(values)
+                ends = await broker.end_offsets(values)
                 self._lag = {place: max(end - self._next[place], 0) for place, end in ends.items()}
 
     async def finish(self) -> None:
         await self._keeper.save()
 
-    def trouble(self) -> str:
+    def not_ready_reason(self) -> str:
         return "it is joining its group." if self._assigned is None else ""
 
     def measure(self) -> None:
@@ -76,7 +76,9 @@ class QueryService:
         watches = self._keeper.watches.values()
         metrics.unposted.set(sum(len(watch.saved.unposted) for watch in watches))
 
-    async def _follow(self, takers: Mapping[Place, Callable[[Message, DeadLetters], None]]) -> None:
+    async def _follow(
+        self, takers: Mapping[TopicPartition, Callable[[BrokerMessage, DeadLetters], None]]
+    ) -> None:
         async for messages in self._context.broker.read(dict(self._next)):
             for message in messages:
                 letters = DeadLetters(self._context)
@@ -87,7 +89,7 @@ class QueryService:
                     await letters.send()
                 await asyncio.sleep(0)  # so that a backlog holds up no call
 
-    def _take_plan(self, message: Message, letters: DeadLetters) -> None:
+    def _take_plan(self, message: BrokerMessage, letters: DeadLetters) -> None:
         try:
             streams = read_streams(message.value, message.key)
         except InputError as fault:
@@ -96,14 +98,14 @@ class QueryService:
         for each in self._planned.values():
             self._hub.expect(each.station, each.network, read_position(each.position))
 
-    def _take_alerts(self, message: Message, letters: DeadLetters) -> None:
+    def _take_alerts(self, message: BrokerMessage, letters: DeadLetters) -> None:
         try:
             for alert in read_alerts(message.value):
                 self._hub.publish_alert(alert)
         except InputError as fault:
             letters.add(message, str(fault))
 
-    def _take_values(self, message: Message, letters: DeadLetters) -> None:
+    def _take_values(self, message: BrokerMessage, letters: DeadLetters) -> None:
         for part, data in letters.parts_of(message, Results, is_backfill=False):
             try:
                 self._take_part(part, message.place.partition in self._loaded)
@@ -111,7 +113,7 @@ class QueryService:
                 _log.exception("%s: a fault in ionowatch itself.", part.origin.station)
                 letters.add(message, f"query raised {fault!r}.", part.origin.station, [data])
 
-    def _take_part(self, part: Part, is_own: bool) -> None:
+    def _take_part(self, part: Envelope, is_own: bool) -> None:
         if not isinstance(part.content, Results):
             return
         origin, values = part.origin, part.content.values
@@ -132,14 +134,14 @@ class QueryService:
         self._context.metrics.observe_latency(part.version_ns)
 
     def _expected(self) -> set[str] | None:
-        if self._planned is None or self._context.broker.trouble:
+        if self._planned is None or self._context.broker.not_ready_reason:
             return None
         return set(filter(self._is_own, self._planned))
 
     def _is_own(self, station: str) -> bool:
         return self._context.topics.partition_of(station) in self._loaded
 
-    def _assign(self, places: set[Place]) -> None:
+    def _assign(self, places: set[TopicPartition]) -> None:
         self._assigned = {place.partition for place in places}
         _log.info("It has the partitions %s.", sorted(self._assigned))
         self._loaded &= self._assigned

@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 from typing import NoReturn, Protocol
 
 from ionowatch.errors import InputError
-from ionowatch.run.cluster.brokers.contract import Broker, Message
+from ionowatch.run.cluster.brokers.contract import Broker, BrokerMessage
 from ionowatch.run.cluster.metrics import Metrics, age_s
 from ionowatch.run.cluster.topics import Topics
-from ionowatch.run.cluster.wire.envelopes import BadPart, Content, Part, batch_of, read_part, unpack
+from ionowatch.run.cluster.wire.envelopes import BadEnvelope, Content, Envelope, batch_of, read_part, unpack
 from ionowatch.v1.bus_pb2 import DeadLetter
 
 _LETTER_BYTES = 8 * 2**20
-_MOST_AHEAD_S = 3600  # a version further ahead would outrank the stream's true parts for as long
+_MAX_AHEAD_S = 3600  # a version further ahead would outrank the stream's true parts for as long
 
 _log = logging.getLogger(__name__)
 
@@ -26,7 +26,7 @@ class Service(Protocol):
     async def finish(self) -> None:
         """Before a clean stop: take no more work, and save what makes the next start quick."""
 
-    def trouble(self) -> str:
+    def not_ready_reason(self) -> str:
         """Why it is not ready, apart from Kafka."""
 
     def measure(self) -> None:
@@ -49,8 +49,8 @@ class DeadLetters:
         self._letters: list[DeadLetter] = []
 
     def parts_of(
-        self, message: Message, kind: type[Content], is_backfill: bool
-    ) -> Iterator[tuple[Part, bytes]]:
+        self, message: BrokerMessage, kind: type[Content], is_backfill: bool
+    ) -> Iterator[tuple[Envelope, bytes]]:
         """Those that can be used, with their bytes. A backfill's bad part gives one that ends its stream."""
         try:
             parts = unpack(message.value)
@@ -59,12 +59,12 @@ class DeadLetters:
         for data in parts:
             try:
                 part = read_part(data, kind)
-            except BadPart as fault:
+            except BadEnvelope as fault:
                 shell = fault.shell
                 self.add(message, str(fault), shell.origin.station if shell else "", [data])
                 if not (is_backfill and shell and shell.origin.job):
                     continue
-                part = Part(
+                part = Envelope(
                     shell.origin, shell.version_ns, fault=f"{self._context.role} refused a part: {fault}"
                 )
             if reason := self._misplaced(part, message, is_backfill):
@@ -72,7 +72,9 @@ class DeadLetters:
             else:
                 yield part, data
 
-    def add(self, message: Message, reason: str, station: str = "", parts: Sequence[bytes] = ()) -> None:
+    def add(
+        self, message: BrokerMessage, reason: str, station: str = "", parts: Sequence[bytes] = ()
+    ) -> None:
         (topic, partition), content = message.place, batch_of(parts) if parts else message.value
         place = {"topic": topic, "partition": partition, "offset": message.offset, "station": station}
         _log.error("Set aside as a dead letter: %s", reason, extra={"fields": place})
@@ -93,13 +95,13 @@ class DeadLetters:
             )
             self._context.metrics.dead_letters.inc()
 
-    def _misplaced(self, part: Part, message: Message, is_backfill: bool) -> str:
+    def _misplaced(self, part: Envelope, message: BrokerMessage, is_backfill: bool) -> str:
         if bool(part.origin.job) != is_backfill:
             return "a backfill's part must have a job, and a live one none."
         if (part.fault or part.last) and not is_backfill:
             return "a live stream can't end."
         if (own := self._context.topics.partition_of(part.origin.station)) != message.place.partition:
             return f"its station belongs in partition {own}. Check the sender's count of partitions."
-        if age_s(part.version_ns) < -_MOST_AHEAD_S:
+        if age_s(part.version_ns) < -_MAX_AHEAD_S:
             return "it is stamped over an hour ahead. Check the clocks of this machine and the sender's."
         return ""

@@ -14,7 +14,7 @@ from ionowatch.gnss.time import DAY_MS
 from ionowatch.model.day import StationDay
 from ionowatch.pipeline.store import Store
 from ionowatch.pipeline.store.alerts import insert_alerts
-from ionowatch.pipeline.store.connection import explained
+from ionowatch.pipeline.store.connection import explaining_faults
 from ionowatch.pipeline.store.rows import (
     INDICES_TABLE,
     ROT_TABLE,
@@ -24,11 +24,11 @@ from ionowatch.pipeline.store.rows import (
     station_rows,
     value_rows,
 )
-from ionowatch.run.cluster.brokers.contract import Message, Place
+from ionowatch.run.cluster.brokers.contract import BrokerMessage, TopicPartition
 from ionowatch.run.cluster.service import Context, DeadLetters
 from ionowatch.run.cluster.topics import BACKFILL, LIVE
 from ionowatch.run.cluster.wire.alerts import read_alerts
-from ionowatch.run.cluster.wire.envelopes import Origin, Part, Results
+from ionowatch.run.cluster.wire.envelopes import Envelope, Results, StreamHeader
 from ionowatch.support.background import in_background
 from ionowatch.v1.bus_pb2 import Receipt
 
@@ -36,7 +36,7 @@ Result = TypeVar("Result")
 
 _PERIOD_S = 0.5  # between inserts of live rows, so that ClickHouse gets few parts to merge
 _FULL_BYTES = 2**20  # a batch of this size shows a backlog, which gets no pause
-_PATIENCE_S = 15.0
+_TIMEOUT_S = 15.0
 
 _log = logging.getLogger(__name__)
 
@@ -51,11 +51,11 @@ class _Link:
         self._lock = asyncio.Lock()
 
     @property
-    def trouble(self) -> str:
-        hangs = self._busy_since_s is not None and time.monotonic() > self._busy_since_s + _PATIENCE_S
+    def not_ready_reason(self) -> str:
+        hangs = self._busy_since_s is not None and time.monotonic() > self._busy_since_s + _TIMEOUT_S
         return self._fault or ("ClickHouse doesn't answer." if hangs else "")
 
-    async def insist(self, action: Callable[[Store], Result]) -> Result:
+    async def retry(self, action: Callable[[Store], Result]) -> Result:
         async with self._lock:
             wait_s = 0.25
             while True:
@@ -73,7 +73,7 @@ class _Link:
 
     def _try(self, action: Callable[[Store], Result]) -> Result:
         store = self._store = self._store or self._connect()
-        with explained(store.address):
+        with explaining_faults(store.address):
             try:
                 return action(store)
             except ClickHouseError as fault:
@@ -88,9 +88,9 @@ class StoreService:
     def __init__(self, context: Context, connect: Callable[[], Store]) -> None:
         self._context = context
         self._links = {lane: _Link(connect) for lane in (LIVE, BACKFILL)}
-        self._owned: dict[str, set[Place]] = {}
-        self._lag: dict[Place, int] = {}
-        self._placed: dict[str, tuple[Origin, int]] = {}  # the position and day last stored, by station
+        self._owned: dict[str, set[TopicPartition]] = {}
+        self._lag: dict[TopicPartition, int] = {}
+        self._placed: dict[str, tuple[StreamHeader, int]] = {}  # the position and day last stored, by station
         self._inserted_s = 0.0
 
     async def run(self) -> NoReturn:
@@ -107,9 +107,9 @@ class StoreService:
     async def finish(self) -> None:
         """What is not committed is taken again, and adds no row."""
 
-    def trouble(self) -> str:
+    def not_ready_reason(self) -> str:
         joining = "it is joining its group." if len(self._owned) < len(self._links) else ""
-        return self._links[LIVE].trouble or self._links[BACKFILL].trouble or joining
+        return self._links[LIVE].not_ready_reason or self._links[BACKFILL].not_ready_reason or joining
 
     def measure(self) -> None:
         metrics = self._context.metrics
@@ -120,21 +120,23 @@ class StoreService:
 
     async def _watch_store(self, lane: str) -> NoReturn:
         while True:
-            await self._links[lane].insist(lambda store: store.client.command("SELECT 1"))
+            await self._links[lane].retry(lambda store: store.client.command("SELECT 1"))
             await asyncio.sleep(2)
 
     async def _watch_lag(self) -> NoReturn:
         broker = self._context.broker
         while True:
             await asyncio.sleep(2)
-            lag: dict[Place, int] = {}
+            lag: dict[TopicPartition, int] = {}
             for lane, places in list(self._owned.items()):
                 if places:
                     done = await broker.committed(self._context.topics.name(f"{lane}store"), places)
-                    lag |= {place: end - done[place] for place, end in (await broker.ends(places)).items()}
+                    lag |= {
+                        place: end - done[place] for place, end in (await broker.end_offsets(places)).items()
+                    }
             self._lag = lag
 
-    async def _take_live(self, messages: list[Message]) -> None:
+    async def _take_live(self, messages: list[BrokerMessage]) -> None:
         letters, metrics = DeadLetters(self._context), self._context.metrics
         found = [
             (each, *pair) for each in messages for pair in letters.parts_of(each, Results, is_backfill=False)
@@ -151,18 +153,18 @@ class StoreService:
             await asyncio.sleep(self._inserted_s + _PERIOD_S - time.monotonic())
         self._inserted_s = time.monotonic()
 
-    async def _store(self, parts: Sequence[Part]) -> str:
+    async def _store(self, parts: Sequence[Envelope]) -> str:
         """Returns the reason if the rows themselves are at fault, so that no wait would help."""
         try:
-            rows = await self._links[LIVE].insist(partial(self._insert, parts))
+            rows = await self._links[LIVE].retry(partial(self._insert, parts))
         except Exception as fault:
             return f"store raised {fault!r}."
         self._context.metrics.stored.labels("live").inc(rows)
         return ""
 
-    def _insert(self, parts: Sequence[Part], store: Store) -> int:
+    def _insert(self, parts: Sequence[Envelope], store: Store) -> int:
         """A row's version is that of its part, so a replay neither adds a row nor undoes a later one."""
-        stations, rots, values, placed = [], [], [], dict[str, tuple[Origin, int]]()
+        stations, rots, values, placed = [], [], [], dict[str, tuple[StreamHeader, int]]()
         for part in parts:
             if not isinstance(results := part.content, Results):
                 continue
@@ -182,16 +184,16 @@ class StoreService:
         self._placed |= placed
         return sum(len(rows["station"]) for rows, _ in (*rots, *values))
 
-    async def _take_alerts(self, messages: list[Message]) -> None:
+    async def _take_alerts(self, messages: list[BrokerMessage]) -> None:
         letters = DeadLetters(self._context)
         for message in messages:
             try:
-                await self._links[LIVE].insist(partial(insert_alerts, alerts=read_alerts(message.value)))
+                await self._links[LIVE].retry(partial(insert_alerts, alerts=read_alerts(message.value)))
             except (InputError, ValueError) as fault:
                 letters.add(message, str(fault))
         await letters.send()
 
-    async def _take_backfill(self, messages: list[Message]) -> None:
+    async def _take_backfill(self, messages: list[BrokerMessage]) -> None:
         context, letters = self._context, DeadLetters(self._context)
         for message in messages:
             for part, data in letters.parts_of(message, StationDay, is_backfill=True):
@@ -213,7 +215,7 @@ class StoreService:
 
     async def _write_day(self, day: StationDay, receipt: Receipt) -> None:
         receipt.day_ms = day.day_ms
-        if not await self._links[BACKFILL].insist(lambda store: store.write_day(day)):
+        if not await self._links[BACKFILL].retry(lambda store: store.write_day(day)):
             receipt.expired = True
             return
         receipt.rows = len(day.values)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ionowatch.config.cluster import ClusterSettings
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import DAY_MS, HOUR_MS, MINUTE_MS
-from ionowatch.run.cluster.brokers.contract import MOST_BYTES, Place, Topic
+from ionowatch.run.cluster.brokers.contract import MAX_BYTES, Topic, TopicPartition
 
 LIVE, BACKFILL = "", "backfill."  # the lanes, as they stand in a topic's name
 STAGE_INPUTS = {"edit": "located", "detrend": "arcs", "index": "detrended"}
@@ -21,10 +21,10 @@ class Topics:
         """Also that of a group."""
         return f"{self.settings.prefix}.{kind}"
 
-    def place(self, kind: str, partition: int = 0) -> Place:
-        return Place(self.name(kind), partition)
+    def place(self, kind: str, partition: int = 0) -> TopicPartition:
+        return TopicPartition(self.name(kind), partition)
 
-    def places(self, kind: str) -> list[Place]:
+    def places(self, kind: str) -> list[TopicPartition]:
         return [self.place(kind, partition) for partition in range(self.settings.partitions)]
 
     def partition_of(self, station: str) -> int:
@@ -53,7 +53,7 @@ class Topics:
                 _kept(14 * DAY_MS) | {"retention.bytes": str(2**30), "segment.bytes": str(2**27)},
             ),
         ]
-        limit = {"max.message.bytes": str(MOST_BYTES)}
+        limit = {"max.message.bytes": str(MAX_BYTES)}
         return [Topic(self.name(kind), partitions, config | limit) for kind, partitions, config in table]
 
     def missing(self, found: Mapping[str, int]) -> list[str]:

@@ -10,8 +10,8 @@ from pathlib import Path
 
 from ionowatch.config import CasterConfig, Config, OrbitsConfig
 from ionowatch.errors import InputError
-from ionowatch.gnss.time import SECOND_MS, parse_day, spell_day, spell_time
-from ionowatch.pipeline.ingest.ntrip import Caster, parse_url
+from ionowatch.gnss.time import SECOND_MS, format_day, format_time, parse_day
+from ionowatch.pipeline.ingest.ntrip import NtripCaster, parse_url
 from ionowatch.simulate.demo import last_evening_ms, present_gps_ms
 from ionowatch.support.background import in_background
 
@@ -21,13 +21,13 @@ _BACKLOG_S = 5400  # the hour of Fp, and the trend of ROT before it
 
 
 @contextmanager
-def _starting_caster(*flags: object) -> Iterator[Callable[[], Caster]]:
+def _starting_caster(*flags: object) -> Iterator[Callable[[], NtripCaster]]:
     """Gives a function that waits for it. It ends with its input, so even if this process is killed."""
     command = [sys.executable, "-m", "ionowatch", "caster", "--port", "0", "--until-eof", *map(str, flags)]
     pipe = subprocess.PIPE
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, start_new_session=True) as child:
 
-        def wait() -> Caster:
+        def wait() -> NtripCaster:
             assert child.stdout
             if not (first := child.stdout.readline().decode()).startswith("Listening on "):
                 raise InputError("the simulated caster did not start. Its own message is above.")
@@ -41,7 +41,7 @@ def _starting_caster(*flags: object) -> Iterator[Callable[[], Caster]]:
 
 
 @contextmanager
-def local_caster(*flags: object) -> Iterator[Caster]:
+def local_caster(*flags: object) -> Iterator[NtripCaster]:
     """Runs `ionowatch caster`."""
     with _starting_caster(*flags) as wait:
         yield wait()
@@ -52,17 +52,17 @@ class Demo:
     config: Config  # without the simulator's caster, which may still be starting
     start_ms: int  # where the backlog ends
     is_replay: bool
-    wait_for_caster: Callable[[], Caster]
+    wait_for_caster: Callable[[], NtripCaster]
 
     async def with_caster(self, config: Config) -> Config:
         caster = await in_background(self.wait_for_caster)
-        date = parse_day(spell_day(self.start_ms - _BACKLOG_S * SECOND_MS)) if self.is_replay else None
+        date = parse_day(format_day(self.start_ms - _BACKLOG_S * SECOND_MS)) if self.is_replay else None
         simulator = CasterConfig(caster, None, "SIMULATED", ("SI*",), date=date)
         return replace(config, casters=(*config.casters, simulator))
 
 
 @contextmanager
-def started_demo(own: Config | None) -> Iterator[Demo]:
+def running_demo(own: Config | None) -> Iterator[Demo]:
     """Alone, it plays last evening, so that its bubbles lie on the real night side, and it keeps nothing.
 
     Beside the user's own stations it must keep their time, so it moves its night to the present.
@@ -71,7 +71,7 @@ def started_demo(own: Config | None) -> Iterator[Demo]:
         start_ms, flags = present_gps_ms(), list[object](["--backlog", _BACKLOG_S])
         if is_alone := not (own and own.casters):
             start_ms = last_evening_ms(start_ms)
-            flags += ["--start", spell_time(start_ms), "--stations", STATIONS]
+            flags += ["--start", format_time(start_ms), "--stations", STATIONS]
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ionowatch-demo-")))
             plain = Config(folder, str(folder / "store"), orbits=OrbitsConfig(ultra_rapid=None))
             own = own and replace(plain, indices=own.indices, settings=own.settings, alerting=own.alerting)

@@ -10,11 +10,11 @@ import numpy as np
 
 from ionowatch.gnss.geometry import Position
 from ionowatch.gnss.time import DAY_MS
-from ionowatch.model.blocks import Located, Rot, Values
+from ionowatch.model.blocks import ObservationsWithGeometry, Rot, Values
 from ionowatch.model.ring_buffer import LIVE
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State
-from ionowatch.pipeline.index.stage import with_news
+from ionowatch.pipeline.index.stage import split_backlog
 from ionowatch.pipeline.store.rows import (
     INDICES_TABLE,
     ROT_TABLE,
@@ -91,14 +91,14 @@ class DurablePipeline:
     def move(self, position_m: Position) -> None:
         self.position_m, self._placed_day_ms = position_m, 0
 
-    def push(self, block: Located) -> None:
+    def push(self, block: ObservationsWithGeometry) -> None:
         """Store the archived windows, and pass them on with the sliding ones."""
         try:
             self._journal.append(block)
         except OSError as fault:
             self._journal.turn()
             self._report_disk(fault)
-        self.latest = Values.join([self._work(part, sliding) for part, sliding in with_news(block)])
+        self.latest = Values.join([self._work(part, sliding) for part, sliding in split_backlog(block)])
         if self._journal.size_bytes > self._snapshot_at_bytes:
             self._snapshot_at_bytes = _JOURNAL_BYTES
             self._take_snapshot()
@@ -113,7 +113,7 @@ class DurablePipeline:
             self._store(self._pipeline.flush(), Rot.empty())
             self._take_snapshot()
 
-    def _work(self, block: Located, sliding: bool) -> Values:
+    def _work(self, block: ObservationsWithGeometry, sliding: bool) -> Values:
         step = self._pipeline.push(block, sliding)
         if len(block):
             self.last_ms = int(block.gps_ms[-1])

@@ -5,15 +5,15 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from ionowatch.errors import InputError
-from ionowatch.support.atomic import locked
+from ionowatch.support.atomic import folder_lock
 
 
 @contextmanager
-def claimed(folder: Path) -> Iterator[None]:
+def claim_state_folder(folder: Path) -> Iterator[None]:
     with ExitStack() as stack:
         try:
             (folder / "stations").mkdir(parents=True, exist_ok=True)
-            stack.enter_context(locked(folder, wait=False))
+            stack.enter_context(folder_lock(folder, wait=False))
         except BlockingIOError:
             raise InputError(
                 f"{folder}: another `ionowatch up` is using it. Stop that, or set another state."

@@ -12,7 +12,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ionowatch.model.blocks import Located
+from ionowatch.model.blocks import ObservationsWithGeometry
 
 _HEADER = struct.Struct("<III")  # rows, signals in a row, and the CRC-32 of the columns
 _SIGNALS = -1
@@ -37,7 +37,7 @@ class Journal:
         self._file: BinaryIO | None = None
         self._number = max(map(_number, self._files()), default=0)
 
-    def append(self, block: Located) -> None:
+    def append(self, block: ObservationsWithGeometry) -> None:
         """The system has the bytes when this returns, though the disk may not."""
         body = b"".join(
             np.asarray(getattr(block, name), kind).tobytes() for name, (kind, _) in _COLUMNS.items()
@@ -60,11 +60,11 @@ class Journal:
             if _number(path) <= mark:
                 path.unlink(missing_ok=True)
 
-    def blocks(self) -> Iterator[Located]:
+    def blocks(self) -> Iterator[ObservationsWithGeometry]:
         """One for each file, up to any record that is cut short or damaged."""
         for path in self._files():
             if records := list(_records(memoryview(path.read_bytes()))):
-                yield Located.join(records)
+                yield ObservationsWithGeometry.join(records)
 
     def _files(self) -> list[Path]:
         return sorted((path for path in self._folder.glob("*.journal") if path.stem.isdecimal()), key=_number)
@@ -74,7 +74,7 @@ def _number(path: Path) -> int:
     return int(path.stem)
 
 
-def _records(content: memoryview) -> Iterator[Located]:
+def _records(content: memoryview) -> Iterator[ObservationsWithGeometry]:
     while len(content) > _HEADER.size:
         rows, signals, crc = _HEADER.unpack_from(content)
         shapes = [(rows, *(signals if n == _SIGNALS else n for n in more)) for _, more in _COLUMNS.values()]
@@ -87,4 +87,4 @@ def _records(content: memoryview) -> Iterator[Located]:
         for kind, shape, size in zip(kinds, shapes, sizes, strict=True):
             columns.append(np.frombuffer(body[:size], kind).reshape(shape).copy())
             body = body[size:]
-        yield Located(**dict(zip(_COLUMNS, columns, strict=True)))
+        yield ObservationsWithGeometry(**dict(zip(_COLUMNS, columns, strict=True)))

@@ -16,23 +16,23 @@ from ionowatch.gnss.time import from_unix_s
 from ionowatch.pipeline.store import Store
 from ionowatch.pipeline.store.alerts import active_alerts, insert_alerts
 from ionowatch.pipeline.store.writer import Writer
-from ionowatch.query.alerts.dispatcher import Keeper
+from ionowatch.query.alerts.dispatcher import AlertDispatcher
 from ionowatch.query.hub import Hub
-from ionowatch.support.atomic import replacing_bytes
+from ionowatch.support.atomic import atomic_binary_file
 from ionowatch.v1 import api_pb2 as api
 from ionowatch.v1.alerts_pb2 import AlertsFile, SavedWatch
 
 Result = TypeVar("Result")
 
 FORMAT = 1
-_PATIENCE_S = 5  # for the store, before later alerts go on to the subscribers
+_TIMEOUT_S = 5  # for the store, before later alerts go on to the subscribers
 
 _log = logging.getLogger(__name__)
 
 
-class Alarm:
+class LocalAlerts:
     def __init__(self, config: Config, writer: Writer, hub: Hub) -> None:
-        self.keeper = Keeper(config.alerting, self._save, self._send)
+        self.keeper = AlertDispatcher(config.alerting, self._save, self._send)
         self._config, self._writer, self._hub = config, writer, hub
         self._path = config.state / "alerts.binpb"
         self._file, self._disk_failed = self._read(), False
@@ -66,7 +66,7 @@ class Alarm:
             with suppress(InputError):
                 strays = await self._ask_store("active alerts", active_alerts)
                 break
-            await asyncio.sleep(_PATIENCE_S)
+            await asyncio.sleep(_TIMEOUT_S)
         while strays:
             for alert in strays:
                 if watch := self.keeper.watches.get(alert.station):
@@ -81,7 +81,7 @@ class Alarm:
 
     async def _ask_store(self, name: str, action: Callable[[Store], Result]) -> Result:
         try:
-            return await asyncio.wait_for(asyncio.wrap_future(self._writer.ask(name, action)), _PATIENCE_S)
+            return await asyncio.wait_for(asyncio.wrap_future(self._writer.ask(name, action)), _TIMEOUT_S)
         except TimeoutError:
             raise InputError("The store doesn't answer.") from None
 
@@ -99,7 +99,7 @@ class Alarm:
 
     def _write(self, data: bytes) -> None:
         try:
-            with replacing_bytes(self._path) as file:
+            with atomic_binary_file(self._path) as file:
                 file.write(data)
         except OSError as fault:
             if not self._disk_failed:

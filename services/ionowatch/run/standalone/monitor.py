@@ -9,21 +9,27 @@ from functools import partial
 from itertools import count
 from typing import NoReturn
 
-from ionowatch.config import CasterConfig, Config, choose_streams, warnings_about
+from ionowatch.config import CasterConfig, Config, choose_streams, stream_choice_warnings
 from ionowatch.errors import InputError
 from ionowatch.gnss.orbits import Orbits
 from ionowatch.model.blocks import Values
-from ionowatch.pipeline.ingest.ntrip import Mountpoint, NtripError, Slots, fetch_sourcetable, follow
+from ionowatch.pipeline.ingest.ntrip import (
+    ConnectionLimiter,
+    Mountpoint,
+    NtripError,
+    fetch_sourcetable,
+    follow_stream,
+)
 from ionowatch.pipeline.store import Store
 from ionowatch.pipeline.store.writer import Writer
 from ionowatch.run.standalone.durable_pipeline import DurablePipeline
 from ionowatch.run.standalone.snapshots import read_snapshot, write_snapshot
 from ionowatch.run.standalone.status import Status, status_of
-from ionowatch.sources.streams.observation_stream import Station
+from ionowatch.sources.streams.observation_stream import ObservationStream
 from ionowatch.sources.streams.orbits import LiveOrbits, read_orbit_files
-from ionowatch.sources.streams.rtcm_stream import Relay, Shared
-from ionowatch.sources.streams.ultra_rapid import keep_forecast
-from ionowatch.support.atomic import replacing
+from ionowatch.sources.streams.rtcm_stream import RtcmStream, StreamContext
+from ionowatch.sources.streams.ultra_rapid import refresh_ultra_rapid
+from ionowatch.support.atomic import atomic_text_file
 
 _SOURCETABLE_LASTS_S = 3600
 _STATUS_EVERY_S = 4
@@ -40,14 +46,14 @@ class Monitor:
         store: Store,
         on_values: Callable[[str, Values], None] = lambda station, values: None,
     ) -> None:
-        self.sinks: dict[str, Relay] = {}  # by station. Relays of two casters may share a name.
-        self._config, self._slots = config, Slots()
+        self.sinks: dict[str, RtcmStream] = {}  # by station. Relays of two casters may share a name.
+        self._config, self._slots = config, ConnectionLimiter()
         self._orbits = LiveOrbits(read_orbit_files(config.orbits.files, _log.warning))
         if state := read_snapshot(config.state / "ephemerides.npz"):
             self._orbits.hear(Orbits.of(*state.values()))
         self._saved_orbits = self._orbits.heard
         self.writer = Writer(store)
-        self._shared = Shared(config, self._orbits, self._recovered)
+        self._shared = StreamContext(config, self._orbits, self._recovered)
         self._on_values = on_values
 
     async def run(self) -> NoReturn:
@@ -59,7 +65,7 @@ class Monitor:
                     tasks.create_task(self._watch_sourcetable(caster, tasks))
                 if template := self._config.orbits.ultra_rapid:
                     every_minutes, folder = self._config.orbits.refresh_minutes, self._config.state / "orbits"
-                    tasks.create_task(keep_forecast(self._orbits, template, every_minutes, folder))
+                    tasks.create_task(refresh_ultra_rapid(self._orbits, template, every_minutes, folder))
                 tasks.create_task(self._keep_house())
         except* InputError as faults:
             raise faults.exceptions[0] from None
@@ -93,7 +99,7 @@ class Monitor:
         taken = [sink.stream.station for sink in self.sinks.values() if sink.caster is not caster]
         streams = choose_streams(self._config, caster, table, taken)
         if table is not None or not caster.patterns:
-            for warning in warnings_about(caster, table, streams):
+            for warning in stream_choice_warnings(caster, table, streams):
                 _log.warning("%s: %s", caster.caster.name, warning)
         if left := sorted(
             {each.station for each in choose_streams(self._config, caster, table)}
@@ -105,15 +111,21 @@ class Monitor:
             if sink := own.get(stream.mountpoint):
                 sink.stream = stream if stream.station == sink.stream.station else sink.stream
             elif key not in self.sinks:
-                sink = self.sinks[key] = (Relay if stream.is_relay else Station)(stream, caster, self._shared)
-                tasks.create_task(follow(caster.caster, caster.account, stream.mountpoint, self._slots, sink))
+                sink = self.sinks[key] = (RtcmStream if stream.is_relay else ObservationStream)(
+                    stream, caster, self._shared
+                )
+                tasks.create_task(
+                    follow_stream(caster.caster, caster.account, stream.mountpoint, self._slots, sink)
+                )
 
     async def _watch_sourcetable(self, caster: CasterConfig, tasks: asyncio.TaskGroup) -> NoReturn:
         """It is fetched only for patterns, or for a position that nothing else gives."""
         wait_s = 0.0
         while True:
             stations = (
-                sink for sink in self.sinks.values() if isinstance(sink, Station) and sink.caster is caster
+                sink
+                for sink in self.sinks.values()
+                if isinstance(sink, ObservationStream) and sink.caster is caster
             )
             if not caster.patterns and not any(station.lacks_position for station in stations):
                 await asyncio.sleep(1)
@@ -156,5 +168,5 @@ class Monitor:
         """Not in the writer's thread, since it must tell when that one is stuck."""
         writer, streams = self.writer, list(map(vars, self.statuses()))
         rows = {"stored": writer.stored_rows, "waiting": writer.waiting_rows, "dropped": writer.dropped_rows}
-        with suppress(OSError), replacing(self._config.state / "status.json", durable=False) as file:
+        with suppress(OSError), atomic_text_file(self._config.state / "status.json", durable=False) as file:
             file.write(json.dumps({"rows": rows, "store_fault": writer.fault, "streams": streams}))

@@ -10,16 +10,16 @@ from ionowatch.gnss.time import from_unix_s
 from ionowatch.model.blocks import Values
 from ionowatch.pipeline.store import Store
 from ionowatch.query.hub import Hub
-from ionowatch.run.standalone.local_alerts import Alarm
+from ionowatch.run.standalone.local_alerts import LocalAlerts
 from ionowatch.run.standalone.monitor import Monitor
-from ionowatch.sources.streams.observation_stream import Station
+from ionowatch.sources.streams.observation_stream import ObservationStream
 
 
 class Publisher:
     def __init__(self, config: Config, store: Store, hub: Hub) -> None:
         self.monitor = Monitor(config, store, self._publish)
         self._settings, self._hub = config.settings, hub
-        self._alarm = Alarm(config, self.monitor.writer, hub)
+        self._alarm = LocalAlerts(config, self.monitor.writer, hub)
 
     async def run(self) -> NoReturn:
         """Runs the monitor until it is cancelled."""
@@ -37,8 +37,8 @@ class Publisher:
         outlets = [station.outlet for station in self._stations() if station.caster.network == "SIMULATED"]
         return bool(outlets) and all(outlet.last_ms >= gps_ms for outlet in outlets)
 
-    def _stations(self) -> list[Station]:
-        return [sink for sink in self.monitor.sinks.values() if isinstance(sink, Station)]
+    def _stations(self) -> list[ObservationStream]:
+        return [sink for sink in self.monitor.sinks.values() if isinstance(sink, ObservationStream)]
 
     async def _list_stations(self) -> NoReturn:
         """A sourcetable can bring new ones at any time, and one that never sends must be seen too."""
@@ -51,7 +51,7 @@ class Publisher:
 
     def _publish(self, name: str, values: Values) -> None:
         station = self.monitor.sinks[name]
-        assert isinstance(station, Station) and station.outlet.position_m
+        assert isinstance(station, ObservationStream) and station.outlet.position_m
         self._hub.publish(
             name,
             values,

@@ -8,7 +8,7 @@ import numpy as np
 
 from ionowatch.errors import InputError
 from ionowatch.model.stage import State
-from ionowatch.support.atomic import replacing_bytes
+from ionowatch.support.atomic import atomic_binary_file
 
 # It covers the journal too. A change to what any stage saves needs a new number, and a way up from the old.
 FORMAT = 1
@@ -17,7 +17,7 @@ _log = logging.getLogger(__name__)
 
 
 def write_snapshot(path: Path, state: State) -> None:
-    with replacing_bytes(path) as file:
+    with atomic_binary_file(path) as file:
         np.savez(file, allow_pickle=False, format=np.array(FORMAT), **state)
 
 

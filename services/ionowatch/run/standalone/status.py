@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ionowatch.gnss.time import spell_time
+from ionowatch.gnss.time import format_time
 from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.settings import Settings
 from ionowatch.run.standalone.durable_pipeline import DurablePipeline
-from ionowatch.sources.streams.observation_stream import Station
-from ionowatch.sources.streams.rtcm_stream import Relay
+from ionowatch.sources.streams.observation_stream import ObservationStream
+from ionowatch.sources.streams.rtcm_stream import RtcmStream
 
 SHOWN = ("roti", "fp_station", "sigma_phi")
 
@@ -33,17 +33,17 @@ class Status:
     worst: dict[str, tuple[float, str]] = field(default_factory=dict)  # value and level, by index
 
 
-def status_of(sink: Relay, settings: Settings) -> Status:
+def status_of(sink: RtcmStream, settings: Settings) -> Status:
     counts = sink.decoder.counts
     tallies = counts.frames, counts.bad_crc, counts.noise_bytes, counts.unknown, counts.malformed
     status = Status(sink.stream.station, sink.stream.mountpoint, *sink.condition(), *tallies)
-    if status.state == "wrong date" or not isinstance(sink, Station):
+    if status.state == "wrong date" or not isinstance(sink, ObservationStream):
         return status
 
     pipeline = sink.outlet
     assert isinstance(pipeline, DurablePipeline)
     status.simulated = pipeline.simulated
-    status.last_gps = spell_time(pipeline.last_ms) if pipeline.last_ms else None
+    status.last_gps = format_time(pipeline.last_ms) if pipeline.last_ms else None
     status.age_s = round(time.monotonic() - sink.heard_s, 1) if sink.decoder.last_ms else None
     if status.state == "live":
         status.satellites = int(np.count_nonzero(sink.elevation_deg >= settings.mask))

@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 from ionowatch.errors import InputError
-from ionowatch.gnss.time import MINUTE_MS, SECOND_MS, spell_time
+from ionowatch.gnss.time import MINUTE_MS, SECOND_MS, format_time
 from ionowatch.simulate.caster.feed import Feed, Listing
 from ionowatch.simulate.demo import present_gps_ms
 from ionowatch.simulate.rtcm.streams import EphemerisStream, StationStream, Stream
@@ -148,5 +148,5 @@ def _check(scenario: Scenario, start_ms: int, speed: float, backlog_s: float, di
     if distinct is not None and distinct < 1:
         raise InputError(f"distinct can't be {distinct}: give 1 or more stations.")
     if not scenario.start_ms <= start_ms < scenario.stop_ms:
-        span = f"from {spell_time(scenario.start_ms)} to {spell_time(scenario.stop_ms)}"
-        raise InputError(f"the clock can't start at {spell_time(start_ms)}: give a time {span}.")
+        span = f"from {format_time(scenario.start_ms)} to {format_time(scenario.stop_ms)}"
+        raise InputError(f"the clock can't start at {format_time(start_ms)}: give a time {span}.")

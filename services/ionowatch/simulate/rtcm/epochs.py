@@ -29,11 +29,11 @@ class Cuts(NamedTuple):
     more: Flags  # whether another message of the same epoch follows
 
 
-def cut(block: Observations, most_satellites: int) -> Cuts:
+def cut(block: Observations, max_satellites: int) -> Cuts:
     """A message for each epoch and system, and more where one can't hold all the satellites."""
     system, row = block.satellite // PER_SYSTEM, np.arange(len(block))
     fresh = (np.diff(block.gps_ms, prepend=-1) != 0) | (np.diff(system, prepend=-1) != 0)
-    firsts = np.flatnonzero((row - np.maximum.accumulate(row * fresh)) % most_satellites == 0)
+    firsts = np.flatnonzero((row - np.maximum.accumulate(row * fresh)) % max_satellites == 0)
     gps_ms = block.gps_ms[firsts]
     more = np.diff(gps_ms, append=-1) == 0
     return Cuts(firsts, np.append(firsts[1:], len(block)), gps_ms, system[firsts], more)

@@ -11,7 +11,7 @@ from ionowatch.support.arrays import Ints
 
 LEGACY_NUMBERS = {"G": 1004, "R": 1012}
 
-_MOST_SATELLITES = 31
+_MAX_SATELLITES = 31
 _CODE_STEP_M, _PHASE_STEP_M, _CN0_STEP_DB = 0.02, 0.0005, 0.25
 _ROLLOVER_CYCLES = 1500
 _GPS_2W, _GLONASS_2C = 3, 0  # DF016 and DF046
@@ -26,7 +26,7 @@ def legacy(block: Observations, lock_ms: Ints, station_id: int) -> Timed:
     if not carried.any():
         return []
     block, lock_ms = block[carried], lock_ms[carried]
-    cuts = cut(block, _MOST_SATELLITES)
+    cuts = cut(block, _MAX_SATELLITES)
     timed: Timed = []
     for system, number in zip((GPS, GLONASS), LEGACY_NUMBERS.values(), strict=True):
         firsts, stops, gps_ms, _, more = (column[cuts.system == system] for column in cuts)

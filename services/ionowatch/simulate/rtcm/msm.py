@@ -25,7 +25,7 @@ MSM_NUMBERS = {"G": 1070, "R": 1080, "E": 1090, "C": 1120, "J": 1110}
 _SIGNAL_IDS = {"1C": 2, "2I": 2, "2C": 8, "6I": 8, "2W": 10, "2L": 16, "5Q": 23}
 _SIGNAL_MASKS = np.array([sum(1 << (32 - _SIGNAL_IDS[code]) for code in SIGNAL_CODES[s]) for s in SYSTEMS])
 _NUMBERS = np.array([MSM_NUMBERS[system] for system in SYSTEMS])
-_MOST_CELLS, _SIGNALS = 64, 2
+_MAX_CELLS, _SIGNALS = 64, 2
 _NO_ROUGH_RANGE = 255 << 10
 
 # The least lock time of each value of DF402, and of DF407, whose step doubles after every 32 values.
@@ -34,7 +34,7 @@ _FINE_LOCK_MS = np.array([*range(64), *((32 + i % 32) << (i // 32 - 1) for i in 
 
 
 def msm(block: Observations, lock_ms: Ints, station_id: int, level: int) -> Timed:
-    cuts = cut(block, _MOST_CELLS // _SIGNALS)
+    cuts = cut(block, _MAX_CELLS // _SIGNALS)
     packed = frames(
         _header(block, cuts, station_id, level),
         [[column] for column in _body(block, lock_ms, level)],

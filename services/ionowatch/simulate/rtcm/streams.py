@@ -17,7 +17,7 @@ from ionowatch.simulate.rtcm.locks import Locks
 from ionowatch.simulate.rtcm.msm import MSM_NUMBERS, msm
 from ionowatch.simulate.rtcm.station import equipment, place
 from ionowatch.simulate.simulation import Simulation
-from ionowatch.simulate.stations import MOST_STATIONS
+from ionowatch.simulate.stations import MAX_STATIONS
 from ionowatch.support.arrays import Records
 
 MESSAGES = ("msm7", "msm4", "legacy")
@@ -81,7 +81,7 @@ class StationStream:
         self._locks = Locks(simulation, station)
         site = simulation.stations[station]
         self.systems = "".join(numbers)
-        self._id = (site.key % MOST_STATIONS + 1) % _STATION_IDS
+        self._id = (site.key % MAX_STATIONS + 1) % _STATION_IDS
         self._ephemerides = EphemerisStream(simulation, self.systems, _STATION_EPHEMERIS_PERIOD_S)
         self._notices = {
             _PLACE_PERIOD_S: place(self._id, site.position_m, self.systems),

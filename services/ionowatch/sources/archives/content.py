@@ -6,9 +6,9 @@ from pathlib import Path
 
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import DAY_MS, date_ms
-from ionowatch.pipeline.ingest.decompress import Damaged
-from ionowatch.pipeline.ingest.detect import open_document
-from ionowatch.pipeline.ingest.sources import Source
+from ionowatch.pipeline.ingest.decompress import DamagedArchive
+from ionowatch.pipeline.ingest.detect import open_reader
+from ionowatch.pipeline.ingest.sources import InputFile
 from ionowatch.sources.archives.transfer import BadContent
 
 _CUT = "the file is cut short or damaged"
@@ -18,7 +18,7 @@ def check_observations(path: Path) -> None:
     found = False
     for source, _ in _whole_documents(path):
         try:
-            with open_document(source, lambda _: None) as document:
+            with open_reader(source, lambda _: None) as document:
                 found = found or document.site is not None
         except InputError:
             continue  # a zip may hold other things too
@@ -30,7 +30,7 @@ def check_orbits(day: date, path: Path) -> None:
     found = False
     for source, tail in _whole_documents(path):
         try:
-            with open_document(source, lambda _: None) as document:
+            with open_reader(source, lambda _: None) as document:
                 if document.format.startswith("SP3") and not tail.rstrip().endswith(b"EOF"):
                     raise BadContent(_CUT)
                 days_ms = document.orbits().column("gps_ms") // DAY_MS * DAY_MS
@@ -41,11 +41,11 @@ def check_orbits(day: date, path: Path) -> None:
         raise BadContent(f"it holds no orbits of {day}, and may be an error page")
 
 
-def _whole_documents(path: Path) -> list[tuple[Source, bytes]]:
+def _whole_documents(path: Path) -> list[tuple[InputFile, bytes]]:
     """Each with its last bytes."""
     try:
-        documents = [(source, _tail(source)) for source in Source(path).documents()]
-    except Damaged:
+        documents = [(source, _tail(source)) for source in InputFile(path).documents()]
+    except DamagedArchive:
         raise BadContent(_CUT) from None
     except InputError as fault:
         raise BadContent(str(fault).removeprefix(str(path)).lstrip(":/ ").partition(". ")[0]) from None
@@ -55,7 +55,7 @@ def _whole_documents(path: Path) -> list[tuple[Source, bytes]]:
     return documents
 
 
-def _tail(source: Source) -> bytes:
+def _tail(source: InputFile) -> bytes:
     tail = b""
     with closing(source.chunks()) as chunks:
         for chunk in chunks:
@@ -63,13 +63,13 @@ def _tail(source: Source) -> bytes:
     return tail
 
 
-def _ends_in_mid_line(source: Source, tail: bytes) -> bool:
+def _ends_in_mid_line(source: InputFile, tail: bytes) -> bool:
     """Plain text and .Z have no checksum, so this is the only sign in them of a cut."""
     with source.path.open("rb") as file:
         if file.read(2) in (b"\x1f\x8b", b"BZ", b"PK"):
             return False
     try:
-        with open_document(source, lambda _: None) as document:
+        with open_reader(source, lambda _: None) as document:
             is_rinex = "RINEX" in document.format
     except InputError:
         return False

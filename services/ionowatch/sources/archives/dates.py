@@ -7,7 +7,7 @@ from datetime import UTC, date, datetime, timedelta
 
 from ionowatch.errors import InputError
 
-MOST_DAYS = 3660
+MAX_DAYS = 3660
 
 _FIRST_DAY = date(1980, 1, 6)
 _FORMS = "Give it like 2014-12-20, or with a day of the year in three digits, like 2014-354."
@@ -17,7 +17,7 @@ def today() -> date:
     return datetime.now(UTC).date()
 
 
-def read_day(given: str, flag: str) -> date:
+def parse_day_flag(given: str, flag: str) -> date:
     text = given.strip()
     if found := re.fullmatch(r"(\d{4})-(\d{3})", text, re.ASCII):
         year, number = map(int, found.groups())
@@ -39,14 +39,14 @@ def days_from(first: date, last: date) -> tuple[date, ...]:
     count = (last - first).days + 1
     if count < 1:
         raise InputError(f"--to {last} is before --from {first}. Swap them.")
-    if count > MOST_DAYS:
+    if count > MAX_DAYS:
         raise InputError(
-            f"{first} to {last} is {count:,} days, and a run takes up to {MOST_DAYS:,}. Split it."
+            f"{first} to {last} is {count:,} days, and a run takes up to {MAX_DAYS:,}. Split it."
         )
     return tuple(first + timedelta(number) for number in range(count))
 
 
-def spell_days(days: list[date]) -> str:
+def format_days(days: list[date]) -> str:
     """Like `2014-12-20 to 2014-12-22, 2014-12-25`."""
     runs: list[list[date]] = []
     for day in sorted(days):

@@ -9,14 +9,14 @@ from typing import TypeVar
 
 from ionowatch.sources.archives import lacks
 from ionowatch.sources.archives.content import check_observations
-from ionowatch.sources.archives.dates import spell_days
-from ionowatch.sources.archives.events import Downloaded, Lack, Listed
+from ionowatch.sources.archives.dates import format_days
+from ionowatch.sources.archives.events import Downloaded, Listed, MissingData
 from ionowatch.sources.archives.fetcher import Fetcher, Remote
 from ionowatch.sources.archives.hosts import GivenUp
 from ionowatch.sources.archives.layouts import Archive
-from ionowatch.sources.archives.offers import Files, Offers, offers_of
+from ionowatch.sources.archives.offers import AvailableFiles, Files, offers_of
 from ionowatch.sources.archives.orbits import DayOrbits, orbits_of
-from ionowatch.sources.archives.order import Delivery, Order
+from ionowatch.sources.archives.order import DownloadedStation, DownloadRequest
 from ionowatch.sources.archives.threads import in_threads
 from ionowatch.sources.archives.transfer import Absent, TransferFault
 
@@ -29,14 +29,14 @@ Result = TypeVar("Result")
 class Downloads:
     """`look` and `orbits` are generators, which give Downloaded several times a second while they wait."""
 
-    def __init__(self, order: Order) -> None:
+    def __init__(self, order: DownloadRequest) -> None:
         self.wanted: dict[str, dict[date, list[Files]]] = {}  # by station, once it has looked
         self._order, self._fetcher = order, Fetcher(order.cache, (*order.networks, *order.orbits))
-        self._offers: dict[tuple[Archive, date], Offers] = {}
+        self._offers: dict[tuple[Archive, date], AvailableFiles] = {}
         self._orbits: dict[date, DayOrbits] = {}
         self._orbit_files: list[Remote] = []
         self._absent: dict[str, list[date]] = defaultdict(list)  # by station
-        self._faults: list[Lack] = []
+        self._faults: list[MissingData] = []
         self._done: list[object] = []  # the tasks, since threads can safely append to a list
         self._total = 0
 
@@ -74,7 +74,7 @@ class Downloads:
         self._orbit_files = list(dict.fromkeys(each for day in found.values() for each in day.files.values()))
         return [] if order.dry else list(map(self._fetcher.place, self._orbit_files))
 
-    def stations(self) -> Iterator[Delivery | None]:
+    def stations(self) -> Iterator[DownloadedStation | None]:
         """Each once its files are there. It never waits, and gives None while there is none."""
         tasks = [(station, day) for station, days in self.wanted.items() for day in days]
         had: dict[str, dict[date, Files]] = defaultdict(dict)
@@ -100,17 +100,17 @@ class Downloads:
                 kinds[next(iter(orbits.files))].append(day)
         return kinds
 
-    def lacks(self) -> Iterator[Lack]:
+    def lacks(self) -> Iterator[MissingData]:
         order = self._order
         yield from (lacks.of_server(order, *down) for down in self._fetcher.given_up.items())
         yield from lacks.of_listings(order, self._offers)
         yield from sorted(self._faults)
         yield from lacks.of_networks(order, self._offers)
         yield from lacks.of_stations(order, self._offers, self._absent)
-        yield from (Lack(text, False) for orbits in self._orbits.values() for text in orbits.faults)
+        yield from (MissingData(text, False) for orbits in self._orbits.values() for text in orbits.faults)
         if days := [day for day, orbits in self._orbits.items() if not orbits.files]:
             remedy = "Only those in the files and in --orbits are used."
-            yield Lack(f"no orbits could be fetched for {spell_days(days)}. {remedy}", False)
+            yield MissingData(f"no orbits could be fetched for {format_days(days)}. {remedy}", False)
 
     def close(self) -> None:
         self._fetcher.close()
@@ -160,12 +160,16 @@ class Downloads:
             replaced = bool(had) and remote not in files
             if not isinstance(cause, GivenUp) and not (replaced and isinstance(cause, Absent)):
                 remedy = "Another file of that day is used." if replaced else "Run again later."
-                self._faults.append(Lack(f"{station} {day}: {remote.url}: {cause}. {remedy}", not replaced))
+                self._faults.append(
+                    MissingData(f"{station} {day}: {remote.url}: {cause}. {remedy}", not replaced)
+                )
         return tuple(had)
 
-    def _deliver(self, station: str, days: dict[date, Files]) -> Iterator[Delivery]:
+    def _deliver(self, station: str, days: dict[date, Files]) -> Iterator[DownloadedStation]:
         for day, files in days.items():
             if self._order.ledger and files and self._orbits[day].are_complete:
                 self._order.ledger.note_sent(station, day, files)
         if remotes := [remote for _, files in sorted(days.items()) for remote in files]:
-            yield Delivery(station, remotes[0].archive.title, tuple(map(self._fetcher.place, remotes)))
+            yield DownloadedStation(
+                station, remotes[0].archive.title, tuple(map(self._fetcher.place, remotes))
+            )

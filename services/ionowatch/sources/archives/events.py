@@ -19,7 +19,7 @@ class Listed(NamedTuple):
     is_cached: bool
 
 
-class Lack(NamedTuple):
+class MissingData(NamedTuple):
     """Something that could not be had. It is told at the end, and its text may have several lines."""
 
     text: str

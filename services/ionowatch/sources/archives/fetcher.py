@@ -14,11 +14,11 @@ from ionowatch.sources.archives.layouts import Archive
 from ionowatch.sources.archives.protocols import Reply, client_of
 from ionowatch.sources.archives.templates import is_safe
 from ionowatch.sources.archives.transfer import Absent, BadContent, BadRange, CutOff, TransferFault
-from ionowatch.support.atomic import locked
+from ionowatch.support.atomic import folder_lock
 
 # The cache's own folder. A change to what lies below it, the ledger included, needs a new number.
 FORMAT = "format-1"
-MOST_BYTES = 2**30  # a packed day of five systems at 1 Hz is about 200 MB
+MAX_BYTES = 2**30  # a packed day of five systems at 1 Hz is about 200 MB
 
 
 class Remote(NamedTuple):
@@ -88,7 +88,7 @@ class Fetcher:
 
         # The lock's file stays, or two runs that share the cache could each lock another one.
         note.touch()
-        with locked(note):
+        with folder_lock(note):
             if renew or not place.is_file():
                 self._ask(remote, download, lambda: _size(part))
                 part.replace(place)
@@ -116,15 +116,15 @@ class Fetcher:
         version = f"{reply.size} {reply.stamp}".encode()
         if reply.start and note.read_bytes() != version:
             raise BadRange("the file changed while it was downloaded")
-        too_large = BadContent(f"it is larger than {MOST_BYTES / 2**20:g} MiB")
-        if (reply.size or 0) > MOST_BYTES:
+        too_large = BadContent(f"it is larger than {MAX_BYTES / 2**20:g} MiB")
+        if (reply.size or 0) > MAX_BYTES:
             raise too_large
         with part.open("ab" if reply.start else "wb") as file:
             note.write_bytes(version)
             for chunk in reply.chunks:
                 if self.stopped.is_set():
                     raise TransferFault("the run has ended")
-                if file.tell() + len(chunk) > MOST_BYTES:
+                if file.tell() + len(chunk) > MAX_BYTES:
                     raise too_large
                 file.write(chunk)
                 with self._counting:

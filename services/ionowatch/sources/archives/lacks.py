@@ -5,19 +5,19 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from datetime import date
 
-from ionowatch.sources.archives.dates import spell_days
-from ionowatch.sources.archives.events import Lack
+from ionowatch.sources.archives.dates import format_days
+from ionowatch.sources.archives.events import MissingData
 from ionowatch.sources.archives.hosts import GivenUp
 from ionowatch.sources.archives.layouts import NETWORKS, Archive, login_lines
-from ionowatch.sources.archives.offers import Offers
-from ionowatch.sources.archives.order import Order
+from ionowatch.sources.archives.offers import AvailableFiles
+from ionowatch.sources.archives.order import DownloadRequest
 
 _LATE_DAYS = 2  # RBMC's files come about a day late
 
-AllOffers = Mapping[tuple[Archive, date], Offers]
+AllOffers = Mapping[tuple[Archive, date], AvailableFiles]
 
 
-def of_server(order: Order, archive: Archive, fault: GivenUp) -> Lack:
+def of_server(order: DownloadRequest, archive: Archive, fault: GivenUp) -> MissingData:
     where = f"{archive.heading} in {order.settings_file}"
     if not fault.login_refused:
         problem = f"{fault}. Check the network, the proxy variables, and base under {where}."
@@ -27,27 +27,33 @@ def of_server(order: Order, archive: Archive, fault: GivenUp) -> Lack:
         lines = f"{archive.heading}\n{login_lines(archive)}"
         problem = f"it wants a login ({fault}). Add these lines to {order.settings_file}:\n\n{lines}\n"
     # Another archive may have the orbits, and a station that ends up with none says so itself.
-    return Lack(f"{archive.title} at {archive.base}: {problem}", archive.group == NETWORKS)
+    return MissingData(f"{archive.title} at {archive.base}: {problem}", archive.group == NETWORKS)
 
 
-def of_listings(order: Order, offers: AllOffers) -> Iterator[Lack]:
+def of_listings(order: DownloadRequest, offers: AllOffers) -> Iterator[MissingData]:
     for offer in offers.values():
         if not order.stations or not offer.choices.keys() >= set(order.stations):
             for url, fault in offer.unlisted.items():
                 if not isinstance(fault, GivenUp):
-                    yield Lack(f"{url} can't be listed: {fault}. Run again later, or name stations.", True)
+                    yield MissingData(
+                        f"{url} can't be listed: {fault}. Run again later, or name stations.", True
+                    )
 
 
-def of_networks(order: Order, offers: AllOffers) -> Iterator[Lack]:
+def of_networks(order: DownloadRequest, offers: AllOffers) -> Iterator[MissingData]:
     for network in order.networks:
         if days := [day for day in order.days if offers[network, day].is_empty]:
             is_late = order.recent and (len(days) < len(order.days) or len(days) <= _LATE_DAYS)
             # Where stations are named, it is they that count, and another network may have them.
             is_failure = not is_late and (order.recent or not order.stations)
-            yield Lack(f"{network.title} has no files for {spell_days(days)}, at {network.base}.", is_failure)
+            yield MissingData(
+                f"{network.title} has no files for {format_days(days)}, at {network.base}.", is_failure
+            )
 
 
-def of_stations(order: Order, offers: AllOffers, absent: Mapping[str, list[date]]) -> Iterator[Lack]:
+def of_stations(
+    order: DownloadRequest, offers: AllOffers, absent: Mapping[str, list[date]]
+) -> Iterator[MissingData]:
     """`absent` has the days whose files were on offer, and then not there."""
     offered, others = defaultdict(set), set[str]()
     for (_, day), offer in offers.items():
@@ -62,8 +68,8 @@ def of_stations(order: Order, offers: AllOffers, absent: Mapping[str, list[date]
         if lacking and station not in offered and (known := sorted(others | offered.keys())):
             nearest = ", ".join(difflib.get_close_matches(station, known, 3, cutoff=0))
             text = (
-                f"there is no station {station} for {spell_days(lacking)}. The nearest names are {nearest}."
+                f"there is no station {station} for {format_days(lacking)}. The nearest names are {nearest}."
             )
-            yield Lack(text, is_failure or not offered)
+            yield MissingData(text, is_failure or not offered)
         elif lacking:
-            yield Lack(f"{station}: there is no file for {spell_days(lacking)}.", is_failure)
+            yield MissingData(f"{station}: there is no file for {format_days(lacking)}.", is_failure)

@@ -11,14 +11,14 @@ from urllib.parse import quote
 
 from ionowatch.config import load_downloads
 from ionowatch.config.accounts import read_account
-from ionowatch.config.table import Table, nearest, shown
+from ionowatch.config.table import TomlTable, nearest, shown
 from ionowatch.errors import InputError
 from ionowatch.sources.archives import templates
 from ionowatch.support.text_files import read_toml
 
 ORBIT_KINDS = ("final", "rapid", "ultra_rapid", "broadcast")  # the best first
 NETWORKS, ORBIT_ARCHIVES = "networks", "orbit_archives"
-MOST_CONNECTIONS = 8
+MAX_CONNECTIONS = 8
 
 _PACKAGED = Path(__file__).with_name("layouts.toml")
 _SHARED_KEYS = ("base", "connections", "user", "password_env", "password_file")
@@ -109,11 +109,11 @@ def login_lines(archive: Archive) -> str:
     return f'user = "YOUR_ACCOUNT"\npassword_env = "{archive.name.upper().replace("-", "_")}_PASSWORD"'
 
 
-def _over_the_packaged(group: str, own: Table) -> dict[str, Table]:
+def _over_the_packaged(group: str, own: TomlTable) -> dict[str, TomlTable]:
     """Key by key, so that a new base keeps the paths."""
     merged = read_toml(_PACKAGED)[group]
     packaged = list(merged)
-    for name, table in Table({group: own.given}, "", own.base).tables(group):
+    for name, table in TomlTable({group: own.given}, "", own.base).tables(group):
         # Or a mirror under a mistyped heading would be passed over, and the real host asked.
         if group == NETWORKS and name.lower() not in merged and table.given.keys() <= set(_SHARED_KEYS):
             raise InputError(
@@ -121,10 +121,10 @@ def _over_the_packaged(group: str, own: Table) -> dict[str, Table]:
                 f"or correct the heading: the nearest name is {nearest(name, packaged)}."
             )
         merged[name.lower()] = {**merged.get(name.lower(), {}), **table.given}
-    return {name: Table(keys, f"[{group}.{name}]", own.base) for name, keys in merged.items()}
+    return {name: TomlTable(keys, f"[{group}.{name}]", own.base) for name, keys in merged.items()}
 
 
-def _chosen_orbits(downloads: Table, known: list[str]) -> list[str]:
+def _chosen_orbits(downloads: TomlTable, known: list[str]) -> list[str]:
     if ORBIT_ARCHIVES not in downloads.given:
         return known
     names = list(dict.fromkeys(name.lower() for name in downloads.texts(ORBIT_ARCHIVES)))
@@ -135,7 +135,7 @@ def _chosen_orbits(downloads: Table, known: list[str]) -> list[str]:
     return names
 
 
-def _archive(group: str, name: str, table: Table) -> Archive:
+def _archive(group: str, name: str, table: TomlTable) -> Archive:
     if not re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,31}", name):
         raise InputError(f"{table.place}: give a name of up to 32 letters, digits, _ and -.")
     if "password" in table.given:
@@ -157,7 +157,7 @@ def _archive(group: str, name: str, table: Table) -> Archive:
                 templates.check(template, of_stations=group == NETWORKS)
     if group == ORBIT_ARCHIVES and not any(paths.values()):
         raise InputError(f"{table.place}: give the paths of at least one of {', '.join(ORBIT_KINDS)}.")
-    connections = int(table.number("connections", 3, 1, MOST_CONNECTIONS, whole=True))
+    connections = int(table.number("connections", 3, 1, MAX_CONNECTIONS, whole=True))
     title = " ".join((table.text("title") or name.upper()).split())
     if not title.isprintable():
         raise table.wrong("title", "Give plain letters and spaces.")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ionowatch.sources.archives.fetcher import FORMAT
 from ionowatch.sources.archives.offers import Files
-from ionowatch.support.atomic import locked, replacing
+from ionowatch.support.atomic import atomic_text_file, folder_lock
 
 
 class Ledger:
@@ -33,7 +33,7 @@ class Ledger:
         for day in sent.keys() & set(stored):
             path = self._path(station, day)
             path.parent.mkdir(parents=True, exist_ok=True)
-            with locked(path.parent), replacing(path, durable=False) as stream:
+            with folder_lock(path.parent), atomic_text_file(path, durable=False) as stream:
                 stream.write(_spell(sent[day]))
 
     def _has(self, station: str, day: date, choices: list[Files]) -> bool:

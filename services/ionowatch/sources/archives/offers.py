@@ -15,7 +15,7 @@ Files = tuple[Remote, ...]  # that together make a station's day
 
 
 @dataclass
-class Offers:
+class AvailableFiles:
     choices: dict[str, list[Files]] = field(default_factory=dict)  # by station, the preferred first
     others: set[str] = field(default_factory=set)  # stations that are there, and were not asked for
     unlisted: dict[str, TransferFault] = field(default_factory=dict)  # by the folder's URL
@@ -26,9 +26,9 @@ class Offers:
         return not (self.choices or self.others or self.unlisted)
 
 
-def offers_of(fetcher: Fetcher, stations: Sequence[str], network: Archive, day: date) -> Offers:
+def offers_of(fetcher: Fetcher, stations: Sequence[str], network: Archive, day: date) -> AvailableFiles:
     """Of the given stations, or of all. Where a folder can't be listed, the cache's copy of it is."""
-    offers, listings = Offers(), dict[str, list[str]]()
+    offers, listings = AvailableFiles(), dict[str, list[str]]()
 
     def names_in(folder: str, part: str) -> list[str]:
         remote = Remote(network, folder)

@@ -10,7 +10,7 @@ from ionowatch.sources.archives.ledger import Ledger
 
 
 @dataclass(frozen=True)
-class Order:
+class DownloadRequest:
     cache: Path
     settings_file: str  # as messages name it
     orbits: tuple[Archive, ...]
@@ -22,7 +22,7 @@ class Order:
     ledger: Ledger | None = None
 
 
-class Delivery(NamedTuple):
+class DownloadedStation(NamedTuple):
     """All of a station's files, in the cache."""
 
     station: str

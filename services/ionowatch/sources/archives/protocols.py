@@ -24,7 +24,7 @@ from ionowatch.sources.archives.transfer import (
     request,
 )
 
-MOST_LISTING_BYTES = 16 * 2**20  # some 60,000 files
+MAX_LISTING_BYTES = 16 * 2**20  # some 60,000 files
 
 _LINK = re.compile(r"""href\s*=\s*(?:"([^"<>]*)"|'([^'<>]*)'|([^\s"'<>]+))""", re.I)
 
@@ -36,7 +36,7 @@ class Reply(NamedTuple):
     chunks: Iterator[bytes]
 
 
-class Client(Protocol):
+class TransferClient(Protocol):
     def names(self, folder: str, silence_s: float) -> list[str]:
         """As the server gives them, and so not to be trusted. `folder` is empty or ends in /."""
 
@@ -48,7 +48,7 @@ class Client(Protocol):
     def close(self) -> None: ...
 
 
-def client_of(archive: Archive) -> Client:
+def client_of(archive: Archive) -> TransferClient:
     """A proxy is asked for FTP files over HTTP, as curl and wget do."""
     address = urlsplit(archive.base)
     proxied = "ftp" in urllib.request.getproxies() and not urllib.request.proxy_bypass(address.netloc)
@@ -198,6 +198,6 @@ def _listing(chunks: Iterable[bytes]) -> str:
     content = bytearray()
     for chunk in chunks:
         content += chunk
-        if len(content) > MOST_LISTING_BYTES:
-            raise TransferFault(f"the listing is larger than {MOST_LISTING_BYTES / 2**20:g} MiB")
+        if len(content) > MAX_LISTING_BYTES:
+            raise TransferFault(f"the listing is larger than {MAX_LISTING_BYTES / 2**20:g} MiB")
     return content.decode("utf-8", "replace")

@@ -10,7 +10,7 @@ _PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
 _STATIONS = ("station", "STATION")
 _KNOWN = ("year", "yy", "doy", "month", "day", "week", "dow", "hour", *_STATIONS)
 _OPEN = {"*": ".*", "?": ".", "{hour}": r"\d\d"}
-_MOST_STARS = 3  # in one name, or matching gets slow
+_MAX_STARS = 3  # in one name, or matching gets slow
 # It makes one name on any system, is not hidden like the cache's own files, and can't end an FTP command.
 _SAFE_NAME = re.compile(r"\w(?:[\w.+=,@()~ -]{0,198}[\w)])?", re.ASCII)
 
@@ -24,10 +24,10 @@ def check(template: str, of_stations: bool) -> None:
     if unknown := sorted(used - set(_KNOWN)):
         raise InputError(f"there is no {{{unknown[0][:20]}}}. Use {', '.join(f'{{{n}}}' for n in _KNOWN)}.")
     for part in template.split("/"):
-        if not is_safe(re.sub(r"[*?]", "x", _PLACEHOLDER.sub("x", part))) or part.count("*") > _MOST_STARS:
+        if not is_safe(re.sub(r"[*?]", "x", _PLACEHOLDER.sub("x", part))) or part.count("*") > _MAX_STARS:
             raise InputError(
                 "give a path below base, like {year}/{doy}/{station}{doy}1.zip: plain letters, "
-                f"no / in front, no .., and up to {_MOST_STARS} * in a name."
+                f"no / in front, no .., and up to {_MAX_STARS} * in a name."
             )
     has_year = bool(used & {"year", "yy"})
     if not (has_year and ("doy" in used or {"month", "day"} <= used)) and not {"week", "dow"} <= used:

@@ -11,11 +11,11 @@ from pathlib import Path
 from ionowatch.config.model import check_template
 from ionowatch.errors import InputError, InputWarning
 from ionowatch.gnss.orbits import Orbits
-from ionowatch.gnss.time import DAY_MS, HOUR_MS, WEEK_MS, spell_day, spell_time
-from ionowatch.pipeline.ingest.decompress import Damaged
-from ionowatch.pipeline.ingest.detect import open_document
+from ionowatch.gnss.time import DAY_MS, HOUR_MS, WEEK_MS, format_day, format_time
+from ionowatch.pipeline.ingest.decompress import DamagedArchive
+from ionowatch.pipeline.ingest.detect import open_reader
 from ionowatch.pipeline.ingest.lines import Warn
-from ionowatch.pipeline.ingest.sources import Source
+from ionowatch.pipeline.ingest.sources import InputFile
 from ionowatch.sources.archives.transfer import (
     Absent,
     BadContent,
@@ -24,9 +24,9 @@ from ionowatch.sources.archives.transfer import (
     body_of,
     request,
 )
-from ionowatch.support.atomic import locked
+from ionowatch.support.atomic import folder_lock
 
-MOST_BYTES = 32 * 2**20  # two days of 150 satellites at 5 minutes are 7 MB unpacked
+MAX_BYTES = 32 * 2**20  # two days of 150 satellites at 5 minutes are 7 MB unpacked
 SILENCE_S = 30.0
 LONGEST_S = 300.0  # for one download
 
@@ -56,12 +56,12 @@ def fetch_latest(url_template: str, now_gps_ms: int, folder: Path, warn: Warn = 
     trouble, server_is_up = "", True
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with locked(folder):
+        with folder_lock(folder):
             for age in range(_ISSUES_IN_REACH):
                 start_ms = newest_ms - age * _ISSUE_MS
                 url = _url(url_template, start_ms)
                 path = folder / _KEPT.replace(
-                    "*", f"{spell_time(start_ms)[:13]}-{zlib.crc32(url.encode()):08x}"
+                    "*", f"{format_time(start_ms)[:13]}-{zlib.crc32(url.encode()):08x}"
                 )
                 orbits = _read_kept(path, now_gps_ms)
                 if orbits is None and server_is_up:
@@ -73,7 +73,7 @@ def fetch_latest(url_template: str, now_gps_ms: int, folder: Path, warn: Warn = 
                             trouble = trouble or f"{url}: {fault}."
                 if orbits is not None:
                     if trouble:
-                        end = spell_time(orbits.precise["gps_ms"].max())
+                        end = format_time(orbits.precise["gps_ms"].max())
                         warn(f"{trouble} Older ultra-rapid orbits are used, which last until {end}.")
                     return orbits
     except OSError as fault:
@@ -84,7 +84,7 @@ def fetch_latest(url_template: str, now_gps_ms: int, folder: Path, warn: Warn = 
 
 
 def _url(url_template: str, start_ms: int) -> str:
-    day = date.fromisoformat(spell_day(start_ms))
+    day = date.fromisoformat(format_day(start_ms))
     values = (f"{start_ms // WEEK_MS:04d}", f"{day:%Y}", f"{day:%j}", f"{start_ms % DAY_MS // HOUR_MS:02d}")
     for placeholder, value in zip(_PLACEHOLDERS, values, strict=True):
         url_template = url_template.replace(placeholder, value)
@@ -120,20 +120,20 @@ def _download(url: str) -> bytes:
     with request(url, SILENCE_S) as reply:
         for part in body_of(reply):
             content += part
-            if len(content) > MOST_BYTES:
-                raise BadContent(f"it is larger than {MOST_BYTES / 2**20:g} MiB")
+            if len(content) > MAX_BYTES:
+                raise BadContent(f"it is larger than {MAX_BYTES / 2**20:g} MiB")
             if time.monotonic() > end_s:
                 raise _TooSlow(f"the download takes over {LONGEST_S:g} s")
     return bytes(content)
 
 
 def _read(path: Path, now_gps_ms: int) -> Orbits:
-    source, damage = Source(path), list[str]()
+    source, damage = InputFile(path), list[str]()
     try:
         is_whole = _ends_well(source)
-        with open_document(source, damage.append) as document:
+        with open_reader(source, damage.append) as document:
             orbits = document.orbits() if document.format.startswith("SP3") else None
-    except Damaged:
+    except DamagedArchive:
         raise BadContent("the download is cut short or damaged") from None
     except InputError:
         orbits = None
@@ -143,15 +143,15 @@ def _read(path: Path, now_gps_ms: int) -> Orbits:
         raise BadContent("the download is cut short or damaged")
     epochs_ms = orbits.precise["gps_ms"]
     if not (len(epochs_ms) and epochs_ms.min() <= now_gps_ms <= epochs_ms.max()):
-        raise BadContent(f"its orbits don't cover {spell_time(now_gps_ms)}")
+        raise BadContent(f"its orbits don't cover {format_time(now_gps_ms)}")
     return orbits
 
 
-def _ends_well(source: Source) -> bool:
+def _ends_well(source: InputFile) -> bool:
     size, tail = 0, b""
     with closing(source.chunks()) as chunks:
         for chunk in chunks:
-            if (size := size + len(chunk)) > MOST_BYTES:
-                raise BadContent(f"it expands past {MOST_BYTES / 2**20:g} MiB")
+            if (size := size + len(chunk)) > MAX_BYTES:
+                raise BadContent(f"it expands past {MAX_BYTES / 2**20:g} MiB")
             tail = (tail + chunk)[-256:]
     return tail.rstrip().endswith(b"EOF")

@@ -7,12 +7,12 @@ from collections.abc import Callable
 from ionowatch.gnss.time import SECOND_MS
 from ionowatch.model.blocks import Observations
 
-_MOST_ROWS = 20_000  # ten minutes of four systems at 1 Hz
+_MAX_ROWS = 20_000  # ten minutes of four systems at 1 Hz
 _BACKLOG_MS = 3 * SECOND_MS
 _GATHER_S, _GATHERED_ROWS = 1.0, 4000
 
 
-class Held:
+class EpochBuffer:
     def __init__(self, on_ready: Callable[[], None]) -> None:
         self._on_ready = on_ready
         self._blocks: deque[Observations] = deque()
@@ -46,5 +46,5 @@ class Held:
             self._gathering.cancel()
             self._gathering = None
         self._on_ready()
-        while len(self._blocks) > 1 and self._rows > _MOST_ROWS:
+        while len(self._blocks) > 1 and self._rows > _MAX_ROWS:
             self._rows -= len(self._blocks.popleft())

@@ -3,11 +3,11 @@
 from typing import Protocol
 
 from ionowatch.gnss.geometry import Position
-from ionowatch.model.blocks import Located
+from ionowatch.model.blocks import ObservationsWithGeometry
 from ionowatch.support.arrays import Ints
 
 
-class Outlet(Protocol):
+class EpochSink(Protocol):
     """It remembers the station from one run to the next. None of its methods may block."""
 
     last_ms: int  # of the last epoch that it took, or 0
@@ -20,7 +20,7 @@ class Outlet(Protocol):
 
     def move(self, position_m: Position) -> None: ...
 
-    def push(self, block: Located) -> None: ...
+    def push(self, block: ObservationsWithGeometry) -> None: ...
 
     def flush(self) -> None:
         """Have the open windows stored. If more data comes, their full values replace these."""

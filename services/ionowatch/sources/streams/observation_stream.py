@@ -6,21 +6,21 @@ import time
 
 import numpy as np
 
-from ionowatch.config import CasterConfig, Stream
+from ionowatch.config import CasterConfig, ChosenStream
 from ionowatch.gnss.geometry import ELEVATION, Position
-from ionowatch.gnss.time import HOUR_MS, MINUTE_MS, SECOND_MS, from_unix_s, spell_time
+from ionowatch.gnss.time import HOUR_MS, MINUTE_MS, SECOND_MS, format_time, from_unix_s
 from ionowatch.model.blocks import Observations
 from ionowatch.model.indices import INDEX_NUMBERS, INDICES
 from ionowatch.pipeline.ingest.ntrip import StreamState
 from ionowatch.pipeline.ingest.rtcm import Decoded
-from ionowatch.pipeline.ingest.stage import Locator
-from ionowatch.sources.streams.epoch_buffer import Held
-from ionowatch.sources.streams.rtcm_stream import Relay, Shared
+from ionowatch.pipeline.ingest.stage import GeometryStage
+from ionowatch.sources.streams.epoch_buffer import EpochBuffer
+from ionowatch.sources.streams.rtcm_stream import RtcmStream, StreamContext
 from ionowatch.support.arrays import Floats
 
 _POSITION_DUE_MS = MINUTE_MS  # streams send it every 10 to 60 s
 _MOVED_M = 100
-_MOST_BAD_TAGS = 100  # in a row
+_MAX_BAD_TAGS = 100  # in a row
 _STEPS_TO_JUDGE = 10
 
 _NO_POSITION = "the stream and the sourcetable give no position. Add one under [stations.{}] in the settings."
@@ -29,10 +29,10 @@ _NO_ORBITS = "no satellite has an orbit yet. If that lasts, name a relay under `
 _log = logging.getLogger(__name__)
 
 
-class Station(Relay):
+class ObservationStream(RtcmStream):
     """A stream that gives observations too."""
 
-    def __init__(self, stream: Stream, caster: CasterConfig, shared: Shared) -> None:
+    def __init__(self, stream: ChosenStream, caster: CasterConfig, shared: StreamContext) -> None:
         self.outlet = shared.outlet_of(stream.station)
         super().__init__(stream, caster, shared, self.outlet.last_ms)
 
@@ -41,8 +41,8 @@ class Station(Relay):
         self.is_repeating = False  # whether that epoch had been worked on before
         self._started_s, self._is_open = time.monotonic(), self.outlet.position_m is not None
         self._step_s, self._slow_steps, self._bad_tags_at_epoch = 1.0, 0, 0
-        self._locator: Locator | None = None
-        self._held = Held(self._release)
+        self._locator: GeometryStage | None = None
+        self._held = EpochBuffer(self._release)
 
         # MSM4 gives no channel. Without those known before, the phases would come back in another scale.
         if self.outlet.channels is not None:
@@ -84,7 +84,7 @@ class Station(Relay):
         return "live", ""
 
     def tick(self) -> None:
-        if self.decoder.counts.bad_time_tags - self._bad_tags_at_epoch > _MOST_BAD_TAGS:
+        if self.decoder.counts.bad_time_tags - self._bad_tags_at_epoch > _MAX_BAD_TAGS:
             _log.warning(
                 "%s: its time tags are behind its last epoch, so it is dated anew.", self.stream.station
             )
@@ -139,13 +139,13 @@ class Station(Relay):
             )
             self.outlet.position_m = None
 
-    def _locator_at(self, position_m: Position, first_ms: int) -> Locator:
+    def _locator_at(self, position_m: Position, first_ms: int) -> GeometryStage:
         outlet, placed_m = self.outlet, self.outlet.position_m
         if placed_m and first_ms <= outlet.last_ms and self._went_back_for_good(first_ms):
             _log.warning(
                 "%s: its time went back to %s, so it starts afresh.",
                 self.stream.station,
-                spell_time(first_ms),
+                format_time(first_ms),
             )
             placed_m = None
         if not placed_m:
@@ -156,7 +156,7 @@ class Station(Relay):
             outlet.move(placed_m)
         if not self._locator:
             # The epoch before may have gone through another process, so the first counts as close to it.
-            self._locator = Locator(
+            self._locator = GeometryStage(
                 self._shared.config.settings, placed_m, self._shared.orbits.of_day, first_ms
             )
         return self._locator
@@ -166,11 +166,11 @@ class Station(Relay):
         was_in_future = not self.caster.date and self.outlet.last_ms > from_unix_s(time.time()) + MINUTE_MS
         return was_in_future or first_ms < self.outlet.last_ms - HOUR_MS
 
-    def _work(self, block: Observations, locator: Locator) -> None:
+    def _work(self, block: Observations, locator: GeometryStage) -> None:
         last_ms = self.outlet.last_ms
         self.is_repeating = bool(block.gps_ms[-1] <= last_ms)
         if self.is_repeating:
-            self._say_once("repeat", f"it repeats epochs up to {spell_time(last_ms)}, which are left out.")
+            self._say_once("repeat", f"it repeats epochs up to {format_time(last_ms)}, which are left out.")
         elif located := locator.push(block if block.gps_ms[0] > last_ms else block[block.gps_ms > last_ms]):
             self.outlet.push(located)
             last_row = located.gps_ms.searchsorted(self.outlet.last_ms)

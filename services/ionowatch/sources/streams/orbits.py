@@ -9,10 +9,10 @@ import numpy as np
 from ionowatch.errors import InputError
 from ionowatch.gnss.orbits import Orbits
 from ionowatch.gnss.satellites import SATELLITE_LIMIT
-from ionowatch.gnss.vetting import vetted
-from ionowatch.pipeline.ingest.detect import open_document
+from ionowatch.gnss.vetting import drop_mislabelled_records
+from ionowatch.pipeline.ingest.detect import open_reader
 from ionowatch.pipeline.ingest.lines import Warn
-from ionowatch.pipeline.ingest.sources import Source, files_in
+from ionowatch.pipeline.ingest.sources import InputFile, files_in
 from ionowatch.support.arrays import Floats, Ints, Records
 
 _KEPT = 16  # ephemerides of each satellite. Galileo sends six an hour.
@@ -68,7 +68,9 @@ class LiveOrbits:
 
     def of_day(self, day_ms: int) -> Orbits:
         if self._current is None:
-            joined = Orbits.of(*self._files.tables, *vetted(self.heard).tables, *self._forecast.tables)
+            joined = Orbits.of(
+                *self._files.tables, *drop_mislabelled_records(self.heard).tables, *self._forecast.tables
+            )
             self._current = _SharedPositions(*joined.tables, broadcast_first=True)
         return self._current
 
@@ -90,7 +92,7 @@ def read_orbit_files(paths: Iterable[Path], warn: Warn) -> Orbits:
         for file in files_in(path) if path.is_dir() else [path]:
             if isinstance(file, InputError):
                 raise file
-            for source in Source(file).documents():
-                with open_document(source, warn) as document:
-                    tables += vetted(document.orbits()).tables
+            for source in InputFile(file).documents():
+                with open_reader(source, warn) as document:
+                    tables += drop_mislabelled_records(document.orbits()).tables
     return Orbits.of(*tables)

@@ -4,7 +4,7 @@ import logging
 from pathlib import Path
 from typing import BinaryIO
 
-from ionowatch.gnss.time import spell_day
+from ionowatch.gnss.time import format_day
 
 _log = logging.getLogger(__name__)
 
@@ -18,9 +18,9 @@ class Recorder:
     def write(self, chunk: bytes, gps_ms: int) -> None:
         """`gps_ms` is the stream's time before the chunk, so a file ends just after midnight."""
         try:
-            if not self._file or spell_day(gps_ms) != self._day:
+            if not self._file or format_day(gps_ms) != self._day:
                 self.close()
-                self._day = spell_day(gps_ms)
+                self._day = format_day(gps_ms)
                 self._folder.mkdir(parents=True, exist_ok=True)
                 self._file = (self._folder / f"{self._station}_{self._day}.rtcm3").open("ab", buffering=0)
             self._file.write(chunk)

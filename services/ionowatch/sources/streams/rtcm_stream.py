@@ -5,11 +5,11 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ionowatch.config import CasterConfig, Config, Stream
-from ionowatch.gnss.time import DAY_MS, WEEK_MS, date_ms, from_unix_s, spell_day
+from ionowatch.config import CasterConfig, ChosenStream, Config
+from ionowatch.gnss.time import DAY_MS, WEEK_MS, date_ms, format_day, from_unix_s
 from ionowatch.pipeline.ingest.ntrip import StreamState
-from ionowatch.pipeline.ingest.rtcm import Decoded, Decoder
-from ionowatch.sources.streams.epoch_sink import Outlet
+from ionowatch.pipeline.ingest.rtcm import Decoded, RtcmDecoder
+from ionowatch.sources.streams.epoch_sink import EpochSink
 from ionowatch.sources.streams.orbits import LiveOrbits
 from ionowatch.sources.streams.recorder import Recorder
 
@@ -17,18 +17,20 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Shared:
+class StreamContext:
     config: Config
     orbits: LiveOrbits
-    outlet_of: Callable[[str], Outlet]  # by station
+    outlet_of: Callable[[str], EpochSink]  # by station
 
 
-class Relay:
+class RtcmStream:
     """A stream that gives ephemerides. It is a Sink of the Ntrip client."""
 
-    def __init__(self, stream: Stream, caster: CasterConfig, shared: Shared, resumes_ms: int = 0) -> None:
+    def __init__(
+        self, stream: ChosenStream, caster: CasterConfig, shared: StreamContext, resumes_ms: int = 0
+    ) -> None:
         self.stream, self.caster = stream, caster
-        self.link, self.trouble = StreamState.WAITING, ""
+        self.link, self.not_ready_reason = StreamState.WAITING, ""
         self._shared, self._logged, self._said = shared, "", set[str]()
         self._recorder = Recorder(shared.config.record, stream.station) if shared.config.record else None
         self._replay_ms = date_ms(caster.date) + DAY_MS // 2 if caster.date else 0
@@ -41,14 +43,14 @@ class Relay:
         """The cause and the remedy, if its ephemerides say that it is of another week."""
         if not self.decoder.weeks_off:
             return ""
-        day = spell_day((self.decoder.last_ms or self._near_ms()) + WEEK_MS * self.decoder.weeks_off)
+        day = format_day((self.decoder.last_ms or self._near_ms()) + WEEK_MS * self.decoder.weeks_off)
         return f"its ephemerides are of {day}. Set date for a replay, or else check this computer's clock."
 
     def condition(self) -> tuple[str, str]:
         """Its state in a word or two, and the cause and the remedy if that is a fault."""
         if self.link != StreamState.STREAMING:
-            return self.link.value, self.trouble
-        return ("wrong date", self.wrong_date) if self.wrong_date else ("relaying", self.trouble)
+            return self.link.value, self.not_ready_reason
+        return ("wrong date", self.wrong_date) if self.wrong_date else ("relaying", self.not_ready_reason)
 
     def connected(self) -> None:
         self._hand_on(self.decoder.finish())
@@ -62,7 +64,10 @@ class Relay:
         return decoded.frames > 0
 
     def state(self, state: StreamState, detail: str) -> None:
-        self.link, self.trouble = state, detail if state != StreamState.CONNECTING else self.trouble
+        self.link, self.not_ready_reason = (
+            state,
+            detail if state != StreamState.CONNECTING else self.not_ready_reason,
+        )
         cause = detail.partition(" The next try")[0] or state
         if state != StreamState.CONNECTING and cause != self._logged:
             self._logged = cause
@@ -92,8 +97,8 @@ class Relay:
             self._said.add(topic)
             _log.warning("%s: %s", self.stream.station, message)
 
-    def _new_decoder(self) -> Decoder:
-        return Decoder(self._near_ms(), live=not self._replay_ms)
+    def _new_decoder(self) -> RtcmDecoder:
+        return RtcmDecoder(self._near_ms(), live=not self._replay_ms)
 
     def _near_ms(self) -> int:
         return self._replay_ms or from_unix_s(time.time())

@@ -16,7 +16,9 @@ from ionowatch.support.background import in_background
 _log = logging.getLogger(__name__)
 
 
-async def keep_forecast(orbits: LiveOrbits, template: str, every_minutes: float, folder: Path) -> NoReturn:
+async def refresh_ultra_rapid(
+    orbits: LiveOrbits, template: str, every_minutes: float, folder: Path
+) -> NoReturn:
     while True:
         try:
             fetch = partial(fetch_latest, template, from_unix_s(time.time()), folder, _log.warning)

@@ -5,7 +5,7 @@ import contextlib
 import re
 import time
 
-from ionowatch.pipeline.ingest.ntrip import Caster, Slots, StreamState, follow
+from ionowatch.pipeline.ingest.ntrip import ConnectionLimiter, NtripCaster, StreamState, follow_stream
 
 ICY = b"ICY 200 OK\r\n"
 CHUNKED = b"HTTP/1.1 200 OK\r\nContent-Type: gnss/data\r\nTransfer-Encoding: chunked\r\n\r\n"
@@ -73,7 +73,7 @@ class MockCaster:
 
     def caster(self, **changes):
         quick = {"first_wait_s": 0.01, "longest_wait_s": 0.04, "spacing_s": 0, "tls": bool(self._tls)}
-        return Caster("mock", "127.0.0.1", self.port, **quick | changes)
+        return NtripCaster("mock", "127.0.0.1", self.port, **quick | changes)
 
     async def _serve(self, reader, writer):
         self._tasks.add(asyncio.current_task())
@@ -130,9 +130,9 @@ async def until(condition):
 
 @contextlib.asynccontextmanager
 async def following(caster, *mountpoints, account=None, slots=None):
-    slots, sinks = slots or Slots(), [Memory() for _ in mountpoints]
+    slots, sinks = slots or ConnectionLimiter(), [Memory() for _ in mountpoints]
     pairs = zip(mountpoints, sinks, strict=True)
-    tasks = [asyncio.create_task(follow(caster, account, name, slots, sink)) for name, sink in pairs]
+    tasks = [asyncio.create_task(follow_stream(caster, account, name, slots, sink)) for name, sink in pairs]
     try:
         yield sinks
     finally:

@@ -3,7 +3,13 @@ import random
 
 import pytest
 
-from ionowatch.pipeline.ingest.ntrip import Account, Caster, Slots, StreamState, follow
+from ionowatch.pipeline.ingest.ntrip import (
+    ConnectionLimiter,
+    NtripAccount,
+    NtripCaster,
+    StreamState,
+    follow_stream,
+)
 from tests.pipeline.ingest.ntrip.mock import (
     CHUNKED,
     FRAME,
@@ -56,7 +62,7 @@ async def test_the_stream_arrives_whole(version, form):
     ],
 )
 async def test_each_fault_has_its_message(script, words):
-    sink, _ = await watch(script, account=Account("ana", "s3cret"))
+    sink, _ = await watch(script, account=NtripAccount("ana", "s3cret"))
     assert words in sink.faults[0]
     assert "s3cret" not in repr(sink.states)
 
@@ -96,7 +102,7 @@ async def test_unknown_mountpoints_get_the_nearest_names_from_one_request(reply)
 def test_the_default_waits():
     waits_s = [0]
     for _ in range(10):
-        waits_s.append(Caster("c", "h").wait_after_s(waits_s[-1]))
+        waits_s.append(NtripCaster("c", "h").wait_after_s(waits_s[-1]))
     assert waits_s[1:] == [1, 2, 4, 8, 16, 32, 64, 128, 256, 256]
 
 
@@ -158,10 +164,10 @@ async def test_what_the_sink_raises_is_not_taken_for_the_casters_fault():
         def data(self, chunk):
             raise OSError("full")
 
-    slots, account = Slots(), Account("ana", "pw", 1)
+    slots, account = ConnectionLimiter(), NtripAccount("ana", "pw", 1)
     async with MockCaster(lambda client: client.stream()) as server:
         with pytest.raises(OSError, match="full"):
-            await follow(server.caster(), account, "A", slots, FullDisk())
+            await follow_stream(server.caster(), account, "A", slots, FullDisk())
     assert not slots.is_full(account)
 
 
@@ -182,7 +188,9 @@ async def test_a_bad_certificate_never_gets_the_password(certificates, name, tru
     pem, context = certificates[name]
     async with (
         MockCaster(answering(ICY), tls=context) as server,
-        following(server.caster(ca_file=pem if trusted else None), "A", account=Account("a", "b")) as (sink,),
+        following(server.caster(ca_file=pem if trusted else None), "A", account=NtripAccount("a", "b")) as (
+            sink,
+        ),
     ):
         await until(lambda: sink.faults)
     assert "certificate is not trusted" in sink.faults[0]

@@ -5,10 +5,10 @@ import threading
 
 import pytest
 
-from ionowatch.pipeline.ingest.ntrip import Account, Caster, fetch_sourcetable
+from ionowatch.pipeline.ingest.ntrip import NtripAccount, NtripCaster, fetch_sourcetable
 from tests.pipeline.ingest.ntrip.mock import FRAME, following, until
 
-ACCOUNT = Account("ana", "s3cret")
+ACCOUNT = NtripAccount("ana", "s3cret")
 
 
 @pytest.fixture(params=["1.0", "2.0"])
@@ -18,7 +18,7 @@ def foreign(request):
     options = {"ntripversion": request.param, "ntripuser": ACCOUNT.user, "ntrippassword": ACCOUNT.password}
     with module.SocketServer(None, 1, 20, frames, address, module.ClientHandler, **options) as server:
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
-        yield Caster("foreign", *server.server_address), frames
+        yield NtripCaster("foreign", *server.server_address), frames
         server.shutdown()
 
 
@@ -35,7 +35,8 @@ async def test_the_sourcetable_and_the_stream(foreign):
 
 
 @pytest.mark.parametrize(
-    ("account", "words"), [(Account("ana", "wrong"), "refused the password"), (ACCOUNT, "are pygnssutils")]
+    ("account", "words"),
+    [(NtripAccount("ana", "wrong"), "refused the password"), (ACCOUNT, "are pygnssutils")],
 )
 async def test_refusals(foreign, account, words):
     async with following(foreign[0], "pygnss", account=account) as (sink,):

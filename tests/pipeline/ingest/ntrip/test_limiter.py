@@ -1,7 +1,7 @@
 import asyncio
 import time
 
-from ionowatch.pipeline.ingest.ntrip import Account, Slots, StreamState
+from ionowatch.pipeline.ingest.ntrip import ConnectionLimiter, NtripAccount, StreamState
 from tests.pipeline.ingest.ntrip.mock import REFUSAL, MockCaster, answering, following, until
 
 NAMES = [f"M{number}" for number in range(20)]
@@ -12,13 +12,13 @@ def streaming(sinks):
 
 
 async def test_the_limit_holds_across_casters():
-    account, slots = Account("ana", "pw", 3), Slots()
+    account, slots = NtripAccount("ana", "pw", 3), ConnectionLimiter()
     async with (
         MockCaster(lambda client: client.stream()) as one,
         MockCaster(one.script) as two,
         following(one.caster(), "A", "B", account=account, slots=slots) as first,
         following(two.caster(), "C", "D", account=account, slots=slots) as second,
-        following(two.caster(), "E", account=Account("bia", "pw", 1), slots=slots) as others,
+        following(two.caster(), "E", account=NtripAccount("bia", "pw", 1), slots=slots) as others,
     ):
         await until(lambda: all(len(sink.chunks) > 10 for sink in [*first, second[0], *others]))
         assert len(one.clients + two.clients) == 4
@@ -31,7 +31,7 @@ async def test_a_stream_that_backs_off_gives_up_its_slot():
         MockCaster(
             lambda client: client.send(b"") if client.mountpoint == "DEAD" else client.stream()
         ) as server,
-        following(server.caster(), "DEAD", "LIVE", account=Account("ana", "pw", 1)) as (dead, live),
+        following(server.caster(), "DEAD", "LIVE", account=NtripAccount("ana", "pw", 1)) as (dead, live),
     ):
         await until(lambda: live.chunks and dead.now == StreamState.WAITING)
     assert [client.mountpoint for client in server.clients] == ["DEAD", "LIVE"]
@@ -50,7 +50,7 @@ async def test_hundreds_of_streams_connect_one_by_one():
 async def test_a_refused_login_holds_back_the_whole_account():
     async with MockCaster(answering(REFUSAL)) as server:
         caster = server.caster(first_wait_s=60, longest_wait_s=60)
-        async with following(caster, *NAMES, account=Account("ana", "pw", 1)) as sinks:
+        async with following(caster, *NAMES, account=NtripAccount("ana", "pw", 1)) as sinks:
             await until(lambda: all(sink.states and "password" in sink.states[-1][1] for sink in sinks))
             await asyncio.sleep(0.1)
     assert len(server.clients) == 1
@@ -59,7 +59,7 @@ async def test_a_refused_login_holds_back_the_whole_account():
 async def test_refused_streams_try_in_turn_and_all_return_once_the_login_works():
     async with (
         MockCaster(answering(REFUSAL)) as server,
-        following(server.caster(), *NAMES, account=Account("ana", "pw", 20)) as sinks,
+        following(server.caster(), *NAMES, account=NtripAccount("ana", "pw", 20)) as sinks,
     ):
         await until(lambda: len(server.clients) >= 20)
         start_s, before = time.monotonic(), len(server.clients)
@@ -70,7 +70,7 @@ async def test_refused_streams_try_in_turn_and_all_return_once_the_login_works()
 
 
 async def test_a_forbidden_mountpoint_does_not_hold_back_one_that_was_served():
-    account, slots = Account("ana", "pw"), Slots()
+    account, slots = NtripAccount("ana", "pw"), ConnectionLimiter()
     async with MockCaster(lambda c: c.send(REFUSAL) if c.mountpoint == "SECRET" else c.stream()) as server:
         caster = server.caster(first_wait_s=60, longest_wait_s=60)
         for name in ("OPEN", "SECRET", "OPEN"):

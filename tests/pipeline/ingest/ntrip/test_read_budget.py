@@ -3,7 +3,7 @@ import random
 
 import pytest
 
-from ionowatch.pipeline.ingest.ntrip import Slots
+from ionowatch.pipeline.ingest.ntrip import ConnectionLimiter
 from ionowatch.pipeline.ingest.ntrip import read_budget as turns
 from tests.pipeline.ingest.ntrip.mock import FRAME, ICY, Memory, MockCaster, cancel, following, until
 
@@ -18,7 +18,7 @@ def body_of(name):
 @pytest.mark.parametrize("tls", [False, True])
 @pytest.mark.parametrize(("is_crowded", "most_in_a_turn"), [(False, 3), (True, 1)])
 async def test_a_rush_of_streams_leaves_turns_to_others_and_loses_nothing(
-    monkeypatch, certificates, tls, is_crowded, most_in_a_turn
+    monkeypatch, certificates, tls, is_crowded, max_per_turn
 ):
     taken, seen, rush, take = [], [], asyncio.Event(), Memory.data
     monkeypatch.setattr(turns, "monotonic", lambda: WORK_S * len(taken))
@@ -37,7 +37,7 @@ async def test_a_rush_of_streams_leaves_turns_to_others_and_loses_nothing(
     pem, context = certificates["IP:127.0.0.1"] if tls else (None, None)
     async with MockCaster(send_and_close, tls=context) as server:
         caster = server.caster(ca_file=pem, first_wait_s=60, longest_wait_s=60)
-        async with following(caster, *NAMES, slots=Slots(lambda: is_crowded)) as sinks:
+        async with following(caster, *NAMES, slots=ConnectionLimiter(lambda: is_crowded)) as sinks:
             await until(lambda: all(sink.connections for sink in sinks))
             watching = asyncio.create_task(bystander())
             rush.set()
@@ -47,4 +47,4 @@ async def test_a_rush_of_streams_leaves_turns_to_others_and_loses_nothing(
     assert [len(sink.body) for sink in sinks] == [len(body_of(name)) for name in NAMES]
     assert [sink.body for sink in sinks] == list(map(body_of, NAMES))
     if not tls:  # TLS tells of a stream's end unasked, and what waits of it is then taken at once
-        assert max(map(int.__sub__, seen[1:], seen)) in range(most_in_a_turn, 2 * most_in_a_turn + 1)
+        assert max(map(int.__sub__, seen[1:], seen)) in range(max_per_turn, 2 * max_per_turn + 1)

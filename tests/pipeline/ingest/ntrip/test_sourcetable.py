@@ -3,7 +3,13 @@ import asyncio
 import pytest
 
 from ionowatch.gnss.geometry import to_geodetic
-from ionowatch.pipeline.ingest.ntrip import Account, NtripError, Slots, fetch_sourcetable, parse_sourcetable
+from ionowatch.pipeline.ingest.ntrip import (
+    ConnectionLimiter,
+    NtripAccount,
+    NtripError,
+    fetch_sourcetable,
+    parse_sourcetable,
+)
 from tests.pipeline.ingest.ntrip.mock import (
     CHUNKED,
     REFUSAL,
@@ -97,7 +103,7 @@ async def test_a_table_that_drips_for_ever_is_given_up():
 
 
 async def test_a_full_account_is_left_out_of_the_request():
-    account, slots = Account("ana", "pw", 1), Slots()
+    account, slots = NtripAccount("ana", "pw", 1), ConnectionLimiter()
     async with MockCaster(
         lambda client: client.stream() if client.mountpoint else client.send(TABLE)
     ) as server:

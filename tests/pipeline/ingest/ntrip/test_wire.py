@@ -7,13 +7,13 @@ import pytest
 from pyrtcm import RTCMReader
 
 from ionowatch.errors import InputError
-from ionowatch.pipeline.ingest.ntrip import Account, Caster, NtripError, check_mountpoint, parse_url
-from ionowatch.pipeline.ingest.ntrip.wire import Reply, request
+from ionowatch.pipeline.ingest.ntrip import NtripAccount, NtripCaster, NtripError, check_mountpoint, parse_url
+from ionowatch.pipeline.ingest.ntrip.wire import ReplyParser, request
 from tests.pipeline.ingest.ntrip.mock import CHUNKED, FRAME, ICY, chunk
 
 
 def body_of(raw, sizes):
-    reply, parts, at = Reply(None), [], 0
+    reply, parts, at = ReplyParser(None), [], 0
     while at < len(raw):
         parts.append(reply.feed(raw[at : (at := at + sizes())]))
     return b"".join(parts), reply
@@ -58,15 +58,17 @@ def test_broken_chunking_keeps_what_came_before(garbage):
 
 
 def test_the_requests_of_both_versions():
-    account = Account("Aladdin", "open sesame")
-    new, old = (request(Caster("c", "::1", version=v), account, "A#1").split(b"\r\n") for v in (2, 1))
+    account = NtripAccount("Aladdin", "open sesame")
+    new, old = (request(NtripCaster("c", "::1", version=v), account, "A#1").split(b"\r\n") for v in (2, 1))
     assert new[:3] == [b"GET /A%231 HTTP/1.1", b"Host: [::1]:2101", b"Ntrip-Version: Ntrip/2.0"]
     assert old[0] == b"GET /A%231 HTTP/1.0"
     assert old[2].startswith(b"User-Agent: NTRIP ")
     assert b"Authorization: Basic QWxhZGRpbjpvcGVuIHNlc2FtZQ==" in {*new} & {*old}  # RFC 7617's example
 
 
-@pytest.mark.parametrize("make", [check_mountpoint, lambda t: Account(t, "p"), lambda t: Caster("c", t)])
+@pytest.mark.parametrize(
+    "make", [check_mountpoint, lambda t: NtripAccount(t, "p"), lambda t: NtripCaster("c", t)]
+)
 @pytest.mark.parametrize("text", ["A\r\nX-Evil 1", "A\n", ""])
 def test_no_name_can_add_a_header(make, text):
     with pytest.raises(InputError):
@@ -74,9 +76,9 @@ def test_no_name_can_add_a_header(make, text):
 
 
 def test_a_server_that_repeats_the_login_is_quoted_without_it():
-    account = Account("ana", "s3cret")
+    account = NtripAccount("ana", "s3cret")
     with pytest.raises(NtripError, match=r'"\?\[2J \*\*\* \*\*\*" is not Ntrip'):
-        Reply(account).feed(f"\x1b[2J {account.token()} s3cret\n".encode())
+        ReplyParser(account).feed(f"\x1b[2J {account.token()} s3cret\n".encode())
     assert "s3cret" not in repr(account)
 
 

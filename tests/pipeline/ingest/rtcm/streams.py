@@ -11,7 +11,7 @@ from pyrtcm import calc_crc24q
 from ionowatch.gnss.orbits import Orbits
 from ionowatch.gnss.time import DAY_MS, HOUR_MS, WEEK_MS, date_ms
 from ionowatch.model.blocks import Observations
-from ionowatch.pipeline.ingest.rtcm import Decoder
+from ionowatch.pipeline.ingest.rtcm import RtcmDecoder
 from ionowatch.pipeline.ingest.rtcm.frames import find_frames
 
 # The first epoch with a GPS message, and how many have one.
@@ -35,7 +35,7 @@ START_MS = date_ms(date(2024, 1, 10)) + 10 * HOUR_MS  # a Wednesday
 class Result(NamedTuple):
     observations: Observations | None
     orbits: Orbits
-    decoder: Decoder
+    decoder: RtcmDecoder
 
     @property
     def epochs_ms(self):
@@ -43,7 +43,7 @@ class Result(NamedTuple):
 
 
 def decode(stream, near_ms=START_MS, cuts=(), live=False):
-    decoder = Decoder(near_ms, live)
+    decoder = RtcmDecoder(near_ms, live)
     parts = [decoder.feed(stream[start:stop]) for start, stop in pairwise([0, *cuts, len(stream)])]
     parts.append(decoder.finish())
     blocks = [part.observations for part in parts if part.observations is not None]

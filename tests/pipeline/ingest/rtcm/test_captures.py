@@ -6,7 +6,7 @@ import pytest
 
 from ionowatch.gnss.satellites import systems_of
 from ionowatch.gnss.signals import NO_CHANNEL, SIGNALS
-from ionowatch.gnss.time import DAY_MS, spell_time
+from ionowatch.gnss.time import DAY_MS, format_time
 from ionowatch.pipeline.ingest.rtcm import is_rtcm
 from tests.pipeline.ingest.rtcm.streams import CAPTURES, STR17, STR24, decode, decoded, noon_ms, read
 from tests.runs import assert_same_rows, read_observations
@@ -22,7 +22,7 @@ WITHOUT_GPS = {
 @pytest.mark.parametrize("name", CAPTURES)
 def test_span_and_epochs_are_those_of_the_manifest(data, name):
     result = decoded(data, name)
-    times = [spell_time(gps_ms) for gps_ms in result.epochs_ms]
+    times = [format_time(gps_ms) for gps_ms in result.epochs_ms]
     counted = [time for time in times if time[11:] not in WITHOUT_GPS.get(name, [])]
     assert (counted[0], len(counted)) == CAPTURES[name]
     counts = result.decoder.counts

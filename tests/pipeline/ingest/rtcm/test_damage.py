@@ -6,7 +6,7 @@ import tracemalloc
 
 import pytest
 
-from ionowatch.pipeline.ingest.rtcm import Decoder, is_rtcm
+from ionowatch.pipeline.ingest.rtcm import RtcmDecoder, is_rtcm
 from tests.pipeline.ingest.rtcm.streams import (
     START_MS,
     decode,
@@ -89,7 +89,7 @@ def test_no_kernel_reads_out_of_bounds(tmp_path, pytestconfig):
 
 
 def test_memory_is_bounded():
-    rng, decoder = random.Random(3), Decoder(START_MS)
+    rng, decoder = random.Random(3), RtcmDecoder(START_MS)
     decoder.feed(b"".join(map(epoch, seconds(3))))
     endless = [msm(1077, START_MS + 3000, 1, code=code) for code in range(1000)]
     wild = [msm(1077, 0, tag=rng.randrange(600_000_000)) + rng.randbytes(200) for _ in range(1000)]

@@ -9,7 +9,7 @@ from pyrtcm import RTCMMessage
 from ionowatch.gnss.constants import EARTH_RATE_RAD_PER_S, LIGHT_M_PER_S
 from ionowatch.gnss.satellites import systems_of
 from ionowatch.gnss.time import DAY_MS, HOUR_MS, WEEK_MS, date_ms
-from ionowatch.pipeline.ingest.rtcm import Decoder, is_rtcm, parsing
+from ionowatch.pipeline.ingest.rtcm import RtcmDecoder, is_rtcm, parsing
 from tests.pipeline.ingest.rtcm.streams import (
     STR24,
     decode,
@@ -139,12 +139,12 @@ def test_the_date_of_1020_moves_on_through_many_days(relay, has_day, observed):
 
 
 def test_a_repeat_is_not_given_again_and_decoders_share_the_parsing(relay, monkeypatch):
-    decoder = Decoder(RELAY_MS)
+    decoder = RtcmDecoder(RELAY_MS)
     orbits = decoder.feed(relay).orbits
     monkeypatch.setattr(parsing, "_parse", None)
     later_tk = frame(with_field(only(relay, 1020)[0], 27, 12, 5))
     assert decoder.feed(relay + later_tk).orbits is None
-    assert all(map(np.array_equal, Decoder(RELAY_MS).feed(relay).orbits.tables, orbits.tables))
+    assert all(map(np.array_equal, RtcmDecoder(RELAY_MS).feed(relay).orbits.tables, orbits.tables))
 
 
 @pytest.mark.parametrize("number", [1019, 1020, 1042, 1044, 1045, 1046, 1005])

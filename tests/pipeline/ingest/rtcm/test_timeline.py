@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ionowatch.gnss.time import DAY_MS, HOUR_MS, WEEK_MS
-from ionowatch.pipeline.ingest.rtcm import Decoder
+from ionowatch.pipeline.ingest.rtcm import RtcmDecoder
 from tests.pipeline.ingest.rtcm.streams import START_MS, decode, epoch, legacy, msm, seconds, tag_of
 
 ALL = (1077, 1087, 1097, 1127)
@@ -21,14 +21,14 @@ def assert_whole(result, times_ms, systems):
 @pytest.mark.parametrize("numbers", [*ORDERS, (1077, 1107), (1077, 1131)])
 @pytest.mark.parametrize("step_s", [1, 30])
 def test_after_the_first_an_epoch_is_given_with_its_last_message(numbers, step_s):
-    decoder, times_ms = Decoder(START_MS, live=True), seconds(5, step_s=step_s)
+    decoder, times_ms = RtcmDecoder(START_MS, live=True), seconds(5, step_s=step_s)
     decoder.feed(epoch(times_ms[0], numbers))
     for gps_ms in times_ms[1:]:
         assert decoder.feed(epoch(gps_ms, numbers)).observations.gps_ms[-1] == decoder.last_ms == gps_ms
 
 
 def test_an_epoch_whose_last_message_is_lost_ends_at_the_next_or_in_silence():
-    decoder = Decoder(START_MS)
+    decoder = RtcmDecoder(START_MS)
     decoder.feed(stream_of(seconds(2)))
     assert decoder.feed(msm(1077, START_MS + 2000, 1)).observations is None
     assert decoder.feed(msm(1077, START_MS + 3000, 1)).observations.gps_ms.tolist() == [START_MS + 2000]
@@ -38,7 +38,7 @@ def test_an_epoch_whose_last_message_is_lost_ends_at_the_next_or_in_silence():
 
 
 def test_a_bit_cleared_after_each_system_loses_nothing_and_costs_no_wait():
-    decoder, rows = Decoder(START_MS), []
+    decoder, rows = RtcmDecoder(START_MS), []
     for gps_ms in seconds(300):
         rows.append(len(decoder.feed(b"".join(msm(number, gps_ms) for number in ALL)).observations or ()))
     assert rows == [0, 8] + [4] * 298
@@ -140,7 +140,7 @@ def test_tags_a_millisecond_off_are_put_on_the_second():
 
 
 def test_reconnecting_takes_the_new_date_and_drops_the_cut_frame():
-    decoder, later_ms = Decoder(START_MS, live=True), START_MS + 20 * DAY_MS
+    decoder, later_ms = RtcmDecoder(START_MS, live=True), START_MS + 20 * DAY_MS
     decoder.feed(stream_of(seconds(3)) + epoch(START_MS + 3000)[:20])
     decoder.reconnect(later_ms)
     block = decoder.feed(stream_of(seconds(2, later_ms))).observations

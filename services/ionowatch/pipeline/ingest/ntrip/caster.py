@@ -15,7 +15,7 @@ _FORM = "Give HOST, HOST:PORT, or a URL like https://HOST:PORT."
 
 
 @dataclass(frozen=True)
-class Caster:
+class NtripCaster:
     name: str
     host: str
     port: int = 2101
@@ -46,7 +46,7 @@ class Caster:
 
 
 @dataclass(frozen=True)
-class Account:
+class NtripAccount:
     """Equal accounts share one limit, whichever casters they are used at."""
 
     user: str
@@ -68,7 +68,7 @@ class Account:
         return base64.b64encode(f"{self.user}:{self.password}".encode(errors="surrogateescape")).decode()
 
 
-def parse_url(url: str) -> Caster:
+def parse_url(url: str) -> NtripCaster:
     """No message repeats the URL, since any part of it may be a password."""
     url = url.strip()
     if "@" in url:
@@ -83,7 +83,7 @@ def parse_url(url: str) -> Caster:
         raise InputError("the caster's URL must begin with http://, https://, ntrip:// or ntrips://.")
     if parts.path.strip("/") or parts.query or parts.fragment:
         raise InputError(f"the caster's address goes on after the port. Leave the mountpoint out. {_FORM}")
-    return Caster(host, host, _PORTS[scheme] if port is None else port, tls=scheme.endswith("s"))
+    return NtripCaster(host, host, _PORTS[scheme] if port is None else port, tls=scheme.endswith("s"))
 
 
 def is_mountpoint(name: str) -> bool:

@@ -8,10 +8,10 @@ from time import monotonic
 from typing import NoReturn, Protocol
 
 from ionowatch.pipeline.ingest.ntrip import faults
-from ionowatch.pipeline.ingest.ntrip.caster import Account, Caster, check_mountpoint
-from ionowatch.pipeline.ingest.ntrip.connection import Connection
-from ionowatch.pipeline.ingest.ntrip.faults import LoginRefused, NotFound, NtripError, Unanswered
-from ionowatch.pipeline.ingest.ntrip.limiter import Slots
+from ionowatch.pipeline.ingest.ntrip.caster import NtripAccount, NtripCaster, check_mountpoint
+from ionowatch.pipeline.ingest.ntrip.connection import NtripConnection
+from ionowatch.pipeline.ingest.ntrip.faults import NotFound, NtripError, NtripLoginRefused, Unanswered
+from ionowatch.pipeline.ingest.ntrip.limiter import ConnectionLimiter
 from ionowatch.pipeline.ingest.ntrip.sourcetable import Mountpoint, parse_sourcetable
 
 _LISTING_LASTS_S = 600
@@ -38,13 +38,13 @@ class Sink(Protocol):
 
 
 async def fetch_sourcetable(
-    caster: Caster, account: Account | None = None, slots: Slots | None = None
+    caster: NtripCaster, account: NtripAccount | None = None, slots: ConnectionLimiter | None = None
 ) -> list[Mountpoint]:
     """Raises NtripError. It never waits for a slot, since streams may hold theirs for ever.
 
     With no slot free, or soon after a refused login, it asks without the account, as most casters allow.
     """
-    slots = slots or Slots()
+    slots = slots or ConnectionLimiter()
     login = slots.login(caster, account)
     used = None if slots.is_full(account) or not login.is_due() else account
     try:
@@ -55,7 +55,7 @@ async def fetch_sourcetable(
                 if caster.version == 1:
                     raise
                 table = await _ask(replace(caster, version=1), used, slots)
-    except LoginRefused as fault:
+    except NtripLoginRefused as fault:
         if used == account:
             login.refused("", str(fault))
             raise
@@ -67,8 +67,8 @@ async def fetch_sourcetable(
     return _listed(table, caster, slots)
 
 
-async def follow(
-    caster: Caster, account: Account | None, mountpoint: str, slots: Slots, sink: Sink
+async def follow_stream(
+    caster: NtripCaster, account: NtripAccount | None, mountpoint: str, slots: ConnectionLimiter, sink: Sink
 ) -> NoReturn:
     """Runs until it is cancelled."""
     check_mountpoint(mountpoint)
@@ -86,7 +86,7 @@ async def follow(
             caster, account, mountpoint, lambda why: sink.state(StreamState.WAITING, why)
         ):
             sink.state(StreamState.CONNECTING, "")
-            connection = Connection(
+            connection = NtripConnection(
                 replace(caster, version=version), account, mountpoint, on_stream, sink.data, slots.turns
             )
             try:
@@ -95,7 +95,7 @@ async def follow(
                 fault = NotFound()
             except NtripError as raised:
                 fault = raised
-        if isinstance(fault, LoginRefused):
+        if isinstance(fault, NtripLoginRefused):
             login.refused(mountpoint, str(fault))
         elif isinstance(fault, NotFound):
             fault = faults.of_mountpoint(mountpoint, await _names(caster, account, slots))
@@ -108,18 +108,20 @@ async def follow(
         await asyncio.sleep(wait_s)
 
 
-async def _ask(caster: Caster, account: Account | None, slots: Slots) -> bytes:
+async def _ask(caster: NtripCaster, account: NtripAccount | None, slots: ConnectionLimiter) -> bytes:
     await slots.pace(caster)
-    return await Connection(caster, account).run()
+    return await NtripConnection(caster, account).run()
 
 
-def _listed(table: bytes, caster: Caster, slots: Slots) -> list[Mountpoint]:
+def _listed(table: bytes, caster: NtripCaster, slots: ConnectionLimiter) -> list[Mountpoint]:
     mountpoints = parse_sourcetable(table)
     slots.listing(caster).note(tuple(mountpoint.name for mountpoint in mountpoints))
     return mountpoints
 
 
-async def _names(caster: Caster, account: Account | None, slots: Slots) -> tuple[str, ...]:
+async def _names(
+    caster: NtripCaster, account: NtripAccount | None, slots: ConnectionLimiter
+) -> tuple[str, ...]:
     """However many streams are unknown, they share one request."""
     listing = slots.listing(caster)
     async with listing.fetching:

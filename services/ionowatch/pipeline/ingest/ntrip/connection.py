@@ -14,12 +14,12 @@ from time import monotonic
 from typing import cast
 
 from ionowatch.pipeline.ingest.ntrip import faults, wire
-from ionowatch.pipeline.ingest.ntrip.caster import Account, Caster
+from ionowatch.pipeline.ingest.ntrip.caster import NtripAccount, NtripCaster
 from ionowatch.pipeline.ingest.ntrip.faults import NtripError, Unanswered
-from ionowatch.pipeline.ingest.ntrip.read_budget import Turns
+from ionowatch.pipeline.ingest.ntrip.read_budget import ReadBudget
 
 _READ_BYTES = 16 * 1024
-_MOST_SOURCETABLE_BYTES = 8 * 2**20  # 40,000 mountpoints
+_MAX_SOURCETABLE_BYTES = 8 * 2**20  # 40,000 mountpoints
 _SOURCETABLE_SILENCES = 3  # the time for a whole sourcetable
 _RESPITE_S = 0.5  # after a big read, while the process is crowded. It still lets 16 KiB a second through.
 _LAST_LINE = b"\nENDSOURCETABLE"
@@ -34,21 +34,21 @@ def tls_context(ca_file: Path | None) -> ssl.SSLContext:
         raise NtripError(f"{ca_file}: {cause}. Give a file of certificates in PEM form.") from None
 
 
-class Connection(asyncio.BufferedProtocol):
+class NtripConnection(asyncio.BufferedProtocol):
     """A request for the sourcetable, or for a stream if there is a mountpoint."""
 
     def __init__(
         self,
-        caster: Caster,
-        account: Account | None,
+        caster: NtripCaster,
+        account: NtripAccount | None,
         mountpoint: str = "",
         on_stream: Callable[[], None] = lambda: None,
         on_data: Callable[[bytes], bool] = lambda _: False,
-        turns: Turns | None = None,
+        turns: ReadBudget | None = None,
     ) -> None:
         self._caster, self._mountpoint = caster, mountpoint
-        self._on_stream, self._on_data, self._turns = on_stream, on_data, turns or Turns()
-        self._request, self._reply = wire.request(caster, account, mountpoint), wire.Reply(account)
+        self._on_stream, self._on_data, self._turns = on_stream, on_data, turns or ReadBudget()
+        self._request, self._reply = wire.request(caster, account, mountpoint), wire.ReplyParser(account)
         self._buffer = memoryview(bytearray(_READ_BYTES))
         self._unread = b""  # it waits for its turn
         self._table = bytearray(b"\n")
@@ -181,9 +181,9 @@ class Connection(asyncio.BufferedProtocol):
         self._table += body
         if _LAST_LINE in self._table[-len(body) - len(_LAST_LINE) :]:
             self._finish(None)
-        elif len(self._table) > _MOST_SOURCETABLE_BYTES:
+        elif len(self._table) > _MAX_SOURCETABLE_BYTES:
             raise NtripError(
-                f"the sourcetable goes on past {_MOST_SOURCETABLE_BYTES // 2**20} MiB. "
+                f"the sourcetable goes on past {_MAX_SOURCETABLE_BYTES // 2**20} MiB. "
                 "Check that this host and port are an Ntrip caster's."
             )
 

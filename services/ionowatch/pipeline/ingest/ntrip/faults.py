@@ -7,14 +7,14 @@ from collections.abc import Sequence
 from http import HTTPStatus
 
 from ionowatch.errors import InputError, printable
-from ionowatch.pipeline.ingest.ntrip.caster import Account, Caster
+from ionowatch.pipeline.ingest.ntrip.caster import NtripAccount, NtripCaster
 
 
 class NtripError(InputError):
     """A connection that failed or ended. The message leaves it to the caller to name the caster."""
 
 
-class LoginRefused(NtripError):
+class NtripLoginRefused(NtripError):
     pass
 
 
@@ -26,7 +26,7 @@ class Unanswered(NtripError):
     """The caster hung up on the request, or could not read it. An old one does so with version 2."""
 
 
-def of_connecting(fault: OSError, caster: Caster) -> NtripError:
+def of_connecting(fault: OSError, caster: NtripCaster) -> NtripError:
     if isinstance(fault, ssl.SSLCertVerificationError):
         return NtripError(
             f"the caster's certificate is not trusted ({printable(fault.verify_message).rstrip('.')}). "
@@ -49,16 +49,16 @@ def of_connecting(fault: OSError, caster: Caster) -> NtripError:
     return NtripError(f"{caster.address} can't be reached ({cause}). Check the address and the network.")
 
 
-def of_status(status: int, account: Account | None) -> NtripError:
+def of_status(status: int, account: NtripAccount | None) -> NtripError:
     if status == HTTPStatus.UNAUTHORIZED:
         if not account:
-            return LoginRefused("the caster asks for a login. Give a user and a password.")
-        return LoginRefused(
+            return NtripLoginRefused("the caster asks for a login. Give a user and a password.")
+        return NtripLoginRefused(
             f"the caster refused the password of {account.user}. "
             "Check the user and the password, and that the account may have this stream."
         )
     if status == HTTPStatus.FORBIDDEN:
-        return LoginRefused("the caster forbids the request (403). Ask its operator for access.")
+        return NtripLoginRefused("the caster forbids the request (403). Ask its operator for access.")
     if status == HTTPStatus.NOT_FOUND:
         return NotFound("the server has no sourcetable (404). Check the host and the port.")
     if status in (HTTPStatus.CONFLICT, HTTPStatus.TOO_MANY_REQUESTS, HTTPStatus.SERVICE_UNAVAILABLE):

@@ -8,8 +8,8 @@ from contextlib import asynccontextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
 from time import monotonic
 
-from ionowatch.pipeline.ingest.ntrip.caster import Account, Caster
-from ionowatch.pipeline.ingest.ntrip.read_budget import Turns
+from ionowatch.pipeline.ingest.ntrip.caster import NtripAccount, NtripCaster
+from ionowatch.pipeline.ingest.ntrip.read_budget import ReadBudget
 
 
 class Login:
@@ -19,7 +19,7 @@ class Login:
     that it has served need not queue, until one of them is refused too.
     """
 
-    def __init__(self, caster: Caster) -> None:
+    def __init__(self, caster: NtripCaster) -> None:
         self.refusal = ""  # the reason, for as long as it holds streams back
         self.refusals = 0
         self._caster = caster
@@ -57,7 +57,7 @@ class Login:
 
 
 @dataclass
-class Listing:
+class CachedSourcetable:
     """A caster's mountpoints as last seen, for naming the nearest to an unknown one."""
 
     names: tuple[str, ...] = ()
@@ -74,28 +74,32 @@ class _Door:
     opens_s: float = 0.0
 
 
-class Slots:
+class ConnectionLimiter:
     """Make one for each event loop, and pass it to every stream. Those that wait are served in order."""
 
     def __init__(self, is_crowded: Callable[[], bool] = lambda: False) -> None:
-        self.turns = Turns(is_crowded)
-        self._limits: dict[Account, asyncio.Semaphore] = {}
-        self._logins: dict[tuple[str, Account | None], Login] = {}
+        self.turns = ReadBudget(is_crowded)
+        self._limits: dict[NtripAccount, asyncio.Semaphore] = {}
+        self._logins: dict[tuple[str, NtripAccount | None], Login] = {}
         self._doors: dict[str, _Door] = defaultdict(_Door)
-        self._listings: dict[str, Listing] = defaultdict(Listing)
+        self._listings: dict[str, CachedSourcetable] = defaultdict(CachedSourcetable)
 
-    def login(self, caster: Caster, account: Account | None) -> Login:
+    def login(self, caster: NtripCaster, account: NtripAccount | None) -> Login:
         return self._logins.setdefault((caster.address, account), Login(caster))
 
-    def listing(self, caster: Caster) -> Listing:
+    def listing(self, caster: NtripCaster) -> CachedSourcetable:
         return self._listings[caster.address]
 
-    def is_full(self, account: Account | None) -> bool:
+    def is_full(self, account: NtripAccount | None) -> bool:
         return account is not None and self._limit(account).locked()
 
     @asynccontextmanager
     async def stream(
-        self, caster: Caster, account: Account | None, mountpoint: str, on_wait: Callable[[str], None]
+        self,
+        caster: NtripCaster,
+        account: NtripAccount | None,
+        mountpoint: str,
+        on_wait: Callable[[str], None],
     ) -> AsyncIterator[None]:
         """Holds a slot, from the moment at which the stream may connect."""
         login = self.login(caster, account)
@@ -118,20 +122,20 @@ class Slots:
                 return
 
     @asynccontextmanager
-    async def slot(self, account: Account | None) -> AsyncIterator[None]:
+    async def slot(self, account: NtripAccount | None) -> AsyncIterator[None]:
         async with self._limit(account) if account else nullcontext():
             yield
 
-    async def pace(self, caster: Caster) -> None:
+    async def pace(self, caster: NtripCaster) -> None:
         async with self._door(caster) as door:
             door.opens_s = monotonic() + caster.spacing_s
 
     @asynccontextmanager
-    async def _door(self, caster: Caster) -> AsyncIterator[_Door]:
+    async def _door(self, caster: NtripCaster) -> AsyncIterator[_Door]:
         door = self._doors[caster.address]
         async with door.queue:
             await asyncio.sleep(door.opens_s - monotonic())
             yield door
 
-    def _limit(self, account: Account) -> asyncio.Semaphore:
+    def _limit(self, account: NtripAccount) -> asyncio.Semaphore:
         return self._limits.setdefault(account, asyncio.Semaphore(account.most_streams))

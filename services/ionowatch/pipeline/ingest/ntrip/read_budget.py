@@ -12,7 +12,7 @@ from time import monotonic
 _SHARE_S, _CROWDED_SHARE_S = 0.1, 0.005  # of each turn, for the streams
 
 
-class Turns:
+class ReadBudget:
     """`is_crowded` tells whether what the streams have given is piling up."""
 
     def __init__(self, is_crowded: Callable[[], bool] = lambda: False) -> None:

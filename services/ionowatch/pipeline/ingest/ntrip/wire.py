@@ -7,10 +7,10 @@ from urllib.parse import quote
 from ionowatch import __version__
 from ionowatch.errors import printable
 from ionowatch.pipeline.ingest.ntrip import faults
-from ionowatch.pipeline.ingest.ntrip.caster import Account, Caster
+from ionowatch.pipeline.ingest.ntrip.caster import NtripAccount, NtripCaster
 from ionowatch.pipeline.ingest.ntrip.faults import NtripError
 
-MOST_HEAD_BYTES = 16 * 1024
+MAX_HEAD_BYTES = 16 * 1024
 
 _STATUS = re.compile(rb"(ICY|SOURCETABLE|HTTP/\d\.\d) +(\d{3})")
 _BLANK_LINE = re.compile(rb"\n\r?\n")
@@ -20,7 +20,7 @@ _CHUNK_SIZE = re.compile(rb" *([0-9A-Fa-f]{1,16})[ \t]*(?:;.*)?\r?")
 _LONGEST_SIZE_LINE = 256
 
 
-def request(caster: Caster, account: Account | None, mountpoint: str) -> bytes:
+def request(caster: NtripCaster, account: NtripAccount | None, mountpoint: str) -> bytes:
     """An empty mountpoint asks for the sourcetable."""
     path = quote(mountpoint, safe="/!$&'()*+=:@")
     lines = [
@@ -34,10 +34,10 @@ def request(caster: Caster, account: Account | None, mountpoint: str) -> bytes:
     return "\r\n".join([*lines, "", ""]).encode()
 
 
-class Reply:
+class ReplyParser:
     """Takes off the head and the chunking. It raises NtripError for a refusal or a broken reply."""
 
-    def __init__(self, account: Account | None) -> None:
+    def __init__(self, account: NtripAccount | None) -> None:
         self.accepted = False  # whether the head has come, and says 200
         self.is_sourcetable = False
         self.is_web_page = False
@@ -72,7 +72,7 @@ class Reply:
                 self.accepted, self.is_sourcetable = True, status[1] == b"SOURCETABLE"
                 self._step = bytes if self.is_sourcetable else self._after_icy
                 return self._step(rest)
-            if blank := _BLANK_LINE.search(b"\n" + rest, 0, MOST_HEAD_BYTES):
+            if blank := _BLANK_LINE.search(b"\n" + rest, 0, MAX_HEAD_BYTES):
                 self._read_headers(rest[: blank.start()].lower())
                 return self._step(rest[blank.end() - 1 :])
         return self._hold_head(data)
@@ -95,9 +95,9 @@ class Reply:
         return data[2:] if data.startswith(b"\r\n") else data.removeprefix(b"\n")
 
     def _hold_head(self, data: bytes) -> bytes:
-        if self._skipped_bytes + len(data) > MOST_HEAD_BYTES:
+        if self._skipped_bytes + len(data) > MAX_HEAD_BYTES:
             raise NtripError(
-                f"the reply's headers go on past {MOST_HEAD_BYTES // 1024} KiB. "
+                f"the reply's headers go on past {MAX_HEAD_BYTES // 1024} KiB. "
                 "Check that this host and port are an Ntrip caster's."
             )
         self._held = data

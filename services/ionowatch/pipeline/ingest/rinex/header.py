@@ -14,8 +14,8 @@ from ionowatch.pipeline.ingest.lines import Lines
 VERSION, COMPACT_VERSION, END = "RINEX VERSION / TYPE", "CRINEX VERS", "END OF HEADER"
 ANY_SYSTEM = "*"  # RINEX 2 has one list of types
 
-_MOST_LINES = 20_000
-_MOST_TYPES = 200
+_MAX_LINES = 20_000
+_MAX_TYPES = 200
 _LABEL = re.compile(
     r"RINEX VERSION / TYPE|CRINEX VERS|END OF HEADER|COMMENT|MARKER NAME|APPROX POSITION XYZ"
     r"|# / TYPES OF OBSERV|SYS / # / OBS TYPES|SYS / SCALE FACTOR|OBS SCALE FACTOR|GLONASS SLOT / FRQ"
@@ -93,9 +93,9 @@ class Header:
     def _list_types(self, content: str) -> None:
         if start := re.match(r"([A-Z]?) *(\d+)", content[:6]):
             self._listing = start[1] or ANY_SYSTEM
-            self.counts[self._listing], self.types[self._listing] = min(int(start[2]), _MOST_TYPES), []
+            self.counts[self._listing], self.types[self._listing] = min(int(start[2]), _MAX_TYPES), []
         listed = self.types.setdefault(self._listing, [])
-        listed += content[6:].upper().split()[: _MOST_TYPES - len(listed)]
+        listed += content[6:].upper().split()[: _MAX_TYPES - len(listed)]
 
     def _list_scales(self, content: str) -> None:
         if start := re.match(r"([A-Z]?) *(\d+)", content[:6]):
@@ -108,7 +108,7 @@ class Header:
 
 def read_header(lines: Lines) -> Header:
     header, first = Header(), lines.number(lines.at)
-    for _ in range(_MOST_LINES):
+    for _ in range(_MAX_LINES):
         if (line := lines.take()) is None:
             break
         label, content = split_record(line)

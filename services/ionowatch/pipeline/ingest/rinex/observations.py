@@ -24,8 +24,8 @@ _SLIP_RECORDS = "6"
 _LAYOUT_LABELS = ("# / TYPES OF OBSERV", "SYS / # / OBS TYPES", "SCALE FACTOR", "GLONASS SLOT / FRQ")
 
 # Reading anything but epochs is slow, so there is an end to it.
-_MOST_FAULTS = 1000
-_MOST_OTHER_LINES = 300_000
+_MAX_FAULTS = 1000
+_MAX_OTHER_LINES = 300_000
 
 
 class ObservationReader:
@@ -113,7 +113,7 @@ class ObservationReader:
         """Deal with events, headers and damage up to the next epoch. False if there is no going on."""
         lines, first, warned = self._lines, self._lines.number(self._lines.at), False
         while (line := lines.peek()) is not None:
-            if self._other_lines + lines.number(lines.at) - first > _MOST_OTHER_LINES:
+            if self._other_lines + lines.number(lines.at) - first > _MAX_OTHER_LINES:
                 if not warned:
                     lines.warn(first, "too many lines are not epochs. The rest is left out.")
                 return False
@@ -148,7 +148,7 @@ class ObservationReader:
             lines.warn_of_end("the file ends in the middle of an epoch")
             return False
         self.faults += 1
-        if self.faults > _MOST_FAULTS or (self.faults == 1 and lines.source.is_garbled()):
+        if self.faults > _MAX_FAULTS or (self.faults == 1 and lines.source.is_garbled()):
             lines.warn(number, "the file is damaged. What comes before is used. Fetch it again for the rest.")
             return False
         loss = "up to the next one that is written in full" if self._header.compact_version else "here"

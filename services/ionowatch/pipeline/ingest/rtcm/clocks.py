@@ -6,7 +6,7 @@ import numpy as np
 
 from ionowatch.gnss.satellites import BEIDOU, GLONASS
 from ionowatch.gnss.time import BEIDOU_LAG_MS, DAY_MS, HOUR_MS, NO_TIME, SECOND_MS, WEEK_MS, to_gps_ms
-from ionowatch.pipeline.ingest.rtcm.messages import UNKNOWN_DAY, Message
+from ionowatch.pipeline.ingest.rtcm.messages import UNKNOWN_DAY, ObservationMessage
 
 MOSCOW_LEAD_MS = 3 * HOUR_MS
 _TAG_LIMIT = 1 << 30
@@ -24,7 +24,7 @@ def from_moscow_ms(of_day_ms: int, near_ms: int) -> int:
     return utc_ms + _leap_ms(utc_ms // DAY_MS)
 
 
-def on_stated_day(message: Message, gps_ms: int) -> int:
+def on_stated_day(message: ObservationMessage, gps_ms: int) -> int:
     """Move a GLONASS epoch to the day of the week that its message names, if it names one."""
     day = message.tag >> 27
     if day == UNKNOWN_DAY:
@@ -45,7 +45,7 @@ class Clocks:
         self._beidou_lag_ms = BEIDOU_LAG_MS
         self._beidou_ms = self._other_ms = NO_TIME  # the last readings
 
-    def gps_ms(self, message: Message, near_ms: int) -> int:
+    def gps_ms(self, message: ObservationMessage, near_ms: int) -> int:
         """The time nearest `near_ms` that the tag can mean, or NO_TIME."""
         system, tag = message.system, message.tag
         if system == GLONASS:

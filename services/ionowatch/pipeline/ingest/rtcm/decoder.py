@@ -37,7 +37,7 @@ class Counts:
     messages: Counter[int] = field(default_factory=Counter)  # by number
 
 
-class Decoder:
+class RtcmDecoder:
     """What comes out is the same however the bytes are cut, and no bytes raise an exception.
 
     `near_ms` is a GPS time within three days of the first epoch. For a `live` stream it is the wall clock,

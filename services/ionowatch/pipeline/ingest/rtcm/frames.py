@@ -13,7 +13,7 @@ _HEAD = _TAIL = 3
 _OPENING = re.compile(rb"\xd3[\x00-\x03]")
 
 _SNIFFED_BYTES = 512 * 1024
-_LEAST_FRAMES = 3  # so many random bytes hold one good frame with a chance of 2 in a million
+_MIN_FRAMES = 3  # so many random bytes hold one good frame with a chance of 2 in a million
 
 
 def is_rtcm(head: bytes) -> bool:
@@ -22,7 +22,7 @@ def is_rtcm(head: bytes) -> bool:
     if not _OPENING.search(head):  # text stops here, and needs no kernel
         return False
     payloads = find_frames(np.frombuffer(bytes(head), np.uint8), True)[0]
-    return int(np.count_nonzero(payloads[:, 1] > payloads[:, 0])) >= _LEAST_FRAMES
+    return int(np.count_nonzero(payloads[:, 1] > payloads[:, 0])) >= _MIN_FRAMES
 
 
 @kernel

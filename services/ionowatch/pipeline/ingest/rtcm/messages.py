@@ -9,7 +9,7 @@ from ionowatch.gnss.satellites import BEIDOU, GALILEO, GLONASS, GPS, LETTERS, QZ
 UNREAD, LEGACY = 0, 1
 
 MSM_HEADER_BITS = 169
-_MOST_CELLS = 64
+_MAX_CELLS = 64
 _MSM_BITS = {4: (18, 48), 5: (36, 63), 6: (18, 65), 7: (36, 80)}  # for a satellite, and for a cell
 _LEGACY_BITS = {GPS: 125, GLONASS: 130}  # for a satellite
 _FIRST_MSM = 1071
@@ -33,7 +33,7 @@ _HEAD_BITS = 8 * _HEAD_BYTES
 UNKNOWN_DAY = 7
 
 
-class Message(NamedTuple):
+class ObservationMessage(NamedTuple):
     number: int
     system: int
     layout: int
@@ -43,7 +43,7 @@ class Message(NamedTuple):
     payload: bytes
 
 
-def read_header(number: int, payload: bytes) -> Message | None:
+def read_header(number: int, payload: bytes) -> ObservationMessage | None:
     """None for a message that is shorter than its header says, or has more cells than the standard allows."""
     system, layout = KINDS[number]
     head = int.from_bytes(payload[:_HEAD_BYTES].ljust(_HEAD_BYTES, b"\0"))
@@ -60,9 +60,13 @@ def read_header(number: int, payload: bytes) -> Message | None:
         masks = head >> (_HEAD_BITS - MSM_HEADER_BITS)
         satellites = (masks >> 32 & 0xFFFFFFFFFFFFFFFF).bit_count()
         places = satellites * (masks & 0xFFFFFFFF).bit_count()
-        if places > _MOST_CELLS:
+        if places > _MAX_CELLS:
             return None
         cells = (head >> (_HEAD_BITS - MSM_HEADER_BITS - places) & ((1 << places) - 1)).bit_count()
         satellite_bits, cell_bits = _MSM_BITS[layout]
         bits = MSM_HEADER_BITS + places + satellites * satellite_bits + cells * cell_bits
-    return Message(number, system, layout, tag, more, cells, payload) if bits <= 8 * len(payload) else None
+    return (
+        ObservationMessage(number, system, layout, tag, more, cells, payload)
+        if bits <= 8 * len(payload)
+        else None
+    )

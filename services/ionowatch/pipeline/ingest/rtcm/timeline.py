@@ -9,20 +9,20 @@ from dataclasses import dataclass, field
 from ionowatch.gnss.satellites import GLONASS
 from ionowatch.gnss.time import DAY_MS, MINUTE_MS, SECOND_MS, WEEK_MS
 from ionowatch.pipeline.ingest.rtcm.clocks import Clocks, nearest_ms, on_stated_day
-from ionowatch.pipeline.ingest.rtcm.messages import Message
+from ionowatch.pipeline.ingest.rtcm.messages import ObservationMessage
 
 _SHORT_GAP_MS = MINUTE_MS
 _EPOCHS_AFTER_GAP, _EPOCHS_AFTER_JUMP = 2, 5  # in a run, before it is trusted
 _LONGEST_STEP_MS = 5 * MINUTE_MS  # within such a run
-_MOST_IN_DOUBT = 16
-_MOST_MESSAGES = 64  # of an epoch
+_MAX_IN_DOUBT = 16
+_MAX_MESSAGES = 64  # of an epoch
 _HABIT_MS = 2 * MINUTE_MS  # how long a message's cleared bit is distrusted once it has misled
 
 
 @dataclass(slots=True)
 class Epoch:
     gps_ms: int
-    messages: list[Message] = field(default_factory=list)
+    messages: list[ObservationMessage] = field(default_factory=list)
 
     @property
     def has_day(self) -> bool:
@@ -52,7 +52,7 @@ class Timeline:
         complete, self._complete = self._complete, []
         return complete
 
-    def push(self, message: Message) -> None:
+    def push(self, message: ObservationMessage) -> None:
         gps_ms = self._clocks.gps_ms(message, self.near_ms)
         latest_ms = (self._open or self.last).gps_ms
         in_step = latest_ms > 0 and 0 <= gps_ms - latest_ms <= max(SECOND_MS, 3 * self._step_ms // 2)
@@ -80,9 +80,9 @@ class Timeline:
         self._dismiss()
         self._close()
 
-    def _add(self, epoch: Epoch, message: Message) -> None:
+    def _add(self, epoch: Epoch, message: ObservationMessage) -> None:
         messages = epoch.messages
-        if message in messages or len(messages) >= _MOST_MESSAGES:
+        if message in messages or len(messages) >= _MAX_MESSAGES:
             return
         if messages and not messages[-1].more:
             self._misled_ms[messages[-1].number] = epoch.gps_ms
@@ -107,14 +107,14 @@ class Timeline:
             self._complete.append(self._open)
             self.last, self._open = self._open, None
 
-    def _doubt(self, message: Message, gps_ms: int) -> None:
+    def _doubt(self, message: ObservationMessage, gps_ms: int) -> None:
         gps_ms = self._after_gap(message, gps_ms)
         epoch = self._doubted.get(gps_ms % DAY_MS)
         if gps_ms <= self.last.gps_ms and not (epoch and message.system == GLONASS):
             self.bad_tags += 1
             return
         if epoch is None:
-            if len(self._doubted) == _MOST_IN_DOUBT:
+            if len(self._doubted) == _MAX_IN_DOUBT:
                 self.bad_tags += len(self._doubted.pop(next(iter(self._doubted))).messages)
             epoch = self._doubted[gps_ms % DAY_MS] = Epoch(gps_ms)
         elif message.system != GLONASS and not epoch.has_day:
@@ -130,7 +130,7 @@ class Timeline:
                 self._trust(run)
                 self._close_if_ended()
 
-    def _after_gap(self, message: Message, gps_ms: int) -> int:
+    def _after_gap(self, message: ObservationMessage, gps_ms: int) -> int:
         """The time of a message that is out of step, where the nearest day or week may be the wrong one."""
         period_ms = WEEK_MS
         if message.system == GLONASS:

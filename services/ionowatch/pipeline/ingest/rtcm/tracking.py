@@ -39,7 +39,7 @@ _TRACK = np.dtype(
     ]
 )
 
-_MOST_SATELLITES = 64  # of a system
+_MAX_SATELLITES = 64  # of a system
 _ROLLOVER_CYCLES = 1500
 _MSM_WAIT_STEPS = 3
 _SHORTEST_MSM_WAIT_MS, _LONGEST_MSM_WAIT_MS = 10 * SECOND_MS, 180 * SECOND_MS
@@ -50,7 +50,7 @@ class Tracker:
         self._satellites = np.zeros(SATELLITE_LIMIT, _SATELLITE)
         self.channels: Ints = self._satellites["channel"]
         self.channels[:] = NO_CHANNEL
-        self._tracks = np.zeros((len(SIGNALS), _MOST_SATELLITES + 1), _TRACK)
+        self._tracks = np.zeros((len(SIGNALS), _MAX_SATELLITES + 1), _TRACK)
 
     def lacks_channel(self, satellite: int, channel: int) -> bool:
         """Whether an ephemeris's channel is news. One that came with the observations outranks it."""

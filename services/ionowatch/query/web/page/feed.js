@@ -8,7 +8,7 @@ import { indexNamed, state, update, watch } from "./state.js";
 import { DAY_S, parse, spell } from "./time.js";
 
 const LIVE_MS = 1000;
-const LIVE_PATIENCE_MS = 6000;
+const LIVE_TIMEOUT_MS = 6000;
 const REPLAY_MS = 10_000; // only to notice a lost connection, or rows that came late
 const SCRUB_MS = 120;
 const ALERTS_MS = 5000;
@@ -30,7 +30,7 @@ const loadFrame = repeater(async (signal) => {
   if (!state.catalog) return;
   const [index, { time, settings }] = [indexNamed(state.index), state];
   if (!index) return update({ index: state.catalog.indices[0].name });
-  const options = { signal, patienceMs: time ? undefined : LIVE_PATIENCE_MS };
+  const options = { signal, timeoutMs: time ? undefined : LIVE_TIMEOUT_MS };
   const answer = await get("data/map", { settings, index: index.name, time_gps: time && spell(time) }, options);
   const [frame, wasLost] = [frameOf(answer, index, !time), state.fault?.code === "lost"];
   hadLive ||= frame.hasLive;

@@ -2,7 +2,7 @@
 
 import { askForToken, token } from "./login.js";
 
-const PATIENCE_MS = 30_000;
+const TIMEOUT_MS = 30_000;
 
 /** `code` is the API's status, or "lost" if the server gave no answer. */
 export class Fault extends Error {
@@ -12,14 +12,14 @@ export class Fault extends Error {
   }
 }
 
-export async function get(path, fields = {}, { signal, patienceMs = PATIENCE_MS } = {}) {
+export async function get(path, fields = {}, { signal, timeoutMs = TIMEOUT_MS } = {}) {
   const query = String(new URLSearchParams(Object.entries(fields).filter(([, value]) => value)));
   const sent = token;
   let response, body;
   try {
     response = await fetch(query ? `${path}?${query}` : path, {
       headers: sent ? { Authorization: `Bearer ${sent}` } : {},
-      signal: AbortSignal.any([AbortSignal.timeout(patienceMs), signal].filter(Boolean)),
+      signal: AbortSignal.any([AbortSignal.timeout(timeoutMs), signal].filter(Boolean)),
     });
     body = await response.json();
   } catch {
@@ -30,7 +30,7 @@ export async function get(path, fields = {}, { signal, patienceMs = PATIENCE_MS 
     throw new Fault(body.code ?? "lost", body.message, Number(response.headers.get("Retry-After")));
   }
   await askForToken(sent);
-  return get(path, fields, { signal, patienceMs });
+  return get(path, fields, { signal, timeoutMs });
 }
 
 /**

@@ -13,7 +13,7 @@ import faust
 from faust.transport.drivers import aiokafka as driver
 
 from ionowatch.config.cluster import ClusterSettings
-from ionowatch.run.cluster.brokers.contract import Message, OnAssigned, OnMessages, Place
+from ionowatch.run.cluster.brokers.contract import BrokerMessage, OnAssigned, OnMessages, TopicPartition
 
 FETCH_WAIT_MS = 100
 
@@ -88,11 +88,11 @@ async def run_faust(
     async def stage(stream: Any) -> None:
         async for event in stream.events():
             found = event.message
-            place = Place(found.topic, found.partition)
-            await on_messages([Message(place, found.offset, "", found.value or b"")])
+            place = TopicPartition(found.topic, found.partition)
+            await on_messages([BrokerMessage(place, found.offset, "", found.value or b"")])
 
     async def assigned(app: object, places: set[Any], **_: object) -> None:
-        on_assigned({Place(*place) for place in places})
+        on_assigned({TopicPartition(*place) for place in places})
 
     app.agent(app.topic(*topics, key_serializer="raw", value_serializer="raw"))(stage)
     app.on_partitions_assigned.connect(assigned)

@@ -3,16 +3,16 @@
 from collections.abc import AsyncGenerator, Awaitable, Callable, Collection, Mapping, Sequence
 from typing import NamedTuple, NoReturn, Protocol
 
-MOST_BYTES = 64 * 2**20  # of a message. Only a state or a backfill's day comes near it.
+MAX_BYTES = 64 * 2**20  # of a message. Only a state or a backfill's day comes near it.
 
 
-class Place(NamedTuple):
+class TopicPartition(NamedTuple):
     topic: str
     partition: int
 
 
-class Message(NamedTuple):
-    place: Place
+class BrokerMessage(NamedTuple):
+    place: TopicPartition
     offset: int
     key: str
     value: bytes  # empty where a key is deleted
@@ -24,32 +24,32 @@ class Topic(NamedTuple):
     config: Mapping[str, str]  # in Kafka's words
 
 
-OnAssigned = Callable[[set[Place]], None]  # gets all that this member has now, and must not block
-OnMessages = Callable[[list[Message]], Awaitable[None]]
+OnAssigned = Callable[[set[TopicPartition]], None]  # gets all that this member has now, and must not block
+OnMessages = Callable[[list[BrokerMessage]], Awaitable[None]]
 
 
 class Broker(Protocol):
     """While it is away, every call waits and tries again. Any call can be cancelled."""
 
     @property
-    def trouble(self) -> str:
+    def not_ready_reason(self) -> str:
         """Why it can't be reached, for as long as that lasts."""
 
     async def topics(self) -> dict[str, int]:
         """How many partitions each has."""
 
-    async def provide(self, topics: Sequence[Topic]) -> list[str]:
+    async def ensure_topics(self, topics: Sequence[Topic]) -> list[str]:
         """Create those that are missing, and bring the others' config up to date. Says what it did."""
 
-    async def send(self, place: Place, value: bytes, key: str = "") -> None:
+    async def send(self, place: TopicPartition, value: bytes, key: str = "") -> None:
         """Returns once the message is safe. It may be there twice. To keep an order, await each in turn."""
 
-    async def ends(self, places: Collection[Place]) -> dict[Place, int]:
+    async def end_offsets(self, places: Collection[TopicPartition]) -> dict[TopicPartition, int]:
         """The offset that the next message of each will get."""
 
     def read(
-        self, starts: Mapping[Place, int], stop: int | None = None
-    ) -> AsyncGenerator[list[Message], None]:
+        self, starts: Mapping[TopicPartition, int], stop: int | None = None
+    ) -> AsyncGenerator[list[BrokerMessage], None]:
         """The messages that are kept from those offsets on. With `stop`, it ends before that offset."""
 
     async def consume(
@@ -62,18 +62,18 @@ class Broker(Protocol):
     ) -> NoReturn:
         """The same through faust, which may skip or repeat messages. Its commits serve only to show lag."""
 
-    async def committed(self, group: str, places: Collection[Place]) -> dict[Place, int]:
+    async def committed(self, group: str, places: Collection[TopicPartition]) -> dict[TopicPartition, int]:
         """0 where there is no commit."""
 
     async def close(self) -> None: ...
 
 
-async def latest(broker: Broker, place: Place) -> dict[str, bytes]:
+async def latest(broker: Broker, place: TopicPartition) -> dict[str, bytes]:
     """The last value of each key in a compacted partition."""
     values: dict[str, bytes] = {}
     start = 0
     # A value may be compacted away in favour of one that is written while this reads.
-    while start < (stop := (await broker.ends([place]))[place]):
+    while start < (stop := (await broker.end_offsets([place]))[place]):
         async for messages in broker.read({place: start}, stop):
             values |= {message.key: message.value for message in messages}
         start = stop

@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager, suppress
 from functools import partial
 from typing import Any, NoReturn, TypeVar
 
-from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, ConsumerRebalanceListener, TopicPartition, errors
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, ConsumerRebalanceListener, errors, structs
 from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.coordinator.assignors.sticky.sticky_assignor import StickyPartitionAssignor
 
@@ -15,7 +15,14 @@ from ionowatch.config.cluster import ClusterSettings
 from ionowatch.errors import InputError
 from ionowatch.run.cluster.brokers.access import client_options, explain
 from ionowatch.run.cluster.brokers.admin import count_partitions, provide_topics
-from ionowatch.run.cluster.brokers.contract import MOST_BYTES, Message, OnAssigned, OnMessages, Place, Topic
+from ionowatch.run.cluster.brokers.contract import (
+    MAX_BYTES,
+    BrokerMessage,
+    OnAssigned,
+    OnMessages,
+    Topic,
+    TopicPartition,
+)
 
 Result = TypeVar("Result")
 
@@ -59,7 +66,7 @@ class KafkaBroker:
         self._troubles: dict[object, str] = {}  # by the call that is trying again
         options = self._options | {"client_id": "ionowatch", "retry_backoff_ms": 250}
         # Idempotence also makes it wait for all replicas that are in step.
-        sending = {"enable_idempotence": True, "max_request_size": MOST_BYTES}
+        sending = {"enable_idempotence": True, "max_request_size": MAX_BYTES}
         self._consumer = partial(
             AIOKafkaConsumer,
             **options,
@@ -73,17 +80,17 @@ class KafkaBroker:
         self._prober = _Client(self._consumer)
 
     @property
-    def trouble(self) -> str:
+    def not_ready_reason(self) -> str:
         return next(iter(self._troubles.values()), "")
 
     async def topics(self) -> dict[str, int]:
-        return await self._insist(lambda: self._admin.call(count_partitions, _ASK_S))
+        return await self._retry(lambda: self._admin.call(count_partitions, _ASK_S))
 
-    async def provide(self, topics: Sequence[Topic]) -> list[str]:
+    async def ensure_topics(self, topics: Sequence[Topic]) -> list[str]:
         provide = partial(provide_topics, topics=topics, replication=self._settings.replication)
-        return await self._insist(lambda: self._admin.call(provide, 3 * _SEND_S))
+        return await self._retry(lambda: self._admin.call(provide, 3 * _SEND_S))
 
-    async def send(self, place: Place, value: bytes, key: str = "") -> None:
+    async def send(self, place: TopicPartition, value: bytes, key: str = "") -> None:
         async def send(producer: Any) -> None:
             try:
                 await producer.send_and_wait(
@@ -92,22 +99,20 @@ class KafkaBroker:
             except errors.MessageSizeTooLargeError:
                 raise InputError(
                     f"{place.topic} refuses a message of {len(value):,} bytes. "
-                    f"Its max.message.bytes should be {MOST_BYTES:,}, as `ionowatch setup` leaves it."
+                    f"Its max.message.bytes should be {MAX_BYTES:,}, as `ionowatch setup` leaves it."
                 ) from None
 
-        await self._insist(lambda: self._producer.call(send, _SEND_S))
+        await self._retry(lambda: self._producer.call(send, _SEND_S))
 
-    async def ends(self, places: Collection[Place]) -> dict[Place, int]:
-        asked = [TopicPartition(*place) for place in places]
-        found = await self._insist(
-            lambda: self._prober.call(lambda client: client.end_offsets(asked), _ASK_S)
-        )
-        return {Place(*place): offset for place, offset in found.items()}
+    async def end_offsets(self, places: Collection[TopicPartition]) -> dict[TopicPartition, int]:
+        asked = [structs.TopicPartition(*place) for place in places]
+        found = await self._retry(lambda: self._prober.call(lambda client: client.end_offsets(asked), _ASK_S))
+        return {TopicPartition(*place): offset for place, offset in found.items()}
 
     async def read(
-        self, starts: Mapping[Place, int], stop: int | None = None
-    ) -> AsyncGenerator[list[Message], None]:
-        offsets = {TopicPartition(*place): offset for place, offset in starts.items()}
+        self, starts: Mapping[TopicPartition, int], stop: int | None = None
+    ) -> AsyncGenerator[list[BrokerMessage], None]:
+        offsets = {structs.TopicPartition(*place): offset for place, offset in starts.items()}
 
         def is_done() -> bool:
             return stop is not None and min(offsets.values()) >= stop
@@ -142,7 +147,7 @@ class KafkaBroker:
                     messages = _messages(await consumer.getmany(timeout_ms=10_000))
                     if messages and on_messages:
                         await on_messages(messages)
-                        offsets = {TopicPartition(*each.place): each.offset + 1 for each in messages}
+                        offsets = {structs.TopicPartition(*each.place): each.offset + 1 for each in messages}
                         # After a rebalance, whoever has the partition takes these messages again.
                         with suppress(errors.CommitFailedError, errors.IllegalStateError):
                             await consumer.commit(offsets)
@@ -160,8 +165,8 @@ class KafkaBroker:
             await asyncio.sleep(_RETRY_S)
             await self.topics()
 
-    async def committed(self, group: str, places: Collection[Place]) -> dict[Place, int]:
-        asked = [TopicPartition(*each) for each in places]
+    async def committed(self, group: str, places: Collection[TopicPartition]) -> dict[TopicPartition, int]:
+        asked = [structs.TopicPartition(*each) for each in places]
 
         async def ask(admin: Any) -> Any:
             marks = await admin.list_consumer_group_offsets(group, partitions=asked)
@@ -169,13 +174,13 @@ class KafkaBroker:
                 raise errors.KafkaError("it has not loaded the group's offsets yet")
             return marks
 
-        found = await self._insist(lambda: self._admin.call(ask, _ASK_S))
-        return {Place(*place): max(mark.offset, 0) for place, mark in found.items()}
+        found = await self._retry(lambda: self._admin.call(ask, _ASK_S))
+        return {TopicPartition(*place): max(mark.offset, 0) for place, mark in found.items()}
 
     async def close(self) -> None:
         await asyncio.gather(self._producer.close(), self._admin.close(), self._prober.close())
 
-    async def _insist(self, call: Callable[[], Awaitable[Result]]) -> Result:
+    async def _retry(self, call: Callable[[], Awaitable[Result]]) -> Result:
         try:
             while True:
                 try:
@@ -218,13 +223,16 @@ class _Listener(ConsumerRebalanceListener):  # type: ignore[misc]
         """Every rebalance revokes all, and then gives most of it back."""
 
     def on_partitions_assigned(self, assigned: Collection[tuple[str, int]]) -> None:
-        self._on_assigned({Place(*place) for place in assigned})
+        self._on_assigned({TopicPartition(*place) for place in assigned})
 
 
-def _messages(fetched: Mapping[Any, list[Any]]) -> list[Message]:
+def _messages(fetched: Mapping[Any, list[Any]]) -> list[BrokerMessage]:
     return [
-        Message(
-            Place(*place), record.offset, (record.key or b"").decode(errors="replace"), record.value or b""
+        BrokerMessage(
+            TopicPartition(*place),
+            record.offset,
+            (record.key or b"").decode(errors="replace"),
+            record.value or b"",
         )
         for place, records in fetched.items()
         for record in records

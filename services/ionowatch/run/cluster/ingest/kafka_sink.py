@@ -10,10 +10,16 @@ from ionowatch.config import Config
 from ionowatch.gnss.geometry import Position
 from ionowatch.gnss.satellites import SATELLITE_LIMIT
 from ionowatch.gnss.signals import NO_CHANNEL
-from ionowatch.model.blocks import Located
-from ionowatch.run.cluster.ingest.send_buffer import Outbox
+from ionowatch.model.blocks import ObservationsWithGeometry
+from ionowatch.run.cluster.ingest.send_buffer import SendBuffer
 from ionowatch.run.cluster.topics import Topics
-from ionowatch.run.cluster.wire.envelopes import Origin, Part, in_parts, read_position, write_position
+from ionowatch.run.cluster.wire.envelopes import (
+    Envelope,
+    StreamHeader,
+    in_parts,
+    read_position,
+    write_position,
+)
 from ionowatch.run.cluster.wire.saved import write_saved
 from ionowatch.support.arrays import Ints
 from ionowatch.v1.state_pb2 import SavedStation
@@ -21,11 +27,11 @@ from ionowatch.v1.state_pb2 import SavedStation
 _SAVE_EVERY_S = 60
 
 
-class KafkaOutlet:
+class KafkaSink:
     """An Outlet. What it saves spares the next replica the wait for a position and for the channels."""
 
     def __init__(
-        self, station: str, saved: SavedStation, config: Config, topics: Topics, outbox: Outbox
+        self, station: str, saved: SavedStation, config: Config, topics: Topics, outbox: SendBuffer
     ) -> None:
         self.last_ms, self.position_m, self.simulated = (
             saved.last_ms,
@@ -35,7 +41,7 @@ class KafkaOutlet:
         self.channels: Ints | None = np.array(
             [saved.channels.get(satellite, NO_CHANNEL) for satellite in range(SATELLITE_LIMIT)]
         )
-        self._origin = Origin(
+        self._origin = StreamHeader(
             station, self.position_m or (0, 0, 0), config.settings, config.indices, self.simulated
         )
         self._outbox, self._place = outbox, topics.place("ingest-state", topics.partition_of(station))
@@ -50,9 +56,9 @@ class KafkaOutlet:
         self.position_m, self._saved_s = position_m, -math.inf
         self._origin = replace(self._origin, position_m=position_m, simulated=self.simulated)
 
-    def push(self, block: Located) -> None:
+    def push(self, block: ObservationsWithGeometry) -> None:
         for piece in in_parts(block):
-            self._outbox.put(Part(self._origin, self._stamp_ns(), piece, afresh=self._afresh))
+            self._outbox.put(Envelope(self._origin, self._stamp_ns(), piece, afresh=self._afresh))
             self._afresh = False
         self.last_ms = int(block.gps_ms[-1])
         if time.monotonic() > self._saved_s + _SAVE_EVERY_S:
@@ -60,7 +66,7 @@ class KafkaOutlet:
 
     def flush(self) -> None:
         if self.position_m:
-            self._outbox.put(Part(self._origin, self._stamp_ns(), silent=True))
+            self._outbox.put(Envelope(self._origin, self._stamp_ns(), silent=True))
 
     def keep_channels(self, channels: Ints) -> None:
         self.channels = channels

@@ -5,8 +5,8 @@ from typing import NoReturn
 
 from ionowatch.errors import InputError
 from ionowatch.gnss.orbits import Orbits
-from ionowatch.run.cluster.brokers.contract import Message
-from ionowatch.run.cluster.ingest.send_buffer import Outbox
+from ionowatch.run.cluster.brokers.contract import BrokerMessage
+from ionowatch.run.cluster.ingest.send_buffer import SendBuffer
 from ionowatch.run.cluster.service import Context, DeadLetters
 from ionowatch.run.cluster.wire.ephemerides import read_ephemeris, write_ephemerides
 from ionowatch.sources.streams.orbits import LiveOrbits
@@ -14,7 +14,7 @@ from ionowatch.support.arrays import Records
 
 
 class SharedOrbits(LiveOrbits):
-    def __init__(self, files: Orbits, context: Context, outbox: Outbox) -> None:
+    def __init__(self, files: Orbits, context: Context, outbox: SendBuffer) -> None:
         super().__init__(files)
         self.is_loaded = False
         self._broker, self._place = context.broker, context.topics.place("ephemerides")
@@ -27,7 +27,7 @@ class SharedOrbits(LiveOrbits):
         return news
 
     async def follow(self) -> NoReturn:
-        end = (await self._broker.ends([self._place]))[self._place]
+        end = (await self._broker.end_offsets([self._place]))[self._place]
         await self._take(
             [each async for messages in self._broker.read({self._place: 0}, end) for each in messages]
         )
@@ -36,11 +36,11 @@ class SharedOrbits(LiveOrbits):
             await self._take(messages)
         raise AssertionError("the topic has no end")
 
-    async def _take(self, messages: list[Message]) -> None:
+    async def _take(self, messages: list[BrokerMessage]) -> None:
         super().hear(Orbits.of(*self._records(messages)))
         await self._letters.send()
 
-    def _records(self, messages: list[Message]) -> Iterator[Records]:
+    def _records(self, messages: list[BrokerMessage]) -> Iterator[Records]:
         for message in messages:
             try:
                 yield read_ephemeris(message.value)

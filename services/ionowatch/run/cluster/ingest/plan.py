@@ -10,12 +10,12 @@ from typing import NamedTuple, NoReturn
 
 from google.protobuf.message import DecodeError
 
-from ionowatch.config import CasterConfig, Config, Stream, choose_streams, warnings_about
+from ionowatch.config import CasterConfig, ChosenStream, Config, choose_streams, stream_choice_warnings
 from ionowatch.errors import InputError
-from ionowatch.pipeline.ingest.names import plain_name
+from ionowatch.pipeline.ingest.names import safe_station_name
 from ionowatch.pipeline.ingest.ntrip import (
-    Account,
     Mountpoint,
+    NtripAccount,
     NtripError,
     check_mountpoint,
     fetch_sourcetable,
@@ -30,9 +30,9 @@ _SOURCETABLE_LASTS_S = 3600
 _log = logging.getLogger(__name__)
 
 
-class Planned(NamedTuple):
+class PlanEntry(NamedTuple):
     caster: CasterConfig
-    stream: Stream
+    stream: ChosenStream
 
     @property
     def key(self) -> tuple[CasterConfig, str, str]:
@@ -42,18 +42,18 @@ class Planned(NamedTuple):
 Tables = Mapping[CasterConfig, Sequence[Mountpoint]]
 
 
-def draw_up(config: Config, tables: Tables, before: Sequence[Planned]) -> list[Planned]:
+def draw_up(config: Config, tables: Tables, before: Sequence[PlanEntry]) -> list[PlanEntry]:
     """A stream that a pattern chose before stays, unless another takes its station or its slot.
 
     Casters leave out of their sourcetable what is off the air, and a sourcetable can't always be had.
     """
-    plan: list[Planned] = []
+    plan: list[PlanEntry] = []
     for caster in config.casters:
         earlier = {each.stream.mountpoint: each.stream for each in before if each.caster == caster}
         taken = {each.stream.station for each in plan}
         for stream in choose_streams(config, caster, tables.get(caster), taken):
             known = earlier.get(stream.mountpoint, stream)
-            plan.append(Planned(caster, replace(stream, position_m=stream.position_m or known.position_m)))
+            plan.append(PlanEntry(caster, replace(stream, position_m=stream.position_m or known.position_m)))
     for old in before:
         is_taken = any(
             each.stream.station == old.stream.station or each.key[:2] == old.key[:2] for each in plan
@@ -63,7 +63,7 @@ def draw_up(config: Config, tables: Tables, before: Sequence[Planned]) -> list[P
     return list(_within_limits(plan))
 
 
-async def keep_plan(config: Config, context: Context, plan: list[Planned]) -> NoReturn:
+async def keep_plan(config: Config, context: Context, plan: list[PlanEntry]) -> NoReturn:
     """What the replica with partition 0 does. `plan` is the one that it found."""
     tables: dict[CasterConfig, Sequence[Mountpoint]] = {}
     due_s, waits_s, published = dict.fromkeys(config.casters, 0.0), dict.fromkeys(config.casters, 0.0), b""
@@ -83,12 +83,12 @@ async def keep_plan(config: Config, context: Context, plan: list[Planned]) -> No
             _log.warning("%s: no sourcetable: %s The next try is in %g s.", caster.caster.name, fault, wait_s)
         else:
             wait_s, waits_s[caster] = _SOURCETABLE_LASTS_S, 0.0
-            for warning in warnings_about(caster, tables[caster], []):
+            for warning in stream_choice_warnings(caster, tables[caster], []):
                 _log.warning("%s: %s", caster.caster.name, warning)
         due_s[caster] = time.monotonic() + wait_s
 
 
-def write_plan(plan: Sequence[Planned]) -> bytes:
+def write_plan(plan: Sequence[PlanEntry]) -> bytes:
     streams = [
         PlannedStream(
             caster=caster.caster.address,
@@ -113,28 +113,28 @@ def read_streams(data: bytes, key: str = KEY) -> list[PlannedStream]:
     if key != KEY or (data and not streams):  # most other messages would parse as an empty plan
         raise InputError("it is not a Plan of ionowatch.v1.")
     for each in streams:
-        if not each.station or plain_name(each.station) != each.station:
+        if not each.station or safe_station_name(each.station) != each.station:
             raise InputError(f"a station can't be {each.station[:40]!r}.")
     return list(streams)
 
 
-def read_plan(data: bytes, config: Config, key: str = KEY) -> list[Planned]:
+def read_plan(data: bytes, config: Config, key: str = KEY) -> list[PlanEntry]:
     """Without the casters that this replica's settings lack, as they may while a change is rolled out."""
     plan = []
     for each in read_streams(data, key):
-        stream = Stream(
+        stream = ChosenStream(
             each.station, check_mountpoint(each.mountpoint), each.is_relay, read_position(each.position)
         )
         alike = [
             c for c in config.casters if (c.caster.address, _account_name(c)) == (each.caster, each.account)
         ]
         wanting = [c for c in alike if c.wants(each.mountpoint) or each.mountpoint in c.ephemerides]
-        plan += [Planned(caster, stream) for caster in (wanting or alike)[:1]]
+        plan += [PlanEntry(caster, stream) for caster in (wanting or alike)[:1]]
     return plan
 
 
-def _within_limits(plan: list[Planned]) -> Iterator[Planned]:
-    counts = Counter[Account]()
+def _within_limits(plan: list[PlanEntry]) -> Iterator[PlanEntry]:
+    counts = Counter[NtripAccount]()
     for each in plan:
         if account := each.caster.account:
             counts[account] += 1

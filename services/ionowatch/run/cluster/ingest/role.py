@@ -10,18 +10,18 @@ from typing import NoReturn
 
 from ionowatch.config import Config
 from ionowatch.errors import InputError
-from ionowatch.pipeline.ingest.ntrip import Slots, follow
-from ionowatch.run.cluster.brokers.contract import Place, latest
-from ionowatch.run.cluster.ingest.kafka_sink import KafkaOutlet
+from ionowatch.pipeline.ingest.ntrip import ConnectionLimiter, follow_stream
+from ionowatch.run.cluster.brokers.contract import TopicPartition, latest
+from ionowatch.run.cluster.ingest.kafka_sink import KafkaSink
 from ionowatch.run.cluster.ingest.orbits import SharedOrbits
-from ionowatch.run.cluster.ingest.plan import Planned, keep_plan, read_plan
-from ionowatch.run.cluster.ingest.send_buffer import Outbox
+from ionowatch.run.cluster.ingest.plan import PlanEntry, keep_plan, read_plan
+from ionowatch.run.cluster.ingest.send_buffer import SendBuffer
 from ionowatch.run.cluster.service import Context, DeadLetters
 from ionowatch.run.cluster.wire.saved import read_saved
-from ionowatch.sources.streams.observation_stream import Station
+from ionowatch.sources.streams.observation_stream import ObservationStream
 from ionowatch.sources.streams.orbits import read_orbit_files
-from ionowatch.sources.streams.rtcm_stream import Relay, Shared
-from ionowatch.sources.streams.ultra_rapid import keep_forecast
+from ionowatch.sources.streams.rtcm_stream import RtcmStream, StreamContext
+from ionowatch.sources.streams.ultra_rapid import refresh_ultra_rapid
 from ionowatch.v1.state_pb2 import SavedStation
 
 # All replicas learn of a change at once. Each closes what it has lost, and opens nothing for this share
@@ -34,15 +34,15 @@ _log = logging.getLogger(__name__)
 class IngestService:
     def __init__(self, context: Context, config: Config) -> None:
         self._context, self._config = context, config
-        self._outbox = Outbox(context)
-        self._slots = Slots(self._outbox.is_crowded)
+        self._outbox = SendBuffer(context)
+        self._slots = ConnectionLimiter(self._outbox.is_crowded)
         self._orbits = SharedOrbits(
             read_orbit_files(config.orbits.files, _log.warning), context, self._outbox
         )
-        self._shared = Shared(config, self._orbits, self._outlet_of)
-        self._plan: list[Planned] | None = None
+        self._shared = StreamContext(config, self._orbits, self._outlet_of)
+        self._plan: list[PlanEntry] | None = None
         self._partitions: set[int] | None = None
-        self._open: dict[object, tuple[Relay, asyncio.Task[NoReturn]]] = {}
+        self._open: dict[object, tuple[RtcmStream, asyncio.Task[NoReturn]]] = {}
         self._saved: dict[str, SavedStation] = {}
         self._tasks = asyncio.TaskGroup()
         self._planner: asyncio.Task[NoReturn] | None = None
@@ -61,7 +61,9 @@ class IngestService:
             with tempfile.TemporaryDirectory(prefix="ionowatch-") as folder:
                 if orbits.ultra_rapid:
                     tasks.create_task(
-                        keep_forecast(self._orbits, orbits.ultra_rapid, orbits.refresh_minutes, Path(folder))
+                        refresh_ultra_rapid(
+                            self._orbits, orbits.ultra_rapid, orbits.refresh_minutes, Path(folder)
+                        )
                     )
                 try:
                     while True:
@@ -77,7 +79,7 @@ class IngestService:
         self._is_finishing = True
         await self._outbox.emptied()
 
-    def trouble(self) -> str:
+    def not_ready_reason(self) -> str:
         if self._partitions is None:
             return "it is joining its group."
         return "" if self._orbits.is_loaded else "it is loading the ephemerides."
@@ -90,10 +92,10 @@ class IngestService:
         metrics.epoch_age.clear()
         for sink, _ in self._open.values():
             metrics.streams.labels(sink.stream.station, sink.condition()[0]).set(1)
-            if isinstance(sink, Station):
+            if isinstance(sink, ObservationStream):
                 metrics.epoch_age.labels(sink.stream.station).set(sink.silent_s)
 
-    def _assign(self, places: set[Place]) -> None:
+    def _assign(self, places: set[TopicPartition]) -> None:
         if not self._is_finishing:
             before, self._partitions = self._partitions or set(), {place.partition for place in places}
             if late := sorted(filter(self._outbox.was_late, before - self._partitions)):
@@ -107,7 +109,7 @@ class IngestService:
 
     async def _follow_plan(self) -> None:
         broker, place = self._context.broker, self._context.topics.place("plan")
-        letters, end = DeadLetters(self._context), (await broker.ends([place]))[place]
+        letters, end = DeadLetters(self._context), (await broker.end_offsets([place]))[place]
         plan = self._plan = [] if not end else None
         async for messages in broker.read({place: 0}):
             for message in messages:
@@ -121,7 +123,7 @@ class IngestService:
                 self._close_streams()
             await letters.send()
 
-    def _own_streams(self) -> dict[object, Planned]:
+    def _own_streams(self) -> dict[object, PlanEntry]:
         partition_of, own = self._context.topics.partition_of, self._partitions or set()
         return {each.key: each for each in self._plan or () if partition_of(each.stream.station) in own}
 
@@ -134,7 +136,7 @@ class IngestService:
             del self._open[key]
             following.cancel()
             sink.close(handing_over=True)
-            if isinstance(sink, Station) and isinstance(sink.outlet, KafkaOutlet):
+            if isinstance(sink, ObservationStream) and isinstance(sink.outlet, KafkaSink):
                 sink.outlet.save()
         if 0 not in (self._partitions or ()):
             self._stop_planner()
@@ -161,10 +163,10 @@ class IngestService:
                     self._open_stream(each)
                 self._changed_s = math.inf
 
-    def _open_stream(self, planned: Planned) -> None:
+    def _open_stream(self, planned: PlanEntry) -> None:
         caster, stream = planned
-        sink = (Relay if stream.is_relay else Station)(stream, caster, self._shared)
-        following = follow(caster.caster, caster.account, stream.mountpoint, self._slots, sink)
+        sink = (RtcmStream if stream.is_relay else ObservationStream)(stream, caster, self._shared)
+        following = follow_stream(caster.caster, caster.account, stream.mountpoint, self._slots, sink)
         self._open[planned.key] = sink, self._tasks.create_task(following)
 
     async def _load(self, partitions: set[int]) -> None:
@@ -176,6 +178,6 @@ class IngestService:
                 ):
                     self._saved[station] = saved.station
 
-    def _outlet_of(self, station: str) -> KafkaOutlet:
+    def _outlet_of(self, station: str) -> KafkaSink:
         saved = self._saved.get(station, SavedStation())
-        return KafkaOutlet(station, saved, self._config, self._context.topics, self._outbox)
+        return KafkaSink(station, saved, self._config, self._context.topics, self._outbox)

@@ -9,14 +9,14 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from ionowatch.model.blocks import Located
-from ionowatch.run.cluster.brokers.contract import Place
+from ionowatch.model.blocks import ObservationsWithGeometry
+from ionowatch.run.cluster.brokers.contract import TopicPartition
 from ionowatch.run.cluster.metrics import age_s
 from ionowatch.run.cluster.service import Context
-from ionowatch.run.cluster.wire.envelopes import Part, batch_of, write_part
+from ionowatch.run.cluster.wire.envelopes import Envelope, batch_of, write_part
 
 _LINGER_S = 0.05  # for the partition's other stations, since a message costs far more than a part
-_MOST_LINGERS = 4  # in a row, while more keep coming
+_MAX_LINGERS = 4  # in a row, while more keep coming
 _MESSAGE_BYTES = 4 * 2**20  # a backlog leaves in big messages, or it would come faster than it goes
 _LOG_EVERY_S = 10
 
@@ -30,7 +30,7 @@ class _Waiting(NamedTuple):
     data: bytes
 
 
-class Outbox:
+class SendBuffer:
     """Parts wait for buffer_s, up to buffer_mb in all. Of keyed values, only the latest waits."""
 
     def __init__(self, context: Context) -> None:
@@ -38,7 +38,7 @@ class Outbox:
         self._context, self._settings = context, context.topics.settings
         self._queues = [deque[_Waiting]() for _ in range(self._settings.partitions)]
         self._filled = [asyncio.Event() for _ in self._queues]
-        self._keyed: dict[tuple[Place, str], bytes] = {}
+        self._keyed: dict[tuple[TopicPartition, str], bytes] = {}
         self._has_keyed = asyncio.Event()
         self._sending_ns: dict[int, int] = {}  # the oldest version that is on its way, by partition
         self._late_s: dict[int, float] = {}
@@ -54,9 +54,9 @@ class Outbox:
         is_late = age_s(held_since_ns) > self._settings.session_s
         return is_late or time.monotonic() < self._late_s.get(partition, -math.inf) + 60
 
-    def put(self, part: Part) -> None:
+    def put(self, part: Envelope) -> None:
         rows, station, data = part.content, part.origin.station, write_part(part)
-        epochs = _count_epochs(rows) if isinstance(rows, Located) else 0
+        epochs = _count_epochs(rows) if isinstance(rows, ObservationsWithGeometry) else 0
         partition = self._context.topics.partition_of(station)
         self._queues[partition].append(_Waiting(part.version_ns, station, epochs, data))
         self._filled[partition].set()
@@ -64,7 +64,7 @@ class Outbox:
         while self.size_bytes > self._settings.buffer_mb * 1e6 and any(self._queues):
             self._drop(min(filter(None, self._queues), key=lambda queue: queue[0].version_ns))
 
-    def set(self, place: Place, key: str, value: bytes) -> None:
+    def set(self, place: TopicPartition, key: str, value: bytes) -> None:
         self._keyed[place, key] = value
         self._has_keyed.set()
 
@@ -109,7 +109,7 @@ class Outbox:
         queue, place = self._queues[partition], self._context.topics.place("located", partition)
         while True:
             await self._filled[partition].wait()
-            for _ in range(_MOST_LINGERS):
+            for _ in range(_MAX_LINGERS):
                 waiting = len(queue)
                 await asyncio.sleep(_LINGER_S)
                 if len(queue) <= waiting or self.size_bytes > _MESSAGE_BYTES:
@@ -141,5 +141,5 @@ class Outbox:
                     del self._keyed[place, key]
 
 
-def _count_epochs(rows: Located) -> int:
+def _count_epochs(rows: ObservationsWithGeometry) -> int:
     return int(np.count_nonzero(rows.gps_ms[1:] != rows.gps_ms[:-1])) + 1

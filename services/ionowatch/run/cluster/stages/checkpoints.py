@@ -7,16 +7,16 @@ from dataclasses import dataclass
 
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import DAY_MS
-from ionowatch.run.cluster.brokers.contract import MOST_BYTES, Place, latest
+from ionowatch.run.cluster.brokers.contract import MAX_BYTES, TopicPartition, latest
 from ionowatch.run.cluster.service import Context, DeadLetters
-from ionowatch.run.cluster.stages.stream import Stream
-from ionowatch.run.cluster.wire.envelopes import Origin, read_origin
+from ionowatch.run.cluster.stages.stream import StageStream
+from ionowatch.run.cluster.wire.envelopes import StreamHeader, read_origin
 from ionowatch.run.cluster.wire.saved import read_saved, write_saved
 from ionowatch.v1.state_pb2 import Bookmark
 
 BOOKMARK = "bookmark"  # no station's name has small letters
 
-_MOST_UNSAVED_BYTES = 16 * 2**20  # of a stream's input, which a backfill passes in seconds
+_MAX_UNSAVED_BYTES = 16 * 2**20  # of a stream's input, which a backfill passes in seconds
 _FORGOTTEN_MS = 8 * DAY_MS  # longer than any topic keeps a part that could be replayed
 
 _log = logging.getLogger(__name__)
@@ -32,8 +32,8 @@ class _Unsaved:
 class Checkpoints:
     """Each stream is saved in its own time, since a partition's states together can be tens of megabytes."""
 
-    def __init__(self, place: Place, context: Context, letters: DeadLetters) -> None:
-        self.streams: dict[str, Stream] = {}
+    def __init__(self, place: TopicPartition, context: Context, letters: DeadLetters) -> None:
+        self.streams: dict[str, StageStream] = {}
         self._place, self._context, self._letters = place, context, letters
         self._saved_offsets: dict[str, int] = {}
         self._unsaved: dict[str, _Unsaved] = {}
@@ -51,7 +51,7 @@ class Checkpoints:
                 if key == BOOKMARK:
                     bookmark = saved.bookmark
                     continue
-                stream = Stream(read_origin(saved.stream.origin), self._context, self._letters)
+                stream = StageStream(read_origin(saved.stream.origin), self._context, self._letters)
                 stream.restore(saved.stream)
                 self.streams[key], self._saved_offsets[key] = stream, saved.stream.next_offset
             except (ValueError, KeyError, IndexError, InputError) as fault:
@@ -68,13 +68,13 @@ class Checkpoints:
             self._unsaved = {key: _Unsaved(0, 0.0) for key in self.streams}
         return self._bookmark
 
-    def stream_for(self, origin: Origin, offset: int, size_bytes: int) -> Stream | None:
+    def stream_for(self, origin: StreamHeader, offset: int, size_bytes: int) -> StageStream | None:
         """The one that is to take a part at that offset. None if its state holds that part already."""
         key = origin.key
         if offset < self._saved_offsets.get(key, 0):
             return None
         if key not in self.streams:
-            self.streams[key] = Stream(origin, self._context, self._letters)
+            self.streams[key] = StageStream(origin, self._context, self._letters)
         if key not in self._unsaved:
             wait_s = self._context.topics.settings.checkpoint_s * random.uniform(0.5, 1)
             self._unsaved[key] = _Unsaved(offset, time.monotonic() + wait_s)
@@ -89,7 +89,7 @@ class Checkpoints:
             for key, each in self._unsaved.items()
             if everything
             or each.due_s <= now_s
-            or each.size_bytes > _MOST_UNSAVED_BYTES
+            or each.size_bytes > _MAX_UNSAVED_BYTES
             or self.streams[key].ended
         ]
         for key in due:
@@ -112,7 +112,7 @@ class Checkpoints:
 
     def _state_of(self, key: str, next_offset: int) -> bytes:
         stream = self.streams[key]
-        if len(state := write_saved(stream=stream.save(next_offset))) < 0.99 * MOST_BYTES:
+        if len(state := write_saved(stream=stream.save(next_offset))) < 0.99 * MAX_BYTES:
             return state
         _log.error("%s: its state of %d bytes is too big to save, so it starts afresh.", key, len(state))
         stream.forget()

@@ -6,11 +6,11 @@ from collections import deque
 from collections.abc import AsyncGenerator
 from contextlib import aclosing
 
-from ionowatch.run.cluster.brokers.contract import Message, Place
+from ionowatch.run.cluster.brokers.contract import BrokerMessage, TopicPartition
 from ionowatch.run.cluster.service import Context
 
-_MOST_BYTES = 4 * 2**20
-_LULL_S, _MOST_LULLS = 0.015, 10
+_MAX_BYTES = 4 * 2**20
+_LULL_S, _MAX_LULLS = 0.015, 10
 
 _log = logging.getLogger(__name__)
 
@@ -27,7 +27,7 @@ class Arrivals:
 
     async def lull(self) -> None:
         """Waits until they pause, or for a bounded time."""
-        for _ in range(_MOST_LULLS):
+        for _ in range(_MAX_LULLS):
             before = self.count
             await asyncio.sleep(_LULL_S)
             if self.count == before:
@@ -35,22 +35,22 @@ class Arrivals:
 
 
 class Inbox:
-    def __init__(self, place: Place, context: Context, arrivals: Arrivals) -> None:
+    def __init__(self, place: TopicPartition, context: Context, arrivals: Arrivals) -> None:
         self.next_offset = 0  # of the first message that has not been given out
         self.end_offset = 0  # as last seen
         self.is_behind = False  # then it lets messages gather
         self._place, self._context, self._arrivals = place, context, arrivals
         self._overdue_offset = 0  # the agent should have brought all that lies before it
-        self._messages: deque[Message] = deque()
+        self._messages: deque[BrokerMessage] = deque()
         self._size_bytes, self._is_closed = 0, False
         self._news, self._room = asyncio.Event(), asyncio.Event()
 
-    async def offer(self, message: Message, waiting: bool) -> None:
+    async def offer(self, message: BrokerMessage, waiting: bool) -> None:
         """When it is full, this waits, or else leaves the message to be read from the broker later."""
-        while waiting and self._size_bytes > _MOST_BYTES and not self._is_closed:
+        while waiting and self._size_bytes > _MAX_BYTES and not self._is_closed:
             self._room.clear()
             await self._room.wait()
-        if self._size_bytes <= _MOST_BYTES and message.offset >= self.next_offset:
+        if self._size_bytes <= _MAX_BYTES and message.offset >= self.next_offset:
             self._messages.append(message)
             self._size_bytes += len(message.value)
             self._arrivals.count += 1
@@ -66,10 +66,10 @@ class Inbox:
         self._room.set()
         self._news.set()
 
-    async def turns(self) -> AsyncGenerator[list[Message], None]:
+    async def turns(self) -> AsyncGenerator[list[BrokerMessage], None]:
         """All that has come since the last turn, which may be nothing. It ends when the inbox is closed."""
         while not self._is_closed:
-            if self.is_behind and self._messages and self._size_bytes <= _MOST_BYTES:
+            if self.is_behind and self._messages and self._size_bytes <= _MAX_BYTES:
                 await self._arrivals.lull()
             messages = self._take()
             stop = self._messages[0].offset if self._messages else self._overdue_offset
@@ -88,7 +88,7 @@ class Inbox:
                         return
             self._skip_to(stop)
 
-    def _take(self) -> list[Message]:
+    def _take(self) -> list[BrokerMessage]:
         taken = []
         while self._messages and self._messages[0].offset <= self.next_offset:
             message = self._messages.popleft()

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import aclosing
 
-from ionowatch.run.cluster.brokers.contract import Message
+from ionowatch.run.cluster.brokers.contract import BrokerMessage
 from ionowatch.run.cluster.metrics import age_s
 from ionowatch.run.cluster.service import Context, DeadLetters
 from ionowatch.run.cluster.stages.checkpoints import Checkpoints
@@ -32,7 +32,7 @@ class Partition:
 
     async def run(self) -> None:
         """Ends once its inbox is closed and every state is saved."""
-        ends = await self._context.broker.ends([self._input])
+        ends = await self._context.broker.end_offsets([self._input])
         self.inbox.next_offset = await self.checkpoints.load(ends[self._input])
         self.is_loaded = True
         async with aclosing(self.inbox.turns()) as turns:
@@ -48,7 +48,7 @@ class Partition:
                 await self.checkpoints.save(self.inbox.next_offset)
         await self.checkpoints.save(self.inbox.next_offset, everything=True)
 
-    def _work(self, messages: list[Message]) -> Iterator[Output]:
+    def _work(self, messages: list[BrokerMessage]) -> Iterator[Output]:
         kind, touched = ROLES[self._context.role][0], {}
         for message in messages:
             for part, data in self._letters.parts_of(message, kind, self.lane == BACKFILL):

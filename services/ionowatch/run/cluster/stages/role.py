@@ -4,7 +4,7 @@ import asyncio
 import logging
 from typing import NoReturn
 
-from ionowatch.run.cluster.brokers.contract import Message, Place
+from ionowatch.run.cluster.brokers.contract import BrokerMessage, TopicPartition
 from ionowatch.run.cluster.metrics import age_s
 from ionowatch.run.cluster.service import Context
 from ionowatch.run.cluster.stages.inbox import Arrivals
@@ -20,7 +20,7 @@ class StageService:
         self._lanes = {
             context.topics.name(lane + STAGE_INPUTS[context.role]): lane for lane in (LIVE, BACKFILL)
         }
-        self._owned: dict[Place, tuple[Partition, asyncio.Task[None]]] = {}
+        self._owned: dict[TopicPartition, tuple[Partition, asyncio.Task[None]]] = {}
         self._tasks, self._backfill_turn = asyncio.TaskGroup(), asyncio.Lock()
         self._arrivals = Arrivals()
         self._has_joined = self._is_finishing = False
@@ -31,7 +31,7 @@ class StageService:
             self._tasks.create_task(broker.run_agent(group, list(self._lanes), self._assign, self._offer))
             try:
                 while True:
-                    for place, end in (await broker.ends(list(self._owned))).items():
+                    for place, end in (await broker.end_offsets(list(self._owned))).items():
                         if place in self._owned:
                             self._owned[place][0].inbox.note_end(end)
                     await asyncio.sleep(min(self._context.topics.settings.checkpoint_s, 2))
@@ -45,7 +45,7 @@ class StageService:
         if self._owned:
             await asyncio.wait([task for _, task in self._owned.values()])
 
-    def trouble(self) -> str:
+    def not_ready_reason(self) -> str:
         if not self._has_joined:
             return "it is joining its group."
         loading = sum(not partition.is_loaded for partition, _ in self._owned.values())
@@ -64,7 +64,7 @@ class StageService:
             for stream in partition.checkpoints.streams.values() if partition.lane == LIVE else ():
                 metrics.epoch_age.labels(stream.origin.station).set(age_s(stream.version_ns))
 
-    def _assign(self, places: set[Place]) -> None:
+    def _assign(self, places: set[TopicPartition]) -> None:
         if self._is_finishing:
             return
         for place in self._owned.keys() - places:
@@ -79,7 +79,7 @@ class StageService:
         numbers = sorted(place.partition for place in places if self._lanes[place.topic] == LIVE)
         _log.info("It has the partitions %s.", numbers)
 
-    async def _offer(self, messages: list[Message]) -> None:
+    async def _offer(self, messages: list[BrokerMessage]) -> None:
         for message in messages:
             if message.place in self._owned:
                 partition = self._owned[message.place][0]

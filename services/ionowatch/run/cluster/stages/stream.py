@@ -8,32 +8,32 @@ from typing import Any
 
 from ionowatch.gnss.time import HOUR_MS
 from ionowatch.model.blocks import Block
-from ionowatch.run.cluster.brokers.contract import Message
+from ionowatch.run.cluster.brokers.contract import BrokerMessage
 from ionowatch.run.cluster.service import Context, DeadLetters
 from ionowatch.run.cluster.stages.workers import ROLES, Output, Worker
-from ionowatch.run.cluster.wire.envelopes import PART_ROWS, Origin, Part
+from ionowatch.run.cluster.wire.envelopes import PART_ROWS, Envelope, StreamHeader
 from ionowatch.run.cluster.wire.saved import read_arrays, write_arrays
 from ionowatch.v1.state_pb2 import SavedStream
 
 _log = logging.getLogger(__name__)
 
 
-class Stream:
+class StageStream:
     """Parts that wait are worked on as one, which is several times cheaper and gives the same rows.
 
     So a replay may cut the stream in other places, and the next stage takes only the epochs that are new.
     """
 
-    def __init__(self, origin: Origin, context: Context, letters: DeadLetters) -> None:
+    def __init__(self, origin: StreamHeader, context: Context, letters: DeadLetters) -> None:
         self.origin, self.version_ns, self.ended = origin, 0, False
         self.used_unix_ms = 0
         self._context, self._letters = context, letters
         self._leads = context.role == "edit"  # it sets the order that the later stages go by
         self._run_ns = self._last_ms = self._group_rows = 0
         self._worker: Worker | None = None
-        self._group: list[tuple[Part, bytes, Message]] = []
+        self._group: list[tuple[Envelope, bytes, BrokerMessage]] = []
 
-    def offer(self, part: Part, data: bytes, message: Message) -> Iterator[Output]:
+    def offer(self, part: Envelope, data: bytes, message: BrokerMessage) -> Iterator[Output]:
         """Gives the output of earlier parts, if this one can't join them. `drain` gives the rest."""
         if self.ended or not self._is_new(part):
             self._context.metrics.repeated.inc()
@@ -96,14 +96,14 @@ class Stream:
         self.version_ns, self._run_ns, self._last_ms = saved.version_ns, saved.run_ns, saved.last_ms
         self.ended, self.used_unix_ms = saved.ended, saved.used_unix_ms
 
-    def _is_new(self, part: Part) -> bool:
+    def _is_new(self, part: Envelope) -> bool:
         if part.version_ns > self.version_ns:
             return True
         # The clock of the ingest replica that has taken over may be behind that of the last.
         rows = _rows(part)
         return self._leads and not part.origin.job and rows is not None and rows.gps_ms[-1] > self._last_ms
 
-    def _joins(self, part: Part) -> bool:
+    def _joins(self, part: Envelope) -> bool:
         before, rows = self._group[-1][0], _rows(part)
         return bool(
             rows
@@ -115,7 +115,7 @@ class Stream:
             and self._group_rows + len(rows) <= PART_ROWS
         )
 
-    def _admit(self, part: Part) -> Part:
+    def _admit(self, part: Envelope) -> Envelope:
         """Stamp the part, and cut off the epochs that have been taken before."""
         rows, is_stamped_later = _rows(part), part.version_ns > self.version_ns
         is_cold = not self._worker and not self._group
@@ -140,5 +140,5 @@ class Stream:
         return part
 
 
-def _rows(part: Part) -> Block | None:
+def _rows(part: Envelope) -> Block | None:
     return part.content if isinstance(part.content, Block) and len(part.content) else None

@@ -7,37 +7,37 @@ from typing import Protocol
 import numpy as np
 
 from ionowatch.gnss.geometry import ELEVATION
-from ionowatch.model.blocks import Arcs, Detrended, Located, Rot, Values
+from ionowatch.model.blocks import Arcs, Detrended, ObservationsWithGeometry, Rot, Values
 from ionowatch.model.day import StationDay
 from ionowatch.model.ring_buffer import ARCHIVED, LIVE, Cadence
 from ionowatch.model.stage import State, Stateful, restore_parts, save_parts
 from ionowatch.pipeline.detrend.stage import Detrender
 from ionowatch.pipeline.edit.stage import Editor
-from ionowatch.pipeline.index.stage import Indexer, with_news
-from ionowatch.run.batch.days import Days
+from ionowatch.pipeline.index.stage import Indexer, split_backlog
+from ionowatch.run.batch.days import DayCollector
 from ionowatch.run.cluster.metrics import Metrics, age_s
-from ionowatch.run.cluster.wire.envelopes import Content, Origin, Part, Results
-from ionowatch.run.pipeline import Step
+from ionowatch.run.cluster.wire.envelopes import Content, Envelope, Results, StreamHeader
+from ionowatch.run.pipeline import PipelineOutput
 
-Output = tuple[str, Part]  # with the kind of topic that it is for
+Output = tuple[str, Envelope]  # with the kind of topic that it is for
 
-MOST_DAY_ROWS = 600_000  # so that a day fits in a message
+MAX_DAY_ROWS = 600_000  # so that a day fits in a message
 _STALE_S = 60  # sliding values of older epochs are no news, and would only slow the catching up
 _NO_VALUES, _NO_ROT = Values.empty(), Rot.empty()
 
 
 class Worker(Stateful, Protocol):
-    def take(self, part: Part) -> Iterator[Output]:
+    def take(self, part: Envelope) -> Iterator[Output]:
         """The part's rows, if it has any, are all later than those before."""
 
 
 class Edit:
-    def __init__(self, origin: Origin, metrics: Metrics) -> None:
+    def __init__(self, origin: StreamHeader, metrics: Metrics) -> None:
         self._editor, self._metrics = Editor(origin.settings), metrics
         self.save, self.restore = self._editor.save, self._editor.restore
 
-    def take(self, part: Part) -> Iterator[Output]:
-        if isinstance(part.content, Located):
+    def take(self, part: Envelope) -> Iterator[Output]:
+        if isinstance(part.content, ObservationsWithGeometry):
             arcs, origin = self._editor.push(part.content), part.origin
             if arcs.broken.any() and not origin.job:
                 slips = np.count_nonzero(arcs.broken & (arcs.sky_deg[:, ELEVATION] >= origin.settings.mask))
@@ -47,26 +47,26 @@ class Edit:
 
 
 class Detrend:
-    def __init__(self, origin: Origin, metrics: Metrics) -> None:
+    def __init__(self, origin: StreamHeader, metrics: Metrics) -> None:
         self._detrender = Detrender(origin.settings, _cadence(origin))
         self.save, self.restore = self._detrender.save, self._detrender.restore
 
-    def take(self, part: Part) -> Iterator[Output]:
+    def take(self, part: Envelope) -> Iterator[Output]:
         if isinstance(part.content, Arcs):
             part = part.holding(self._detrender.push(part.content))
         yield "detrended", part
 
 
 class LiveIndex:
-    def __init__(self, origin: Origin) -> None:
+    def __init__(self, origin: StreamHeader) -> None:
         self._indexer = Indexer(origin.settings, origin.indices, _cadence(origin))
         self.save, self.restore = self._indexer.save, self._indexer.restore
 
-    def take(self, part: Part) -> Iterator[Output]:
+    def take(self, part: Envelope) -> Iterator[Output]:
         values, rot, rows = _NO_VALUES, _NO_ROT, part.content
         if isinstance(rows, Detrended):
             is_news = age_s(part.version_ns) < _STALE_S
-            pieces = with_news(rows) if is_news else [(rows, False)]
+            pieces = split_backlog(rows) if is_news else [(rows, False)]
             values = Values.join([self._indexer.push(piece, sliding) for piece, sliding in pieces])
             if is_news:
                 yield "values", part.holding(Results(values, rot))
@@ -80,19 +80,21 @@ class LiveIndex:
 class BackfillIndex:
     """It hands on whole days, as `process` does, so that store can apply the same rule for reruns."""
 
-    def __init__(self, origin: Origin) -> None:
+    def __init__(self, origin: StreamHeader) -> None:
         self._indexer = Indexer(origin.settings, origin.indices, _cadence(origin))
-        self._days = Days(
+        self._days = DayCollector(
             origin.station, origin.position_m, origin.simulated, origin.settings, origin.indices
         )
 
-    def take(self, part: Part) -> Iterator[Output]:
+    def take(self, part: Envelope) -> Iterator[Output]:
         days: list[StationDay] = []
         if isinstance(rows := part.content, Detrended):
-            days += self._days.add(Step(rows, self._indexer.one_minute_rot(rows), self._indexer.push(rows)))
-        if self._days.rows > MOST_DAY_ROWS:
+            days += self._days.add(
+                PipelineOutput(rows, self._indexer.one_minute_rot(rows), self._indexer.push(rows))
+            )
+        if self._days.rows > MAX_DAY_ROWS:
             raise OverflowError(
-                f"a day has over {MOST_DAY_ROWS:,} rows. Use fewer indices, or `process --store`"
+                f"a day has over {MAX_DAY_ROWS:,} rows. Use fewer indices, or `process --store`"
             )
         if part.last:
             days += self._days.finish(self._indexer.flush())
@@ -108,19 +110,19 @@ class BackfillIndex:
         restore_parts({"days": self._days}, state)
 
 
-def _index(origin: Origin, metrics: Metrics) -> Worker:
+def _index(origin: StreamHeader, metrics: Metrics) -> Worker:
     return BackfillIndex(origin) if origin.job else LiveIndex(origin)
 
 
-def _cadence(origin: Origin) -> Cadence:
+def _cadence(origin: StreamHeader) -> Cadence:
     return ARCHIVED if origin.job else LIVE
 
 
-MakeWorker = Callable[[Origin, Metrics], Worker]
+MakeWorker = Callable[[StreamHeader, Metrics], Worker]
 
 # What each role takes, what makes its workers, and the topic that it hands on to.
 ROLES: dict[str, tuple[type[Content], MakeWorker, str]] = {
-    "edit": (Located, Edit, "arcs"),
+    "edit": (ObservationsWithGeometry, Edit, "arcs"),
     "detrend": (Arcs, Detrend, "detrended"),
     "index": (Detrended, _index, "results"),
 }

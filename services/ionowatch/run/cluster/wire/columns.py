@@ -11,12 +11,12 @@ from ionowatch.gnss.geometry import SKY_COLUMNS
 from ionowatch.gnss.satellites import SATELLITE_LIMIT
 from ionowatch.gnss.signals import SIGNALS
 from ionowatch.gnss.time import DAY_MS
-from ionowatch.model.blocks import Arcs, Block, Detrended, Located, Values
+from ionowatch.model.blocks import Arcs, Block, Detrended, ObservationsWithGeometry, Values
 from ionowatch.model.indices import INDICES
 
 Rows = TypeVar("Rows", bound=Block)
 
-MOST_ROWS = 50_000  # in a block between stages
+MAX_ROWS = 50_000  # in a block between stages
 LATEST_MS = 120 * 365 * DAY_MS  # 2099
 _SHORTEST_STEP_S = 0.001
 _PER_SIGNAL = -1
@@ -48,7 +48,7 @@ _SIGNAL_COLUMNS = {
 
 def write_block(block: Block, message: Any) -> None:
     message.SetInParent()
-    if isinstance(block, Located):
+    if isinstance(block, ObservationsWithGeometry):
         message.signals = block.signal.shape[1]
     for name, sent, _, _ in _layout(cast(type, type(block))) if len(block) else ():
         setattr(message, name, np.asarray(getattr(block, name), sent).tobytes())
@@ -69,7 +69,7 @@ def read_block(kind: type[Rows], message: Any) -> Rows:
 
 @cache
 def _layout(kind: type) -> list[tuple[str, np.dtype[Any], np.dtype[Any], int]]:
-    known = _COLUMNS | _SIGNAL_COLUMNS if kind is Located else _COLUMNS
+    known = _COLUMNS | _SIGNAL_COLUMNS if kind is ObservationsWithGeometry else _COLUMNS
     columns = {field.name: known.get(field.name, _Column()) for field in fields(kind)}
     return [(name, np.dtype(sent), np.dtype(held), width) for name, (sent, held, width) in columns.items()]
 
@@ -81,13 +81,13 @@ def _check(block: Block) -> None:
         raise InputError("it has a time outside 1980 to 2099.")
     if count(block.satellite >= SATELLITE_LIMIT):
         raise InputError(f"it has a satellite numbered {block.satellite.max()}.")
-    if isinstance(block, (Located, Arcs, Detrended)):
+    if isinstance(block, (ObservationsWithGeometry, Arcs, Detrended)):
         keys = gps_ms * SATELLITE_LIMIT + block.satellite
         if count(keys[1:] <= keys[:-1]):
             raise InputError("its rows are not in order of time and satellite.")
-        if len(block) > MOST_ROWS:
-            raise InputError(f"it has {len(block):,} rows, and the limit is {MOST_ROWS:,}.")
-    if isinstance(block, Located) and count(block.signal >= len(SIGNALS)):
+        if len(block) > MAX_ROWS:
+            raise InputError(f"it has {len(block):,} rows, and the limit is {MAX_ROWS:,}.")
+    if isinstance(block, ObservationsWithGeometry) and count(block.signal >= len(SIGNALS)):
         raise InputError(f"it has a signal numbered {block.signal.max()}, which this release doesn't know.")
     if isinstance(block, (Arcs, Detrended)) and count(block.sampling_s < _SHORTEST_STEP_S):
         raise InputError(f"its sampling_s is under {_SHORTEST_STEP_S}.")

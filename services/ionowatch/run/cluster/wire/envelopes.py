@@ -13,11 +13,11 @@ from ionowatch.errors import InputError
 from ionowatch.gnss.geometry import Position, is_on_earth
 from ionowatch.gnss.satellites import SYSTEMS
 from ionowatch.gnss.time import DAY_MS
-from ionowatch.model.blocks import Arcs, Detrended, Located, Rot, Values
+from ionowatch.model.blocks import Arcs, Detrended, ObservationsWithGeometry, Rot, Values
 from ionowatch.model.day import StationDay
 from ionowatch.model.indices import select_indices
 from ionowatch.model.settings import Settings
-from ionowatch.pipeline.ingest.names import plain_name
+from ionowatch.pipeline.ingest.names import safe_station_name
 from ionowatch.run.cluster.wire.columns import LATEST_MS, read_block, write_block
 from ionowatch.v1 import bus_pb2
 
@@ -31,14 +31,20 @@ class Results(NamedTuple):
     rot: Rot
 
 
-Content = Located | Arcs | Detrended | Results | StationDay
+Content = ObservationsWithGeometry | Arcs | Detrended | Results | StationDay
 
-_FIELDS = {Located: "located", Arcs: "arcs", Detrended: "detrended", Results: "results", StationDay: "day"}
+_FIELDS = {
+    ObservationsWithGeometry: "located",
+    Arcs: "arcs",
+    Detrended: "detrended",
+    Results: "results",
+    StationDay: "day",
+}
 _KINDS: dict[str, Any] = {name: kind for kind, name in _FIELDS.items()}
 
 
 @dataclass(frozen=True)
-class Origin:
+class StreamHeader:
     station: str
     position_m: Position
     settings: Settings
@@ -65,10 +71,10 @@ class Origin:
 
 
 @dataclass(frozen=True)
-class Part:
+class Envelope:
     """bus.proto explains the fields."""
 
-    origin: Origin
+    origin: StreamHeader
     version_ns: int
     content: Content | None = None
     run_ns: int = 0
@@ -77,21 +83,21 @@ class Part:
     last: bool = False
     fault: str = ""
 
-    def holding(self, content: Content | None) -> "Part":
+    def holding(self, content: Content | None) -> "Envelope":
         """What `dataclasses.replace` gives, without its walk through the fields for each live epoch."""
         marks = self.run_ns, self.afresh, self.silent, self.last, self.fault
-        return Part(self.origin, self.version_ns, content, *marks)
+        return Envelope(self.origin, self.version_ns, content, *marks)
 
 
-class BadPart(InputError):
+class BadEnvelope(InputError):
     """`shell` is the part without its content, if that much can be read."""
 
-    def __init__(self, reason: str, shell: Part | None = None) -> None:
+    def __init__(self, reason: str, shell: Envelope | None = None) -> None:
         super().__init__(reason)
         self.shell = shell
 
 
-def in_parts(block: Located) -> Iterator[Located]:
+def in_parts(block: ObservationsWithGeometry) -> Iterator[ObservationsWithGeometry]:
     """Pieces of whole epochs, each small enough for a part."""
     cuts = np.unique(block.gps_ms.searchsorted(block.gps_ms[::PART_ROWS])) if len(block) > PART_ROWS else [0]
     for start, stop in pairwise([*cuts, len(block)] if len(block) else []):
@@ -127,7 +133,7 @@ def unpack(message: bytes) -> list[bytes]:
     return list(batch.parts)
 
 
-def write_part(part: Part) -> bytes:
+def write_part(part: Envelope) -> bytes:
     message, content = bus_pb2.Part(), part.content
     message.origin.CopyFrom(part.origin.message)
     message.version_ns, message.run_ns, message.fault = part.version_ns, part.run_ns, part.fault
@@ -146,24 +152,24 @@ def write_part(part: Part) -> bytes:
     return message.SerializeToString()
 
 
-def read_part(data: bytes, kind: type[Content]) -> Part:
+def read_part(data: bytes, kind: type[Content]) -> Envelope:
     """Raises BadPart, also if it holds anything but `kind`."""
     try:
         message = bus_pb2.Part.FromString(data)
         origin = read_origin(message.origin)
     except DecodeError:
-        raise BadPart("it is not a Part of ionowatch.v1.") from None
+        raise BadEnvelope("it is not a Part of ionowatch.v1.") from None
     except InputError as fault:
-        raise BadPart(str(fault)) from None
+        raise BadEnvelope(str(fault)) from None
     marks = message.run_ns, message.afresh, message.silent, message.last, message.fault
     try:
         if (field := message.WhichOneof("content")) and _KINDS[field] is not kind:
             raise InputError(f"it holds {field}, where {_FIELDS[kind]} belongs.")
-        return Part(
+        return Envelope(
             origin, message.version_ns, _read_content(message, field, origin) if field else None, *marks
         )
     except InputError as fault:
-        raise BadPart(str(fault), Part(origin, message.version_ns, None, *marks)) from None
+        raise BadEnvelope(str(fault), Envelope(origin, message.version_ns, None, *marks)) from None
 
 
 def write_position(position_m: Position) -> bus_pb2.Position:
@@ -175,28 +181,28 @@ def read_position(message: bus_pb2.Position) -> Position | None:
     return position_m if is_on_earth(position_m) else None
 
 
-def read_origin(message: bus_pb2.Origin) -> Origin:
+def read_origin(message: bus_pb2.Origin) -> StreamHeader:
     if len(data := message.SerializeToString()) > 4096:
         raise InputError("its origin is over 4 KiB.")
     return _origin(data)
 
 
 @lru_cache(maxsize=10_000)
-def _origin(data: bytes) -> Origin:
+def _origin(data: bytes) -> StreamHeader:
     message = bus_pb2.Origin.FromString(data)
-    if not message.station or plain_name(message.station) != message.station:
+    if not message.station or safe_station_name(message.station) != message.station:
         raise InputError(f"its station can't be {message.station[:40]!r}.")
     if message.job and not (message.job.isascii() and message.job.isalnum() and len(message.job) <= 32):
         raise InputError(f"its job can't be {message.job[:40]!r}.")
     if not (position_m := read_position(message.position)):
         raise InputError("its position is not on the Earth's surface.")
     settings, simulated = Settings.of_label(message.settings)
-    return Origin(
+    return StreamHeader(
         message.station, position_m, settings, select_indices(message.indices), simulated, message.job
     )
 
 
-def _read_content(message: bus_pb2.Part, field: str, origin: Origin) -> Content:
+def _read_content(message: bus_pb2.Part, field: str, origin: StreamHeader) -> Content:
     if field == "results":
         return _read_results(message.results)
     if field != "day":

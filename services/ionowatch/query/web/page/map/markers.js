@@ -5,7 +5,7 @@ import { FAINT, INK, SHADOW, drawMark, drawStation } from "../marks.js";
 
 const SPRITE_PX = 40;
 const LABEL_HEIGHT_PX = 14;
-const MOST_LABELS = 60;
+const MAX_LABELS = 60;
 
 /** Copying a small picture is several times as fast as drawing the shape, which tells with 10,000 points. */
 function spriteOf(mark, scale) {
@@ -54,13 +54,13 @@ export function drawStations(pen, projection, frame, chosen) {
     .filter(({ lon, lat }) => lon !== null && projection.shows(lon, lat, 8))
     .sort((one, other) => urgency(other) - urgency(one))
     .map((station) => ({ station, x: projection.x(station.lon), y: projection.y(station.lat) }));
-  const isCrowded = shown.length > MOST_LABELS;
+  const isCrowded = shown.length > MAX_LABELS;
   for (const { station, x, y } of shown.toReversed()) {
     const isFilled = frame.index.per_station && station.points.length;
     if (station.name === chosen) drawStation(pen, "reporting", x, y, isFilled ? 20 : 10);
     if (!isFilled) drawStation(pen, station.condition, x, y, isCrowded ? 3 : 5);
   }
-  const labelled = shown.filter(({ station }) => !isCrowded || urgency(station)).slice(0, MOST_LABELS);
+  const labelled = shown.filter(({ station }) => !isCrowded || urgency(station)).slice(0, MAX_LABELS);
   drawLabels(pen, labelled, chosen, frame.index.per_station ? 18 : 10);
 }
 

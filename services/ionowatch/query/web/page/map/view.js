@@ -2,8 +2,8 @@
 
 import { clamp } from "../dom.js";
 
-const LEAST_SPAN_DEG = 2;
-const MOST_SPAN_DEG = 360;
+const MIN_SPAN_DEG = 2;
+const MAX_SPAN_DEG = 360;
 const WORLD = { lon: -20, lat: 0, span: 180 };
 
 export const wrapped = (lonDeg) => lonDeg - 360 * Math.round(lonDeg / 360);
@@ -11,7 +11,7 @@ export const wrapped = (lonDeg) => lonDeg - 360 * Math.round(lonDeg / 360);
 export class Projection {
   constructor(view, width, height) {
     const side = Math.max(Math.min(width, height), 1);
-    const span = clamp(view.span, LEAST_SPAN_DEG, Math.min(MOST_SPAN_DEG, (360 * side) / Math.max(width, 1)));
+    const span = clamp(view.span, MIN_SPAN_DEG, Math.min(MAX_SPAN_DEG, (360 * side) / Math.max(width, 1)));
     const pxPerDeg = side / span;
     const mostLat = Math.max(90 - height / pxPerDeg / 2, 0);
     Object.assign(this, { width, height, pxPerDeg });

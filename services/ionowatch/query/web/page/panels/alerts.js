@@ -5,7 +5,7 @@ import { markIcon, markOf, stationIcon } from "../marks.js";
 import { indexNamed, paint, state, update } from "../state.js";
 import { levelName, words } from "../words.js";
 
-const MOST_SHOWN = 3; // so that the stations stay in view
+const MAX_SHOWN = 3; // so that the stations stay in view
 
 function rowOf({ station, rule, index, level, raised_gps: raised }) {
   const cause = index ? `${indexNamed(index)?.symbol ?? index} ${levelName(level)}` : words.fellSilent;
@@ -29,7 +29,7 @@ export function showAlerts() {
     panel.hidden = alerts?.length === 0;
     fill(panel, [alerts?.map(({ id }) => id), isUnfolded], () => {
       if (!alerts) return [element("p", { className: "quiet" }, words.alertsUnknown)];
-      const rows = alerts.toReversed().slice(0, isUnfolded ? undefined : MOST_SHOWN).map(rowOf);
+      const rows = alerts.toReversed().slice(0, isUnfolded ? undefined : MAX_SHOWN).map(rowOf);
       const rest = element("button", { onclick: unfold, hidden: rows.length === alerts.length }, words.showAll);
       return [element("h2", {}, `${words.alerts} (${alerts.length})`), element("ul", {}, ...rows), rest];
     });

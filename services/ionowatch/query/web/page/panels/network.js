@@ -5,7 +5,7 @@ import { markIcon, stationIcon } from "../marks.js";
 import { paint, state, update } from "../state.js";
 import { duration, levelName, number, words } from "../words.js";
 
-const MOST_ROWS = 60;
+const MAX_ROWS = 60;
 
 const list = byId("stations");
 let rows = new Map();
@@ -43,7 +43,7 @@ function draw() {
   const { stations = [], index, isLive } = state.frame ?? {};
   const sought = byId("search").value.trim().toLowerCase();
   const found = inOrder(stations.filter(({ name }) => name.toLowerCase().includes(sought)), index);
-  const listed = found.slice(0, MOST_ROWS);
+  const listed = found.slice(0, MAX_ROWS);
   rows = new Map(listed.map((station) => [station.name, rowOf(station, isLive)]));
   const [wanted, focused] = [[...rows.values()], document.activeElement];
   if (wanted.length !== list.children.length || wanted.some((row, at) => row !== list.children[at])) {
