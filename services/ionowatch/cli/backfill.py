@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ionowatch.cli.report import Report
     from ionowatch.run.batch import BatchRequest
     from ionowatch.sources.archives.ledger import Ledger
+    from ionowatch.sources.archives.order import DownloadRequest
 
 _FIRST_ANSWER_S = 15
 

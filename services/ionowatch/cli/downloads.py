@@ -14,6 +14,7 @@ from ionowatch.errors import InputError
 if TYPE_CHECKING:
     from ionowatch.run.batch import BatchRequest
     from ionowatch.run.batch.runner import EachStation
+    from ionowatch.sources.archives.order import DownloadRequest
 
 _OF_A_NETWORK = {"first": "--from", "last": "--to", "days": "--days", "again": "--again"}
 

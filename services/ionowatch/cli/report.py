@@ -18,7 +18,8 @@ from ionowatch.sources.archives.events import Downloaded, Listed, MissingData
 from ionowatch.support.kernel import on_first_compile
 
 if TYPE_CHECKING:
-    pass
+    from ionowatch.sources.archives.order import DownloadRequest
+
 
 _PREFIXES = {Note: "note", Caution: "warning", Failure: "error"}
 _SUMMED_UP = ("fp_station", "roti", "irot", "fp", "sigma_phi")
