@@ -1,4 +1,4 @@
-"""Compiles hot loops with numba, and keeps the machine code between runs.
+"""Compile hot loops with numba, and keep the machine code between runs.
 
 numba notices a change only in a kernel's own file, although it freezes the constants and the other
 kernels that the file imports. So each module's cache folder is named after all that it imports.
@@ -9,51 +9,38 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PACKAGE = Path(__file__).parents[1]
-_IMPORT = re.compile(rb"^from ionowatch\.([\w.]+) import", re.MULTILINE)
+_ROOT = __name__.partition(".")[0]
+_PACKAGE = Path(__file__).parents[__name__.count(".") - 1]
+# A module's own imports, and not those inside a function, which no kernel can see.
+_IMPORT = re.compile(rf"^(?:import ({_ROOT}[\w.]*)|from ({_ROOT}[\w.]*) import (\([^)]*\)|.*))", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
     """Compile `function` at its first call. Division follows numpy: by zero it gives inf or NaN."""
-    compiled = numba.njit(error_model="numpy")(function)
-    if folder := _cache_folder(function.__module__.removeprefix("ionowatch.")):
-        compiled._cache = _Cache(function, folder)
+    folder = _cache_folder(function.__module__, function.__code__.co_filename)
+    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # numba reads it only here
+    try:
+        compiled = numba.njit(error_model="numpy", cache=folder is not None)(function)
+    finally:
+        numba.config.CACHE_DIR = before
+    _load_without_compiler(compiled)
     return cast(Function, compiled)
 
 
 def also_in_kernels(function: Function) -> Function:
-    """It stays plain Python, but a kernel that calls it gets it compiled."""
+    """Let kernels call `function`, compiled. For other callers it stays plain Python."""
     return cast(Function, register_jitable(error_model="numpy")(function))
-
-
-class _Cache(FunctionCache):  # type: ignore[misc]
-    """What numba's `cache=True` gives a function, but in a chosen folder and quicker to load."""
-
-    def __init__(self, function: Callable[..., Any], folder: Path) -> None:
-        before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # it is read only here
-        try:
-            super().__init__(function)
-        finally:
-            numba.config.CACHE_DIR = before
-
-    def load_overload(self, signature: object, context: object) -> object:
-        """numba would first set up its whole compiler, for 0.3 s. Machine code needs only the runtime."""
-        rtsys.initialize(context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
 
 
 def on_first_compile(announce: Callable[[], None]) -> None:
@@ -71,42 +58,91 @@ def on_first_compile(announce: Callable[[], None]) -> None:
     numba.core.event.register("numba:compile", Listener())
 
 
-@cache
-def _source(module: str) -> bytes:
-    path = _PACKAGE.joinpath(*module.split(".")).with_suffix(".py")
-    return path.read_bytes() if path.is_file() else b""
+def _load_without_compiler(compiled: Any) -> None:
+    """Skip the 0.3 s in which numba sets up its whole compiler, since machine code needs only the runtime.
+
+    This rests on numba's private parts. Where they have changed, its public way of loading does the job.
+    """
+    try:
+        kept = compiled._cache
+        load_in_public = kept.load_overload
+    except AttributeError:
+        return
+
+    def load(*arguments: Any, **keywords: Any) -> Any:
+        try:
+            from numba.core.runtime import rtsys
+
+            signature, context = arguments
+            rtsys.initialize(context)
+            return kept._load_overload(signature, context, **keywords)
+        except Exception:
+            return load_in_public(*arguments, **keywords)
+
+    kept.load_overload = load
 
 
 @cache
-def _with_imports(module: str) -> set[str]:
-    return {module}.union(*(_with_imports(name.decode()) for name in _IMPORT.findall(_source(module))))
-
-
-@cache
-def _cache_folder(module: str) -> Path | None:
-    """The first place that can be written to, or None to compile in every run."""
-    digest = hashlib.sha256(b"".join(map(_source, sorted(_with_imports(module))))).hexdigest()[:12]
+def _cache_folder(module: str, file: str) -> Path | None:
+    """The first place for a module's machine code that can be written to, or None if there is none."""
+    name = module.removeprefix(f"{_ROOT}.") + (".checked" if numba.config.BOUNDSCHECK else "")
+    try:
+        digest = _digest(Path(file))
+    except OSError:  # as in a notebook, where a function has no file
+        return None
     own = str(_PACKAGE / "__pycache__")
     user = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111, Path's can raise
     for root in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), own, user)):
-        folder = Path(root, "ionowatch", f"{module}-{digest}")
+        folder = Path(root, _ROOT, f"{name}-{digest}")
         try:
             folder.parent.mkdir(parents=True, exist_ok=True)
-            _seed(folder, Path(own, "ionowatch", folder.name))
+            _seed(folder, Path(own, _ROOT, folder.name))
             folder.mkdir(exist_ok=True)
         except OSError:
             continue
         if not os.access(folder, os.W_OK):
             continue
         if root == own:  # the other places may serve several installations
-            for outdated in set(folder.parent.glob(f"{module}-*")) - {folder}:
+            for outdated in set(folder.parent.glob(f"{name}-*")) - {folder}:
                 shutil.rmtree(outdated, ignore_errors=True)
         return folder
     return None
 
 
+def _digest(file: Path) -> str:
+    """Hash a file with every file of this package that it imports, however indirectly."""
+    found, waiting = {file}, [file]
+    while waiting:
+        waiting += (new := set(_imported_files(waiting.pop())) - found)
+        found |= new
+    return hashlib.sha256("".join(sorted(map(_source, found))).encode()).hexdigest()[:12]
+
+
+@cache
+def _source(file: Path) -> str:
+    return file.read_text("utf-8")
+
+
+@cache
+def _imported_files(file: Path) -> list[Path]:
+    """The files that a file imports from this package. Raises OSError if one of them is missing."""
+    files = []
+    for plain, origin, names in _IMPORT.findall(_source(file)):
+        if not (module := list(_files_of(plain or origin))):
+            raise FileNotFoundError(plain or origin)
+        files += module
+        if module[0].stem == "__init__":  # each name may be a module of its own
+            files += [each for name in re.findall(r"\w+", names) for each in _files_of(f"{origin}.{name}")]
+    return files
+
+
+def _files_of(module: str) -> Iterator[Path]:
+    stem = _PACKAGE.joinpath(*module.split(".")[1:])
+    return (file for file in (stem / "__init__.py", stem.with_suffix(".py")) if file.is_file())
+
+
 def _seed(folder: Path, installed: Path) -> None:
-    """numba reads only a cache that it can write, so a new one starts as a copy of the installation's."""
+    """Start a new cache as a copy of the installation's, since numba reads only a cache that it can write."""
     if installed.is_dir() and not folder.exists():
         # It appears whole. The rename fails if another process was first.
         with suppress(OSError), tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
