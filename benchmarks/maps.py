@@ -33,10 +33,10 @@ MAX_FRAME_S, MAX_MB, MAX_GROWTH = 0.2, 1000, 1.1
 DRAW = """
 import sys
 from pathlib import Path
-from ionowatch.products.style import Drawing
+from ionowatch.products.style import DrawingOptions
 from ionowatch.products.maps import draw_maps
 from ionowatch.products.csv.folder import FolderResults
-for item in draw_maps(FolderResults(Path(sys.argv[1])), Drawing(Path(sys.argv[2]), (sys.argv[3],))):
+for item in draw_maps(FolderResults(Path(sys.argv[1])), DrawingOptions(Path(sys.argv[2]), (sys.argv[3],))):
     assert isinstance(item, Path), item
 """
 

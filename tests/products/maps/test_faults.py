@@ -69,11 +69,11 @@ FULL_DISK = """
 import resource, sys
 from pathlib import Path
 from ionowatch.errors import InputError
-from ionowatch.products.style import Drawing
+from ionowatch.products.style import DrawingOptions
 from ionowatch.products.maps import draw_maps
 from tests.products.maps.rig import MadeResults
 from tests.products.maps.test_faults import ONE, TWO
-items = draw_maps(MadeResults(AAAA=ONE, BBBB=TWO), Drawing(Path(sys.argv[1]), ("roti",)))
+items = draw_maps(MadeResults(AAAA=ONE, BBBB=TWO), DrawingOptions(Path(sys.argv[1]), ("roti",)))
 next(items), next(items)
 resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
 try:

@@ -82,7 +82,7 @@ def test_mangled_messages_raise_nothing_and_keep_the_contract(seed):
 
 def test_no_kernel_reads_out_of_bounds(tmp_path, pytestconfig):
     settings = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "0", "NUMBA_CACHE_DIR": str(tmp_path)}
-    code = "from tests.ingest.rtcm.test_damage import fuzz; fuzz(10); fuzz(11)"
+    code = "from tests.pipeline.ingest.rtcm.test_damage import fuzz; fuzz(10); fuzz(11)"
     subprocess.run(
         [sys.executable, "-c", code], env=os.environ | settings, cwd=pytestconfig.rootpath, check=True
     )
