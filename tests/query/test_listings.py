@@ -52,6 +52,7 @@ def test_indices_with_their_units_and_levels(stored):
     found = stored.stub.ListIndices(api.ListIndicesRequest())
     assert [index.name for index in found.indices] == list(INDEX_NAMES)
     assert found.indices[0] == api.Index(
+        titles={"en": "Rate of TEC index", "pt": "Índice da taxa de variação do TEC"},
         name="roti",
         symbol="ROTI",
         unit="TECU/min",

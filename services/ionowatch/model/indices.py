@@ -1,69 +1,187 @@
-"""Every index, declared once. The CSV, the database and the summaries all read this table.
+"""Every index, with its equation. The stages, the CSV, the store, the API and the charts follow from here.
 
-The equations are in index/formulas.py.
+A formula gets a row of samples for each window, with NaN for those that are missing, and gives a value for
+each. For a station's index the axes are window, satellite and sample. Add a new index at the end: its place
+is its number in messages.
+
+fp, Fp and IROT, and σφ, Sφ and σCHAIN, are those of Pereira and Camargo's Ion_Index.
 """
 
 import difflib
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ionowatch.errors import InputError
+from ionowatch.model.declaring import DECLARED, IRREGULARITY, SCINTILLATION, index
 from ionowatch.support.arrays import Floats
-
-IRREGULARITY, SCINTILLATION = "irregularity", "scintillation"
-
-FAST_S = 1  # data with this step or a shorter one has a true detrended phase
+from ionowatch.support.window_statistics import count, mean, median, rms, std
 
 _THREE = ("low", "moderate", "strong")  # Mendillo et al. (2000), Pereira and Camargo (2014)
 _FIVE = ("none", "very_weak", "weak", "moderate", "strong")  # Hegarty et al. (2001)
 
 
-@dataclass(frozen=True)
-class Index:
-    name: str
-    symbol: str
-    unit: str
-    groups: tuple[str, ...]
-    series: str  # what the window holds
-    window_s: int
-    least_share: float  # of a full window's samples. One sample is always needed.
-    slowest_sampling_s: int
-    per_station: bool = False
-    levels: tuple[str, ...] = ()
-    limits: tuple[float, ...] = ()  # the highest value of each level but the last
-
-    def levels_of(self, values: Floats) -> NDArray[np.str_]:
-        return np.array(self.levels or ("",))[np.searchsorted(self.limits, values, "left")]
-
-
-_I, _S = (IRREGULARITY,), (SCINTILLATION,)
-
-# fmt: off
-INDICES = (
-    Index("roti", "ROTI", "TECU/min", _I, "rot", 300, 4 / 5, 60, False, _THREE, (0.05, 0.2)),
-    Index("fp", "fp", "TECU/min", _I, "detrended_rot", 900, 8 / 15, 60, False, _THREE, (0.05, 0.2)),
-    Index("irot", "IROT", "0.1 TECU/min", _I, "detrended_rot", 900, 8 / 15, 60, False, _THREE, (0.5, 2)),
-    Index("fp_station", "Fp", "0.001 TECU/min", _I, "detrended_rot", 3600, 0, 60, True, _THREE, (50, 200)),
-    Index("sigma_phi", "σφ", "rad", _S, "phase", 60, 0.8, 15, False, _FIVE, (0.05, 0.2, 0.3, 0.6)),
-    Index("s_phi", "Sφ", "rad/s", _S, "phase", 60, 0.8, 15),
-    Index("sigma_chain", "σCHAIN", "rad^1.5/s", _S, "phase", 60, 0.8, 15),
-    Index("roti_30s", "ROTI (30 s)", "TECU/min", _I, "rot_30s", 300, 8 / 10, 30),
-    Index("aatr", "AATR", "TECU/min", _I, "vertical_rot", 3600, 0, 60, True),
-    # Lost data must not read as calm, whichever group was asked for.
-    Index("slips", "slips", "arcs", _I + _S, "breaks", 300, 0, 60),
-    Index("s4", "S4", "", _S, "intensity", 60, 0.8, FAST_S),
+@index(
+    symbol="ROTI",
+    titles=("Rate of TEC index", "Índice da taxa de variação do TEC"),
+    unit="TECU/min",
+    window_s=300,
+    least_share=4 / 5,
+    levels=_THREE,
+    limits=(0.05, 0.2),
+    ceiling=5.0,
 )
-# fmt: on
+def roti(rot: Floats) -> Floats:
+    """ROTI = √(⟨ROT²⟩ − ⟨ROT⟩²)"""
+    return std(rot)
 
-INDEX_NAMES = tuple(index.name for index in INDICES)
+
+@index(
+    symbol="fp",
+    titles=("Phase fluctuation index", "Índice de flutuação de fase"),
+    unit="TECU/min",
+    window_s=900,
+    least_share=8 / 15,
+    levels=_THREE,
+    limits=(0.05, 0.2),
+    ceiling=5.0,
+)
+def fp(detrended_rot: Floats) -> Floats:
+    """fp = median |ROT|"""
+    return median(np.abs(detrended_rot))
+
+
+@index(
+    symbol="IROT",
+    titles=("Intensity of the rate of TEC", "Intensidade da taxa de variação do TEC"),
+    unit="0.1 TECU/min",
+    window_s=900,
+    least_share=8 / 15,
+    levels=_THREE,
+    limits=(0.5, 2),
+    ceiling=50.0,
+)
+def irot(detrended_rot: Floats) -> Floats:
+    """IROT = 10 × √⟨ROT²⟩"""
+    return 10 * rms(detrended_rot)
+
+
+@index(
+    symbol="Fp",
+    titles=("Station's phase fluctuation index", "Índice de flutuação de fase da estação"),
+    unit="0.001 TECU/min",
+    window_s=3600,
+    per_station=True,
+    levels=_THREE,
+    limits=(50, 200),
+    ceiling=3000.0,
+)
+def fp_station(fp: Floats) -> Floats:
+    """Fp = 1000 × the mean over satellites of each one's mean fp"""
+    return 1000 * mean(mean(fp, per_satellite=True))
+
+
+@index(
+    symbol="σφ",
+    titles=("Phase scintillation index", "Índice de cintilação de fase"),
+    unit="rad",
+    window_s=60,
+    least_share=0.8,
+    levels=_FIVE,
+    limits=(0.05, 0.2, 0.3, 0.6),
+    ceiling=2.5,
+    heading="Sigma-Phi (L1)",
+    estimates_phi60=True,
+)
+def sigma_phi(phase: Floats) -> Floats:
+    """σφ = √(⟨Φε²⟩ − ⟨Φε⟩²)"""
+    return std(phase)
+
+
+@index(
+    symbol="Sφ",
+    titles=("Phase rate scintillation index", "Índice de cintilação da taxa da fase"),
+    unit="rad/s",
+    window_s=60,
+    least_share=0.8,
+    ceiling=3.0,
+    heading="S-Phi (L1)",
+)
+def s_phi(phase_rate: Floats) -> Floats:
+    """Sφ = √⟨(dΦε/dt)²⟩"""
+    return rms(phase_rate)
+
+
+@index(
+    symbol="σCHAIN",
+    titles=("CHAIN phase scintillation index", "Índice de cintilação de fase CHAIN"),
+    unit="rad^1.5/s",
+    window_s=60,
+    least_share=0.8,
+    ceiling=3.0,
+    heading="Sigma-CHAIN (L1)",
+)
+def sigma_chain(phase: Floats, phase_rate: Floats) -> Floats:
+    """σCHAIN = √⟨(dΦε/dt)² × |Φε|⟩"""
+    return np.sqrt(mean(phase_rate**2 * np.abs(phase)))
+
+
+@index(
+    symbol="ROTI (30 s)",
+    titles=("Rate of TEC index, from 30 s steps", "Índice da taxa de variação do TEC, a 30 s"),
+    unit="TECU/min",
+    window_s=300,
+    least_share=8 / 10,
+    ceiling=8.0,
+)
+def roti_30s(rot_30s: Floats) -> Floats:
+    """ROTI = √(⟨ROT²⟩ − ⟨ROT⟩²), with ROT over 30 s"""
+    return std(rot_30s)
+
+
+@index(
+    symbol="AATR",
+    titles=("Along-arc TEC rate", "Taxa do TEC ao longo do arco"),
+    unit="TECU/min",
+    window_s=3600,
+    per_station=True,
+    ceiling=3.0,
+)
+def aatr(vertical_rot: Floats) -> Floats:
+    """AATR = √⟨(ROT / M²)²⟩, over all satellites"""
+    return rms(vertical_rot)
+
+
+@index(symbol="slips", titles=("Cycle slips", "Perdas de ciclo"), unit="arcs", window_s=300, ceiling=50.0)
+def slips(breaks: Floats) -> Floats:
+    """The number of broken arcs"""
+    return count(breaks)
+
+
+@index(
+    symbol="S4",
+    titles=("Amplitude scintillation index", "Índice de cintilação de amplitude"),
+    unit="",
+    window_s=60,
+    least_share=0.8,
+    ceiling=1.5,
+    heading="S4 (L1)",
+)
+def s4(intensity: Floats) -> Floats:
+    """S4 = √(⟨I²⟩ − ⟨I⟩²) / ⟨I⟩"""
+    return std(intensity) / mean(intensity)
+
+
+INDICES = tuple(DECLARED.values())
+INDEX_NAMES = tuple(each.name for each in INDICES)
 INDEX_NUMBERS = {name: number for number, name in enumerate(INDEX_NAMES)}
 
 _GROUPS = {
     "all": INDEX_NAMES,
-    **{group: tuple(index.name for index in INDICES if group in index.groups) for group in _I + _S},
+    **{
+        group: tuple(each.name for each in INDICES if group in each.groups)
+        for group in (IRREGULARITY, SCINTILLATION)
+    },
 }
 
 
@@ -73,7 +191,7 @@ def select_indices(request: str | Iterable[str]) -> tuple[str, ...]:
     chosen: set[str] = set()
     for word in filter(None, words):
         # Only its capital tells the paper's Fp from its fp.
-        name = next((index.name for index in INDICES if index.symbol == word), word.lower())
+        name = next((each.name for each in INDICES if each.symbol == word), word.lower())
         if name not in INDEX_NUMBERS and name not in _GROUPS:
             known = (*INDEX_NAMES, *_GROUPS)
             hint = "".join(f" Did you mean {close}?" for close in difflib.get_close_matches(name, known, 1))
@@ -86,4 +204,4 @@ def select_indices(request: str | Iterable[str]) -> tuple[str, ...]:
 
 def indices_at(sampling_s: float) -> tuple[str, ...]:
     """The indices that data with this step can give."""
-    return tuple(index.name for index in INDICES if sampling_s <= index.slowest_sampling_s)
+    return tuple(each.name for each in INDICES if sampling_s <= each.slowest_sampling_s)

@@ -27,7 +27,7 @@ EDITING_WARM_UP_MS = 5 * MINUTE_MS
 INDEX_LIMIT = 1000
 
 _TRENDED = [number for number, index in enumerate(INDICES) if index.series == "detrended_rot"]
-_TIMED = {index.name for index in INDICES if not index.per_station and index.series != "breaks"}
+_TIMED = {index.name for index in INDICES if not index.per_station and not index.is_count}
 
 
 @dataclass(frozen=True)

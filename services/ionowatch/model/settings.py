@@ -8,14 +8,14 @@ from typing import Any, Self
 
 from ionowatch.errors import InputError
 from ionowatch.gnss.satellites import SYSTEMS
-from ionowatch.model.indices import INDEX_NAMES, INDEX_NUMBERS, INDICES, Index
+from ionowatch.model.declaring import MINUTE_SERIES, Index
+from ionowatch.model.indices import INDEX_NAMES, INDEX_NUMBERS, INDICES
 from ionowatch.support.declared import Parser, choice, number, parse_settings, setting
 
 # Stored results name their settings as changes to this version's defaults, so a new default needs a
 # new version.
 METHOD_VERSION = "v1"
 
-_EVERY_SAMPLE = ("phase", "intensity")
 
 PerIndex = tuple[tuple[str, Any], ...]
 
@@ -28,7 +28,7 @@ def _systems(given: Any) -> str:
 
 
 def _window_s(index: Index, given: Any) -> int:
-    if index.series in _EVERY_SAMPLE:
+    if index.series in MINUTE_SERIES:
         raise ValueError(f"{index.name} is defined over 60 s only")
     seconds: int = number(60, 3600, whole=True)(given)
     if seconds % 60 or 3600 % seconds:
@@ -39,7 +39,7 @@ def _window_s(index: Index, given: Any) -> int:
 def _least_share(index: Index, given: Any) -> float:
     if not index.least_share:
         raise ValueError(f"{index.name} needs only one sample")
-    return float(number(0.6 if index.series in _EVERY_SAMPLE else 0, 1)(given))
+    return float(number(0.6 if index.series in MINUTE_SERIES else 0, 1)(given))
 
 
 def _limits(index: Index, given: Any) -> tuple[float, ...]:
@@ -110,8 +110,11 @@ class Settings:
         parse_settings(self)
         if self.trend_least_samples > self.trend_samples:
             raise InputError("trend_least_samples can't be more than trend_samples.")
-        if self.indices["fp_station"].window_s % self.indices["fp"].window_s:
-            raise InputError("window_s: the window of fp_station must hold whole windows of fp.")
+        for name, index in self.indices.items():
+            if index.made_of and index.window_s % self.indices[index.made_of].window_s:
+                raise InputError(
+                    f"window_s: the window of {name} must hold whole windows of {index.made_of}."
+                )
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Self:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import format_day
-from ionowatch.model.indices import Index
+from ionowatch.model.declaring import Index
 from ionowatch.model.settings import Settings
 from ionowatch.support.atomic import atomic_binary_file
 
@@ -46,19 +46,6 @@ _LEVELS_PT = {
     "weak": "fraco",
     "moderate": "moderado",
     "strong": "forte",
-}
-_TITLES = {
-    "roti": ("Rate of TEC index", "Índice da taxa de variação do TEC"),
-    "fp": ("Phase fluctuation index", "Índice de flutuação de fase"),
-    "irot": ("Intensity of the rate of TEC", "Intensidade da taxa de variação do TEC"),
-    "fp_station": ("Station's phase fluctuation index", "Índice de flutuação de fase da estação"),
-    "sigma_phi": ("Phase scintillation index", "Índice de cintilação de fase"),
-    "s_phi": ("Phase rate scintillation index", "Índice de cintilação da taxa da fase"),
-    "sigma_chain": ("CHAIN phase scintillation index", "Índice de cintilação de fase CHAIN"),
-    "roti_30s": ("Rate of TEC index, from 30 s steps", "Índice da taxa de variação do TEC, a 30 s"),
-    "aatr": ("Along-arc TEC rate", "Taxa do TEC ao longo do arco"),
-    "slips": ("Cycle slips", "Perdas de ciclo"),
-    "s4": ("Amplitude scintillation index", "Índice de cintilação de amplitude"),
 }
 _WORDS_PT = {"arcs": "arcos", "slips": "perdas"}
 
@@ -98,8 +85,8 @@ class DrawingOptions:
         return self.say(name.replace("_", " "), _LEVELS_PT.get(name, name))
 
     def title(self, index: Index) -> str:
-        """Like `Rate of TEC index`. An index with no title here goes by its symbol."""
-        return self.say(*_TITLES.get(index.name, (index.symbol, index.symbol)))
+        """The index's title in this language, like `Rate of TEC index`."""
+        return self.say(*index.titles)
 
     def symbol(self, index: Index) -> str:
         return self.say(index.symbol, _WORDS_PT.get(index.symbol, index.symbol))

@@ -55,6 +55,7 @@ def describe_indices(settings: Settings) -> list[api.Index]:
                 for name, limit in zip(index.levels, [*index.limits, None], strict=False)
             ],
             groups=index.groups,
+            titles=dict(zip(("en", "pt"), index.titles, strict=True)),
         )
         for index in settings.indices.values()
     ]

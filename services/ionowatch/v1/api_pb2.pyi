@@ -170,7 +170,14 @@ class Level(_message.Message):
     def __init__(self, name: _Optional[str] = ..., up_to: _Optional[float] = ...) -> None: ...
 
 class Index(_message.Message):
-    __slots__ = ("name", "symbol", "unit", "window_s", "per_station", "levels", "groups")
+    __slots__ = ("name", "symbol", "unit", "window_s", "per_station", "levels", "groups", "titles")
+    class TitlesEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: str
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
     NAME_FIELD_NUMBER: _ClassVar[int]
     SYMBOL_FIELD_NUMBER: _ClassVar[int]
     UNIT_FIELD_NUMBER: _ClassVar[int]
@@ -178,6 +185,7 @@ class Index(_message.Message):
     PER_STATION_FIELD_NUMBER: _ClassVar[int]
     LEVELS_FIELD_NUMBER: _ClassVar[int]
     GROUPS_FIELD_NUMBER: _ClassVar[int]
+    TITLES_FIELD_NUMBER: _ClassVar[int]
     name: str
     symbol: str
     unit: str
@@ -185,7 +193,8 @@ class Index(_message.Message):
     per_station: bool
     levels: _containers.RepeatedCompositeFieldContainer[Level]
     groups: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, name: _Optional[str] = ..., symbol: _Optional[str] = ..., unit: _Optional[str] = ..., window_s: _Optional[int] = ..., per_station: _Optional[bool] = ..., levels: _Optional[_Iterable[_Union[Level, _Mapping]]] = ..., groups: _Optional[_Iterable[str]] = ...) -> None: ...
+    titles: _containers.ScalarMap[str, str]
+    def __init__(self, name: _Optional[str] = ..., symbol: _Optional[str] = ..., unit: _Optional[str] = ..., window_s: _Optional[int] = ..., per_station: _Optional[bool] = ..., levels: _Optional[_Iterable[_Union[Level, _Mapping]]] = ..., groups: _Optional[_Iterable[str]] = ..., titles: _Optional[_Mapping[str, str]] = ...) -> None: ...
 
 class ListIndicesRequest(_message.Message):
     __slots__ = ("settings",)

@@ -116,7 +116,7 @@ def test_scintillation_needs_four_samples_of_one_arc():
 
 
 def test_no_scintillation_at_30_s():
-    phase_indices = [number for number, index in enumerate(INDICES) if index.series == "phase"]
+    phase_indices = [number for number, index in enumerate(INDICES) if index.series.startswith("phase")]
     assert not np.isin(run(station(30), **LOOSE).index, phase_indices).any()
 
 

@@ -117,7 +117,7 @@ def test_the_map_updates_and_the_index_can_be_switched(serve, visit):
     assert page.text_content("#time") > clock
 
     page.select_option("#index", "fp_station")
-    expect(page.locator("#legend h2")).to_have_text("Fp · Hourly phase fluctuation")
+    expect(page.locator("#legend h2")).to_have_text("Fp · Station's phase fluctuation index")
     expect(page.locator("#legend")).to_contain_text("> 200")
     wait_for_colour(page, [255, 209, 102], HOMES_DEG["POAL"])
     assert not has_colour(page, STRONG)
@@ -189,7 +189,7 @@ def test_a_shared_link_restores_the_view(serve, visit):
     assert link == "index=fp_station&time_gps=2024-01-10T01:30:00&station=BELE&view=-15_-65_33.33&lang=pt"
 
     other = visit(site, link)
-    expect(other.locator("#legend h2")).to_have_text("Fp · Flutuação horária de fase")
+    expect(other.locator("#legend h2")).to_have_text("Fp · Índice de flutuação de fase da estação")
     expect(other.locator("#station-name")).to_have_text("BELE")
     expect(other.locator("#time")).to_have_text("01:00–02:00")
     other.click("#share")

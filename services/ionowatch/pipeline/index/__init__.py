@@ -1,1 +1,1 @@
-"""Windows of samples become indices. The equations are in formulas.py."""
+"""Windows of samples become indices. The equations are in model/indices.py."""

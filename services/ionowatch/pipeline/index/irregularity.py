@@ -10,8 +10,7 @@ from ionowatch.gnss.geometry import ELEVATION, SKY_COLUMNS, slant_factor
 from ionowatch.gnss.satellites import STATION
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.model.blocks import Detrended
-from ionowatch.model.formulas import aatr, fp, fp_station, irot, roti
-from ionowatch.model.indices import Index
+from ionowatch.model.declaring import ROT_SERIES, Index
 from ionowatch.model.ring_buffer import Cadence, Ring, RingBuffer, samples_at
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State, restore_parts, save_parts
@@ -20,10 +19,7 @@ from ionowatch.support.arrays import Floats, Ints
 from ionowatch.support.kernel import kernel
 from ionowatch.support.statistics import count, mean, median
 
-SERIES = ("rot", "detrended_rot", "rot_30s", "vertical_rot")
-
-_FORMULAS = {"roti": roti, "roti_30s": roti, "fp": fp, "irot": irot}
-_COLUMNS = {name: column for column, name in enumerate((*SERIES, "sampling", "sky"))}
+_COLUMNS = {name: column for column, name in enumerate((*ROT_SERIES, "sampling", "sky"))}
 _SKY, _SKY_WIDTH = _COLUMNS["sky"], len(SKY_COLUMNS)
 
 
@@ -39,10 +35,14 @@ class _Steps(NamedTuple):
         return cls(step_ms, size, min_samples(index, size))
 
 
-class Irregularity:
+class RotWindows:
+    """Keeps the recent ROT of each satellite, and gives the indices that are made of it."""
+
     def __init__(self, indices: Sequence[Index], settings: Settings, cadence: Cadence) -> None:
         self._indices = [(index, _Steps.of(index)) for index in indices]
-        self._fp_steps, self._height_km = _Steps.of(settings.indices["fp"]), float(settings.shell_height_km)
+        parts = {index.name: settings.indices[index.made_of] for index in indices if index.made_of}
+        self._parts = {name: (part, _Steps.of(part)) for name, part in parts.items()}
+        self._height_km = float(settings.shell_height_km)
         keep_ms: dict[str, int] = {}
         for index in indices:
             for name in (index.series, "sampling", *([] if index.per_station else ["sky"])):
@@ -66,24 +66,36 @@ class Irregularity:
             if not len(ends_ms := ends(index)):
                 continue
             series = self._past[index.series]
-            asked = series.ring, sampling, series.satellites, ends_ms
-            if index.name == "aatr":
-                yield WindowValues(index, *_aatr(*asked, steps.step_ms, steps.size))
-            elif index.per_station:
-                yield WindowValues(
-                    index, *_fp_station(*asked, steps.size // self._fp_steps.size, *self._fp_steps)
-                )
+            if index.per_station:
+                samples, sizes = self._station_samples(index, steps, ends_ms)
+                windows = _of_station(sampling, ends_ms, steps.step_ms, steps.size, sizes)
             else:
                 if (key := (index.series, steps)) not in gathered:
-                    gathered[key] = _full_enough(self._past["sky"].ring, *asked, *steps)
+                    gathered[key] = _full_enough(
+                        self._past["sky"].ring, series.ring, sampling, series.satellites, ends_ms, *steps
+                    )
                 windows, samples = gathered[key]
-                yield WindowValues(index, windows, _FORMULAS[index.name](samples))
+            yield WindowValues(index, windows, index.formula(samples))
 
     def save(self) -> State:
         return save_parts(self._past)
 
     def restore(self, state: State) -> None:
         restore_parts(self._past, state)
+
+    def _station_samples(self, index: Index, steps: _Steps, ends_ms: Ints) -> tuple[Floats, Ints]:
+        """What a station's formula takes, and each window's count: of ROT, or of satellites with a value."""
+        series = self._past[index.series]
+        samples = _of_each(series.ring, series.satellites, ends_ms, steps.step_ms, steps.size)
+        windows, satellites = len(ends_ms), len(series.satellites)
+        if not index.made_of:
+            sizes = count(samples.reshape(windows, satellites * steps.size))
+            return samples.reshape(windows, satellites, steps.size), sizes
+        part, part_steps = self._parts[index.name]
+        parts, samples = steps.size // part_steps.size, samples.reshape(-1, part_steps.size)
+        values = np.where(count(samples) < part_steps.least, math.nan, part.formula(samples))
+        sizes = count(mean(values.reshape(-1, parts)).reshape(windows, satellites))
+        return values.reshape(windows, satellites, parts), sizes
 
 
 @kernel
@@ -148,39 +160,6 @@ def _full_enough(
             kept += 1
     sky_deg = _sky_of(sky, end_ms[:kept], satellite[:kept], step_ms, samples[:kept])
     return tabled(end_ms[:kept], satellite, sizes, sampling_s, sky_deg), samples[:kept]
-
-
-@kernel
-def _aatr(
-    series: Ring, sampling: Ring, satellites: Ints, ends_ms: Ints, step_ms: int, size: int
-) -> tuple[Floats, Floats]:
-    samples = _of_each(series, satellites, ends_ms, step_ms, size).reshape(
-        len(ends_ms), len(satellites) * size
-    )
-    return _of_station(sampling, ends_ms, step_ms, size, count(samples)), aatr(samples)
-
-
-@kernel
-def _fp_station(
-    series: Ring,
-    sampling: Ring,
-    satellites: Ints,
-    ends_ms: Ints,
-    parts: int,
-    step_ms: int,
-    size: int,
-    least: int,
-) -> tuple[Floats, Floats]:
-    """It has `parts` of fp's windows, which the rest describe. It counts the satellites that have a say."""
-    windows, pairs = len(ends_ms), len(ends_ms) * len(satellites)
-    by_part = _of_each(series, satellites, ends_ms, step_ms, parts * size).reshape(pairs * parts, size)
-    part_fp, sizes = fp(by_part), count(by_part)
-    for part in range(len(sizes)):
-        if sizes[part] < least:
-            part_fp[part] = math.nan
-    with_fp = count(mean(part_fp.reshape(pairs, parts)).reshape(windows, len(satellites)))
-    value = fp_station(part_fp.reshape(windows, len(satellites), parts))
-    return _of_station(sampling, ends_ms, step_ms, parts * size, with_fp), value
 
 
 @kernel

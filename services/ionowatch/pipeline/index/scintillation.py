@@ -7,8 +7,7 @@ import numpy as np
 
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.model.blocks import Detrended
-from ionowatch.model.formulas import s4, s_phi, sigma_chain, sigma_phi
-from ionowatch.model.indices import FAST_S, Index
+from ionowatch.model.declaring import FAST_S, Index
 from ionowatch.model.ring_buffer import Cadence
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State
@@ -25,15 +24,15 @@ from ionowatch.support.arrays import Floats, Ints
 from ionowatch.support.kernel import kernel
 from ionowatch.support.statistics import detrend_linear, mean
 
-SERIES = ("phase", "intensity")
-
-_OF_PHASE = ("sigma_phi", "s_phi", "sigma_chain")
 _NONE = np.empty(0)  # slow data gives no intensity
 
 
 class ScintillationWindows:
+    """Keeps the last minute of every epoch, and gives the indices of its phase and intensity."""
+
     def __init__(self, indices: Sequence[Index], settings: Settings, cadence: Cadence) -> None:
-        self._indices = {series: [each for each in indices if each.series == series] for series in SERIES}
+        self._of_phase = [index for index in indices if index.series != "intensity"]
+        self._of_intensity = [index for index in indices if index.series == "intensity"]
         self._first, self._divisor = indices[0], float(settings.slow_sigma_phi_divisor)
         self._slowest_s = max(index.slowest_sampling_s for index in indices)
         self._recent = RecentRows(MINUTE_MS)
@@ -48,24 +47,27 @@ class ScintillationWindows:
             return
         shared = recent.gps_ms, recent.arc_ms, recent.sampling_s, recent.sky_deg
         spans = self._recent.windows(ends_ms, MINUTE_MS + 1)
-        if indices := self._indices["phase"]:
+        if self._of_phase:
             windows, phase, times_s = _minutes(
                 *shared, recent.filtered_phase_rad, recent.ionospheric_phase_rad, *spans
             )
-            found = dict(zip(_OF_PHASE, _of_phase(windows, phase, times_s, self._divisor), strict=True))
-            for index in indices:
-                yield WindowValues(index, windows, _if_enough(found[index.name], windows, index.least_share))
-        for index in self._indices["intensity"]:
+            phase, phase_rate = _phase_and_rate(windows, phase, times_s)
+            yield from self._apply(self._of_phase, windows, phase=phase, phase_rate=phase_rate)
+        if self._of_intensity:
             windows, intensity, times_s = _minutes(*shared, recent.intensity, _NONE, *spans)
-            yield WindowValues(
-                index, windows, _if_enough(_s4(intensity, times_s), windows, index.least_share)
-            )
+            yield from self._apply(self._of_intensity, windows, intensity=_levelled(intensity, times_s))
 
     def save(self) -> State:
         return self._recent.save()
 
     def restore(self, state: State) -> None:
         self._recent.restore(state)
+
+    def _apply(self, indices: list[Index], windows: Floats, **samples: Floats) -> Iterator[WindowValues]:
+        for index in indices:
+            value = index.formula(*(samples[name] for name in index.parameters))
+            slow_divisor = self._divisor if index.estimates_phi60 else 1.0
+            yield WindowValues(index, windows, _if_enough(value, windows, index.least_share, slow_divisor))
 
 
 @kernel
@@ -105,37 +107,38 @@ def _minutes(
 
 
 @kernel
-def _of_phase(
-    windows: Floats, phase: Floats, times_s: Floats, slow_divisor: float
-) -> tuple[Floats, Floats, Floats]:
-    """σφ, Sφ and σCHAIN. At 1 Hz the phase is Φε. Slower, Φε is the ionospheric phase less its line."""
-    phase_rate, divisors = np.full(phase.shape, math.nan), np.ones(len(windows))
+def _phase_and_rate(windows: Floats, phase: Floats, times_s: Floats) -> tuple[Floats, Floats]:
+    """Φε and dΦε/dt. At 1 Hz the phase is Φε. Slower, Φε is the ionospheric phase less its line."""
+    phase_rate = np.full(phase.shape, math.nan)
     for window in range(len(windows)):
         if not windows[window, SAMPLING] <= FAST_S:
-            divisors[window] = slow_divisor
             level = detrend_linear(phase[window : window + 1], times_s[window : window + 1])
             for at in range(phase.shape[1]):
                 phase[window, at] = level[0, at]
         for at in range(1, phase.shape[1]):
             step_s = times_s[window, at] - times_s[window, at - 1]
             phase_rate[window, at] = (phase[window, at] - phase[window, at - 1]) / step_s
-    return sigma_phi(phase) / divisors, s_phi(phase_rate), sigma_chain(phase, phase_rate)
+    return phase, phase_rate
 
 
 @kernel
-def _s4(intensity: Floats, times_s: Floats) -> Floats:
+def _levelled(intensity: Floats, times_s: Floats) -> Floats:
+    """The intensity without its slope over the window, and with its mean."""
     level, means = detrend_linear(intensity, times_s), mean(intensity)
     for window in range(len(level)):
         for at in range(level.shape[1]):
             level[window, at] += means[window]
-    return s4(level)
+    return level
 
 
 @kernel
-def _if_enough(value: Floats, windows: Floats, least_share: float) -> Floats:
+def _if_enough(value: Floats, windows: Floats, least_share: float, slow_divisor: float) -> Floats:
+    """The values of the windows that have enough samples, and NaN for the rest."""
+    found = np.full(len(windows), math.nan)
     for window in range(len(windows)):
         samples, sampling_s = windows[window, SAMPLES], windows[window, SAMPLING]
-        full = np.floor(60 / sampling_s + 1e-6) + (0 if sampling_s <= FAST_S else 1)
-        if not (samples >= least_share * full - 1e-9 and samples > 2):
-            value[window] = math.nan
-    return value
+        is_fast = sampling_s <= FAST_S
+        full = np.floor(60 / sampling_s + 1e-6) + (0 if is_fast else 1)
+        if samples >= least_share * full - 1e-9 and samples > 2:
+            found[window] = value[window] if is_fast else value[window] / slow_divisor
+    return found

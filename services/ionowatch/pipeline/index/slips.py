@@ -6,34 +6,33 @@ import numpy as np
 
 from ionowatch.gnss.time import SECOND_MS
 from ionowatch.model.blocks import Detrended
-from ionowatch.model.indices import Index
+from ionowatch.model.declaring import SERIES, Index
 from ionowatch.model.ring_buffer import Cadence
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State
 from ionowatch.pipeline.index.windows import Ends, RecentRows, WindowValues, mean_sky, tabled
 
-SERIES = ("breaks",)
 
+class SlipWindows:
+    """Keeps the epochs at which arcs broke, and gives the indices that count them."""
 
-class Slips:
     def __init__(self, indices: Sequence[Index], settings: Settings, cadence: Cadence) -> None:
-        (self._index,) = indices
-        self._recent = RecentRows(self._index.window_s * SECOND_MS)
+        self._indices = indices
+        self._recent = RecentRows(max(index.window_s for index in indices) * SECOND_MS)
 
     def add(self, piece: Detrended, closed_ms: int) -> None:
         # In data that is too slow for any arc, every epoch would count.
-        broken = piece.broken & (piece.sampling_s <= self._index.slowest_sampling_s)
+        broken = piece.broken & (piece.sampling_s <= SERIES["breaks"].slowest_sampling_s)
         if len(self._recent.rows) or np.count_nonzero(broken):
             self._recent.add(piece[broken], closed_ms)
 
     def values(self, ends: Ends) -> Iterator[WindowValues]:
-        if len(recent := self._recent.rows):
-            end_ms, satellite, rows = self._recent.windows(
-                ends(self._index), self._index.window_s * SECOND_MS
-            )
-            breaks, sampling_s = (rows >= 0).sum(axis=1), recent.sampling_s[rows.max(axis=1)]
-            windows = tabled(end_ms, satellite, breaks, sampling_s, mean_sky(recent.sky_deg, rows))
-            yield WindowValues(self._index, windows, breaks.astype(float))
+        recent = self._recent.rows
+        for index in self._indices if len(recent) else ():
+            end_ms, satellite, rows = self._recent.windows(ends(index), index.window_s * SECOND_MS)
+            sizes, sampling_s = (rows >= 0).sum(axis=1), recent.sampling_s[rows.max(axis=1)]
+            windows = tabled(end_ms, satellite, sizes, sampling_s, mean_sky(recent.sky_deg, rows))
+            yield WindowValues(index, windows, index.formula(np.where(rows >= 0, 1.0, np.nan)))
 
     def save(self) -> State:
         return self._recent.save()

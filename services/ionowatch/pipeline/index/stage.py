@@ -9,20 +9,24 @@ import numpy as np
 from ionowatch.gnss.geometry import ELEVATION
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.model.blocks import Block, Detrended, Rot, Values
-from ionowatch.model.indices import INDEX_NUMBERS, Index
+from ionowatch.model.declaring import MINUTE_SERIES, ROT_SERIES, Index
+from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.ring_buffer import Cadence
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State, restore_parts, save_parts
-from ionowatch.pipeline.index import irregularity, scintillation, slips
+from ionowatch.pipeline.index.irregularity import RotWindows
+from ionowatch.pipeline.index.scintillation import ScintillationWindows
+from ionowatch.pipeline.index.slips import SlipWindows
 from ionowatch.pipeline.index.windows import END, SAMPLES, SAMPLING, SATELLITE, SKY, Family, WindowValues
 from ionowatch.support.arrays import Floats, Ints
 from ionowatch.support.kernel import kernel
 from ionowatch.support.statistics import count
 
+# Its name in saved state, the series that it keeps, and its class.
 _FAMILIES = (
-    ("irregularity", irregularity.SERIES, irregularity.Irregularity),
-    ("scintillation", scintillation.SERIES, scintillation.ScintillationWindows),
-    ("slips", slips.SERIES, slips.Slips),
+    ("irregularity", ROT_SERIES, RotWindows),
+    ("scintillation", MINUTE_SERIES, ScintillationWindows),
+    ("slips", ("breaks",), SlipWindows),
 )
 _DIGITS = 6
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(16)])
@@ -32,7 +36,7 @@ Rows = TypeVar("Rows", bound=Block)
 
 
 class Indexer:
-    """A window is due once an epoch at or after its end has been seen."""
+    """Turns detrended samples into index values. A window is due once an epoch has reached its end."""
 
     def __init__(self, settings: Settings, names: Sequence[str], cadence: Cadence) -> None:
         self._mask_deg, self._cadence = settings.mask, cadence
@@ -44,6 +48,7 @@ class Indexer:
             if (members := [index for index in indices if index.series in series])
         }
 
+    @np.errstate(all="ignore")  # a formula gives NaN for a window that has no value
     def push(self, block: Detrended, sliding: bool = False) -> Values:
         """With `sliding`, every window also ends at each epoch that falls on a tick of the cadence."""
         found: list[WindowValues] = []
@@ -60,6 +65,7 @@ class Indexer:
             self._closed_ms = int(piece.gps_ms[-1])
         return _finished(found)
 
+    @np.errstate(all="ignore")
     def flush(self) -> Values:
         """The open windows that have enough samples, for when the input ends. The state stays as it is."""
         return _finished(list(self._left_open(2**62)))
@@ -116,10 +122,13 @@ def split_backlog(block: Rows) -> list[tuple[Rows, bool]]:
 
 
 def _finished(found: list[WindowValues]) -> Values:
-    """The windows of each index must be in order."""
+    """Gather the windows that have a value into one block. Those of each index must be in order."""
     if not found:
         return Values.empty()
     found.sort(key=lambda each: INDEX_NUMBERS[each.of.name])
+    for of, windows_of, value_of in found:
+        if value_of.shape != (len(windows_of),):
+            raise TypeError(f"the formula of {of.name} must give one value for each window")
     runs = [cell for of, _, value in found for cell in (len(value), INDEX_NUMBERS[of.name], of.window_s)]
     _, windows, value = zip(*found, strict=True)
     values = Values(*_columns(np.concatenate(windows), np.concatenate(value), np.array(runs)))

@@ -2,8 +2,8 @@
 
 from matplotlib.figure import Figure
 
-from ionowatch.model.indices import Index
-from ionowatch.products.charts.day import COUNTS, ChartDay
+from ionowatch.model.declaring import Index
+from ionowatch.products.charts.day import ChartDay
 from ionowatch.products.charts.layout import add_axes, add_heading, new_page
 from ionowatch.products.charts.legend import add_keys, level_keys, line_keys, mark_keys
 from ionowatch.products.charts.panel import draw_local_time, draw_panel, has_bars, name_hours
@@ -28,7 +28,7 @@ def day_chart(day: ChartDay, index: Index, drawing: DrawingOptions) -> Figure:
 
 def _meaning(index: Index, drawing: DrawingOptions) -> str:
     window = format_window(index.window_s)
-    if index.name in COUNTS:
+    if index.is_count:
         return drawing.say(
             f"Bars: the sum over satellites in each {window}. No bar: none, or no data.",
             f"Barras: soma dos satélites a cada {window}. Sem barra: nenhuma, ou sem dados.",

@@ -9,13 +9,13 @@ import numpy as np
 
 from ionowatch.gnss.time import DAY_MS, SECOND_MS, format_day
 from ionowatch.model.blocks import Values
-from ionowatch.model.indices import INDEX_NUMBERS, Index
+from ionowatch.model.declaring import Index
+from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.results import StationSite
 from ionowatch.model.settings import Settings
 from ionowatch.support.arrays import Floats, Ints
 
 # A row counts events, so a window with no row had none or had no data, and satellites' rows add up.
-COUNTS = ("slips",)
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class ChartDay:
         window_s, rows = window_s or index.window_s, self.rows(index)
         windows, size = self.windows(rows, window_s), DAY_MS // (SECOND_MS * window_s)
         found = np.full(size, np.nan)
-        if index.name in COUNTS:
+        if index.is_count:
             found[windows] = np.bincount(windows, rows.value, size)[windows]
         else:
             np.fmax.at(found, windows, rows.value)

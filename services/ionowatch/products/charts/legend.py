@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ionowatch.model.indices import Index
-from ionowatch.products.charts.day import COUNTS, ChartDay
+from ionowatch.model.declaring import Index
+from ionowatch.products.charts.day import ChartDay
 from ionowatch.products.charts.panel import LINE_STYLES, NIGHT_COLOUR, OFF_SCALE_STYLE, has_bars, level_lines
 from ionowatch.products.charts.scale import highest_shown
 from ionowatch.products.charts.words import format_value
@@ -57,7 +57,7 @@ def line_keys(index: Index, drawing: DrawingOptions) -> list[Artist]:
 def mark_keys(day: ChartDay, indices: list[Index], drawing: DrawingOptions) -> list[Artist]:
     """Only of what is in the picture."""
     keys: list[Artist] = []
-    heights = {index: day.by_window(index) for index in indices if index.name not in COUNTS}
+    heights = {index: day.by_window(index) for index in indices if not index.is_count}
     peaks = [
         peak for index, each in heights.items() if (peak := np.nanmax(each)) > highest_shown(index, each)
     ]

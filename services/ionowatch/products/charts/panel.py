@@ -14,8 +14,8 @@ from matplotlib.markers import TICKDOWN
 from matplotlib.ticker import MaxNLocator
 
 from ionowatch.gnss.time import DAY_MS, HOUR_MS
-from ionowatch.model.indices import IRREGULARITY, Index
-from ionowatch.products.charts.day import COUNTS, ChartDay
+from ionowatch.model.declaring import IRREGULARITY, Index
+from ionowatch.products.charts.day import ChartDay
 from ionowatch.products.charts.scale import highest_shown
 from ionowatch.products.charts.sun import night_h
 from ionowatch.products.charts.words import name_gps_time, name_local_time
@@ -47,7 +47,7 @@ def draw_panel(
 ) -> None:
     heights = day.by_window(index)
     edges_h, top = np.linspace(0, 24, len(heights) + 1), highest_shown(index, heights)
-    if index.name not in COUNTS:
+    if not index.is_count:
         from_h, to_h = edges_h[_runs(np.isnan(heights))].T
         _boxes(axes, from_h, to_h, 1, NO_DATA, "no data", zorder=0, transform=axes.get_xaxis_transform())
     if has_bars(index):
@@ -62,7 +62,7 @@ def draw_panel(
 
     axes.set(xlim=(0, 24), ylim=(0, headroom * top))
     axes.set_xticks(_HOURS, [f"{hour:02d}" for hour in _HOURS])
-    _mark_values(axes, MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=index.name in COUNTS), drawing)
+    _mark_values(axes, MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=index.is_count), drawing)
 
 
 def name_hours(axes: Axes, drawing: DrawingOptions) -> None:

@@ -2,22 +2,8 @@
 
 import numpy as np
 
-from ionowatch.model.indices import Index
-from ionowatch.products.charts.day import COUNTS
+from ionowatch.model.declaring import Index
 from ionowatch.support.arrays import Floats
-
-# Above what strong bubbles give. One missed slip can give a hundred times as much, and flatten the day.
-_CEILINGS = {
-    **dict.fromkeys(("roti", "fp"), 5.0),
-    "irot": 50.0,
-    "fp_station": 3000.0,
-    "roti_30s": 8.0,
-    "aatr": 3.0,
-    "sigma_phi": 2.5,
-    **dict.fromkeys(("s_phi", "sigma_chain"), 3.0),
-    "s4": 1.5,
-    "slips": 50.0,
-}
 
 
 def highest_shown(index: Index, heights: Floats) -> float:
@@ -25,15 +11,15 @@ def highest_shown(index: Index, heights: Floats) -> float:
 
     A quiet day must look quiet, so the axis reaches past the red line, or else a tenth of the ceiling.
     """
-    ceiling = _CEILINGS.get(index.name)
+    ceiling = index.ceiling
     least = 1.25 * index.limits[-1] if index.limits else (ceiling or 0) / 10
-    most = np.inf if ceiling is None or index.name in COUNTS else ceiling
+    most = np.inf if ceiling is None or index.is_count else ceiling
     peak, usual = map(float, np.nanpercentile(heights, [100, 95], method="lower"))
     return max(least, min(peak, max(most, 2 * usual))) or 1.0
 
 
 def colour_range(index: Index, values: Floats) -> tuple[float, float]:
     """The ends of a logarithmic scale. They don't depend on the values, so stations and seasons compare."""
-    top = _CEILINGS.get(index.name) or float(np.nanmax(values)) or 1.0
+    top = index.ceiling or float(np.nanmax(values)) or 1.0
     limits = [limit for limit in index.limits if limit > 0]
     return min([top / 250, *(limit / 2 for limit in limits)]), max([top, *(2 * limit for limit in limits)])

@@ -6,7 +6,7 @@ from pathlib import Path
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import format_day
 from ionowatch.model.results import ResultReader
-from ionowatch.products.charts.day import COUNTS, ChartDay, file_name
+from ionowatch.products.charts.day import ChartDay, file_name
 from ionowatch.products.charts.nights import Nights
 from ionowatch.products.charts.table import table_text
 from ionowatch.products.style import DrawingOptions, save_png, styled, writing
@@ -32,7 +32,7 @@ def draw_station(
         if plots and day.indices:
             yield from _charts(day, drawing)
             lon_deg = site.place_deg[1] if site.place_deg else 0
-            for index in (index for index in day.indices if index.name not in COUNTS):
+            for index in (index for index in day.indices if not index.is_count):
                 by_night.setdefault(index.name, Nights(index, lon_deg)).add(day)
     for nights in by_night.values():
         if day and len(nights.days) >= MIN_ACTIVITY_DAYS:

@@ -11,8 +11,8 @@ from matplotlib.projections.polar import PolarAxes
 
 from ionowatch.gnss.satellites import NAMES
 from ionowatch.gnss.time import format_time
-from ionowatch.model.indices import IRREGULARITY, Index
-from ionowatch.products.charts.day import COUNTS, ChartDay
+from ionowatch.model.declaring import IRREGULARITY, Index
+from ionowatch.products.charts.day import ChartDay
 from ionowatch.products.charts.layout import add_axes, add_heading, new_page
 from ionowatch.products.charts.legend import add_keys, line_keys, mark_keys
 from ionowatch.products.charts.panel import by_level, draw_local_time, draw_panel, name_hours
@@ -32,7 +32,7 @@ _PANELS_IN, _TALLEST_IN, _GAP_IN = 5.85, 1.3, 0.07  # which keeps the page to 25
 
 
 def summary_page(day: ChartDay, drawing: DrawingOptions) -> Figure:
-    indices = sorted(day.indices, key=lambda index: (index.name in COUNTS, IRREGULARITY not in index.groups))
+    indices = sorted(day.indices, key=lambda index: (index.is_count, IRREGULARITY not in index.groups))
     graded = [index for index in indices if index.levels]
     pitch_in = min(_TALLEST_IN, _PANELS_IN / len(indices))
     below_in = _KEYS_IN + _HOURS_IN + (_LEVELS_IN if graded else 0)
@@ -87,7 +87,7 @@ def _index_panel(axes: Axes, day: ChartDay, index: Index, drawing: DrawingOption
 def _extreme(day: ChartDay, index: Index, drawing: DrawingOptions) -> str:
     """Like `peak 4.21 at 01:35, G14`. The time is the start of the window."""
     rows = day.rows(index)
-    if index.name in COUNTS:
+    if index.is_count:
         return f"total {drawing.number(rows.value.sum())}"
     row = np.argmax(rows.value)
     value = format_value(drawing, rows.value[row])

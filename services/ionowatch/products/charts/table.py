@@ -4,19 +4,13 @@ import numpy as np
 
 from ionowatch.errors import printable
 from ionowatch.gnss.satellites import GLONASS, GPS, PER_SYSTEM
-from ionowatch.model.indices import Index
-from ionowatch.products.charts.day import COUNTS, ChartDay
+from ionowatch.model.declaring import Index
+from ionowatch.products.charts.day import ChartDay
 from ionowatch.products.charts.words import format_sampling
 from ionowatch.products.style import DrawingOptions, format_settings
 from ionowatch.support.arrays import Ints
 
 _GPS_NUMBERS = 32
-_HEADINGS = {
-    "sigma_phi": "Sigma-Phi (L1)",
-    "s_phi": "S-Phi (L1)",
-    "sigma_chain": "Sigma-CHAIN (L1)",
-    "s4": "S4 (L1)",
-}
 
 
 def table_text(day: ChartDay, index: Index, drawing: DrawingOptions) -> str:
@@ -32,8 +26,8 @@ def table_text(day: ChartDay, index: Index, drawing: DrawingOptions) -> str:
         columns["Seção"] = [f"{section + 1:0{width}d}" for section in sections.tolist()]
     if not index.per_station:
         columns["Sat"] = [f"{number:02d}" for number in numbers[order].tolist()]
-    decimals = 0 if index.name in COUNTS else 3
-    heading = _HEADINGS.get(index.name, index.symbol)
+    decimals = 0 if index.is_count else 3
+    heading = index.heading or index.symbol
     columns[heading] = [f"{value:.{decimals}f}" for value in rows.value[order].tolist()]
 
     top = f"{_title(day)}\t# {_remarks(day, index, drawing)}"

@@ -5,7 +5,8 @@ import numpy as np
 from ionowatch.errors import printable
 from ionowatch.gnss.satellites import STATION, format_systems, systems_of
 from ionowatch.model.blocks import Values
-from ionowatch.model.indices import FAST_S, INDEX_NUMBERS
+from ionowatch.model.declaring import FAST_S
+from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.results import StationSite
 from ionowatch.products.charts.day import ChartDay
 from ionowatch.products.style import DrawingOptions

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Polygon
 
 from ionowatch.gnss.time import DAY_MS, MINUTE_MS, format_day
-from ionowatch.model.indices import Index
+from ionowatch.model.declaring import Index
 from ionowatch.products.maps.backdrop import EQUATOR, LAND, SEA, format_longitude
 from ionowatch.products.maps.grid import reach_km
 from ionowatch.products.maps.marks import Marks
@@ -61,7 +61,7 @@ def add_legend(
     if LOST in kinds:
         entries[say("Value lost to slips", "Sem valor: perda de ciclo")] = _sample_of(marks.lost)
     # Slips are written only where there are any.
-    blank = ("No slip, or no data", "Sem perdas ou sem dados") if index.series == "breaks" else None
+    blank = ("No slip, or no data", "Sem perdas ou sem dados") if index.is_count else None
     entries[say(*(blank or ("No data", "Sem dados")))] = tuple(
         Patch(facecolor=colour, edgecolor=FAINT, linewidth=0.4) for colour in (LAND, SEA)
     )

@@ -6,7 +6,8 @@ from ionowatch.gnss.geometry import IPP_LAT, IPP_LON
 from ionowatch.gnss.satellites import NAMES
 from ionowatch.gnss.time import DAY_MS, SECOND_MS
 from ionowatch.model.blocks import Values
-from ionowatch.model.indices import INDEX_NUMBERS, Index
+from ionowatch.model.declaring import MINUTE_SERIES, Index
+from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.support.arrays import Ints, Records
 
 SCINTILLATION_STEP_S = 300  # Pereira and Camargo, section 3.1
@@ -21,7 +22,7 @@ SAMPLE = np.dtype(
 
 
 def step_s(index: Index) -> int:
-    return SCINTILLATION_STEP_S if index.series in ("phase", "intensity") else index.window_s
+    return SCINTILLATION_STEP_S if index.series in MINUTE_SERIES else index.window_s
 
 
 def companion(index: Index) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ionowatch.model.indices import Index
+from ionowatch.model.declaring import Index
 from ionowatch.products.style import LEVEL_COLOURS
 from ionowatch.support.arrays import Floats, Ints
 
@@ -41,7 +41,7 @@ def scale_of(index: Index, peak: float) -> Scale:
     if index.limits:
         above = (_rounded(index.limits[-1] * times) for times in (1.5, 2.5))
         return Scale((*index.limits, *above), _FIVE_LEVELS)
-    if index.series == "breaks":
+    if index.is_count:
         return Scale(_COUNTS, _NO_LEVELS[-len(_COUNTS) - 1 :])
     peak = peak or 1.0
     decade = math.floor(math.log10(peak))

@@ -48,7 +48,7 @@ class Sheet:
         self.page.subtitle.set_text(
             format_step(step.start_ms, self._index, self._atlas.region, self._atlas.drawing)
         )
-        self._notice.set_visible(bool(np.isnan(cells).all()) and self._index.series != "breaks")
+        self._notice.set_visible(bool(np.isnan(cells).all()) and not self._index.is_count)
         with styled():
             for artist in (*self.marks.show(step), *self._names, self.page.subtitle, self._notice):
                 self.page.figure.draw_artist(artist)

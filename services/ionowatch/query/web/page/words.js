@@ -23,7 +23,7 @@ export function speak(language) {
 export const number = (value) => (value < 100 ? formats.short.format(value) : String(Math.round(value)));
 export const exactly = (value) => formats.full.format(value);
 export const levelName = (level) => words.levels[level] ?? level;
-export const indexTitle = (index) => [index.symbol, words.indices[index.name]].filter(Boolean).join(" · ");
+export const indexTitle = (index) => [index.symbol, index.titles[words.locale.slice(0, 2)]].filter(Boolean).join(" · ");
 export const unitOf = (index) => words.units[index.unit] ?? index.unit.replace(/\d*\.\d+/g, exactly);
 
 /** A unit like 0.1 TECU/min needs a sign between it and the value. */
