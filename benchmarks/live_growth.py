@@ -15,6 +15,7 @@ from ionowatch.cli.serve import ROLES
 from ionowatch.config.cluster import ClusterSettings
 from ionowatch.gnss.time import DAY_MS, HOUR_MS, SECOND_MS
 from ionowatch.model.day import StationDay
+from ionowatch.model.declare_table import Tables
 from ionowatch.pipeline.store import open_store
 from ionowatch.run.cluster.topics import Topics
 
@@ -57,9 +58,10 @@ def stored_a_day(sources: list[Source]) -> tuple[float, float]:
 
     with tempfile.TemporaryDirectory() as folder, open_store(folder) as store:
         for source in sources:
-            own, (values, rot) = source.origin, map(at_noon, source.results)
+            own, values = source.origin, at_noon(source.results.values)
+            others = Tables(map(at_noon, source.results.tables))
             method = own.settings, own.simulated, own.indices
-            store.write_day(StationDay(own.station, own.position_m, day_ms, *method, (), values, rot))
+            store.write_day(StationDay(own.station, own.position_m, day_ms, *method, (), values, others))
         for table in tables:
             store.client.command(f"OPTIMIZE TABLE {table} FINAL")
         query = f"SELECT sum(rows), sum(bytes_on_disk) FROM system.parts WHERE active AND table IN {tables}"

@@ -16,8 +16,9 @@ from benchmarks.archive import Cost, measure
 from benchmarks.rig.report import Report, run
 from ionowatch.gnss.geometry import ELEVATION, IPP_LAT, IPP_LON
 from ionowatch.gnss.time import DAY_MS
-from ionowatch.model.blocks import Rot, Values
+from ionowatch.model.blocks import Values
 from ionowatch.model.day import StationDay
+from ionowatch.model.declare_table import NO_TABLES
 from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.settings import Settings
 from ionowatch.products.csv.sites import write_site
@@ -65,7 +66,7 @@ def write_results(out: Path, index: str, days: int) -> int:
             spans, position_m = ((day_ms, day_ms + DAY_MS),), station.position_m
             write_day(
                 out,
-                StationDay(name, position_m, day_ms, settings, True, (index,), spans, values, Rot.empty()),
+                StationDay(name, position_m, day_ms, settings, True, (index,), spans, values, NO_TABLES),
             )
             write_site(out, name, position_m)
             rows += len(values)

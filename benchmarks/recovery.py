@@ -16,10 +16,11 @@ import numpy as np
 from benchmarks.rig.meters import usage
 from benchmarks.rig.report import Report, progress, run
 from ionowatch.gnss.time import GPS_EPOCH_UNIX_S, MINUTE_MS, SECOND_MS, from_unix_s
+from ionowatch.model.day import Results
 from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.pipeline.store import Store, open_store
 from ionowatch.run.cluster.brokers.kafka import KafkaBroker
-from ionowatch.run.cluster.wire.envelopes import Results, read_part, unpack
+from ionowatch.run.cluster.wire.envelopes import read_part, unpack
 from ionowatch.run.standalone.demo import local_caster
 from ionowatch.simulate import Scenario, write
 from tests.clickhouse_server import own_server

@@ -8,11 +8,12 @@ import numpy as np
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.gnss.vetting import drop_mislabelled_records
 from ionowatch.model.blocks import ObservationsWithGeometry
+from ionowatch.model.day import Results
 from ionowatch.model.indices import INDEX_NAMES
 from ionowatch.model.settings import Settings
 from ionowatch.pipeline.ingest.rtcm import RtcmDecoder
 from ionowatch.pipeline.ingest.stage import GeometryStage
-from ionowatch.run.cluster.wire.envelopes import Results, StreamHeader
+from ionowatch.run.cluster.wire.envelopes import StreamHeader
 from ionowatch.run.pipeline import Pipeline
 from ionowatch.simulate import Simulation, demo_scenario
 from ionowatch.simulate.rtcm.streams import StationStream, encode
@@ -74,4 +75,4 @@ def _source(simulation: Simulation, code: str, start_ms: int, stop_ms: int) -> S
     located = GeometryStage(settings, decoder.position_m, lambda day_ms: orbits).push(observations)
     step = Pipeline(settings).push(located)
     origin = StreamHeader(code, decoder.position_m, settings, INDEX_NAMES, simulated=True)
-    return Source(tape, origin, located[located.gps_ms < start_ms], Results(step.values, step.rot))
+    return Source(tape, origin, located[located.gps_ms < start_ms], Results(step.values, step.tables))

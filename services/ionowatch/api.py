@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 
 from ionowatch.errors import InputError, InputWarning
 from ionowatch.gnss.time import parse_day
-from ionowatch.model.blocks import Rot, Values
+from ionowatch.model.blocks import Values
 from ionowatch.model.day import StationDay
+from ionowatch.model.declare_table import NO_TABLES
 from ionowatch.model.indices import select_indices
 from ionowatch.model.settings import Settings
 from ionowatch.products.csv.columns import COLUMNS, columns
@@ -53,7 +54,7 @@ def process(
     )
     if not request.paths:
         raise InputError("no file was given. Give a file or a folder, or a list of them.")
-    nothing = StationDay("", (0, 0, 0), 0, request.settings, False, (), (), Values.empty(), Rot.empty())
+    nothing = StationDay("", (0, 0, 0), 0, request.settings, False, (), (), Values.empty(), NO_TABLES)
     tables, messages = [columns(nothing)], []
     for event in run(request):
         if isinstance(event, StationDay):

@@ -10,12 +10,13 @@ import pytest
 from clickhouse_connect.driver.exceptions import DatabaseError
 
 from ionowatch.cli.main import main
-from ionowatch.model.blocks import Rot
+from ionowatch.model.day import Results
+from ionowatch.model.declare_table import NO_TABLES
 from ionowatch.pipeline.store import open_store, set_up_store
 from ionowatch.pipeline.store.alerts import insert_alerts
 from ionowatch.pipeline.store.schema import LEDGER, table_names
 from ionowatch.run.cluster.wire.alerts import write_alerts
-from ionowatch.run.cluster.wire.envelopes import Results, batch_of, write_part
+from ionowatch.run.cluster.wire.envelopes import batch_of, write_part
 from ionowatch.v1 import api_pb2 as api
 from tests.clickhouse_server import OwnServer
 from tests.paths import ROOT
@@ -158,7 +159,7 @@ def test_a_trial_restore_is_apart_from_the_live_database(original, new):
 def test_a_replay_brings_back_what_came_after_the_backup(kafka, tmp_path):
     def store_results_of(name):
         origin, located = station(name)
-        results = batch_of([write_part(part_of(origin, Results(run(located), Rot.empty())))])
+        results = batch_of([write_part(part_of(origin, Results(run(located), NO_TABLES)))])
         cluster.on_broker(lambda broker: broker.send(cluster.topics.place("results"), results))
         alerts = write_alerts([alert(name)])
         cluster.on_broker(lambda broker: broker.send(cluster.topics.place("alerts"), alerts))

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from ionowatch.gnss.time import DAY_MS, HOUR_MS, MINUTE_MS
-from ionowatch.model.blocks import Rot, Values
-from ionowatch.model.rerun import WindowKeys, displaced, merge_rot, merge_values, positions_in
+from ionowatch.model.blocks import Values
+from ionowatch.model.declare_table import NO_TABLES
+from ionowatch.model.rerun import WindowKeys, displaced, merge_table, merge_values, positions_in
+from ionowatch.model.tables import Rot
 from tests.products.csv.days import DAY, STEP_MS, hours, made_up_day
 
 
@@ -15,10 +17,10 @@ def after(*days):
     for day in days:
         keep, take = merge_values(WindowKeys.of_values(values), day)
         values = Values.join([values[keep], day.values[take]])
-        keep, take = merge_rot(WindowKeys.of_rot(rot), day)
-        rot = Rot.join([rot[keep], day.rot[take]])
+        keep, take = merge_table(rot, day)
+        rot = Rot.join([rot[keep], day.tables[Rot][take]])
     return values[np.argsort(WindowKeys.of_values(values).keys())], rot[
-        np.argsort(WindowKeys.of_rot(rot).keys())
+        np.argsort(WindowKeys.of_table(rot).keys())
     ]
 
 
@@ -81,7 +83,7 @@ def test_indices_that_were_not_asked_for_stay():
 
 
 def test_a_run_that_finds_nothing_clears_its_settled_windows():
-    nothing = replace(made_up_day(hours(6, 9)), values=Values.empty(), rot=Rot.empty())
+    nothing = replace(made_up_day(hours(6, 9)), values=Values.empty(), tables=NO_TABLES)
     values, rot = after(made_up_day(), nothing)
     assert set(range(24)) - set((values.start_ms - DAY) // HOUR_MS) == {7}
     assert set(range(24)) - set((rot.gps_ms - DAY) // HOUR_MS) == {7, 8}

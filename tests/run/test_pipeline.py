@@ -10,9 +10,10 @@ import numpy as np
 import pytest
 
 from ionowatch.gnss.time import HOUR_MS
-from ionowatch.model.blocks import Detrended, Rot, Values
+from ionowatch.model.blocks import Detrended, Values
 from ionowatch.model.ring_buffer import LIVE
 from ionowatch.model.settings import Settings
+from ionowatch.model.tables import Rot
 from ionowatch.run.pipeline import Pipeline
 from ionowatch.simulate import Scenario, Simulation
 from tests.runs import assert_same_rows, locate, real_day, run
@@ -59,7 +60,8 @@ def results(blocks, between=lambda pipeline: pipeline):
     for block in blocks:
         steps.append(pipeline.push(block))
         pipeline = between(pipeline)
-    detrended, rot, values = zip(*steps, strict=True)
+    detrended, tables, values = zip(*steps, strict=True)
+    rot = [each[Rot] for each in tables]
     return Detrended.join(detrended), Rot.join(rot), Values.join([*values, pipeline.flush()])
 
 

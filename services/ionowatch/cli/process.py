@@ -10,6 +10,7 @@ from ionowatch.cli.options import add_settings
 from ionowatch.cli.products import add_products, check_products, draw_products
 from ionowatch.cli.request import add_request, check_writable, path, read_request
 from ionowatch.errors import InputError
+from ionowatch.model.tables import TABLES, table_named
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,6 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "also store in ClickHouse: a folder for the embedded engine, or a server's URL (or IONOWATCH_STORE)"
     )
     add("--store", default=os.environ.get("IONOWATCH_STORE"), metavar="DSN", help=store)
+    tables = f"also write these tables, each to a folder of its own in --out: {', '.join(TABLES)}"
+    add("--table", action="append", default=[], metavar="NAME,...", help=tables)
     add_downloads(parser)
     add_products(parser)
     add_settings(parser)
@@ -30,7 +33,8 @@ def run(args: argparse.Namespace) -> int:
     from ionowatch.model.day import StationDay
     from ionowatch.run import batch
 
-    request = replace(read_request(args), out=args.out, hand_over=bool(args.store))
+    tables = dict.fromkeys(table_named(name) for name in ",".join(args.table).split(",") if name.strip())
+    request = replace(read_request(args), out=args.out, tables=tuple(tables), hand_over=bool(args.store))
     check_products(args)
     order = read_order(args, request)
     check_writable(args.out, "--out")

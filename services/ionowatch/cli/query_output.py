@@ -9,19 +9,19 @@ from functools import lru_cache
 from itertools import chain
 from typing import Any
 
-from ionowatch.cli.query_answers import Table
+from ionowatch.cli.query_answers import Answer
 from ionowatch.errors import printable
 
 _LIKE_FORMULA = re.compile(r"\s*[=+\-@]")
 _NEEDS_QUOTES = re.compile(r'[",;]')  # where the comma is the decimal mark, spreadsheets split at semicolons
 
 
-def write_csv(table: Table) -> None:
+def write_csv(table: Answer) -> None:
     lines = (",".join([_cell(row[name]) for name in table.columns]) for row in table.rows)
     _write(chain([",".join(table.columns)], lines), table.is_live)
 
 
-def write_json(table: Table) -> None:
+def write_json(table: Answer) -> None:
     _write(map(json.dumps, table.rows), table.is_live)
 
 

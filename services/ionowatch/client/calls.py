@@ -1,7 +1,7 @@
 """The calls of api.proto, as methods."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Self, Unpack
 
 from ionowatch.client.connection import Connection, File
@@ -16,7 +16,7 @@ from ionowatch.client.fields import (
     region_of,
     time_of,
 )
-from ionowatch.client.rows import Row, row_of
+from ionowatch.client.rows import Row, row_of, table_rows_of
 from ionowatch.client.subscription import Subscription
 from ionowatch.errors import InputError, InputWarning
 from ionowatch.v1 import api_pb2 as api
@@ -69,7 +69,11 @@ class Client:
 
     def series(self, indices: Names, from_gps: Time, to_gps: Time, **where: Unpack[Filter]) -> Iterator[Row]:
         """The stored windows that start in the range, which ends before `to_gps`."""
-        return self._pages("GetSeries", _series_request(indices, from_gps, to_gps, where), "values")
+        return self._pages(
+            "GetSeries",
+            _series_request(indices, from_gps, to_gps, where),
+            lambda page: map(row_of, page.values),
+        )
 
     def summaries(
         self, indices: Names, from_gps: Time, to_gps: Time, period: str, **where: Unpack[Filter]
@@ -77,7 +81,29 @@ class Client:
         """The same values, for each station and index by the `hour` or the `day`."""
         request = _series_request(indices, from_gps, to_gps, where)
         request.period = period_of(period)
-        return self._pages("GetSeries", request, "summaries")
+        return self._pages("GetSeries", request, lambda page: map(row_of, page.summaries))
+
+    def table(
+        self,
+        name: str,
+        from_gps: Time,
+        to_gps: Time,
+        *,
+        stations: Names = (),
+        satellites: Names = (),
+        settings: str = "",
+    ) -> Iterator[Row]:
+        """The stored rows of a result that is not an index, like `rot`, with the columns of its CSV files."""
+        where = filter_of((), {"stations": stations, "satellites": satellites})
+        request = api.GetTableRequest(
+            table=name,
+            from_gps=time_of(from_gps),
+            to_gps=time_of(to_gps),
+            stations=where.stations,
+            satellites=where.satellites,
+            settings=settings,
+        )
+        return self._pages("GetTable", request, table_rows_of)
 
     def map(self, index: str, *, time_gps: Time = None, **where: Unpack[Filter]) -> list[Row]:
         """Values with their lat_deg and lon_deg, now or at a past moment."""
@@ -139,7 +165,7 @@ class Client:
             to_gps=time_of(to_gps),
             active_only=active_only,
         )
-        return self._pages("ListAlerts", request, "alerts")
+        return self._pages("ListAlerts", request, lambda page: map(row_of, page.alerts))
 
     def subscribe_values(self, indices: Names, **where: Unpack[Filter]) -> Subscription:
         request = api.SubscribeValuesRequest(filter=filter_of(indices, where))
@@ -149,15 +175,15 @@ class Client:
         request = api.SubscribeAlertsRequest(stations=names_of(stations), rules=names_of(rules))
         return Subscription(self._connection, "SubscribeAlerts", request, "alerts")
 
-    def _pages(self, method: str, request: Any, field: str) -> Iterator[Row]:
+    def _pages(self, method: str, request: Any, rows_of: Callable[[Any], Iterable[Row]]) -> Iterator[Row]:
         """The first page is fetched at once, so that a refusal comes where the call stands."""
 
         def rows(page: Any) -> Iterator[Row]:
-            yield from map(row_of, getattr(page, field))
+            yield from rows_of(page)
             while page.next_page_token:
                 request.page_token = page.next_page_token
                 page = self._connection.ask(method, request)
-                yield from map(row_of, getattr(page, field))
+                yield from rows_of(page)
 
         return rows(self._connection.ask(method, request))
 

@@ -1,6 +1,6 @@
 """Messages as plain dicts. In a message, a missing pierce point would read as latitude 0."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any
 
@@ -16,6 +16,15 @@ def row_of(message: Any) -> Row:
         else:
             row[name] = plain(getattr(message, name)) if plain else getattr(message, name)
     return row
+
+
+def table_rows_of(page: Any) -> Iterator[Row]:
+    """The rows of a GetTableResponse, with a key for each column, and None for no value."""
+    for row in page.rows:
+        own = {each.name: row.texts.get(each.name, row.numbers.get(each.name)) for each in page.columns}
+        own |= {each.name: int(own[each.name]) for each in page.columns if each.kind == "count"}
+        place = {"station": row.station, "satellite": row.satellite, "start_gps": row.start_gps}
+        yield place | own | {"settings": row.settings, "simulated": row.simulated}
 
 
 @cache

@@ -5,7 +5,7 @@ import re
 from ionowatch.config.table import TomlTable, shown
 from ionowatch.errors import InputError
 from ionowatch.gnss.satellites import SYSTEMS
-from ionowatch.model.declaring import SCINTILLATION, Index
+from ionowatch.model.declare_index import SCINTILLATION, Index
 from ionowatch.model.indices import INDEX_NUMBERS, INDICES, select_indices
 from ionowatch.model.readings import Box
 from ionowatch.query.alerts.rules import SILENCE, Rule

@@ -6,7 +6,6 @@ epochs, each later than all those of the block before. Nobody changes a block on
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
 from itertools import pairwise
 from typing import Any, Self
 
@@ -159,18 +158,3 @@ class Values(Block):
     def archived(self) -> Self:
         """The windows that end at multiples of their length."""
         return self[self.gps_ms % (1000 * self.window_s) == 0]
-
-
-@dataclass(frozen=True)
-class Rot(Block):
-    """ROT at the whole minutes, above the mask. NaN stands for no trend yet."""
-
-    sky_deg: Floats
-    rot_tecu_per_min: Floats
-    detrended_rot_tecu_per_min: Floats
-
-    @classmethod
-    @cache
-    def empty(cls) -> Self:
-        whole, real = np.empty(0, np.int64), np.empty(0)
-        return cls(whole, whole, np.empty((0, len(SKY_COLUMNS))), real, real)

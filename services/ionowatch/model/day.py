@@ -1,13 +1,22 @@
-"""The unit in which a run hands over its results."""
+"""What a run hands over: the results of a step, and those of a station's day."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ionowatch.gnss.geometry import Position
 from ionowatch.gnss.satellites import SYSTEMS
-from ionowatch.model.blocks import Rot, Values
+from ionowatch.model.blocks import Values
+from ionowatch.model.declare_table import NO_TABLES, Tables
 from ionowatch.model.settings import Settings
 
 Span = tuple[int, int]  # the first and last epoch of a stretch of data, in GPS milliseconds
+
+
+class Results(NamedTuple):
+    """Index values, and the rows of the other tables."""
+
+    values: Values
+    tables: Tables = NO_TABLES
 
 
 @dataclass(frozen=True)
@@ -22,7 +31,7 @@ class StationDay:
     indices: tuple[str, ...]  # those that were asked for, whether or not they have values
     spans: tuple[Span, ...]  # in order; those that touch the day, which they may reach beyond
     values: Values  # of the windows that start on the day
-    rot: Rot  # of the minutes in (day, day + 24 h]
+    tables: Tables  # the rows that end in (day, day + 24 h]
     systems: str = SYSTEMS  # those that had both observations and orbits
 
     @property

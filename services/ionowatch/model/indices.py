@@ -13,7 +13,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ionowatch.errors import InputError
-from ionowatch.model.declaring import DECLARED, IRREGULARITY, SCINTILLATION, index
+from ionowatch.model.declare_index import DECLARED, IRREGULARITY, SCINTILLATION, index
 from ionowatch.support.arrays import Floats
 from ionowatch.support.window_statistics import count, mean, median, rms, std
 

@@ -14,11 +14,12 @@ import numpy as np
 
 from ionowatch.gnss.satellites import NAMES, PER_SYSTEM, STATION, SYSTEMS
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
-from ionowatch.model.blocks import Block, Rot, Values
+from ionowatch.model.blocks import Block, Values
 from ionowatch.model.day import Span, StationDay
+from ionowatch.model.declare_table import Table
 from ionowatch.model.indices import INDEX_NUMBERS, INDICES
 from ionowatch.model.settings import Settings
-from ionowatch.support.arrays import Flags, Floats, Ints
+from ionowatch.support.arrays import Flags, Ints
 
 # The slip tests need this long to learn a satellite's scatter, and ROT a minute of it.
 EDITING_WARM_UP_MS = 5 * MINUTE_MS
@@ -43,14 +44,8 @@ class WindowKeys(Block):
         return cls(values.gps_ms, values.satellite, values.start_ms, values.index, values.samples)
 
     @classmethod
-    def of_rot(cls, rot: Rot) -> Self:
-        return cls.of_minutes(rot.gps_ms, rot.satellite, rot.detrended_rot_tecu_per_min)
-
-    @classmethod
-    def of_minutes(cls, gps_ms: Ints, satellite: Ints, detrended_rot_tecu_per_min: Floats) -> Self:
-        """A ROT that has its trend counts for more than one without."""
-        samples = 1 + np.isfinite(detrended_rot_tecu_per_min)
-        return cls(gps_ms, satellite, gps_ms - MINUTE_MS, np.zeros_like(satellite), samples)
+    def of_table(cls, rows: Table) -> Self:
+        return cls(rows.gps_ms, rows.satellite, rows.start_ms, np.zeros_like(rows.satellite), rows.filled())
 
     def window_keys(self) -> Ints:
         return self.start_ms // SECOND_MS * INDEX_LIMIT + self.index
@@ -74,16 +69,17 @@ def merge_values(old: WindowKeys, day: StationDay) -> MergeMasks:
     return _judge(old, new, day.spans, _asked(old, day) & _seen(old, day), fuller, warm_up_ms)
 
 
-def merge_rot(old: WindowKeys, day: StationDay) -> MergeMasks:
-    warm_up_ms = np.full(len(old), EDITING_WARM_UP_MS + _trend_ms(day.settings))
-    new = WindowKeys.of_rot(day.rot)
-    return _judge(old, new, day.spans, _seen(old, day), _fuller(old, new), warm_up_ms)
+def merge_table(old: Table, day: StationDay) -> MergeMasks:
+    """The same rule for the rows of another table."""
+    before, new = WindowKeys.of_table(old), WindowKeys.of_table(day.tables[type(old)])
+    warm_up_ms = np.full(len(old), EDITING_WARM_UP_MS + old.needs_trend * _trend_ms(day.settings))
+    return _judge(before, new, day.spans, _seen(before, day), _fuller(before, new), warm_up_ms)
 
 
 def displaced(other: WindowKeys, day: StationDay) -> Flags:
     """The rows with other settings that must go, where a window may appear only once."""
     repeated = np.isin(other.keys(), WindowKeys.of_values(day.values).keys())
-    return repeated | (_asked(other, day) & _reached(other, day.spans))
+    return repeated | (_asked(other, day) & reached(other, day.spans))
 
 
 def positions_in(keys: Ints, among: Ints) -> Ints:
@@ -98,12 +94,12 @@ def positions_in(keys: Ints, among: Ints) -> Ints:
 def _judge(
     old: WindowKeys, new: WindowKeys, spans: tuple[Span, ...], asked: Flags, fuller: Flags, warm_up_ms: Ints
 ) -> MergeMasks:
-    reached = _reached(old, spans)
+    is_reached = reached(old, spans)
     settled = np.zeros(len(old), bool)
     for first_ms, last_ms in spans:
         settled |= (first_ms <= old.start_ms - warm_up_ms) & (old.gps_ms <= last_ms)
 
-    signs = ~reached | (asked & ~settled & fuller)
+    signs = ~is_reached | (asked & ~settled & fuller)
     outreached = np.zeros(len(old), bool)  # at an edge with signs of old data beyond it
     for first_ms, last_ms in spans:
         for edge_ms in (first_ms, last_ms):
@@ -114,7 +110,7 @@ def _judge(
     rival = positions_in(old.keys(), new.keys())
     lead = old.samples - np.append(new.samples, 0)[rival]
     better = np.where((rival < 0) | (lead == 0), outreached, lead > 0)
-    keep = ~asked | ~reached | (~settled & better)
+    keep = ~asked | ~is_reached | (~settled & better)
     return MergeMasks(keep, ~np.isin(new.keys(), old.keys()[keep]))
 
 
@@ -132,11 +128,12 @@ def _fuller(old: WindowKeys, new: WindowKeys) -> Flags:
     return samples > most[positions_in(old.window_keys(), windows)]
 
 
-def _reached(rows: WindowKeys, spans: tuple[Span, ...]) -> Flags:
-    reached = np.zeros(len(rows), bool)
+def reached(rows: WindowKeys, spans: tuple[Span, ...]) -> Flags:
+    """The rows whose windows overlap any of the spans."""
+    found = np.zeros(len(rows), bool)
     for first_ms, last_ms in spans:
-        reached |= (first_ms < rows.gps_ms) & (rows.start_ms < last_ms)
-    return reached
+        found |= (first_ms < rows.gps_ms) & (rows.start_ms < last_ms)
+    return found
 
 
 def _asked(rows: WindowKeys, day: StationDay) -> Flags:

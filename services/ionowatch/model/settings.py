@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from ionowatch.errors import InputError
 from ionowatch.gnss.satellites import SYSTEMS
-from ionowatch.model.declaring import MINUTE_SERIES, Index
+from ionowatch.model.declare_index import MINUTE_SERIES, Index
 from ionowatch.model.indices import INDEX_NAMES, INDEX_NUMBERS, INDICES
 from ionowatch.support.declared import Parser, choice, number, parse_settings, setting
 

@@ -2,7 +2,8 @@
 
 from typing import NamedTuple, Protocol
 
-from ionowatch.model.readings import LabelledValues, Selection
+from ionowatch.model.declare_table import Table
+from ionowatch.model.readings import LabelledStation, LabelledValues, Selection
 from ionowatch.v1 import api_pb2 as api
 
 
@@ -40,6 +41,11 @@ class StoreReader(Protocol):
     async def summaries(
         self, selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, most: int, period_s: int
     ) -> list[api.Summary]: ...
+
+    async def table(
+        self, kind: type[Table], selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, most: int
+    ) -> tuple[Table, list[LabelledStation]]:
+        """The first rows of a declared table after a key, in order, and the source of each."""
 
     async def alerts(self, search: AlertSearch, after: tuple[int, str], most: int) -> list[api.Alert]:
         """In order of the time of raising and then the id, which `after` gives too."""

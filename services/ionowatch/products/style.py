@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import format_day
-from ionowatch.model.declaring import Index
+from ionowatch.model.declare_index import Index
 from ionowatch.model.settings import Settings
 from ionowatch.support.atomic import atomic_binary_file
 

@@ -1,4 +1,4 @@
-"""The calls of api.proto, whatever carries them. bus/backend.py states their contract."""
+"""The calls of api.proto, whatever carries them. backend.py states their contract."""
 
 import asyncio
 from collections.abc import AsyncGenerator, Awaitable
@@ -21,6 +21,7 @@ from ionowatch.query.moments import stored_moment
 from ionowatch.query.pagination import key_of, page_token
 from ionowatch.query.series import SeriesPager, read_page
 from ionowatch.query.subscription import SubscriberQueue
+from ionowatch.query.tables import read_table
 from ionowatch.v1 import api_pb2 as api
 
 _LISTING_TIMEOUT_S = 5
@@ -30,7 +31,7 @@ Result = TypeVar("Result")
 
 
 class Calls:
-    """A Backend."""
+    """Answers each call from the live values and the store. It is the Backend of the page too."""
 
     def __init__(self, gate: AccessControl, hub: Hub, archive: StoreReader, method: Settings) -> None:
         self.tls, self.needs_token, self.grpc_address = gate.page_tls, gate.page_needs_token, ""
@@ -158,6 +159,9 @@ class Calls:
                 search, [requests.time_of("raised_gps", last.raised_gps), last.id]
             )
         return page
+
+    async def get_table(self, request: api.GetTableRequest) -> api.GetTableResponse:
+        return await read_table(request, self._archive, self._labels)
 
     async def _labelled(self, series: SeriesPager) -> SeriesPager:
         return replace(series, selection=await self._labels.for_store(series.selection, _LABEL_FIELD))

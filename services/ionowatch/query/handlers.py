@@ -32,6 +32,7 @@ def service_handler(calls: Calls, gate: AccessControl) -> "grpc.GenericRpcHandle
         "SubscribeValues": calls.serialised_values,
         "SubscribeAlerts": calls.serialised_alerts,
         "ListAlerts": calls.list_alerts,
+        "GetTable": calls.get_table,
     }
     handlers = {method.name: _handler(method, answers[method.name], gate) for method in SERVICE.methods}
     return grpc.method_handlers_generic_handler(SERVICE.full_name, handlers)

@@ -24,3 +24,4 @@ ALL_BACKLOGS_BYTES = 256 * 2**20
 HEARTBEAT_S = 5.0
 
 BURST_S = 4  # a client may save up this many seconds of its rate
+PAGE_TABLE_ROWS = 5000  # each row names its columns, so it is several times as big as a value

@@ -29,7 +29,6 @@ def past_limit(field: str, problem: str) -> ApiError:
 def selection_of(given: api.Filter) -> Selection:
     """It has no labels if the filter names none."""
     indices = indices_of("filter.indices", given.indices) or INDEX_NAMES
-    satellites = {name.upper() for name in names_of("filter.satellites", given.satellites)}
     systems = {_LETTERS.get(name.upper(), name.upper()) for name in names_of("filter.systems", given.systems)}
     levels = {name.lower() for name in names_of("filter.levels", given.levels)}
     known = {level for index in INDICES if index.name in indices for level in index.levels}
@@ -39,9 +38,15 @@ def selection_of(given: api.Filter) -> Selection:
         indices,
         labels_of("filter.settings", given.settings),
         stations_of("filter.stations", given.stations),
-        _among("satellite", satellites, NUMBERS, "Give a system's letter and two digits, like G05."),
-        _among("system", systems, set(SYSTEMS), f"Give one entry for each, from {', '.join(SYSTEMS)}."),
-        _among("level", levels, known, choice),
+        satellites_of("filter.satellites", given.satellites),
+        _among(
+            "filter.systems",
+            "system",
+            systems,
+            set(SYSTEMS),
+            f"Give one entry for each, from {', '.join(SYSTEMS)}.",
+        ),
+        _among("filter.levels", "level", levels, known, choice),
         box_of("filter.region", given.region) if given.HasField("region") else None,
     )
 
@@ -64,6 +69,11 @@ def stations_of(field: str, given: Sequence[str]) -> tuple[str, ...]:
     """
     names = names_of(field, given)
     return tuple(sorted({*names, *(name.upper() for name in names if _PLAIN.fullmatch(name))}))
+
+
+def satellites_of(field: str, given: Sequence[str]) -> tuple[str, ...]:
+    names = {name.upper() for name in names_of(field, given)}
+    return _among(field, "satellite", names, NUMBERS, "Give a system's letter and two digits, like G05.")
 
 
 def indices_of(field: str, given: Sequence[str]) -> tuple[str, ...]:
@@ -132,8 +142,8 @@ def page_size_of(given: int, usual: int, most: int) -> int:
     return given or usual
 
 
-def _among(kind: str, names: set[str], known: Collection[str], remedy: str) -> tuple[str, ...]:
+def _among(field: str, kind: str, names: set[str], known: Collection[str], remedy: str) -> tuple[str, ...]:
     for name in sorted(names):
         if name not in known:
-            raise invalid(f"filter.{kind}s", f"there is no {kind} {name!r}. {remedy}")
+            raise invalid(field, f"there is no {kind} {name!r}. {remedy}")
     return tuple(sorted(names))

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ionowatch.model.blocks import Detrended, ObservationsWithGeometry, Rot, Values
+from ionowatch.model.blocks import Detrended, ObservationsWithGeometry, Values
+from ionowatch.model.declare_table import Tables
 from ionowatch.model.indices import INDEX_NAMES
 from ionowatch.model.ring_buffer import ARCHIVED, Cadence
 from ionowatch.model.settings import Settings
@@ -15,7 +16,7 @@ from ionowatch.pipeline.index.stage import Indexer
 
 class PipelineOutput(NamedTuple):
     detrended: Detrended
-    rot: Rot
+    tables: Tables
     values: Values
 
 
@@ -32,7 +33,7 @@ class Pipeline:
     def push(self, block: ObservationsWithGeometry, sliding: bool = False) -> PipelineOutput:
         detrended = self._detrender.push(self._editor.push(block))
         return PipelineOutput(
-            detrended, self._indexer.one_minute_rot(detrended), self._indexer.push(detrended, sliding)
+            detrended, self._indexer.tables(detrended), self._indexer.push(detrended, sliding)
         )
 
     def flush(self) -> Values:

@@ -482,3 +482,79 @@ class ListAlertsResponse(_message.Message):
     alerts: _containers.RepeatedCompositeFieldContainer[Alert]
     next_page_token: str
     def __init__(self, alerts: _Optional[_Iterable[_Union[Alert, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
+
+class GetTableRequest(_message.Message):
+    __slots__ = ("table", "from_gps", "to_gps", "stations", "satellites", "settings", "page_size", "page_token")
+    TABLE_FIELD_NUMBER: _ClassVar[int]
+    FROM_GPS_FIELD_NUMBER: _ClassVar[int]
+    TO_GPS_FIELD_NUMBER: _ClassVar[int]
+    STATIONS_FIELD_NUMBER: _ClassVar[int]
+    SATELLITES_FIELD_NUMBER: _ClassVar[int]
+    SETTINGS_FIELD_NUMBER: _ClassVar[int]
+    PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
+    PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    table: str
+    from_gps: str
+    to_gps: str
+    stations: _containers.RepeatedScalarFieldContainer[str]
+    satellites: _containers.RepeatedScalarFieldContainer[str]
+    settings: str
+    page_size: int
+    page_token: str
+    def __init__(self, table: _Optional[str] = ..., from_gps: _Optional[str] = ..., to_gps: _Optional[str] = ..., stations: _Optional[_Iterable[str]] = ..., satellites: _Optional[_Iterable[str]] = ..., settings: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ...) -> None: ...
+
+class TableColumn(_message.Message):
+    __slots__ = ("name", "kind", "unit", "meaning")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    KIND_FIELD_NUMBER: _ClassVar[int]
+    UNIT_FIELD_NUMBER: _ClassVar[int]
+    MEANING_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    kind: str
+    unit: str
+    meaning: str
+    def __init__(self, name: _Optional[str] = ..., kind: _Optional[str] = ..., unit: _Optional[str] = ..., meaning: _Optional[str] = ...) -> None: ...
+
+class TableRow(_message.Message):
+    __slots__ = ("station", "satellite", "start_gps", "numbers", "texts", "settings", "simulated")
+    class NumbersEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: float
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
+    class TextsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: str
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
+    STATION_FIELD_NUMBER: _ClassVar[int]
+    SATELLITE_FIELD_NUMBER: _ClassVar[int]
+    START_GPS_FIELD_NUMBER: _ClassVar[int]
+    NUMBERS_FIELD_NUMBER: _ClassVar[int]
+    TEXTS_FIELD_NUMBER: _ClassVar[int]
+    SETTINGS_FIELD_NUMBER: _ClassVar[int]
+    SIMULATED_FIELD_NUMBER: _ClassVar[int]
+    station: str
+    satellite: str
+    start_gps: str
+    numbers: _containers.ScalarMap[str, float]
+    texts: _containers.ScalarMap[str, str]
+    settings: str
+    simulated: bool
+    def __init__(self, station: _Optional[str] = ..., satellite: _Optional[str] = ..., start_gps: _Optional[str] = ..., numbers: _Optional[_Mapping[str, float]] = ..., texts: _Optional[_Mapping[str, str]] = ..., settings: _Optional[str] = ..., simulated: _Optional[bool] = ...) -> None: ...
+
+class GetTableResponse(_message.Message):
+    __slots__ = ("columns", "span_s", "rows", "next_page_token")
+    COLUMNS_FIELD_NUMBER: _ClassVar[int]
+    SPAN_S_FIELD_NUMBER: _ClassVar[int]
+    ROWS_FIELD_NUMBER: _ClassVar[int]
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    columns: _containers.RepeatedCompositeFieldContainer[TableColumn]
+    span_s: int
+    rows: _containers.RepeatedCompositeFieldContainer[TableRow]
+    next_page_token: str
+    def __init__(self, columns: _Optional[_Iterable[_Union[TableColumn, _Mapping]]] = ..., span_s: _Optional[int] = ..., rows: _Optional[_Iterable[_Union[TableRow, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...

@@ -1,5 +1,7 @@
+from google.protobuf.internal import containers as _containers
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
+from collections.abc import Mapping as _Mapping
 from typing import ClassVar as _ClassVar, Optional as _Optional
 
 DESCRIPTOR: _descriptor.FileDescriptor
@@ -117,3 +119,18 @@ class Rot(_message.Message):
     rot_tecu_per_min: bytes
     detrended_rot_tecu_per_min: bytes
     def __init__(self, gps_ms: _Optional[bytes] = ..., satellite: _Optional[bytes] = ..., sky_deg: _Optional[bytes] = ..., rot_tecu_per_min: _Optional[bytes] = ..., detrended_rot_tecu_per_min: _Optional[bytes] = ...) -> None: ...
+
+class Table(_message.Message):
+    __slots__ = ("name", "columns")
+    class ColumnsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: bytes
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[bytes] = ...) -> None: ...
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    COLUMNS_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    columns: _containers.ScalarMap[str, bytes]
+    def __init__(self, name: _Optional[str] = ..., columns: _Optional[_Mapping[str, bytes]] = ...) -> None: ...

@@ -68,12 +68,14 @@ class Position(_message.Message):
     def __init__(self, x_m: _Optional[float] = ..., y_m: _Optional[float] = ..., z_m: _Optional[float] = ...) -> None: ...
 
 class Results(_message.Message):
-    __slots__ = ("values", "rot")
+    __slots__ = ("values", "rot", "tables")
     VALUES_FIELD_NUMBER: _ClassVar[int]
     ROT_FIELD_NUMBER: _ClassVar[int]
+    TABLES_FIELD_NUMBER: _ClassVar[int]
     values: _blocks_pb2.Values
     rot: _blocks_pb2.Rot
-    def __init__(self, values: _Optional[_Union[_blocks_pb2.Values, _Mapping]] = ..., rot: _Optional[_Union[_blocks_pb2.Rot, _Mapping]] = ...) -> None: ...
+    tables: _containers.RepeatedCompositeFieldContainer[_blocks_pb2.Table]
+    def __init__(self, values: _Optional[_Union[_blocks_pb2.Values, _Mapping]] = ..., rot: _Optional[_Union[_blocks_pb2.Rot, _Mapping]] = ..., tables: _Optional[_Iterable[_Union[_blocks_pb2.Table, _Mapping]]] = ...) -> None: ...
 
 class Day(_message.Message):
     __slots__ = ("day_ms", "indices", "spans", "systems", "results")

@@ -11,7 +11,9 @@ import pytest
 from clickhouse_connect.driver.insert import InsertContext
 
 from ionowatch.gnss.time import DAY_MS
-from ionowatch.model.blocks import Rot, Values
+from ionowatch.model.blocks import Values
+from ionowatch.model.declare_table import NO_TABLES
+from ionowatch.model.tables import Rot
 from ionowatch.pipeline.store import open_store
 from ionowatch.products.csv.columns import COLUMNS
 from ionowatch.products.csv.write import write_day
@@ -61,7 +63,7 @@ def test_a_rerun_inserts_only_what_changed(store):
     stop_merges(store)
     day = made_up_day()
     store.write_day(day)
-    counts = [len(day.values), len(day.rot), 1]
+    counts = [len(day.values), len(day.tables[Rot]), 1]
     for again in (day, made_up_day(hours(5, 7))):
         store.write_day(again)
         assert raw_counts(store) == counts
@@ -77,7 +79,7 @@ def test_rows_go_and_return_though_the_clock_runs_backwards(store, monkeypatch):
     clock = iter(range(10**6, 0, -1))
     monkeypatch.setattr(time, "time_ns", lambda: next(clock))
     both = made_up_day()
-    for day in (both, replace(both, values=Values.empty(), rot=Rot.empty()), both):
+    for day in (both, replace(both, values=Values.empty(), tables=NO_TABLES), both):
         store.write_day(day)
     store.write_day(made_up_day(satellites=("G05",)))
     store.client.command("OPTIMIZE TABLE indices_raw FINAL")
@@ -111,15 +113,15 @@ def test_a_months_last_day_is_one_part_of_each_table(store):
     )
     assert (start[0], start[-1]) == (datetime(2024, 1, 31), datetime(2024, 1, 31, 23, 59))
     assert detrended[0] is None
-    np.testing.assert_allclose(rate, day.rot.rot_tecu_per_min, 1e-7)
-    np.testing.assert_allclose(np.array(detrended, float), day.rot.detrended_rot_tecu_per_min, 1e-7)
+    np.testing.assert_allclose(rate, day.tables[Rot].rot_tecu_per_min, 1e-7)
+    np.testing.assert_allclose(np.array(detrended, float), day.tables[Rot].detrended_rot_tecu_per_min, 1e-7)
 
 
 def test_a_station_stands_where_its_latest_day_puts_it(store):
     for days, place_deg in ((1, (9, 9)), (1, (-2, -49)), (0, (5, 5))):
         day_ms = DAY + days * DAY_MS
         store.write_day(made_up_day(hours(0, 1, day_ms), day_ms=day_ms, place_deg=place_deg))
-    store.write_day(replace(made_up_day(station="NONE"), values=Values.empty(), rot=Rot.empty()))
+    store.write_day(replace(made_up_day(station="NONE"), values=Values.empty(), tables=NO_TABLES))
     assert ask(store, "SELECT station, lat_deg, lon_deg, first_day_gps, last_day_gps FROM stations") == [
         ("TEST", pytest.approx(-2), pytest.approx(-49), date(2024, 1, 10), date(2024, 1, 11))
     ]
@@ -160,4 +162,4 @@ def test_an_insert_that_breaks_off_after_some_blocks_stores_nothing(store, monke
         store.write_day(day)
     assert raw_counts(store) == before
     store.write_day(day)
-    assert ask(store, "SELECT count() FROM rot") == [(len(day.rot),)]
+    assert ask(store, "SELECT count() FROM rot") == [(len(day.tables[Rot]),)]

@@ -4,6 +4,7 @@ import pytest
 
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import DAY_MS, GPS_EPOCH_UNIX_S, SECOND_MS
+from ionowatch.model.tables import Rot
 from ionowatch.pipeline.store import open_store, retention, schema, set_up_store
 from ionowatch.pipeline.store.retention import MAX_DAYS, RETAINED, Ttl
 from ionowatch.pipeline.store.rows import INDICES_TABLE, insert, value_rows
@@ -76,7 +77,7 @@ def test_a_backfill_beyond_the_retention_is_left_out_with_one_warning(dsn, caplo
         for days in (200, 20, 2):
             store.write_day(aged(days))
         assert ages(store, "indices") == {2, 20, 200}
-        assert store.client.command("SELECT count() FROM rot_raw") == len(aged(2).rot)
+        assert store.client.command("SELECT count() FROM rot_raw") == len(aged(2).tables[Rot])
     (warning,) = caplog.messages
     assert "rot_raw keeps its rows for 10 days" in warning
     assert "raise rot_keep_days" in warning

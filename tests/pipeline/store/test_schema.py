@@ -4,9 +4,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from ionowatch.errors import InputError
+from ionowatch.model.tables import TABLES, Rot
 from ionowatch.pipeline.store import StoreAccess, open_existing, open_store, schema
 from ionowatch.pipeline.store.alerts import ALERTS_TABLE
-from ionowatch.pipeline.store.rows import INDICES_TABLE, ROT_TABLE, STATIONS_TABLE
+from ionowatch.pipeline.store.rows import INDICES_TABLE, STATIONS_TABLE, sql_table
 from ionowatch.pipeline.store.schema import LEDGER, Migration, migrations
 from tests.products.csv.days import hours, made_up_day
 
@@ -28,7 +29,7 @@ def test_no_migration_was_changed():
 
 
 def test_inserts_state_the_types_that_the_tables_have(store):
-    for table in (INDICES_TABLE, ROT_TABLE, STATIONS_TABLE, ALERTS_TABLE):
+    for table in (INDICES_TABLE, *map(sql_table, TABLES.values()), STATIONS_TABLE, ALERTS_TABLE):
         described = store.client.query(f"DESCRIBE {table.name}").result_rows
         assert {name: kind for name, kind, *_ in described} == table.types | {"version": "UInt64"}
 
@@ -72,7 +73,7 @@ def test_a_later_release_upgrades_the_store_and_this_one_then_refuses_it(dsn, mo
         patch.setattr(schema, "migrations", lambda: [*migrations(), later])
         with open_store(dsn) as store:
             assert max(ledger(store)) == number
-            assert store.client.command("SELECT countIf(n = 0) FROM rot_raw") == len(day.rot)
+            assert store.client.command("SELECT countIf(n = 0) FROM rot_raw") == len(day.tables[Rot])
     with pytest.raises(InputError, match=f"schema {number}.*Upgrade ionowatch"):
         open_store(dsn)
 

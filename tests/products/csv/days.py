@@ -7,10 +7,12 @@ import numpy as np
 from ionowatch.gnss.geometry import from_geodetic
 from ionowatch.gnss.satellites import NUMBERS, STATION
 from ionowatch.gnss.time import DAY_MS, HOUR_MS, MINUTE_MS, date_ms
-from ionowatch.model.blocks import Rot, Values
+from ionowatch.model.blocks import Values
 from ionowatch.model.day import StationDay
+from ionowatch.model.declare_table import Tables
 from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.settings import Settings
+from ionowatch.model.tables import Rot
 
 DAY = date_ms(date(2024, 1, 10))
 STEP_MS = 30_000
@@ -76,4 +78,4 @@ def made_up_day(
     detrended = np.where(has_trend[minute], rate - 0.5 + 0.1 * cold[minute], np.nan)
     rot = Rot(gps_ms, satellite, sky_deg(gps_ms, satellite), rate, detrended)
     position_m = from_geodetic(*place_deg)
-    return StationDay(station, position_m, day_ms, settings, simulated, indices, spans, values, rot)
+    return StationDay(station, position_m, day_ms, settings, simulated, indices, spans, values, Tables([rot]))

@@ -6,10 +6,12 @@ import time
 from contextlib import asynccontextmanager
 from functools import cache
 
-from ionowatch.model.blocks import Rot, Values
+from ionowatch.model.blocks import Values
+from ionowatch.model.day import Results
 from ionowatch.model.indices import INDEX_NAMES
 from ionowatch.model.ring_buffer import LIVE
 from ionowatch.model.settings import Settings
+from ionowatch.model.tables import Rot
 from ionowatch.pipeline.ingest.rtcm import RtcmDecoder
 from ionowatch.run.cluster.brokers.contract import latest
 from ionowatch.run.cluster.service import Context
@@ -18,7 +20,6 @@ from ionowatch.run.cluster.stages.role import StageService
 from ionowatch.run.cluster.topics import STAGE_INPUTS
 from ionowatch.run.cluster.wire.envelopes import (
     Envelope,
-    Results,
     StreamHeader,
     batch_of,
     read_part,
@@ -61,7 +62,7 @@ def rows_of(name, results):
         [repr(row) for row in zip(*(c.tolist() for c in each.columns()), strict=True)] for each in results
     )
     keys = zip(results.values.gps_ms, results.values.satellite, results.values.index, strict=True)
-    minutes = zip(results.rot.gps_ms, results.rot.satellite, strict=True)
+    minutes = zip(results.tables[Rot].gps_ms, results.tables[Rot].satellite, strict=True)
     return {
         (name, *key): row for key, row in (*zip(keys, values, strict=True), *zip(minutes, rot, strict=True))
     }
@@ -70,7 +71,7 @@ def rows_of(name, results):
 def directly(name, located, settings=None):
     pipeline = Pipeline(settings or Settings(), cadence=LIVE)
     step = pipeline.push(located)
-    return rows_of(name, Results(Values.join([step.values, pipeline.flush()]), Rot.join([step.rot])))
+    return rows_of(name, Results(Values.join([step.values, pipeline.flush()]), step.tables))
 
 
 @cache

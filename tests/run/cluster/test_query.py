@@ -9,14 +9,14 @@ import grpc
 import pytest
 
 from ionowatch.gnss.time import format_time
-from ionowatch.model.blocks import Rot
+from ionowatch.model.day import Results
+from ionowatch.model.declare_table import NO_TABLES
 from ionowatch.pipeline.store import open_store
 from ionowatch.query.alerts.rules import Alerting, AlertSettings, Rule
 from ionowatch.query.hub import Hub
 from ionowatch.run.cluster.query import QueryService
 from ionowatch.run.cluster.store import StoreService
 from ionowatch.run.cluster.wire.alerts import read_alerts, write_alerts
-from ionowatch.run.cluster.wire.envelopes import Results
 from ionowatch.v1 import api_pb2 as api
 from ionowatch.v1.bus_pb2 import Plan, PlannedStream
 from ionowatch.v1.state_pb2 import SavedState
@@ -44,7 +44,7 @@ def start_query(bus, url="", rule=RULE, silent_after_s=0):
 async def send_values(bus, seconds, row):
     for second in seconds:
         values = epoch(row, gps_ms=START_MS + 1000 * second)
-        await bus.send(part_of(station("SIM1")[0], Results(values, Rot.empty())), kind="values")
+        await bus.send(part_of(station("SIM1")[0], Results(values, NO_TABLES)), kind="values")
 
 
 async def share(bus, *replicas):

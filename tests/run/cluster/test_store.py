@@ -10,7 +10,8 @@ import pytest
 import ionowatch
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import DAY_MS
-from ionowatch.model.blocks import Rot
+from ionowatch.model.day import Results
+from ionowatch.model.declare_table import NO_TABLES
 from ionowatch.model.settings import Settings
 from ionowatch.pipeline.store import open_store, set_up_store
 from ionowatch.run.batch import BatchRequest
@@ -21,7 +22,6 @@ from ionowatch.run.cluster.backfill import WINDOW, Backfill, BackfillMessage, ba
 from ionowatch.run.cluster.stages import workers
 from ionowatch.run.cluster.store import StoreService
 from ionowatch.run.cluster.wire import envelopes as wire
-from ionowatch.run.cluster.wire.envelopes import Results
 from tests.run.cluster.rig import STAGES, part_of, parts_of, station
 from tests.run.standalone.rig import DAY, assert_same_table, processed, sent, stored
 from tests.runs import run
@@ -91,7 +91,7 @@ def test_rows_that_clickhouse_will_never_take_are_set_aside_alone(in_memory, sto
 
     async def test(bus):
         good, bad = (
-            part_of(replace(origin, station=name), Results(each, Rot.empty()))
+            part_of(replace(origin, station=name), Results(each, NO_TABLES))
             for name, each in (("SIM1", values), ("BAD", scattered))
         )
         await bus.send(bad, good, kind="results")

@@ -11,6 +11,7 @@ from ionowatch.errors import InputError
 from ionowatch.gnss.orbits import Orbits
 from ionowatch.gnss.signals import SIGNALS
 from ionowatch.model.blocks import Arcs, Detrended, ObservationsWithGeometry
+from ionowatch.model.day import Results
 from ionowatch.model.indices import INDEX_NAMES
 from ionowatch.model.settings import Settings
 from ionowatch.pipeline.ingest.rtcm import RtcmDecoder
@@ -20,7 +21,6 @@ from ionowatch.run.cluster.topics import Topics
 from ionowatch.run.cluster.wire.envelopes import (
     PART_ROWS,
     BadEnvelope,
-    Results,
     in_parts,
     read_part,
     unpack,

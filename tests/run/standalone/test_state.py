@@ -12,8 +12,9 @@ from ionowatch.gnss.orbits import Orbits
 from ionowatch.model.indices import INDEX_NAMES
 from ionowatch.model.settings import Settings
 from ionowatch.pipeline.store import writer as writer_module
+from ionowatch.pipeline.store.live import Batch
 from ionowatch.pipeline.store.rows import INDICES_TABLE, value_rows
-from ionowatch.pipeline.store.writer import Batch, Writer
+from ionowatch.pipeline.store.writer import Writer
 from ionowatch.run.standalone.durable_pipeline import DurablePipeline
 from ionowatch.run.standalone.journal import Journal
 from ionowatch.run.standalone.snapshots import FORMAT, read_snapshot

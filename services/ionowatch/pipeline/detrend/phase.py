@@ -15,7 +15,7 @@ from ionowatch.gnss.constants import LIGHT_M_PER_S
 from ionowatch.gnss.satellites import SATELLITE_LIMIT
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.model.blocks import FAST_GAP_MS, Arcs
-from ionowatch.model.declaring import FAST_S
+from ionowatch.model.declare_index import FAST_S
 from ionowatch.model.stage import State
 from ionowatch.pipeline.detrend.butterworth import SECTIONS, design, high_pass
 from ionowatch.pipeline.detrend.clock import MIN_SATELLITES, common_miss_m, sampling_jump_s

@@ -4,7 +4,7 @@ import numpy as np
 
 from ionowatch.gnss.signals import radians_per_tecu
 from ionowatch.model.blocks import Arcs, Detrended
-from ionowatch.model.declaring import FAST_S
+from ionowatch.model.declare_index import FAST_S
 from ionowatch.model.ring_buffer import Cadence
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State, restore_parts, save_parts

@@ -10,7 +10,7 @@ from ionowatch.gnss.geometry import ELEVATION, SKY_COLUMNS, slant_factor
 from ionowatch.gnss.satellites import STATION
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.model.blocks import Detrended
-from ionowatch.model.declaring import ROT_SERIES, Index
+from ionowatch.model.declare_index import ROT_SERIES, Index
 from ionowatch.model.ring_buffer import Cadence, Ring, RingBuffer, samples_at
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State, restore_parts, save_parts

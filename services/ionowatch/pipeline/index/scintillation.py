@@ -7,7 +7,7 @@ import numpy as np
 
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.model.blocks import Detrended
-from ionowatch.model.declaring import FAST_S, Index
+from ionowatch.model.declare_index import FAST_S, Index
 from ionowatch.model.ring_buffer import Cadence
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State

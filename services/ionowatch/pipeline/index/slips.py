@@ -6,7 +6,7 @@ import numpy as np
 
 from ionowatch.gnss.time import SECOND_MS
 from ionowatch.model.blocks import Detrended
-from ionowatch.model.declaring import SERIES, Index
+from ionowatch.model.declare_index import SERIES, Index
 from ionowatch.model.ring_buffer import Cadence
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State

@@ -8,12 +8,14 @@ import numpy as np
 
 from ionowatch.gnss.geometry import ELEVATION
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
-from ionowatch.model.blocks import Block, Detrended, Rot, Values
-from ionowatch.model.declaring import MINUTE_SERIES, ROT_SERIES, Index
+from ionowatch.model.blocks import Block, Detrended, Values
+from ionowatch.model.declare_index import MINUTE_SERIES, ROT_SERIES, Index
+from ionowatch.model.declare_table import NO_TABLES, Tables
 from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.ring_buffer import Cadence
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State, restore_parts, save_parts
+from ionowatch.model.tables import Rot
 from ionowatch.pipeline.index.irregularity import RotWindows
 from ionowatch.pipeline.index.scintillation import ScintillationWindows
 from ionowatch.pipeline.index.slips import SlipWindows
@@ -70,15 +72,15 @@ class Indexer:
         """The open windows that have enough samples, for when the input ends. The state stays as it is."""
         return _finished(list(self._left_open(2**62)))
 
-    def one_minute_rot(self, block: Detrended) -> Rot:
-        """What is stored of ROT itself."""
+    def tables(self, block: Detrended) -> Tables:
+        """The rows that this block gives to the tables of model/tables.py."""
         rot, sky_deg = block.rot_tecu_per_min, block.sky_deg
         on_minute = -block.gps_ms % MINUTE_MS < self._cadence.step_ms
         if not np.count_nonzero(on_minute):
-            return Rot.empty()
+            return NO_TABLES
         rows = np.flatnonzero(on_minute & (sky_deg[:, ELEVATION] >= self._mask_deg) & ~np.isnan(rot))
         detrended = block.detrended_rot_tecu_per_min[rows]
-        return Rot(block.gps_ms[rows], block.satellite[rows], sky_deg[rows], rot[rows], detrended)
+        return Tables([Rot(block.gps_ms[rows], block.satellite[rows], sky_deg[rows], rot[rows], detrended)])
 
     def save(self) -> State:
         return {"closed_ms": np.array(self._closed_ms), **save_parts(self._families)}

@@ -10,7 +10,7 @@ import numpy as np
 from ionowatch.gnss.geometry import AZIMUTH, ELEVATION, IPP_LAT, IPP_LON, SKY_COLUMNS
 from ionowatch.gnss.satellites import SATELLITE_LIMIT
 from ionowatch.model.blocks import Detrended
-from ionowatch.model.declaring import Index
+from ionowatch.model.declare_index import Index
 from ionowatch.model.stage import State, Stateful
 from ionowatch.support.arrays import Floats, Ints
 from ionowatch.support.kernel import kernel

@@ -2,35 +2,36 @@
 
 import logging
 import time
-from collections.abc import Callable
 from typing import Self
 
 import numpy as np
 from clickhouse_connect.driver import Client
 
 from ionowatch.gnss.satellites import NUMBERS
-from ionowatch.gnss.time import DAY_MS, GPS_EPOCH_UNIX_S, MINUTE_MS, SECOND_MS, format_day
+from ionowatch.gnss.time import DAY_MS, GPS_EPOCH_UNIX_S, SECOND_MS, format_day
 from ionowatch.model.day import StationDay
 from ionowatch.model.indices import INDEX_NAMES, INDEX_NUMBERS
-from ionowatch.model.rerun import MergeMasks, WindowKeys, merge_rot, merge_values, positions_in
+from ionowatch.model.rerun import MergeMasks, WindowKeys, merge_table, merge_values, positions_in
+from ionowatch.model.tables import TABLES
 from ionowatch.pipeline.store.address import URL_ONLY, Folder, Server, StoreAccess, parse_dsn
 from ionowatch.pipeline.store.catalog import Catalog, read_catalog
 from ionowatch.pipeline.store.connection import MARKER, connect, explaining_faults
 from ionowatch.pipeline.store.retention import RETAINED, Ttl
 from ionowatch.pipeline.store.rows import (
     INDICES_TABLE,
-    ROT_TABLE,
     STATIONS_TABLE,
     Rows,
     SqlTable,
     insert,
-    rot_rows,
     select,
+    sql_table,
     station_rows,
+    table_of,
+    table_rows,
     value_rows,
 )
 from ionowatch.pipeline.store.schema import Behind, is_replicated, migrate, missing, require_current
-from ionowatch.support.arrays import Flags
+from ionowatch.support.arrays import Flags, Ints
 
 _log = logging.getLogger(__name__)
 
@@ -59,16 +60,22 @@ class Store:
         """
         source = (day.station, day.settings, day.simulated)
         with explaining_faults(self.address):
-            if len(day.values) or len(day.rot):
+            if len(day.values) or len(day.tables):
                 self._write_station(day)
             catalog = read_catalog(self.client, self.address.database)  # set-up may have changed a TTL
-            if self._keeps(catalog, ROT_TABLE, day):
-                self._revise(
-                    ROT_TABLE, day, rot_rows(*source, day.rot), WindowKeys.of_rot(day.rot), merge_rot
-                )
+            for kind in TABLES.values():
+                if self._keeps(catalog, table := sql_table(kind), day):
+                    old, version = _read_day(self.client, table, day)
+                    before, after = table_of(kind, old), day.tables[kind]
+                    keys = WindowKeys.of_table(before).keys(), WindowKeys.of_table(after).keys()
+                    changes = _changes(old, table_rows(*source, after), *keys, merge_table(before, day))
+                    insert(self.client, table, changes, version)
             if is_kept := self._keeps(catalog, INDICES_TABLE, day):
-                windows = WindowKeys.of_values(day.values)
-                self._revise(INDICES_TABLE, day, value_rows(*source, day.values), windows, merge_values)
+                old, version = _read_day(self.client, INDICES_TABLE, day)
+                windows = _windows(old)
+                keys = windows.keys(), WindowKeys.of_values(day.values).keys()
+                changes = _changes(old, value_rows(*source, day.values), *keys, merge_values(windows, day))
+                insert(self.client, INDICES_TABLE, changes, version)
         return is_kept
 
     def _keeps(self, catalog: Catalog, table: SqlTable, day: StationDay) -> bool:
@@ -95,29 +102,6 @@ class Store:
         if position_m != list(day.position_m):
             rows = station_rows(day.station, day.simulated, day.day_ms, day.position_m)
             insert(self.client, STATIONS_TABLE, [rows], _version_after(version))
-
-    def _revise(
-        self,
-        table: SqlTable,
-        day: StationDay,
-        new: Rows,
-        new_windows: WindowKeys,
-        judge: Callable[[WindowKeys, StationDay], MergeMasks],
-    ) -> None:
-        """Insert the rows that change, and a tombstone for each that goes."""
-        old = _read_day(self.client, table, day)
-        version = _version_after(int(old["version"].max(initial=0)))
-        old = select(old, old["deleted"] == 0)
-        old_windows = _windows(old)
-        keep, take = judge(old_windows, day)
-
-        before = positions_in(new_windows.keys(), old_windows.keys())
-        stored = before >= 0
-        unchanged = stored.copy()
-        unchanged[stored] = _equal_rows(select(new, stored), select(old, before[stored]))
-        gone = select(old, ~keep & ~np.isin(old_windows.keys(), new_windows.keys()))
-        gone["deleted"] = np.ones_like(gone["deleted"])
-        insert(self.client, table, [select(new, take & ~unchanged), gone], version)
 
 
 def open_store(dsn: str, access: StoreAccess = URL_ONLY, migrating: bool = True) -> Store:
@@ -151,22 +135,31 @@ def open_existing(dsn: str, access: StoreAccess) -> Store:
         return open_store(dsn, access)
 
 
+def _changes(old: Rows, new: Rows, old_keys: Ints, new_keys: Ints, masks: MergeMasks) -> list[Rows]:
+    """The rows that change, and a tombstone for each that goes."""
+    before = positions_in(new_keys, old_keys)
+    stored = before >= 0
+    unchanged = stored.copy()
+    unchanged[stored] = _equal_rows(select(new, stored), select(old, before[stored]))
+    gone = select(old, ~masks.keep & ~np.isin(old_keys, new_keys))
+    gone["deleted"] = np.ones_like(gone["deleted"])
+    return [select(new, masks.take & ~unchanged), gone]
+
+
 def _version_after(stored: int) -> int:
     """The clock orders writers that can't see each other. It may be behind that of an earlier writer."""
     return max(time.time_ns(), stored + 1)
 
 
-def _read_day(client: Client, table: SqlTable, day: StationDay) -> Rows:
-    """The newest version of each row. FINAL would hide the tombstones, whose versions must be beaten too."""
-    types = table.types | {"version": "UInt64"}
-    shown = ", ".join(
-        "toInt64(start_gps)" if name == "start_gps" else f"ifNull(`{name}`, nan)" if "Null" in kind else name
-        for name, kind in types.items()
-    )
-    by_index = "index" in types
+def _read_day(client: Client, table: SqlTable, day: StationDay) -> tuple[Rows, int]:
+    """Read a day's current rows, and choose a version that beats them all.
+
+    FINAL would hide the tombstones, whose versions must be beaten too.
+    """
+    table, by_index = SqlTable(table.name, table.types | {"version": "UInt64"}), "index" in table.types
     first_s = day.day_ms // SECOND_MS + GPS_EPOCH_UNIX_S
     found = client.query(
-        f"SELECT {shown} FROM {table.name} "
+        f"SELECT {table.selected()} FROM {table.name} "
         "WHERE settings = {settings:String} AND station = {station:String} "
         "AND start_gps >= toDateTime64({first_s:UInt32}, 0, 'UTC') "
         "AND start_gps < toDateTime64({end_s:UInt32}, 0, 'UTC') "
@@ -180,17 +173,13 @@ def _read_day(client: Client, table: SqlTable, day: StationDay) -> Rows:
             "indices": list(INDEX_NAMES),
         },
     )
-    return {
-        name: np.array(cells, object if "String" in kind else np.float64 if "Float" in kind else np.int64)
-        for (name, kind), cells in zip(types.items(), found.result_columns or [[]] * len(types), strict=True)
-    }
+    rows = table.rows_of(found.result_columns)
+    return select(rows, rows["deleted"] == 0), _version_after(int(rows["version"].max(initial=0)))
 
 
 def _windows(rows: Rows) -> WindowKeys:
     start_ms = (rows["start_gps"] - GPS_EPOCH_UNIX_S) * SECOND_MS
     satellite = np.array([NUMBERS[name] for name in rows["satellite"]], np.int64)
-    if "index" not in rows:
-        return WindowKeys.of_minutes(start_ms + MINUTE_MS, satellite, rows["detrended_rot_tecu_per_min"])
     index = np.array([INDEX_NUMBERS[name] for name in rows["index"]], np.int64)
     return WindowKeys(start_ms + SECOND_MS * rows["window_s"], satellite, start_ms, index, rows["samples"])
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ionowatch.gnss.satellites import NUMBERS
 from ionowatch.gnss.time import SECOND_MS, format_time
+from ionowatch.model.declare_table import Table
 from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.readings import (
     LEVELS,
@@ -19,7 +20,8 @@ from ionowatch.model.store_reader import AlertSearch, SeriesKey
 from ionowatch.pipeline.store.alerts import alert_of, alerts_query
 from ionowatch.pipeline.store.days import Store
 from ionowatch.pipeline.store.query_pool import QueryPool
-from ionowatch.pipeline.store.selecting import summaries_query, values_query
+from ionowatch.pipeline.store.rows import sql_table, table_of
+from ionowatch.pipeline.store.selecting import summaries_query, table_query, values_query
 from ionowatch.support.arrays import Ints
 from ionowatch.v1 import api_pb2 as api
 
@@ -29,7 +31,10 @@ _STATION_FIELDS = ("name", "simulated", "lat_deg", "lon_deg", "first_day_gps", "
 
 
 class ClickHouseReader:
-    """An Archive. `connect` is called in a thread whenever a client is needed, and may raise InputError."""
+    """Answers the API's questions from ClickHouse, as a StoreReader.
+
+    `connect` is called in a thread whenever a client is needed, and may raise InputError.
+    """
 
     def __init__(self, connect: Callable[[], Store]) -> None:
         self.readers = QueryPool(connect)
@@ -94,6 +99,15 @@ class ClickHouseReader:
             )
             for start_s, station, index, label, count, low, mean, high, level, levels in rows
         ]
+
+    async def table(
+        self, kind: type[Table], selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, most: int
+    ) -> tuple[Table, list[LabelledStation]]:
+        table = sql_table(kind)
+        rows = table.rows_of(
+            await self.readers.read(*table_query(table, selection, from_ms, to_ms, after, most))
+        )
+        return table_of(kind, rows), list(map(LabelledStation, rows["station"], rows["settings"]))
 
     async def alerts(self, search: AlertSearch, after: tuple[int, str], most: int) -> list[api.Alert]:
         found = await self.readers.read(*alerts_query(search, after, most))

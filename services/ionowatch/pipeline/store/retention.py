@@ -10,13 +10,14 @@ from clickhouse_connect.driver.exceptions import DatabaseError
 
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import DAY_MS, GPS_EPOCH_UNIX_S, SECOND_MS
+from ionowatch.model.tables import TABLES
 from ionowatch.pipeline.store.catalog import Catalog, read_catalog
 from ionowatch.pipeline.store.replication import on_cluster
 
 # The setting that rules each table. A table needs a column start_gps, in its key, to be listed.
 RETAINED = {
     "indices_raw": "keep_days",
-    "rot_raw": "rot_keep_days",
+    **{f"{name}_raw": kind.kept_by for name, kind in TABLES.items()},
 }
 
 # ClickHouse counts a TTL in 32 bits of seconds. One that ends after 2106 wraps round, and deletes at once.

@@ -9,12 +9,13 @@ from clickhouse_connect.driver import Client
 from numpy.typing import NDArray
 
 from ionowatch.gnss.geometry import SKY_COLUMNS, Position, rounded_sky_deg, to_geodetic
-from ionowatch.gnss.satellites import NAMES
-from ionowatch.gnss.time import DAY_MS, GPS_EPOCH_UNIX_S, MINUTE_MS, SECOND_MS
-from ionowatch.model.blocks import Rot, Values
+from ionowatch.gnss.satellites import NAMES, NUMBERS
+from ionowatch.gnss.time import DAY_MS, GPS_EPOCH_UNIX_S, SECOND_MS
+from ionowatch.model.blocks import Values
+from ionowatch.model.declare_table import Column, Table
 from ionowatch.model.indices import INDEX_NAMES
 from ionowatch.model.settings import Settings
-from ionowatch.support.arrays import Flags, Floats, Ints
+from ionowatch.support.arrays import Flags, Ints
 
 Rows = dict[str, NDArray[Any]]  # by column. Times are seconds from 1970, and NaN stands for NULL.
 
@@ -24,19 +25,30 @@ class SqlTable:
     name: str
     types: dict[str, str]  # of all columns but the version. Stating them saves a query for each insert.
 
+    def selected(self) -> str:
+        """The columns for a SELECT whose answer `rows_of` takes."""
+        spelled = {_TIME: "toInt64(`{}`)", _TIME_MS: "toUnixTimestamp64Milli(`{}`)"}
+        return ", ".join(
+            spelled.get(kind, "ifNull(`{}`, nan)" if "Null" in kind else "`{}`").format(name)
+            for name, kind in self.types.items()
+        )
 
-_NAME, _TIME = "LowCardinality(String)", "DateTime64(0, 'UTC')"
+    def rows_of(self, columns: Sequence[Sequence[Any]]) -> Rows:
+        return {
+            name: np.array(cells, object if "String" in kind else np.float64 if "Float" in kind else np.int64)
+            for (name, kind), cells in zip(self.types.items(), columns or [[]] * len(self.types), strict=True)
+        }
+
+
+_NAME, _TIME, _TIME_MS = "LowCardinality(String)", "DateTime64(0, 'UTC')", "DateTime64(3, 'UTC')"
 _PLACED = {"station": _NAME, "satellite": _NAME, "start_gps": _TIME, "settings": _NAME, "deleted": "UInt8"}
-_PLACED |= dict.fromkeys(SKY_COLUMNS, "Nullable(Float64)")
 
 INDICES_TABLE = SqlTable(
     "indices_raw",
     _PLACED
+    | dict.fromkeys(SKY_COLUMNS, "Nullable(Float64)")
     | {"index": _NAME, "window_s": "UInt16", "value": "Float64", "level": _NAME}
     | {"samples": "UInt32", "sampling_s": "Float64"},
-)
-ROT_TABLE = SqlTable(
-    "rot_raw", _PLACED | {"rot_tecu_per_min": "Float32", "detrended_rot_tecu_per_min": "Nullable(Float32)"}
 )
 STATIONS_TABLE = SqlTable(
     "stations_raw",
@@ -45,8 +57,33 @@ STATIONS_TABLE = SqlTable(
 )
 
 
+def sql_table(kind: type[Table]) -> SqlTable:
+    return SqlTable(f"{kind.name}_raw", _PLACED | {each.name: _sql_type(each) for each in kind.described()})
+
+
+def creating(kind: type[Table]) -> dict[str, str]:
+    """The statements that make a declared table and the view of its current rows, by their names.
+
+    A row is labelled by its start like any window, so that a day never lies in two partitions.
+    """
+    table = sql_table(kind)
+    columns = ", ".join(
+        f"`{name}` {sql} CODEC({'Delta, ' * (name == 'start_gps')}ZSTD(1))"
+        for name, sql in (table.types | {"version": "UInt64"}).items()
+    )
+    shown = ", ".join(f"`{name}`" for name in kind.header())
+    return {
+        table.name: f"CREATE TABLE IF NOT EXISTS {table.name} ({columns}) "
+        "ENGINE = ReplacingMergeTree(version, deleted) PARTITION BY toYYYYMM(start_gps) "
+        "ORDER BY (settings, toStartOfHour(start_gps), station, start_gps, satellite) "
+        "SETTINGS index_granularity = 1024",
+        kind.name: f"CREATE VIEW IF NOT EXISTS {kind.name} AS SELECT {shown} FROM {table.name} FINAL",
+    }
+
+
 def value_rows(station: str, settings: Settings, simulated: bool, values: Values) -> Rows:
-    return _placed(station, settings.label(simulated), values.start_ms, values.satellite, values.sky_deg) | {
+    return _placed(station, settings.label(simulated), values.start_ms, values.satellite) | {
+        **dict(zip(SKY_COLUMNS, rounded_sky_deg(values.sky_deg).T, strict=True)),
         "index": np.array(INDEX_NAMES, object)[values.index],
         "window_s": values.window_s,
         "value": values.value,
@@ -56,11 +93,21 @@ def value_rows(station: str, settings: Settings, simulated: bool, values: Values
     }
 
 
-def rot_rows(station: str, settings: Settings, simulated: bool, rot: Rot) -> Rows:
-    return _placed(station, settings.label(simulated), rot.gps_ms - MINUTE_MS, rot.satellite, rot.sky_deg) | {
-        "rot_tecu_per_min": rot.rot_tecu_per_min.astype(np.float32),
-        "detrended_rot_tecu_per_min": rot.detrended_rot_tecu_per_min.astype(np.float32),
+def table_rows(station: str, settings: Settings, simulated: bool, rows: Table) -> Rows:
+    return _placed(station, settings.label(simulated), rows.start_ms, rows.satellite) | {
+        each.name: cells + SECOND_MS * GPS_EPOCH_UNIX_S if each.kind == "time" else cells
+        for each, cells in zip(rows.described(), rows.cells().values(), strict=True)
     }
+
+
+def table_of(kind: type[Table], rows: Rows) -> Table:
+    """The block that `table_rows` made these of."""
+    start_ms = (rows["start_gps"] - GPS_EPOCH_UNIX_S) * SECOND_MS
+    satellite = np.array([NUMBERS[name] for name in rows["satellite"]], np.int64)
+    times = [each.name for each in kind.described() if each.kind == "time"]
+    return kind.of_cells(
+        start_ms, satellite, rows | {name: rows[name] - SECOND_MS * GPS_EPOCH_UNIX_S for name in times}
+    )
 
 
 def station_rows(station: str, simulated: bool, day_ms: int, position_m: Position) -> Rows:
@@ -98,14 +145,20 @@ def insert(client: Client, table: SqlTable, batch: Sequence[Rows], version: int 
     )
 
 
-def _placed(station: str, label: str, start_ms: Ints, satellite: Ints, sky_deg: Floats) -> Rows:
+def _sql_type(column: Column) -> str:
+    if column.kind != "real":
+        return {"count": "Int64", "word": _NAME, "time": _TIME_MS}[column.kind]
+    real = "Float32" if column.single else "Float64"
+    return f"Nullable({real})" if column.nullable else real
+
+
+def _placed(station: str, label: str, start_ms: Ints, satellite: Ints) -> Rows:
     return {
         "station": np.array([station], object).repeat(len(satellite)),
         "satellite": NAMES.astype(object)[satellite],
         "start_gps": start_ms // SECOND_MS + GPS_EPOCH_UNIX_S,
         "settings": np.array([label], object).repeat(len(satellite)),
         "deleted": np.zeros(len(satellite), np.uint8),
-        **dict(zip(SKY_COLUMNS, rounded_sky_deg(sky_deg).T, strict=True)),
     }
 
 

@@ -1,4 +1,4 @@
-"""Brings a database up to date from the numbered files in migrations/.
+"""Brings a database up to date from the numbered files in migrations/, and from the declared tables.
 
 ClickHouse has no transaction around DDL, and no lock to take. So every statement must be safe to repeat,
 and a migration is recorded only after its last one.
@@ -12,9 +12,11 @@ from clickhouse_connect.driver import Client
 from clickhouse_connect.driver.binding import quote_identifier
 
 from ionowatch.errors import InputError
+from ionowatch.model.tables import TABLES
 from ionowatch.pipeline.store.address import Folder, Server
 from ionowatch.pipeline.store.catalog import Catalog, read_catalog
 from ionowatch.pipeline.store.replication import await_quorum, cluster_of, create_database, on_cluster
+from ionowatch.pipeline.store.rows import creating
 
 LEDGER = "ionowatch_migrations"
 
@@ -44,9 +46,11 @@ def migrations() -> list[Migration]:
 
 
 def table_names() -> set[str]:
-    """Of all tables and views that the migrations make."""
+    """Of all tables and views that ionowatch makes."""
     made = r"^CREATE\s[A-Z\s]*?(?:TABLE|VIEW)\s+(?:IF NOT EXISTS\s+)?(\w+)"
-    return {name for step in migrations() for name in re.findall(made, step.text, re.MULTILINE)}
+    return {name for step in migrations() for name in re.findall(made, step.text, re.MULTILINE)} | set(
+        _declared()
+    )
 
 
 def is_replicated(catalog: Catalog) -> bool:
@@ -70,10 +74,11 @@ def require_current(client: Client, address: Folder | Server) -> None:
     if LEDGER not in catalog.tables:
         raise missing(address)
     _enter(client, address, catalog)
-    if due := _due(client, address):
+    due = [step.name for step in _due(client, address)]
+    if due := due or [name for name in _declared() if name not in catalog.tables]:
         how = f" with store_cluster set to {name!r}" if (name := cluster_of(catalog)) else ""
         raise Behind(
-            f"{address}: the store's schema is behind, and lacks {due[0].name}. Run `ionowatch setup`{how}."
+            f"{address}: the store's schema is behind, and lacks {due[0]}. Run `ionowatch setup`{how}."
         )
 
 
@@ -120,7 +125,17 @@ def migrate(client: Client, address: Folder | Server, cluster: str = "") -> list
             run(statement)
         client.insert(LEDGER, [[step.number, step.name]], ["number", "name"], settings={"async_insert": 0})
         lines.append(f"Applied {step.name}.")
+    # These stay out of the ledger, so that an earlier release still opens a store that has gained a table.
+    present = read_catalog(client, database).tables if due else catalog.tables
+    for name, statement in _declared().items():
+        if name not in present:
+            run(statement)
+            lines.append(f"Made {name}.")
     return [*lines, f"The schema is up to date, at number {migrations()[-1].number}."]
+
+
+def _declared() -> dict[str, str]:
+    return {name: statement for kind in TABLES.values() for name, statement in creating(kind).items()}
 
 
 def _enter(client: Client, address: Folder | Server, catalog: Catalog) -> None:

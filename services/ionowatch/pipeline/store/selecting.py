@@ -7,6 +7,7 @@ from ionowatch.gnss.time import GPS_EPOCH_UNIX_S, SECOND_MS
 from ionowatch.model.indices import INDICES
 from ionowatch.model.readings import SIMULATED, Box, Selection
 from ionowatch.model.store_reader import SeriesKey
+from ionowatch.pipeline.store.rows import SqlTable
 
 Query = tuple[str, dict[str, Any]]
 
@@ -43,10 +44,23 @@ def summaries_query(
     )
 
 
-def _source(selection: Selection, parameters: dict[str, Any]) -> str:
+def table_query(
+    table: SqlTable, selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, most: int
+) -> Query:
+    parameters = _parameters(selection, max(from_ms, after.start_ms), to_ms, after, most)
+    return (
+        f"SELECT {table.selected()} {_source(selection, parameters, table.name)} "
+        f"AND ({_START_S}, station, '', satellite, settings) > {_AFTER} "
+        "ORDER BY start_gps, station, satellite, settings LIMIT {most:UInt32}",
+        parameters,
+    )
+
+
+def _source(selection: Selection, parameters: dict[str, Any], table: str = "indices_raw") -> str:
     """Only columns of the key may be tested before FINAL: the others differ between a row's versions."""
     of_key = {
-        "settings IN {labels:Array(String)} AND index IN {indices:Array(String)}": True,
+        "settings IN {labels:Array(String)}": True,
+        "index IN {indices:Array(String)}": selection.indices,
         "start_gps >= toDateTime64({from_s:Int64}, 0, 'UTC')": True,
         "start_gps < toDateTime64({to_s:Int64}, 0, 'UTC')": True,
         "toStartOfHour(start_gps) IN {hours_s:Array(DateTime('UTC'))}": parameters["hours_s"],
@@ -62,7 +76,7 @@ def _source(selection: Selection, parameters: dict[str, Any]) -> str:
             inside += f" OR satellite = '' AND (station, endsWith(settings, '{SIMULATED}')) IN ({homes})"
         others.append(f"({inside})")
     before = " AND ".join(clause for clause, applies in of_key.items() if applies)
-    return f"FROM indices_raw FINAL PREWHERE {before} WHERE {' AND '.join(others)}"
+    return f"FROM {table} FINAL PREWHERE {before} WHERE {' AND '.join(others)}"
 
 
 def _inside(box: Box, lat: str, lon: str) -> str:

@@ -6,12 +6,12 @@ import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 from ionowatch.errors import InputError
 from ionowatch.pipeline.store import Store
 from ionowatch.pipeline.store.connection import explaining_faults
-from ionowatch.pipeline.store.rows import INDICES_TABLE, ROT_TABLE, STATIONS_TABLE, Rows, SqlTable, insert
+from ionowatch.pipeline.store.live import Batch, insert_batches
 
 Result = TypeVar("Result")
 
@@ -21,12 +21,6 @@ _PERIOD_S = 2.0
 _TIMEOUT_S = 15.0  # for one insert, before the store is said to hang
 
 _log = logging.getLogger(__name__)
-
-
-class Batch(NamedTuple):
-    table: SqlTable
-    size: int
-    rows: Callable[[], Rows]  # made only when they are needed, since they are several times as big
 
 
 class Writer:
@@ -110,9 +104,7 @@ class Writer:
         self._version, self._inserting_since_s = max(time.time_ns(), self._version + 1), time.monotonic()
         try:
             with explaining_faults(self._store.address):
-                for table in (STATIONS_TABLE, ROT_TABLE, INDICES_TABLE):
-                    rows = [batch.rows() for batch in self._in_hand if batch.table is table]
-                    insert(self._store.client, table, rows, self._version)
+                insert_batches(self._store.client, self._in_hand, [self._version] * len(self._in_hand))
         except Exception as fault:
             if not isinstance(fault, InputError) and not self._refusal:
                 _log.exception("A fault in ionowatch itself, as it stored rows.")

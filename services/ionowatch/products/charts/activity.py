@@ -14,7 +14,7 @@ from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import LogLocator
 
-from ionowatch.model.declaring import Index
+from ionowatch.model.declare_index import Index
 from ionowatch.products.charts.day import ChartDay
 from ionowatch.products.charts.layout import add_axes, add_heading, new_page
 from ionowatch.products.charts.legend import add_keys

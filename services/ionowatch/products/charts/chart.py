@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from ionowatch.model.declaring import Index
+from ionowatch.model.declare_index import Index
 from ionowatch.products.charts.day import ChartDay
 from ionowatch.products.charts.layout import add_axes, add_heading, new_page
 from ionowatch.products.charts.legend import add_keys, level_keys, line_keys, mark_keys

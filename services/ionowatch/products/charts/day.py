@@ -9,7 +9,7 @@ import numpy as np
 
 from ionowatch.gnss.time import DAY_MS, SECOND_MS, format_day
 from ionowatch.model.blocks import Values
-from ionowatch.model.declaring import Index
+from ionowatch.model.declare_index import Index
 from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.results import StationSite
 from ionowatch.model.settings import Settings

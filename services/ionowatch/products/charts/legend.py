@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ionowatch.model.declaring import Index
+from ionowatch.model.declare_index import Index
 from ionowatch.products.charts.day import ChartDay
 from ionowatch.products.charts.panel import LINE_STYLES, NIGHT_COLOUR, OFF_SCALE_STYLE, has_bars, level_lines
 from ionowatch.products.charts.scale import highest_shown

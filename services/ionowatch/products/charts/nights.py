@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ionowatch.gnss.time import DAY_MS
-from ionowatch.model.declaring import Index
+from ionowatch.model.declare_index import Index
 from ionowatch.products.charts.day import ChartDay
 from ionowatch.support.arrays import Floats
 

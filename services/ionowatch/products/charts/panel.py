@@ -14,7 +14,7 @@ from matplotlib.markers import TICKDOWN
 from matplotlib.ticker import MaxNLocator
 
 from ionowatch.gnss.time import DAY_MS, HOUR_MS
-from ionowatch.model.declaring import IRREGULARITY, Index
+from ionowatch.model.declare_index import IRREGULARITY, Index
 from ionowatch.products.charts.day import ChartDay
 from ionowatch.products.charts.scale import highest_shown
 from ionowatch.products.charts.sun import night_h

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ionowatch.model.declaring import Index
+from ionowatch.model.declare_index import Index
 from ionowatch.support.arrays import Floats
 
 

@@ -11,7 +11,7 @@ from matplotlib.projections.polar import PolarAxes
 
 from ionowatch.gnss.satellites import NAMES
 from ionowatch.gnss.time import format_time
-from ionowatch.model.declaring import IRREGULARITY, Index
+from ionowatch.model.declare_index import IRREGULARITY, Index
 from ionowatch.products.charts.day import ChartDay
 from ionowatch.products.charts.layout import add_axes, add_heading, new_page
 from ionowatch.products.charts.legend import add_keys, line_keys, mark_keys

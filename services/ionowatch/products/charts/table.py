@@ -4,7 +4,7 @@ import numpy as np
 
 from ionowatch.errors import printable
 from ionowatch.gnss.satellites import GLONASS, GPS, PER_SYSTEM
-from ionowatch.model.declaring import Index
+from ionowatch.model.declare_index import Index
 from ionowatch.products.charts.day import ChartDay
 from ionowatch.products.charts.words import format_sampling
 from ionowatch.products.style import DrawingOptions, format_settings

@@ -5,7 +5,7 @@ import numpy as np
 from ionowatch.errors import printable
 from ionowatch.gnss.satellites import STATION, format_systems, systems_of
 from ionowatch.model.blocks import Values
-from ionowatch.model.declaring import FAST_S
+from ionowatch.model.declare_index import FAST_S
 from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.results import StationSite
 from ionowatch.products.charts.day import ChartDay

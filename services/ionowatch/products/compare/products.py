@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ionowatch.gnss.satellites import NAMES, STATION
 from ionowatch.gnss.time import DAY_MS, HOUR_MS, format_day, format_time
-from ionowatch.model.declaring import Index
+from ionowatch.model.declare_index import Index
 from ionowatch.model.results import DayKey
 from ionowatch.products import style as look
 from ionowatch.products.compare.pairs import Pairs

@@ -1,12 +1,9 @@
 """Reads a day's CSV back, as ionowatch wrote it or as a spreadsheet saved it again."""
 
 import codecs
-import csv
-import io
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,16 +13,23 @@ from numpy.typing import NDArray
 from ionowatch.errors import InputError
 from ionowatch.gnss.geometry import SKY_COLUMNS
 from ionowatch.gnss.satellites import NUMBERS
-from ionowatch.gnss.time import DAY_MS, SECOND_MS, date_ms, format_day
+from ionowatch.gnss.time import DAY_MS, SECOND_MS, format_day
 from ionowatch.model.blocks import Values
 from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.rerun import INDEX_LIMIT, WindowKeys
 from ionowatch.model.results import DayKey
+from ionowatch.products.csv.cells import (
+    LineError,
+    decode_strictly,
+    for_merging,
+    parse_column,
+    parse_start_ms,
+    read_cells,
+)
 from ionowatch.products.csv.columns import COLUMNS
 from ionowatch.products.csv.unedited import read_unedited
 from ionowatch.support.arrays import Ints
 
-_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d", re.ASCII)
 _LOCAL_TIME = re.compile(r"(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4}) (\d\d?):(\d\d)(?::(\d\d))?", re.ASCII)
 _START, _INDEX, _LABEL = map(COLUMNS.index, ("start_gps", "index", "settings"))
 _REALS = [COLUMNS.index(name) for name in ("value", "sampling_s", *SKY_COLUMNS)]
@@ -38,19 +42,9 @@ class Saved(NamedTuple):
     labels: NDArray[np.object_]
 
 
-class _LineError(Exception):
-    """Holds the number of a line, and what is wrong with it."""
-
-
 def read_saved(path: Path, station: str, day_ms: int) -> Saved:
-    try:
-        return _understand(*_read_cells(_decode(path.read_bytes())), station, day_ms)
-    except _LineError as fault:
-        line, cause = fault.args
-        raise InputError(
-            f"{path}, line {line}: {cause}, so the new results can't be merged with this file. "
-            "It is unchanged. Mend it or move it away, or pass another --out."
-        ) from None
+    with for_merging(path):
+        return _understand(*read_cells(decode_strictly(path.read_bytes()), COLUMNS), station, day_ms)
 
 
 def read_labels(path: Path) -> list[str]:
@@ -86,7 +80,7 @@ def _read_edited(path: Path, key: DayKey, indices: Sequence[str]) -> Values:
         np.array([float(row[place] or "nan") for row in rows.values()]) for place in _REALS
     )
     if len(blank := np.flatnonzero(~np.isfinite(value))):
-        raise _LineError(list(rows)[blank[0]], "the value is missing")
+        raise LineError(list(rows)[blank[0]], "the value is missing")
     end_ms, satellite, start_ms, index = windows.gps_ms, windows.satellite, windows.start_ms, windows.index
     window_s = (end_ms - start_ms) // SECOND_MS
     return Values(
@@ -98,7 +92,7 @@ def _read_edited(path: Path, key: DayKey, indices: Sequence[str]) -> Values:
 def _for_drawing(path: Path) -> Iterator[None]:
     try:
         yield
-    except _LineError as fault:
+    except LineError as fault:
         line, cause = fault.args
         raise InputError(
             f"{path}, line {line}: {cause}, so it can't be drawn. Mend it, or move it away and process again."
@@ -119,11 +113,11 @@ def _lenient_cells(
     text = content.decode("utf-16" if is_wide else "utf-8-sig", "replace")  # only notes go beyond ASCII
     top, _, body = text.partition("\n")
     if top == ",".join(COLUMNS):
-        return _read_cells("\n".join([top, *thin([line.rstrip(" ") for line in body.split("\n")])]))
+        return read_cells("\n".join([top, *thin([line.rstrip(" ") for line in body.split("\n")])]), COLUMNS)
     lines = [line if line.strip() else "" for line in text.split("\n")]
     titles = next((place for place, line in enumerate(lines) if COLUMNS[_START] in line), 0)
     delimiter = max(",;\t", key=lines[titles].count)
-    header, rows = _read_cells("\n" * titles + "\n".join(lines[titles:]), delimiter)
+    header, rows = read_cells("\n" * titles + "\n".join(lines[titles:]), COLUMNS, delimiter)
     for row in rows.values():
         for place in _REALS:
             row[place] = row[place].replace(",", ".")
@@ -141,57 +135,14 @@ def _as_written(start: str, day_ms: int) -> str:
     return f"{format_day(day_ms)}T{hour:02d}:{minute:02d}:{second:02d}" if is_that_day else start
 
 
-def _decode(content: bytes) -> str:
-    content = content.removeprefix(codecs.BOM_UTF8)
-    try:
-        return content.decode()
-    except UnicodeDecodeError as fault:
-        raise _LineError(content.count(b"\n", 0, fault.start) + 1, "the text is not UTF-8") from None
-
-
-def _read_cells(text: str, delimiter: str = ",") -> tuple[list[str], dict[int, list[str]]]:
-    """The header and the rows by line, with COLUMNS put first."""
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, strict=True)
-    try:
-        rows = {reader.line_num: row for row in reader if any(row)}  # noqa: B035, it moves on
-    except csv.Error as fault:
-        raise _LineError(reader.line_num, f"this is not CSV with commas ({fault})") from None
-    if not rows:
-        return list(COLUMNS), {}
-
-    top = min(rows)
-    header = rows.pop(top)
-    if missing := [name for name in COLUMNS if name not in header]:
-        if ";" in header[0] or "\t" in header[0]:
-            raise _LineError(top, "the columns are separated by semicolons or tabs instead of commas")
-        raise _LineError(top, f"the header has no column {missing[0]}")
-    order = [header.index(name) for name in COLUMNS]
-    needed = max(order) + 1
-    order += sorted(set(range(len(header))) - set(order))
-    in_order = order == sorted(order)
-
-    for line, row in rows.items():
-        if len(row) != len(header):
-            if len(row) < needed or any(row[len(header) :]):
-                raise _LineError(line, f"there are {len(row)} cells under a header of {len(header)}")
-            row[:] = (row + [""] * len(header))[: len(header)]
-        if not in_order:
-            row[:] = [row[place] for place in order]
-    return [header[place] for place in order], rows
-
-
 def _understand(header: list[str], rows: dict[int, list[str]], station: str, day_ms: int) -> Saved:
-    cells = {name: [row[place] for row in rows.values()] for place, name in enumerate(COLUMNS)}
+    cells = {
+        name: [row[place] for row in rows.values()]
+        for place, name in ((_INDEX, "index"), (_LABEL, "settings"))
+    }
 
     def parse(name: str, parse_cell: Callable[[str], float], expected: str) -> Ints:
-        parsed = {}
-        for cell in dict.fromkeys(cells[name]):
-            try:
-                parsed[cell] = parse_cell(cell)
-            except (ValueError, KeyError):
-                line = list(rows)[cells[name].index(cell)]
-                raise _LineError(line, f"{name} is {cell[:40]!r} instead of {expected}") from None
-        return np.fromiter(map(parsed.__getitem__, cells[name]), np.int64, len(rows))
+        return np.array(parse_column(rows, COLUMNS.index(name), name, parse_cell, expected), np.int64)
 
     # An index of a later release is carried along, after those that this one knows.
     unknown = [name for name in dict.fromkeys(cells["index"]) if name and name not in INDEX_NUMBERS]
@@ -201,7 +152,7 @@ def _understand(header: list[str], rows: dict[int, list[str]], station: str, day
     satellite = parse("satellite", NUMBERS.__getitem__, "a name like G05")
     index = parse("index", numbers.__getitem__, "the name of an index")
     start_ms = parse(
-        "start_gps", lambda cell: _start_ms(cell, day_ms), f"a time like {format_day(day_ms)}T00:05:00"
+        "start_gps", lambda cell: parse_start_ms(cell, day_ms), f"a time like {format_day(day_ms)}T00:05:00"
     )
     end_ms = start_ms + SECOND_MS * parse("window_s", _count, "a whole number")
     samples = parse("samples", _count, "a whole number")
@@ -212,13 +163,6 @@ def _understand(header: list[str], rows: dict[int, list[str]], station: str, day
         row[_START] = row[_START].replace(" ", "T")  # pandas saves times with a space
     windows = WindowKeys(end_ms, satellite, start_ms, index, samples)
     return Saved(header, list(rows.values()), windows, np.array(cells["settings"], object))
-
-
-def _start_ms(cell: str, day_ms: int) -> int:
-    moment = datetime.fromisoformat(cell)
-    if not _TIME.fullmatch(cell) or date_ms(moment.date()) != day_ms:
-        raise ValueError(cell)
-    return day_ms + SECOND_MS * (3600 * moment.hour + 60 * moment.minute + moment.second)
 
 
 def _count(cell: str) -> int:

@@ -2,7 +2,7 @@
 
 import errno
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,17 +12,31 @@ from ionowatch.gnss.geometry import SKY_COLUMNS, SKY_DECIMALS
 from ionowatch.gnss.time import format_day
 from ionowatch.model.day import StationDay
 from ionowatch.model.rerun import WindowKeys, displaced, merge_values, positions_in
+from ionowatch.products.csv.cells import csv_line
 from ionowatch.products.csv.columns import COLUMNS, columns
 from ionowatch.products.csv.read import Saved, read_saved
 from ionowatch.support.atomic import atomic_text_file, folder_lock
 
 # A spreadsheet takes a leading minus for a formula.
 STATION_NAME = re.compile(r"[A-Z0-9_][A-Z0-9_-]*")
-_NEEDS_QUOTES = re.compile(r'[",\r\n]')
 
 
 def write_day(out: Path, day: StationDay) -> Path | None:
-    """Return the day's file, or None if neither this run nor an earlier one leaves a row for it."""
+    """Write a day's index values. Return its file, or None if no run leaves a row for it."""
+
+    def lines(path: Path) -> tuple[Sequence[str], list[str]]:
+        if not path.exists():
+            return COLUMNS, _lines(day)
+        saved = read_saved(path, day.station, day.day_ms)
+        return saved.header, _merged(saved, day, _lines(day))
+
+    return rewrite_day(out, day, len(day.values), lines)
+
+
+def rewrite_day(
+    out: Path, day: StationDay, new_rows: int, merge: Callable[[Path], tuple[Sequence[str], list[str]]]
+) -> Path | None:
+    """Replace a day's file in one step, with the header and the lines that `merge` gives for it."""
     if not STATION_NAME.fullmatch(day.station):
         raise InputError(
             f"{day.station!r} can't name a station. Pass --station NAME, made of capitals, digits, _ and -, "
@@ -30,19 +44,16 @@ def write_day(out: Path, day: StationDay) -> Path | None:
         )
     path = out / day.station / f"{format_day(day.day_ms)}.csv"
     try:
-        if not len(day.values) and not path.exists():
+        if not new_rows and not path.exists():
             return None
         path.parent.mkdir(parents=True, exist_ok=True)
         with folder_lock(path.parent):
-            header, lines = list(COLUMNS), _lines(day)
-            if path.exists():
-                saved = read_saved(path, day.station, day.day_ms)
-                header, lines = saved.header, _merged(saved, day, lines)
+            header, lines = merge(path)
             if not lines:
                 path.unlink(missing_ok=True)
                 return None
             with atomic_text_file(path) as stream:
-                stream.write("\n".join([_line(header), *lines, ""]))
+                stream.write("\n".join([csv_line(header), *lines, ""]))
     except OSError as fault:
         raise InputError(f"{path}: can't be written: {fault.strerror or fault}. {_remedy(fault)}") from None
     return path
@@ -56,7 +67,7 @@ def _lines(day: StationDay) -> list[str]:
     steps_s, places = np.unique(table["sampling_s"], return_inverse=True)
     table["sampling_s"] = np.array([f"{step_s:g}" for step_s in steps_s], object)[places]
 
-    label = _line([day.label]).replace("%", "%%")
+    label = csv_line([day.label]).replace("%", "%%")
     form = f"{day.station},%s,%s,%s,%d,%#.6g,%s,%d,%s{f',%.{SKY_DECIMALS}f' * len(SKY_COLUMNS)},{label}"
     lines = list(map(form.__mod__, zip(*(table[name].tolist() for name in COLUMNS[1:-1]), strict=True)))
     for row in np.flatnonzero(np.isnan([table[name] for name in SKY_COLUMNS]).any(axis=0)):
@@ -76,21 +87,15 @@ def _merged(saved: Saved, day: StationDay, lines: list[str]) -> list[str]:
 
     if added := len(saved.header) - len(COLUMNS):
         # What a user noted beside a window stays with that window.
-        notes = [*(_line(row[len(COLUMNS) :]) for row in saved.rows), _line([""] * added)]
+        notes = [*(csv_line(row[len(COLUMNS) :]) for row in saved.rows), csv_line([""] * added)]
         lines = [
             f"{line},{notes[old]}" for line, old in zip(lines, positions_in(new_keys, old_keys), strict=True)
         ]
 
-    both = [_line(saved.rows[row]) for row in np.flatnonzero(keep).tolist()]
+    both = [csv_line(saved.rows[row]) for row in np.flatnonzero(keep).tolist()]
     both += [lines[row] for row in np.flatnonzero(take).tolist()]
     keys = np.concatenate([old_keys[keep], new_keys[take]])
     return [both[row] for row in np.argsort(keys, kind="stable").tolist()]
-
-
-def _line(cells: Iterable[str]) -> str:
-    return ",".join(
-        '"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell for cell in cells
-    )
 
 
 def _remedy(fault: OSError) -> str:

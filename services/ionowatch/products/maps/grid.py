@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ionowatch.model.declaring import Index
+from ionowatch.model.declare_index import Index
 from ionowatch.support.arrays import Floats, Ints
 from ionowatch.support.kernel import kernel
 

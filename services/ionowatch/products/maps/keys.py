@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Polygon
 
 from ionowatch.gnss.time import DAY_MS, MINUTE_MS, format_day
-from ionowatch.model.declaring import Index
+from ionowatch.model.declare_index import Index
 from ionowatch.products.maps.backdrop import EQUATOR, LAND, SEA, format_longitude
 from ionowatch.products.maps.grid import reach_km
 from ionowatch.products.maps.marks import Marks

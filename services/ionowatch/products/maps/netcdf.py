@@ -10,7 +10,7 @@ import h5netcdf
 import numpy as np
 
 from ionowatch import __version__
-from ionowatch.model.declaring import Index
+from ionowatch.model.declare_index import Index
 from ionowatch.products.maps.atlas import Atlas
 from ionowatch.products.maps.grid import EARTH_KM, REACH_SIGMAS, Field, reach_km
 from ionowatch.products.maps.samples import step_s

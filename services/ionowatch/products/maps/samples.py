@@ -6,7 +6,7 @@ from ionowatch.gnss.geometry import IPP_LAT, IPP_LON
 from ionowatch.gnss.satellites import NAMES
 from ionowatch.gnss.time import DAY_MS, SECOND_MS
 from ionowatch.model.blocks import Values
-from ionowatch.model.declaring import MINUTE_SERIES, Index
+from ionowatch.model.declare_index import MINUTE_SERIES, Index
 from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.support.arrays import Ints, Records
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ionowatch.model.declaring import Index
+from ionowatch.model.declare_index import Index
 from ionowatch.products.style import LEVEL_COLOURS
 from ionowatch.support.arrays import Floats, Ints
 

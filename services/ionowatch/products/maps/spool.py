@@ -9,7 +9,7 @@ from typing import IO, NamedTuple
 import numpy as np
 
 from ionowatch.gnss.time import SECOND_MS
-from ionowatch.model.declaring import Index
+from ionowatch.model.declare_index import Index
 from ionowatch.products.maps.samples import MEASURED, SAMPLE, step_s
 from ionowatch.support.arrays import Records
 

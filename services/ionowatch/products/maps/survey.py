@@ -7,7 +7,7 @@ import numpy as np
 
 from ionowatch.errors import InputError
 from ionowatch.model.blocks import Values
-from ionowatch.model.declaring import Index
+from ionowatch.model.declare_index import Index
 from ionowatch.model.results import DayKey, ResultReader, StationSite
 from ionowatch.products.maps.grid import POINT_REACH_KM, reach_km
 from ionowatch.products.maps.region import Footprint

@@ -9,23 +9,25 @@ import numpy as np
 from ionowatch.gnss.geometry import ELEVATION, Position
 from ionowatch.gnss.satellites import systems_of
 from ionowatch.gnss.time import DAY_MS, HOUR_MS, SECOND_MS
-from ionowatch.model.blocks import Detrended, Rot, Values
+from ionowatch.model.blocks import Detrended, Values
 from ionowatch.model.day import Span, StationDay
+from ionowatch.model.declare_table import Table, Tables
 from ionowatch.model.indices import indices_at
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State, restore_parts, save_parts
+from ionowatch.model.tables import TABLES
 from ionowatch.run.pipeline import PipelineOutput
 
 
 @dataclass
 class _OpenDay:
     values: list[Values] = field(default_factory=lambda: [Values.empty()])
-    rot: list[Rot] = field(default_factory=lambda: [Rot.empty()])
+    tables: list[Table] = field(default_factory=list)
     sampling_s: Counter[float] = field(default_factory=Counter)
     systems: set[str] = field(default_factory=set)
 
     def save(self) -> State:
-        blocks = {"values": Values.join(self.values), "rot": Rot.join(self.rot)}
+        blocks = {"values": Values.join(self.values), **{rows.name: rows for rows in Tables(self.tables)}}
         return {
             **{
                 f"{kind}.{name}": column
@@ -39,7 +41,11 @@ class _OpenDay:
 
     def restore(self, state: State) -> None:
         self.values = [Values(*(state[f"values.{name}"] for name in vars(Values.empty())))]
-        self.rot = [Rot(*(state[f"rot.{name}"] for name in vars(Rot.empty())))]
+        self.tables = [
+            kind(*(state[f"{table}.{name}"] for name in vars(kind.empty())))
+            for table, kind in TABLES.items()
+            if f"{table}.gps_ms" in state
+        ]
         self.sampling_s = Counter(
             dict(zip(state["sampling_s"].tolist(), state["sampling_counts"], strict=True))
         )
@@ -61,14 +67,15 @@ class DayCollector:
     @property
     def rows(self) -> int:
         """The most that it holds of one day."""
-        return max((sum(map(len, (*day.values, *day.rot))) for day in self._days.values()), default=0)
+        return max((sum(map(len, (*day.values, *day.tables))) for day in self._days.values()), default=0)
 
     def add(self, step: PipelineOutput) -> Iterator[StationDay]:
         """Give the days that are complete after this step."""
         self._extend_spans(step.detrended)
         self._add_values(step.values)
-        for rot in step.rot.split(DAY_MS):
-            self._days[_day_ms(rot.gps_ms[0])].rot.append(rot)
+        for table in step.tables:
+            for part in table.split(DAY_MS):
+                self._days[_day_ms(part.gps_ms[0])].tables.append(part)
         for rows in step.detrended.split(DAY_MS):
             day = self._days[_day_ms(rows.gps_ms[0])]
             steps_s, counts = np.unique(rows.sampling_s[rows.sampling_s > 0], return_counts=True)
@@ -120,7 +127,7 @@ class DayCollector:
                 # A run on slower data must leave alone the indices that it can't give.
                 possible = {name for step_s in day.sampling_s for name in indices_at(step_s)}
                 indices = tuple(name for name in self._indices if name in possible)
-                results = Values.join(day.values), Rot.join(day.rot), "".join(sorted(day.systems))
+                results = Values.join(day.values), Tables(day.tables), "".join(sorted(day.systems))
                 yield StationDay(
                     self._station,
                     self._position_m,

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ionowatch.errors import InputError
 from ionowatch.gnss.geometry import Position, is_on_earth, parse_xyz
+from ionowatch.model.declare_table import Table
 from ionowatch.model.indices import INDEX_NAMES
 from ionowatch.model.settings import Settings
 from ionowatch.pipeline.ingest.inventory import ObservationFile
@@ -32,6 +33,7 @@ class BatchRequest:
     out: Path | None = None  # for the CSV files
     hand_over: bool = False  # whether the StationDays are wanted as events
     jobs: int = 1
+    tables: tuple[type[Table], ...] = ()  # those that get CSV files too
 
 
 @dataclass(frozen=True)

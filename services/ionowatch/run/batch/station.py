@@ -11,6 +11,7 @@ from ionowatch.pipeline.ingest.orbit_cache import OrbitCache
 from ionowatch.pipeline.ingest.stage import GeometryStage
 from ionowatch.pipeline.ingest.stream import JoinedFiles
 from ionowatch.products.csv.sites import write_site
+from ionowatch.products.csv.tables import write_table
 from ionowatch.products.csv.write import write_day
 from ionowatch.run.batch.days import DayCollector
 from ionowatch.run.batch.events import Caution, Failure, Note, Progress, RunPlanned, Summary
@@ -27,7 +28,7 @@ _CADENCE = ARCHIVED._replace(piece_ms=6 * HOUR_MS)
 
 
 def read_station(
-    request: BatchRequest, shelf: OrbitCache, job: Job
+    request: BatchRequest, orbits: OrbitCache, job: Job
 ) -> Iterator[ObservationsWithGeometry | Said]:
     """Its files as one stream with geometry, and what there is to say of them."""
     settings, said, reported = request.settings, list[Said](), 0
@@ -37,7 +38,7 @@ def read_station(
         warn=lambda text: said.append(Caution(text)),
         fail=lambda text: said.append(Failure(text)),
     )
-    locator = GeometryStage(settings, job.position_m, shelf.of_day)
+    locator = GeometryStage(settings, job.position_m, orbits.of_day)
     for block in stream:
         yield locator.push(block)
         yield from said
@@ -49,10 +50,10 @@ def read_station(
     yield Progress(job.station, stream.files_read - reported)
 
 
-def process_station(request: BatchRequest, shelf: OrbitCache, job: Job) -> Iterator[Event]:
+def process_station(request: BatchRequest, orbits: OrbitCache, job: Job) -> Iterator[Event]:
     pipeline, tally = Pipeline(request.settings, request.indices, _CADENCE), Tally(job, request)
     days = DayCollector(job.station, job.position_m, job.simulated, request.settings, request.indices)
-    for item in read_station(request, shelf, job):
+    for item in read_station(request, orbits, job):
         if isinstance(item, ObservationsWithGeometry):
             step = pipeline.push(item)
             tally.add_rows(item, step.detrended)
@@ -76,6 +77,8 @@ def _deliver(days: Iterable[StationDay], tally: Tally, request: BatchRequest) ->
         if request.out:
             try:
                 write_day(request.out, day)
+                for kind in request.tables:
+                    write_table(request.out, day, kind)
             except InputError as fault:
                 yield Failure(str(fault))
         if request.hand_over:

@@ -8,6 +8,7 @@ from typing import NoReturn
 
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import from_unix_s
+from ionowatch.model.day import Results
 from ionowatch.query.alerts.dispatcher import AlertDispatcher
 from ionowatch.query.alerts.rules import Alerting
 from ionowatch.query.hub import Hub
@@ -16,7 +17,7 @@ from ionowatch.run.cluster.ingest.plan import KEY, read_streams
 from ionowatch.run.cluster.metrics import age_s
 from ionowatch.run.cluster.service import Context, DeadLetters
 from ionowatch.run.cluster.wire.alerts import read_alerts, write_alerts
-from ionowatch.run.cluster.wire.envelopes import Envelope, Results, read_position
+from ionowatch.run.cluster.wire.envelopes import Envelope, read_position
 from ionowatch.run.cluster.wire.saved import read_saved, write_saved
 from ionowatch.v1 import api_pb2 as api
 from ionowatch.v1.alerts_pb2 import SavedWatch

@@ -10,25 +10,19 @@ from typing import NoReturn, TypeVar
 from clickhouse_connect.driver.exceptions import ClickHouseError, DataError
 
 from ionowatch.errors import InputError
-from ionowatch.gnss.time import DAY_MS
-from ionowatch.model.day import StationDay
+from ionowatch.model.day import Results, StationDay
 from ionowatch.pipeline.store import Store
 from ionowatch.pipeline.store.alerts import insert_alerts
 from ionowatch.pipeline.store.connection import explaining_faults
+from ionowatch.pipeline.store.live import Batch, Placed, ResultSource, insert_batches, live_batches
 from ionowatch.pipeline.store.rows import (
-    INDICES_TABLE,
-    ROT_TABLE,
     STATIONS_TABLE,
-    insert,
-    rot_rows,
-    station_rows,
-    value_rows,
 )
 from ionowatch.run.cluster.brokers.contract import BrokerMessage, TopicPartition
 from ionowatch.run.cluster.service import Context, DeadLetters
 from ionowatch.run.cluster.topics import BACKFILL, LIVE
 from ionowatch.run.cluster.wire.alerts import read_alerts
-from ionowatch.run.cluster.wire.envelopes import Envelope, Results, StreamHeader
+from ionowatch.run.cluster.wire.envelopes import Envelope
 from ionowatch.support.background import in_background
 from ionowatch.v1.bus_pb2 import Receipt
 
@@ -90,7 +84,7 @@ class StoreService:
         self._links = {lane: _Link(connect) for lane in (LIVE, BACKFILL)}
         self._owned: dict[str, set[TopicPartition]] = {}
         self._lag: dict[TopicPartition, int] = {}
-        self._placed: dict[str, tuple[StreamHeader, int]] = {}  # the position and day last stored, by station
+        self._placed: dict[str, Placed] = {}  # by station
         self._inserted_s = 0.0
 
     async def run(self) -> NoReturn:
@@ -164,25 +158,17 @@ class StoreService:
 
     def _insert(self, parts: Sequence[Envelope], store: Store) -> int:
         """A row's version is that of its part, so a replay neither adds a row nor undoes a later one."""
-        stations, rots, values, placed = [], [], [], dict[str, tuple[StreamHeader, int]]()
+        batches, versions, placed = list[Batch](), list[int](), dict(self._placed)
         for part in parts:
-            if not isinstance(results := part.content, Results):
-                continue
-            origin = part.origin
-            source = origin.station, origin.settings, origin.simulated
-            if len(results.rot):
-                rots.append((rot_rows(*source, results.rot), part.version_ns))
-            if len(results.values):
-                values.append((value_rows(*source, results.values), part.version_ns))
-                day_ms = (int(results.values.gps_ms.max()) - 1) // DAY_MS * DAY_MS
-                if placed.get(origin.station, self._placed.get(origin.station)) != (origin, day_ms):
-                    placed[origin.station] = origin, day_ms
-                    rows = station_rows(origin.station, origin.simulated, day_ms, origin.position_m)
-                    stations.append((rows, part.version_ns))
-        for table, batch in ((STATIONS_TABLE, stations), (ROT_TABLE, rots), (INDICES_TABLE, values)):
-            insert(store.client, table, [rows for rows, _ in batch], [version for _, version in batch])
-        self._placed |= placed
-        return sum(len(rows["station"]) for rows, _ in (*rots, *values))
+            if isinstance(part.content, Results):
+                origin = part.origin
+                source = ResultSource(origin.station, origin.settings, origin.simulated, origin.position_m)
+                found, placed[origin.station] = live_batches(source, part.content, placed.get(origin.station))
+                batches += found
+                versions += [part.version_ns] * len(found)
+        insert_batches(store.client, batches, versions)
+        self._placed = placed
+        return sum(batch.size for batch in batches if batch.table is not STATIONS_TABLE)
 
     async def _take_alerts(self, messages: list[BrokerMessage]) -> None:
         letters = DeadLetters(self._context)
@@ -219,4 +205,4 @@ class StoreService:
             receipt.expired = True
             return
         receipt.rows = len(day.values)
-        self._context.metrics.stored.labels("backfill").inc(len(day.values) + len(day.rot))
+        self._context.metrics.stored.labels("backfill").inc(len(day.values) + len(day.tables))

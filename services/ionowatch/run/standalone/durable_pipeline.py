@@ -9,21 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from ionowatch.gnss.geometry import Position
-from ionowatch.gnss.time import DAY_MS
-from ionowatch.model.blocks import ObservationsWithGeometry, Rot, Values
+from ionowatch.model.blocks import ObservationsWithGeometry, Values
+from ionowatch.model.day import Results
 from ionowatch.model.ring_buffer import LIVE
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State
 from ionowatch.pipeline.index.stage import split_backlog
-from ionowatch.pipeline.store.rows import (
-    INDICES_TABLE,
-    ROT_TABLE,
-    STATIONS_TABLE,
-    rot_rows,
-    station_rows,
-    value_rows,
-)
-from ionowatch.pipeline.store.writer import Batch, Writer
+from ionowatch.pipeline.store.live import Placed, ResultSource, live_batches
+from ionowatch.pipeline.store.writer import Writer
 from ionowatch.run.pipeline import Pipeline
 from ionowatch.run.standalone.journal import Journal
 from ionowatch.run.standalone.snapshots import read_snapshot, write_snapshot
@@ -35,7 +28,9 @@ _log = logging.getLogger(__name__)
 
 
 class DurablePipeline:
-    """An Outlet. Each block goes into a journal before it is worked on, and now and then a snapshot is taken.
+    """Runs a live station's stages and stores the results, so that a crash loses nothing.
+
+    Each block goes into a journal before it is worked on, and now and then a snapshot is taken.
 
     After a crash the journal is run again. That gives the same rows, which the store takes only once.
     """
@@ -60,7 +55,7 @@ class DurablePipeline:
         folder.mkdir(parents=True, exist_ok=True)
         self._snapshot, self._journal = folder / "snapshot.npz", Journal(folder)
         self._pipeline = Pipeline(settings, indices, LIVE)
-        self._placed_day_ms = 0
+        self._placed: Placed = None
         self._disk_failed = False
         # Stations start together, but should not all be saved together.
         self._snapshot_at_bytes = _JOURNAL_BYTES + zlib.crc32(station.encode()) % _JOURNAL_BYTES
@@ -81,7 +76,7 @@ class DurablePipeline:
 
     def start(self, position_m: Position, simulated: bool) -> None:
         self._pipeline = Pipeline(self._settings, self._indices, LIVE)
-        self.last_ms, self.position_m, self.simulated, self._placed_day_ms = 0, position_m, simulated, 0
+        self.last_ms, self.position_m, self.simulated = 0, position_m, simulated
         self._writer.save(self._station, lambda: None)  # cancels a snapshot of the old windows
         try:
             self._save(self._state(), self._journal.turn())  # a journal is of no use without it
@@ -89,7 +84,7 @@ class DurablePipeline:
             self._report_disk(fault)
 
     def move(self, position_m: Position) -> None:
-        self.position_m, self._placed_day_ms = position_m, 0
+        self.position_m = position_m
 
     def push(self, block: ObservationsWithGeometry) -> None:
         """Store the archived windows, and pass them on with the sliding ones."""
@@ -110,26 +105,22 @@ class DurablePipeline:
 
     def flush(self) -> None:
         if self.position_m:
-            self._store(self._pipeline.flush(), Rot.empty())
+            self._store(Results(self._pipeline.flush()))
             self._take_snapshot()
 
     def _work(self, block: ObservationsWithGeometry, sliding: bool) -> Values:
         step = self._pipeline.push(block, sliding)
         if len(block):
             self.last_ms = int(block.gps_ms[-1])
-            self._store(step.values.archived(), step.rot)
+            self._store(Results(step.values.archived(), step.tables))
         return step.values
 
-    def _store(self, values: Values, rot: Rot) -> None:
-        source, day_ms = (self._station, self._settings, self.simulated), self.last_ms // DAY_MS * DAY_MS
-        if len(rot):
-            self._writer.put(Batch(ROT_TABLE, len(rot), partial(rot_rows, *source, rot)))
-        if len(values):
-            self._writer.put(Batch(INDICES_TABLE, len(values), partial(value_rows, *source, values)))
-            if self.position_m and day_ms != self._placed_day_ms:
-                self._placed_day_ms = day_ms
-                place = partial(station_rows, self._station, self.simulated, day_ms, self.position_m)
-                self._writer.put(Batch(STATIONS_TABLE, 1, place))
+    def _store(self, results: Results) -> None:
+        if self.position_m and (len(results.values) or len(results.tables)):
+            source = ResultSource(self._station, self._settings, self.simulated, self.position_m)
+            batches, self._placed = live_batches(source, results, self._placed)
+            for batch in batches:
+                self._writer.put(batch)
 
     def _take_snapshot(self) -> None:
         self._writer.save(self._station, partial(self._save, self._state(), self._journal.turn()))

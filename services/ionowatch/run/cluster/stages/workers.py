@@ -7,8 +7,9 @@ from typing import Protocol
 import numpy as np
 
 from ionowatch.gnss.geometry import ELEVATION
-from ionowatch.model.blocks import Arcs, Detrended, ObservationsWithGeometry, Rot, Values
-from ionowatch.model.day import StationDay
+from ionowatch.model.blocks import Arcs, Detrended, ObservationsWithGeometry, Values
+from ionowatch.model.day import Results, StationDay
+from ionowatch.model.declare_table import NO_TABLES
 from ionowatch.model.ring_buffer import ARCHIVED, LIVE, Cadence
 from ionowatch.model.stage import State, Stateful, restore_parts, save_parts
 from ionowatch.pipeline.detrend.stage import Detrender
@@ -16,14 +17,14 @@ from ionowatch.pipeline.edit.stage import Editor
 from ionowatch.pipeline.index.stage import Indexer, split_backlog
 from ionowatch.run.batch.days import DayCollector
 from ionowatch.run.cluster.metrics import Metrics, age_s
-from ionowatch.run.cluster.wire.envelopes import Content, Envelope, Results, StreamHeader
+from ionowatch.run.cluster.wire.envelopes import Content, Envelope, StreamHeader
 from ionowatch.run.pipeline import PipelineOutput
 
 Output = tuple[str, Envelope]  # with the kind of topic that it is for
 
 MAX_DAY_ROWS = 600_000  # so that a day fits in a message
 _STALE_S = 60  # sliding values of older epochs are no news, and would only slow the catching up
-_NO_VALUES, _NO_ROT = Values.empty(), Rot.empty()
+_NO_VALUES = Values.empty()
 
 
 class Worker(Stateful, Protocol):
@@ -63,18 +64,18 @@ class LiveIndex:
         self.save, self.restore = self._indexer.save, self._indexer.restore
 
     def take(self, part: Envelope) -> Iterator[Output]:
-        values, rot, rows = _NO_VALUES, _NO_ROT, part.content
+        values, tables, rows = _NO_VALUES, NO_TABLES, part.content
         if isinstance(rows, Detrended):
             is_news = age_s(part.version_ns) < _STALE_S
             pieces = split_backlog(rows) if is_news else [(rows, False)]
             values = Values.join([self._indexer.push(piece, sliding) for piece, sliding in pieces])
             if is_news:
-                yield "values", part.holding(Results(values, rot))
-            values, rot = values.archived(), self._indexer.one_minute_rot(rows)
+                yield "values", part.holding(Results(values, tables))
+            values, tables = values.archived(), self._indexer.tables(rows)
         if part.silent:
             values = Values.join([values, self._indexer.flush()])
-        if len(values) or len(rot):
-            yield "results", part.holding(Results(values, rot))
+        if len(values) or len(tables):
+            yield "results", part.holding(Results(values, tables))
 
 
 class BackfillIndex:
@@ -89,9 +90,7 @@ class BackfillIndex:
     def take(self, part: Envelope) -> Iterator[Output]:
         days: list[StationDay] = []
         if isinstance(rows := part.content, Detrended):
-            days += self._days.add(
-                PipelineOutput(rows, self._indexer.one_minute_rot(rows), self._indexer.push(rows))
-            )
+            days += self._days.add(PipelineOutput(rows, self._indexer.tables(rows), self._indexer.push(rows)))
         if self._days.rows > MAX_DAY_ROWS:
             raise OverflowError(
                 f"a day has over {MAX_DAY_ROWS:,} rows. Use fewer indices, or `process --store`"

@@ -2,6 +2,7 @@
 
 from dataclasses import fields
 from functools import cache
+from types import SimpleNamespace
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -12,7 +13,10 @@ from ionowatch.gnss.satellites import SATELLITE_LIMIT
 from ionowatch.gnss.signals import SIGNALS
 from ionowatch.gnss.time import DAY_MS
 from ionowatch.model.blocks import Arcs, Block, Detrended, ObservationsWithGeometry, Values
+from ionowatch.model.day import Results
+from ionowatch.model.declare_table import NO_TABLES, Table, Tables
 from ionowatch.model.indices import INDICES
+from ionowatch.model.tables import TABLES, Rot
 
 Rows = TypeVar("Rows", bound=Block)
 
@@ -54,6 +58,28 @@ def write_block(block: Block, message: Any) -> None:
         setattr(message, name, np.asarray(getattr(block, name), sent).tobytes())
 
 
+def write_results(values: Values, tables: Tables, message: Any) -> None:
+    """Fill a Results message. ROT has the field of its own that format 1 gave it."""
+    write_block(values, message.values)
+    for rows in tables:
+        if isinstance(rows, Rot):
+            write_block(rows, message.rot)
+        else:
+            layout = _layout(cast(type, type(rows)))
+            columns = {name: np.asarray(getattr(rows, name), sent).tobytes() for name, sent, _, _ in layout}
+            message.tables.add(name=rows.name, columns=columns)
+
+
+def read_results(message: Any) -> Results:
+    tables: list[Table] = [read_block(Rot, message.rot)] if message.rot.ByteSize() else []
+    for each in message.tables:
+        if (kind := TABLES.get(each.name)) is None:
+            raise InputError(f"it has a table {each.name[:40]!r}, which this release doesn't know.")
+        columns = {field.name: each.columns.get(field.name, b"") for field in fields(kind)}
+        tables.append(read_block(kind, SimpleNamespace(**columns)))
+    return Results(read_block(Values, message.values), Tables(tables) if tables else NO_TABLES)
+
+
 def read_block(kind: type[Rows], message: Any) -> Rows:
     rows, columns = len(message.gps_ms) // 8, []
     for name, sent, held, width in _layout(cast(type, kind)):
@@ -70,6 +96,8 @@ def read_block(kind: type[Rows], message: Any) -> Rows:
 @cache
 def _layout(kind: type) -> list[tuple[str, np.dtype[Any], np.dtype[Any], int]]:
     known = _COLUMNS | _SIGNAL_COLUMNS if kind is ObservationsWithGeometry else _COLUMNS
+    if issubclass(kind, Table):
+        known = known | {each.name: _Column() if each.kind == "real" else _WHOLE for each in kind.described()}
     columns = {field.name: known.get(field.name, _Column()) for field in fields(kind)}
     return [(name, np.dtype(sent), np.dtype(held), width) for name, (sent, held, width) in columns.items()]
 
@@ -91,6 +119,9 @@ def _check(block: Block) -> None:
         raise InputError(f"it has a signal numbered {block.signal.max()}, which this release doesn't know.")
     if isinstance(block, (Arcs, Detrended)) and count(block.sampling_s < _SHORTEST_STEP_S):
         raise InputError(f"its sampling_s is under {_SHORTEST_STEP_S}.")
+    for each in block.described() if isinstance(block, Table) else ():
+        if each.kind == "word" and not np.isin(getattr(block, each.name), range(len(each.words))).all():
+            raise InputError(f"its column {each.name} has a word that this release doesn't know.")
     if isinstance(block, Values):
         if count(block.index >= len(INDICES)):
             raise InputError(

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from google.protobuf.message import DecodeError
@@ -13,22 +13,17 @@ from ionowatch.errors import InputError
 from ionowatch.gnss.geometry import Position, is_on_earth
 from ionowatch.gnss.satellites import SYSTEMS
 from ionowatch.gnss.time import DAY_MS
-from ionowatch.model.blocks import Arcs, Detrended, ObservationsWithGeometry, Rot, Values
-from ionowatch.model.day import StationDay
+from ionowatch.model.blocks import Arcs, Detrended, ObservationsWithGeometry
+from ionowatch.model.day import Results, StationDay
 from ionowatch.model.indices import select_indices
 from ionowatch.model.settings import Settings
 from ionowatch.pipeline.ingest.names import safe_station_name
-from ionowatch.run.cluster.wire.columns import LATEST_MS, read_block, write_block
+from ionowatch.run.cluster.wire.columns import LATEST_MS, read_block, read_results, write_block, write_results
 from ionowatch.v1 import bus_pb2
 
 FORMAT = 1
 PART_ROWS = 4000  # a few milliseconds of work for a stage
 BATCH_BYTES = 2**19  # a batch takes no more parts once it is this big
-
-
-class Results(NamedTuple):
-    values: Values
-    rot: Rot
 
 
 Content = ObservationsWithGeometry | Arcs | Detrended | Results | StationDay
@@ -145,15 +140,14 @@ def write_part(part: Envelope) -> bytes:
         )
     if isinstance(content, Results | StationDay):
         results = message.results if isinstance(content, Results) else message.day.results
-        write_block(content.values, results.values)
-        write_block(content.rot, results.rot)
+        write_results(content.values, content.tables, results)
     elif content is not None:
         write_block(content, getattr(message, _FIELDS[type(content)]))
     return message.SerializeToString()
 
 
 def read_part(data: bytes, kind: type[Content]) -> Envelope:
-    """Raises BadPart, also if it holds anything but `kind`."""
+    """Raises BadEnvelope, also if it holds anything but `kind`."""
     try:
         message = bus_pb2.Part.FromString(data)
         origin = read_origin(message.origin)
@@ -204,21 +198,19 @@ def _origin(data: bytes) -> StreamHeader:
 
 def _read_content(message: bus_pb2.Part, field: str, origin: StreamHeader) -> Content:
     if field == "results":
-        return _read_results(message.results)
+        return read_results(message.results)
     if field != "day":
         block: Content = read_block(_KINDS[field], getattr(message, field))
         return block
-    day, results = message.day, _read_results(message.day.results)
+    day, results = message.day, read_results(message.day.results)
     spans = tuple((span.first_ms, span.last_ms) for span in day.spans)
     if day.day_ms % DAY_MS or not 0 <= day.day_ms < LATEST_MS or not set(day.systems) <= set(SYSTEMS):
         raise InputError("its day or its systems can't be.")
-    if any(((rows.gps_ms - 1) // DAY_MS * DAY_MS != day.day_ms).any() for rows in results):
+    if any(
+        ((rows.gps_ms - 1) // DAY_MS * DAY_MS != day.day_ms).any()
+        for rows in (results.values, *results.tables)
+    ):
         raise InputError("it has rows of another day.")
     indices = select_indices(day.indices) if day.indices else ()
     source = origin.station, origin.position_m, day.day_ms, origin.settings, origin.simulated
     return StationDay(*source, indices, spans, *results, day.systems)
-
-
-def _read_results(message: bus_pb2.Results) -> Results:
-    rot = read_block(Rot, message.rot) if message.rot.ByteSize() else Rot.empty()
-    return Results(read_block(Values, message.values), rot)

@@ -1,0 +1,155 @@
+"""How a table of results is declared. Its CSV files, messages, SQL and API answers follow from that."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, fields
+from functools import cache
+from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ionowatch.gnss.geometry import SKY_COLUMNS, rounded_sky_deg
+from ionowatch.gnss.time import SECOND_MS
+from ionowatch.model.blocks import Block
+from ionowatch.support.arrays import Ints
+
+# A real is NaN where it has no value. A word is held as its place among the column's words, and a time as
+# GPS milliseconds.
+Kind = Literal["real", "count", "word", "time"]
+
+
+class Column(NamedTuple):
+    """One column as users see it."""
+
+    name: str
+    kind: Kind
+    meaning: str
+    unit: str = ""
+    words: tuple[str, ...] = ()  # messages hold their places, so a new word goes at the end
+    nullable: bool = True  # of a real
+    single: bool = True  # a real is stored in 32 bits, which hold the six digits that are shown
+
+
+def column(kind: Kind, meaning: str, unit: str = "", **details: Any) -> Any:
+    """Describe a field of a Table. `details` are the other fields of `Column`."""
+    return field(metadata={"column": Column("", kind, meaning, unit, **details)})
+
+
+_SKY = tuple(
+    Column(name, "real", meaning, "deg", single=False)
+    for name, meaning in zip(
+        SKY_COLUMNS,
+        ("Elevation", "Azimuth", "Latitude of the pierce point", "Longitude of the pierce point"),
+        strict=True,
+    )
+)
+
+
+@dataclass(frozen=True)
+class Table(Block):
+    """Rows of a result that is not an index. Each covers the `span_s` that end at its `gps_ms`.
+
+    A row of the whole station has STATION for its satellite. A field `sky_deg` stands for SKY_COLUMNS.
+    """
+
+    name: ClassVar[str]
+    span_s: ClassVar[int]
+    kept_by: ClassVar[str] = "keep_days"  # the setting that says how long the store keeps the rows
+    needs_trend: ClassVar[bool] = False  # whether a row is settled only once the trend of ROT is
+
+    def __init_subclass__(cls) -> None:
+        if not (cls.name.isidentifier() and cls.name.islower()) or 86_400 % cls.span_s:
+            raise TypeError(f"{cls.__name__}: give a name in lower case, and a span_s that divides a day")
+
+    @classmethod
+    def described(cls) -> tuple[Column, ...]:
+        """The columns after the satellite and the time."""
+        return _described(cast(type, cls))
+
+    @classmethod
+    def header(cls) -> list[str]:
+        """The names of all columns, as CSV has them."""
+        return ["station", "satellite", "start_gps", *(each.name for each in cls.described()), "settings"]
+
+    @classmethod
+    def empty(cls) -> Self:
+        return cast(Self, _empty(cast(type, cls)))
+
+    @classmethod
+    def of_cells(cls, start_ms: Ints, satellite: Ints, cells: dict[str, Any]) -> Self:
+        """The rows whose `cells` these are."""
+        found = {
+            each.name: np.array([each.words.index(word) for word in cells[each.name]], np.int64)
+            if each.kind == "word"
+            else np.asarray(cells[each.name], np.float64 if each.kind == "real" else np.int64)
+            for each in cls.described()
+        }
+        if SKY_COLUMNS[0] in found:
+            found["sky_deg"] = np.column_stack([found.pop(name) for name in SKY_COLUMNS])
+        return cls(start_ms + SECOND_MS * cls.span_s, satellite, **found)
+
+    @property
+    def start_ms(self) -> Ints:
+        return self.gps_ms - SECOND_MS * self.span_s
+
+    def cells(self) -> dict[str, NDArray[Any]]:
+        """The described columns as they are kept: words as text, and reals with the digits that stay."""
+        found = dict(vars(self))
+        if "sky_deg" in found:
+            found |= zip(SKY_COLUMNS, rounded_sky_deg(found["sky_deg"]).T, strict=True)
+        for each in self.described():
+            if each.kind == "word":
+                found[each.name] = np.array(each.words, object)[found[each.name]]
+            elif each.kind == "real" and each.single:
+                found[each.name] = found[each.name].astype(np.float32)
+        return {each.name: found[each.name] for each in self.described()}
+
+    def filled(self) -> Ints:
+        """How many values each row has. Where two runs meet, the fuller row stays."""
+        reals = [getattr(self, each.name) for each in self.described() if each.single and each.kind == "real"]
+        return sum((np.isfinite(each) for each in reals), np.zeros(len(self), np.int64))
+
+
+Rows = TypeVar("Rows", bound=Table)
+
+
+class Tables:
+    """The rows that a piece of work gave, for any number of tables. Iterating skips those with none."""
+
+    def __init__(self, blocks: Iterable[Table] = ()) -> None:
+        parts: dict[type[Table], list[Table]] = {}
+        for block in blocks:
+            if len(block):
+                parts.setdefault(type(block), []).append(block)
+        self._blocks = {kind: kind.join(each) for kind, each in parts.items()}
+
+    def __getitem__(self, kind: type[Rows]) -> Rows:
+        return cast(Rows, self._blocks[kind]) if kind in self._blocks else kind.empty()
+
+    def __iter__(self) -> Iterator[Table]:
+        return iter(self._blocks.values())
+
+    def __len__(self) -> int:
+        """The number of rows in all of them."""
+        return sum(map(len, self._blocks.values()))
+
+
+NO_TABLES = Tables()
+
+
+@cache
+def _described(kind: type) -> tuple[Column, ...]:
+    own = [each for each in fields(kind) if each.name not in ("gps_ms", "satellite")]
+    return tuple(
+        described
+        for each in own
+        for described in (
+            _SKY if each.name == "sky_deg" else [each.metadata["column"]._replace(name=each.name)]
+        )
+    )
+
+
+@cache
+def _empty(kind: type[Table]) -> Table:
+    nothing = np.empty(0, np.int64)
+    return kind.of_cells(nothing, nothing, {each.name: [] for each in kind.described()})
