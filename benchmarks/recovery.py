@@ -2,7 +2,6 @@
 
 import argparse
 import asyncio
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -23,6 +22,7 @@ from ionowatch.run.cluster.brokers.kafka import KafkaBroker
 from ionowatch.run.cluster.wire.envelopes import read_part, unpack
 from ionowatch.run.standalone.demo import local_caster
 from ionowatch.simulate import Scenario, write
+from tests import waiting
 from tests.clickhouse_server import own_server
 from tests.run.cluster.kafka_server import KafkaServer
 from tests.run.cluster.processes import ROLES, Cluster
@@ -64,12 +64,9 @@ class Watcher:
         return f"median {median_s:.2f} s, p99 {self.p99_s:.2f} s"
 
 
-async def until(condition: Callable[[], object], cluster: Any, timeout_s: float = 300) -> float:
+async def seconds_until(condition: Callable[[], object], cluster: Any, timeout_s: float = 300) -> float:
     started_s = time.monotonic()
-    while not condition():
-        if time.monotonic() > started_s + timeout_s:
-            sys.exit(f"it never happened:\n{cluster.logs()}")
-        await asyncio.sleep(0.2)
+    await waiting.until(condition, timeout_s, cluster.logs)
     return time.monotonic() - started_s
 
 
@@ -84,7 +81,7 @@ async def measure(
 ) -> None:
     watcher, folder = Watcher(), cluster.folder / "archive"
     following = asyncio.create_task(watcher.follow(cluster))
-    filled_s = await until(lambda: watcher.fresh() == args.stations, cluster, 900)
+    filled_s = await seconds_until(lambda: watcher.fresh() == args.stations, cluster, 900)
     progress("The windows are full.")
     report.say("90 minutes of backlog", f"{filled_s:.0f} s")
     await asyncio.sleep(cluster.topics.settings.checkpoint_s)
@@ -98,7 +95,7 @@ async def measure(
     report.say("from ingest to live value", watcher.take_delays())
 
     backfill = cluster.command("backfill", folder, "--jobs", 1)
-    took_s = await until(lambda: backfill.poll() is not None, cluster, 900)
+    took_s = await seconds_until(lambda: backfill.poll() is not None, cluster, 900)
     report.check(
         "the same beside a backfill", watcher.take_delays(), f"{MAX_DELAY_S}", watcher.p99_s <= MAX_DELAY_S
     )
@@ -107,7 +104,7 @@ async def measure(
     for role in ROLES:
         await asyncio.sleep(args.seconds)  # so that there is as much to replay as there usually is
         if role == "store":  # rows come at whole minutes, so it dies just before one
-            await until(lambda: 58 < from_unix_s(time.time()) % MINUTE_MS / SECOND_MS < 59, cluster)
+            await seconds_until(lambda: 58 < from_unix_s(time.time()) % MINUTE_MS / SECOND_MS < 59, cluster)
         cluster.kill(*cluster.of(role))
         killed_ms = from_unix_s(time.time())
         cluster.start(role)
@@ -119,7 +116,9 @@ async def measure(
                 )
             return bool(watcher.fresh(killed_ms + SECOND_MS) == args.stations)
 
-        report.at_most(f"back after kill -9 of {role}", await until(is_back, cluster), MAX_RECOVERY_S, "s")
+        report.at_most(
+            f"back after kill -9 of {role}", await seconds_until(is_back, cluster), MAX_RECOVERY_S, "s"
+        )
     following.cancel()
     await asyncio.wait([following])
 

@@ -12,6 +12,7 @@ from benchmarks.rig.tapes import DISTINCT, Source, named
 from ionowatch.gnss.satellites import NAMES
 from ionowatch.gnss.time import GPS_EPOCH_UNIX_S, SECOND_MS
 from ionowatch.model.indices import INDEX_NAMES
+from ionowatch.model.tables import Rot
 from ionowatch.pipeline.store import Store
 
 Row = tuple[int, str, str, float]  # the end of its window in GPS seconds, satellite, index and value
@@ -70,7 +71,7 @@ class Stored:
 
 
 def _rows_of(source: Source) -> list[Row]:
-    (values, rot), start_ms = source.results, source.tape.start_ms
+    values, rot, start_ms = source.results.values, source.results.tables[Rot], source.tape.start_ms
     values, rot = values[values.gps_ms >= start_ms], rot[rot.gps_ms >= start_ms]
     blocks = (
         (values, np.array(INDEX_NAMES)[values.index], values.value),

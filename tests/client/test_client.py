@@ -17,7 +17,8 @@ from ionowatch.query import limits
 from ionowatch.query.settings import Partner
 from ionowatch.v1 import api_pb2 as api
 from tests.client.served import BELE, DAY_RANGE, DGAR, TOKEN, alert
-from tests.query.rig import epoch, running, wait_until
+from tests.query.rig import epoch, running
+from tests.waiting import wait_for
 
 
 def fault_of(call, *arguments, **named):
@@ -29,7 +30,9 @@ def fault_of(call, *arguments, **named):
 def test_the_public_names_stay_and_load_neither_numba_nor_numpy():
     methods = "alerts close conditions grid indices labels map series stations subscribe_alerts"
     assert ionowatch.client.__all__ == ["ApiError", "Client", "Subscription"]
-    assert [name for name in dir(Client) if name[0] != "_"] == f"{methods} subscribe_values summaries".split()
+    assert [
+        name for name in dir(Client) if name[0] != "_"
+    ] == f"{methods} subscribe_values summaries table".split()
     code = "import sys, ionowatch.client; print({'numba', 'numpy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
@@ -130,7 +133,7 @@ def test_a_subscription_misses_nothing_after_it_is_returned_and_outlives_the_tim
             rig.publish("DGAR", epoch())
             assert next(values)["station"] == "DGAR"
         assert list(values) == []
-        wait_until(lambda: not rig.call(len, rig.hub.audience))
+        wait_for(lambda: not rig.call(len, rig.hub.audience))
 
 
 def test_another_thread_can_close_a_subscription(rig, client):
@@ -176,7 +179,7 @@ def test_arguments_that_cannot_be_sent(rig, client, keys):
         "can't be read": lambda: Client(rig.address, ca_file=keys / "none.pem"),
         "holds no certificate": lambda: Client(rig.address, ca_file=keys / "token"),
         "matching pair": lambda: Client(rig.address, cert_file=keys / "partner.pem"),
-        "Give both": lambda: Client(rig.address, key_file=keys / "partner.key"),
+        "a key needs its certificate": lambda: Client(rig.address, key_file=keys / "partner.key"),
     }.items():
         with pytest.raises(InputError, match=message) as raised:
             call()

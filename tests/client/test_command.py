@@ -26,7 +26,7 @@ HEADERS = {
     "stations": (
         "name,network,lat_deg,lon_deg,state,simulated,last_epoch_gps,silent_s,first_day_gps,last_day_gps"
     ),
-    "indices": "settings,name,symbol,unit,window_s,per_station,levels,groups",
+    "indices": "settings,name,symbol,unit,window_s,per_station,levels,groups,titles",
     "labels": "settings",
     f"series --index fp {DAY}": HEADER,
     f"series --index fp {DAY} --by hour": (
@@ -84,7 +84,7 @@ def test_a_series_reads_as_the_file_of_that_day(query, tmp_path):
 
 def test_lists_in_cells_repeated_flags_and_an_empty_answer(query):
     assert (
-        "v1,roti,ROTI,TECU/min,300,false,low<=0.05 moderate<=0.2 strong,irregularity\n" in query("indices")[1]
+        "v1,roti,ROTI,TECU/min,300,false,low<=0.05 moderate<=0.2 strong,irregularity," in query("indices")[1]
     )
     assert query(f"series --index roti --station NONE {DAY}") == (0, f"{HEADER}\n", "")
     out = query(f"series --index fp,roti --station BELE --station DGAR --level strong --by day {DAY}")[1]

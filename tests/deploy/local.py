@@ -17,7 +17,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ionowatch.gnss.time import SECOND_MS, format_time, from_unix_s
-from tests.run.cluster.processes import wait_for
+from tests.waiting import wait_for
 
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 

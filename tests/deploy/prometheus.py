@@ -7,7 +7,8 @@ from contextlib import contextmanager
 
 from tests.clickhouse_server import free_port, listens
 from tests.deploy.chart import COMPONENT, selects
-from tests.run.cluster.processes import fetch, wait_for
+from tests.run.cluster.processes import fetch
+from tests.waiting import wait_for
 
 
 def rules_of(release):

@@ -9,7 +9,6 @@ with running(dsn) as rig:
 
 import asyncio
 import threading
-import time
 from contextlib import ExitStack, contextmanager
 from functools import partial
 
@@ -129,13 +128,6 @@ def refusal(method, request, **named):
         if isinstance(answer, grpc.Call):
             list(answer)
     return raised.value.code().name, raised.value.details()
-
-
-def wait_until(holds):
-    deadline = time.monotonic() + TIMEOUT_S
-    while not holds():
-        assert time.monotonic() < deadline, "it never came about"
-        time.sleep(0.02)
 
 
 def _run(loop, coroutine):

@@ -159,7 +159,8 @@ def test_tls_files_that_are_wrong_are_named(tls, tmp_path):
     for changes, said in [
         ({"tls_key_file": other}, "to a matching pair"),
         ({"tls_key_file": ""}, "its key in the same file"),
-        ({"tls_cert_file": str(tmp_path)}, "this is no certificate"),
+        ({"tls_cert_file": str(tmp_path)}, "this can't be read"),
+        ({"tls_cert_file": __file__}, "this is no certificate"),
         ({"tls_client_ca_file": other}, "other.pem: this holds no certificate"),
         ({"tls_cert_file": ""}, "tls_cert_file is not"),
         ({"tls_cert_file": "absent.pem"}, "no such file"),

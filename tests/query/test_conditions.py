@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from ionowatch.v1 import api_pb2 as api
-from tests.query.rig import epoch, running, wait_until
+from tests.query.rig import epoch, running
+from tests.waiting import wait_for
 
 CALM = ("roti", "G05", 0.01)
 
@@ -77,7 +78,7 @@ def test_a_station_that_is_behind_or_silent_is_missing_and_not_calm(network_dsns
         assert (name(conditions(rig)), conditions(rig).missing_stations) == ("NO_DATA", ["LATE"])
         rig.publish("BELE", replace(epoch(CALM), sampling_s=np.array([0.1])))
         rig.publish("AWAY", epoch(CALM), (40, 10), replay=False)
-        wait_until(lambda: conditions(rig).missing_stations == ["BELE", "LATE"])
+        wait_for(lambda: conditions(rig).missing_stations == ["BELE", "LATE"])
         assert name(conditions(rig)) == "NO_DATA"
         assert not rig.stub.GetMap(
             api.GetMapRequest(filter={"indices": ["roti"], "stations": ["BELE"]})

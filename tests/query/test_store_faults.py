@@ -10,7 +10,8 @@ from ionowatch.v1 import api_pb2 as api
 from tests.clickhouse_server import OwnServer
 from tests.products.csv.days import hours, made_up_day
 from tests.query.network import WHOLE_RANGE, region
-from tests.query.rig import TIMEOUT_S, epoch, next_news, refusal, running, wait_until
+from tests.query.rig import TIMEOUT_S, epoch, next_news, refusal, running
+from tests.waiting import wait_for
 
 PASSWORD = "hunter2"
 READER = "reader", PASSWORD, "SELECT ON endless.*", "SELECT ON down.*"
@@ -54,20 +55,20 @@ def test_a_cancel_stops_the_queries_and_frees_their_places(endless):
     rig, running_queries = endless
     calls = [rig.stub.StreamSeries(api.StreamSeriesRequest(**ENDLESS))]
     calls += [rig.stub.GetSeries.future(api.GetSeriesRequest(**ENDLESS)) for _ in range(readers.MAX_AT_ONCE)]
-    wait_until(lambda: running_queries() == readers.MAX_AT_ONCE)
+    wait_for(lambda: running_queries() == readers.MAX_AT_ONCE)
     for call in calls:
         call.cancel()
     assert rig.stub.GetSeries(api.GetSeriesRequest(**WHOLE_RANGE), timeout=TIMEOUT_S).values
-    wait_until(lambda: running_queries() == 0)
+    wait_for(lambda: running_queries() == 0)
 
 
 @pytest.mark.usefixtures("no_time_limit")
 def test_a_deadline_stops_the_query(endless):
     rig, running_queries = endless
     call = rig.stub.GetSeries.future(api.GetSeriesRequest(**ENDLESS), timeout=2)
-    wait_until(lambda: running_queries() == 1)
+    wait_for(lambda: running_queries() == 1)
     assert call.exception().code().name == "DEADLINE_EXCEEDED"
-    wait_until(lambda: running_queries() == 0)
+    wait_for(lambda: running_queries() == 0)
 
 
 def test_a_query_that_takes_too_long_is_stopped_with_advice(endless, monkeypatch):
@@ -77,7 +78,7 @@ def test_a_query_that_takes_too_long_is_stopped_with_advice(endless, monkeypatch
         "DEADLINE_EXCEEDED",
         "the query took over 1 s. Narrow the filter or the range.",
     )
-    wait_until(lambda: running_queries() == 0)
+    wait_for(lambda: running_queries() == 0)
 
 
 @pytest.mark.usefixtures("no_time_limit")
@@ -91,7 +92,7 @@ def test_with_clickhouse_down_queries_are_unavailable_and_live_values_go_on(own,
         stream = rig.stub.SubscribeValues(api.SubscribeValuesRequest(), timeout=TIMEOUT_S)
         next(stream)
         under_way = pool.submit(refusal, rig.stub.GetSeries, api.GetSeriesRequest(**ENDLESS))
-        wait_until(
+        wait_for(
             lambda: store.client.query(
                 "SELECT count() FROM system.processes WHERE user = 'reader'"
             ).first_row[0]
@@ -127,7 +128,7 @@ def test_a_store_that_hangs_is_unavailable(endless, monkeypatch):
     monkeypatch.setattr(readers, "LONGEST_S", 3600)
     monkeypatch.setattr(readers, "TIMEOUT_S", 0.5)
     assert refusal(rig.stub.GetSeries, api.GetSeriesRequest(**ENDLESS))[0] == "UNAVAILABLE"
-    wait_until(lambda: running_queries() == 0)
+    wait_for(lambda: running_queries() == 0)
 
 
 def test_a_store_that_is_made_later_is_found(new_dsn):

@@ -12,7 +12,8 @@ from ionowatch.query import limits
 from ionowatch.v1 import api_pb2 as api
 from tests.products.csv.days import DAY
 from tests.query.network import DAYS, FILTERS, HOMES_DEG, ODD, alert, in_order, values_of
-from tests.query.rig import TIMEOUT_S, Stub, epoch, next_news, refusal, running, wait_until
+from tests.query.rig import TIMEOUT_S, Stub, epoch, next_news, refusal, running
+from tests.waiting import wait_for
 
 FLOOD_ROWS = 20_000  # about 2 MB, and enough to be sent at once
 
@@ -113,7 +114,7 @@ def test_a_slow_subscriber_is_cut_off_while_another_gets_everything_and_memory_s
     assert max(held) - held[0] < limits.BACKLOG_BYTES * 1.2 and held[-1] - held[0] < limits.BACKLOG_BYTES / 8
     status, message = reason_of(slow)
     assert status == "RESOURCE_EXHAUSTED" and "too slow: over 32 MiB were waiting" in message
-    wait_until(lambda: rig.call(len, rig.hub.audience) == 1)
+    wait_for(lambda: rig.call(len, rig.hub.audience) == 1)
 
 
 @pytest.mark.parametrize(
@@ -141,7 +142,7 @@ def test_a_subscriber_that_leaves_in_the_midst_of_a_message_frees_its_place_quie
             "the server has its 1 streams open. Try again later.",
         )
         stream.cancel()
-        wait_until(lambda: not rig.call(len, rig.hub.audience))
+        wait_for(lambda: not rig.call(len, rig.hub.audience))
         subscribe(rig.stub)
     assert not [record for record in caplog.records if record.levelno >= logging.WARNING]
 

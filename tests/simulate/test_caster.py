@@ -23,6 +23,7 @@ from ionowatch.simulate import Scenario, Simulation, encode, present_gps_ms
 from ionowatch.simulate.caster import Account, Caster, Listing, replay_feed, simulated_feeds
 from ionowatch.simulate.caster.capture import survey
 from ionowatch.simulate.rtcm.frames import frame, payloads
+from tests.waiting import until
 
 SCENARIO = Scenario(datetime(2024, 3, 16, 23, 50), hours=0.25, interval_s=1, stations=2, systems="GRC")
 ROLLOVER_MS = SCENARIO.start_ms + 600_000
@@ -74,11 +75,6 @@ async def chunks(reader, size):
 async def status(caster, mountpoint, version, login=None):
     async with connect(caster, mountpoint, version, login) as (head, _):
         return head.splitlines()[0]
-
-
-async def until(condition):
-    while not condition():
-        await asyncio.sleep(0.01)
 
 
 async def assert_silent(reader):

@@ -7,7 +7,7 @@ from typing import Any
 
 from ionowatch.model.settings import Settings
 from ionowatch.query.settings import Partner, QuerySettings
-from ionowatch.support.declared import environment_variable
+from ionowatch.support.declared import resolve
 
 
 def add_declared(parser: argparse.ArgumentParser, kind: Any, title: str, description: str) -> None:
@@ -31,10 +31,7 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
 
 
 def read_settings(args: argparse.Namespace, base: Settings) -> Settings:
-    variables = {
-        each.name: value for each in fields(Settings) if (value := os.getenv(environment_variable(each.name)))
-    }
-    return Settings.of(asdict(base) | variables | flags_given(args, Settings))
+    return resolve(Settings, asdict(base), os.environ, flags_given(args, Settings))
 
 
 def add_query(parser: argparse.ArgumentParser) -> None:

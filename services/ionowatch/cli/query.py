@@ -5,7 +5,7 @@ import codecs
 import os
 import sys
 import warnings
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,9 +13,9 @@ from ionowatch.cli.options import add_declared, flags_given
 from ionowatch.errors import ApiError, InputError, InputWarning
 from ionowatch.support.declared import (
     check_file,
-    environment_variable,
     number,
     parse_settings,
+    resolve,
     setting,
     switch,
     text,
@@ -151,12 +151,7 @@ def _words(asked: dict[str, Any]) -> list[str]:
 def _client(args: argparse.Namespace) -> "Client":
     from ionowatch.client import Client
 
-    names = [each.name for each in fields(ClientSettings)]
-    chosen: dict[str, Any] = {
-        name: value for name in names if (value := os.getenv(environment_variable(name)))
-    }
-    chosen.update(flags_given(args, ClientSettings))
-    given = ClientSettings(**chosen)
+    given = resolve(ClientSettings, {}, os.environ, flags_given(args, ClientSettings))
     return Client(
         given.server,
         token=_read_token(given.token_file) if given.token_file else os.getenv(_TOKEN_VARIABLE, ""),

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Self, Unpack
 
-from ionowatch.client.connection import Connection, File
+from ionowatch.client.connection import Connection
 from ionowatch.client.fields import (
     Filter,
     Names,
@@ -19,6 +19,7 @@ from ionowatch.client.fields import (
 from ionowatch.client.rows import Row, row_of, table_rows_of
 from ionowatch.client.subscription import Subscription
 from ionowatch.errors import InputError, InputWarning
+from ionowatch.support.tls import File
 from ionowatch.v1 import api_pb2 as api
 
 

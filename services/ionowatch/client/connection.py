@@ -1,6 +1,5 @@
 """The channel to a server, and the turning of its faults into ApiError."""
 
-import os
 import re
 import ssl
 import time
@@ -11,9 +10,8 @@ import grpc
 
 from ionowatch.errors import ApiError, InputError, printable
 from ionowatch.support.network import GRPC_PORT, host_and_port, is_loopback
+from ionowatch.support.tls import File, load_tls_files
 from ionowatch.v1 import api_pb2 as api
-
-File = str | os.PathLike[str] | None
 
 _SERVICE = api.DESCRIPTOR.services_by_name["QueryService"]
 _OPTIONS = {
@@ -105,29 +103,6 @@ class Connection:
 
 
 def _credentials(ca_file: File, cert_file: File, key_file: File) -> "grpc.ChannelCredentials":
-    """Python's TLS checks the files first, since gRPC would say only that it can't connect."""
-    if key_file and not cert_file:
-        raise InputError("there is a key and no certificate. Give both.")
-    authority, key, chain = map(_read, (ca_file, key_file or cert_file, cert_file))
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-    if ca_file:
-        try:
-            context.load_verify_locations(ca_file)
-        except OSError:
-            raise InputError(f"{ca_file}: this holds no certificate. Give the authority's, as PEM.") from None
-    if cert_file:
-        try:
-            context.load_cert_chain(cert_file, key_file or None, password="")  # or OpenSSL would ask for one
-        except OSError:
-            raise InputError(
-                f"{cert_file}: this is no certificate with its key in {key_file or 'the same file'}. "
-                "Give a matching pair, as PEM with no passphrase."
-            ) from None
-    return grpc.ssl_channel_credentials(authority, key, chain)
-
-
-def _read(file: File) -> bytes | None:
-    try:
-        return Path(file).read_bytes() if file else None
-    except OSError as fault:
-        raise InputError(f"{file}: can't be read: {fault.strerror}. Check the path.") from None
+    load_tls_files(ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT), ca_file, cert_file, key_file)
+    files = ca_file, key_file or cert_file, cert_file
+    return grpc.ssl_channel_credentials(*(Path(file).read_bytes() if file else None for file in files))

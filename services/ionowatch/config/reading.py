@@ -1,12 +1,11 @@
 """Reads and checks the whole settings file."""
 
 import os
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from ionowatch.config.accounts import ACCOUNT_KEYS, read_account, read_secret, refuse_password
 from ionowatch.config.alerts import read_rules
@@ -24,7 +23,7 @@ from ionowatch.pipeline.ingest.names import safe_station_name
 from ionowatch.pipeline.ingest.ntrip import check_mountpoint
 from ionowatch.query.alerts.rules import Alerting, AlertSettings
 from ionowatch.query.settings import Partner, QuerySettings
-from ionowatch.support.declared import environment_variable
+from ionowatch.support.declared import Declared, environment_variable, resolve
 from ionowatch.support.text_files import read_toml
 
 _TOP_KEYS = ("store", "state", "record", "index")
@@ -40,8 +39,6 @@ _TABLES = (
     "alerts",
     *_OF_DOWNLOADS,
 )
-
-Declared = TypeVar("Declared")
 
 
 def load(path: Path, environ: Mapping[str, str] = os.environ, needs_casters: bool = True) -> Config:
@@ -162,19 +159,11 @@ def _indices(top: TomlTable) -> tuple[str, ...]:
 def _declared(
     kind: type[Declared], table: TomlTable, environ: Mapping[str, str], flags: Mapping[str, str] = {}
 ) -> Declared:
-    """A flag comes before a variable, and a variable before the file."""
+    """Declared settings from a table of the file, whose paths count from the file's folder."""
     names = tuple(setting.name for setting in fields(kind))  # type: ignore[arg-type]
     given = dict(_allow(table, names).given)
     given |= {key: str(table.path(key)) for key in given if key.endswith("_file") and given[key]}
-    variables = {name: value for name in names if (value := environ.get(environment_variable(name)))}
-    try:
-        return kind(**{**given, **variables, **flags})
-    except InputError as fault:
-        name = re.split("[ :]", str(fault))[0]
-        place = f"the variable {environment_variable(name)}" if name in variables else table.place
-        raise InputError(str(fault) if name in flags else f"{place}: {fault}") from None
-    except OverflowError:
-        raise InputError(f"{table.place}: a number in it is far too large. Shorten it.") from None
+    return resolve(kind, given, environ, flags, table.place)
 
 
 def _alerting(top: TomlTable, environ: Mapping[str, str]) -> Alerting:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ionowatch.errors import InputError
+from ionowatch.support.declared import Number
 from ionowatch.support.text_files import BACKSLASH_HINT
 
 
@@ -85,10 +86,12 @@ class TomlTable:
 
     def number(self, key: str, default: float, low: float, high: float, whole: bool = False) -> float:
         value = self.given.get(key, default)
-        if type(value) not in (int, float) or not low <= value <= high or (whole and value % 1):
-            kind = "a whole number" if whole else "a number"
-            raise self.wrong(key, f"Give {kind} from {low:,} to {high:,}, without quotes.")
-        return float(value)
+        try:
+            return float(Number(low, high, whole)(value if type(value) in (int, float) else None))
+        except (ValueError, OverflowError):
+            raise self.wrong(
+                key, f"Give {'a whole' if whole else 'a'} number from {low:,} to {high:,}, without quotes."
+            ) from None
 
     def date(self, key: str) -> datetime.date | None:
         value = self.given.get(key)

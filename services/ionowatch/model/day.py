@@ -12,6 +12,15 @@ from ionowatch.model.settings import Settings
 Span = tuple[int, int]  # the first and last epoch of a stretch of data, in GPS milliseconds
 
 
+class ResultSource(NamedTuple):
+    """Whose live results these are, and how they were computed."""
+
+    station: str
+    settings: Settings
+    simulated: bool
+    position_m: Position
+
+
 class Results(NamedTuple):
     """Index values, and the rows of the other tables."""
 

@@ -2,12 +2,14 @@
 
 import math
 import os
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, TypeVar
 
 from ionowatch.errors import InputError
 
+Declared = TypeVar("Declared")
 Parser = Callable[[Any], Any]  # takes text too, and raises ValueError with the remedy
 
 
@@ -19,6 +21,29 @@ def setting(default: Any, parse: Parser, metavar: str, meaning: str, is_secret: 
 
 def environment_variable(name: str) -> str:
     return f"IONOWATCH_{name.upper()}"
+
+
+def resolve(
+    kind: type[Declared],
+    from_file: Mapping[str, Any],
+    environ: Mapping[str, str],
+    flags: Mapping[str, str],
+    place: str = "",
+) -> Declared:
+    """Make declared settings: a flag comes before a variable, and a variable before the file.
+
+    A fault says where its value came from. `place` names the part of the file.
+    """
+    names = [each.name for each in fields(kind)]  # type: ignore[arg-type]
+    variables = {name: value for name in names if (value := environ.get(environment_variable(name)))}
+    try:
+        return kind(**{**from_file, **variables, **flags})
+    except InputError as fault:
+        name = re.split("[ :]", str(fault))[0]
+        place = f"the variable {environment_variable(name)}" if name in variables else place
+        raise InputError(str(fault) if name in flags or not place else f"{place}: {fault}") from None
+    except OverflowError:
+        raise InputError(f"{place}: a number in it is far too large. Shorten it.") from None
 
 
 def parse_settings(instance: Any) -> None:

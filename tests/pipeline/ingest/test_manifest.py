@@ -35,6 +35,8 @@ def test_observation_files_match_the_manifest(data):
             assert f"{found.first_gps} .. {found.last_gps}".replace("T", " ") == row["span"], row["file"]
             assert found.format == row["format"]
             assert (found.position_m is None) == ("APPROX POSITION" in row["notes"]), row["file"]
+        elif span := re.search(r"(\S+) to (\S+), GPS time; (\d+), every", row["notes"]):
+            assert (found.first_gps, found.last_gps, str(found.epochs)) == span.groups(), row["file"]
         else:
             assert found.epochs == {"PRU1": 960, "TLSE": 900}[row["file"].split("/")[1][:4]]
 
@@ -70,7 +72,10 @@ def test_sp3_files_give_every_position(data):
     assert len(rows) > 15
     for row in rows:
         (found,) = describe(data / row["file"])
-        assert f"{found.first_gps[:16]} .. {found.last_gps[:16]}".replace("T", " ") == row["span"]
+        if row["span"]:
+            assert f"{found.first_gps[:16]} .. {found.last_gps[:16]}".replace("T", " ") == row["span"]
+        else:
+            assert f" {found.epochs} epochs" in row["notes"]
         lines = re.findall(r"(?m)^P[ GRECJ][ \d]\d(.{14})(.{14})(.{14})", text_of(data / row["file"]))
         written_km = np.array(lines, float)
         written_km = written_km[written_km.any(axis=1)]

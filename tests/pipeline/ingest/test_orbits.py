@@ -23,7 +23,7 @@ def saved(folder, text):
     return folder / "file"
 
 
-@pytest.mark.parametrize(("system", "most_m"), [("G", 6), ("R", 12), ("E", 6)])
+@pytest.mark.parametrize(("system", "max_m"), [("G", 6), ("R", 12), ("E", 6)])
 def test_broadcast_and_precise_positions_agree(data, system, max_m):
     broadcast = read_orbits(*data.glob("esbc_2020-177/*MN.rnx.gz"))
     precise = read_orbits(*data.glob("esbc_2020-177/*SP3.gz"))

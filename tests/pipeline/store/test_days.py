@@ -97,9 +97,9 @@ def test_settings_stations_and_days_stay_apart(store):
     ]
     for day in days * 2:
         store.write_day(day)
-    for view, part in (("indices", "values"), ("rot", "rot")):
+    for view, part in (("indices", lambda day: day.values), ("rot", lambda day: day.tables[Rot])):
         found = ask(store, f"SELECT settings, station, count() FROM {view} GROUP BY 1, 2, toDate(start_gps)")
-        assert sorted(found) == sorted((day.label, day.station, len(getattr(day, part))) for day in days)
+        assert sorted(found) == sorted((day.label, day.station, len(part(day))) for day in days)
 
 
 def test_a_months_last_day_is_one_part_of_each_table(store):

@@ -8,7 +8,6 @@ from ionowatch.model.indices import INDEX_NAMES
 from ionowatch.model.results import DayKey, StationSite
 from ionowatch.products.csv.folder import FolderResults
 from ionowatch.products.csv.sites import write_site
-from ionowatch.products.csv.unedited import read_unedited
 from ionowatch.products.csv.write import write_day
 from tests.products.csv.days import DAY, hours, made_up_day
 from tests.runs import assert_same_rows
@@ -66,10 +65,6 @@ def test_the_site_is_that_which_was_saved(tmp_path, path):
     (path.parent / "station.json").write_text("{")
     with pytest.raises(InputError, match=r"station\.json: it is damaged"):
         FolderResults(tmp_path).site("TEST")
-
-
-def test_a_file_as_it_was_written_takes_the_quick_way(path):
-    assert len(read_unedited(path.read_bytes(), KEY, INDEX_NAMES)) == len(made_up_day(hours(0, 2)).values)
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from ionowatch.query.alerts.dispatcher import AlertDispatcher
 from ionowatch.query.alerts.rules import Alerting, AlertSettings, Rule
 from tests.query.alerts.rig import webhook
 from tests.query.alerts.test_station_state import CALM, STRONG, at, feed
-from tests.run.standalone.rig import until
+from tests.waiting import until
 
 AT_ONCE = Rule("r", "roti", "strong", 0, 0)
 

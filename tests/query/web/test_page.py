@@ -4,7 +4,6 @@ import csv
 import os
 import re
 import shutil
-import time
 from pathlib import Path
 
 import pytest
@@ -13,6 +12,7 @@ from playwright.sync_api import expect, sync_playwright
 from tests.clickhouse_server import free_port
 from tests.paths import ROOT
 from tests.query.web.rig import AIRPORT, HOMES_DEG, ODD, TOKEN, stored_roti
+from tests.waiting import wait_for
 
 TIMEOUT_MS = 60_000  # only so that a failure ends
 VIEW = "view=-15_-55_50"
@@ -82,15 +82,13 @@ def has_colour(page, colour, place_deg=None, canvas="#map"):
     return page.evaluate(HAS_COLOUR, [canvas, colour, place_deg])
 
 
-def until(page, condition):
-    deadline_s = time.monotonic() + TIMEOUT_MS / 1000
-    while not condition():
-        assert time.monotonic() < deadline_s, "it never happened"
-        page.wait_for_timeout(100)
+def wait_in(page, condition):
+    """Playwright hands over events only while it is called."""
+    wait_for(condition, sleep=lambda pause_s: page.wait_for_timeout(1000 * pause_s))
 
 
 def wait_for_colour(page, *sought):
-    until(page, lambda: has_colour(page, *sought))
+    wait_in(page, lambda: has_colour(page, *sought))
 
 
 def downloaded(page, button):
@@ -152,7 +150,7 @@ def test_a_past_night_is_replayed_and_what_is_in_view_is_downloaded(serve, visit
     expect(page.locator("#time")).to_have_text("01:30–01:35")  # its most disturbed hour
     expect(page.locator("#status")).to_have_text("Replay")
     wait_for_colour(page, STRONG, (0.6, -45.5))
-    until(page, lambda: page.locator("#slider").evaluate("it => it.max - it.min") == 3 * 3600)
+    wait_in(page, lambda: page.locator("#slider").evaluate("it => it.max - it.min") == 3 * 3600)
 
     page.press("#slider", "ArrowLeft")
     expect(row(page, "BELE")).to_have_text("BELE1.02strong")

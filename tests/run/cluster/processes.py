@@ -6,7 +6,6 @@ import os
 import secrets
 import subprocess
 import sys
-import time
 import urllib.error
 import urllib.request
 from contextlib import AbstractContextManager
@@ -17,19 +16,11 @@ from ionowatch.config import load_cluster
 from ionowatch.run.cluster.brokers.kafka import KafkaBroker
 from ionowatch.run.cluster.topics import Topics
 from tests.run.cluster.kafka_server import delete_topics
+from tests.waiting import wait_for
 
 ROLES = ("ingest", "edit", "detrend", "index", "store")
 
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-
-
-def wait_for(condition, timeout_s=120, explain=lambda: ""):
-    """The patience only keeps a failure from hanging."""
-    deadline_s = time.monotonic() + timeout_s
-    while not (found := condition()):
-        assert time.monotonic() < deadline_s, f"it never happened\n{explain()}"
-        time.sleep(0.05)
-    return found
 
 
 def fetch(port, path):

@@ -31,6 +31,7 @@ from ionowatch.v1.bus_pb2 import DeadLetter
 from ionowatch.v1.state_pb2 import SavedState
 from tests.run.standalone.rig import sent, simulation
 from tests.runs import locate
+from tests.waiting import until
 
 STAGES = tuple(STAGE_INPUTS)
 STATIONS = ("SIM1", "SIM2")
@@ -59,7 +60,8 @@ def parts_of(name, span_s=30):
 def rows_of(name, results):
     """As a dict that is in no order, with NaN spelled so that it equals itself."""
     values, rot = (
-        [repr(row) for row in zip(*(c.tolist() for c in each.columns()), strict=True)] for each in results
+        [repr(row) for row in zip(*(c.tolist() for c in each.columns()), strict=True)]
+        for each in (results.values, results.tables[Rot])
     )
     keys = zip(results.values.gps_ms, results.values.satellite, results.values.index, strict=True)
     minutes = zip(results.tables[Rot].gps_ms, results.tables[Rot].satellite, strict=True)
@@ -178,13 +180,12 @@ class Bus:
         return await latest(self.broker, self.topics.place(f"{role}-state", self.topics.partition_of(name)))
 
     async def until(self, condition, timeout_s=60):
-        """The patience only keeps a failure from hanging."""
-        deadline_s = time.monotonic() + timeout_s
-        while not (await found if asyncio.iscoroutine(found := condition()) else found):
+        def unless_crashed():
             for each in self.running:
                 assert not each.task.done(), each.task.exception()
-            assert time.monotonic() < deadline_s, "it never happened"
-            await asyncio.sleep(0.05)
+            return condition()
+
+        await until(unless_crashed, timeout_s)
 
     async def gives(self, rows):
         async def are_there():

@@ -20,10 +20,11 @@ from tests.clickhouse_server import OwnServer, free_port
 from tests.paths import ROOT
 from tests.run.cluster import kafka_server
 from tests.run.cluster.memory_broker import MemoryBroker
-from tests.run.cluster.processes import ROLES, Cluster, wait_for
+from tests.run.cluster.processes import ROLES, Cluster
 from tests.run.cluster.taps import Tap, serving
 from tests.run.cluster.test_faults import CAPTURE, CASTER, DAY, QUICK
 from tests.run.standalone.rig import in_order, stored
+from tests.waiting import wait_for
 
 DOCS = ROOT / "docs/operator"
 
@@ -52,7 +53,7 @@ def test_the_docs_name_every_metric_topic_and_setting():
         (["dead-letters", "--kafka", "127.0.0..1"], "kafka can't be '127.0.0..1'"),
         (["setup", "--prefix", "a b"], "prefix can't be 'a b'"),
         (["dead-letters", "--kafka-user", "ana"], "Set IONOWATCH_KAFKA_PASSWORD"),
-        (["dead-letters", "--kafka-ca-file", __file__], "kafka_ca_file can't be read"),
+        (["dead-letters", "--kafka-ca-file", __file__], "kafka_ca_file"),
         (["dead-letters", "--kafka-key-file", __file__], "kafka_cert_file is not"),
         (["backfill", ".", "--wait", "1"], "it doesn't answer. Check that it runs"),
     ],

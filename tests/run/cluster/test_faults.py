@@ -15,8 +15,9 @@ from ionowatch.run.cluster.wire.envelopes import Envelope, StreamHeader, batch_o
 from tests import made
 from tests.clickhouse_server import OwnServer
 from tests.run.cluster import kafka_server
-from tests.run.cluster.processes import ROLES, Cluster, wait_for
+from tests.run.cluster.processes import ROLES, Cluster
 from tests.run.cluster.taps import Tap, serving
+from tests.waiting import wait_for
 
 pytestmark = [pytest.mark.cluster, pytest.mark.timeout(400)]
 

@@ -10,12 +10,13 @@ from ionowatch.config import StationConfig
 from ionowatch.gnss.geometry import ELEVATION
 from ionowatch.model.blocks import ObservationsWithGeometry
 from ionowatch.pipeline.ingest.ntrip import NtripAccount, parse_sourcetable
-from ionowatch.run.cluster.ingest.plan import draw_up, read_plan, write_plan
 from ionowatch.run.cluster.ingest.role import IngestService
 from ionowatch.run.cluster.wire.envelopes import batch_of
+from ionowatch.run.cluster.wire.plan import read_plan, write_plan
 from ionowatch.simulate import caster as simulated
 from ionowatch.simulate.caster import replay_feed
 from ionowatch.sources.streams import epoch_buffer as held
+from ionowatch.sources.streams.planner import draw_up
 from tests.run.cluster.rig import station
 from tests.run.cluster.taps import Tap, serving
 from tests.run.standalone.rig import Scripted, caster_at, config_of, sent

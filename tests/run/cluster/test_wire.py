@@ -50,7 +50,10 @@ def test_every_block_comes_back_the_same_to_the_bit_and_type():
         back = read_part(write_part(part), type(part.content))
         assert replace(back, content=None) == replace(part, content=None)
         blocks = [
-            each.content if isinstance(each.content, Results) else [each.content] for each in (back, part)
+            [each.content.values, *each.content.tables]
+            if isinstance(each.content, Results)
+            else [each.content]
+            for each in (back, part)
         ]
         for found, sent in zip(*blocks, strict=True):
             assert len(sent)

@@ -1,7 +1,6 @@
 """Runs the monitor in this process against casters on loopback."""
 
 import asyncio
-import time
 from contextlib import asynccontextmanager, suppress
 from dataclasses import replace
 from datetime import date, datetime
@@ -83,14 +82,6 @@ async def running(config, store, **options):
         task.cancel()
         with suppress(asyncio.CancelledError):
             await task
-
-
-async def until(condition, patience_s=100):
-    """The patience only keeps a failure from hanging."""
-    deadline_s = time.monotonic() + patience_s
-    while not condition():
-        assert time.monotonic() < deadline_s, "it never happened"
-        await asyncio.sleep(0.02)
 
 
 def status(monitor, station):

@@ -18,7 +18,8 @@ from ionowatch.sources.streams import epoch_buffer as held
 from ionowatch.v1.alerts_pb2 import AlertsFile
 from tests.made import START_MS
 from tests.query.alerts.rig import epochs_of, webhook
-from tests.run.standalone.rig import Scripted, caster_at, config_of, sent, until
+from tests.run.standalone.rig import Scripted, caster_at, config_of, sent
+from tests.waiting import until
 
 
 @asynccontextmanager

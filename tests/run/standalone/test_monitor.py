@@ -43,8 +43,8 @@ from tests.run.standalone.rig import (
     simulation,
     status,
     stored,
-    until,
 )
+from tests.waiting import until
 
 EPHEMERIDES, POSITIONS = (1019, 1020, 1042, 1044, 1045, 1046), (1005, 1006)
 

@@ -64,7 +64,7 @@ def test_rows_wait_for_a_store_that_is_away_and_state_waits_for_them(store, monk
 def test_a_store_that_hangs_is_said_and_does_not_keep_up_from_stopping(store, monkeypatch):
     freed = threading.Event()
     monkeypatch.setattr(writer_module, "_TIMEOUT_S", 0.1)
-    monkeypatch.setattr(writer_module, "insert", lambda *_: freed.wait())
+    monkeypatch.setattr(writer_module, "insert_batches", lambda *_: freed.wait())
     writer = Writer(store)
     writer.put(batch("A"))
     writer.close()

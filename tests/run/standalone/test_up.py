@@ -22,16 +22,8 @@ from ionowatch.config import load
 from ionowatch.run.standalone.demo import STATIONS, running_demo
 from ionowatch.run.standalone.journal import Journal
 from ionowatch.simulate.caster import Caster
-from tests.run.standalone.rig import (
-    DAY,
-    Scripted,
-    assert_same_table,
-    last_gps,
-    processed,
-    sent,
-    simulation,
-    until,
-)
+from tests.run.standalone.rig import DAY, Scripted, assert_same_table, last_gps, processed, sent, simulation
+from tests.waiting import until
 
 UP = [sys.executable, "-m", "ionowatch", "up"]
 FREE_PORTS = ["--http", "127.0.0.1:0", "--grpc", "127.0.0.1:0"]

@@ -4,6 +4,7 @@ import importlib.util
 import logging
 import os
 import re
+import ssl
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,7 +16,7 @@ from clickhouse_connect.driver.exceptions import ClickHouseError
 
 from ionowatch.errors import InputError
 from ionowatch.pipeline.store.address import Folder, Server
-from ionowatch.pipeline.store.tls import check_tls_files
+from ionowatch.support.tls import load_tls_files
 
 MARKER = "ionowatch-store.txt"
 CONNECT_TIMEOUT_S = 3
@@ -80,7 +81,7 @@ def connect(address: Folder | Server) -> Client:
         if isinstance(address, Folder):
             _prepare(address.path)
             return clickhouse_connect.get_client(interface="chdb", path=str(address.path))
-        check_tls_files(address)
+        _check_tls_files(address)
         # A client has one timeout for all replies, and a silent port must not get that of a long insert.
         _dial(address, GREETING_TIMEOUT_S).close()
         return _dial(address, QUERY_TIMEOUT_S)
@@ -157,3 +158,14 @@ def _held_by_another(status: Path) -> bool:
     except BlockingIOError:
         return True
     return False
+
+
+def _check_tls_files(server: Server) -> None:
+    names = "store_ca_file", "store_cert_file", "store_key_file"
+    files = server.access.ca_file, server.access.cert_file, server.access.key_file
+    for setting, file in zip(names, files, strict=True):
+        if file and not server.secure:
+            raise InputError(
+                f"{server}: {setting} is set, but this URL has no TLS. Use https://, or unset {setting}."
+            )
+    load_tls_files(ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT), *files, names)

@@ -6,10 +6,8 @@ from typing import NamedTuple
 
 from clickhouse_connect.driver import Client
 
-from ionowatch.gnss.geometry import Position
 from ionowatch.gnss.time import DAY_MS
-from ionowatch.model.day import Results
-from ionowatch.model.settings import Settings
+from ionowatch.model.day import Results, ResultSource
 from ionowatch.pipeline.store.rows import (
     INDICES_TABLE,
     STATIONS_TABLE,
@@ -29,13 +27,6 @@ class Batch(NamedTuple):
     table: SqlTable
     size: int
     rows: Callable[[], Rows]  # made only when they are needed, since they are several times as big
-
-
-class ResultSource(NamedTuple):
-    station: str
-    settings: Settings
-    simulated: bool
-    position_m: Position
 
 
 # Whose position was last stored, and for which day.

@@ -48,7 +48,7 @@ def level_keys(index: Index, drawing: DrawingOptions) -> list[Artist]:
 
 def line_keys(index: Index, drawing: DrawingOptions) -> list[Artist]:
     keys: list[Artist] = []
-    for name, level in zip(level_lines(index), index.levels[-2:], strict=True):
+    for name, level in zip(level_lines(index), index.levels[1:][-2:], strict=True):
         label = drawing.say(f"start of {level}", f"início do nível {drawing.level(level)}")
         keys.append(Line2D([], [], label=label, **LINE_STYLES[name]))
     return keys

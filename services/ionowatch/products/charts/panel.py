@@ -39,7 +39,7 @@ def has_bars(index: Index) -> bool:
 
 def level_lines(index: Index) -> dict[str, float]:
     """As in the paper, moderate begins at the green line and strong at the red one."""
-    return dict(zip(LINE_STYLES, index.limits[-2:], strict=False))
+    return dict(zip(list(LINE_STYLES)[-len(index.limits) :], index.limits[-2:], strict=False))
 
 
 def draw_panel(

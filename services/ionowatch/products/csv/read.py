@@ -27,8 +27,7 @@ from ionowatch.products.csv.cells import (
     read_cells,
 )
 from ionowatch.products.csv.columns import COLUMNS
-from ionowatch.products.csv.unedited import read_unedited
-from ionowatch.support.arrays import Ints
+from ionowatch.support.arrays import Floats, Ints
 
 _LOCAL_TIME = re.compile(r"(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4}) (\d\d?):(\d\d)(?::(\d\d))?", re.ASCII)
 _START, _INDEX, _LABEL = map(COLUMNS.index, ("start_gps", "index", "settings"))
@@ -40,6 +39,7 @@ class Saved(NamedTuple):
     rows: list[list[str]]  # cells in the header's order, spelled as in the file
     windows: WindowKeys
     labels: NDArray[np.object_]
+    reals: list[Floats]  # value, sampling_s and SKY_COLUMNS
 
 
 def read_saved(path: Path, station: str, day_ms: int) -> Saved:
@@ -63,22 +63,19 @@ def read_labels(path: Path) -> list[str]:
 def read_values(path: Path, key: DayKey, indices: Sequence[str]) -> Values:
     """The rows of one label and some indices, for drawing."""
     with _for_drawing(path):
-        if (values := read_unedited(path.read_bytes(), key, indices)) is None:
-            values = _read_edited(path, key, indices)
+        values = _read_chosen(path, key, indices)
     return values[np.lexsort((values.satellite, values.index, values.gps_ms))]
 
 
-def _read_edited(path: Path, key: DayKey, indices: Sequence[str]) -> Values:
+def _read_chosen(path: Path, key: DayKey, indices: Sequence[str]) -> Values:
     named = re.compile("|".join(map(re.escape, indices))).search
     header, rows = _lenient_cells(path, lambda lines: [line if named(line) else "" for line in lines])
     rows = {line: row for line, row in rows.items() if row[_INDEX] in indices and row[_LABEL] == key.label}
     starts = {cell: _as_written(cell, key.day_ms) for cell in {row[_START] for row in rows.values()}}
     for row in rows.values():
         row[_START] = starts[row[_START]]
-    windows = _understand(header, rows, key.station, key.day_ms).windows
-    value, sampling_s, *sky_deg = (
-        np.array([float(row[place] or "nan") for row in rows.values()]) for place in _REALS
-    )
+    saved = _understand(header, rows, key.station, key.day_ms)
+    windows, (value, sampling_s, *sky_deg) = saved.windows, saved.reals
     if len(blank := np.flatnonzero(~np.isfinite(value))):
         raise LineError(list(rows)[blank[0]], "the value is missing")
     end_ms, satellite, start_ms, index = windows.gps_ms, windows.satellite, windows.start_ms, windows.index
@@ -156,13 +153,21 @@ def _understand(header: list[str], rows: dict[int, list[str]], station: str, day
     )
     end_ms = start_ms + SECOND_MS * parse("window_s", _count, "a whole number")
     samples = parse("samples", _count, "a whole number")
-    for name in ("value", "sampling_s", *SKY_COLUMNS):
-        parse(name, lambda cell: float(cell or 0) > 0, "a number with a decimal point")
-
+    reals = [_reals(rows, place) for place in _REALS]
     for row in rows.values():
         row[_START] = row[_START].replace(" ", "T")  # pandas saves times with a space
     windows = WindowKeys(end_ms, satellite, start_ms, index, samples)
-    return Saved(header, list(rows.values()), windows, np.array(cells["settings"], object))
+    return Saved(header, list(rows.values()), windows, np.array(cells["settings"], object), reals)
+
+
+def _reals(rows: dict[int, list[str]], place: int) -> Floats:
+    try:
+        return np.array([row[place] or "nan" for row in rows.values()], float)
+    except ValueError:  # the slower way names the line
+        expected = "a number with a decimal point"
+        return np.array(
+            parse_column(rows, place, COLUMNS[place], lambda cell: float(cell or "nan"), expected)
+        )
 
 
 def _count(cell: str) -> int:

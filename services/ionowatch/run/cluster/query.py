@@ -2,22 +2,21 @@
 
 import asyncio
 import logging
-import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import NoReturn
 
 from ionowatch.errors import InputError
-from ionowatch.gnss.time import from_unix_s
 from ionowatch.model.day import Results
 from ionowatch.query.alerts.dispatcher import AlertDispatcher
 from ionowatch.query.alerts.rules import Alerting
 from ionowatch.query.hub import Hub
+from ionowatch.query.live_values import LiveValues
 from ionowatch.run.cluster.brokers.contract import BrokerMessage, TopicPartition, latest
-from ionowatch.run.cluster.ingest.plan import KEY, read_streams
 from ionowatch.run.cluster.metrics import age_s
 from ionowatch.run.cluster.service import Context, DeadLetters
 from ionowatch.run.cluster.wire.alerts import read_alerts, write_alerts
 from ionowatch.run.cluster.wire.envelopes import Envelope, read_position
+from ionowatch.run.cluster.wire.plan import KEY, read_streams
 from ionowatch.run.cluster.wire.saved import read_saved, write_saved
 from ionowatch.v1 import api_pb2 as api
 from ionowatch.v1.alerts_pb2 import SavedWatch
@@ -32,6 +31,7 @@ class QueryService:
     def __init__(self, context: Context, hub: Hub, alerting: Alerting) -> None:
         self._context, self._hub = context, hub
         self._keeper = AlertDispatcher(alerting, self._save, self._send)
+        self._live = LiveValues(hub, self._keeper)
         self._keeper.expected = self._expected
         self._keeper.followed = lambda: set(self._planned or ())
         self._planned: dict[str, PlannedStream] | None = None
@@ -118,19 +118,8 @@ class QueryService:
         if not isinstance(part.content, Results):
             return
         origin, values = part.origin, part.content.values
-        planned = (self._planned or {}).get(origin.station)
-        self._hub.publish(
-            origin.station,
-            values,
-            position_m=origin.position_m,
-            settings=origin.settings,
-            simulated=origin.simulated,
-            replay=bool(planned and planned.is_replay),
-        )
-        if is_own:
-            now_ms = from_unix_s(time.time())
-            watch = self._keeper.watch(origin.station)
-            watch.take(values, origin.position_m, origin.settings, origin.simulated, now_ms)
+        planned = (self._planned or {}).get(origin.station) or PlannedStream()
+        self._live.take(origin.source, values, planned.network, planned.is_replay, is_own)
         self._versions_ns[origin.station] = part.version_ns
         self._context.metrics.observe_latency(part.version_ns)
 

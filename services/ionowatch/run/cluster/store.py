@@ -14,7 +14,7 @@ from ionowatch.model.day import Results, StationDay
 from ionowatch.pipeline.store import Store
 from ionowatch.pipeline.store.alerts import insert_alerts
 from ionowatch.pipeline.store.connection import explaining_faults
-from ionowatch.pipeline.store.live import Batch, Placed, ResultSource, insert_batches, live_batches
+from ionowatch.pipeline.store.live import Batch, Placed, insert_batches, live_batches
 from ionowatch.pipeline.store.rows import (
     STATIONS_TABLE,
 )
@@ -162,8 +162,9 @@ class StoreService:
         for part in parts:
             if isinstance(part.content, Results):
                 origin = part.origin
-                source = ResultSource(origin.station, origin.settings, origin.simulated, origin.position_m)
-                found, placed[origin.station] = live_batches(source, part.content, placed.get(origin.station))
+                found, placed[origin.station] = live_batches(
+                    origin.source, part.content, placed.get(origin.station)
+                )
                 batches += found
                 versions += [part.version_ns] * len(found)
         insert_batches(store.client, batches, versions)

@@ -10,12 +10,12 @@ import numpy as np
 
 from ionowatch.gnss.geometry import Position
 from ionowatch.model.blocks import ObservationsWithGeometry, Values
-from ionowatch.model.day import Results
+from ionowatch.model.day import Results, ResultSource
 from ionowatch.model.ring_buffer import LIVE
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State
 from ionowatch.pipeline.index.stage import split_backlog
-from ionowatch.pipeline.store.live import Placed, ResultSource, live_batches
+from ionowatch.pipeline.store.live import Placed, live_batches
 from ionowatch.pipeline.store.writer import Writer
 from ionowatch.run.pipeline import Pipeline
 from ionowatch.run.standalone.journal import Journal

@@ -1,18 +1,17 @@
 """Joins a Monitor to the alerts, and to the Hub from which the API and the page take live values."""
 
 import asyncio
-import time
 from typing import NoReturn
 
 from ionowatch.config import Config
 from ionowatch.errors import InputError
-from ionowatch.gnss.time import from_unix_s
 from ionowatch.model.blocks import Values
+from ionowatch.model.day import ResultSource
 from ionowatch.pipeline.store import Store
 from ionowatch.query.hub import Hub
+from ionowatch.query.live_values import LiveValues
 from ionowatch.run.standalone.local_alerts import LocalAlerts
 from ionowatch.run.standalone.monitor import Monitor
-from ionowatch.sources.streams.observation_stream import ObservationStream
 
 
 class Publisher:
@@ -20,6 +19,7 @@ class Publisher:
         self.monitor = Monitor(config, store, self._publish)
         self._settings, self._hub = config.settings, hub
         self._alarm = LocalAlerts(config, self.monitor.writer, hub)
+        self._live = LiveValues(hub, self._alarm.keeper)
 
     async def run(self) -> NoReturn:
         """Runs the monitor until it is cancelled."""
@@ -34,32 +34,26 @@ class Publisher:
 
     def has_reached(self, gps_ms: int) -> bool:
         """Whether every simulated station has come through its backlog, up to that time."""
-        outlets = [station.outlet for station in self._stations() if station.caster.network == "SIMULATED"]
+        outlets = [
+            station.outlet
+            for station in self.monitor.stations.values()
+            if station.caster.network == "SIMULATED"
+        ]
         return bool(outlets) and all(outlet.last_ms >= gps_ms for outlet in outlets)
-
-    def _stations(self) -> list[ObservationStream]:
-        return [sink for sink in self.monitor.sinks.values() if isinstance(sink, ObservationStream)]
 
     async def _list_stations(self) -> NoReturn:
         """A sourcetable can bring new ones at any time, and one that never sends must be seen too."""
         while True:
-            for station in self._stations():
+            for station in self.monitor.stations.values():
                 position_m = station.outlet.position_m or station.stream.position_m
                 self._hub.expect(station.stream.station, station.caster.network, position_m)
-            self._alarm.expect({each.stream.station: each.stream.mountpoint for each in self._stations()})
+            self._alarm.expect(
+                {each.stream.station: each.stream.mountpoint for each in self.monitor.stations.values()}
+            )
             await asyncio.sleep(1)
 
     def _publish(self, name: str, values: Values) -> None:
-        station = self.monitor.sinks[name]
-        assert isinstance(station, ObservationStream) and station.outlet.position_m
-        self._hub.publish(
-            name,
-            values,
-            position_m=station.outlet.position_m,
-            settings=self._settings,
-            simulated=station.outlet.simulated,
-            network=station.caster.network,
-            replay=station.caster.date is not None,
-        )
-        watch, now_ms = self._alarm.keeper.watch(name), from_unix_s(time.time())
-        watch.take(values, station.outlet.position_m, self._settings, station.outlet.simulated, now_ms)
+        station = self.monitor.stations[name]
+        assert station.outlet.position_m
+        source = ResultSource(name, self._settings, station.outlet.simulated, station.outlet.position_m)
+        self._live.take(source, values, station.caster.network, station.caster.date is not None)

@@ -1,5 +1,6 @@
 """Tells a whole file of the right kind from an error page or a cut download."""
 
+import math
 from contextlib import closing
 from datetime import date
 from pathlib import Path
@@ -44,7 +45,7 @@ def check_orbits(day: date, path: Path) -> None:
 def _whole_documents(path: Path) -> list[tuple[InputFile, bytes]]:
     """Each with its last bytes."""
     try:
-        documents = [(source, _tail(source)) for source in InputFile(path).documents()]
+        documents = [(source, tail_of(source)) for source in InputFile(path).documents()]
     except DamagedArchive:
         raise BadContent(_CUT) from None
     except InputError as fault:
@@ -55,10 +56,13 @@ def _whole_documents(path: Path) -> list[tuple[InputFile, bytes]]:
     return documents
 
 
-def _tail(source: InputFile) -> bytes:
-    tail = b""
+def tail_of(source: InputFile, max_bytes: float = math.inf) -> bytes:
+    """The last bytes of a file, once unpacked. Reading to there also tests its checksum."""
+    size, tail = 0, b""
     with closing(source.chunks()) as chunks:
         for chunk in chunks:
+            if (size := size + len(chunk)) > max_bytes:
+                raise BadContent(f"it expands past {max_bytes / 2**20:g} MiB")
             tail = (tail + chunk[-256:])[-256:]
     return tail
 

@@ -1,6 +1,5 @@
 """Brings files into the cache. One appears there only when it is whole and has been checked."""
 
-import os
 import threading
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -13,7 +12,15 @@ from ionowatch.sources.archives.hosts import GivenUp, Host
 from ionowatch.sources.archives.layouts import Archive
 from ionowatch.sources.archives.protocols import Reply, client_of
 from ionowatch.sources.archives.templates import is_safe
-from ionowatch.sources.archives.transfer import Absent, BadContent, BadRange, CutOff, TransferFault
+from ionowatch.sources.archives.transfer import (
+    Absent,
+    BadContent,
+    BadRange,
+    CutOff,
+    TransferFault,
+    save_body,
+    too_large,
+)
 from ionowatch.support.atomic import folder_lock
 
 # The cache's own folder. A change to what lies below it, the ledger included, needs a new number.
@@ -116,23 +123,19 @@ class Fetcher:
         version = f"{reply.size} {reply.stamp}".encode()
         if reply.start and note.read_bytes() != version:
             raise BadRange("the file changed while it was downloaded")
-        too_large = BadContent(f"it is larger than {MAX_BYTES / 2**20:g} MiB")
         if (reply.size or 0) > MAX_BYTES:
-            raise too_large
+            raise too_large(MAX_BYTES)
         with part.open("ab" if reply.start else "wb") as file:
             note.write_bytes(version)
-            for chunk in reply.chunks:
-                if self.stopped.is_set():
-                    raise TransferFault("the run has ended")
-                if file.tell() + len(chunk) > MAX_BYTES:
-                    raise too_large
-                file.write(chunk)
-                with self._counting:
-                    self.bytes += len(chunk)
+            save_body(reply.chunks, file, MAX_BYTES, self._count)
             if file.tell() < (reply.size or 0):
                 raise CutOff
-            file.flush()
-            os.fsync(file.fileno())
+
+    def _count(self, size: int) -> None:
+        if self.stopped.is_set():
+            raise TransferFault("the run has ended")
+        with self._counting:
+            self.bytes += size
 
 
 def _size(path: Path) -> int:

@@ -1,12 +1,14 @@
 """One HTTP request, and the ways in which any download fails."""
 
 import http.client
+import os
 import ssl
 import urllib.error
 import urllib.request
 from base64 import b64encode
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from typing import BinaryIO
 
 from ionowatch import __version__
 
@@ -121,3 +123,20 @@ def _fault_of(status: int, retry_after: str) -> TransferFault:
         return Unreachable(OSError(0, "the proxy refuses its login"))
     kinds: dict[int, type[TransferFault]] = {401: LoginRefused, 404: Absent, 410: Absent, 416: BadRange}
     return kinds.get(status, TransferFault)(cause)
+
+
+def save_body(
+    chunks: Iterable[bytes], file: BinaryIO, max_bytes: int, on_chunk: Callable[[int], None]
+) -> None:
+    """Write a download through to the disk. `on_chunk` gets each chunk's size, and may raise to stop it."""
+    for chunk in chunks:
+        if file.tell() + len(chunk) > max_bytes:
+            raise too_large(max_bytes)
+        on_chunk(len(chunk))
+        file.write(chunk)
+    file.flush()
+    os.fsync(file.fileno())
+
+
+def too_large(max_bytes: int) -> BadContent:
+    return BadContent(f"it is larger than {max_bytes / 2**20:g} MiB")

@@ -1,10 +1,8 @@
 """Downloads the newest ultra-rapid orbits, and keeps the last good file."""
 
-import os
 import time
 import warnings
 import zlib
-from contextlib import closing
 from datetime import date
 from pathlib import Path
 
@@ -16,6 +14,7 @@ from ionowatch.pipeline.ingest.decompress import DamagedArchive
 from ionowatch.pipeline.ingest.detect import open_reader
 from ionowatch.pipeline.ingest.lines import Warn
 from ionowatch.pipeline.ingest.sources import InputFile
+from ionowatch.sources.archives.content import tail_of
 from ionowatch.sources.archives.transfer import (
     Absent,
     BadContent,
@@ -23,6 +22,7 @@ from ionowatch.sources.archives.transfer import (
     Unreachable,
     body_of,
     request,
+    save_body,
 )
 from ionowatch.support.atomic import folder_lock
 
@@ -99,13 +99,16 @@ def _read_kept(path: Path, now_gps_ms: int) -> Orbits | None:
 
 
 def _fetch(url: str, path: Path, now_gps_ms: int) -> Orbits:
-    content = _download(url)
+    end_s = time.monotonic() + LONGEST_S
+
+    def check_time(size: int) -> None:
+        if time.monotonic() > end_s:
+            raise _TooSlow(f"the download takes over {LONGEST_S:g} s")
+
     draft = path.with_name(".ultra-rapid.draft")  # fixed, so the next run clears what a killed one left
     try:
-        with draft.open("wb") as stream:
-            stream.write(content)
-            stream.flush()
-            os.fsync(stream.fileno())
+        with request(url, SILENCE_S) as reply, draft.open("wb") as file:
+            save_body(body_of(reply), file, MAX_BYTES, check_time)
         orbits = _read(draft, now_gps_ms)
         draft.replace(path)
     finally:
@@ -115,22 +118,10 @@ def _fetch(url: str, path: Path, now_gps_ms: int) -> Orbits:
     return orbits
 
 
-def _download(url: str) -> bytes:
-    content, end_s = bytearray(), time.monotonic() + LONGEST_S
-    with request(url, SILENCE_S) as reply:
-        for part in body_of(reply):
-            content += part
-            if len(content) > MAX_BYTES:
-                raise BadContent(f"it is larger than {MAX_BYTES / 2**20:g} MiB")
-            if time.monotonic() > end_s:
-                raise _TooSlow(f"the download takes over {LONGEST_S:g} s")
-    return bytes(content)
-
-
 def _read(path: Path, now_gps_ms: int) -> Orbits:
     source, damage = InputFile(path), list[str]()
     try:
-        is_whole = _ends_well(source)
+        is_whole = tail_of(source, MAX_BYTES).rstrip().endswith(b"EOF")
         with open_reader(source, damage.append) as document:
             orbits = document.orbits() if document.format.startswith("SP3") else None
     except DamagedArchive:
@@ -145,13 +136,3 @@ def _read(path: Path, now_gps_ms: int) -> Orbits:
     if not (len(epochs_ms) and epochs_ms.min() <= now_gps_ms <= epochs_ms.max()):
         raise BadContent(f"its orbits don't cover {format_time(now_gps_ms)}")
     return orbits
-
-
-def _ends_well(source: InputFile) -> bool:
-    size, tail = 0, b""
-    with closing(source.chunks()) as chunks:
-        for chunk in chunks:
-            if (size := size + len(chunk)) > MAX_BYTES:
-                raise BadContent(f"it expands past {MAX_BYTES / 2**20:g} MiB")
-            tail = (tail + chunk)[-256:]
-    return tail.rstrip().endswith(b"EOF")

@@ -1,22 +1,31 @@
 """The orbits that all live stations share."""
 
+import asyncio
+import logging
+import time
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
+from typing import NoReturn
 
 import numpy as np
 
 from ionowatch.errors import InputError
 from ionowatch.gnss.orbits import Orbits
 from ionowatch.gnss.satellites import SATELLITE_LIMIT
+from ionowatch.gnss.time import from_unix_s
 from ionowatch.gnss.vetting import drop_mislabelled_records
 from ionowatch.pipeline.ingest.detect import open_reader
 from ionowatch.pipeline.ingest.lines import Warn
 from ionowatch.pipeline.ingest.sources import InputFile, files_in
+from ionowatch.sources.archives.ultra_rapid import fetch_latest
 from ionowatch.support.arrays import Floats, Ints, Records
+from ionowatch.support.background import in_background
 
 _KEPT = 16  # ephemerides of each satellite. Galileo sends six an hour.
 _REMEMBERED = 30  # tables of positions. An epoch takes three.
+
+_log = logging.getLogger(__name__)
 
 
 class _SharedPositions(Orbits):
@@ -37,6 +46,9 @@ class _SharedPositions(Orbits):
     @cached_property
     def _positions_m(self) -> dict[tuple[int, float], Floats]:
         return {}
+
+
+_log = logging.getLogger(__name__)
 
 
 class LiveOrbits:
@@ -96,3 +108,16 @@ def read_orbit_files(paths: Iterable[Path], warn: Warn) -> Orbits:
                 with open_reader(source, warn) as document:
                     tables += drop_mislabelled_records(document.orbits()).tables
     return Orbits.of(*tables)
+
+
+async def refresh_ultra_rapid(
+    orbits: LiveOrbits, template: str, every_minutes: float, folder: Path
+) -> NoReturn:
+    """Keep the ultra-rapid orbits fresh."""
+    while True:
+        try:
+            fetch = partial(fetch_latest, template, from_unix_s(time.time()), folder, _log.warning)
+            orbits.forecast(await in_background(fetch))
+        except InputError as fault:
+            _log.warning("%s The streams' own ephemerides are used meanwhile.", fault)
+        await asyncio.sleep(60 * every_minutes)

@@ -6,6 +6,7 @@ import re
 import time
 
 from ionowatch.pipeline.ingest.ntrip import ConnectionLimiter, NtripCaster, StreamState, follow_stream
+from tests.waiting import until
 
 ICY = b"ICY 200 OK\r\n"
 CHUNKED = b"HTTP/1.1 200 OK\r\nContent-Type: gnss/data\r\nTransfer-Encoding: chunked\r\n\r\n"
@@ -120,12 +121,6 @@ async def cancel(*tasks):
     for outcome in await asyncio.gather(*tasks, return_exceptions=True):
         if isinstance(outcome, Exception):
             raise outcome
-
-
-async def until(condition):
-    async with asyncio.timeout(30):
-        while not condition():
-            await asyncio.sleep(0.002)
 
 
 @contextlib.asynccontextmanager

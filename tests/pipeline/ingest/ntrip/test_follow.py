@@ -21,9 +21,9 @@ from tests.pipeline.ingest.ntrip.mock import (
     answering,
     chunk,
     following,
-    until,
     watch,
 )
+from tests.waiting import until
 
 BODY = random.Random(1).randbytes(200_000)
 

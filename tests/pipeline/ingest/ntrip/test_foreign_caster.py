@@ -6,7 +6,8 @@ import threading
 import pytest
 
 from ionowatch.pipeline.ingest.ntrip import NtripAccount, NtripCaster, fetch_sourcetable
-from tests.pipeline.ingest.ntrip.mock import FRAME, following, until
+from tests.pipeline.ingest.ntrip.mock import FRAME, following
+from tests.waiting import until
 
 ACCOUNT = NtripAccount("ana", "s3cret")
 

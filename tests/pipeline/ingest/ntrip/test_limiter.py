@@ -2,7 +2,8 @@ import asyncio
 import time
 
 from ionowatch.pipeline.ingest.ntrip import ConnectionLimiter, NtripAccount, StreamState
-from tests.pipeline.ingest.ntrip.mock import REFUSAL, MockCaster, answering, following, until
+from tests.pipeline.ingest.ntrip.mock import REFUSAL, MockCaster, answering, following
+from tests.waiting import until
 
 NAMES = [f"M{number}" for number in range(20)]
 

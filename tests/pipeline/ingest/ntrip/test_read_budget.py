@@ -5,7 +5,8 @@ import pytest
 
 from ionowatch.pipeline.ingest.ntrip import ConnectionLimiter
 from ionowatch.pipeline.ingest.ntrip import read_budget as turns
-from tests.pipeline.ingest.ntrip.mock import FRAME, ICY, Memory, MockCaster, cancel, following, until
+from tests.pipeline.ingest.ntrip.mock import FRAME, ICY, Memory, MockCaster, cancel, following
+from tests.waiting import until
 
 NAMES = [f"M{number}" for number in range(30)]
 WORK_S = 0.04  # for a chunk, on a made-up clock
@@ -16,7 +17,7 @@ def body_of(name):
 
 
 @pytest.mark.parametrize("tls", [False, True])
-@pytest.mark.parametrize(("is_crowded", "most_in_a_turn"), [(False, 3), (True, 1)])
+@pytest.mark.parametrize(("is_crowded", "max_per_turn"), [(False, 3), (True, 1)])
 async def test_a_rush_of_streams_leaves_turns_to_others_and_loses_nothing(
     monkeypatch, certificates, tls, is_crowded, max_per_turn
 ):

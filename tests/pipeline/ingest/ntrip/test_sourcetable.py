@@ -20,8 +20,8 @@ from tests.pipeline.ingest.ntrip.mock import (
     following,
     record,
     table,
-    until,
 )
+from tests.waiting import until
 
 
 async def fetch(script, **changes):

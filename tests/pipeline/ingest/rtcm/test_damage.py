@@ -111,6 +111,6 @@ def test_a_capture_is_recognised_after_a_header_or_noise():
 
 def test_no_other_file_is_taken_for_a_capture(data):
     for path in data.rglob("*"):
-        if path.is_file() and path.parent.name not in ("rtcm", "ntrip"):
+        if path.is_file() and path.parent.name not in ("rtcm", "ntrip") and path.suffix != ".rtcm3":
             with path.open("rb") as file:
                 assert not is_rtcm(file.read(512 * 1024)), path

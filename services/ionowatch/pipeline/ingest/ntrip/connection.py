@@ -13,10 +13,12 @@ from pathlib import Path
 from time import monotonic
 from typing import cast
 
+from ionowatch.errors import InputError
 from ionowatch.pipeline.ingest.ntrip import faults, wire
 from ionowatch.pipeline.ingest.ntrip.caster import NtripAccount, NtripCaster
 from ionowatch.pipeline.ingest.ntrip.faults import NtripError, Unanswered
 from ionowatch.pipeline.ingest.ntrip.read_budget import ReadBudget
+from ionowatch.support.tls import client_context
 
 _READ_BYTES = 16 * 1024
 _MAX_SOURCETABLE_BYTES = 8 * 2**20  # 40,000 mountpoints
@@ -28,10 +30,9 @@ _LAST_LINE = b"\nENDSOURCETABLE"
 @functools.cache  # loading the system's authorities holds up the loop for tens of milliseconds
 def tls_context(ca_file: Path | None) -> ssl.SSLContext:
     try:
-        return ssl.create_default_context(cafile=ca_file)
-    except OSError as fault:
-        cause = "it holds no certificate" if isinstance(fault, ssl.SSLError) else fault.strerror
-        raise NtripError(f"{ca_file}: {cause}. Give a file of certificates in PEM form.") from None
+        return client_context(ca_file)
+    except InputError as fault:
+        raise NtripError(str(fault)) from None
 
 
 class NtripConnection(asyncio.BufferedProtocol):

@@ -8,6 +8,7 @@ from typing import Any
 from ionowatch.config import server_password
 from ionowatch.config.cluster import ClusterSettings
 from ionowatch.errors import InputError
+from ionowatch.support.tls import client_context
 
 # By the words that aiokafka or the system use for it. The first match counts.
 _FAULTS = {
@@ -71,12 +72,5 @@ def client_options(settings: ClusterSettings) -> dict[str, Any]:
 def _tls_context(settings: ClusterSettings) -> ssl.SSLContext | None:
     if not (settings.kafka_tls or settings.kafka_ca_file or settings.kafka_cert_file):
         return None
-    name = "kafka_ca_file"
-    try:
-        context = ssl.create_default_context(cafile=settings.kafka_ca_file or None)
-        if settings.kafka_cert_file:
-            name = "kafka_cert_file or kafka_key_file"
-            context.load_cert_chain(settings.kafka_cert_file, settings.kafka_key_file or None, password="")
-    except OSError:
-        raise InputError(f"{name} can't be read. Give a file in PEM form, with no passphrase.") from None
-    return context
+    names = "kafka_ca_file", "kafka_cert_file", "kafka_key_file"
+    return client_context(settings.kafka_ca_file, settings.kafka_cert_file, settings.kafka_key_file, names)

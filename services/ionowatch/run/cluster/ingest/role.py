@@ -10,18 +10,19 @@ from typing import NoReturn
 
 from ionowatch.config import Config
 from ionowatch.errors import InputError
-from ionowatch.pipeline.ingest.ntrip import ConnectionLimiter, follow_stream
+from ionowatch.pipeline.ingest.ntrip import ConnectionLimiter
 from ionowatch.run.cluster.brokers.contract import TopicPartition, latest
 from ionowatch.run.cluster.ingest.kafka_sink import KafkaSink
 from ionowatch.run.cluster.ingest.orbits import SharedOrbits
-from ionowatch.run.cluster.ingest.plan import PlanEntry, keep_plan, read_plan
 from ionowatch.run.cluster.ingest.send_buffer import SendBuffer
 from ionowatch.run.cluster.service import Context, DeadLetters
+from ionowatch.run.cluster.wire.plan import KEY, read_plan, write_plan
 from ionowatch.run.cluster.wire.saved import read_saved
+from ionowatch.sources.streams.follower import Follower
 from ionowatch.sources.streams.observation_stream import ObservationStream
-from ionowatch.sources.streams.orbits import read_orbit_files
-from ionowatch.sources.streams.rtcm_stream import RtcmStream, StreamContext
-from ionowatch.sources.streams.ultra_rapid import refresh_ultra_rapid
+from ionowatch.sources.streams.orbits import read_orbit_files, refresh_ultra_rapid
+from ionowatch.sources.streams.planner import PlanEntry, Planner
+from ionowatch.sources.streams.rtcm_stream import StreamContext
 from ionowatch.v1.state_pb2 import SavedStation
 
 # All replicas learn of a change at once. Each closes what it has lost, and opens nothing for this share
@@ -35,14 +36,13 @@ class IngestService:
     def __init__(self, context: Context, config: Config) -> None:
         self._context, self._config = context, config
         self._outbox = SendBuffer(context)
-        self._slots = ConnectionLimiter(self._outbox.is_crowded)
         self._orbits = SharedOrbits(
             read_orbit_files(config.orbits.files, _log.warning), context, self._outbox
         )
-        self._shared = StreamContext(config, self._orbits, self._outlet_of)
+        shared = StreamContext(config, self._orbits, self._outlet_of)
+        self._follower = Follower(shared, ConnectionLimiter(self._outbox.is_crowded))
         self._plan: list[PlanEntry] | None = None
         self._partitions: set[int] | None = None
-        self._open: dict[object, tuple[RtcmStream, asyncio.Task[NoReturn]]] = {}
         self._saved: dict[str, SavedStation] = {}
         self._tasks = asyncio.TaskGroup()
         self._planner: asyncio.Task[NoReturn] | None = None
@@ -67,8 +67,7 @@ class IngestService:
                     )
                 try:
                     while True:
-                        for sink, _ in self._open.values():
-                            sink.tick()
+                        self._follower.tick()
                         self._outbox.tick()
                         await asyncio.sleep(1)
                 finally:
@@ -90,7 +89,7 @@ class IngestService:
         metrics.buffered.set(self._outbox.size_bytes)
         metrics.streams.clear()
         metrics.epoch_age.clear()
-        for sink, _ in self._open.values():
+        for sink in self._follower.streams:
             metrics.streams.labels(sink.stream.station, sink.condition()[0]).set(1)
             if isinstance(sink, ObservationStream):
                 metrics.epoch_age.labels(sink.stream.station).set(sink.silent_s)
@@ -123,19 +122,13 @@ class IngestService:
                 self._close_streams()
             await letters.send()
 
-    def _own_streams(self) -> dict[object, PlanEntry]:
+    def _own_streams(self) -> list[PlanEntry]:
         partition_of, own = self._context.topics.partition_of, self._partitions or set()
-        return {each.key: each for each in self._plan or () if partition_of(each.stream.station) in own}
+        return [each for each in self._plan or () if partition_of(each.stream.station) in own]
 
     def _close_streams(self) -> None:
-        self._changed_s, own = time.monotonic(), self._own_streams()
-        for key, (sink, following) in list(self._open.items()):
-            if key in own:
-                sink.stream = own[key].stream
-                continue
-            del self._open[key]
-            following.cancel()
-            sink.close(handing_over=True)
+        self._changed_s = time.monotonic()
+        for sink in self._follower.keep_only(self._own_streams(), handing_over=True):
             if isinstance(sink, ObservationStream) and isinstance(sink.outlet, KafkaSink):
                 sink.outlet.save()
         if 0 not in (self._partitions or ()):
@@ -153,21 +146,20 @@ class IngestService:
             if self._plan is None or not self._orbits.is_loaded or self._is_finishing:
                 continue
             if 0 in (self._partitions or ()) and not self._planner:
-                self._planner = self._tasks.create_task(keep_plan(self._config, self._context, self._plan))
+                self._planner = self._tasks.create_task(
+                    Planner(self._config, self._publish, self._plan).run()
+                )
             if (changed_s := self._changed_s) + grace_s > time.monotonic():
                 continue
-            due = [each for key, each in self._own_streams().items() if key not in self._open]
+            due = self._follower.lacking(self._own_streams())
             await self._load({self._context.topics.partition_of(each.stream.station) for each in due})
             if self._changed_s == changed_s:
-                for each in due:
-                    self._open_stream(each)
+                self._follower.open(due, self._tasks)
                 self._changed_s = math.inf
 
-    def _open_stream(self, planned: PlanEntry) -> None:
-        caster, stream = planned
-        sink = (RtcmStream if stream.is_relay else ObservationStream)(stream, caster, self._shared)
-        following = follow_stream(caster.caster, caster.account, stream.mountpoint, self._slots, sink)
-        self._open[planned.key] = sink, self._tasks.create_task(following)
+    async def _publish(self, plan: list[PlanEntry]) -> None:
+        """The replica with partition 0 plans for all."""
+        await self._context.broker.send(self._context.topics.place("plan"), write_plan(plan), KEY)
 
     async def _load(self, partitions: set[int]) -> None:
         for partition in partitions:

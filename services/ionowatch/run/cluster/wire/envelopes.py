@@ -14,7 +14,7 @@ from ionowatch.gnss.geometry import Position, is_on_earth
 from ionowatch.gnss.satellites import SYSTEMS
 from ionowatch.gnss.time import DAY_MS
 from ionowatch.model.blocks import Arcs, Detrended, ObservationsWithGeometry
-from ionowatch.model.day import Results, StationDay
+from ionowatch.model.day import Results, ResultSource, StationDay
 from ionowatch.model.indices import select_indices
 from ionowatch.model.settings import Settings
 from ionowatch.pipeline.ingest.names import safe_station_name
@@ -50,6 +50,10 @@ class StreamHeader:
     @property
     def key(self) -> str:
         return f"{self.station}/{self.job}" if self.job else self.station
+
+    @cached_property
+    def source(self) -> ResultSource:
+        return ResultSource(self.station, self.settings, self.simulated, self.position_m)
 
     @cached_property
     def recipe(self) -> tuple[str, tuple[str, ...]]:

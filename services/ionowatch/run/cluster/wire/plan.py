@@ -1,0 +1,66 @@
+"""The plan of streams as a message, which all replicas of ingest share."""
+
+from collections.abc import Sequence
+
+from google.protobuf.message import DecodeError
+
+from ionowatch.config import CasterConfig, ChosenStream, Config
+from ionowatch.errors import InputError
+from ionowatch.pipeline.ingest.names import safe_station_name
+from ionowatch.pipeline.ingest.ntrip import (
+    check_mountpoint,
+)
+from ionowatch.run.cluster.wire.envelopes import read_position, write_position
+from ionowatch.sources.streams.planner import PlanEntry
+from ionowatch.v1.bus_pb2 import Plan, PlannedStream
+
+KEY = "plan"
+
+
+def write_plan(plan: Sequence[PlanEntry]) -> bytes:
+    streams = [
+        PlannedStream(
+            caster=caster.caster.address,
+            account=_account_name(caster),
+            mountpoint=stream.mountpoint,
+            station=stream.station,
+            network=caster.network,
+            is_relay=stream.is_relay,
+            is_replay=caster.date is not None,
+            position=write_position(stream.position_m) if stream.position_m else None,
+        )
+        for caster, stream in plan
+    ]
+    return Plan(streams=streams).SerializeToString()
+
+
+def read_streams(data: bytes, key: str = KEY) -> list[PlannedStream]:
+    try:
+        streams = Plan.FromString(data).streams
+    except DecodeError:
+        streams = Plan().streams
+    if key != KEY or (data and not streams):  # most other messages would parse as an empty plan
+        raise InputError("it is not a Plan of ionowatch.v1.")
+    for each in streams:
+        if not each.station or safe_station_name(each.station) != each.station:
+            raise InputError(f"a station can't be {each.station[:40]!r}.")
+    return list(streams)
+
+
+def read_plan(data: bytes, config: Config, key: str = KEY) -> list[PlanEntry]:
+    """Without the casters that this replica's settings lack, as they may while a change is rolled out."""
+    plan = []
+    for each in read_streams(data, key):
+        stream = ChosenStream(
+            each.station, check_mountpoint(each.mountpoint), each.is_relay, read_position(each.position)
+        )
+        alike = [
+            c for c in config.casters if (c.caster.address, _account_name(c)) == (each.caster, each.account)
+        ]
+        wanting = [c for c in alike if c.wants(each.mountpoint) or each.mountpoint in c.ephemerides]
+        plan += [PlanEntry(caster, stream) for caster in (wanting or alike)[:1]]
+    return plan
+
+
+def _account_name(caster: CasterConfig) -> str:
+    return caster.account.name if caster.account else ""
