@@ -8,7 +8,7 @@ INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint c
 # These reach the recipes through the environment, so that any character may stand in a path.
 export DATA OUT TEST_DATA
 
-.PHONY: run test lint proto chart-schema test-cluster test-deploy test-image test-install \
+.PHONY: run test lint proto chart-schema test-cluster test-deploy test-image test-install test-release \
 	bench-archive bench-up bench-recovery bench-live bench-live-growth bench-live-overload \
 	bench-live-endurance bench-query bench-maps constraints clean
 
@@ -23,7 +23,7 @@ test: .venv/dev.done
 	-bash .ci/rtklib
 	-bash .ci/chromium
 	-bash .ci/grpcurl
-	PATH="$$PATH:$$PWD/.tools/bin:$$PWD/.tools/rtklib/usr/bin" $(BIN)/pytest --numprocesses 2 --dist loadfile -m "not cluster and not deploy" --ignore tests/deploy $(ARGS)
+	PATH="$$PATH:$$PWD/.tools/bin:$$PWD/.tools/rtklib/usr/bin" $(BIN)/pytest --numprocesses 2 --dist loadfile -m "not cluster and not deploy and not release" --ignore tests/deploy $(ARGS)
 
 test-cluster: .venv/dev.done
 	$(BIN)/pytest tests/run/cluster -m cluster $(ARGS)
@@ -53,6 +53,9 @@ chart-schema: .venv/deploy.done
 
 test-install: .venv/dev.done
 	bash .ci/install
+
+test-release: .venv/dev.done
+	$(BIN)/pytest tests/release -m release $(ARGS)
 
 bench-archive: .venv/run.done .tools/peers/pytecgg-1.5.0/done .tools/peers/pygnss_tec-0.4.2/done
 	$(BIN)/python -m benchmarks.archive "$$TEST_DATA" $(patsubst %/done,%/bin/python,$(filter %/done,$^)) $(ARGS)

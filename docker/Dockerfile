@@ -9,9 +9,10 @@ ENV NUMBA_CPU_NAME=generic \
     PATH=/opt/ionowatch/bin:$PATH
 
 FROM base AS build
+# faust-streaming has no wheel for ARM. Its source builds with no compiler, and is taken only where needed.
 ENV PIP_DISABLE_PIP_VERSION_CHECK=1 \
     PIP_NO_CACHE_DIR=1 \
-    PIP_ONLY_BINARY=:all:
+    PIP_PREFER_BINARY=1
 WORKDIR /source
 
 # The dependencies come first, so that a change of the code doesn't fetch them again. pip and the wheel's builder

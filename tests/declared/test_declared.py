@@ -1,8 +1,6 @@
 """An index and a table that exist only as declarations reach every output."""
 
 import os
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -13,16 +11,10 @@ from ionowatch.client import Client
 from ionowatch.errors import ApiError
 from ionowatch.model.declare_index import index
 from ionowatch.pipeline.store import open_store
+from tests.release.rig import Version
 
-ENV = os.environ | {"PYTHONPATH": str(Path(__file__).parent)}
+DECLARED = Version(os.environ | {"PYTHONPATH": str(Path(__file__).parent)})
 EVER = "2000-01-01", "2040-01-01"
-
-
-def ionowatch(*words, env=ENV):
-    done = subprocess.run(
-        [sys.executable, "-m", "ionowatch", *words], env=env, capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stderr
 
 
 def read(folder):
@@ -33,24 +25,18 @@ def read(folder):
 @pytest.fixture(scope="module")
 def work(tmp_path_factory):
     folder = tmp_path_factory.mktemp("declared")
-    ionowatch("simulate", "--out", folder / "night", "--stations", "1", "--hours", "2")
+    DECLARED.ionowatch("simulate", "--out", folder / "night", "--stations", "1", "--hours", "2")
     places = folder / "night", "--out", folder / "out", "--store", folder / "store", "--jobs", "1"
-    ionowatch("process", *places, "--index", "roti", env=os.environ)  # a store that lacks the table
+    Version(os.environ).ionowatch("process", *places, "--index", "roti")  # a store that lacks the table
     for _ in range(2):
-        ionowatch("process", *places, "--index", "aatr,aatr_copy,rot_max", "--table", "rot,trend")
+        DECLARED.ionowatch("process", *places, "--index", "aatr,aatr_copy,rot_max", "--table", "rot,trend")
     return folder
 
 
 @pytest.fixture
 def client(work):
-    line = [sys.executable, "-m", "ionowatch", "up", "--store", work / "store"]
-    line += ["--http", "127.0.0.1:0", "--grpc", "127.0.0.1:0"]
-    with subprocess.Popen(line, env=ENV, cwd=work, stdout=subprocess.PIPE, text=True) as up:
-        try:
-            with Client(next(said for said in up.stdout if said.startswith("gRPC")).split()[1]) as client:
-                yield client
-        finally:
-            up.terminate()
+    with DECLARED.up("--store", "store", cwd=work) as address, Client(address) as client:
+        yield client
 
 
 def values_of(work, name):
@@ -100,7 +86,9 @@ def test_the_api_lists_and_gives_both(work, client):
 
 
 def test_the_index_gets_a_chart_and_a_table(work):
-    ionowatch("draw", work / "out", "--index", "rot_max", "--plots", "--tables", "--out", work / "drawn")
+    DECLARED.ionowatch(
+        "draw", work / "out", "--index", "rot_max", "--plots", "--tables", "--out", work / "drawn"
+    )
     drawn = [path for path in (work / "drawn").rglob("*") if "rot_max" in path.name]
     assert ".png" in {path.suffix for path in drawn}
     assert any("ROTMAX" in path.read_text() for path in drawn if path.suffix == ".txt")
@@ -119,7 +107,7 @@ message = Results()
 write_results(Values.empty(), Tables([sent]), message)
 assert repr(read_results(Results.FromString(message.SerializeToString())).tables[Trend]) == repr(sent)
 """
-    subprocess.run([sys.executable, "-c", script], env=ENV, check=True)
+    DECLARED.python(script)
 
 
 @pytest.mark.parametrize(

@@ -27,8 +27,8 @@ from ionowatch.simulate import write
 from ionowatch.simulate.caster import Caster, replay_feed
 from ionowatch.sources.streams import epoch_buffer as held
 from ionowatch.sources.streams import observation_stream as station
+from ionowatch.sources.streams import orbits as forecast_module
 from ionowatch.sources.streams import rtcm_stream as relay
-from ionowatch.sources.streams import ultra_rapid as forecast_module
 from tests.run.standalone.rig import (
     Scripted,
     assert_same_table,
