@@ -25,7 +25,7 @@ def work(released, data, tmp_path_factory):
         "--out",
         "my/folder",
         "--stations",
-        "1",
+        "3",
         "--hours",
         "5",
         cwd=folder,
