@@ -45,4 +45,4 @@ def test_the_tutorial_leads_to_its_figures(data, tmp_path):
     named = re.findall(r"`(results/\S+)`", text)
     assert len(named) == 3 and all((tmp_path / path).is_file() for path in named)
     code = re.search(r"```python\n(.*?)```", text, re.DOTALL)[1]
-    assert subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path).startswith(b"2024-01-10 0")
+    assert subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path).startswith(b"2024-01-10 23:50")
