@@ -1,7 +1,7 @@
-"""What passes between the stages: columns of one station's data.
+"""The blocks that pass between the stages: columns of one station's data.
 
-A block has a row for each epoch and satellite, in order of time and then satellite. It holds whole
-epochs, each later than all those of the block before. Nobody changes a block once it is made.
+A block has a row for each epoch and satellite, in order of time and then satellite. It holds whole epochs,
+each later than all those of the block before. Nobody changes a block once it is made.
 """
 
 from collections.abc import Iterator, Sequence
@@ -25,6 +25,8 @@ FAST_GAP_MS = 5000  # the longest gap that the phase of 1 Hz data is carried ove
 
 @dataclass(frozen=True)
 class Block:
+    """Columns of equal length, with a row for each epoch and satellite."""
+
     gps_ms: Ints
     satellite: Ints
 
@@ -42,12 +44,13 @@ class Block:
 
     @classmethod
     def join(cls, blocks: Sequence[Self]) -> Self:
+        """Concatenate blocks, in the order given."""
         if len(blocks) == 1:
             return blocks[0]
         return cls(*map(np.concatenate, zip(*(block.columns() for block in blocks), strict=True)))
 
     def split(self, span_ms: int, offset_ms: int = 0) -> Iterator[Self]:
-        """Pieces that each lie in one span (k × span_ms, (k + 1) × span_ms], moved by `offset_ms`."""
+        """Split into pieces that each lie in one span (k × span_ms, (k + 1) × span_ms] + `offset_ms`."""
         if not len(self):
             return
         first, last = ((int(self.gps_ms[row]) - offset_ms - 1) // span_ms for row in (0, -1))
@@ -61,7 +64,10 @@ class Block:
 
 @dataclass(frozen=True)
 class Observations(Block):
-    """What the receiver measured. The last five have a column for each signal, and NaN for no value."""
+    """The receiver's measurements.
+
+    The last five fields have a column for each signal, and NaN for no value.
+    """
 
     channel: Ints  # of a GLONASS satellite, or NO_CHANNEL
     signal: Ints  # a number from SIGNALS
@@ -114,7 +120,7 @@ class Arcs(Block):
 
 @dataclass(frozen=True)
 class Detrended(Block):
-    """What the indices are made of. NaN stands for no value."""
+    """The samples that indices are computed from: ROT, phase and intensity. NaN stands for no value."""
 
     sky_deg: Floats
     sampling_s: Floats
@@ -149,6 +155,7 @@ class Values(Block):
         return self.gps_ms - 1000 * self.window_s
 
     def levels(self, settings: Settings) -> NDArray[np.object_]:
+        """Name the level of each value, or give "" for an index that has no levels."""
         found = np.full(len(self), "", object)
         for name, index in settings.indices.items():
             rows = self.index == INDEX_NUMBERS[name]
@@ -156,5 +163,5 @@ class Values(Block):
         return found
 
     def archived(self) -> Self:
-        """The windows that end at multiples of their length."""
+        """Select the windows that are stored: those that end at a multiple of their length."""
         return self[self.gps_ms % (1000 * self.window_s) == 0]

@@ -1,4 +1,4 @@
-"""What a run hands over: the results of a step, and those of a station's day."""
+"""The results of one live step, and those of a station's day."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,7 +13,7 @@ Span = tuple[int, int]  # the first and last epoch of a stretch of data, in GPS 
 
 
 class ResultSource(NamedTuple):
-    """Whose live results these are, and how they were computed."""
+    """The station and the settings that live results come from."""
 
     station: str
     settings: Settings
@@ -30,7 +30,7 @@ class Results(NamedTuple):
 
 @dataclass(frozen=True)
 class StationDay:
-    """What one run found for one station on one day of GPS time."""
+    """The results of one run for one station and one day of GPS time."""
 
     station: str
     position_m: Position

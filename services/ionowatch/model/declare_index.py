@@ -1,4 +1,4 @@
-"""How an index is declared: the record that describes it, and the samples that its formula may ask for."""
+"""The declaration of an index: the record that describes it, and the samples that its formula may take."""
 
 import inspect
 from collections.abc import Callable
@@ -41,7 +41,7 @@ MINUTE_SERIES = ("phase", "phase_rate", "intensity")  # their windows are always
 
 @dataclass(frozen=True, kw_only=True)
 class Index:
-    """All that the stages, the outputs and the charts know of one index."""
+    """One index's formula, window, titles and levels, as the stages, the outputs and the charts use them."""
 
     name: str
     formula: Formula
@@ -78,6 +78,7 @@ class Index:
         return self.series == "breaks"
 
     def levels_of(self, values: Floats) -> NDArray[np.str_]:
+        """Name the level that each value falls in."""
         return np.array(self.levels or ("",))[np.searchsorted(self.limits, values, "left")]
 
 
@@ -105,7 +106,7 @@ def index(**described: Any) -> Callable[[Formula], Formula]:
 
 
 def _fault(index: Index) -> str | None:
-    """Why the index stage could not compute this declaration as it reads."""
+    """Say why the index stage could not compute this declaration, or return None if it can."""
     if index.name in DECLARED or index.name in SERIES:
         return "that name is taken"
     if len(index.parameters) > 1 and set(index.parameters) != {"phase", "phase_rate"}:

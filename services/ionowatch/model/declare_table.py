@@ -1,4 +1,4 @@
-"""How a table of results is declared. Its CSV files, messages, SQL and API answers follow from that."""
+"""The declaration of a table of results. Its CSV files, messages, SQL and API answers follow from it."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, fields
@@ -77,7 +77,7 @@ class Table(Block):
 
     @classmethod
     def of_cells(cls, start_ms: Ints, satellite: Ints, cells: dict[str, Any]) -> Self:
-        """The rows whose `cells` these are."""
+        """Build the table from columns by name. This is the inverse of `cells`."""
         found = {
             each.name: np.array([each.words.index(word) for word in cells[each.name]], np.int64)
             if each.kind == "word"
@@ -105,7 +105,7 @@ class Table(Block):
         return {each.name: found[each.name] for each in self.described()}
 
     def filled(self) -> Ints:
-        """How many values each row has. Where two runs meet, the fuller row stays."""
+        """Count the values in each row. Where two runs meet, the fuller row stays."""
         reals = [getattr(self, each.name) for each in self.described() if each.single and each.kind == "real"]
         return sum((np.isfinite(each) for each in reals), np.zeros(len(self), np.int64))
 

@@ -1,4 +1,4 @@
-"""Index values of many stations, live or stored, and what selects among them."""
+"""Index values of many stations, live or stored, and the filter that selects among them."""
 
 import math
 from collections.abc import Sequence
@@ -18,6 +18,8 @@ SIMULATED = " simulated"  # ends a label
 
 
 class LabelledStation(NamedTuple):
+    """A station, with the label of its settings and its position if that is known."""
+
     station: str
     label: str
     lat_deg: float = math.nan
@@ -30,13 +32,15 @@ class LabelledStation(NamedTuple):
 
 @dataclass(frozen=True)
 class LabelledRows(Values):
-    """In any order, with `sky_deg` rounded as results give it."""
+    """Index values with their level and source, in any order. `sky_deg` is rounded as results give it."""
 
     level: Ints  # a place in LEVELS
     source: Ints  # a place in the sources that go with the block
 
 
 class LabelledValues(NamedTuple):
+    """Index values of many stations, with the stations that their `source` column points to."""
+
     rows: LabelledRows
     sources: Sequence[LabelledStation]
 
@@ -55,6 +59,7 @@ class LabelledValues(NamedTuple):
         return cls(LabelledRows.join(blocks), sources)
 
     def only(self, chosen: slice | Flags | Ints) -> "LabelledValues":
+        """Select rows, and keep all the sources."""
         return LabelledValues(self.rows[chosen], self.sources)
 
     def places_deg(self) -> tuple[Floats, Floats]:
@@ -68,7 +73,10 @@ class LabelledValues(NamedTuple):
 
 
 class Box(NamedTuple):
-    """With its edges. It lies across the date line if west is greater than east."""
+    """A range of latitude and longitude, edges included.
+
+    It crosses the date line if west is greater than east.
+    """
 
     south_deg: float
     north_deg: float
@@ -83,7 +91,7 @@ class Box(NamedTuple):
 
 @dataclass(frozen=True)
 class Selection:
-    """A checked filter. But for the indices, what is empty selects everything."""
+    """A validated filter of values. An empty field selects everything, except `indices`."""
 
     indices: tuple[str, ...]
     labels: tuple[str, ...] = ()

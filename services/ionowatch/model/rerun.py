@@ -1,4 +1,4 @@
-"""Which results of earlier runs stay, and which of a new run are taken. Files and database both ask here.
+"""The rule for merging a new run's results with earlier ones, in files and in the database alike.
 
 - A window that the run didn't reach, of an index that it wasn't asked for, or of a system for which it had
   no data or no orbits, stays as it is.
@@ -33,7 +33,7 @@ _TIMED = {index.name for index in INDICES if not index.per_station and not index
 
 @dataclass(frozen=True)
 class WindowKeys(Block):
-    """All that the rule needs to know of some rows, in any order. `gps_ms` is the end of the window."""
+    """The windows and sample counts of rows to be merged, in any order. `gps_ms` is the end of the window."""
 
     start_ms: Ints
     index: Ints
@@ -48,20 +48,26 @@ class WindowKeys(Block):
         return cls(rows.gps_ms, rows.satellite, rows.start_ms, np.zeros_like(rows.satellite), rows.filled())
 
     def window_keys(self) -> Ints:
+        """A number for each row's start and index, which all satellites of a window share."""
         return self.start_ms // SECOND_MS * INDEX_LIMIT + self.index
 
     def keys(self) -> Ints:
-        """What no two rows may share. It rises with start, index and satellite."""
+        """A unique number for each row, which rises with start, index and satellite."""
         return self.window_keys() * len(NAMES) + self.satellite
 
 
 class MergeMasks(NamedTuple):
+    """The old rows to keep and the new rows to take."""
+
     keep: Flags  # of the old rows
     take: Flags  # of the new rows
 
 
 def merge_values(old: WindowKeys, day: StationDay) -> MergeMasks:
-    """`old` holds the station's rows of that day which have the run's own settings."""
+    """Decide which old index values stay, and which new ones are taken.
+
+    `old` holds the station's rows of that day which have the run's own settings.
+    """
     warm_up_ms = EDITING_WARM_UP_MS + _trend_ms(day.settings) * np.isin(old.index, _TRENDED)
     new = WindowKeys.of_values(day.values)
     # A run with no index whose samples measure time can't show that it saw as much as the old one.
@@ -70,14 +76,14 @@ def merge_values(old: WindowKeys, day: StationDay) -> MergeMasks:
 
 
 def merge_table(old: Table, day: StationDay) -> MergeMasks:
-    """The same rule for the rows of another table."""
+    """Decide which old rows of a declared table stay and which new ones are taken, as `merge_values` does."""
     before, new = WindowKeys.of_table(old), WindowKeys.of_table(day.tables[type(old)])
     warm_up_ms = np.full(len(old), EDITING_WARM_UP_MS + old.needs_trend * _trend_ms(day.settings))
     return _judge(before, new, day.spans, _seen(before, day), _fuller(before, new), warm_up_ms)
 
 
 def displaced(other: WindowKeys, day: StationDay) -> Flags:
-    """The rows with other settings that must go, where a window may appear only once."""
+    """Flag the rows with other settings that must go, for outputs in which a window may appear only once."""
     repeated = np.isin(other.keys(), WindowKeys.of_values(day.values).keys())
     return repeated | (_asked(other, day) & reached(other, day.spans))
 

@@ -10,12 +10,16 @@ from ionowatch.model.settings import Settings
 
 
 class StationSite(NamedTuple):
+    """A station's name, network and position."""
+
     station: str
     network: str = ""
     place_deg: tuple[float, float] | None = None  # latitude and longitude
 
 
 class DayKey(NamedTuple):
+    """The station, day and settings label that identify one day of results."""
+
     station: str
     day_ms: int
     label: str  # of the settings
@@ -27,7 +31,7 @@ class DayKey(NamedTuple):
 
 
 class ResultFilter(NamedTuple):
-    """Which results to look for. What is left out narrows nothing."""
+    """The stations and days to look for. A field that is left out narrows nothing."""
 
     stations: tuple[str, ...] = ()
     first_day_ms: int = 0
@@ -38,10 +42,10 @@ class ResultFilter(NamedTuple):
 
 
 class ResultReader(Protocol):
-    """It is already narrowed to the stations, days and label that were asked for. Raises InputError."""
+    """A reader of results, already narrowed to some stations, days and one label. Raises InputError."""
 
     def days(self) -> list[DayKey]:
-        """In order of station and day."""
+        """List the days that have results, in order of station and day."""
 
     def site(self, station: str) -> StationSite: ...
 

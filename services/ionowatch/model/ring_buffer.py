@@ -13,7 +13,7 @@ from ionowatch.support.kernel import kernel
 
 
 class Cadence(NamedTuple):
-    """How often windows may end."""
+    """The step at which windows may end, and the longest stretch of data that is processed at once."""
 
     step_ms: int
     piece_ms: int  # the longest stretch that is worked on at once
@@ -23,7 +23,7 @@ ARCHIVED = Cadence(30 * SECOND_MS, HOUR_MS)  # roti_30s needs the half minutes
 LIVE = Cadence(SECOND_MS, MINUTE_MS)
 
 
-# A History in a form that a kernel can take: its cells, each satellite's column or −1, its newest tick and
+# A RingBuffer in a form that a kernel can take: its cells, each satellite's column or −1, its newest tick and
 # its step. numba takes longer to tell the type of a named tuple.
 Ring = tuple[Floats, Ints, int, int]
 
@@ -45,7 +45,7 @@ class RingBuffer:
 
     @property
     def ring(self) -> Ring:
-        """It is good until the next write."""
+        """The buffer in the form that kernels take. It is valid until the next write."""
         return self._ring, self._column_of, self._newest, self.step_ms
 
     def write(self, gps_ms: Ints, satellite: Ints, table: Floats, first: int = 0) -> None:
@@ -116,7 +116,7 @@ def _write(
     table: Floats,
     first: int,
 ) -> int:
-    """Returns the newest tick, or −1, with nothing changed, if a satellite has no column."""
+    """Store rows and return the newest tick. If a satellite has no column, change nothing and return −1."""
     for row in range(len(satellite)):
         if column_of[satellite[row]] < 0:
             return -1

@@ -77,7 +77,7 @@ def _spell(value: Any) -> str:
 
 @dataclass(frozen=True)
 class Settings:
-    """Values may be given as text. They are checked, and brought to one spelling."""
+    """The settings of the method. Values may be given as text, and are checked and normalised."""
 
     mask: float = setting(35.0, number(0, 90), "DEG", "lowest elevation at which a sample counts")
     systems: str = setting(SYSTEMS, _systems, SYSTEMS, "satellite systems to use")
@@ -118,7 +118,7 @@ class Settings:
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Self:
-        """Like the constructor, but an unknown key gets the nearest known one."""
+        """Build settings from a mapping. The error for an unknown key names the nearest known one."""
         names = [each.name for each in fields(cls)]
         for key in given.keys() - set(names):
             nearest = difflib.get_close_matches(key, names, 1, cutoff=0)[0]
@@ -145,7 +145,10 @@ class Settings:
         return changed
 
     def label(self, simulated: bool = False) -> str:
-        """What every stored value records, like `v1 mask=20`. Equal settings have equal labels."""
+        """Format the label that every stored value records, like `v1 mask=20`.
+
+        Equal settings have equal labels.
+        """
         changes = [
             f"{each.name}={_spell(getattr(self, each.name))}"
             for each in sorted(fields(self), key=lambda each: each.name)

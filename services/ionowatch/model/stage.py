@@ -14,8 +14,10 @@ Given = TypeVar("Given", bound=Block, covariant=True)
 
 
 class Stateful(Protocol):
+    """An object whose state can be saved and restored."""
+
     def save(self) -> State:
-        """A copy of all that is remembered, as plain arrays. Its size doesn't grow with the stream."""
+        """Copy the whole state into plain arrays. Its size doesn't grow with the stream."""
 
     def restore(self, state: State) -> None:
         """Carry on exactly as the one that was saved would have. The settings must be the same."""
@@ -34,10 +36,12 @@ class Stage(Stateful, Protocol[Taken, Given]):
 
 
 def save_parts(parts: Mapping[str, Stateful]) -> State:
+    """Save several objects into one state, with each one's name before its keys."""
     return {f"{name}.{key}": array for name, part in parts.items() for key, array in part.save().items()}
 
 
 def restore_parts(parts: Mapping[str, Stateful], state: State) -> None:
+    """Restore several objects from a state that `save_parts` made."""
     for name, part in parts.items():
         prefix = f"{name}."
         part.restore(

@@ -1,4 +1,7 @@
-"""What the API asks of the store. Times are GPS milliseconds, and a range leaves out its end."""
+"""The interface through which the API reads the store.
+
+Times are GPS milliseconds, and a range leaves out its end.
+"""
 
 from typing import NamedTuple, Protocol
 
@@ -8,7 +11,7 @@ from ionowatch.v1 import api_pb2 as api
 
 
 class SeriesKey(NamedTuple):
-    """The order of a series. A key with only a time comes before every row of that time."""
+    """The sort key of a row in a series. A key with only a time comes before every row of that time."""
 
     start_ms: int
     station: str = ""
@@ -18,6 +21,8 @@ class SeriesKey(NamedTuple):
 
 
 class AlertSearch(NamedTuple):
+    """A filter of stored alerts. A field that is left out narrows nothing."""
+
     stations: tuple[str, ...] = ()
     rules: tuple[str, ...] = ()
     from_ms: int | None = None
@@ -26,12 +31,16 @@ class AlertSearch(NamedTuple):
 
 
 class StoreReader(Protocol):
-    """Each call raises ApiError if the store fails, and stops its query if it is cancelled."""
+    """The API's queries of the store.
 
-    async def labels(self) -> list[str]: ...
+    Each call raises ApiError if the store fails, and stops its query if it is cancelled.
+    """
+
+    async def labels(self) -> list[str]:
+        """List the labels of the settings that have stored values."""
 
     async def stations(self) -> list[api.Station]:
-        """With name, position, `simulated` and the stored days."""
+        """List the stored stations, with name, position, `simulated` and the stored days."""
 
     async def values(
         self, selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, most: int
@@ -40,7 +49,8 @@ class StoreReader(Protocol):
 
     async def summaries(
         self, selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, most: int, period_s: int
-    ) -> list[api.Summary]: ...
+    ) -> list[api.Summary]:
+        """The first summaries of values over periods of `period_s` after a key, in order."""
 
     async def table(
         self, kind: type[Table], selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, most: int
@@ -48,6 +58,6 @@ class StoreReader(Protocol):
         """The first rows of a declared table after a key, in order, and the source of each."""
 
     async def alerts(self, search: AlertSearch, after: tuple[int, str], most: int) -> list[api.Alert]:
-        """In order of the time of raising and then the id, which `after` gives too."""
+        """The first matching alerts after `after`, in order of the time of raising and then the id."""
 
     async def close(self) -> None: ...

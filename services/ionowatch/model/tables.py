@@ -29,6 +29,7 @@ TABLES: dict[str, type[Table]] = {kind.name: kind for kind in Table.__subclasses
 
 
 def table_named(name: str) -> type[Table]:
+    """Look up a declared table, or raise InputError with the names to choose from."""
     if (kind := TABLES.get(name.strip().lower())) is None:
         raise InputError(f"there is no table {name[:40]!r}. Choose from {', '.join(TABLES)}.")
     return kind

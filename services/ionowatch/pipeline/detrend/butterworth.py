@@ -23,7 +23,7 @@ def design(step_s: float, sections: Floats) -> None:
 
 @kernel
 def high_pass(second_difference: float, sections: Floats, memory: Floats) -> float:
-    """The next output, given the second difference of the input. `memory` has each section's last two."""
+    """Filter one sample, given the second difference of the input. `memory` has each section's last two."""
     value = 0.0
     for number in range(SECTIONS):
         last, before = memory[number, 0], memory[number, 1]

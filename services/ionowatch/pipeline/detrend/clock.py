@@ -17,7 +17,10 @@ _VISIBLE_JUMP_M = 0.05  # a millisecond parts the satellites by some tenths of a
 
 @kernel
 def common_miss_m(misses_m: Floats, variances_m2: Floats) -> float:
-    """A mean in which satellites that scintillate, or have just strayed, have little say."""
+    """Estimate the clock's step as a weighted mean of the misses.
+
+    Satellites that scintillate, or have just strayed, get little weight.
+    """
     middle_m = np.median(misses_m)
     # The quietest few share the top weight, or one of them would become the clock and read as zero.
     quiet_m2 = np.sort(variances_m2)[min(max(len(misses_m) // 4, 2), len(misses_m) - 1)]
@@ -50,6 +53,6 @@ def sampling_jump_s(misses_m: Floats, rates_m_per_s: Floats) -> float:
 
 @kernel
 def _spread(values: Floats) -> float:
-    """Of the middle half."""
+    """The interquartile range of the values."""
     in_order = np.sort(values)
     return float(in_order[len(values) - 1 - len(values) // 4] - in_order[len(values) // 4])

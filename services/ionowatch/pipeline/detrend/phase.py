@@ -45,6 +45,8 @@ _STATION = np.dtype([("gps_ms", "i8"), ("sampling_s", "f8"), ("clock_m", "f8"), 
 
 
 class FastPhase:
+    """Detrends the first carrier's phase of each satellite, for data at 1 Hz or faster."""
+
     def __init__(self) -> None:
         self._carriers, self._station = np.zeros(SATELLITE_LIMIT, _CARRIER), np.zeros(1, _STATION)
 
@@ -127,7 +129,10 @@ def _expected_move_m(carrier: Any, now_ms: int, range_m_per_s2: float) -> float:
 def _advance_clock(
     station: Any, now_ms: int, sampling_s: float, offers: Floats, count: int
 ) -> tuple[float, bool]:
-    """Returns how far the median satellite is from the clock, and whether the clock is known."""
+    """Move the receiver's clock on by one epoch.
+
+    Returns how far the median satellite is from the clock, and whether the clock is known.
+    """
     misses_m, rates_m_per_s, variances_m2 = offers[0, :count], offers[1, :count], offers[2, :count]
     steady, middle_m = count >= MIN_SATELLITES and sampling_s == station.sampling_s, 0.0
     if count:

@@ -16,7 +16,7 @@ _ROT, _DETRENDED_ROT, _ROT_30S = range(3)
 
 
 class TecRates:
-    """ROT over 60 s, the same less its trend, and ROT over 30 s, at the epochs where a window can end."""
+    """Computes ROT over 60 s, detrended ROT and ROT over 30 s, at the epochs where a window can end."""
 
     def __init__(self, settings: Settings, cadence: Cadence) -> None:
         self._settings, self._step_ms = settings, cadence.step_ms
@@ -80,7 +80,7 @@ def _rates(tec: Ring, gps_ms: Ints, satellite: Ints, arc_ms: Ints, stamped: Floa
 def _detrend(
     rot: Ring, gps_ms: Ints, satellite: Ints, samples: int, least_samples: int, rates: Floats
 ) -> None:
-    """Take off the value, at the latest sample, of the least-squares line through all of them."""
+    """Subtract from each ROT the value, at that sample, of the least-squares line through the latest ones."""
     past = samples_at(rot, gps_ms, satellite, MINUTE_MS, samples)
     for row in range(len(rates)):
         count, sum_t, sum_tt, sum_y, sum_ty = 1, 0.0, 0.0, rates[row, _ROT], 0.0

@@ -1,4 +1,4 @@
-"""The stage that turns arcs into what the indices are made of."""
+"""The stage that turns arcs into the samples that indices are computed from."""
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from ionowatch.pipeline.detrend.rot import TecRates
 
 
 class Detrender:
+    """Turns arcs into ROT, detrended phase and intensity."""
+
     def __init__(self, settings: Settings, cadence: Cadence) -> None:
         self._piece_ms = cadence.piece_ms
         self._rates = TecRates(settings, cadence)

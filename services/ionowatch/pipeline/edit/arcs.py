@@ -92,7 +92,10 @@ def follow(track: Any, row: Measured, usual_step_s: float, limits: Limits) -> tu
 
 @kernel
 def channel_of(track: Any, stated: int) -> int:
-    """Channels change over the years and headers go stale, so the observations have the last word."""
+    """The GLONASS channel found from the observations, or else the stated one.
+
+    Channels change over the years and headers go stale, so the observations have the last word.
+    """
     return int(stated if track.revealed_channel == NO_CHANNEL else track.revealed_channel)
 
 
@@ -128,7 +131,7 @@ def _step(track: Any, row: Measured, one: int, two: int, usual_step_s: float, li
 
 @kernel
 def _column(row: Measured, role: int, kept: int) -> int:
-    """Where the signal `kept` has phase and code, else the best signal of its role that has, else −1."""
+    """The column of the signal `kept` if it has phase and code, else of its role's best that has, or −1."""
     best = -1
     for column in range(len(row.signal)):
         signal = row.signal[column]

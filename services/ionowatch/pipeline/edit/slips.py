@@ -28,6 +28,8 @@ LEARNING_STEPS = 5  # a jump this early ends the arc, but may as well be a bubbl
 
 
 class Limits(NamedTuple):
+    """The thresholds of the slip tests, and the longest gap that an arc can span."""
+
     tec_sigmas: float
     tec_floor_tecu: float
     wide_lane_sigmas: float
@@ -37,6 +39,7 @@ class Limits(NamedTuple):
 
 @kernel
 def assume_scatter(track: Any) -> None:
+    """Give a new track the scatter that is assumed until it has shown its own."""
     track.tec_variance, track.tec_steps = _FIRST_TEC_SCATTER_TECU**2, 0
     track.since_jump_s = math.inf
     track.wide_lane_variance, track.wide_lane_steps = _FIRST_WIDE_LANE_SCATTER_CYCLES**2, 0
@@ -83,7 +86,7 @@ def _learn_tec_scatter(track: Any, miss: float, limit: float, step_s: float) -> 
 
 @kernel
 def wide_lane_jump(track: Any, step_m: float, wavelength_m: float, step_s: float, limits: Limits) -> float:
-    """By how many cycles the Melbourne-Wübbena wide lane has left its mean, or 0 within the limit."""
+    """Measure in cycles how far the Melbourne-Wübbena wide lane has left its mean, or 0 within the limit."""
     # Some receivers put the millisecond jumps of their clock into code or phase alone.
     step_m -= _MILLISECOND_M * round(step_m / _MILLISECOND_M)
     track.wide_lane += step_m / wavelength_m
@@ -100,11 +103,17 @@ def wide_lane_jump(track: Any, step_m: float, wavelength_m: float, step_s: float
 
 @kernel
 def is_proven_slip(jump_cycles: float, step_tecu: float) -> bool:
-    """A bubble leaves the wide lane alone, and bad code leaves TEC alone. Only a slip moves both."""
+    """Whether the wide lane and TEC both jumped.
+
+    A bubble leaves the wide lane alone, and bad code leaves TEC alone. Only a slip moves both.
+    """
     return 0 < jump_cycles * _MIN_TECU_PER_SLIPPED_CYCLE < abs(step_tecu)
 
 
 @kernel
 def _weight(steps: int, step_s: float) -> float:
-    """The first guess fades fast, and then the scatter keeps a steady memory."""
+    """The weight of a new step in the running scatter.
+
+    The first guess fades fast, and then the scatter keeps a steady memory.
+    """
     return max(2 / (steps + 3), min(step_s / _SCATTER_MEMORY_S, 0.2))

@@ -25,6 +25,8 @@ _EPOCHS_FOR_SAMPLING = 10
 
 
 class Editor:
+    """Finds cycle slips, and turns observations into arcs of TEC."""
+
     def __init__(self, settings: Settings) -> None:
         self._limits = (  # those of Limits, as a plain tuple, whose type numba tells much sooner
             settings.tec_slip_sigmas,
@@ -62,7 +64,10 @@ class Editor:
 def _edit(
     block: tuple[Any, ...], tracks: Records, epochs_ms: Ints, bounds: tuple[Any, ...]
 ) -> tuple[Ints, Floats, Floats, int]:
-    """From the columns of Located: the whole, real and sky columns of Arcs, and how many rows they have."""
+    """Edit the columns of ObservationsWithGeometry into arcs.
+
+    Returns the whole, real and sky columns of Arcs, and how many rows they have.
+    """
     limits = Limits(*bounds)
     gps_ms, satellite, channel, signal, phase_cycles, code_m, cn0_dbhz, lock, sky_deg, range_m_per_s2 = block
     room = 2 * len(gps_ms) + len(tracks)  # every arc may end in a row for its loss

@@ -1,4 +1,4 @@
-"""What the editor remembers of a satellite."""
+"""The editor's state for one satellite."""
 
 import numpy as np
 

@@ -84,7 +84,7 @@ class RotWindows:
         restore_parts(self._past, state)
 
     def _station_samples(self, index: Index, steps: _Steps, ends_ms: Ints) -> tuple[Floats, Ints]:
-        """What a station's formula takes, and each window's count: of ROT, or of satellites with a value."""
+        """Gather a station formula's samples, and each window's count of ROT or of satellites."""
         series = self._past[index.series]
         samples = _of_each(series.ring, series.satellites, ends_ms, steps.step_ms, steps.size)
         windows, satellites = len(ends_ms), len(series.satellites)
@@ -109,7 +109,10 @@ def _samples(
     sky_deg: Floats,
     shell_height_km: float,
 ) -> tuple[Ints, Ints, Ints, Floats]:
-    """Of the rows that have a rate: their times, satellites, STATION for each, and a table of _COLUMNS."""
+    """Select the rows that have a rate.
+
+    Returns their times, satellites, STATION for each, and a table of _COLUMNS.
+    """
     times_ms, satellites, kept = np.empty_like(gps_ms), np.empty_like(satellite), 0
     table = np.empty((len(gps_ms), _SKY + _SKY_WIDTH))
     for row in range(len(gps_ms)):
@@ -146,7 +149,7 @@ def _full_enough(
     size: int,
     least: int,
 ) -> tuple[Floats, Floats]:
-    """The satellites' windows that have at least so many samples, and those samples."""
+    """Select the satellites' windows that have enough samples, and return them with those samples."""
     samples = _of_each(series, satellites, ends_ms, step_ms, size)
     sizes, of_end_s, kept = count(samples), _sampling_s(sampling, ends_ms, step_ms, size), 0
     end_ms, satellite, sampling_s = np.empty_like(sizes), np.empty_like(sizes), np.empty(len(sizes))

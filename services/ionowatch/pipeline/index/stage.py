@@ -52,7 +52,10 @@ class Indexer:
 
     @np.errstate(all="ignore")  # a formula gives NaN for a window that has no value
     def push(self, block: Detrended, sliding: bool = False) -> Values:
-        """With `sliding`, every window also ends at each epoch that falls on a tick of the cadence."""
+        """Take a block, and return the values of the windows that it closes.
+
+        With `sliding`, every window also ends at each epoch that falls on a tick of the cadence.
+        """
         found: list[WindowValues] = []
         for piece in block.split(self._cadence.piece_ms):
             # The windows that a gap has left open must be read before the piece overwrites them.
@@ -69,7 +72,10 @@ class Indexer:
 
     @np.errstate(all="ignore")
     def flush(self) -> Values:
-        """The open windows that have enough samples, for when the input ends. The state stays as it is."""
+        """Compute the open windows that have enough samples, for when the input ends.
+
+        The state stays as it is.
+        """
         return _finished(list(self._left_open(2**62)))
 
     def tables(self, block: Detrended) -> Tables:
@@ -116,7 +122,10 @@ class Indexer:
 
 
 def split_backlog(block: Rows) -> list[tuple[Rows, bool]]:
-    """Its pieces, and whether each is to have sliding values. Of a backlog, only the last epoch is."""
+    """Split a block so that, after a backlog of over 20 s, only the newest epoch gets sliding values.
+
+    Returns each piece, and whether it gets them.
+    """
     if not len(block) or block.gps_ms[-1] - block.gps_ms[0] <= _NEWS_MS:
         return [(block, True)]
     news = np.searchsorted(block.gps_ms, block.gps_ms[-1])
@@ -142,7 +151,7 @@ def _finished(found: list[WindowValues]) -> Values:
 def _columns(
     windows: Floats, value: Floats, runs: Ints
 ) -> tuple[Ints, Ints, Ints, Ints, Floats, Ints, Floats, Floats]:
-    """Those of Values. Three numbers tell of each run of windows: their count, index and length."""
+    """Build the columns of Values. `runs` holds (count, index, window_s) for each index."""
     size = count(value.reshape(1, len(value)))[0]
     whole, real = np.empty((5, size), np.int64), np.empty((2, size))
     sky_deg = np.empty((size, windows.shape[1] - SKY))
@@ -163,7 +172,10 @@ def _columns(
 
 @kernel
 def _rounded(value: float) -> float:
-    """Values are rounded once, here, so that a level always agrees with the digits that are shown."""
+    """Round to six significant digits.
+
+    This is done once, here, so that a level always agrees with the digits that are shown.
+    """
     decimals = _DIGITS - 1 - np.floor(math.log10(max(value, 1e-300)))
     scale = _POWERS_OF_TEN[int(min(max(decimals, 0), len(_POWERS_OF_TEN) - 1))]
     return float(np.rint(value * scale) / scale)

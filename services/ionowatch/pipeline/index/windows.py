@@ -1,4 +1,4 @@
-"""What the families of indices have in common."""
+"""Tables of windows and buffers of recent rows, which the families of indices share."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -24,6 +24,8 @@ _WIDTH = SKY + len(SKY_COLUMNS)
 
 
 class WindowValues(NamedTuple):
+    """One index's windows, and its value for each."""
+
     of: Index
     windows: Floats
     value: Floats  # NaN for a window that gives none
@@ -35,10 +37,12 @@ class Family(Stateful, Protocol):
     def add(self, piece: Detrended, closed_ms: int) -> None:
         """Take rows that are above the mask. No window that ends by `closed_ms` will be asked for."""
 
-    def values(self, ends: Ends) -> Iterator[WindowValues]: ...
+    def values(self, ends: Ends) -> Iterator[WindowValues]:
+        """Compute each index for the windows that end at the times which `ends` gives."""
 
 
 def min_samples(index: Index, full: int) -> int:
+    """The number of samples that a window needs, if a full one has `full`."""
     return max(math.ceil(index.least_share * full - 1e-9), 1)
 
 
@@ -87,6 +91,7 @@ class RecentRows:
 
 @kernel
 def tabled(end_ms: Ints, satellite: Ints, samples: Ints, sampling_s: Floats, sky_deg: Floats) -> Floats:
+    """Pack the columns of some windows into one table."""
     windows = np.empty((len(end_ms), _WIDTH))
     for row in range(len(windows)):
         windows[row, END], windows[row, SATELLITE] = end_ms[row], satellite[row]

@@ -1,1 +1,1 @@
-"""Files in, located observations out."""
+"""Reads files and streams into observations with their geometry."""

@@ -19,6 +19,8 @@ from ionowatch.pipeline.ingest.sources import InputFile
 
 
 class CaptureReader:
+    """Reads the observations and orbits in a file of RTCM 3."""
+
     format = "RTCM 3"
 
     def __init__(self, source: InputFile, warn: Warn) -> None:
@@ -31,7 +33,10 @@ class CaptureReader:
         return HeaderSite("", decoder.first_position_m, decoder.simulated, 0) if decoder.last_ms else None
 
     def observations(self, sequels: Sequence[InputFile] = ()) -> Iterator[Observations]:
-        """`sequels` are the later files of a recording, which may be cut anywhere, even in a frame."""
+        """Decode the observations in blocks.
+
+        `sequels` are the later files of a recording, which may be cut anywhere, even in a frame.
+        """
         decoder = RtcmDecoder(self._near_ms)
         yield from (
             piece.observations for piece in self._decode(decoder, self._warn, sequels) if piece.observations
@@ -48,7 +53,7 @@ class CaptureReader:
 
     @cached_property
     def _whole(self) -> tuple[RtcmDecoder, Orbits]:
-        """The position and the ephemerides may come anywhere in the stream."""
+        """Decode the whole file once, since the position and the ephemerides may come anywhere in it."""
         self._source.is_garbled()  # refuses a file that expands too far
         decoder, orbits, first_ms = RtcmDecoder(self._near_ms), Orbits(), 0
         for piece in self._decode(decoder, lambda _: None):
@@ -77,7 +82,7 @@ class CaptureReader:
 
 
 def _near_ms(source: InputFile) -> int:
-    """Noon of the day on which it starts. A recording's name knows that better than --date can."""
+    """Noon of the day on which a capture starts. A recording's name knows that better than --date can."""
     named = _day_in_name(source)
     if not (day := named if is_recorded(source.names[0]) and named else source.day or named):
         raise InputError(

@@ -17,15 +17,15 @@ _SALVAGE_BYTES = 64  # zlib keeps nothing of a call that fails, so that call is 
 
 
 class DamagedArchive(Exception):
-    """The packing is broken, so what came out last may be wrong."""
+    """The compressed data is broken, so what came out last may be wrong."""
 
 
 class CutShort(DamagedArchive):
-    """The packing ends early. What came out is sound."""
+    """The compressed data ends early. What came out is sound."""
 
 
 class WrongChecksum(DamagedArchive):
-    """It all unpacked, but some of it is wrong, and nothing says where."""
+    """The data unpacked to its end, but its checksum is wrong, and nothing says where the damage is."""
 
     def __init__(self) -> None:
         super().__init__("the checksum of the compressed data is wrong")
@@ -41,12 +41,12 @@ def decompressor(head: bytes) -> Callable[[Iterator[bytes]], Chunks] | None:
 
 
 def inflate(chunks: Iterator[bytes]) -> Chunks:
-    """Bare deflate data, as in a zip."""
+    """Decompress bare deflate data, as in a zip."""
     yield from _member(chunks, b"", _Inflater(-zlib.MAX_WBITS))
 
 
 def _members(chunks: Iterator[bytes], magic: bytes, start: Callable[[], Any]) -> Chunks:
-    """Joined files are one stream. Padding after the last is ignored, as gzip itself does."""
+    """Decompress concatenated files as one stream. Padding after the last is ignored, as gzip itself does."""
     rest = next(chunks)
     while rest.startswith(magic):
         rest = yield from _member(chunks, rest, start())
@@ -97,7 +97,10 @@ class _Inflater:
 
 
 def _uncompress(chunks: Iterator[bytes]) -> Chunks:
-    """ncompress runs to the end in one call, so it gets a thread that waits for its reader."""
+    """Decompress a .Z stream.
+
+    ncompress runs to the end in one call, so it gets a thread that waits for its reader.
+    """
     pipe = _Pipe(chunks)
     thread = threading.Thread(target=pipe.run, daemon=True)
     thread.start()

@@ -1,4 +1,4 @@
-"""What a file holds, and which indices it can give."""
+"""Describes a file's content, and the indices that it can give."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -22,7 +22,7 @@ from ionowatch.support.arrays import Ints
 
 @dataclass
 class Description:
-    """The fields are the keys of `inspect --json`."""
+    """A summary of one observation or orbit file. The fields are the keys of `inspect --json`."""
 
     file: str
     format: str
@@ -41,7 +41,7 @@ class Description:
 
 
 def describe(path: Path, day: date | None = None) -> list[Description]:
-    """One for each document in the file, those with observations first."""
+    """Describe a file, or each member if it is a zip, with those that hold observations first."""
     found, unknown = [], []
     for source in InputFile(path, day).documents():
         warnings: list[str] = []

@@ -1,4 +1,4 @@
-"""Recognises a document by its content, and opens it."""
+"""Recognises a file's format by its content, and opens a reader for it."""
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
@@ -19,7 +19,7 @@ _OTHER_KINDS = {"M": "weather records", "C": "clocks"}
 
 
 class UnknownFormat(InputError):
-    """A document that holds neither observations nor orbits."""
+    """A file that holds neither observations nor orbits."""
 
 
 @contextmanager

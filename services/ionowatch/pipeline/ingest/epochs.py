@@ -16,6 +16,8 @@ _LOOK_AHEAD = 10
 
 @dataclass(frozen=True)
 class Numbered(Observations):
+    """Observations with the number of the line that each epoch starts on."""
+
     line: Ints  # where the epoch stands in its file
 
 
@@ -27,7 +29,10 @@ def usual_step_ms(gps_ms: Ints) -> int:
 
 
 def tidy(blocks: Iterable[Numbered], warn: Callable[[int, str], None]) -> Iterator[Numbered]:
-    """Blocks that keep the contract. The first has enough epochs to show the interval."""
+    """Round epochs to their grid, and drop those that are repeated or out of order.
+
+    The first block has enough epochs to show the interval.
+    """
     held: Numbered | None = None
     grid_ms, last_ms = 0, NO_TIME
     for block in _ending_in_none(blocks):
@@ -67,14 +72,17 @@ def _ending_in_none(blocks: Iterable[Numbered]) -> Iterator[Numbered | None]:
 
 
 def _grid_ms(step_ms: int) -> int:
-    """Receivers that don't steer their clock tag epochs some milliseconds off."""
+    """Choose the grid that epochs are rounded to.
+
+    Receivers that don't steer their clock tag epochs some milliseconds off.
+    """
     if not step_ms or step_ms > 0.9 * SECOND_MS:
         return SECOND_MS
     return next((grid for grid in (500, 250, 200, 100, 50, 40, 20, 10) if abs(step_ms - grid) <= 1), 1)
 
 
 def _once_each(block: Numbered) -> Numbered:
-    """In order of time and satellite, with the first of any rows that share both."""
+    """Sort rows by time and satellite, and keep only the first of any that share both."""
     keys = block.gps_ms * 1024 + block.satellite
     return block if (np.diff(keys) > 0).all() else block[np.unique(keys, return_index=True)[1]]
 

@@ -53,7 +53,10 @@ def _digits(text: Text, at: int, stop: int) -> tuple[float, int, int]:
 
 @kernel
 def clock_ms(text: Text, start: int, month_at: int, stop: int) -> int:
-    """A year from `start`, four fields of three columns from `month_at`, and seconds up to `stop`."""
+    """Parse a date and time into milliseconds, or NO_TIME.
+
+    The year starts at `start`, four fields of three columns at `month_at`, and the seconds run up to `stop`.
+    """
     year, second = number(text, start, month_at), number(text, month_at + 12, stop)
     month, day = number(text, month_at, month_at + 3), number(text, month_at + 3, month_at + 6)
     hour, minute = number(text, month_at + 6, month_at + 9), number(text, month_at + 9, month_at + 12)
@@ -76,7 +79,7 @@ def satellite_at(text: Text, at: int) -> int:
 
 @kernel
 def numbers(grid: Text, rows: Ints, start: int, width: int, count: int) -> Floats:
-    """`count` adjoining fields of each of `rows`."""
+    """Parse `count` adjoining numbers in each of `rows`."""
     values = np.empty((len(rows), count))
     for at in range(len(rows)):
         for field in range(count):
@@ -86,6 +89,7 @@ def numbers(grid: Text, rows: Ints, start: int, width: int, count: int) -> Float
 
 @kernel
 def clocks_ms(grid: Text, rows: Ints, start: int, month_at: int, stop: int) -> Ints:
+    """Parse the date and time in each of `rows`, as `clock_ms` does."""
     found = np.empty(len(rows), np.int64)
     for at in range(len(rows)):
         found[at] = clock_ms(grid[rows[at]], start, month_at, stop)

@@ -1,4 +1,4 @@
-"""A first look at every file of a run. Orbits go on the shelf, and observations are listed."""
+"""A first look at every file of a run. Orbits go into the cache, and observation files are listed."""
 
 import os
 import re
@@ -27,7 +27,7 @@ _GNSS_NAME = re.compile(
 
 @dataclass(frozen=True)
 class ObservationFile:
-    """A document with observations."""
+    """A file with observations, and what its header and first epochs say of it."""
 
     source: InputFile
     station: str
@@ -40,6 +40,8 @@ class ObservationFile:
 
 @dataclass
 class FileInventory:
+    """Sorts a run's files into observation files, cached orbits, failures and files to pass over."""
+
     shelf: OrbitCache
     day: date | None = None  # on which captures start
     recordings: list[ObservationFile] = field(default_factory=list)

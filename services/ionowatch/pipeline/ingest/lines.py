@@ -1,4 +1,4 @@
-"""A document as lines of bytes, the same however an editor or a transfer has saved it."""
+"""A file as lines of bytes, the same however an editor or a transfer has saved it."""
 
 import codecs
 import itertools
@@ -65,18 +65,21 @@ class Lines:
             self._warn(f"{self.source}: there are more faults, from line {number} on.")
 
     def warn_of_end(self, cause: str) -> None:
+        """Warn that the file ends early, for this cause or because its compression is damaged."""
         self._warn(
             f"{self.source}, line {self.number(len(self) - self.unterminated)}: {self.damage or cause}. "
             "What comes before is used. Fetch the file again for the rest."
         )
 
     def peek(self) -> str | None:
+        """Return the next line without consuming it, or None at the end."""
         while self.at >= len(self):
             if not self.more():
                 return None
         return self[self.at]
 
     def take(self) -> str | None:
+        """Consume and return the next line, or None at the end."""
         line = self.peek()
         self.at += line is not None
         return line
@@ -129,7 +132,10 @@ def _plain(text: bytes) -> bytes:
 
 
 def _from_utf16(chunks: Iterator[bytes]) -> Iterator[bytes]:
-    """Windows PowerShell's `>` and Notepad's "Unicode" write UTF-16."""
+    """Convert UTF-16 to UTF-8, and pass anything else through.
+
+    Windows PowerShell's `>` and Notepad's "Unicode" write UTF-16.
+    """
     decoder = None
     for count, chunk in enumerate(chunks):
         if not count and chunk.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):

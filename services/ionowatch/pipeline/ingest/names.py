@@ -13,18 +13,22 @@ _WINDOWS_DEVICE = re.compile(r"(CON|PRN|AUX|NUL|COM\d|LPT\d)$")
 
 
 def safe_station_name(text: str) -> str:
-    """Capitals, digits, _ and -, starting with a capital or a digit. It is empty if `text` has neither."""
+    """Reduce text to capitals, digits, _ and -, starting with a capital or a digit.
+
+    The name is empty if `text` has neither.
+    """
     letters = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().upper()
     name = re.sub(r"[^A-Z0-9-]+", "_", letters).strip("_-")[:_LONGEST]
     return f"{name}_" if _WINDOWS_DEVICE.match(name) else name
 
 
 def is_recorded(file_name: str) -> bool:
+    """Whether a file is named like a daily recording of a stream."""
     return bool(_DAY.search(file_name.partition(".")[0])) and ".rtcm3" in file_name
 
 
 def station_name(file_names: Iterable[str], marker: str) -> str:
-    """The code in the first standard file name, else the marker, else the file's own name."""
+    """Name a station by the code in the first standard file name, else the marker, else the file's name."""
     names = [name.upper() for name in file_names]
     for name in names:
         if standard := _SHORT_FILE_NAME.match(name) or _LONG_FILE_NAME.match(name):

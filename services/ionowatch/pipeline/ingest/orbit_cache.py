@@ -9,8 +9,10 @@ from ionowatch.gnss.time import DAY_MS
 
 
 class OrbitCache:
+    """Keeps orbits in a folder, in a file for each day."""
+
     def __init__(self, folder: Path, below: "OrbitCache | None" = None) -> None:
-        """It has the orbits of the shelf `below` too, and adds none to that."""
+        """Use `folder`. The orbits of the cache `below` are read too, and none are added to that one."""
         self.folder, self._below = folder, below
         self._in_hand: tuple[int, Orbits] | None = None
 
@@ -20,7 +22,7 @@ class OrbitCache:
             np.savez(self._path(day), *Orbits.of(*self._load(day).tables, *new.tables).tables)
 
     def of_day(self, day_ms: int) -> Orbits:
-        """All that reach into the day."""
+        """Load all orbits that reach into the day."""
         if not self._in_hand or self._in_hand[0] != day_ms:
             days = (self._load(day_ms // DAY_MS + step) for step in (-1, 0, 1))
             orbits = Orbits.of(*(table for day in days for table in day.tables))

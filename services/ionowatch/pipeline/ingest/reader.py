@@ -1,4 +1,4 @@
-"""What every kind of document offers."""
+"""The interface that the reader of every file format offers."""
 
 from collections.abc import Iterator
 from typing import NamedTuple, Protocol
@@ -9,7 +9,7 @@ from ionowatch.model.blocks import Observations
 
 
 class HeaderSite(NamedTuple):
-    """What a document says of its station."""
+    """A station as its file's header describes it."""
 
     marker: str
     position_m: Position | None
@@ -18,14 +18,14 @@ class HeaderSite(NamedTuple):
 
 
 class Reader(Protocol):
-    """An open document. Its observations, and its orbits, can each be read once."""
+    """An open file. Its observations, and its orbits, can each be read once."""
 
     @property
     def format(self) -> str: ...
 
     @property
     def site(self) -> HeaderSite | None:
-        """None if it has no observations."""
+        """The file's station, or None if it has no observations."""
 
     def observations(self) -> Iterator[Observations]: ...
 

@@ -41,12 +41,12 @@ class InputFile:
 
     @property
     def names(self) -> list[str]:
-        """Its own name, then those of the archives around it."""
+        """The file's own name, then those of the zips around it."""
         inner = (member.name.replace("\\", "/").rpartition("/")[2] for member in reversed(self.members))
         return [*inner, self.path.name]
 
     def chunks(self) -> Chunks:
-        """The unpacked bytes. They may end in Damaged."""
+        """Yield the unpacked bytes. They may end in DamagedArchive."""
         with ExitStack() as stack:
             content = chain(self.content) if self.content else self._open(stack)
             if not isinstance(content, chain):
@@ -54,7 +54,7 @@ class InputFile:
             yield from content
 
     def held(self) -> "InputFile":
-        """Itself in memory if it is small and sound, so that checking it and reading it unpack it once."""
+        """Load the file into memory if it is small and sound, so that checking and reading unpack it once."""
         with suppress(DamagedArchive), closing(self.chunks()) as chunks:
             if len(content := tuple(islice(chunks, MAX_HELD_CHUNKS + 1))) <= MAX_HELD_CHUNKS:
                 return replace(self, content=content)
@@ -62,7 +62,10 @@ class InputFile:
 
     @cached_property
     def damage(self) -> DamagedArchive | None:
-        """Unpacks it all, which is much faster than parsing, and so soon meets any limit."""
+        """The fault in the file's compression, if any.
+
+        This unpacks it all, which is much faster than parsing, and so soon meets any limit.
+        """
         try:
             deque(self.chunks(), 0)
         except DamagedArchive as damage:
@@ -74,7 +77,7 @@ class InputFile:
         return self.damage is not None and not isinstance(self.damage, CutShort)
 
     def documents(self) -> list["InputFile"]:
-        """Itself, or all that it holds if it is a zip."""
+        """List the file itself, or all that it holds if it is a zip."""
         found, waiting, count = [], [self], 0
         while waiting:
             source = waiting.pop()

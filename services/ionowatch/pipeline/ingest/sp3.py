@@ -19,7 +19,7 @@ _PREDICTED_AT = 79
 
 
 def read_sp3(lines: Lines) -> Iterator[Records]:
-    """Tables of NODE records."""
+    """Read an SP3 file into tables of NODE records."""
     scale, epoch_ms, closed = "GPS", NO_TIME, False
     epochs_due = numbers(lines.grid(40), np.zeros(1, np.int64), 32, 7, 1)[0, 0]
     while lines.at < len(lines) or lines.more():

@@ -65,7 +65,7 @@ class GeometryStage:
         )
 
     def _range_m_per_s2(self, block: Observations, orbits: Orbits, positions_m: Floats) -> Floats:
-        """It triples the work on orbits, and only fast data needs it."""
+        """Line-of-sight acceleration. Only fast data gets it, since it triples the work on orbits."""
         close = _follows_closely(block.gps_ms, self._last_ms)
         self._last_ms = int(block.gps_ms[-1]) if len(block) else self._last_ms
         found = np.full(len(block), np.nan)
@@ -91,7 +91,7 @@ def _follows_closely(gps_ms: Ints, last_ms: int) -> Flags:
 
 @kernel
 def _acceleration(station_m: Floats, before_m: Floats, now_m: Floats, after_m: Floats) -> Floats:
-    """Of each satellite's range, from three of its positions."""
+    """The second derivative of each satellite's range, from three of its positions."""
     found = np.empty(len(now_m))
     for row in range(len(found)):
         before, after = _range_m(station_m, before_m, row), _range_m(station_m, after_m, row)

@@ -42,7 +42,10 @@ class _File:
         )
 
     def covers(self, gps_ms: Ints, longest_gap_ms: int) -> Flags:
-        """A file holds on through a short gap, since a change of file starts new arcs."""
+        """Flag the times that this file covers.
+
+        It holds on through a short gap, since a change of file starts new arcs.
+        """
         assert self.unread is not None
         own_ms = np.append(self.last_ms, self.unread.gps_ms)
         after = np.searchsorted(own_ms, gps_ms)
@@ -51,7 +54,10 @@ class _File:
 
 
 class JoinedFiles:
-    """Files are opened only when the stream reaches them, so any number can follow each other."""
+    """A station's files as one stream of observations.
+
+    Files are opened only when the stream reaches them, so any number can follow each other.
+    """
 
     def __init__(
         self, recordings: Sequence[ObservationFile], longest_gap_ms: int, warn: Warn, fail: Warn
@@ -76,7 +82,7 @@ class JoinedFiles:
                 file.blocks.close()
 
     def overlaps(self) -> Iterator[str]:
-        """What was left out for another file, once the stream has been read."""
+        """Describe each file that was left out for another, once the stream has been read."""
         for file in self._overlapped:
             assert file.yielded_to
             left, taken = file.recording, file.yielded_to.recording
@@ -139,7 +145,7 @@ class JoinedFiles:
 
 
 def _chained(recordings: Sequence[ObservationFile]) -> list[ObservationFile]:
-    """The daily files of a recorded stream go through one decoder, so that midnight leaves no seam."""
+    """Chain the daily files of a recorded stream for one decoder, so that midnight leaves no seam."""
     chains: dict[object, ObservationFile] = {}
     for each in sorted(recordings, key=lambda recording: recording.first_ms):
         source = each.source

@@ -1,4 +1,4 @@
-"""RINEX and SP3 as documents."""
+"""The reader of the text formats, RINEX and SP3."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -22,6 +22,8 @@ _MAX_ORBIT_LINES = 3_000_000  # three days of 150 satellites at 30 s are 1.3 mil
 
 @dataclass(frozen=True)
 class TextReader:
+    """Reads the observations or the orbits of a RINEX or SP3 file."""
+
     format: str
     header: Header | None  # None for SP3
     lines: Lines
@@ -49,7 +51,10 @@ class TextReader:
 
 
 def refuse_hidden_damage(source: InputFile) -> None:
-    """In CRINEX one wrong digit bends all later values of a signal, and that reads as a storm."""
+    """Raise InputError for a CRINEX file whose checksum is wrong though no line shows damage.
+
+    In CRINEX one wrong digit bends all later values of a signal, and that reads as a storm.
+    """
     if not isinstance(source.damage, WrongChecksum):
         return
     with Lines(source, lambda _: None) as lines:

@@ -23,6 +23,8 @@ _ENCRYPTED, _SIZE_FOLLOWS = 1, 8
 
 
 class Member(NamedTuple):
+    """A file inside a zip."""
+
     name: str
     offset: int  # of its local header
     packed_bytes: int

@@ -1,4 +1,4 @@
-"""What a DSN names: a folder for the embedded engine, or a database on a server."""
+"""Parses a DSN into a folder for the embedded engine, or a database on a server."""
 
 import os
 import re
@@ -17,7 +17,7 @@ _LIKE_URL = re.compile(r".*://|(https?|clickhouse|jdbc):|[^/\\]+:[^/\\]*@|[\w.-]
 
 @dataclass(frozen=True)
 class StoreAccess:
-    """How to get into a server, beyond what its URL says."""
+    """The password and TLS files for a server, beyond what its URL says."""
 
     password: str = field(default="", repr=False)  # overrides the URL's
     ca_file: Path | None = None  # the authority of the server's certificate, in place of the system's
@@ -30,6 +30,8 @@ URL_ONLY = StoreAccess()
 
 @dataclass(frozen=True)
 class Folder:
+    """The address of a store that the embedded engine keeps in a folder."""
+
     path: Path
     database: str = DATABASE
 
@@ -39,6 +41,8 @@ class Folder:
 
 @dataclass(frozen=True)
 class Server:
+    """The address and login of a database on a ClickHouse server."""
+
     secure: bool
     host: str  # an IPv6 address stands in brackets
     port: int
@@ -52,7 +56,10 @@ class Server:
 
 
 def parse_dsn(dsn: str, access: StoreAccess = URL_ONLY) -> Folder | Server:
-    """No message repeats a URL that can't be parsed, since any part of it may be the password."""
+    """Parse a folder's path or a server's URL.
+
+    No message repeats a URL that can't be parsed, since any part of it may be the password.
+    """
     if not dsn.strip():
         raise InputError(f"the store has no name. Give a folder, or a URL like {_FORM}.")
     if _LIKE_URL.match(dsn):

@@ -27,7 +27,7 @@ _PLAIN = tuple(ALERTS_TABLE.types)[:-4]
 
 
 def insert_alerts(store: Store, alerts: Sequence[api.Alert]) -> None:
-    """Safe to repeat. A raising that comes after its clearing doesn't undo it."""
+    """Store alerts. It is safe to repeat, and a raising that comes after its clearing doesn't undo it."""
     rows = [
         [
             *(getattr(alert, name) for name in _PLAIN),
@@ -52,14 +52,14 @@ def insert_alerts(store: Store, alerts: Sequence[api.Alert]) -> None:
 
 
 def active_alerts(store: Store) -> list[api.Alert]:
-    """Those that are raised and not cleared, oldest first."""
+    """Read the alerts that are raised and not cleared, oldest first."""
     with explaining_faults(store.address):
         found = store.client.query(*alerts_query(AlertSearch(active_only=True), (0, ""), 2**32 - 1))
     return [alert_of(row) for row in found.result_rows]
 
 
 def alerts_query(search: AlertSearch, after: tuple[int, str], most: int) -> tuple[str, dict[str, Any]]:
-    """It gives the rows that alert_of takes."""
+    """Build the SQL and parameters of a search for alerts. `alert_of` takes its rows."""
     clauses = {
         "(raised_ms, id) > ({after_ms:Int64}, {after_id:String})": True,
         "station IN {stations:Array(String)}": search.stations,
@@ -82,6 +82,7 @@ def alerts_query(search: AlertSearch, after: tuple[int, str], most: int) -> tupl
 
 
 def alert_of(row: Sequence[Any]) -> api.Alert:
+    """Convert a row of `alerts_query` to an alert."""
     *plain, kind, worst_value, raised_ms, cleared_ms = row
     return api.Alert(
         **dict(zip(_PLAIN, plain, strict=True)),

@@ -1,4 +1,4 @@
-"""What a database holds now, read from the system tables that need no grant."""
+"""Reads a database's engine and tables from the system tables that need no grant."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,8 @@ from clickhouse_connect.driver import Client
 
 
 class Catalog(NamedTuple):
+    """A database's engine, comment and tables."""
+
     engine: str  # of the database, or "" if there is none that the account can see
     comment: str
     tables: dict[str, str]  # each one's engine, with its arguments, keys, TTL and settings

@@ -76,7 +76,7 @@ logging.getLogger("clickhouse_connect").addHandler(logging.NullHandler())
 
 
 def connect(address: Folder | Server) -> Client:
-    """A client with no database chosen, since there may be none yet."""
+    """Open a client with no database chosen, since there may be none yet."""
     with explaining_faults(address):
         if isinstance(address, Folder):
             _prepare(address.path)
@@ -89,6 +89,7 @@ def connect(address: Folder | Server) -> Client:
 
 @contextmanager
 def explaining_faults(address: Folder | Server) -> Iterator[None]:
+    """Turn a fault of ClickHouse or the network into an InputError with a cause and a remedy."""
     try:
         yield
     except (ClickHouseError, OSError) as fault:
@@ -144,7 +145,10 @@ def _prepare(folder: Path) -> None:
 
 
 def _held_by_another(status: Path) -> bool:
-    """A running engine locks its status file, and writes its process id there."""
+    """Whether another process has the folder open.
+
+    A running engine locks its status file, and writes its process id there.
+    """
     if sys.platform == "win32":
         return False
     import fcntl

@@ -1,4 +1,4 @@
-"""Writes a station's day over what earlier runs stored, by the rule in rerun.py."""
+"""Writes a station's day over what earlier runs stored, by the rule in model/rerun.py."""
 
 import logging
 import time
@@ -54,7 +54,9 @@ class Store:
         self.client.close()
 
     def write_day(self, day: StationDay) -> bool:
-        """Each table gets at most one insert. The indices come last, so they never lack their ROT.
+        """Merge a station's day into the store.
+
+        Each table gets at most one insert. The indices come last, so they never lack their ROT.
 
         Returns whether the indices are kept, which they are not if the day is older than the retention.
         """
@@ -79,7 +81,10 @@ class Store:
         return is_kept
 
     def _keeps(self, catalog: Catalog, table: SqlTable, day: StationDay) -> bool:
-        """ClickHouse would accept an expired day, and then delete it without a word."""
+        """Whether the table's retention covers the day, with one warning if not.
+
+        ClickHouse would accept an expired day, and then delete it without a word.
+        """
         ttl = Ttl.of_table(catalog, table.name)
         if not ttl.has_expired(day.day_ms, time.time()):
             return True
@@ -128,7 +133,7 @@ def open_store(dsn: str, access: StoreAccess = URL_ONLY, migrating: bool = True)
 
 
 def open_existing(dsn: str, access: StoreAccess) -> Store:
-    """For a command that reads. It creates no store, but brings that of an earlier release up to date."""
+    """Open a store for reading. This creates none, but brings that of an earlier release up to date."""
     try:
         return open_store(dsn, access, migrating=False)
     except Behind:
@@ -147,7 +152,10 @@ def _changes(old: Rows, new: Rows, old_keys: Ints, new_keys: Ints, masks: MergeM
 
 
 def _version_after(stored: int) -> int:
-    """The clock orders writers that can't see each other. It may be behind that of an earlier writer."""
+    """Choose a row version above `stored`.
+
+    The clock orders writers that can't see each other, but it may be behind that of an earlier writer.
+    """
     return max(time.time_ns(), stored + 1)
 
 

@@ -27,7 +27,10 @@ _log = logging.getLogger(__name__)
 
 
 class QueryPool:
-    """Each query has a client to itself: one of the embedded engine's runs only one query at a time."""
+    """A pool of clients for the API's queries.
+
+    Each query has a client to itself: one of the embedded engine's runs only one query at a time.
+    """
 
     def __init__(self, connect: Callable[[], Store]) -> None:
         self.fault = ""  # of the last query, for the operator
@@ -89,7 +92,7 @@ class QueryPool:
             return columns if columns and len(columns[0]) else []
 
     async def _stop(self, running: asyncio.Task[Columns], name: str) -> None:
-        """Over and over, since the query may not have reached ClickHouse yet."""
+        """Kill a query repeatedly until it ends, since it may not have reached ClickHouse yet."""
         try:
             async with asyncio.timeout(_STOPPING_S):
                 while not running.done():
@@ -136,7 +139,7 @@ class QueryPool:
 
 
 def _joined(parts: Sequence[Sequence[Any]]) -> Sequence[Any]:
-    """Numbers stay packed, so that numpy can take them whole."""
+    """Join the blocks of one column. Numbers stay packed, so that numpy can take them whole."""
     column: Any = array(parts[0].typecode) if isinstance(parts[0], array) else []
     for part in parts:
         column.extend(part)
@@ -144,6 +147,6 @@ def _joined(parts: Sequence[Sequence[Any]]) -> Sequence[Any]:
 
 
 def _allowed(store: Store, **settings: Any) -> dict[str, Any]:
-    """An account's profile may forbid it to change some settings, or all."""
+    """Keep the settings that the account may change. Its profile may forbid some, or all."""
     known = store.client.server_settings
     return {name: value for name, value in settings.items() if name in known and not known[name].readonly}

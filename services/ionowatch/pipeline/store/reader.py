@@ -40,7 +40,10 @@ class ClickHouseReader:
         self.readers = QueryPool(connect)
 
     async def labels(self) -> list[str]:
-        """The key begins with the label, so going from one to the next reads a granule of each part."""
+        """List the stored labels.
+
+        The key begins with the label, so going from one to the next reads a granule of each part.
+        """
         query = "SELECT settings FROM indices_raw WHERE settings > {last:String} ORDER BY settings LIMIT 1"
         labels = [""]
         while len(labels) <= _MAX_LABELS and (found := await self.readers.read(query, {"last": labels[-1]})):
@@ -134,5 +137,8 @@ def _numbers(names: Sequence[str], numbers: Mapping[str, int]) -> Ints:
 
 
 def _is_uniform(names: Sequence[str]) -> bool:
-    """Most series are of one station and index. Counting is much quicker than looking each up."""
+    """Whether all names are the same.
+
+    Most series are of one station and index. Counting is much quicker than looking each up.
+    """
     return names[0] == names[-1] and names.count(names[0]) == len(names)

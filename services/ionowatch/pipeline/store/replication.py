@@ -29,7 +29,7 @@ _TEXT = re.compile(r"'(?:[^'\\]|\\.)*'")
 
 
 def on_cluster(statement: str, database: str, cluster: str, tables: Collection[str] = ()) -> str:
-    """A statement for one server, as every replica must run it. It may read from any of `tables`.
+    """Rewrite a statement for one server so that every replica runs it. It may read from any of `tables`.
 
     Replicas run it outside our session, so each name gets its database.
     """
@@ -62,7 +62,10 @@ def on_cluster(statement: str, database: str, cluster: str, tables: Collection[s
 
 
 def create_database(database: str, cluster: str) -> str:
-    """The comment tells other processes what the database is for, before it has a table that could."""
+    """Build the statement that creates a database on a cluster.
+
+    Its comment tells other processes what the database is for, before it has a table that could.
+    """
     return (
         f"CREATE DATABASE IF NOT EXISTS {quote_identifier(database)} ON CLUSTER {format_str(cluster)} "
         f"ENGINE = Atomic COMMENT {format_str(_MARK + cluster)}"
@@ -78,6 +81,7 @@ def cluster_of(catalog: Catalog) -> str:
 
 
 def check_cluster(client: Client, address: Folder | Server, cluster: str) -> None:
+    """Raise InputError unless the server knows the cluster, and it has one shard."""
     listed = client.query("SELECT cluster, uniqExact(shard_num) FROM system.clusters GROUP BY cluster")
     shards = {row[0]: row[1] for row in listed.result_rows}
     if cluster not in shards:
@@ -100,7 +104,10 @@ def await_quorum(client: Client) -> None:
 
 
 def _path_part(name: str) -> str:
-    """Keeper would take a slash or a lone dot for a step, and ClickHouse a brace for a macro."""
+    """Escape a name for a path in ClickHouse Keeper.
+
+    Keeper would take a slash or a lone dot for a step, and ClickHouse a brace for a macro.
+    """
     return quote(name, safe="").replace(".", "%2E")
 
 

@@ -21,7 +21,7 @@ _IN_DAYS = (
 
 
 class StoreResults:
-    """Holds an open store, so it stays in this process."""
+    """A ResultReader over the store. It holds an open connection, so it stays in this process."""
 
     def __init__(self, store: Store, keys: Sequence[DayKey]) -> None:
         self._store = store
@@ -32,7 +32,7 @@ class StoreResults:
         return list(self._keys)
 
     def site(self, station: str) -> StationSite:
-        """Where it stood on the last of its days, or on the stored day nearest to that."""
+        """Look up a station's position on the last of its days, or on the stored day nearest to that."""
         key = self._last[station]
         found = _columns(
             self._store,
@@ -96,7 +96,7 @@ def _bounds(first_day_ms: int, last_day_ms: int) -> dict[str, Any]:
 
 
 def _columns(store: Store, query: str, parameters: dict[str, Any]) -> Sequence[Sequence[Any]]:
-    """Empty if there are no rows."""
+    """Run a query and return its columns, or an empty list if there are no rows."""
     with explaining_faults(store.address):
         found = store.client.query(query, parameters).result_columns
     return found if found and len(found[0]) else []

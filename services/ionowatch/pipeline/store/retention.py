@@ -1,4 +1,4 @@
-"""How long each table keeps its rows, as a TTL that ClickHouse enforces."""
+"""The retention of each table's rows, as a TTL that ClickHouse enforces."""
 
 import re
 import time
@@ -35,6 +35,8 @@ _PAUSE_S = 1.0
 
 
 class Ttl(NamedTuple):
+    """A table's TTL expression."""
+
     text: str  # as ClickHouse spells it, or "" for none
 
     @classmethod
@@ -48,7 +50,7 @@ class Ttl(NamedTuple):
 
     @property
     def days(self) -> int:
-        """0 if it isn't one of ours."""
+        """The days for which rows are kept, or 0 if ionowatch didn't write this TTL."""
         found = re.fullmatch(rf"{re.escape(_DAY_START)} \+ toIntervalDay\((\d+)\)", self.text)
         return int(found[1]) - 1 if found else 0
 
@@ -85,7 +87,9 @@ def retain(client: Client, database: str, cluster: str, days: Mapping[str, int])
 
 
 def _changes(wanted: Ttl) -> list[str]:
-    """Each part notes when it expires, and ClickHouse drops it by that note, whatever the TTL is by then.
+    """List the ALTER clauses that set a TTL, or remove it.
+
+    Each part notes when it expires, and ClickHouse drops it by that note, whatever the TTL is by then.
 
     REMOVE TTL leaves the notes, and they would strike under the next TTL. So they are put off first.
     """

@@ -22,6 +22,8 @@ Rows = dict[str, NDArray[Any]]  # by column. Times are seconds from 1970, and Na
 
 @dataclass(frozen=True)
 class SqlTable:
+    """A table's name and column types in ClickHouse."""
+
     name: str
     types: dict[str, str]  # of all columns but the version. Stating them saves a query for each insert.
 
@@ -34,6 +36,7 @@ class SqlTable:
         )
 
     def rows_of(self, columns: Sequence[Sequence[Any]]) -> Rows:
+        """Convert the answer to a SELECT of `selected` into arrays by column."""
         return {
             name: np.array(cells, object if "String" in kind else np.float64 if "Float" in kind else np.int64)
             for (name, kind), cells in zip(self.types.items(), columns or [[]] * len(self.types), strict=True)
@@ -101,7 +104,7 @@ def table_rows(station: str, settings: Settings, simulated: bool, rows: Table) -
 
 
 def table_of(kind: type[Table], rows: Rows) -> Table:
-    """The block that `table_rows` made these of."""
+    """Convert stored rows back into a declared table. This is the inverse of `table_rows`."""
     start_ms = (rows["start_gps"] - GPS_EPOCH_UNIX_S) * SECOND_MS
     satellite = np.array([NUMBERS[name] for name in rows["satellite"]], np.int64)
     times = [each.name for each in kind.described() if each.kind == "time"]

@@ -27,12 +27,17 @@ ENGINE = ReplacingMergeTree ORDER BY number"""
 
 
 class Migration(NamedTuple):
+    """One numbered file of SQL."""
+
     number: int
     name: str
     text: str
 
     def statements(self) -> list[str]:
-        """A statement ends with a semicolon at the end of a line. Comments take whole lines."""
+        """Split the file into statements.
+
+        A statement ends with a semicolon at the end of a line. Comments take whole lines.
+        """
         code = re.sub(r"^\s*--.*$", "", self.text, flags=re.MULTILINE)
         return [part.strip() for part in re.split(r";\s*$", code, flags=re.MULTILINE) if part.strip()]
 
@@ -46,7 +51,7 @@ def migrations() -> list[Migration]:
 
 
 def table_names() -> set[str]:
-    """Of all tables and views that ionowatch makes."""
+    """The names of all tables and views that ionowatch makes."""
     made = r"^CREATE\s[A-Z\s]*?(?:TABLE|VIEW)\s+(?:IF NOT EXISTS\s+)?(\w+)"
     return {name for step in migrations() for name in re.findall(made, step.text, re.MULTILINE)} | set(
         _declared()
@@ -60,10 +65,11 @@ def is_replicated(catalog: Catalog) -> bool:
 
 
 class Behind(InputError):
-    """The store is that of an earlier release."""
+    """The store's schema is that of an earlier release."""
 
 
 def missing(address: Folder | Server) -> InputError:
+    """Build the error for a store that has not been set up."""
     unseen = ", or this account has no rights on it" if isinstance(address, Server) else ""
     return InputError(f"{address}: there is no store here yet{unseen}. Run `ionowatch setup` first.")
 
@@ -83,7 +89,9 @@ def require_current(client: Client, address: Folder | Server) -> None:
 
 
 def migrate(client: Client, address: Folder | Server, cluster: str = "") -> list[str]:
-    """Also makes the database the client's own. One that is up to date is only read.
+    """Create or update the schema, and make the database the client's own.
+
+    One that is up to date is only read.
 
     Returns lines that say what was done or found.
     """

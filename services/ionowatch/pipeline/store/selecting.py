@@ -57,7 +57,10 @@ def table_query(
 
 
 def _source(selection: Selection, parameters: dict[str, Any], table: str = "indices_raw") -> str:
-    """Only columns of the key may be tested before FINAL: the others differ between a row's versions."""
+    """Build the FROM and WHERE clauses of a selection.
+
+    Only columns of the key may be tested before FINAL: the others differ between a row's versions.
+    """
     of_key = {
         "settings IN {labels:Array(String)}": True,
         "index IN {indices:Array(String)}": selection.indices,

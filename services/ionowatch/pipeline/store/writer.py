@@ -24,7 +24,10 @@ _log = logging.getLogger(__name__)
 
 
 class Writer:
-    """A save runs only once the rows put before it are stored, so no state is ahead of the store."""
+    """Inserts rows and saves state in a background thread.
+
+    A save runs only once the rows put before it are stored, so no state is ahead of the store.
+    """
 
     def __init__(self, store: Store) -> None:
         self.stored_rows = self.dropped_rows = self.waiting_rows = 0
@@ -54,12 +57,18 @@ class Writer:
                 self.dropped_rows += self._settle([self._batches.popleft()])
 
     def save(self, name: str, action: Callable[[], None], needs_store: bool = True) -> None:
-        """It takes the place of any save of that name that is still waiting."""
+        """Queue an action to run once the rows put so far are stored.
+
+        It replaces any save of that name that is still waiting.
+        """
         with self._lock:
             self._saves[name] = self._put * needs_store, action
 
     def ask(self, name: str, action: Callable[[Store], Result]) -> Future[Result]:
-        """Run it in this thread, which has the connection. It replaces any of that name that still waits."""
+        """Run an action in the writer's thread, which has the connection.
+
+        It replaces any of that name that still waits.
+        """
         answer: Future[Result] = Future()
 
         def run() -> None:
@@ -92,7 +101,7 @@ class Writer:
             self._run_saves()
 
     def _store_some(self) -> bool:
-        """Returns whether to go on at once."""
+        """Insert some of the waiting rows, and return whether to go on at once."""
         with self._lock:
             size = sum(batch.size for batch in self._in_hand)
             while self._batches and size < _BATCH_ROWS:

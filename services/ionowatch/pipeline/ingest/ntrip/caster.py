@@ -1,4 +1,4 @@
-"""Whom to ask for a stream, and as whom."""
+"""The address of a caster, and the account to use there."""
 
 import base64
 import re
@@ -16,6 +16,8 @@ _FORM = "Give HOST, HOST:PORT, or a URL like https://HOST:PORT."
 
 @dataclass(frozen=True)
 class NtripCaster:
+    """A caster's address, with the limits of time and rate for connections to it."""
+
     name: str
     host: str
     port: int = 2101
@@ -42,12 +44,16 @@ class NtripCaster:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
     def wait_after_s(self, last_wait_s: float) -> float:
+        """The next wait before reconnecting: twice the last, within the caster's bounds."""
         return min(max(2 * last_wait_s, self.first_wait_s), self.longest_wait_s)
 
 
 @dataclass(frozen=True)
 class NtripAccount:
-    """Equal accounts share one limit, whichever casters they are used at."""
+    """A login and its limit of streams.
+
+    Equal accounts share one limit, whichever casters they are used at.
+    """
 
     user: str
     password: str = field(repr=False)
@@ -64,12 +70,12 @@ class NtripAccount:
             raise InputError("most_streams can't be less than 1.")
 
     def token(self) -> str:
-        """For Basic authentication. It is as secret as the password."""
+        """Encode the login for Basic authentication. The result is as secret as the password."""
         return base64.b64encode(f"{self.user}:{self.password}".encode(errors="surrogateescape")).decode()
 
 
 def parse_url(url: str) -> NtripCaster:
-    """No message repeats the URL, since any part of it may be a password."""
+    """Parse a caster's address. No message repeats the URL, since any part of it may be a password."""
     url = url.strip()
     if "@" in url:
         raise InputError("the caster's address holds a login. Give the user and the password apart from it.")

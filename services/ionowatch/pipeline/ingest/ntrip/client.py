@@ -18,6 +18,8 @@ _LISTING_LASTS_S = 600
 
 
 class StreamState(StrEnum):
+    """The state of a stream's connection."""
+
     WAITING = "waiting"  # for a slot, or for its turn after a refused login
     CONNECTING = "connecting"
     STREAMING = "streaming"
@@ -25,22 +27,30 @@ class StreamState(StrEnum):
 
 
 class Sink(Protocol):
-    """Its methods are called in the event loop, and must not block. What they raise ends `follow`."""
+    """The receiver of a stream's bytes and changes of state.
+
+    Its methods are called in the event loop, and must not block. What they raise ends `follow_stream`.
+    """
 
     def connected(self) -> None:
-        """A new connection begins, so what is left of a frame from the last one is void."""
+        """Note that a new connection begins, so that what is left of a frame from the last one is void."""
 
     def data(self, chunk: bytes) -> bool:
         """Takes up to 64 KiB, cut anywhere. True if that completed a good frame."""
 
     def state(self, state: StreamState, detail: str) -> None:
-        """`detail` is the cause and the remedy when waiting or backing off, and else empty."""
+        """Note a change of state.
+
+        `detail` is the cause and the remedy when waiting or backing off, and else empty.
+        """
 
 
 async def fetch_sourcetable(
     caster: NtripCaster, account: NtripAccount | None = None, slots: ConnectionLimiter | None = None
 ) -> list[Mountpoint]:
-    """Raises NtripError. It never waits for a slot, since streams may hold theirs for ever.
+    """Fetch a caster's mountpoints, or raise NtripError.
+
+    It never waits for a slot, since streams may hold theirs for ever.
 
     With no slot free, or soon after a refused login, it asks without the account, as most casters allow.
     """
@@ -70,7 +80,7 @@ async def fetch_sourcetable(
 async def follow_stream(
     caster: NtripCaster, account: NtripAccount | None, mountpoint: str, slots: ConnectionLimiter, sink: Sink
 ) -> NoReturn:
-    """Runs until it is cancelled."""
+    """Pass a mountpoint's bytes to `sink`, and reconnect after every failure, until cancelled."""
     check_mountpoint(mountpoint)
     login = slots.login(caster, account)
 
@@ -122,7 +132,10 @@ def _listed(table: bytes, caster: NtripCaster, slots: ConnectionLimiter) -> list
 async def _names(
     caster: NtripCaster, account: NtripAccount | None, slots: ConnectionLimiter
 ) -> tuple[str, ...]:
-    """However many streams are unknown, they share one request."""
+    """List the caster's mountpoints, from a cache.
+
+    However many streams are unknown, they share one request.
+    """
     listing = slots.listing(caster)
     async with listing.fetching:
         if monotonic() - listing.seen_s > _LISTING_LASTS_S:

@@ -70,7 +70,10 @@ class NtripConnection(asyncio.BufferedProtocol):
         return lasted and self._allowed_bytes >= 0
 
     async def run(self) -> bytes:
-        """Returns a sourcetable, if that is the answer. A stream can only end in an exception."""
+        """Make the request, and return the sourcetable if that is the answer.
+
+        A stream can only end in an exception.
+        """
         transport = await self._connect()
         try:
             self._alive_s = monotonic()

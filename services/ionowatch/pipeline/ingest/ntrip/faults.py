@@ -15,11 +15,11 @@ class NtripError(InputError):
 
 
 class NtripLoginRefused(NtripError):
-    pass
+    """The caster refused the login, or asked for one."""
 
 
 class NotFound(NtripError):
-    pass
+    """The caster has no such mountpoint, or no sourcetable."""
 
 
 class Unanswered(NtripError):
@@ -27,6 +27,7 @@ class Unanswered(NtripError):
 
 
 def of_connecting(fault: OSError, caster: NtripCaster) -> NtripError:
+    """Explain a failure to connect."""
     if isinstance(fault, ssl.SSLCertVerificationError):
         return NtripError(
             f"the caster's certificate is not trusted ({printable(fault.verify_message).rstrip('.')}). "
@@ -50,6 +51,7 @@ def of_connecting(fault: OSError, caster: NtripCaster) -> NtripError:
 
 
 def of_status(status: int, account: NtripAccount | None) -> NtripError:
+    """Explain an HTTP status other than 200."""
     if status == HTTPStatus.UNAUTHORIZED:
         if not account:
             return NtripLoginRefused("the caster asks for a login. Give a user and a password.")
@@ -74,6 +76,7 @@ def of_status(status: int, account: NtripAccount | None) -> NtripError:
 
 
 def of_mountpoint(mountpoint: str, listed: Sequence[str]) -> NtripError:
+    """Explain a mountpoint that is not served, with the nearest of the listed names."""
     if mountpoint in listed:
         return NtripError(
             f"the caster lists {mountpoint}, but doesn't serve it now. If that lasts, tell its operator."

@@ -1,4 +1,4 @@
-"""What the streams of one process share, so that together they are polite to a caster."""
+"""Limits on the connections of one process, so that its streams together are polite to a caster."""
 
 import asyncio
 import math
@@ -28,6 +28,7 @@ class Login:
         self._queue, self._cleared = asyncio.Lock(), asyncio.Event()
 
     def holds(self, mountpoint: str) -> bool:
+        """Whether a refused login makes this mountpoint wait for its turn."""
         return bool(self.refusal) and mountpoint not in self._served
 
     def is_due(self) -> bool:
@@ -48,6 +49,7 @@ class Login:
         self._cleared.clear()
 
     async def turn(self) -> None:
+        """Wait until the caller may try the login again."""
         async with self._queue:
             while self.refusal and (left_s := self._next_s - monotonic()) > 0:
                 with suppress(TimeoutError):
@@ -75,7 +77,10 @@ class _Door:
 
 
 class ConnectionLimiter:
-    """Make one for each event loop, and pass it to every stream. Those that wait are served in order."""
+    """Limits each account's open streams, and spaces the connections to each caster.
+
+    Make one for each event loop, and pass it to every stream. Those that wait are served in order.
+    """
 
     def __init__(self, is_crowded: Callable[[], bool] = lambda: False) -> None:
         self.turns = ReadBudget(is_crowded)
@@ -101,7 +106,7 @@ class ConnectionLimiter:
         mountpoint: str,
         on_wait: Callable[[str], None],
     ) -> AsyncIterator[None]:
-        """Holds a slot, from the moment at which the stream may connect."""
+        """Wait until a stream may connect, and hold one of the account's slots while it runs."""
         login = self.login(caster, account)
         while True:
             if login.holds(mountpoint):
@@ -127,6 +132,7 @@ class ConnectionLimiter:
             yield
 
     async def pace(self, caster: NtripCaster) -> None:
+        """Wait until the caster's spacing allows another connection."""
         async with self._door(caster) as door:
             door.opens_s = monotonic() + caster.spacing_s
 

@@ -13,7 +13,10 @@ _SHARE_S, _CROWDED_SHARE_S = 0.1, 0.005  # of each turn, for the streams
 
 
 class ReadBudget:
-    """`is_crowded` tells whether what the streams have given is piling up."""
+    """Limits the time that streams get in each turn of the event loop.
+
+    `is_crowded` tells whether what the streams have given is piling up.
+    """
 
     def __init__(self, is_crowded: Callable[[], bool] = lambda: False) -> None:
         self.is_crowded = is_crowded
@@ -28,7 +31,7 @@ class ReadBudget:
         return not self._waiting and monotonic() < self._until_s
 
     def wait(self, work: Callable[[], None]) -> None:
-        """Those that wait are called in order, in later turns."""
+        """Queue work for a later turn of the loop. Queued work is called in order."""
         self._waiting.append(work)
 
     def _begin(self) -> float:

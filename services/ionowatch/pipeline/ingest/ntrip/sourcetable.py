@@ -18,6 +18,8 @@ _LONGEST_TEXT = 100
 
 @dataclass(frozen=True)
 class Mountpoint:
+    """One stream, as an STR record of a sourcetable describes it."""
+
     name: str
     place: str = ""
     format: str = ""
@@ -32,14 +34,17 @@ class Mountpoint:
 
     @property
     def position_m(self) -> Position | None:
-        """On the ellipsoid, and usually rounded to a kilometre."""
+        """The listed position, on the ellipsoid. It is usually rounded to a kilometre."""
         if self.lat_deg is None or self.lon_deg is None:
             return None
         return from_geodetic(self.lat_deg, self.lon_deg)
 
     @property
     def why_no_indices(self) -> str:
-        """Empty if it can give them. One that lists no messages gets the benefit of the doubt."""
+        """The reason why the stream can give no indices, or "" if it can.
+
+        One that lists no messages gets the benefit of the doubt.
+        """
         if not self._is_rtcm3:
             return f"its format is {self.format}, not RTCM 3" if self.format else "its format is not given"
         if not _OTHER_OBSERVATIONS.intersection(self.messages) and (self.messages or self.carrier == 0):
@@ -71,7 +76,7 @@ class Mountpoint:
 
     @property
     def merit(self) -> tuple[int, ...]:
-        """Greater for the better of a station's streams: MSM, then more systems, then finer MSM."""
+        """A sort key that is greater for the better of a station's streams: MSM, more systems, finer MSM."""
         msm = _MSM.intersection(self.messages)
         return (
             len({n // 10 for n in msm}),
@@ -85,7 +90,10 @@ class Mountpoint:
 
 
 def parse_sourcetable(table: bytes) -> list[Mountpoint]:
-    """Other records, and names that can't be asked for, are left out. Of two alike, the first is kept."""
+    """Parse the STR records of a sourcetable.
+
+    Other records, and names that can't be asked for, are left out. Of two alike, the first is kept.
+    """
     found: dict[str, Mountpoint] = {}
     for line in table.splitlines():
         if line.startswith(b"STR;"):

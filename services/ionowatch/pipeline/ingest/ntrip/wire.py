@@ -21,7 +21,7 @@ _LONGEST_SIZE_LINE = 256
 
 
 def request(caster: NtripCaster, account: NtripAccount | None, mountpoint: str) -> bytes:
-    """An empty mountpoint asks for the sourcetable."""
+    """Build the bytes of a request. An empty mountpoint asks for the sourcetable."""
     path = quote(mountpoint, safe="/!$&'()*+=:@")
     lines = [
         f"GET /{path} HTTP/1.{caster.version - 1}",
@@ -55,7 +55,7 @@ class ReplyParser:
         return self._step(data)
 
     def last_words(self) -> None:
-        """Raises what a refusal with no line end says, once nothing more will come."""
+        """Raise the error for a refusal that has no line end, once nothing more will come."""
         if not self.accepted and self._held.strip() and not _STATUS.match(self._held.lstrip()):
             raise self._of_stranger(self._held.strip().partition(b"\n")[0])
         if not self.accepted and self._held:
@@ -84,7 +84,7 @@ class ReplyParser:
         self._step = self._chunks if b"chunked" in values.get(b"transfer-encoding", b"") else bytes
 
     def _after_icy(self, data: bytes) -> bytes:
-        """The stream may follow at once, after a blank line, or after headers."""
+        """Skip to the stream after `ICY 200`. It may follow at once, after a blank line, or after headers."""
         at = 0
         while header := _HEADER.match(data, at):
             at = header.end()

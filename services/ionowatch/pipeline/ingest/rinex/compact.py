@@ -49,6 +49,8 @@ class _Memory(NamedTuple):
 
 
 class CompactDecoder:
+    """Decodes the epochs of a CRINEX file into rows."""
+
     def __init__(self, layout: Layout, version: int) -> None:
         self.layout, self._version = layout, version
         shape = (OTHER_SATELLITE + 1, layout.quantity.shape[1])
@@ -64,7 +66,7 @@ class CompactDecoder:
         return _read(lines.text, lines.starts, lines.at, self._version, self.layout, rows, self._memory)
 
     def forget(self) -> None:
-        """Accept nothing more but an epoch that starts anew."""
+        """Drop the last epoch line, so that only an epoch that starts anew is accepted next."""
         self._memory.epoch_line[:] = 0
 
 

@@ -37,6 +37,8 @@ def split_record(line: str) -> tuple[str, str]:
 
 @dataclass
 class Header:
+    """The records of a RINEX header that the indices depend on."""
+
     version: float = 0.0
     version_text: str = ""
     compact_version: str = ""

@@ -1,4 +1,4 @@
-"""Where each of a header's observation types goes in a block, and the rows that the kernels fill."""
+"""The map from a header's observation types to a block's columns, and the rows that the kernels fill."""
 
 from typing import NamedTuple, Self
 
@@ -24,7 +24,10 @@ _RINEX_212_SIGNALS = {"A": "1C", "B": "1X", "C": "2X", "D": "2C"}
 
 
 class Layout(NamedTuple):
-    """Tables by system. The second axis is the type, but in `signal` it is the block's column."""
+    """Tables, by system, of where each observation type goes in a block.
+
+    The second axis is the type, but in `signal` it is the block's column.
+    """
 
     types: Ints
     quantity: Ints
@@ -35,7 +38,10 @@ class Layout(NamedTuple):
 
     @classmethod
     def of(cls, header: Header, counted: bool = False) -> Self:
-        """Each system has as many types as the header lists, or with `counted` as many as it counts."""
+        """Build the layout for a header.
+
+        Each system has as many types as the header lists, or with `counted` as many as it counts.
+        """
         keys = [letter if header.version >= 3 else ANY_SYSTEM for letter in (*LETTERS, "?")]
         listed = [header.types.get(key, []) for key in keys]
         types = np.array([header.counts.get(key, 0) for key in keys] if counted else list(map(len, listed)))
@@ -73,7 +79,7 @@ def _signal(header: Header, system: str, name: str) -> int:
 
 
 class Rows(NamedTuple):
-    """Room for a row for each satellite and epoch."""
+    """Preallocated arrays that a decoder fills, with a row for each satellite and epoch."""
 
     clock_ms: Ints
     satellite: Ints
@@ -101,4 +107,5 @@ def open_row(rows: Rows, row: int, clock_ms: int, satellite: int, line: int, pow
 
 @kernel
 def lock_bits(indicator: int) -> int:
+    """Convert the character of a loss-of-lock indicator to the bits LOST_LOCK and HALF_CYCLE."""
     return (indicator - ZERO) & (LOST_LOCK | HALF_CYCLE) if ZERO <= indicator <= NINE else 0

@@ -26,7 +26,7 @@ _GLONASS_CDMA_MESSAGES = (b"L1OC", b"L3OC")
 
 
 def read_navigation(lines: Lines, header: Header) -> Iterator[Records]:
-    """Tables of KEPLER and STATE_VECTOR records. SBAS, NavIC and all but ephemerides are passed over."""
+    """Read tables of KEPLER and STATE_VECTOR records. SBAS, NavIC and all but ephemerides are passed over."""
     while True:
         grid = lines.grid(80)
         next_header = np.flatnonzero(_text(grid, 60, 80) == VERSION.encode())
@@ -87,7 +87,10 @@ def _read_records(grid: Text, heads: Ints, header: Header) -> tuple[list[Records
 
 
 def _as_rinex_3(grid: Text, heads: Ints, letter: str) -> Text:
-    """RINEX 2 lacks the system's letter, so its columns stand one to the left."""
+    """Shift RINEX 2 records to the columns of RINEX 3.
+
+    They lack the system's letter, so they stand one to the left.
+    """
     moved = np.hstack([np.full((len(grid), 1), BLANK, np.uint8), grid[:, :-1]])
     moved[heads, 0] = ord(letter)
     lettered = heads[grid[heads, 0] >= ord("A")]  # as RINEX 2.12 has it for QZSS

@@ -61,7 +61,10 @@ class ObservationReader:
             self._other_lines += lines.number(lines.at) - before
 
     def _choose_decoder(self) -> PlainDecoder | CompactDecoder:
-        """Where a header counts other types than it lists, the reading that gets further is right."""
+        """Make the decoder for the current header.
+
+        Where a header counts other types than it lists, the reading that gets further is right.
+        """
         header, lines = self._header, self._lines
         kind, version = (
             CompactDecoder if header.compact_version else PlainDecoder,
@@ -187,6 +190,9 @@ class ObservationReader:
 
 
 def _clear_opening_flags(lock: Ints, phase_cycles: Floats) -> None:
-    """Converters flag the whole first epoch of each file as lost lock, which would restart every arc."""
+    """Clear the lost-lock flags of a file's first epoch, if most of its phases have one.
+
+    Converters flag that whole epoch, which would restart every arc.
+    """
     if 2 * np.count_nonzero(lock & LOST_LOCK) > np.isfinite(phase_cycles[: len(lock)]).sum():
         lock &= HALF_CYCLE

@@ -37,6 +37,8 @@ _BAD = 1 << 62
 
 
 class PlainDecoder:
+    """Decodes the epochs of a plain RINEX file into rows."""
+
     def __init__(self, layout: Layout, version: int) -> None:
         self.layout, self._version = layout, version
 
@@ -44,12 +46,15 @@ class PlainDecoder:
         return _read(lines.text, lines.starts, lines.at, self._version, self.layout, rows)
 
     def forget(self) -> None:
-        """Every epoch stands on its own."""
+        """Do nothing, since every plain epoch stands on its own."""
 
 
 @kernel
 def epoch_of(line: Text, version: int) -> tuple[int, int, bool]:
-    """Time, number of satellites, and whether power failed. NO_TIME for an event or any other line."""
+    """Parse an epoch line into time, number of satellites, and whether power failed.
+
+    The time is NO_TIME for an event or any other line.
+    """
     flag_at = 28 if version == 2 else 31
     count = number(line, flag_at + 1, flag_at + 4)
     if not 0 <= count < 1000 or line[flag_at] not in (BLANK, ZERO, ZERO + 1):

@@ -27,7 +27,7 @@ CHANNEL_OFFSET = 7  # what every message adds to a GLONASS channel
 
 @kernel
 def unpack(payload: Text, at: int, widths: Ints, count: int) -> tuple[Ints, int]:
-    """`count` values of each field in turn, from bit `at` on, and the bit that follows them.
+    """Unpack `count` values of each field in turn from bit `at`, and return them with the next bit's place.
 
     A negative width is that of a signed field. Bits beyond the payload read as 0.
     """

@@ -14,7 +14,7 @@ _GRID_MS = 10  # receivers that don't steer their clock tag epochs a millisecond
 
 
 def nearest_ms(time_ms: int, near_ms: int, period_ms: int) -> int:
-    """`time_ms`, moved by whole periods to be nearest `near_ms`."""
+    """Move `time_ms` by whole periods to be nearest `near_ms`."""
     return near_ms + (time_ms - near_ms + period_ms // 2) % period_ms - period_ms // 2
 
 
@@ -39,7 +39,10 @@ def _leap_ms(day: int) -> int:
 
 
 class Clocks:
-    """Some receivers stamp BeiDou in GPS time. The message before or after a BeiDou one shows which."""
+    """Converts one stream's time tags to GPS time.
+
+    Some receivers stamp BeiDou in GPS time. The message before or after a BeiDou one shows which.
+    """
 
     def __init__(self) -> None:
         self._beidou_lag_ms = BEIDOU_LAG_MS

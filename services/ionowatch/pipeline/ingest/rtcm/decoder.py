@@ -21,6 +21,8 @@ _RECEIVER = 1033
 
 
 class Decoded(NamedTuple):
+    """The observations and orbits that one call of the decoder completed."""
+
     observations: Observations | None
     orbits: Orbits | None
     frames: int  # with a good CRC, in this call
@@ -28,6 +30,8 @@ class Decoded(NamedTuple):
 
 @dataclass
 class Counts:
+    """A decoder's running counts of frames, messages and faults."""
+
     frames: int = 0  # with a good CRC
     bad_crc: int = 0
     noise_bytes: int = 0  # all that are in no good frame
@@ -38,7 +42,9 @@ class Counts:
 
 
 class RtcmDecoder:
-    """What comes out is the same however the bytes are cut, and no bytes raise an exception.
+    """Decodes one stream of RTCM 3 into observations and orbits.
+
+    What comes out is the same however the bytes are cut, and no bytes raise an exception.
 
     `near_ms` is a GPS time within three days of the first epoch. For a `live` stream it is the wall clock,
     which is trusted further than the date given for a capture.
@@ -72,6 +78,7 @@ class RtcmDecoder:
         self._tracker.channels[:] = known
 
     def feed(self, data: bytes) -> Decoded:
+        """Decode the next bytes, and return what they complete."""
         return self._decoded(self._read(self._rest + data, ended=False))
 
     def finish(self) -> Decoded:
@@ -81,7 +88,7 @@ class RtcmDecoder:
         return self._decoded(frames)
 
     def reconnect(self, near_ms: int) -> None:
-        """The next bytes don't follow on from the last, and their time is near `near_ms`."""
+        """Note that the next bytes don't follow on from the last, and that their time is near `near_ms`."""
         self.counts.noise_bytes += len(self._rest)
         self._rest = b""
         self._timeline.hint(int(near_ms))

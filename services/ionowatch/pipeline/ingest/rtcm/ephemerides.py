@@ -23,6 +23,8 @@ _MIDNIGHT_MS = 30 * MINUTE_MS  # so near, the day number may be that of either d
 
 
 class Ephemerides:
+    """Turns a stream's ephemeris messages into dated records, and finds out whether its week is wrong."""
+
     def __init__(self, near_ms: int, live: bool) -> None:
         self.weeks_off = 0
         self.malformed = 0
@@ -33,10 +35,14 @@ class Ephemerides:
         self.hint(near_ms)
 
     def hint(self, near_ms: int) -> None:
+        """Take `near_ms` as the present, until the stream shows its own time."""
         self._recent_ms = deque([near_ms] * _RECENT, _RECENT)
 
     def read(self, number: int, payload: bytes, stream_ms: int | None, heard_ms: int) -> Records | None:
-        """One record, unless it is a repeat, stale or malformed. `stream_ms` is the observations' time."""
+        """Decode one record, or return None if it is a repeat, stale or malformed.
+
+        `stream_ms` is the observations' time.
+        """
         if number == GLONASS_EPHEMERIS and len(payload) > 5:
             payload = payload[:3] + bytes(2) + payload[5:]  # without tk, which moves on every 30 s
         if payload in self._passed:

@@ -34,6 +34,8 @@ UNKNOWN_DAY = 7
 
 
 class ObservationMessage(NamedTuple):
+    """An observation message with its header parsed."""
+
     number: int
     system: int
     layout: int
@@ -44,7 +46,11 @@ class ObservationMessage(NamedTuple):
 
 
 def read_header(number: int, payload: bytes) -> ObservationMessage | None:
-    """None for a message that is shorter than its header says, or has more cells than the standard allows."""
+    """Parse an observation message's header.
+
+    Returns None for a message that is shorter than its header says, or has more cells than the standard
+    allows.
+    """
     system, layout = KINDS[number]
     head = int.from_bytes(payload[:_HEAD_BYTES].ljust(_HEAD_BYTES, b"\0"))
     dayless = system == GLONASS and number < _FIRST_MSM

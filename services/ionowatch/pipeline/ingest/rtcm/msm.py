@@ -44,7 +44,7 @@ _HIGHEST_CHANNEL_FIELD = 13
 
 
 def _extended_lock_ms(indicator: int) -> int:
-    """DF407. The step doubles every 32 values, and those above 704 are reserved."""
+    """Decode the lock time DF407. The step doubles every 32 values, and those above 704 are reserved."""
     doublings = max(indicator // 32 - 1, 0)
     return (indicator - 32 * doublings) << doublings if indicator <= 704 else 0
 

@@ -16,7 +16,10 @@ from ionowatch.support.arrays import Records
 
 
 class _Layout(NamedTuple):
-    """pyrtcm names a field by its number in the standard, as in DF009."""
+    """The fields of one system's Keplerian message.
+
+    pyrtcm names a field by its number in the standard, as in DF009.
+    """
 
     system: int
     satellite: int
@@ -42,6 +45,8 @@ STATIONS = frozenset({1005, 1006})
 
 
 class Ephemeris(NamedTuple):
+    """A parsed ephemeris that has not been dated yet."""
+
     satellite: int
     clock_ms: int  # toe in the system's week, or tb in GLONASS's day
     calendar: int  # the GPS week, good modulo 1024, or GLONASS's day in its four years (0 for unknown)
@@ -59,7 +64,7 @@ def parse_position(payload: bytes) -> Position | None:
 
 @lru_cache(maxsize=2048)
 def parse_ephemeris(number: int, payload: bytes) -> Ephemeris | None:
-    """None for a message that is cut short, or holds no possible orbit."""
+    """Parse an ephemeris message. Returns None if it is cut short, or holds no possible orbit."""
     message = _parse(payload)
     if message is None:
         return None

@@ -21,16 +21,23 @@ _HABIT_MS = 2 * MINUTE_MS  # how long a message's cleared bit is distrusted once
 
 @dataclass(slots=True)
 class Epoch:
+    """The observation messages of one epoch."""
+
     gps_ms: int
     messages: list[ObservationMessage] = field(default_factory=list)
 
     @property
     def has_day(self) -> bool:
-        """GLONASS's day of the week is often missing, so that of any other system overrules it."""
+        """Whether any message is of a system other than GLONASS, and so fixes the day.
+
+        GLONASS's day of the week is often missing, so that of any other system overrules it.
+        """
         return any(message.system != GLONASS for message in self.messages)
 
 
 class Timeline:
+    """Groups observation messages into epochs, and drops those whose time tags are wrong."""
+
     def __init__(self, near_ms: int, live: bool) -> None:
         self.near_ms = near_ms  # a hint, and then the latest trusted time
         self.follows_stream = False  # whether it is the latter
@@ -45,6 +52,7 @@ class Timeline:
         self._misled_ms: dict[int, int] = {}  # by message number: when its cleared bit was not the end
 
     def hint(self, near_ms: int) -> None:
+        """Take `near_ms` as the present, until the stream shows its own time."""
         self.near_ms, self.follows_stream = near_ms, False
 
     def take(self) -> list[Epoch]:
@@ -72,7 +80,7 @@ class Timeline:
             self._doubt(message, gps_ms)
 
     def finish(self) -> None:
-        """Nothing more will come to end the open epoch, or to bear out those in doubt."""
+        """Close the open epoch and settle those in doubt, since nothing more will come to bear them out."""
         runs = [self._run_to(epoch) for epoch in self._doubted.values()]
         run = max(runs, key=lambda run: sum(len(epoch.messages) for epoch in run), default=[])
         if run and (len(run) > 1 or self._is_expected(run[0])):

@@ -46,6 +46,8 @@ _SHORTEST_MSM_WAIT_MS, _LONGEST_MSM_WAIT_MS = 10 * SECOND_MS, 180 * SECOND_MS
 
 
 class Tracker:
+    """Turns epochs into observations, and tracks each signal's lock and each GLONASS channel."""
+
     def __init__(self) -> None:
         self._satellites = np.zeros(SATELLITE_LIMIT, _SATELLITE)
         self.channels: Ints = self._satellites["channel"]
@@ -61,6 +63,7 @@ class Tracker:
         self.channels[satellite] = channel
 
     def observe(self, epochs: list[Epoch]) -> Observations | None:
+        """Decode epochs into one block, or return None if they hold no usable signal."""
         cells = read_cells(epochs)
         rows, columns, count, width = _arrange(cells, self._satellites)
         if not count:
@@ -154,7 +157,10 @@ def _note(satellite: Any, cell: Any) -> None:
 
 @kernel
 def _is_wanted(satellite: Any, cell: Any) -> bool:
-    """Where a stream sends both families, legacy is not used even while an MSM or two are missing."""
+    """Whether a cell is to be used.
+
+    Where a stream sends both families, legacy is not used even while an MSM or two are missing.
+    """
     if cell.layout == LEGACY:
         if satellite.msm_ms == cell.gps_ms:
             wait_ms = max(_MSM_WAIT_STEPS * satellite.msm_step_ms, _SHORTEST_MSM_WAIT_MS)
@@ -204,7 +210,10 @@ def _follow(track: Any, cell: Any) -> tuple[float, bool]:
 
 @kernel
 def _is_broken(track: Any, cell: Any) -> bool:
-    """Lock must be known to reach back to the last phase, and that phase must be of the same kind."""
+    """Whether the phase may have slipped since the track's last one.
+
+    Lock must be known to reach back to the last phase, and that phase must be of the same kind.
+    """
     return bool(
         cell.lock_ms < cell.gps_ms - track.gps_ms
         or (cell.layout == track.layout and cell.lock_ms < track.lock_ms)
