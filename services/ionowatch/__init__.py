@@ -15,7 +15,7 @@ __all__ = ["InputError", "InputWarning", "process"]
 
 
 def __getattr__(name: str) -> Any:
-    """The API is imported at its first use, so that each command loads only what it needs."""
+    """Import `process` at its first use, so that each command loads only what it needs."""
     if name == "process":
         from ionowatch.api import process
 

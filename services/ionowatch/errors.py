@@ -1,4 +1,4 @@
-"""What ionowatch raises and warns of when the fault lies outside it."""
+"""The errors and warnings for faults that lie outside ionowatch."""
 
 
 class InputError(Exception):
@@ -21,5 +21,5 @@ class ApiError(Exception):
 
 
 def printable(text: str) -> str:
-    """Names and replies come from outside, and must not steer the terminal."""
+    """Replace control codes with ?, so that names and replies from outside can't steer the terminal."""
     return "".join(letter if letter.isprintable() else "?" for letter in text)

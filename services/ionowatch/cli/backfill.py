@@ -94,7 +94,7 @@ def _send(
 
 
 def _destination(settings: ClusterSettings, request: "BatchRequest") -> str:
-    """All that decides which rows a file gives, and where they go."""
+    """Describe all that decides which rows a file gives and where they go, as a key for the ledger."""
     parts = settings.kafka, settings.prefix, request.settings.label(), sorted(request.indices)
     return repr((*parts, request.position_m))
 

@@ -1,4 +1,4 @@
-"""What `up` shows: a table that is redrawn on a terminal, and plain lines in a log."""
+"""The display of `up`: a table that is redrawn on a terminal, and plain lines in a log."""
 
 import asyncio
 import logging
@@ -21,6 +21,8 @@ _HOME, _CLEAR_LINE, _CLEAR_BELOW = "\x1b[H", "\x1b[K", "\x1b[J"
 
 
 class Board(logging.Handler):
+    """A log handler that also shows the table of streams."""
+
     def __init__(self) -> None:
         super().__init__()
         self.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%d %H:%M:%S"))
@@ -28,7 +30,7 @@ class Board(logging.Handler):
         self._drawing, self._addresses = False, list[str]()
 
     def announce(self, *addresses: str) -> None:
-        """They stay on a terminal above the table."""
+        """Print the server's addresses. On a terminal they stay above the table."""
         self._addresses += addresses
         print(*addresses, sep="\n", flush=True)
 
@@ -67,12 +69,12 @@ class Board(logging.Handler):
 
 
 async def _write(text: str) -> None:
-    """In a thread, so that a paused or slow terminal holds up neither the streams nor the API."""
+    """Print from a thread, so that a paused or slow terminal holds up neither the streams nor the API."""
     await asyncio.to_thread(print, text, end="", flush=True)
 
 
 def table(statuses: list[Status]) -> list[str]:
-    """Indices of satellites are those of the worst one."""
+    """Format the streams as aligned lines. An index of satellites shows the worst one's value."""
     symbols = [INDICES[INDEX_NUMBERS[name]].symbol for name in SHOWN]
     rows = [["station", "state", "GPS time", "sats", *symbols, "bad", ""]]
     for status in statuses:

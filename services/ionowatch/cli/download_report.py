@@ -1,4 +1,4 @@
-"""What a run shows of its downloads. Only a dry run's list goes to standard output."""
+"""Reports a run's downloads. Only a dry run's list goes to standard output."""
 
 import sys
 from pathlib import Path
@@ -11,6 +11,8 @@ from ionowatch.sources.archives.events import Downloaded, Listed, MissingData
 
 
 class DownloadReport:
+    """Shows the progress of downloads, and at the end what was fetched and what is missing."""
+
     def __init__(self) -> None:
         self._bar: tqdm[NoReturn] | None = None
         self._so_far = Downloaded(0, 0, 0, 0)
@@ -35,7 +37,7 @@ class DownloadReport:
             self._bar.close()
 
     def sum_up(self, cache: Path, dry: bool) -> int:
-        """Counts the failures."""
+        """Print what was downloaded and what is missing, and return the number of failures."""
         if dry:
             urls = [each.url for each in self._listed if not each.is_cached]
             print("".join(f"{url}\n" for url in urls), end="")

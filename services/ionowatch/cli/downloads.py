@@ -40,7 +40,7 @@ def add_downloads(parser: argparse.ArgumentParser, daily: bool = False) -> None:
 
 
 def read_order(args: argparse.Namespace, request: "BatchRequest") -> "DownloadRequest | None":
-    """None if there is nothing to download."""
+    """Build the download request from the flags, or return None if there is nothing to download."""
     _check_combination(args, request)
     if not args.network and not args.fetch_orbits:
         return None
@@ -65,6 +65,7 @@ def read_order(args: argparse.Namespace, request: "BatchRequest") -> "DownloadRe
 
 
 def stations_of(order: "DownloadRequest | None") -> "EachStation":
+    """Choose the function that finds a run's stations: by downloading, or among local files."""
     if order:
         from ionowatch.run.batch.fetched import each_downloaded_station
 

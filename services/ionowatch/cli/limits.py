@@ -7,7 +7,10 @@ _ENOUGH = 10_240  # where the system sets no ceiling
 
 
 def allow_many_files() -> None:
-    """A stream takes a socket, and may take a journal and a recording. The usual limit is 256 or 1,024."""
+    """Raise the process's limit on open files.
+
+    A stream takes a socket, and may take a journal and a recording. The usual limit is 256 or 1,024.
+    """
     if sys.platform != "win32":
         import resource
 

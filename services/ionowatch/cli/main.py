@@ -65,7 +65,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
-    """If the arguments start with a command, no other is imported."""
+    """Build the argument parser. If the arguments start with a command, no other is imported."""
     parser = argparse.ArgumentParser(prog="ionowatch", description=__doc__, allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"ionowatch {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
@@ -80,7 +80,10 @@ def _parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
 
 
 def _with_negatives_attached(arguments: Sequence[str]) -> list[str]:
-    """argparse would take the value in `--position -2e6,4e6,3e6` for a flag."""
+    """Join each negative value to its flag with `=`.
+
+    argparse would take the value in `--position -2e6,4e6,3e6` for a flag.
+    """
     joined: list[str] = []
     for argument in arguments:
         if joined and re.fullmatch(r"--[\w-]+", joined[-1]) and re.match(r"-\.?\d", argument):

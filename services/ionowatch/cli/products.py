@@ -37,7 +37,7 @@ def add_language(parser: "argparse._ActionsContainer") -> None:
 
 
 def check_products(args: argparse.Namespace) -> None:
-    """Better now than after an hour's work."""
+    """Raise InputError for an unknown --language now, and not after an hour's work."""
     if _language(args) not in LANGUAGES:
         raise InputError(f"--language can't be {args.language!r}: give en (English) or pt (Portuguese).")
 
@@ -74,7 +74,7 @@ def drawing_of(args: argparse.Namespace, out: Path, indices: Sequence[str], jobs
 
 
 class Failures(set[str]):
-    """Shows each as it comes, and once."""
+    """A set of failure messages that prints each new one as it is added."""
 
     def add(self, text: str) -> None:
         if text not in self:
@@ -153,7 +153,7 @@ def _counted(count: int, folder: str, suffix: str) -> str:
 
 
 def _language(args: argparse.Namespace) -> str:
-    """pt-BR and pt_BR are Portuguese too."""
+    """The language code of --language, without its region: pt-BR and pt_BR give pt."""
     given: str = "en" if args.language is None else args.language
     return given.strip().lower().replace("_", "-").partition("-")[0]
 

@@ -40,6 +40,8 @@ def _switch_or_none(given: Any) -> bool | None:
 
 @dataclass(frozen=True)
 class ClientSettings:
+    """The server that `ionowatch query` asks, with its token and TLS files."""
+
     server: str = setting(f"127.0.0.1:{GRPC_PORT}", text, "HOST:PORT", "where the API listens")
     token_file: str = setting("", check_file, "FILE", f"holds your token (or {_TOKEN_VARIABLE})")
     tls: bool | None = setting(

@@ -11,13 +11,18 @@ from ionowatch.v1 import api_pb2 as api
 
 
 class Answer(NamedTuple):
+    """The columns and rows that answer one question."""
+
     columns: Sequence[str]  # known beforehand, so that an empty answer has its header too
     rows: Iterable[dict[str, Any]]
     is_live: bool = False
 
 
 def answer(client: Client, question: str, asked: dict[str, Any]) -> Answer:
-    """`asked` has the client's arguments. A field added to a message must become the last column."""
+    """Make the call for a question.
+
+    `asked` has the client's arguments. A field added to a message must become the last column.
+    """
     count = asked.pop("count", None)
     match question:
         case "stations":

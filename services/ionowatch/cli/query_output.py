@@ -54,7 +54,10 @@ def _level(name: str, up_to: float | None) -> str:
 
 @lru_cache(4096)
 def _text(content: str) -> str:
-    """A spreadsheet would run text that begins like a formula, unless an apostrophe stands before it."""
+    """Escape text for a CSV cell.
+
+    A spreadsheet would run text that begins like a formula, unless an apostrophe stands before it.
+    """
     text = printable(content)
     if _LIKE_FORMULA.match(text):
         text = f"'{text}"

@@ -1,4 +1,7 @@
-"""What `process` shows. Progress and messages go to standard error, and the summary to standard output."""
+"""The report of a run over files.
+
+Progress and messages go to standard error, and the summary to standard output.
+"""
 
 import sys
 from collections import Counter
@@ -26,6 +29,8 @@ _SUMMED_UP = ("fp_station", "roti", "irot", "fp", "sigma_phi")
 
 
 class Report:
+    """Shows a run's progress and messages as they come, and its summary at the end."""
+
     def __init__(self) -> None:
         self.failures = 0
         self.summaries: list[Summary] = []
@@ -68,7 +73,7 @@ class Report:
             print(f"\n{rows:,} rows in {out}. Hours are those of the worst satellite, in GPS time.")
 
     def conclude(self, order: "DownloadRequest | None") -> int:
-        """Returns the exit status."""
+        """Print the outcome of the downloads and the number of failures, and return the exit status."""
         if order:
             self.failures += self._downloads.sum_up(order.cache, order.dry)
         if self.failures:

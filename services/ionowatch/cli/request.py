@@ -38,7 +38,7 @@ def add_request(parser: argparse.ArgumentParser) -> None:
 def read_request(
     args: argparse.Namespace, settings: Settings | None = None, indices: Sequence[str] = ("all",)
 ) -> "BatchRequest":
-    """The flags change `settings`, and take the place of `indices`."""
+    """Build a batch request from the flags. The flags change `settings`, and take the place of `indices`."""
     from ionowatch.gnss.time import parse_day
     from ionowatch.run import batch
 
@@ -59,7 +59,7 @@ def path(text: str) -> Path:
 
 
 def check_writable(folder: Path, flag: str) -> None:
-    """Better now than after an hour's work."""
+    """Raise InputError for a folder that can't be written to now, and not after an hour's work."""
     try:
         nearest = next(each for each in (folder, *folder.absolute().parents) if each.exists())
         tempfile.TemporaryFile(dir=nearest).close()

@@ -32,7 +32,9 @@ def add_results(parser: argparse.ArgumentParser) -> None:
 def open_results(
     args: argparse.Namespace, fail: Callable[[str], None] | None = None
 ) -> Iterator["ResultReader"]:
-    """At least one day, and all of one label. They are from a folder unless `args.results` is None.
+    """Open the results that the flags choose: at least one day, and all of one label.
+
+    They are from a folder unless `args.results` is None.
 
     With a `fail` to tell, an unreadable file or a named station with no results doesn't stop the rest.
     """
@@ -77,7 +79,7 @@ def _wanted(args: argparse.Namespace) -> "ResultFilter":
 
 
 def _label(given: str) -> str:
-    """In its one spelling. The version may be left out."""
+    """Normalise a settings label. The version may be left out."""
     words = given.split()
     if not words or "=" in words[0] or words[0] == "simulated":
         words.insert(0, METHOD_VERSION)
@@ -138,7 +140,7 @@ def _chosen(
 
 
 def _lack(station: str, spans: Mapping[str, tuple[int, int]]) -> str:
-    """Why there are no results of a station, or of any if it is empty."""
+    """Explain why there are no results of a station, or of any if `station` is empty."""
     from ionowatch.gnss.time import format_day
 
     if not spans:

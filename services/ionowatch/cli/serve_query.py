@@ -23,7 +23,7 @@ from ionowatch.run.cluster.topics import Topics
 
 @asynccontextmanager
 async def query_host(args: argparse.Namespace) -> AsyncIterator[tuple[ServiceHost, dict[str, object]]]:
-    """With the addresses that it listens on, for the log."""
+    """Start the API and the page, and give the role's host with their addresses, for the log."""
     settings, dsn = read_cluster(args)
     query, partners = read_query(args)
     method = read_settings(args, load_method(args.config)[0])

@@ -1,4 +1,4 @@
-"""What the commands for a cluster share: its settings, and the way to its servers."""
+"""Flags and connections that the commands for a cluster share."""
 
 import argparse
 import os
@@ -29,7 +29,7 @@ def add_cluster(parser: argparse.ArgumentParser, with_store: bool = False) -> No
 
 
 def read_cluster(args: argparse.Namespace) -> tuple[ClusterSettings, str]:
-    """With the store's DSN, which is empty if nothing gives one."""
+    """Read the cluster's settings and the store's DSN, which is empty if nothing gives one."""
     from ionowatch.config import load_cluster
 
     settings, dsn = load_cluster(args.config, flags_given(args, ClusterSettings))
@@ -45,7 +45,7 @@ def store_access(settings: ClusterSettings) -> "StoreAccess":
 
 
 def server_access(settings: ClusterSettings, dsn: str) -> "StoreAccess":
-    """The same, where the embedded engine won't do."""
+    """Return the store's password and TLS files, or raise InputError unless the DSN names a server."""
     from ionowatch.pipeline.store.address import Server, parse_dsn
 
     access = store_access(settings)
@@ -71,7 +71,7 @@ def add_timeout(parser: argparse.ArgumentParser, default_s: float, meaning: str)
 async def kafka_at(
     settings: ClusterSettings, wait_s: float, is_set_up: bool = True
 ) -> "AsyncIterator[tuple[KafkaBroker, Topics]]":
-    """For a command, which gives up where a service would wait."""
+    """Connect a command to Kafka. It gives up after `wait_s`, where a service would go on waiting."""
     import asyncio
 
     from ionowatch.run.cluster.brokers.kafka import KafkaBroker
@@ -95,7 +95,7 @@ async def kafka_at(
 
 @asynccontextmanager
 async def giving_up(broker: "KafkaBroker", wait_s: float) -> AsyncIterator[None]:
-    """Ends the block with an InputError once Kafka has been in trouble for that long."""
+    """End the block with an InputError once Kafka has been unusable for `wait_s`."""
     import asyncio
 
     trouble = ""

@@ -1,4 +1,4 @@
-"""What `up` runs in its event loop. It serves first, so that the page can tell of the compiling."""
+"""The event loop of `up`. It serves first, so that the page can tell of the compiling."""
 
 import asyncio
 from dataclasses import dataclass
@@ -20,6 +20,8 @@ from ionowatch.run.standalone.publisher import Publisher
 
 @dataclass
 class Standalone:
+    """The API, the page and the monitor of `up`, in one event loop."""
+
     query: QuerySettings
     partners: tuple[Partner, ...]
     dsn: str
@@ -32,7 +34,7 @@ class Standalone:
     publisher: Publisher | None = None  # once the kernels are compiled
 
     async def run(self) -> None:
-        """Until it is cancelled. A default port that is taken gives way to a free one."""
+        """Serve and monitor until cancelled. A default port that is taken gives way to a free one."""
         query, hub = self.query, Hub(self.query.stale_s)
         archive = ClickHouseReader(partial(open_store, self.dsn, self.access, migrating=False))
         async with (

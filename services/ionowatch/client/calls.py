@@ -24,7 +24,9 @@ from ionowatch.v1 import api_pb2 as api
 
 
 class Client:
-    """Rows are dicts with the fields of api.proto, and times are GPS time. Threads may share a client.
+    """A client of the gRPC API.
+
+    Rows are dicts with the fields of api.proto, and times are GPS time. Threads may share a client.
 
     TLS is on if a file is given or the address is beyond loopback, unless `tls` says otherwise. A call that
     is refused or fails raises ApiError, and an argument that can't be sent raises InputError.
@@ -53,7 +55,7 @@ class Client:
         self._connection.close()
 
     def stations(self, *, networks: Names = (), region: Region | None = None) -> list[Row]:
-        """It gives an InputWarning if the store is away."""
+        """List the stations with their state. If the store is away, it gives an InputWarning."""
         request = api.ListStationsRequest(networks=names_of(networks), region=region_of(region))
         answer = self._connection.ask("ListStations", request)
         if answer.live_only:
@@ -61,11 +63,12 @@ class Client:
         return list(map(row_of, answer.stations))
 
     def indices(self, *, settings: str = "") -> list[Row]:
+        """List the indices with their units, windows and levels."""
         answer = self._connection.ask("ListIndices", api.ListIndicesRequest(settings=settings))
         return [row_of(index) | {"settings": answer.settings} for index in answer.indices]
 
     def labels(self) -> list[str]:
-        """Those that have data, and can be given as `settings`."""
+        """List the settings labels that have data. Each can be given as `settings`."""
         return list(self._connection.ask("ListIndices", api.ListIndicesRequest()).known_settings)
 
     def series(self, indices: Names, from_gps: Time, to_gps: Time, **where: Unpack[Filter]) -> Iterator[Row]:
@@ -79,7 +82,7 @@ class Client:
     def summaries(
         self, indices: Names, from_gps: Time, to_gps: Time, period: str, **where: Unpack[Filter]
     ) -> Iterator[Row]:
-        """The same values, for each station and index by the `hour` or the `day`."""
+        """Summarise the stored values of each station and index by the `hour` or the `day`."""
         request = _series_request(indices, from_gps, to_gps, where)
         request.period = period_of(period)
         return self._pages("GetSeries", request, lambda page: map(row_of, page.summaries))
@@ -138,7 +141,10 @@ class Client:
         indices: Names = (),
         settings: str = "",
     ) -> Row:
-        """Its `condition` is no_data, calm, signals_lost, moderate or strong."""
+        """Say how disturbed the ionosphere is around a place.
+
+        Its `condition` is no_data, calm, signals_lost, moderate or strong.
+        """
         request = api.GetConditionsRequest(
             lat_deg=lat_deg,
             lon_deg=lon_deg,
@@ -169,15 +175,20 @@ class Client:
         return self._pages("ListAlerts", request, lambda page: map(row_of, page.alerts))
 
     def subscribe_values(self, indices: Names, **where: Unpack[Filter]) -> Subscription:
+        """Follow the live values of some indices."""
         request = api.SubscribeValuesRequest(filter=filter_of(indices, where))
         return Subscription(self._connection, "SubscribeValues", request, "values")
 
     def subscribe_alerts(self, *, stations: Names = (), rules: Names = ()) -> Subscription:
+        """Follow alerts as they are raised and cleared."""
         request = api.SubscribeAlertsRequest(stations=names_of(stations), rules=names_of(rules))
         return Subscription(self._connection, "SubscribeAlerts", request, "alerts")
 
     def _pages(self, method: str, request: Any, rows_of: Callable[[Any], Iterable[Row]]) -> Iterator[Row]:
-        """The first page is fetched at once, so that a refusal comes where the call stands."""
+        """Iterate over the rows of all pages.
+
+        The first page is fetched at once, so that a refusal comes where the call stands.
+        """
 
         def rows(page: Any) -> Iterator[Row]:
             yield from rows_of(page)

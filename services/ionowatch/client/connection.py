@@ -33,6 +33,8 @@ _NOT_CONNECTED = "failed to connect|errors resolving|DNS"
 
 
 class Connection:
+    """A gRPC channel with its token and timeout."""
+
     def __init__(
         self, address: str, token: str, tls: bool | None, files: tuple[File, File, File], timeout_s: float
     ) -> None:
@@ -62,7 +64,7 @@ class Connection:
         self._channel.close()
 
     def ask(self, method: str, request: Any) -> Any:
-        """It waits out the rate limit, for as long as the timeout allows."""
+        """Make a unary call. It waits out the rate limit, for as long as the timeout allows."""
         until_s = time.monotonic() + self.timeout_s
         while True:
             try:
@@ -77,12 +79,14 @@ class Connection:
         return self._callable(method)(request, None, self._metadata)
 
     def late(self) -> ApiError:
+        """Build the error for a call that timed out."""
         return ApiError(
             "DEADLINE_EXCEEDED",
             f"{self._address} gave no answer in {self.timeout_s:g} s. Ask for less, or raise the timeout.",
         )
 
     def explained(self, raised: Any) -> ApiError:
+        """Convert a gRPC error into an ApiError with a remedy."""
         code, message = raised.code().name, printable(raised.details() or "")
         if code == "DEADLINE_EXCEEDED" and message.endswith("Deadline Exceeded"):
             return self.late()

@@ -13,6 +13,8 @@ Time = str | date | None  # GPS time
 
 
 class Filter(TypedDict, total=False):
+    """The keyword arguments that narrow a request for values."""
+
     stations: Names
     satellites: Names
     systems: Names
@@ -51,7 +53,7 @@ def region_of(given: Region | None) -> api.Region | None:
 
 
 def time_of(given: Time) -> str:
-    """A zone is passed on for the server to refuse: GPS time is not UTC."""
+    """Format a time for a request. A zone is passed on for the server to refuse: GPS time is not UTC."""
     if isinstance(given, datetime):
         return given.isoformat(timespec="milliseconds")
     return "" if given is None else str(given)

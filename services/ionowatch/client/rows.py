@@ -8,7 +8,10 @@ Row = dict[str, Any]
 
 
 def row_of(message: Any) -> Row:
-    """Each field by its name: None if it is optional and unset, and an enum as a word like no_data."""
+    """Convert a message to a dict.
+
+    An optional field that is unset gives None, and an enum a word like no_data.
+    """
     row: Row = {}
     for name, optional, plain in _fields(message.DESCRIPTOR):
         if optional and not message.HasField(name):

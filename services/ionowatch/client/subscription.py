@@ -12,7 +12,7 @@ from ionowatch.errors import ApiError
 
 
 class Subscription:
-    """Gives rows until it is closed, and raises ApiError if it ends in any other way.
+    """An iterator of live rows. It runs until it is closed, and raises ApiError if it ends in any other way.
 
     The server has taken it by the time it is returned, so nothing that comes later is missed. It never
     subscribes again by itself, since that would hide a gap.
@@ -48,7 +48,7 @@ class Subscription:
         raise StopIteration
 
     def close(self) -> None:
-        """Any thread may call it."""
+        """End the subscription. Any thread may call it."""
         self._closed = True
         self._stream.cancel()
 

@@ -1,4 +1,7 @@
-"""[accounts.NAME]. A password typed into the wrong key must not come back in a message."""
+"""Reads [accounts.NAME] and passwords.
+
+A password typed into the wrong key must not come back in a message.
+"""
 
 import os
 import re
@@ -56,12 +59,15 @@ def _from_file(table: TomlTable) -> str:
 
 
 def server_password(settings: ClusterSettings, server: str, environ: Mapping[str, str] = os.environ) -> str:
-    """That of `kafka` or `store`."""
+    """Read the password of `server`, which is "kafka" or "store"."""
     return read_secret(settings, f"{server}_password", environ)
 
 
 def read_secret(settings: object, name: str, environ: Mapping[str, str]) -> str:
-    """From the setting NAME_file, or a variable. It is never a setting itself, so nothing can show it."""
+    """Read a secret from the file that the setting NAME_file names, or else from a variable.
+
+    It is never a setting itself, so nothing can show it.
+    """
     if path := getattr(settings, f"{name}_file"):
         try:
             return _read_password(Path(path))

@@ -1,4 +1,4 @@
-"""[alerts.rules.NAME]."""
+"""Reads the alert rules under [alerts.rules.NAME]."""
 
 import re
 

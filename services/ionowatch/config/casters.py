@@ -1,4 +1,4 @@
-"""[[casters]]."""
+"""Reads the casters under [[casters]]."""
 
 from collections.abc import Mapping
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Where Kafka and ClickHouse are, and how the services use them."""
+"""The settings of a cluster: where Kafka and ClickHouse are, and how the services use them."""
 
 import re
 from dataclasses import dataclass
@@ -27,6 +27,8 @@ def _whole(low: int, high: int) -> Any:
 
 @dataclass(frozen=True)
 class ClusterSettings:
+    """The settings under [cluster]."""
+
     kafka: str = setting("127.0.0.1:9092", _brokers, "HOST:PORT,...", "Kafka's brokers")
     kafka_tls: bool = setting(
         False, switch, "true|false", "whether to use TLS; any of the next three implies it"

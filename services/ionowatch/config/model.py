@@ -1,4 +1,4 @@
-"""What a settings file says, once it is checked. Every path is absolute."""
+"""The content of a settings file, once it is checked. Every path is absolute."""
 
 import datetime
 import re
@@ -22,6 +22,8 @@ ESA_ULTRA_RAPID = (
 
 @dataclass(frozen=True)
 class OrbitsConfig:
+    """The sources of live orbits besides the streams, from [orbits]."""
+
     ultra_rapid: str | None = ESA_ULTRA_RAPID
     refresh_minutes: float = 60.0
     files: tuple[Path, ...] = ()
@@ -29,6 +31,8 @@ class OrbitsConfig:
 
 @dataclass(frozen=True)
 class CasterConfig:
+    """One of [[casters]]: the caster, its account, and the mountpoints to follow there."""
+
     caster: NtripCaster
     account: NtripAccount | None = None
     network: str = ""
@@ -44,7 +48,7 @@ class CasterConfig:
 
     @property
     def patterns(self) -> tuple[str, ...]:
-        """These need the sourcetable."""
+        """The mountpoints that have wildcards, and so need the sourcetable."""
         return tuple(filter(is_pattern, self.mountpoints))
 
     def wants(self, mountpoint: str) -> bool:
@@ -54,12 +58,16 @@ class CasterConfig:
 
 @dataclass(frozen=True)
 class StationConfig:
+    """A station's position and mountpoint, from [stations.NAME]."""
+
     position_m: Position | None = None
     mountpoint: str | None = None
 
 
 @dataclass(frozen=True)
 class Config:
+    """The checked settings of live monitoring."""
+
     state: Path
     store: str = field(repr=False)  # a DSN, which may hold a password
     record: Path | None = None
@@ -80,7 +88,10 @@ def matches(mountpoint: str, patterns: Iterable[str]) -> bool:
 
 
 def check_template(url_template: str) -> str:
-    """No message repeats the template, since it may hold a password."""
+    """Check the URL template of ultra-rapid orbits, and return it.
+
+    No message repeats the template, since it may hold a password.
+    """
     if not re.fullmatch(r"https?://[\w.:\[\]-]+/[!-~]*", url_template, re.ASCII):
         raise InputError("give an http:// or https:// URL with no login, spaces or accents in it.")
     if re.search("[{}]", re.sub("{(week|year|doy|hour)}", "", url_template)) or not all(

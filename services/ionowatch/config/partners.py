@@ -15,7 +15,10 @@ _TOKEN = re.compile(r"[A-Za-z0-9._~+/=-]{16,512}")  # RFC 6750's characters
 
 
 def read_partners(settings: QuerySettings, environ: Mapping[str, str]) -> tuple[Partner, ...]:
-    """A source that names nobody is a fault, since it would leave the API open."""
+    """Read the partners from the tokens file or the environment.
+
+    A source that names nobody is a fault, since it would leave the API open.
+    """
     if not settings.tokens_file and _VARIABLE not in environ:
         return ()
     source = settings.tokens_file or f"the variable {_VARIABLE}"

@@ -49,7 +49,7 @@ def load(path: Path, environ: Mapping[str, str] = os.environ, needs_casters: boo
 def load_cluster(
     path: Path | None, flags: Mapping[str, str], environ: Mapping[str, str] = os.environ
 ) -> tuple[ClusterSettings, str]:
-    """[cluster] and the store's DSN. The casters are not read, so only ingest needs their passwords."""
+    """Read [cluster] and the store's DSN. The casters are not read, so only ingest needs their passwords."""
     with _top_of(path) as top:
         table = top.table("cluster")
         for key in ("kafka_password", "store_password"):
@@ -66,7 +66,7 @@ def load_cluster(
 def load_query(
     path: Path | None, flags: Mapping[str, str], environ: Mapping[str, str] = os.environ
 ) -> tuple[QuerySettings, tuple[Partner, ...]]:
-    """[query], and the partners whose tokens it or the environment points at."""
+    """Read [query], and the partners whose tokens it or the environment points at."""
     with _top_of(path) as top:
         table = top.table("query")
         for key in {"token", "tokens", "partners"} & table.given.keys():
@@ -81,20 +81,20 @@ def load_alerting(path: Path | None, environ: Mapping[str, str] = os.environ) ->
 
 
 def load_method(path: Path | None) -> tuple[Settings, tuple[str, ...]]:
-    """[method] and the indices, as the file alone has them."""
+    """Read [method] and the indices, as the file alone has them."""
     with _top_of(path) as top:
         return _declared(Settings, top.table("method"), {}), _indices(top)
 
 
 def load_downloads(path: Path | None) -> tuple[TomlTable, ...]:
-    """[downloads], [networks] and [orbit_archives], whose keys are for the caller to check."""
+    """Read [downloads], [networks] and [orbit_archives], whose keys are for the caller to check."""
     with _top_of(path) as top:
         return tuple(map(top.table, _OF_DOWNLOADS))
 
 
 @contextmanager
 def _top_of(path: Path | None) -> Iterator[TomlTable]:
-    """A fault within the block is given the file's name."""
+    """Read the file's top table. A fault within the block is given the file's name."""
     top = TomlTable(read_toml(path), "", path.absolute().parent) if path else TomlTable({}, "", Path.cwd())
     try:
         yield _allow(top, (*_TOP_KEYS, *_TABLES))
@@ -105,7 +105,7 @@ def _top_of(path: Path | None) -> Iterator[TomlTable]:
 def parse(
     mapping: Mapping[str, Any], base: Path, environ: Mapping[str, str], needs_casters: bool = True
 ) -> Config:
-    """Relative paths start at `base`."""
+    """Check a parsed TOML document, and build its Config. Relative paths start at `base`."""
     top = TomlTable(mapping, "", base.absolute())
     _allow(top, (*_TOP_KEYS, *_TABLES))
     accounts = {
@@ -235,7 +235,7 @@ def _position_m(table: TomlTable) -> Position | None:
 
 
 def _refuse_doubles(config: Config) -> None:
-    """Two streams under one name would be taken for one receiver."""
+    """Raise InputError for two streams under one station's name, which would be taken for one receiver."""
     seen: dict[str, str] = {}
     for number, caster in enumerate(config.casters, 1):
         for mountpoint, station in named_stations(config, caster).items():

@@ -1,4 +1,4 @@
-"""Which of a caster's mountpoints to follow, and as which stations."""
+"""Chooses which of a caster's mountpoints to follow, and as which stations."""
 
 import math
 import re
@@ -17,6 +17,8 @@ _SAME_SITE_M = 5000  # a sourcetable rounds positions to about a kilometre
 
 @dataclass(frozen=True)
 class ChosenStream:
+    """A mountpoint to follow, and the station that it stands for."""
+
     station: str
     mountpoint: str
     is_relay: bool = False  # only its ephemerides are wanted
@@ -29,7 +31,7 @@ def choose_streams(
     sourcetable: Sequence[Mountpoint] | None,
     taken: Collection[str] = (),
 ) -> list[ChosenStream]:
-    """Relays, then names, then what patterns match, which is the order in which they deserve a slot.
+    """Choose a caster's streams in the order in which they deserve a slot: relays, names, then patterns.
 
     Patterns pass over the stations in `taken`, and those that any caster names in full.
     """
@@ -57,7 +59,7 @@ def choose_streams(
 def stream_choice_warnings(
     caster: CasterConfig, sourcetable: Sequence[Mountpoint] | None, streams: Sequence[ChosenStream]
 ) -> Iterator[str]:
-    """Where the choice falls short of what the settings ask for."""
+    """Yield a warning wherever the chosen streams fall short of what the settings ask for."""
     if sourcetable is not None:
         usable = [mountpoint.name for mountpoint in sourcetable if mountpoint.gives_indices]
         for pattern in caster.patterns:
@@ -75,7 +77,10 @@ def stream_choice_warnings(
 
 
 def named_stations(config: Config, caster: CasterConfig) -> dict[str, str]:
-    """By mountpoint. These names don't depend on the sourcetable, so they hold when it can't be had."""
+    """Map each mountpoint that is named in full to its station.
+
+    These names don't depend on the sourcetable, so they hold when it can't be had.
+    """
     own = _own_names(config)
     codes = Counter(_code(name) for name in caster.names if name not in own)
     return {

@@ -19,7 +19,10 @@ def nearest(word: str, known: Collection[str]) -> str:
 
 
 def shown(value: Any) -> str:
-    """A table or a list may hold a password, so only its kind is told."""
+    """Format a value for an error message.
+
+    A table or a list may hold a password, so only its kind is told.
+    """
     if isinstance(value, Mapping | list):
         return "a table" if isinstance(value, Mapping) else "this list"
     if isinstance(value, str):
@@ -28,6 +31,8 @@ def shown(value: Any) -> str:
 
 
 class TomlTable:
+    """A table of the settings file, with getters whose errors name the key and the table."""
+
     def __init__(self, given: Any, place: str, base: Path) -> None:
         if not isinstance(given, Mapping):
             raise InputError(f"{place} must be a table. Give its keys on the lines below that heading.")
@@ -35,6 +40,7 @@ class TomlTable:
         self.place, self.base = place, base
 
     def allow(self, keys: Collection[str], top_keys: Collection[str] = ()) -> None:
+        """Raise InputError for any key that is not in `keys`."""
         for key in self.given:
             if key not in keys:
                 hint = "Move it above the first heading." if key in top_keys else ""
@@ -69,7 +75,7 @@ class TomlTable:
             yield name, TomlTable(given, f"[{key}.{name}]", self.base)
 
     def text(self, key: str) -> str | None:
-        """No message repeats the value."""
+        """Read a key as text, or None if it is absent. No message repeats the value."""
         return self._text(key, self.given[key]) if key in self.given else None
 
     def needed_text(self, key: str) -> str:
@@ -78,7 +84,7 @@ class TomlTable:
         return text
 
     def texts(self, key: str) -> tuple[str, ...]:
-        """One text stands for a list of one."""
+        """Read a key as a list of distinct texts. One text stands for a list of one."""
         given = self.given.get(key, [])
         return tuple(
             dict.fromkeys(self._text(key, each) for each in (given if isinstance(given, list) else [given]))

@@ -20,7 +20,7 @@ _REMAINDERS = np.array([_remainder(byte) for byte in range(256)])
 
 @kernel
 def crc24q(data: Text) -> int:
-    """0 for a frame that ends in its own CRC."""
+    """Compute the CRC-24Q of some bytes. It is 0 for a frame that ends in its own CRC."""
     crc = 0
     for at in range(len(data)):
         crc = ((crc & 0xFFFF) << 8) ^ _REMAINDERS[((crc >> 16) ^ data[at]) & 0xFF]

@@ -1,4 +1,4 @@
-"""Where a satellite stands in a station's sky, and where its signal crosses the ionosphere."""
+"""The geometry of a line of sight: direction from the station, and pierce point in the ionosphere."""
 
 import math
 import re
@@ -21,7 +21,7 @@ _ECCENTRICITY2 = WGS84_FLATTENING * (2 - WGS84_FLATTENING)
 
 
 def parse_xyz(given: str | Iterable[float]) -> Position | None:
-    """X, Y and Z as people write or list them. None for anything else."""
+    """Parse X, Y and Z as people write or list them. Returns None for anything else."""
     try:
         x, y, z = map(float, re.split(r"[,;\s]+", given.strip("()[] ")) if isinstance(given, str) else given)
     except (ValueError, TypeError, OverflowError):
@@ -62,7 +62,7 @@ def sky_deg(station_m: Position, satellites_m: Floats, shell_height_km: float) -
 
 
 def rounded_sky_deg(sky_deg: Floats) -> Floats:
-    """As results give it, wherever they are kept."""
+    """Round the geometry to the digits that results have, wherever they are kept."""
     return sky_deg.astype(np.float64).round(SKY_DECIMALS) + 0.0  # adding zero turns -0 into 0
 
 

@@ -28,7 +28,10 @@ _STEP_S = 120.0
 
 
 def is_plausible(orbits: Records) -> Flags:
-    """Merged navigation files hold the odd record of zeros or noise."""
+    """Flag the records that could be a GLONASS orbit.
+
+    Merged navigation files hold the odd record of zeros or noise.
+    """
     radius_m = np.linalg.norm(orbits["position_m"], axis=1)
     speed_m_per_s = np.linalg.norm(orbits["velocity_m_per_s"], axis=1)
     pull_m_per_s2 = np.linalg.norm(orbits["acceleration_m_per_s2"], axis=1)

@@ -32,7 +32,10 @@ _GEO_TILT = math.radians(-5)  # BeiDou gives a geostationary orbit in a tilted f
 
 
 def is_plausible(orbits: Records) -> Flags:
-    """Merged navigation files hold the odd record of zeros or noise."""
+    """Flag the records that could be a navigation satellite's orbit.
+
+    Merged navigation files hold the odd record of zeros or noise.
+    """
     finite = np.all([np.isfinite(orbits[name]) for name in ELEMENTS], axis=0)
     sized = (orbits["sqrt_a"] > 4000) & (orbits["sqrt_a"] < 7000)
     plausible: Flags = finite & sized & (orbits["e"] >= 0) & (orbits["e"] < 0.5)

@@ -1,4 +1,4 @@
-"""All that is known of the satellites' orbits, and their positions from it."""
+"""Broadcast and precise orbits in one collection, and the satellites' positions from it."""
 
 import math
 from dataclasses import dataclass, field
@@ -25,7 +25,10 @@ _PRECISE_REACH_MS = 15 * MINUTE_MS  # a day's SP3 file ends at 23:45
 
 @dataclass(frozen=True)
 class Orbits:
-    """Three tables, each in order of satellite and time. Build one from loose records with `of`."""
+    """Keplerian, GLONASS and precise records in three tables, each in order of satellite and time.
+
+    Build one from loose records with `of`.
+    """
 
     kepler: Records = field(default_factory=lambda: np.empty(0, KEPLER))
     glonass: Records = field(default_factory=lambda: np.empty(0, STATE_VECTOR))
@@ -34,7 +37,10 @@ class Orbits:
 
     @classmethod
     def of(cls, *tables: Records) -> Self:
-        """Of several records for one satellite and time, the first is kept, or the one heard first."""
+        """Sort loose records into tables.
+
+        Of several records for one satellite and time, the first is kept, or the one heard first.
+        """
         kinds = (KEPLER, STATE_VECTOR, NODE)
         joined = (
             np.concatenate([np.empty(0, kind), *(t for t in tables if t.dtype == kind)]) for kind in kinds

@@ -16,6 +16,8 @@ LOWEST_CHANNEL, HIGHEST_CHANNEL = -7, 13  # GLONASS used 7 to 13 until 2005
 
 
 class Signal(NamedTuple):
+    """One signal of one system, with its carrier and its role in a pair."""
+
     system: str
     code: str  # RINEX 3's band and attribute, as in 2W. RINEX 2 names only the band.
     role: int
@@ -61,7 +63,10 @@ CHANNEL_HZ = np.array([signal.channel_hz for signal in SIGNALS])
 
 @kernel
 def carrier_hz(signal: int, channel: int) -> float:
-    """An unknown GLONASS channel is taken as 0, which scales TEC by 0.25% at most."""
+    """The carrier frequency of a signal.
+
+    An unknown GLONASS channel is taken as 0, which scales TEC by 0.25% at most.
+    """
     return float(CARRIER_HZ[signal] + (0 if channel == NO_CHANNEL else channel) * CHANNEL_HZ[signal])
 
 

@@ -76,12 +76,12 @@ def from_datetimes(moments: NDArray[Any]) -> Ints:
 
 
 def format_time(gps_ms: int) -> str:
-    """Like 2024-01-10T00:05:00, with milliseconds only where there are any."""
+    """Format a time like 2024-01-10T00:05:00, with milliseconds only where there are any."""
     return str(GPS_EPOCH + np.timedelta64(int(gps_ms), "ms")).removesuffix(".000")
 
 
 def format_times(gps_ms: Ints) -> list[str]:
-    """`format_time` of each."""
+    """Format each time as `format_time` does."""
     moments = np.datetime_as_string(GPS_EPOCH + gps_ms.astype("timedelta64[ms]"))
     return [text.removesuffix(".000") for text in moments.tolist()]
 

@@ -1,1 +1,1 @@
-"""What the services share: the declared indices, tables and settings, and the blocks that they exchange."""
+"""The declared indices, tables and settings that the services share, and the blocks that they exchange."""

@@ -1,1 +1,1 @@
-"""What scientists take away: CSV files, charts, maps and comparisons."""
+"""The products of a run: CSV files, charts, maps and comparisons."""

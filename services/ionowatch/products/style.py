@@ -1,4 +1,4 @@
-"""What every picture shares: its language, its type, and the colours of the levels.
+"""The style of every picture: its language, its type, and the colours of the levels.
 
 matplotlib is loaded only by the functions that need it, since tables and `--help` do without.
 """
@@ -66,12 +66,15 @@ _STYLE: dict[Any, Any] = {
 
 @dataclass(frozen=True)
 class DrawingOptions:
+    """The folder, indices and language to draw with, and the wording in that language."""
+
     out: Path
     indices: tuple[str, ...]
     language: str = "en"
     jobs: int = 1
 
     def say(self, english: str, portuguese: str) -> str:
+        """Choose the text in this language."""
         return portuguese if self.language == "pt" else english
 
     def number(self, value: float, form: str = "g") -> str:
@@ -96,7 +99,7 @@ class DrawingOptions:
         return self.say(unit, _WORDS_PT.get(unit, unit).replace(".", ","))
 
     def quantity(self, index: Index) -> str:
-        """Like `ROTI (TECU/min)`."""
+        """Format an index's symbol and unit, like `ROTI (TECU/min)`."""
         return self.symbol(index) + (f" ({self.unit(index)})" if index.unit else "")
 
 
@@ -112,7 +115,7 @@ def styled() -> Iterator[None]:
 
 
 def new_figure(width_in: float, height_in: float, dpi: int = DPI) -> "Figure":
-    """One that pyplot doesn't know of, so it needs no display and no closing."""
+    """Make a figure that pyplot doesn't know of, so it needs no display and no closing."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
@@ -148,7 +151,10 @@ def footer_lines(
 def add_footer(
     figure: "Figure", drawing: DrawingOptions, settings: Settings, simulated: bool, notes: Iterable[str] = ()
 ) -> None:
-    """The notes and then the settings at the bottom left. Leave 0.1 in for each line, and 0.05 in more."""
+    """Write the notes and then the settings at the bottom left.
+
+    Leave 0.1 in for each line, and 0.05 in more.
+    """
     width_in, height_in = figure.get_size_inches()
     lines = footer_lines(width_in, drawing, settings, simulated, notes)
     x, y = 0.08 / width_in, 0.05 / height_in

@@ -1,1 +1,1 @@
-"""What partners and people see: the gRPC API, the live map in web/, and alerts/."""
+"""The query service: the gRPC API, the live map in web/, and alerts/."""

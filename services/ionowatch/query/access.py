@@ -1,4 +1,4 @@
-"""Who gets in, how often, and with how many streams."""
+"""Access control: tokens, rate limits and limits on open streams."""
 
 import hashlib
 import hmac
@@ -20,6 +20,8 @@ _log = logging.getLogger(__name__)
 
 
 class AccessControl:
+    """Checks each call's token, and limits each client's rate and open streams."""
+
     def __init__(
         self,
         settings: QuerySettings,
@@ -53,7 +55,10 @@ class AccessControl:
 
     @contextmanager
     def stream(self, partner: str) -> Iterator[None]:
-        """Visitors share one partner's streams, so that a public page can't crowd the partners out."""
+        """Hold one of a partner's streams, or raise ApiError at a limit.
+
+        Visitors share one partner's streams, so that a public page can't crowd the partners out.
+        """
         if self._streams[partner] >= (most := self._settings.partner_streams):
             raise ApiError("RESOURCE_EXHAUSTED", f"a client may have {most} streams open. Close one first.")
         if self._streams.total() >= (most := self._settings.most_streams):

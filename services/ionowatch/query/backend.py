@@ -17,7 +17,10 @@ class Backend(Protocol):
 
     @property
     def tls(self) -> ssl.SSLContext | None:
-        """What the page must listen with. It asks for a client certificate wherever one is needed."""
+        """The TLS context that the page must listen with, if any.
+
+        It asks for a client certificate wherever one is needed.
+        """
 
     @property
     def needs_token(self) -> bool:
@@ -51,7 +54,10 @@ class Backend(Protocol):
     def subscribe_values(
         self, request: api.SubscribeValuesRequest, partner: str = ""
     ) -> AsyncGenerator[api.SubscribeValuesResponse, None]:
-        """`partner` is what `admit` returned. Each has a share of the subscriptions."""
+        """Stream live values.
+
+        `partner` is what `admit` returned, and each has a share of the subscriptions.
+        """
 
     def subscribe_alerts(
         self, request: api.SubscribeAlertsRequest, partner: str = ""

@@ -69,7 +69,10 @@ class Calls:
     async def serialised_series(
         self, request: api.StreamSeriesRequest, partner: str
     ) -> AsyncGenerator[bytes, None]:
-        """A slow reader holds one message, and nothing in the database."""
+        """Stream a series as serialised messages.
+
+        A slow reader holds one message, and nothing in the database.
+        """
         series = SeriesPager.of(request)
         with self._gate.stream(partner):
             series, after = await self._labelled(series), SeriesKey(0)
@@ -181,7 +184,7 @@ def _named_alerts(request: api.SubscribeAlertsRequest | api.ListAlertsRequest) -
 
 
 async def _if_it_answers(asking: Awaitable[Result]) -> Result | None:
-    """The lists are of use without the store."""
+    """Await the store, or return None if it fails or is slow. The lists are of use without it."""
     with suppress(ApiError, TimeoutError):
         return await asyncio.wait_for(asking, _LISTING_TIMEOUT_S)
     return None

@@ -1,4 +1,4 @@
-"""How disturbed the ionosphere is around a place. Missing data never reads as calm."""
+"""Answers GetConditions: how disturbed the ionosphere is around a place. Missing data never reads as calm."""
 
 import math
 from dataclasses import dataclass
@@ -24,6 +24,8 @@ _DRIFT_DEG = 2  # a slip lies up to this far from the mean pierce point of its s
 
 @dataclass(frozen=True)
 class Question:
+    """A validated request for the conditions around a place."""
+
     lat_deg: float
     lon_deg: float
     radius_km: float
@@ -48,13 +50,13 @@ class Question:
         return cls(*place, request.radius_km, indices, labels_of("settings", request.settings))
 
     def selection(self) -> Selection:
-        """All that the answer needs, in a band of latitude."""
+        """Select all the values that the answer needs, in a band of latitude."""
         reach_deg = math.degrees(self.radius_km / _RADIUS_KM) + _DRIFT_DEG
         band = Box(self.lat_deg - reach_deg, self.lat_deg + reach_deg, -180, 180)
         return Selection(select_indices([*self.indices, "roti", "slips"]), self.labels, box=band)
 
     def reaches(self, lat_deg: Floats, lon_deg: Floats) -> Flags:
-        """By the haversine formula."""
+        """Flag the places within the radius, by the haversine formula."""
         lat, own_lat, apart = (
             np.radians(lat_deg),
             math.radians(self.lat_deg),
@@ -68,6 +70,7 @@ class Question:
 
 
 def judge(question: Question, found: LabelledValues) -> api.GetConditionsResponse:
+    """Work out the conditions around a place from the values of one moment."""
     found, lost = _nearby(question, found)
     rows = found.rows
     asked = np.isin(rows.index, [INDEX_NUMBERS[name] for name in question.indices])
@@ -105,7 +108,10 @@ def _nearby(question: Question, found: LabelledValues) -> tuple[LabelledValues, 
 
 
 def _lost(found: LabelledValues) -> Flags:
-    """A station may be set to give no ROTI. Then any other value shows that a signal goes on."""
+    """Flag the slips of signals that have no value left.
+
+    A station may be set to give no ROTI. Then any other value shows that a signal goes on.
+    """
     rows, names = found.rows, {source[:2]: number for number, source in enumerate(found.sources)}
     station = np.array([names[source[:2]] for source in found.sources], np.int64)[rows.source]
     signal = station * SATELLITE_LIMIT + rows.satellite

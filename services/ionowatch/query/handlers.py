@@ -1,4 +1,7 @@
-"""Joins the calls to gRPC. Every method of the service passes the gate here, before its request is read."""
+"""Joins the calls to gRPC.
+
+Every method of the service passes access control here, before its request is read.
+"""
 
 import asyncio
 import logging
@@ -64,7 +67,10 @@ def _handler(method: Any, answer: Callable[..., Any], gate: AccessControl) -> An
 
 
 def _admit(gate: AccessControl, context: Any) -> str:
-    """With no tokens, a client is known by its certificate, or else by its address."""
+    """Admit a call, and return the partner's name.
+
+    With no tokens, a client is known by its certificate, or else by its address.
+    """
     given = dict(context.invocation_metadata() or ()).get("authorization", "")
     scheme, _, token = given.strip().partition(" ")
     certified = b" ".join(context.peer_identities() or ()).decode(errors="replace")

@@ -24,7 +24,10 @@ _REMEMBERED_ALERTS = 10_000
 
 
 class Hub:
-    """Call it only in the event loop. No method waits, and none keeps more than one block of a station."""
+    """Keeps each station's newest live values, and passes values and alerts on to subscribers.
+
+    Call it only in the event loop. No method waits, and none keeps more than one block of a station.
+    """
 
     def __init__(self, stale_s: float = 30.0) -> None:
         self.audience = Subscribers()
@@ -79,7 +82,10 @@ class Hub:
                 self._timer = asyncio.get_running_loop().call_later(_GATHER_S, self._send)
 
     def publish_alert(self, alert: api.Alert) -> None:
-        """A raising or clearing that has been sent is not sent again, nor a raising after its clearing."""
+        """Send an alert to its subscribers.
+
+        A raising or clearing that has been sent is not sent again, nor a raising after its clearing.
+        """
         cleared = bool(alert.cleared_gps)
         if self._cleared.get(alert.id) in (True, cleared):
             return

@@ -1,4 +1,4 @@
-"""Which settings labels a request gets when it names none."""
+"""Chooses the settings labels for a request that names none."""
 
 from collections.abc import Iterable
 from contextlib import suppress
@@ -12,7 +12,7 @@ from ionowatch.query.hub import Hub
 
 
 class Labels:
-    """The deployment's method if it has data, and otherwise the only method that has."""
+    """Chooses the default label: the deployment's method if it has data, else the only one that has."""
 
     def __init__(self, own: Settings, hub: Hub, archive: StoreReader) -> None:
         self.own, self._hub, self._archive = own.label(), hub, archive
@@ -57,7 +57,10 @@ def settings_of(label: str) -> Settings:
 
 
 def _methods(labels: Iterable[str]) -> set[str]:
-    """A later release may have stored labels that this one can't read."""
+    """The distinct methods among the labels that can be read.
+
+    A later release may have stored labels that this one can't read.
+    """
     methods = set()
     for label in labels:
         with suppress(InputError):

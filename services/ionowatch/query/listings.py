@@ -11,7 +11,10 @@ from ionowatch.v1 import api_pb2 as api
 
 
 def merge_stations(live: Iterable[api.Station], stored: Iterable[api.Station]) -> list[api.Station]:
-    """A real and a simulated station of one name are two."""
+    """Merge the live and the stored stations into one list.
+
+    A real and a simulated station of one name are two.
+    """
     merged = {(station.name, station.simulated): station for station in stored}
     for station in merged.values():
         station.state = api.STATION_STATE_ARCHIVED
@@ -36,7 +39,7 @@ def choose_stations(
 
 
 def homes_deg(stations: Sequence[api.Station]) -> tuple[Floats, Floats]:
-    """NaN stands for an unknown position."""
+    """The latitudes and longitudes of the stations, with NaN for an unknown position."""
     homes = [(each.lat_deg, each.lon_deg) if each.HasField("lat_deg") else (np.nan,) * 2 for each in stations]
     lat_deg, lon_deg = np.array(homes, np.float64).reshape(-1, 2).T
     return lat_deg, lon_deg

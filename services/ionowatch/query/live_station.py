@@ -1,4 +1,4 @@
-"""What is known of a station that is followed live."""
+"""The state of a station that is followed live."""
 
 import math
 from dataclasses import dataclass, field
@@ -15,6 +15,8 @@ _MISSED_EPOCHS = 3
 
 @dataclass
 class LiveStation:
+    """A live station's position, newest values, and when it was last heard."""
+
     name: str
     network: str = ""
     position_m: Position | None = None
@@ -36,7 +38,7 @@ class LiveStation:
         return True
 
     def take(self, values: Values, now_s: float, unix_s: float) -> Values | None:
-        """The rows that are new, if any are."""
+        """Take a station's next values, and return the rows that are new, if any are."""
         if len(values):
             newest_ms = int(values.gps_ms[-1])
             if newest_ms <= self.last_ms and not self._has_restarted(newest_ms, unix_s):
@@ -76,7 +78,7 @@ class LiveStation:
         return station
 
     def _has_restarted(self, newest_ms: int, unix_s: float) -> bool:
-        """Its time went back further than a replay from Kafka goes, or came back from the future."""
+        """Whether the time went back further than a replay from Kafka goes, or came back from the future."""
         if self.last_ms - newest_ms > HOUR_MS:
             return True
         return not self.own_clock and newest_ms < from_unix_s(unix_s) + _DELAY_S * SECOND_MS < self.last_ms

@@ -10,7 +10,10 @@ from ionowatch.query.hub import Hub
 
 
 class LiveValues:
-    """`up` calls it from its stages, and a cluster's query from the topic of values."""
+    """Passes live values to the hub and to the alert rules.
+
+    `up` calls it from its stages, and a cluster's query from the topic of values.
+    """
 
     def __init__(self, hub: Hub, alerts: AlertDispatcher) -> None:
         self._hub, self._alerts = hub, alerts
@@ -18,7 +21,10 @@ class LiveValues:
     def take(
         self, source: ResultSource, values: Values, network: str, is_replay: bool, raises_alerts: bool = True
     ) -> None:
-        """Of several replicas, only the one that owns the station raises its alerts."""
+        """Publish a station's values, and apply the alert rules.
+
+        Of several replicas, only the one that owns the station raises its alerts.
+        """
         station, settings, simulated, position_m = source
         self._hub.publish(
             station,

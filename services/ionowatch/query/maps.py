@@ -65,7 +65,10 @@ def _cells(found: LabelledValues, grid_deg: float) -> Iterator[api.MapCell]:
 
 
 def _band(degrees: Floats, grid_deg: float, max_deg: int) -> Ints:
-    """Rounding keeps 0.3 out of the band below, and the pole or date line gets no band to itself."""
+    """Number the grid's band that each angle lies in.
+
+    Rounding keeps 0.3 out of the band below, and the pole or date line gets no band to itself.
+    """
     bands: Ints = np.floor(np.round(np.minimum(degrees, max_deg - 1e-6) / grid_deg, 9)).astype(np.int64)
     return bands
 

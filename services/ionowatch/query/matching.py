@@ -1,4 +1,4 @@
-"""A selection applied to live values. store/selecting.py does the same in SQL."""
+"""A selection applied to live values. pipeline/store/selecting.py does the same in SQL."""
 
 import numpy as np
 
@@ -9,7 +9,10 @@ from ionowatch.support.arrays import Flags, Floats
 
 
 class Matcher:
-    """For the rows of one hub, whose list of sources only grows. Each test is a look-up in a table."""
+    """Applies a selection to the rows of one hub, whose list of sources only grows.
+
+    Each test is a look-up in a table.
+    """
 
     def __init__(self, selection: Selection) -> None:
         self._selection, self._stations = selection, frozenset(selection.stations)

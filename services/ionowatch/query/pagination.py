@@ -17,7 +17,10 @@ def page_token(request: object, key: Sequence[int | str]) -> str:
 
 
 def key_of(token: str, request: object, texts: int) -> list[Any]:
-    """A time and then some texts. The check is no secret, so the key's form is tested too."""
+    """Decode a page token into a time and then some texts.
+
+    The check is no secret, so the key's form is tested too.
+    """
     try:
         raw = base64.b64decode(token + "=" * (-len(token) % 4), "-_", validate=True)
         check, body = raw[:_CHECK_BYTES], raw[_CHECK_BYTES:]

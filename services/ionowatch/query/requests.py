@@ -27,7 +27,7 @@ def past_limit(field: str, problem: str) -> ApiError:
 
 
 def selection_of(given: api.Filter) -> Selection:
-    """It has no labels if the filter names none."""
+    """Validate a filter. The selection has no labels if the filter names none."""
     indices = indices_of("filter.indices", given.indices) or INDEX_NAMES
     systems = {_LETTERS.get(name.upper(), name.upper()) for name in names_of("filter.systems", given.systems)}
     levels = {name.lower() for name in names_of("filter.levels", given.levels)}
@@ -63,7 +63,7 @@ def names_of(field: str, given: Sequence[str]) -> tuple[str, ...]:
 
 
 def stations_of(field: str, given: Sequence[str]) -> tuple[str, ...]:
-    """ionowatch names stations in plain capitals, so bele finds BELE too.
+    """Validate station names, and add each plain one in capitals, so that bele finds BELE too.
 
     Other names get no second form, which keeps the longest list within ClickHouse's 128 KiB for a parameter.
     """
@@ -119,7 +119,7 @@ def degrees_of(field: str, given: float, most: int) -> float:
 
 
 def time_of(field: str, given: str) -> int:
-    """In GPS milliseconds."""
+    """Parse a request's GPS time into milliseconds."""
     text = given.strip()
     try:
         moment = datetime.fromisoformat(text) if _TIME.fullmatch(text) else datetime.min

@@ -23,6 +23,8 @@ _SUMMARISED_ROWS = 20_000_000  # by one query, roughly
 
 @dataclass(frozen=True)
 class SeriesPager:
+    """A validated request for a series: its selection, range and period."""
+
     selection: Selection
     from_ms: int
     to_ms: int
@@ -77,7 +79,10 @@ Slice = tuple[
 async def _add_values(
     page: bytearray, archive: StoreReader, series: SeriesPager, piece: Slice
 ) -> tuple[int, SeriesKey, bool]:
-    """Returns how many it added, the last key, and whether the slice has more."""
+    """Add a slice's values to the page.
+
+    Returns how many it added, the last key, and whether the slice has more.
+    """
     from_ms, to_ms, after, room = piece
     found = await archive.values(series.selection, from_ms, to_ms, after, room + 1)
     taken, wanted = 0, min(room, len(found.rows))

@@ -44,10 +44,10 @@ async def serving(
     method: Settings,
     any_port: bool = False,
 ) -> AsyncIterator[Backend]:
-    """Serve gRPC, and close the archive at the end. `method` gives the deployment's own label.
+    """Serve gRPC, and close the store's reader at the end. `method` gives the deployment's own label.
 
-    With `any_port`, a free port stands in if no address is set and the default is taken.
-    Raises InputError if the API or the page would be open to a network by mistake.
+    With `any_port`, a free port stands in if no address is set and the default is taken. Raises InputError if
+    the API or the page would be open to a network by mistake.
     """
     gate = AccessControl(settings, partners)
     encode_values(LabelledValues.empty()).joined()  # its kernel is loaded now, and not in the midst of a call

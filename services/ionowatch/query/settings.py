@@ -1,4 +1,4 @@
-"""Where the API and the page listen, and who may use them."""
+"""The settings of the API and the page: where they listen, and who may use them."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -23,6 +23,8 @@ def _address(given: Any) -> str:
 
 @dataclass(frozen=True)
 class Partner:
+    """A client of the API, with its token and rate limit."""
+
     name: str
     token: str = field(repr=False)
     rate_per_s: float
@@ -30,6 +32,8 @@ class Partner:
 
 @dataclass(frozen=True)
 class QuerySettings:
+    """The settings under [query]."""
+
     grpc: str = setting("", _address, "HOST:PORT", f"where the API listens (default {_LOOPBACK}:{GRPC_PORT})")
     http: str = setting(
         "", _address, "HOST:PORT", f"where the page listens (default {_LOOPBACK}:{HTTP_PORT})"

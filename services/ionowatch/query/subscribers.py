@@ -18,7 +18,10 @@ _MESSAGE_BYTES = 2**20
 
 
 class Subscribers:
-    """A row is serialised once, and subscribers with equal filters share their messages."""
+    """All open subscriptions, grouped by filter.
+
+    A row is serialised once, and subscribers with equal filters share their messages.
+    """
 
     def __init__(self) -> None:
         self._groups: dict[Selection, tuple[Matcher, set[SubscriberQueue]]] = {}

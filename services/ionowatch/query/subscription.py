@@ -10,7 +10,10 @@ from ionowatch.query import limits
 
 
 class SubscriberQueue:
-    """Putting never waits. One that falls behind is cut off, and its backlog is freed there and then."""
+    """One subscriber's waiting messages.
+
+    Putting never waits. A subscriber that falls behind is cut off, and its backlog is freed there and then.
+    """
 
     def __init__(self) -> None:
         self.backlog_bytes = 0

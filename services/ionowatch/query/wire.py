@@ -26,7 +26,7 @@ _FIRST_FIELD = 1  # the list of values or points, in each response that has one
 
 
 class Encoded(NamedTuple):
-    """The bytes of each row lie in `text`. Rows may share them."""
+    """Serialised rows. The bytes of each row lie in `text`. Rows may share them."""
 
     text: Text
     starts: Ints
@@ -44,12 +44,12 @@ class Encoded(NamedTuple):
 
 
 def encode_values(found: LabelledValues) -> Encoded:
-    """Any of its rows, joined, are a response with those values."""
+    """Serialise values, so that any of the rows, joined, are a response with those values."""
     return _nested(_FIRST_FIELD, list(_value_fields(found)))
 
 
 def encode_points(found: LabelledValues, lat_deg: Floats, lon_deg: Floats) -> Encoded:
-    """The same for the points of a map."""
+    """Serialise the points of a map, so that any of the rows, joined, are a response with those points."""
     point = api.MapPoint
     value = _nested(point.VALUE_FIELD_NUMBER, list(_value_fields(found)))
     place = [_doubles(point.LAT_DEG_FIELD_NUMBER, lat_deg), _doubles(point.LON_DEG_FIELD_NUMBER, lon_deg)]
@@ -76,7 +76,7 @@ def _value_fields(found: LabelledValues) -> Iterator[Encoded]:
 
 
 def _each_kind(column: Ints, message_of: Callable[[int], Message]) -> Encoded:
-    """protobuf itself serialises each distinct entry."""
+    """Encode a column by having protobuf itself serialise each distinct entry."""
     distinct, places = _distinct(column)
     return _spread([message_of(entry).SerializeToString() for entry in distinct.tolist()], places)
 
@@ -105,7 +105,7 @@ def _spread(texts: Sequence[bytes], places: Ints) -> Encoded:
 
 
 def _doubles(number: int, column: Floats) -> Encoded:
-    """NaN leaves the field unset."""
+    """Encode a column as a double field. NaN leaves the field unset."""
     cells = np.empty(len(column), _DOUBLE)
     cells["tag"], cells["value"] = _tag(number, _FIXED_64), column
     size = _DOUBLE.itemsize

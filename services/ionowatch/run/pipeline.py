@@ -15,13 +15,15 @@ from ionowatch.pipeline.index.stage import Indexer
 
 
 class PipelineOutput(NamedTuple):
+    """The detrended samples, table rows and index values that one block gives."""
+
     detrended: Detrended
     tables: Tables
     values: Values
 
 
 class Pipeline:
-    """All that follows ingest."""
+    """One station's edit, detrend and index stages."""
 
     def __init__(
         self, settings: Settings, indices: Sequence[str] = INDEX_NAMES, cadence: Cadence = ARCHIVED

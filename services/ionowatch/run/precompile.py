@@ -1,4 +1,4 @@
-"""Has the kernels compiled before any stream is open. Compiling would stall them all for half a minute."""
+"""Compiles the kernels before any stream is open. Compiling would stall them all for half a minute."""
 
 import asyncio
 import threading
@@ -28,11 +28,17 @@ _FRAME = bytes.fromhex("d30018 3ec000 00000000 10 04") + bytes(15)  # a 1004 of 
 
 
 class _Abandoned(BaseException):
-    """Not an Exception, which numba would take for a fault in the kernel."""
+    """Ends a cancelled compilation.
+
+    It is not an Exception, which numba would take for a fault in the kernel.
+    """
 
 
 async def precompile_in_background() -> None:
-    """In a thread. A cancel ends it at the compiler's next pass, since exiting during one can crash."""
+    """Compile the kernels in a thread.
+
+    A cancel ends it at the compiler's next pass, since exiting during one can crash.
+    """
     cancelled = threading.Event()
 
     class Brake(numba.core.event.Listener):  # type: ignore[misc]
@@ -54,7 +60,7 @@ async def precompile_in_background() -> None:
 
 
 def precompile() -> None:
-    """A minute of one made-up satellite, with a break in it, reaches every kernel."""
+    """Compile every kernel, by running a minute of one made-up satellite with a break in it."""
     decoder = RtcmDecoder(WEEK_MS)
     decoder.feed(_FRAME + crc2bytes(_FRAME))
     decoder.finish()

@@ -15,12 +15,16 @@ _JITTER_S = 1e-11  # 0.1 rad on L1, which is common to all satellites
 
 
 class ClockJump(NamedTuple):
+    """A jump of a receiver's clock by whole milliseconds."""
+
     gps_ms: int  # the first epoch that shows it
     step_ms: int
     code_only: bool
 
 
 class Clock:
+    """One simulated receiver's clock."""
+
     def __init__(self, scenario: Scenario, key: int) -> None:
         self._scenario, self._key = scenario, key
         self._runs_free = scenario.clock_jumps or scenario.code_jumps
@@ -29,7 +33,7 @@ class Clock:
         self._origin_ms: int = scenario.start_ms - whole(0, HOUR_MS, "clock origin", key).item()
 
     def offsets_s(self, gps_ms: Ints) -> tuple[Floats, Floats]:
-        """How far the clock is ahead of GPS time, as the code shows it and as the phase does."""
+        """The clock's lead over GPS time, as the code shows it and as the phase does."""
         offset_s = np.zeros(len(gps_ms))
         if self._scenario.clock_drift:
             for amplitude_s, period_ms in _WANDER:
@@ -54,7 +58,7 @@ class Clock:
         return [jump for jump in jumps if jump.gps_ms < self._scenario.stop_ms]
 
     def _code_only_among(self, jumps: Ints) -> Ints:
-        """How many of the first `jumps` leave the phase alone. With both kinds on, they take turns."""
+        """Count how many of the first `jumps` leave the phase alone. With both kinds on, they take turns."""
         if not self._scenario.code_jumps:
             return np.zeros_like(jumps)
         return jumps // 2 if self._scenario.clock_jumps else jumps

@@ -28,7 +28,7 @@ _GLONASS_STEP_MS = 30 * MINUTE_MS
 
 
 class _Orbit(NamedTuple):
-    """The angles are those at the GPS epoch."""
+    """A made-up satellite's orbit. The angles are those at the GPS epoch."""
 
     name: str
     revolutions: float  # in a sidereal day
@@ -75,7 +75,7 @@ def satellites_of(systems: str) -> Ints:
 
 
 def broadcast(systems: str, first_ms: int, last_ms: int) -> Orbits:
-    """Records from `first_ms`, which is an even hour, to `last_ms`."""
+    """Make broadcast records from `first_ms`, which is an even hour, to `last_ms`."""
     return Orbits.of(
         *(
             (_state_vectors if orbit.name[0] == "R" else _ephemerides)(orbit, first_ms, last_ms)
@@ -113,7 +113,10 @@ def _ephemerides(orbit: _Orbit, first_ms: int, last_ms: int) -> Records:
 
 
 def _state_vectors(orbit: _Orbit, first_ms: int, last_ms: int) -> Records:
-    """A circular orbit gives the first record, and each of the others is integrated from the one before."""
+    """Make a GLONASS satellite's records.
+
+    A circular orbit gives the first record, and each of the others is integrated from the one before.
+    """
     gps_ms = to_gps_ms(np.arange(first_ms + _GLONASS_STEP_MS // 2, last_ms, _GLONASS_STEP_MS), "UTC")
     earth_rate = BEIDOU_GLONASS_EARTH_RATE_RAD_PER_S
     motion, inclination = orbit.revolutions * earth_rate, math.radians(orbit.inclination_deg)
@@ -138,7 +141,10 @@ def _state_vectors(orbit: _Orbit, first_ms: int, last_ms: int) -> Records:
 
 
 def _turned(start_deg: float, rad_per_s: float, gps_ms: Ints) -> Floats:
-    """Whole turns go first, since rounding an angle of decades would move a satellite by millimetres."""
+    """The angle at each time, turning at a steady rate.
+
+    Whole turns go first, since rounding an angle of decades would move a satellite by millimetres.
+    """
     first = (math.radians(start_deg) + rad_per_s * int(gps_ms[0]) / SECOND_MS) % math.tau
     angles: Floats = first + rad_per_s * (gps_ms - gps_ms[0]) / SECOND_MS
     return angles

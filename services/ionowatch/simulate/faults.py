@@ -26,6 +26,8 @@ _SATELLITE_STRIDE_MS = 1 << 44  # joins a satellite and a time in one key
 
 
 class Slip(NamedTuple):
+    """A simulated cycle slip."""
+
     gps_ms: int  # the first epoch that shows it
     satellite: int
     cycles: tuple[int, int]  # on the first and the second carrier
@@ -33,13 +35,18 @@ class Slip(NamedTuple):
 
 
 class Gap(NamedTuple):
+    """A simulated loss of one satellite, or of all."""
+
     start_ms: int  # the first epoch that is missing
     stop_ms: int  # the first that is back
     satellite: int  # STATION when all are missing
 
 
 class Faults:
-    """The lists are in order of time. A satellite comes back from a gap of its own with a flagged slip."""
+    """A station's planned slips and gaps.
+
+    The lists are in order of time. A satellite comes back from a gap of its own with a flagged slip.
+    """
 
     def __init__(self, scenario: Scenario, station: Station, orbits: Orbits) -> None:
         self.slips, self.gaps = _plan(scenario, station, orbits)
@@ -98,7 +105,7 @@ def _plan(scenario: Scenario, station: Station, orbits: Orbits) -> tuple[list[Sl
 
 
 def _victims(scenario: Scenario, station: Station, orbits: Orbits, gps_ms: Ints) -> Ints:
-    """For each time, one of the satellites that stand high enough."""
+    """Choose for each time one of the satellites that stand high enough."""
     satellites = satellites_of(scenario.systems)
     sky = sky_at(orbits, station, np.tile(satellites, len(gps_ms)), np.repeat(gps_ms, len(satellites)))
     high = sky[:, ELEVATION].reshape(len(gps_ms), -1) >= _LOWEST_DEG

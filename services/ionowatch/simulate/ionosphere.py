@@ -20,7 +20,10 @@ _WAVELENGTHS_KM = np.geomspace(160, 4, 14)
 
 
 def background_tecu(lat_deg: Floats, lon_deg: Floats, gps_ms: Ints) -> Floats:
-    """Highest in the afternoon, with the anomaly's two crests lasting into the evening."""
+    """Vertical TEC without bubbles.
+
+    It is highest in the afternoon, with the anomaly's two crests lasting into the evening.
+    """
     local_h = _local_time_h(lon_deg, gps_ms)
     magnetic_deg = _magnetic_lat_deg(lat_deg, lon_deg)
     crests = sum(np.exp(-(((magnetic_deg - side * _CREST_DEG) / 9) ** 2)) for side in (-1, 1))

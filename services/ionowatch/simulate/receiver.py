@@ -1,4 +1,4 @@
-"""What a receiver makes of a range and a TEC: code, phase and C/N0 on two carriers."""
+"""A simulated receiver: code, phase and C/N0 on two carriers, from a range and a TEC."""
 
 import numpy as np
 
@@ -34,12 +34,15 @@ def carriers_hz(satellite: Ints, channel: Ints) -> Floats:
 
 
 def delay_m(tec_tecu: Floats, carrier_hz: Floats) -> Floats:
-    """What the ionosphere adds to the code, and takes from the phase."""
+    """The ionospheric delay, which is added to the code and taken from the phase."""
     return ADVANCE_M_HZ2_PER_TECU * tec_tecu[:, None] / carrier_hz**2
 
 
 def to_cycles(phase_m: Floats, carrier_hz: Floats, key: int, satellite: Ints) -> Floats:
-    """The ambiguity is small, since RTCM carries the phase as a difference from the code."""
+    """Convert a phase to cycles, and add its ambiguity.
+
+    The ambiguity is small, since RTCM carries the phase as a difference from the code.
+    """
     ambiguity = whole(-40, 41, "ambiguity", key, satellite[:, None], _CARRIER)
     cycles: Floats = phase_m * carrier_hz / LIGHT_M_PER_S + ambiguity
     return cycles

@@ -71,7 +71,7 @@ def observation_records(block: Observations) -> str:
 
 
 def navigation(scenario: Scenario, orbits: Orbits) -> Iterator[str]:
-    """The satellites' clocks and group delays are all zero."""
+    """Yield the text of a navigation file. The satellites' clocks and group delays are all zero."""
     yield _header(_opening("N: GNSS NAV DATA", "M: MIXED", scenario))
     yield from map(_ephemeris, orbits.kepler)
     yield from map(_state_vector, orbits.glonass)

@@ -1,4 +1,4 @@
-"""What is to be simulated. Equal scenarios give equal numbers."""
+"""The parameters of a simulation. Equal scenarios give equal numbers."""
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -31,7 +31,10 @@ class Scintillation:
 
 @dataclass(frozen=True)
 class Scenario:
-    """The default is a night from 18:00 to 06:00 in eastern Brazil."""
+    """The stations, time span, ionosphere and faults to simulate.
+
+    The default is a night from 18:00 to 06:00 in eastern Brazil.
+    """
 
     start: datetime = datetime(2024, 3, 15, 21)  # in GPS time
     hours: float = 12.0
@@ -76,7 +79,7 @@ class Scenario:
 
     @property
     def stop_ms(self) -> int:
-        """Every epoch is earlier than this."""
+        """The end of the scenario. Every epoch is earlier than this."""
         return self.start_ms + round(self.hours * HOUR_MS)
 
     @property

@@ -26,7 +26,9 @@ _BLOCK_EPOCHS = 600
 
 
 class Simulation:
-    """Every answer is a function of the scenario and the arguments, whatever was asked before.
+    """The observations of a scenario, and the truth behind them.
+
+    Every answer is a function of the scenario and the arguments, whatever was asked before.
 
     A station is named by its code, and a satellite by its number in gnss.satellites.
     """
@@ -49,7 +51,7 @@ class Simulation:
     def blocks(
         self, station: str, start_ms: int | None = None, stop_ms: int | None = None
     ) -> Iterator[Observations]:
-        """The same rows as `observations`, in blocks of a bounded size. None is empty."""
+        """Yield the rows of `observations` in blocks of a bounded size. No block is empty."""
         scenario, site = self.scenario, self._station(station)
         start_ms = scenario.start_ms if start_ms is None else max(start_ms, scenario.start_ms)
         stop_ms = scenario.stop_ms if stop_ms is None else min(stop_ms, scenario.stop_ms)
@@ -73,7 +75,7 @@ class Simulation:
         return tec_tecu
 
     def depletion(self, station: str, satellite: int | Ints, gps_ms: Ints) -> Floats:
-        """The share of that TEC which a bubble has taken: 0 outside bubbles, and NaN below the horizon."""
+        """The share of the TEC that a bubble has taken: 0 outside bubbles, and NaN below the horizon."""
         sky = self.sky_deg(station, satellite, gps_ms)
         seen = sky[:, ELEVATION] >= 0
         share = np.full(len(gps_ms), np.nan)
@@ -161,7 +163,10 @@ class Simulation:
         return ionosphere.background_tecu(*where), share
 
     def _scintillating(self, site: Station, satellite: Ints) -> Iterator[tuple[Scintillation, int, Flags]]:
-        """Each choice that bears on these rows, with its satellite's number and rows. The last one wins."""
+        """Yield each Scintillation that bears on these rows, with its satellite's number and rows.
+
+        The last one wins.
+        """
         here = {
             NUMBERS[s.satellite]: s for s in self.scenario.scintillation if s.station in (None, site.code)
         }

@@ -20,13 +20,15 @@ _HEIGHT_M = 300.0
 
 @dataclass(frozen=True)
 class Station:
+    """A simulated station."""
+
     code: str
     position_m: Position
     key: int  # tells its random numbers from those of every other station and seed
 
 
 def station_codes(count: int) -> list[str]:
-    """SIM1 to SIM9, SI10 to SI99, S100 to S999, and then T000 onwards."""
+    """Name stations SIM1 to SIM9, SI10 to SI99, S100 to S999, and then T000 onwards."""
     return [
         f"{'SIM'[: 4 - len(str(n))]}{n}" if n < 1000 else f"{chr(ord('S') + n // 1000)}{n % 1000:03d}"
         for n in range(1, count + 1)

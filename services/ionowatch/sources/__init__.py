@@ -1,1 +1,1 @@
-"""Where data comes from: archives to download from, and live streams to follow."""
+"""The sources of data: archives to download from, and live streams to follow."""

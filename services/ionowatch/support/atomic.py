@@ -13,7 +13,7 @@ _drafts: set[Path] = set()
 
 @contextmanager
 def atomic_text_file(path: Path, durable: bool = True) -> Iterator[TextIO]:
-    """`replacing_bytes` for UTF-8 text."""
+    """Write UTF-8 text as `atomic_binary_file` writes bytes, so that the file appears whole or not at all."""
     with atomic_binary_file(path, durable) as file:
         stream = io.TextIOWrapper(file, "utf-8", newline="")
         yield stream
@@ -41,7 +41,7 @@ def atomic_binary_file(path: Path, durable: bool = True) -> Iterator[BinaryIO]:
 
 
 def discard_drafts() -> None:
-    """For a process that is about to end without unwinding."""
+    """Delete the unfinished drafts, for a process that is about to end without unwinding."""
     for draft in list(_drafts):
         draft.unlink(missing_ok=True)
 

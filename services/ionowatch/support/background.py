@@ -10,7 +10,10 @@ Result = TypeVar("Result")
 
 
 async def in_background(work: Callable[[], Result]) -> Result:
-    """Unlike with asyncio.to_thread, work that hangs doesn't keep the process from ending."""
+    """Run blocking work in a daemon thread.
+
+    Unlike with asyncio.to_thread, work that hangs doesn't keep the process from ending.
+    """
     result: concurrent.futures.Future[Result] = concurrent.futures.Future()
     result.set_running_or_notify_cancel()
 

@@ -14,6 +14,7 @@ Parser = Callable[[Any], Any]  # takes text too, and raises ValueError with the 
 
 
 def setting(default: Any, parse: Parser, metavar: str, meaning: str, is_secret: bool = False) -> Any:
+    """Declare a dataclass field as a setting, with its parser and its help."""
     return field(
         default=default, repr=not is_secret, metadata={"parse": parse, "metavar": metavar, "meaning": meaning}
     )
@@ -60,6 +61,8 @@ def parse_settings(instance: Any) -> None:
 
 @dataclass(frozen=True)
 class Number:
+    """A parser of numbers within a range."""
+
     low: float
     high: float
     whole: bool
@@ -78,6 +81,8 @@ class Number:
 
 @dataclass(frozen=True)
 class Choice:
+    """A parser of one word among several."""
+
     choices: tuple[str, ...]
 
     def __call__(self, given: Any) -> str:
@@ -96,6 +101,7 @@ def choice(*choices: str) -> Parser:
 
 
 def switch(given: Any) -> bool:
+    """Parse true or false, or one of their synonyms."""
     word = str(given).strip().lower()
     if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
         raise ValueError("give true or false")

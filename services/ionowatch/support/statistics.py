@@ -35,7 +35,7 @@ def mean(samples: Floats) -> Floats:
 
 @kernel
 def std(samples: Floats) -> Floats:
-    """Of the population."""
+    """Population standard deviation of each row, ignoring NaN."""
     found = mean(samples)
     for row in range(len(samples)):
         total, size = 0.0, 0
@@ -63,7 +63,7 @@ def median(samples: Floats) -> Floats:
 
 @kernel
 def detrend_linear(samples: Floats, times: Floats) -> Floats:
-    """What is left of each row after its least-squares line. Both have NaN in the same places."""
+    """Subtract from each row its least-squares line. `samples` and `times` have NaN in the same places."""
     found, mean_t, mean_y = np.empty(samples.shape), mean(times), mean(samples)
     for row in range(len(samples)):
         sum_ty = sum_tt = 0.0

@@ -23,7 +23,7 @@ _TOO_DEEP = "it is nested too deeply. No setting needs over three levels."
 
 
 def read_text(path: Path, max_bytes: int) -> str:
-    """The caller names the file in messages."""
+    """Read a small text file in any usual encoding. Errors leave it to the caller to name the file."""
     try:
         with path.open("rb") as stream:
             raw = stream.read(max_bytes + 1)
@@ -41,7 +41,7 @@ def read_text(path: Path, max_bytes: int) -> str:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """No message quotes a line, since it may hold a password."""
+    """Parse a TOML file. No message quotes a line, since it may hold a password."""
     try:
         text = read_text(path, MAX_BYTES)
         if _DEEP_KEY.search(text):

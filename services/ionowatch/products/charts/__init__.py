@@ -1,1 +1,1 @@
-"""Tables, charts and maps of results, fit for a journal."""
+"""Text tables and charts of one station's results, fit for a journal."""

@@ -32,7 +32,10 @@ _SUN_STYLE: dict[str, Any] = {"color": INK, "linewidth": 0.7, "linestyle": (0, (
 
 
 def activity_chart(nights: Nights, last: ChartDay, drawing: DrawingOptions) -> Figure:
-    """`last` is any of the days, and gives the station and the settings."""
+    """Draw a station's activity by date and local time.
+
+    `last` is any of the days, and gives the station and the settings.
+    """
     index, grid, place_deg = nights.index, nights.grid(), last.site.place_deg
     body_in = _BELOW_IN + _AXES_IN + _ABOVE_IN
     figure, foot_in = new_page(body_in, last, drawing, [_meaning(nights, grid, drawing)])
@@ -68,7 +71,7 @@ def activity_chart(nights: Nights, last: ChartDay, drawing: DrawingOptions) -> F
 
 
 def _colours(index: Index, scale: LogNorm) -> Colormap:
-    """The hue changes at the green and the red line, as in the bars of a day."""
+    """Build a colour map whose hue changes at the green and the red line, as in the bars of a day."""
     if not index.limits:
         return colormaps["YlGnBu"]
     stops = [0, *(float(scale(max(limit, scale.vmin or 0))) for limit in index.limits[-2:]), 1]

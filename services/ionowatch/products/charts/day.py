@@ -15,11 +15,11 @@ from ionowatch.model.results import StationSite
 from ionowatch.model.settings import Settings
 from ionowatch.support.arrays import Floats, Ints
 
-# A row counts events, so a window with no row had none or had no data, and satellites' rows add up.
-
 
 @dataclass(frozen=True)
 class ChartDay:
+    """One station's values for one day, with its site and settings."""
+
     site: StationSite
     day_ms: int
     settings: Settings
@@ -32,7 +32,7 @@ class ChartDay:
 
     @property
     def indices(self) -> list[Index]:
-        """Those that have values, with the windows and limits of the settings."""
+        """The indices that have values, with the windows and limits of the settings."""
         present = np.unique(self.values.index)
         return [index for name, index in self.settings.indices.items() if INDEX_NUMBERS[name] in present]
 
@@ -55,11 +55,14 @@ class ChartDay:
         return found
 
     def path(self, folder: Path, ending: str) -> Path:
-        """Like FOLDER/BELE/BELE_2024-01-10_ENDING."""
+        """Build a path like FOLDER/BELE/BELE_2024-01-10_ENDING."""
         name = file_name(self.site.station)
         return folder / name / f"{name}_{format_day(self.day_ms)}_{ending}"
 
 
 def file_name(station: str) -> str:
-    """Others may write to a store, so its names could hold a slash or dots."""
+    """Escape a station's name for a path.
+
+    Others may write to a store, so its names could hold a slash or dots.
+    """
     return quote(station, safe="").replace(".", "%2E") or "_"

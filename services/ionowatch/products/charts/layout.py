@@ -41,7 +41,7 @@ def add_axes(
 
 
 def add_heading(figure: Figure, drawing: DrawingOptions, site: StationSite, when: str, what: str) -> None:
-    """Two lines at the top left, with the subject at the top right."""
+    """Add two lines that name the station at the top left, and the subject at the top right."""
     width_in, height_in = figure.get_size_inches()
     x, first, second = _MARGIN_IN / width_in, 1 - 0.19 / height_in, 1 - 0.34 / height_in
     name = figure.text(x, first, f"{format_station(site)} · {when}", size=9.5, weight="bold")

@@ -26,14 +26,14 @@ _ROW_IN = 0.15
 
 
 def add_keys(figure: Figure, top_in: float, *rows: Sequence[Artist]) -> None:
-    """Centred rows, of which the first has its middle at that height."""
+    """Add centred rows of legend keys. The middle of the first is at `top_in`."""
     for place, row in enumerate(filter(None, rows)):
         anchor = (0.53, (top_in - place * _ROW_IN) / figure.get_figheight())
         figure.legend(handles=row, loc="center", bbox_to_anchor=anchor, ncols=len(row), **_COMPACT)
 
 
 def level_keys(index: Index, drawing: DrawingOptions) -> list[Artist]:
-    """Like `low ≤ 0.05`, `moderate ≤ 0.2` and `strong > 0.2`."""
+    """Make a legend key for each level, like `low ≤ 0.05`, `moderate ≤ 0.2` and `strong > 0.2`."""
     keys: list[Artist] = []
     bounds = [f"≤ {drawing.number(limit)}" for limit in index.limits]
     bounds += [f"> {drawing.number(limit)}" for limit in index.limits[-1:]]
@@ -55,7 +55,7 @@ def line_keys(index: Index, drawing: DrawingOptions) -> list[Artist]:
 
 
 def mark_keys(day: ChartDay, indices: list[Index], drawing: DrawingOptions) -> list[Artist]:
-    """Only of what is in the picture."""
+    """Make the legend keys for off-scale values, missing data and night, where the picture has them."""
     keys: list[Artist] = []
     heights = {index: day.by_window(index) for index in indices if not index.is_count}
     peaks = [

@@ -14,13 +14,18 @@ LONGEST_BLANK = 31  # nights. A longer gap is left out, or it would squeeze the 
 
 
 class NightGrid(NamedTuple):
+    """One index's values, with a column for each night and a row for each local time."""
+
     evenings_ms: list[int | None]  # the local date of each column, or None where a gap is left out
     edges_h: Floats  # of the rows, in local time, from about 12 to about 36
     values: Floats  # by row and column, with NaN for none
 
 
 class Nights:
-    """A night runs from noon to noon, so that midnight doesn't cut a bubble in two."""
+    """Gathers one index's values by night.
+
+    A night runs from noon to noon, so that midnight doesn't cut a bubble in two.
+    """
 
     def __init__(self, index: Index, lon_deg: float) -> None:
         self.index = index

@@ -38,7 +38,10 @@ def has_bars(index: Index) -> bool:
 
 
 def level_lines(index: Index) -> dict[str, float]:
-    """As in the paper, moderate begins at the green line and strong at the red one."""
+    """The limit at which each threshold line is drawn.
+
+    As in the paper, moderate begins at the green line and strong at the red one.
+    """
     return dict(zip(list(LINE_STYLES)[-len(index.limits) :], index.limits[-2:], strict=False))
 
 
@@ -73,7 +76,7 @@ def name_hours(axes: Axes, drawing: DrawingOptions) -> None:
 
 
 def draw_local_time(axes: Axes, day: ChartDay, drawing: DrawingOptions) -> None:
-    """Above the panel: a strip that is dark at night, and the hours of mean solar time."""
+    """Draw a strip above the panel that is dark at night, with the hours of mean solar time."""
     if day.site.place_deg is None:
         return
     ahead_h = day.site.place_deg[1] / 15
@@ -90,14 +93,14 @@ def draw_local_time(axes: Axes, day: ChartDay, drawing: DrawingOptions) -> None:
 
 
 def by_level(index: Index, values: Floats) -> Iterator[tuple[str, Flags]]:
-    """Each level, and which of the values have it. An index without levels has one, with no name."""
+    """Yield each level, and which of the values have it. An index without levels has one, with no name."""
     levels = index.levels_of(values)
     for level in index.levels or ("",):
         yield level, (levels == level) & ~np.isnan(values)
 
 
 def _mark_values(axes: Axes, locator: MaxNLocator, drawing: DrawingOptions) -> None:
-    """All with the same decimals, and the language's mark."""
+    """Label the ticks of the value axis, all with the same decimals and the language's mark."""
     top = axes.get_ylim()[1]
     ticks = np.asarray(locator.tick_values(0, top))
     decimals = max(0, -math.floor(math.log10(ticks[1] - ticks[0]) + 1e-9))
@@ -125,7 +128,7 @@ def _dots(axes: Axes, day: ChartDay, index: Index, top: float) -> None:
 def _boxes(
     axes: Axes, left: Floats, right: Floats, top: Floats | float, colour: str, gid: str, **style: Any
 ) -> None:
-    """One collection, since a patch for each bar takes many times as long."""
+    """Draw rectangles as one collection, since a patch for each bar takes many times as long."""
     left, right, top, bottom = np.broadcast_arrays(left, right, top, 0.0)
     corners = np.array([[left, bottom], [left, top], [right, top], [right, bottom]]).transpose(2, 0, 1)
     boxes = PolyCollection(list(corners), facecolor=colour, linewidth=0, antialiased=False, gid=gid)

@@ -1,4 +1,4 @@
-"""How far an axis or a colour scale reaches."""
+"""The ranges of value axes and colour scales."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from ionowatch.support.arrays import Floats
 
 
 def highest_shown(index: Index, heights: Floats) -> float:
-    """The peak of the windows' heights, unless it stands far above both the ceiling and the rest of them.
+    """The top of the value axis: the peak, unless that stands far above both the ceiling and the rest.
 
     A quiet day must look quiet, so the axis reaches past the red line, or else a tenth of the ceiling.
     """

@@ -17,7 +17,10 @@ MIN_ACTIVITY_DAYS = 2
 def draw_station(
     results: ResultReader, drawing: DrawingOptions, station: str, tables: bool, plots: bool
 ) -> Iterator[Path | str | InputError]:
-    """Yields each file, and the fault of each day that can't be read. Any other fault is raised."""
+    """Write one station's tables and charts.
+
+    Yields each file, and the fault of each day that can't be read. Any other fault is raised.
+    """
     site = results.site(station)
     by_night: dict[str, Nights] = {}
     day = None

@@ -85,7 +85,10 @@ def _index_panel(axes: Axes, day: ChartDay, index: Index, drawing: DrawingOption
 
 
 def _extreme(day: ChartDay, index: Index, drawing: DrawingOptions) -> str:
-    """Like `peak 4.21 at 01:35, G14`. The time is the start of the window."""
+    """Describe the day's peak, like `peak 4.21 at 01:35, G14`, or a count's total.
+
+    The time is the start of the window.
+    """
     rows = day.rows(index)
     if index.is_count:
         return f"total {drawing.number(rows.value.sum())}"

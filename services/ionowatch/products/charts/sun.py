@@ -1,4 +1,4 @@
-"""When the Sun is down at a station."""
+"""Sunset and sunrise at a station."""
 
 import math
 from datetime import datetime, timedelta

@@ -14,7 +14,10 @@ _GPS_NUMBERS = 32
 
 
 def table_text(day: ChartDay, index: Index, drawing: DrawingOptions) -> str:
-    """Two lines of header and then only rows, so that a script for the paper's tables reads it."""
+    """Format a day of one index as text.
+
+    Two lines of header and then only rows, so that a script for the paper's tables reads it.
+    """
     rows, per_hour = day.rows(index), 3600 // index.window_s
     windows, numbers = day.windows(rows, index.window_s), satellite_numbers(rows.satellite)
     order = np.lexsort((numbers, windows))
@@ -36,7 +39,10 @@ def table_text(day: ChartDay, index: Index, drawing: DrawingOptions) -> str:
 
 
 def satellite_numbers(satellites: Ints) -> Ints:
-    """GLONASS follows GPS's 32, as in the paper. The systems that it lacks keep their hundreds."""
+    """Number satellites as the text tables do.
+
+    GLONASS follows GPS's 32, as in the paper. The systems that it lacks keep their hundreds.
+    """
     system, number = np.divmod(satellites, PER_SYSTEM)
     gps = np.where(number <= _GPS_NUMBERS, number, 500 + number)
     return np.select([system == GPS, system == GLONASS], [gps, _GPS_NUMBERS + number], satellites)

@@ -25,7 +25,7 @@ def format_station(site: StationSite) -> str:
 
 
 def format_place(drawing: DrawingOptions, site: StationSite) -> str:
-    """Like `1.41° S, 48.46° W`, or nothing."""
+    """Format a station's position like `1.41° S, 48.46° W`, or give "" if it is unknown."""
     if site.place_deg is None:
         return ""
     lat_deg, lon_deg = site.place_deg
@@ -40,7 +40,7 @@ def format_date(drawing: DrawingOptions, day: ChartDay) -> str:
 
 
 def format_value(drawing: DrawingOptions, value: float) -> str:
-    """Three digits, or all those before the decimal mark."""
+    """Format a value with three digits, or with all those before the decimal mark."""
     return drawing.number(value, "#.3g" if value < 99.9 else ".0f")
 
 
@@ -49,7 +49,7 @@ def format_window(window_s: int) -> str:
 
 
 def format_sampling(drawing: DrawingOptions, rows: Values) -> str:
-    """Like `Data every 15 s (GPS, GLONASS)`, with the caveat that slow data puts on σφ."""
+    """Describe the data like `Data every 15 s (GPS, GLONASS)`, with the caveat that slow data puts on σφ."""
     steps = "/".join(map(drawing.number, np.unique(rows.sampling_s).tolist()))
     systems = format_systems(systems_of(rows.satellite[rows.satellite != STATION]))
     text = drawing.say(f"Data every {steps} s", f"Dados a cada {steps} s")

@@ -13,7 +13,10 @@ from ionowatch.support.text_files import read_text
 
 
 def read_series(paths: Sequence[Path], reading: TableOptions, wants_s4: bool) -> ReferenceSeries:
-    """In order of time. A row that stands in several files counts once."""
+    """Read ISMR or CSV files into one series, in order of time.
+
+    A row that stands in several files counts once.
+    """
     parts: list[ReferenceSeries] = []
     for path in paths:
         try:

@@ -1,4 +1,4 @@
-"""Each of our windows, with the other instrument's mean over it."""
+"""Pairs each window of an index with the other instrument's mean over it."""
 
 from typing import NamedTuple
 
@@ -15,6 +15,8 @@ _MIN_PAIRS = 3
 
 
 class Pairs(NamedTuple):
+    """Windows that have both an index value and a value of the other instrument."""
+
     end_ms: Ints
     satellite: Ints
     ours: Floats
@@ -22,7 +24,7 @@ class Pairs(NamedTuple):
 
     @property
     def correlation(self) -> float | None:
-        """Pearson's. None if there are too few, or one side never varies."""
+        """Pearson's correlation, or None if there are too few pairs or one side never varies."""
         if len(self.ours) < _MIN_PAIRS or not (np.ptp(self.ours) and np.ptp(self.theirs)):
             return None
         return float(
@@ -36,7 +38,10 @@ class Pairs(NamedTuple):
 
 
 def pair(values: Values, series: ReferenceSeries) -> Pairs:
-    """`values` are of one index. Where either side has no satellites, ours is the window's highest."""
+    """Pair each window with the series' mean over it.
+
+    `values` are of one index. Where either side has no satellites, ours is the window's highest.
+    """
     by_satellite = series.satellite is not None and bool((values.satellite != STATION).any())
     window_ms = int(values.window_s[0]) * SECOND_MS
 

@@ -27,6 +27,8 @@ _MAX_NAME = 32  # letters of their heading that fit beside a panel
 
 @dataclass(frozen=True)
 class Comparison:
+    """An index and another instrument's series, with their paired values."""
+
     key: DayKey  # of any of its days
     index: Index
     series: ReferenceSeries
@@ -67,7 +69,7 @@ def _csv(comparison: Comparison) -> str:
 
 
 def chart(comparison: Comparison, drawing: DrawingOptions) -> "Figure":
-    """Both sides in time, and one against the other. Call it within `look.styled()`."""
+    """Draw both sides in time, and one against the other. Call it within `style.styled()`."""
     key, index, series, pairs = comparison.key, comparison.index, comparison.series, comparison.pairs
     figure = look.new_figure(look.PAGE_WIDTH_IN, 3.7)
     figure.set_layout_engine("constrained", rect=(0, 0.075, 1, 0.925))

@@ -16,7 +16,10 @@ from ionowatch.products.compare.series import ReferenceSeries
 def compare(
     results: ResultReader, index_name: str, series: ReferenceSeries, paths: Sequence[Path]
 ) -> Comparison:
-    """`series` is in order of time. One day of results is in memory at a time."""
+    """Pair a series with one station's values of an index.
+
+    `series` is in order of time. One day of results is in memory at a time.
+    """
     theirs = f"{format_time(series.gps_ms[0])} to {format_time(series.gps_ms[-1])}"
     days_ms = set(((series.gps_ms - 1) // DAY_MS * DAY_MS).tolist())
     keys = [key for key in results.days() if key.day_ms in days_ms]
@@ -46,7 +49,7 @@ def compare(
 
 
 def _station(keys: Sequence[DayKey], paths: Sequence[Path]) -> str:
-    """The only one, or the one that the files are named after, as a receiver names them."""
+    """Choose the only station, or the one that the files are named after, as a receiver names them."""
     stations = sorted({key.station for key in keys})
     named = [each for each in stations if all(path.name[:4].upper() == each for path in paths)]
     if len(named or stations) > 1:

@@ -8,6 +8,8 @@ MAX_BYTES = 128 * 2**20  # of one file
 
 
 class ReferenceSeries(NamedTuple):
+    """Another instrument's time series."""
+
     name: str
     gps_ms: Ints
     value: Floats
@@ -16,7 +18,7 @@ class ReferenceSeries(NamedTuple):
     twin: str | None = None  # our index of the same quantity
 
     def within(self, start_ms: int, end_ms: int) -> Self:
-        """After the start and up to the end, as a window. It must be in order of time."""
+        """Select the values in (start, end], as a window does. The series must be in order of time."""
         rows = slice(*self.gps_ms.searchsorted([start_ms, end_ms], "right"))
         satellite = None if self.satellite is None else self.satellite[rows]
         return self._replace(gps_ms=self.gps_ms[rows], value=self.value[rows], satellite=satellite)

@@ -21,7 +21,7 @@ STAMP = re.compile(
 
 
 def parse_clock(given: str) -> float | None:
-    """Hours ahead of UTC, or None for GPS time."""
+    """Parse --clock into hours ahead of UTC, or None for GPS time."""
     word = given.strip().lower().replace("−", "-").replace(",", ".")
     if word == "gps":
         return None
@@ -32,7 +32,10 @@ def parse_clock(given: str) -> float | None:
 
 
 def gps_ms_of(stamps: Mapping[int, re.Match[str]], clock_h: float | None, order: str | None) -> Ints:
-    """`stamps` are by line, and `order` is dmy or mdy. A stamp's own zone comes before the clock."""
+    """Convert time stamps to GPS milliseconds.
+
+    `stamps` are by line, and `order` is dmy or mdy. A stamp's own zone comes before the clock.
+    """
     order = order or _order_of(stamps)
     moments, ahead_ms = [], []
     for line_number, stamp in stamps.items():

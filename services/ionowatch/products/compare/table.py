@@ -22,7 +22,7 @@ _LOCAL_TIME = re.compile(r"(?<![a-z])(local|l[ms]?t|hl|brt|bras[ií]lia|(utc?|gm
 
 
 class TableOptions(NamedTuple):
-    """What the user says of the file."""
+    """The user's instructions for reading a CSV file."""
 
     column: str | None = None  # a heading, or a number from 1
     clock_h: float | None = 0.0  # ahead of UTC. None is GPS time.
@@ -38,7 +38,10 @@ class _Layout(NamedTuple):
 
 
 def parse_number(cell: str) -> float:
-    """NaN for a mark of no value. Of a point and a comma, the last is the decimal one."""
+    """Parse a cell into a number, or NaN for a mark of no value.
+
+    Of a point and a comma, the last is the decimal one.
+    """
     if _NO_VALUE.fullmatch(cell):
         return math.nan
     cell = re.sub(r"\s", "", cell).replace("−", "-")
@@ -103,7 +106,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _layout(lines: list[str], *, time_last: bool) -> _Layout | None:
-    """The first that the next line bears out, since a title too may hold a time and a number."""
+    """Choose the first layout that the next line bears out, since a title may hold a time and a number."""
     first = None
     for layout in _layouts(lines, time_last):
         first = first or layout
@@ -116,7 +119,10 @@ def _layout(lines: list[str], *, time_last: bool) -> _Layout | None:
 
 
 def _layouts(lines: list[str], time_last: bool) -> Iterator[_Layout]:
-    """Of each line with a time and a value, with the lines before it that have only the time."""
+    """Yield a layout for each line with a time and a value.
+
+    It starts at the lines before that have only the time.
+    """
     for at, line in enumerate(lines[:_MAX_TITLE_LINES]):
         if not line.startswith("#") and (found := _stamp_in(line, time_last)):
             (delimiter, stamp), top = found, at
@@ -188,7 +194,10 @@ def _refuse_local_time(headings: list[str]) -> None:
 
 
 def _ungrouped(cells: dict[int, str], missing: Sequence[float]) -> dict[int, str]:
-    """By line. Only the rest of its column can tell whether 1.390 is over a thousand."""
+    """Remove the thousands marks from a column's cells, which are keyed by line.
+
+    Only the rest of its column can tell whether 1.390 is over a thousand.
+    """
     doubtful = {
         number: found[1] for number, cell in cells.items() if (found := _MAYBE_GROUPED.fullmatch(cell))
     }
@@ -230,5 +239,5 @@ def _is_number(cell: str) -> bool:
 
 
 def _plain(heading: str) -> str:
-    """Without its unit, and the many marks that stand for the prime in h'F."""
+    """Strip a heading of its unit, and of the many marks that stand for the prime in h'F."""
     return re.sub(r"[(\[].*|[\W_]", "", heading.casefold())

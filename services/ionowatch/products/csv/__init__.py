@@ -1,1 +1,1 @@
-"""What people take away from a run: tables and files."""
+"""Writes results as CSV files, and reads them back."""

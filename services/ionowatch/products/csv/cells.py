@@ -18,7 +18,7 @@ _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 
 
 class LineError(Exception):
-    """Holds the number of a line, and what is wrong with it."""
+    """A fault in one line of a file. Its arguments are the line's number and the cause."""
 
 
 @contextmanager

@@ -20,7 +20,7 @@ COLUMNS = (
 
 
 def columns(day: StationDay) -> dict[str, NDArray[Any]]:
-    """COLUMNS, with the rows in order of start, index and satellite."""
+    """Convert a day's values to COLUMNS, with the rows in order of start, index and satellite."""
     values = day.values[np.lexsort((day.values.satellite, day.values.index, day.values.start_ms))]
     return {
         "station": np.full(len(values), day.station),

@@ -18,7 +18,10 @@ from ionowatch.products.csv.write import STATION_NAME
 
 
 class FolderResults:
-    """Holds only names, so it can be sent to other processes. With no `keys`, it has the whole folder."""
+    """A ResultReader over a folder of CSV files.
+
+    It holds only names, so it can be sent to other processes. With no `keys`, it has the whole folder.
+    """
 
     def __init__(self, folder: Path, keys: Sequence[DayKey] | None = None) -> None:
         self._folder = folder
@@ -54,7 +57,10 @@ def find_files(folder: Path, wanted: ResultFilter) -> Iterator[tuple[str, int, P
 
 
 def find_days(folder: Path, wanted: ResultFilter, fail: Callable[[str], None] | None = None) -> list[DayKey]:
-    """A file that can't be read is left out if there is a `fail` to tell."""
+    """List the stations, days and labels that a folder has.
+
+    A file that can't be read is left out if there is a `fail` to tell.
+    """
     keys = []
     for station, day_ms, path in find_files(folder, wanted):
         try:

@@ -35,6 +35,8 @@ _REALS = [COLUMNS.index(name) for name in ("value", "sampling_s", *SKY_COLUMNS)]
 
 
 class Saved(NamedTuple):
+    """The parsed content of a day's CSV file."""
+
     header: list[str]  # COLUMNS, and then those that someone added
     rows: list[list[str]]  # cells in the header's order, spelled as in the file
     windows: WindowKeys
@@ -101,7 +103,9 @@ def _for_drawing(path: Path) -> Iterator[None]:
 def _lenient_cells(
     path: Path, thin: Callable[[list[str]], list[str]]
 ) -> tuple[list[str], dict[int, list[str]]]:
-    """Nothing is written back, so a spreadsheet's title, semicolons, commas and encoding do no harm.
+    """Read a file's cells despite a spreadsheet's title, semicolons, commas and encoding.
+
+    Nothing is written back, so those do no harm.
 
     For speed, `thin` may blank the lines that aren't needed, where the file is laid out as we write it.
     """

@@ -13,6 +13,8 @@ FORMAT = 1
 
 
 class SavedSite(NamedTuple):
+    """The content of station.json."""
+
     position_m: Position
     network: str
 
@@ -22,7 +24,10 @@ class _LaterFormatError(InputError):
 
 
 def write_site(out: Path, station: str, position_m: Position, network: str = "") -> None:
-    """An empty `network` keeps the one that is there. A station with no folder of results gets no file."""
+    """Write a station's station.json.
+
+    An empty `network` keeps the one that is there. A station with no folder of results gets no file.
+    """
     path = out / station / FILE_NAME
     if not path.parent.is_dir():
         return
@@ -46,7 +51,7 @@ def write_site(out: Path, station: str, position_m: Position, network: str = "")
 
 
 def read_site(out: Path, station: str) -> SavedSite | None:
-    """None if there is no file, as beside the results of earlier releases."""
+    """Read station.json, or return None if there is none, as beside the results of earlier releases."""
     path = out / station / FILE_NAME
     try:
         said = json.loads(path.read_bytes())

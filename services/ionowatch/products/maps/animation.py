@@ -12,7 +12,10 @@ _SHRINK = 2
 
 
 class Animation:
-    """All frames share one palette, so a value has the same colour in each."""
+    """Writes a GIF a frame at a time.
+
+    All frames share one palette, so a value has the same colour in each.
+    """
 
     def __init__(self, file: BinaryIO, palette: Palette, step_s: int) -> None:
         self._file, self._palette, self._begun = file, palette, False

@@ -11,6 +11,8 @@ from ionowatch.products.style import DrawingOptions
 
 @dataclass(frozen=True)
 class Atlas:
+    """The region, stations and settings that all the maps of a run share."""
+
     drawing: DrawingOptions
     settings: Settings
     simulated: bool

@@ -1,4 +1,4 @@
-"""What stands still on a run's maps: land, outlines, meridians and parallels, and the magnetic equator."""
+"""The fixed parts of a run's maps: land, outlines, meridians and parallels, and the magnetic equator."""
 
 from collections.abc import Iterator
 from functools import cache
@@ -27,7 +27,7 @@ _outlines = cache(outlines)
 
 
 def add_ground(axes: Axes, region: Region, drawing: DrawingOptions) -> None:
-    """What lies under the values."""
+    """Draw the sea, land, lakes and ticks, which lie under the values."""
     axes.set(xlim=region.box[:2], ylim=region.box[2:], facecolor=SEA)
     fills: dict[Layer, str] = {"land": LAND, "lakes": SEA}
     for layer, colour in fills.items():
@@ -42,7 +42,7 @@ def add_ground(axes: Axes, region: Region, drawing: DrawingOptions) -> None:
 
 
 def add_lines(axes: Axes, region: Region, drawing: DrawingOptions) -> list[Artist]:
-    """What lies over the values."""
+    """Draw and return the frame, outlines and graticule, which lie over the values."""
     lines: list[Artist] = [*axes.spines.values()]
     for layer, width in _WIDTHS.items():
         if layer != "states" or region.width_deg <= _STATES_DEG:
@@ -93,7 +93,10 @@ def _shapes(region: Region, layer: Layer) -> Iterator[tuple[Floats, Floats]]:
 
 
 def _without_cuts(shape: Floats, points: Floats) -> Floats:
-    """Land is cut open along 180°, and Antarctica along 0° and at the pole too. Those edges are no coast."""
+    """Break an outline where its edge is only a cut.
+
+    Land is cut open along 180°, and Antarctica along 0° and at the pole too. Those edges are no coast.
+    """
     lon_deg, lat_deg = shape.T
     on_cut = (np.abs(lon_deg) == 180) | ((lon_deg == 0) & (lat_deg < -60)) | (lat_deg == -90)
     return np.insert(points, np.flatnonzero(on_cut[1:] & on_cut[:-1]) + 1, np.nan, axis=0)
@@ -127,7 +130,7 @@ def _add_graticule(axes: Axes, region: Region, drawing: DrawingOptions) -> list[
 
 
 def _name_at_edge(axes: Axes, region: Region, x: float, y: float, name: str) -> None:
-    """For a point just outside the map. The top is taken by the title."""
+    """Write a name at the map's edge, for a point just outside it. The top is taken by the title."""
     left, right, bottom, top = region.box
     if y < top:
         look: dict[str, Any] = {"xytext": (0, -3), "ha": "center", "va": "top"}

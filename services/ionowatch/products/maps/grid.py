@@ -21,7 +21,10 @@ def reach_km(index: Index) -> float:
 
 
 class Field(NamedTuple):
-    """Rows run north and columns east. A cell with no value within reach has NaN, and a count of 0."""
+    """Gridded values: the mean, the highest and the count in each cell.
+
+    Rows run north and columns east. A cell with no value within reach has NaN, and a count of 0.
+    """
 
     mean: Floats
     highest: Floats
@@ -30,6 +33,8 @@ class Field(NamedTuple):
 
 @dataclass(frozen=True)
 class Grid:
+    """A regular grid of latitude and longitude."""
+
     south_deg: float
     north_deg: float
     west_deg: float

@@ -1,4 +1,4 @@
-"""What explains a map: its colour bar, its legend and its words."""
+"""A map's colour bar, legend and captions."""
 
 from collections.abc import Set
 from datetime import date
@@ -25,7 +25,10 @@ _WIDEST_LOCAL_DEG = 120  # a wider map has no local time to speak of
 
 
 def add_colour_bar(axes: Axes, scale: Scale, index: Index, drawing: DrawingOptions) -> None:
-    """Each class is as wide as the next. The last has no upper limit, and ends in a point."""
+    """Draw the colour bar.
+
+    Each class is as wide as the next. The last has no upper limit, and ends in a point.
+    """
     last = len(scale.limits)
     for place, colour in enumerate(scale.colours):
         end = [(place + 0.7, 0), (place + 1, 0.5), (place + 0.7, 1)]
@@ -108,7 +111,7 @@ def _format_method(index: Index, drawing: DrawingOptions) -> str:
 
 
 def format_step(start_ms: int, index: Index, region: Region, drawing: DrawingOptions) -> str:
-    """Like `2024-03-15 (day 075), 23:00–23:05 GPS time · 19:40 local time at 50°W`."""
+    """Format a step's time like `2024-03-15 (day 075), 23:00–23:05 GPS time · 19:40 local time at 50°W`."""
     minute = start_ms % DAY_MS // MINUTE_MS
     day = f"{drawing.say('day', 'dia')} {date.fromisoformat(format_day(start_ms)):%j}"
     span = f"{_clock(minute)}–{_clock(minute + step_s(index) // 60)}"
@@ -126,7 +129,7 @@ def _clock(minute: int) -> str:
 
 
 def _sample_of(line: Line2D) -> Line2D:
-    """Large enough to read, however small the marks are."""
+    """Copy a mark for the legend, large enough to read however small the marks are."""
     sample = Line2D([], [])
     sample.update_from(line)
     sample.set_markersize(1.2 * line.get_markersize())

@@ -28,7 +28,10 @@ _SIDES = (
 
 
 class Marks:
-    """One line for each look of a mark, since matplotlib stamps those far faster than a scatter."""
+    """Draws the stations and the pierce points.
+
+    One line for each look of a mark, since matplotlib stamps those far faster than a scatter.
+    """
 
     def __init__(
         self, axes: Axes, region: Region, sites: Sequence[StationSite], scale: Scale, per_station: bool
@@ -50,7 +53,10 @@ class Marks:
         self.reporting = mark("^", 7, INK, "white", 0.5)
 
     def add_names(self) -> list[Artist]:
-        """Of a small network. A name that finds no free side of its station is left out."""
+        """Label the stations, if the network is small.
+
+        A name that finds no free side of its station is left out.
+        """
         if len(self._sites) > _MAX_NAMED:
             return []
         names: list[Artist] = []
@@ -70,7 +76,7 @@ class Marks:
         return names
 
     def show(self, step: MapStep) -> list[Line2D]:
-        """In the order of drawing, so that the highest values lie on top."""
+        """Place a step's marks, and return them in the order of drawing, with the highest values on top."""
         measured = step.of_kind(MEASURED)
         if not self._per_station:
             classes = self._scale.classes(measured["value"])

@@ -45,7 +45,10 @@ _LON = {"standard_name": "longitude", "units": "degrees_east", "axis": "X"}
 
 
 class _Draft(io.FileIO):
-    """HDF5 crashes the process at exit once a write has failed, so a full disk is kept from it."""
+    """A file that keeps a failed write's fault for `check` to raise.
+
+    HDF5 crashes the process at exit once a write has failed, so a full disk is kept from it.
+    """
 
     fault: OSError | None = None
 
@@ -75,7 +78,7 @@ class _Draft(io.FileIO):
 
 @contextmanager
 def open_cube(path: Path, atlas: Atlas, spool: Spool) -> Iterator[Callable[[int, Field], None]]:
-    """Gives the function that writes a step, by its number."""
+    """Create an index's NetCDF file, and give the function that writes a step by its number."""
     # HDF5 reads back what it writes, so the draft is opened again for both.
     with writing(path) as stream, _Draft(stream.name, "r+") as draft:
         with h5netcdf.File(draft, "w") as file:
@@ -91,7 +94,7 @@ def open_cube(path: Path, atlas: Atlas, spool: Spool) -> Iterator[Callable[[int,
 
 
 def _lay_out(file: h5netcdf.File, atlas: Atlas, spool: Spool) -> list[Any]:
-    """Returns a variable for each part of a Field."""
+    """Write the file's attributes and axes, and return a variable for each part of a Field."""
     index, grid = spool.index, atlas.region.grid
     file.attrs.update(
         Conventions="CF-1.12",

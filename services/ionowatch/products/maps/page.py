@@ -1,4 +1,4 @@
-"""Where each part of a map stands on its page. Lengths are in inches."""
+"""The layout of a map's page. Lengths are in inches."""
 
 from ionowatch.products.maps.atlas import Atlas
 from ionowatch.products.style import DPI, PAGE_WIDTH_IN, add_footer, new_figure
@@ -12,6 +12,8 @@ _LEGEND_UP, _BAR_UP, _MAP_UP = 0.16, 0.68, 1.22  # from the footer
 
 
 class Page:
+    """A map's figure, with the places of its map, colour bar, legend and titles."""
+
     def __init__(self, atlas: Atlas, note: str) -> None:
         left, right, bottom, top = atlas.region.box
         shape = atlas.region.aspect * (top - bottom) / (right - left)

@@ -16,12 +16,15 @@ _MIN_APART = 11
 
 
 def to_bytes(colours: Sequence[str]) -> NDArray[np.uint8]:
-    """Rows of red, green, blue and alpha."""
+    """Convert colours to rows of red, green, blue and alpha."""
     return np.array(np.round(255 * to_rgba_array(colours)), np.uint8)
 
 
 class Palette:
-    """The given colours come out exactly, and their mixtures with ink and paper nearly."""
+    """Reduces a picture to 256 colours.
+
+    The given colours come out exactly, and their mixtures with ink and paper nearly.
+    """
 
     def __init__(self, colours: Sequence[str]) -> None:
         exact = to_bytes([_WHITE, INK, *colours])[:, :3].astype(float)

@@ -19,7 +19,10 @@ _POLAR_EDGE_DEG, _POLAR_DEG = 40, 75  # a polar map stays beyond the first, and 
 
 @dataclass(frozen=True)
 class Region:
-    """Equirectangular, or azimuthal equidistant about a pole. Either way x and y are in degrees."""
+    """A map's extent and projection: equirectangular, or azimuthal equidistant about a pole.
+
+    Either way x and y are in degrees.
+    """
 
     grid: Grid
     pole: int  # 1 for the north, -1 for the south, 0 for neither
@@ -62,7 +65,7 @@ class Footprint:
         self._seen[reach_km][_WORLD.cells(np.clip(lat_deg, -90, 89.9), np.asarray(lon_deg, float))] = True
 
     def region(self) -> Region:
-        """The least that holds every place with its reach."""
+        """The smallest region that holds every place with its reach."""
         lon_deg, lat_deg = (each.ravel() for each in np.meshgrid(_WORLD.lon_deg, _WORLD.lat_deg))
         covered = np.zeros(180 * 360, bool)
         for reach_km, seen in self._seen.items():

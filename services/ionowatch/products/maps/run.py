@@ -19,7 +19,10 @@ _MIN_STATIONS = 2  # Pereira and Camargo, section 3.1
 
 
 def draw_maps(results: ResultReader, drawing: DrawingOptions) -> Iterator[Path | str | InputError]:
-    """Yields each file as it is written, notes, and what couldn't be read. A failure to write is raised."""
+    """Draw the maps of each index.
+
+    Yields each file as it is written, notes, and what couldn't be read. A failure to write is raised.
+    """
     keys = results.days()
     simulated = {label for label in {key.label for key in keys} if Settings.of_label(label)[1]}
     if simulated and (real := [key for key in keys if key.label not in simulated]):
@@ -62,6 +65,6 @@ def _draw(
 
 
 def _year(keys: Sequence[DayKey]) -> int:
-    """That of the middle of the run, or the nearest that the field's model has."""
+    """The year of the middle of the run, or the nearest that the magnetic field's model has."""
     days_ms = [key.day_ms for key in keys]
     return min(date.fromisoformat(format_day((min(days_ms) + max(days_ms)) // 2)).year, IGRF_YEARS[-1])

@@ -1,4 +1,4 @@
-"""What one station's day puts on the maps of an index."""
+"""The points that one station's day puts on the maps of an index."""
 
 import numpy as np
 
@@ -33,7 +33,7 @@ def companion(index: Index) -> str:
 
 
 def samples_of(values: Values, index: Index, station: int, place_deg: tuple[float, float] | None) -> Records:
-    """A place that isn't known is NaN."""
+    """Convert a station's day into SAMPLE records. A place that isn't known is NaN."""
     own, others = (
         values[(values.index == INDEX_NUMBERS[name]) & np.isfinite(values.value)]
         for name in (index.name, companion(index))
@@ -57,7 +57,7 @@ def _links(rows: Values, index: Index) -> Ints:
 
 
 def _highest(rows: Values, index: Index) -> Values:
-    """Of a satellite's windows in one step the highest counts, so that a mean can't hide a short burst."""
+    """Keep each satellite's highest window in each step, so that a mean can't hide a short burst."""
     links = _links(rows, index)
     order = np.lexsort([rows.value, links])
     return rows[order[np.diff(links[order], append=-1) != 0]]

@@ -21,16 +21,21 @@ _COUNTS = (1.0, 2.0, 3.0, 5.0)
 
 @dataclass(frozen=True)
 class Scale:
+    """The limits and colours of a map's classes."""
+
     limits: tuple[float, ...]  # the highest value of each class but the last, as with levels
     colours: tuple[str, ...]
 
     def classes(self, values: Floats) -> Ints:
-        """Places in `colours`, and -1 for NaN."""
+        """The place in `colours` of each value, and -1 for NaN."""
         return np.where(np.isnan(values), -1, np.searchsorted(self.limits, values, "left"))
 
 
 def scale_of(index: Index, peak: float) -> Scale:
-    """Levels fix the scale, so that any two runs compare. Without them it ends at the run's `peak`."""
+    """Choose an index's colour classes.
+
+    Levels fix the scale, so that any two runs compare. Without them it ends at the run's `peak`.
+    """
     if len(index.limits) == 2:
         low, high = index.limits
         between = _rounded(math.sqrt(low * high), 2)

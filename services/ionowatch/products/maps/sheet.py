@@ -26,6 +26,8 @@ from ionowatch.support.arrays import Floats, Ints
 
 
 class Sheet:
+    """Draws each step of one index on a background that is drawn once."""
+
     def __init__(self, atlas: Atlas, spool: Spool) -> None:
         self._atlas, self._index = atlas, spool.index
         self.scale = scale_of(spool.index, spool.peak)
@@ -35,7 +37,7 @@ class Sheet:
             self._keep_still_parts(self._add_still_parts(spool))
 
     def draw(self, step: MapStep, cells: Floats) -> Image.Image:
-        """`cells` are the gridded values."""
+        """Draw one step. `cells` are the gridded values."""
         pixels = self._pixels()
         pixels[:] = self._blank
         paint = self._colours[np.append(self.scale.classes(cells.ravel()), -1)].take(self._cell_of_pixel)
@@ -56,7 +58,7 @@ class Sheet:
         return Image.frombytes("RGB", size, pixels.data, "raw", "RGBX")
 
     def _add_still_parts(self, spool: Spool) -> list[Artist]:
-        """Returns those that lie over the values."""
+        """Add all that is the same at each step, and return the artists that lie over the values."""
         atlas, index = self._atlas, self._index
         region, drawing = atlas.region, atlas.drawing
         equator = equator_on(region, atlas.year, atlas.settings.shell_height_km)
@@ -93,7 +95,7 @@ class Sheet:
         self._cell_of_pixel = self._find_cells()
 
     def _find_cells(self) -> Ints:
-        """For each pixel of the page, or -1."""
+        """Find the grid's cell for each pixel of the page, or -1."""
         (width, height), region = self._canvas.get_width_height(), self._atlas.region
         left, right, bottom, top = region.box
         x = np.interp(np.arange(width) + 0.5, self.page.map.bbox.intervalx, (left, right), np.nan, np.nan)

@@ -15,6 +15,8 @@ from ionowatch.support.arrays import Records
 
 
 class MapStep(NamedTuple):
+    """The samples of one step of the maps."""
+
     start_ms: int
     samples: Records
 

@@ -16,6 +16,8 @@ from ionowatch.products.maps.spool import Spool
 
 
 class MapInventory:
+    """Gathers a run's samples, stations and extent before any map is drawn."""
+
     def __init__(self, indices: Sequence[Index], scratch: IO[bytes]) -> None:
         self.spools = [Spool(scratch, index) for index in indices]
         self.sites: list[StationSite] = []  # a sample's `station` is a place in this
@@ -23,7 +25,10 @@ class MapInventory:
         self._unplaced: dict[str, set[str]] = {}  # indices, by station
 
     def read(self, results: ResultReader, keys: Sequence[DayKey]) -> Iterator[str | InputError]:
-        """Yields notes, and what couldn't be read. The keys are in order of station."""
+        """Read the results into the spools.
+
+        Yields notes, and what couldn't be read. The keys are in order of station.
+        """
         names = sorted({name for each in self.spools for name in (each.index.name, companion(each.index))})
         for key in keys:
             if not self.sites or self.sites[-1].station != key.station:

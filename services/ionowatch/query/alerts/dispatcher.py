@@ -1,4 +1,4 @@
-"""Keeps the watches of the stations that one process answers for.
+"""Keeps the alert states of the stations that one process answers for.
 
 An event is saved before it is told, and forgotten only once it is confirmed. So a crash loses none, and what
 it makes anyone hear twice has the same id.
@@ -33,7 +33,9 @@ _log = logging.getLogger(__name__)
 
 
 class AlertDispatcher:
-    """`expected` are the stations that should be sending, or None while that can't be known.
+    """Keeps each station's alert state, saves it, and delivers its events.
+
+    `expected` are the stations that should be sending, or None while that can't be known.
 
     `followed` adds those that other processes answer for.
     """
@@ -47,6 +49,7 @@ class AlertDispatcher:
         self._saving = asyncio.Lock()
 
     def watch(self, station: str, saved: SavedWatch | None = None) -> StationAlertState:
+        """Return a station's alert state. A new one starts from `saved`."""
         if station not in self.watches:
             self.watches[station] = StationAlertState(station, self._alerting.rules, saved)
         return self.watches[station]
@@ -66,7 +69,10 @@ class AlertDispatcher:
                 await self.save(with_runs=is_due)
 
     async def save(self, with_runs: bool = True) -> None:
-        """`with_runs` includes the watches that have only gone on as they were."""
+        """Save the states that have changed, and queue their events.
+
+        `with_runs` includes the states that have only gone on as they were.
+        """
         async with self._saving:
             due = {
                 watch: len(watch.events)
@@ -111,7 +117,10 @@ class AlertDispatcher:
                 watch.fall_silent(now_ms)
 
     def _warn_of_strangers(self) -> None:
-        """A mistyped name would otherwise pass for a station that is always calm."""
+        """Warn once of each name in a rule that fits no followed station.
+
+        A mistyped name would otherwise pass for a station that is always calm.
+        """
         if not (followed := self.followed()):
             return
         for rule in self._alerting.rules:
@@ -136,7 +145,7 @@ class AlertDispatcher:
             await self._save(dict.fromkeys(retired))
 
     def _queue(self, saved: SavedWatch, events: Sequence[api.Alert]) -> bool:
-        """Returns whether any had to be dropped."""
+        """Queue events for the store and the webhook, and return whether any had to be dropped."""
         saved.unsent.extend(events)
         saved.unposted.extend(events)
         if not self._alerting.settings.webhook_url:

@@ -1,4 +1,4 @@
-"""What an operator wants to be told of, and where."""
+"""Alert rules, and the settings for delivering alerts."""
 
 import hashlib
 from collections.abc import Collection
@@ -16,6 +16,8 @@ SILENCE = "silence"  # stands as the rule of a silent station's alert
 
 @dataclass(frozen=True)
 class Rule:
+    """A level of one index that raises an alert once it has lasted for `hold_s`."""
+
     name: str
     index: str
     level: str  # or any worse one
@@ -30,7 +32,7 @@ class Rule:
         return not self.stations or any(fnmatchcase(station.upper(), each.upper()) for each in self.stations)
 
     def strangers(self, stations: Collection[str]) -> list[str]:
-        """Its names and patterns that fit none of these."""
+        """List the rule's names and patterns that fit none of these stations."""
         return [
             each
             for each in self.stations
@@ -39,7 +41,10 @@ class Rule:
 
     @cached_property
     def fingerprint(self) -> str:
-        """An alert can't carry on through a change in this. Saved states hold it."""
+        """A hash of the rule's condition.
+
+        An alert can't carry on through a change in it, and saved states hold it.
+        """
         region = self.region and [float(edge) for edge in self.region]
         asked = [self.index, self.level, sorted(self.systems), region, self.least_satellites]
         return hashlib.sha256(repr(asked).encode()).hexdigest()[:16]
@@ -59,6 +64,8 @@ def _url(given: Any) -> str:
 
 @dataclass(frozen=True)
 class AlertSettings:
+    """The settings under [alerts], apart from the rules."""
+
     silent_after_s: float = setting(
         300.0, number(0, 86_400), "S", "silence after which a station raises an alert, or 0 for never"
     )
@@ -71,6 +78,8 @@ class AlertSettings:
 
 @dataclass(frozen=True)
 class Alerting:
+    """The alert rules and settings, with the webhook's secret."""
+
     rules: tuple[Rule, ...] = (Rule("strong-fp", "fp_station", "strong"),)
     settings: AlertSettings = field(default_factory=AlertSettings)
     webhook_secret: str = field(default="", repr=False)

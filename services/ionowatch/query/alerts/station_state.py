@@ -20,7 +20,10 @@ _SYSTEM_OF = NAMES.astype("U1")
 
 
 class StationAlertState:
-    """`events` gathers its raisings and clearings. `is_changed` says that `saved` should be saved at once."""
+    """Applies the alert rules to one station's values.
+
+    `events` gathers its raisings and clearings. `is_changed` says that `saved` should be saved at once.
+    """
 
     def __init__(self, station: str, rules: Sequence[Rule], saved: SavedWatch | None = None) -> None:
         self.station, self.saved = station, saved or SavedWatch()
@@ -35,7 +38,10 @@ class StationAlertState:
     def take(
         self, values: Values, position_m: Position, settings: Settings, simulated: bool, now_ms: int
     ) -> None:
-        """Its next sliding values. With none it is only heard, and epochs that it has had are left out."""
+        """Apply the rules to the station's next sliding values.
+
+        With none it only counts as heard, and epochs that it has had are left out.
+        """
         saved = self.saved
         went_back = len(values) and saved.last_ms - values.gps_ms[-1] > HOUR_MS  # further than any replay
         if went_back or simulated != saved.simulated:
@@ -54,7 +60,7 @@ class StationAlertState:
         saved.last_ms = int(values.gps_ms[-1])
 
     def fall_silent(self, now_ms: int) -> None:
-        """Its other alerts stay as they are, since no data is not calm."""
+        """Raise the station's silence alert. Its other alerts stay as they are, since no data is not calm."""
         if not self.saved.HasField("silence"):
             self.saved.silence.CopyFrom(self._alert(SILENCE, api.ALERT_KIND_SILENCE))
             self._raise(self.saved.silence, now_ms)
@@ -139,7 +145,7 @@ class StationAlertState:
 def _verdicts(
     rule: Rule, values: Values, position_m: Position, settings: Settings
 ) -> Iterator[tuple[int, tuple[float, str] | None]]:
-    """Each epoch that can tell, with its worst value and satellite if it meets the rule."""
+    """Yield each epoch that can be judged, with its worst value and satellite if it meets the rule."""
     index, counts = settings.indices[rule.index], values.index == INDEX_NUMBERS[rule.index]
     if rule.systems:
         counts &= np.isin(_SYSTEM_OF[values.satellite], rule.systems)

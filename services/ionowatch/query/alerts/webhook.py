@@ -15,7 +15,7 @@ _HOPELESS = (400, 413, 422)  # these blame the alert itself. Any other fault can
 
 
 class WebhookError(Exception):
-    """Its message has only the URL's host, since the rest is often the password."""
+    """A post that failed. Its message has only the URL's host, since the rest is often the password."""
 
     def __init__(self, url: str, cause: str, is_final: bool = False) -> None:
         super().__init__(f"The webhook at {urlsplit(url).hostname} {cause}.")
@@ -38,7 +38,7 @@ def body_of(alert: api.Alert) -> dict[str, object]:
 
 
 async def post(url: str, secret: str, alert: api.Alert) -> None:
-    """One try. Raises WebhookError unless the answer is 2xx."""
+    """Post an alert once. Raises WebhookError unless the answer is 2xx."""
     fields = body_of(alert)
     body = json.dumps(fields).encode()
     headers = {

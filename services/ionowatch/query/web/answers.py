@@ -33,7 +33,7 @@ async def alerts(backend: Backend) -> object:
 async def frame(
     backend: Backend, settings: str, index: str, time_gps: str, is_warming_up: Callable[[], bool]
 ) -> object:
-    """All that the map shows of a moment, or of the present if `time_gps` is empty."""
+    """Gather all that the map shows of a moment, or of the present if `time_gps` is empty."""
     chosen = api.Filter(indices=[index], settings=settings)
     # The list may wait for a store that hangs, and live values must not grow old meanwhile.
     listed = await backend.list_stations(api.ListStationsRequest())
@@ -64,7 +64,7 @@ async def series(
 
 
 async def activity(backend: Backend, settings: str, index: str, from_gps: str, to_gps: str) -> object:
-    """For each hour that has values, how many the whole network has at each level."""
+    """Count the whole network's values at each level, for each hour that has any."""
     chosen = api.Filter(indices=[index], settings=settings)
     request = api.StreamSeriesRequest(filter=chosen, from_gps=from_gps, to_gps=to_gps, period=api.PERIOD_HOUR)
     hours, summaries = defaultdict[str, Counter[str]](Counter), 0

@@ -51,7 +51,7 @@ def _file_route(path: Path) -> web.RouteDef:
 
 
 def _outlines(detail: Detail) -> Body:
-    """Each shape as its steps in longitude and latitude, which are small whole numbers."""
+    """Encode each shape as its steps in longitude and latitude, which are small whole numbers."""
     layers = {
         layer: [
             np.diff(np.rint(shape * _UNITS_PER_DEG).astype(int), axis=0, prepend=0).ravel().tolist()

@@ -14,6 +14,8 @@ from aiohttp import web
 
 @dataclass(frozen=True)
 class Body:
+    """A compressed HTTP body with its ETag."""
+
     packed: bytes
     content_type: str
     tag: str
@@ -46,7 +48,10 @@ class _Making:
 
 
 class SharedBodies:
-    """Viewers who ask the same share one answer. Its work is cancelled when the last of them leaves."""
+    """A cache in which viewers who ask the same share one answer.
+
+    Its work is cancelled when the last of them leaves.
+    """
 
     def __init__(self, most: int) -> None:
         self._most, self._kept = most, dict[Hashable, _Making]()

@@ -18,6 +18,8 @@ _MAX_SHARED = 128
 
 
 class DataRoutes:
+    """The page's /data routes, and /access."""
+
     def __init__(self, backend: Backend, is_warming_up: Callable[[], bool]) -> None:
         self._backend, self._is_warming_up = backend, is_warming_up
         self._shared = SharedBodies(_MAX_SHARED)

@@ -1,4 +1,4 @@
-"""What keeps other sites away from the data, and how a refusal is answered."""
+"""Keeps other sites away from the page's data, and turns refusals into HTTP answers."""
 
 import ipaddress
 import logging
@@ -62,7 +62,10 @@ async def only_loopback_names(request: web.Request, handler: Handler) -> web.Str
 
 
 def refuse_other_sites(request: web.Request) -> None:
-    """A browser says where a request comes from. Other clients say nothing, and pass."""
+    """Raise ApiError for a request that another site made.
+
+    A browser says where a request comes from. Other clients say nothing, and pass.
+    """
     site, origin = request.headers.get("Sec-Fetch-Site"), request.headers.get("Origin")
     is_foreign = origin is not None and origin.partition("://")[2] != request.host
     if is_foreign if site is None else site not in ("same-origin", "none"):

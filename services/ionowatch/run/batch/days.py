@@ -53,7 +53,7 @@ class _OpenDay:
 
 
 class DayCollector:
-    """A day is (midnight, midnight], as its windows are."""
+    """Gathers a station's results into StationDays. A day is (midnight, midnight], as its windows are."""
 
     def __init__(
         self, station: str, position_m: Position, simulated: bool, settings: Settings, indices: Sequence[str]
@@ -66,7 +66,7 @@ class DayCollector:
 
     @property
     def rows(self) -> int:
-        """The most that it holds of one day."""
+        """The number of rows in the fullest open day."""
         return max((sum(map(len, (*day.values, *day.tables))) for day in self._days.values()), default=0)
 
     def add(self, step: PipelineOutput) -> Iterator[StationDay]:
@@ -102,7 +102,10 @@ class DayCollector:
             self._days[_day_ms(part.gps_ms[0])].values.append(part)
 
     def _extend_spans(self, rows: Detrended) -> None:
-        """Time with no orbits is left out, so that it wipes no earlier result."""
+        """Add these rows' times to the spans of data.
+
+        Time with no orbits is left out, so that it wipes no earlier result.
+        """
         times_ms = rows.gps_ms[~np.isnan(rows.sky_deg[:, ELEVATION] + rows.ionospheric_phase_rad)]
         if not len(times_ms):
             return

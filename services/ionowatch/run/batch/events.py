@@ -1,15 +1,17 @@
-"""What a run tells whoever started it, besides its StationDays."""
+"""The events that a run yields, besides its StationDays."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 
 class Note(NamedTuple):
+    """A remark that is no fault."""
+
     text: str
 
 
 class Caution(NamedTuple):
-    """Input was used only in part."""
+    """A warning that input was used only in part."""
 
     text: str
 
@@ -21,17 +23,23 @@ class Failure(NamedTuple):
 
 
 class RunPlanned(NamedTuple):
+    """The numbers of stations and files that a run is about to process."""
+
     stations: int
     files: int
 
 
 class Progress(NamedTuple):
+    """The file or station that a run is working on."""
+
     doing: str
     files: int = 0  # finished since the last Progress
 
 
 @dataclass(frozen=True)
 class Summary:
+    """The totals of one station, once it is processed."""
+
     station: str
     simulated: bool
     first_ms: int

@@ -31,7 +31,10 @@ Item = TypeVar("Item")
 def each_downloaded_station(
     order: DownloadRequest, request: BatchRequest, work: Work[Item]
 ) -> Generator[Item | Said, None, None]:
-    """As `each_station`. A network's station is worked on while the later ones download."""
+    """Download what `order` asks for, and run `work` on each station as `each_station` does.
+
+    A network's station is worked on while the later ones download.
+    """
     with surveying(request) as survey, closing(Downloads(order)) as downloads:
         jobs = yield from jobs_of(survey, request)
         yield from downloads.look()
@@ -59,7 +62,10 @@ def each_downloaded_station(
 def _on_arrival(
     work: Work[Item], request: BatchRequest, shared: OrbitCache, delivery: DownloadedStation
 ) -> Iterator[Item | Said]:
-    """Orbits in a station's zip serve it alone, so that no result depends on the order of the downloads."""
+    """Run `work` on a station that has been downloaded.
+
+    Orbits in a station's zip serve it alone, so that no result depends on the order of the downloads.
+    """
     with tempfile.TemporaryDirectory(dir=shared.folder) as folder:
         survey = FileInventory(OrbitCache(Path(folder), shared))
         list(survey.look_at(delivery.paths))
@@ -85,7 +91,10 @@ def _shelve(paths: Sequence[Path], shelf: OrbitCache) -> Iterator[Said]:
 
 
 def _days_of(jobs: Sequence[Job], workers: int) -> list[date]:
-    """No header is sure to say when its file ends, so this reads them all through."""
+    """List the days that the jobs' files cover.
+
+    No header is sure to say when its file ends, so this reads them all through.
+    """
     recordings = [recording for job in jobs for recording in job.recordings]
     days = set(
         run_in_workers(_days_in, recordings, workers, lambda recording, _: recording.first_ms // DAY_MS)
@@ -94,7 +103,10 @@ def _days_of(jobs: Sequence[Job], workers: int) -> list[date]:
 
 
 def _days_in(recording: ObservationFile) -> Iterator[int]:
-    """A last epoch at midnight needs no orbits of its own. Faults are told when the file is processed."""
+    """Yield the days that a file needs orbits for.
+
+    A last epoch at midnight needs no orbits of its own. Faults are told when the file is processed.
+    """
     days = {recording.first_ms // DAY_MS}
     with suppress(InputError), open_reader(recording.source, lambda _: None) as document:
         for block in document.observations():

@@ -23,6 +23,8 @@ _SAME_SKY_M = 50_000
 
 @dataclass(frozen=True)
 class BatchRequest:
+    """The files, settings and outputs of a run over files."""
+
     paths: tuple[Path, ...]
     settings: Settings
     orbits: tuple[Path, ...] = ()
@@ -38,6 +40,8 @@ class BatchRequest:
 
 @dataclass(frozen=True)
 class Job:
+    """One station's files and position."""
+
     station: str
     position_m: Position
     recordings: tuple[ObservationFile, ...]
@@ -70,6 +74,7 @@ def parse_stations(given: str | Iterable[str]) -> tuple[str, ...]:
 
 
 def plan(recordings: Sequence[ObservationFile], request: BatchRequest) -> Iterator[Job | Failure | Note]:
+    """Group files into a job for each station, and yield a Failure where there can be none."""
     stations: dict[str, list[ObservationFile]] = defaultdict(list)
     for recording in recordings:
         stations[recording.station].append(recording)

@@ -28,7 +28,10 @@ def run_in_workers(
     workers: int,
     died: Callable[[Task, int], Item],
 ) -> Iterator[Item]:
-    """`died` makes an item of a task whose worker ended with the given exit code."""
+    """Run `work` on each task in worker processes, and yield its items as they come.
+
+    `died` makes an item of a task whose worker ended with the given exit code.
+    """
     with closing(spread_as_they_come(work, iter(tasks), min(workers, len(tasks)), died)) as items:
         yield from (item for item in items if item is not None)
 
@@ -39,7 +42,10 @@ def spread_as_they_come(
     workers: int,
     died: Callable[[Task, int], Item],
 ) -> Generator[Item | None, None, None]:
-    """`arrivals` gives None while it has no task yet. None among the items is a chance to show progress."""
+    """Run `work` on tasks as they arrive, and yield its items.
+
+    `arrivals` gives None while it has no task yet. None among the items is a chance to show progress.
+    """
     if workers > 1:
         yield from _in_processes(work, arrivals, workers, died)
         return
@@ -60,7 +66,7 @@ def _in_processes(
     processes, busy, idle = dict[Connection, BaseProcess](), dict[Connection, Task](), list[Connection]()
 
     def hand_out() -> bool:
-        """Returns whether more tasks may come."""
+        """Give tasks to free workers, and return whether more may come."""
         while len(busy) < workers:
             try:
                 if (task := next(arrivals)) is None:
@@ -128,6 +134,9 @@ def _serve(work: Callable[[Any], Iterator[Any]], pipe: Connection) -> None:
 
 
 def _quit(*_: object) -> None:
-    """An exception could be swallowed, or strike while a library holds a lock."""
+    """Discard drafts, and end the worker at once.
+
+    An exception could be swallowed, or strike while a library holds a lock.
+    """
     discard_drafts()
     os._exit(1)

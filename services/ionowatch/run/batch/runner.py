@@ -24,12 +24,17 @@ Work = Callable[[BatchRequest, OrbitCache, Job], Iterator[Item]]
 
 
 class EachStation(Protocol):
+    """A way to find a run's stations: among local files, or by downloading."""
+
     def __call__(self, request: BatchRequest, work: Work[Item], /) -> Generator[Item | Said, None, None]:
         """Finds the request's stations, and spreads `work` on them over processes."""
 
 
 def run(request: BatchRequest, each: EachStation | None = None) -> Generator[Event, None, None]:
-    """Raises InputError only before the work starts. Later a fault is a Failure, and the rest goes on."""
+    """Process a request, and yield its events.
+
+    Raises InputError only before the work starts. Later a fault is a Failure, and the rest goes on.
+    """
     too_slow: dict[str, tuple[str, ...]] = {}
     with closing((each or each_station)(request, process_station)) as events:
         for event in events:
@@ -40,7 +45,7 @@ def run(request: BatchRequest, each: EachStation | None = None) -> Generator[Eve
 
 
 def each_station(request: BatchRequest, work: Work[Item]) -> Generator[Item | Said, None, None]:
-    """Those of the request's own files."""
+    """Find the stations in the request's own files, and run `work` on each."""
     with surveying(request) as survey:
         jobs = yield from jobs_of(survey, request)
         yield from work_on(jobs, request, survey.shelf, work)
@@ -48,6 +53,7 @@ def each_station(request: BatchRequest, work: Work[Item]) -> Generator[Item | Sa
 
 @contextmanager
 def surveying(request: BatchRequest) -> Iterator[FileInventory]:
+    """Check that the request's paths exist, and give an empty inventory with a temporary orbit cache."""
     for path in (*request.paths, *request.orbits):
         try:
             path.stat()
@@ -73,6 +79,7 @@ def work_on(
 
 
 def died(station: str, exit_code: int) -> Failure:
+    """Build the failure for a station whose worker process ended."""
     return Failure(f"{station}: its process ended with code {exit_code}. If memory ran out, lower --jobs.")
 
 
@@ -89,7 +96,7 @@ def _look(survey: FileInventory, request: BatchRequest) -> Iterator[Said]:
 
 
 def _slow_notes(too_slow: dict[str, tuple[str, ...]]) -> Iterator[Note]:
-    """One for each set of indices that some stations can't give."""
+    """Yield a note for each set of indices that some stations' data is too slow for."""
     stations = defaultdict(list)
     for station, names in sorted(too_slow.items()):
         stations[names].append(station)

@@ -30,7 +30,7 @@ _CADENCE = ARCHIVED._replace(piece_ms=6 * HOUR_MS)
 def read_station(
     request: BatchRequest, orbits: OrbitCache, job: Job
 ) -> Iterator[ObservationsWithGeometry | Said]:
-    """Its files as one stream with geometry, and what there is to say of them."""
+    """Yield a station's files as one stream of blocks with geometry, and the messages about them."""
     settings, said, reported = request.settings, list[Said](), 0
     stream = JoinedFiles(
         job.recordings,

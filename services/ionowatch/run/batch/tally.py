@@ -24,6 +24,8 @@ _BLIND_SHARE = 0.25  # navigation and SP3 files often lack a few satellites
 
 
 class Tally:
+    """Counts one station's rows, slips and hours at each level."""
+
     def __init__(self, job: Job, request: BatchRequest) -> None:
         self._job, self._request = job, request
         self._first_ms = self._last_ms = self._slips = self._rows = 0
@@ -39,13 +41,13 @@ class Tally:
         self._finest_s = np.fmin.reduce(rows.sampling_s, initial=self._finest_s)
 
     def add_located(self, located: ObservationsWithGeometry) -> None:
-        """In place of `add_rows`, where the later stages run elsewhere."""
+        """Count a block in place of `add_rows`, where the later stages run elsewhere."""
         whole = ~np.isnan(located.phase_cycles + located.code_m)
         first, second = ((whole & (ROLE[located.signal] == role)).any(axis=1) for role in (FIRST, SECOND))
         self._add(located, located[first & second])
 
     def _add(self, located: ObservationsWithGeometry, rows: ObservationsWithGeometry | Detrended) -> Flags:
-        """Returns which rows are above the mask."""
+        """Count rows by satellite, and return which are above the mask."""
         if len(located):
             self._first_ms, self._last_ms = self._first_ms or int(located.gps_ms[0]), int(located.gps_ms[-1])
         placed = ~np.isnan(rows.sky_deg[:, ELEVATION])
@@ -70,6 +72,7 @@ class Tally:
                     self._hours[name][level] += np.count_nonzero(levels == level) * index.window_s / 3600
 
     def findings(self) -> Iterator[Note | Caution | Failure]:
+        """Yield the reasons why results are missing, if any are."""
         station, settings = self._job.station, self._request.settings
         named = f"{station} ({self._job.recordings[0].source})"
         if not self._first_ms:

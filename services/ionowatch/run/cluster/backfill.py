@@ -31,6 +31,8 @@ _REMARK_S = 30
 
 
 class BackfillMessage(NamedTuple):
+    """One serialised part of a station's stream, ready to be sent."""
+
     station: str
     version_ns: int
     batch: bytes
@@ -39,7 +41,7 @@ class BackfillMessage(NamedTuple):
 def backfill_messages(
     job_name: str, request: BatchRequest, shelf: OrbitCache, job: Job
 ) -> Iterator[BackfillMessage | Said]:
-    """The work on one station, which is that of `process` up to the editor."""
+    """Read one station as `process` does up to the editor, and yield its blocks as messages."""
     origin = StreamHeader(
         job.station, job.position_m, request.settings, request.indices, job.simulated, job_name
     )
@@ -62,6 +64,8 @@ def backfill_messages(
 
 
 class Backfill:
+    """Sends a backfill's messages, and follows the receipts that the store sends back."""
+
     def __init__(
         self, name: str, broker: Broker, topics: Topics, patience_s: float, say: Callable[[Said], None]
     ) -> None:
@@ -79,7 +83,7 @@ class Backfill:
             await self._patiently(self._send(parcel))
 
     async def finish(self) -> None:
-        """Returns once every day is stored."""
+        """Wait until every day is stored, and report the stations that gave no rows or had expired days."""
         await self._patiently(self._until(in_flight=0))
         for station, days in self.rows.items():
             if expired := self._expired.get(station):
@@ -113,7 +117,7 @@ class Backfill:
             await self._progress.wait()
 
     async def _patiently(self, work: Coroutine[None, None, None]) -> None:
-        """Waits for as long as receipts keep coming."""
+        """Await `work` for as long as receipts keep coming, and raise InputError once they have stopped."""
         task, waited_s = asyncio.create_task(work), 0.0
         try:
             while True:

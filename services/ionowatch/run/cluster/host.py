@@ -23,6 +23,8 @@ _log = logging.getLogger(__name__)
 
 
 class ServiceHost:
+    """Runs one role, and answers its probes."""
+
     def __init__(
         self,
         context: Context,
@@ -30,17 +32,20 @@ class ServiceHost:
         prepare: Callable[[], None] = lambda: None,
         needs_kafka: bool = True,
     ) -> None:
-        """`prepare` may block. It runs before the role joins its group."""
+        """Host a service. `prepare` may block, and runs before the role joins its group."""
         self._needs_kafka = needs_kafka
         self._context, self._service, self._prepare = context, service, prepare
         self._phase = _STARTING
 
     def not_ready_reason(self) -> str:
-        """Why it is not ready."""
+        """The reason why the role is not ready, or "" if it is."""
         return self._context.broker.not_ready_reason or self._phase or self._service.not_ready_reason()
 
     def is_ready(self) -> bool:
-        """One that can serve without Kafka stays ready, or an outage would take all replicas out at once."""
+        """Whether /readyz says ready.
+
+        A role that can serve without Kafka stays ready, or an outage would take all replicas out at once.
+        """
         can_serve = (
             self._context.broker.not_ready_reason and not self._needs_kafka and self._phase != _STOPPING
         )
@@ -118,7 +123,7 @@ class ServiceHost:
                 told = not_ready_reason
 
     async def _alive(self, request: web.Request) -> web.Response:
-        """Only a stuck loop fails it, since a restart would not bring Kafka back."""
+        """Answer /healthz. Only a stuck loop fails it, since a restart would not bring Kafka back."""
         return web.Response(text="alive\n")
 
     async def _ready(self, request: web.Request) -> web.Response:

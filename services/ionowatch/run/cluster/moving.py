@@ -13,7 +13,10 @@ _REMEDY = "Stop ingest, wait until the lag is 0, stop the other roles cleanly, a
 
 
 async def move_from(prefix: str, broker: Broker, new: Topics) -> int:
-    """Returns how many values were copied. It changes nothing under `prefix`, and overwrites nothing."""
+    """Copy the states and ephemerides from `prefix` to the new topics, and return how many were copied.
+
+    It changes nothing under `prefix`, and overwrites nothing.
+    """
     if prefix == new.settings.prefix:
         raise InputError(f"--from-prefix and prefix are both {prefix}. Set prefix to a new name.")
     partitions = (await broker.topics()).get(f"{prefix}.located")

@@ -26,7 +26,10 @@ _log = logging.getLogger(__name__)
 
 
 class QueryService:
-    """The group on alert-state only says who has which partition. Nothing is read through it."""
+    """The role query: feeds the hub from Kafka, and raises its own partitions' alerts.
+
+    The group on alert-state only says who has which partition. Nothing is read through it.
+    """
 
     def __init__(self, context: Context, hub: Hub, alerting: Alerting) -> None:
         self._context, self._hub = context, hub

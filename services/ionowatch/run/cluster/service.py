@@ -1,4 +1,4 @@
-"""What every role has: its surroundings, and a way to set aside what it can't use."""
+"""The interface and context of every role, and its dead letters."""
 
 import logging
 import time
@@ -20,14 +20,16 @@ _log = logging.getLogger(__name__)
 
 
 class Service(Protocol):
+    """One role of a cluster, as ServiceHost runs it."""
+
     async def run(self) -> NoReturn:
         """Works until it is cancelled. At any moment, that loses nothing that Kafka has confirmed."""
 
     async def finish(self) -> None:
-        """Before a clean stop: take no more work, and save what makes the next start quick."""
+        """Take no more work before a clean stop, and save what makes the next start quick."""
 
     def not_ready_reason(self) -> str:
-        """Why it is not ready, apart from Kafka."""
+        """The reason, apart from Kafka, why the role is not ready, or "" if it is."""
 
     def measure(self) -> None:
         """Bring its gauges up to date."""
@@ -35,6 +37,8 @@ class Service(Protocol):
 
 @dataclass
 class Context:
+    """A role's name, broker, topics and metrics."""
+
     role: str
     broker: Broker
     topics: Topics
@@ -42,7 +46,7 @@ class Context:
 
 
 class DeadLetters:
-    """Gathers them as the work goes on. They must be sent before its input counts as done."""
+    """Gathers the messages that a role can't use. They must be sent before their input counts as done."""
 
     def __init__(self, context: Context) -> None:
         self._context = context
@@ -51,7 +55,10 @@ class DeadLetters:
     def parts_of(
         self, message: BrokerMessage, kind: type[Content], is_backfill: bool
     ) -> Iterator[tuple[Envelope, bytes]]:
-        """Those that can be used, with their bytes. A backfill's bad part gives one that ends its stream."""
+        """Yield a message's usable parts with their bytes, and set the others aside.
+
+        A backfill's bad part gives one that ends its stream.
+        """
         try:
             parts = unpack(message.value)
         except InputError as fault:

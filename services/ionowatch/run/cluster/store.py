@@ -77,7 +77,10 @@ class _Link:
 
 
 class StoreService:
-    """Each lane has its own group and its own connection, so live rows never wait behind a backfill."""
+    """The role store: writes results and alerts to ClickHouse.
+
+    Each lane has its own group and its own connection, so live rows never wait behind a backfill.
+    """
 
     def __init__(self, context: Context, connect: Callable[[], Store]) -> None:
         self._context = context
@@ -99,7 +102,7 @@ class StoreService:
             await self._watch_lag()
 
     async def finish(self) -> None:
-        """What is not committed is taken again, and adds no row."""
+        """Do nothing, since what is not committed is taken again, and adds no row."""
 
     def not_ready_reason(self) -> str:
         joining = "it is joining its group." if len(self._owned) < len(self._links) else ""
@@ -148,7 +151,7 @@ class StoreService:
         self._inserted_s = time.monotonic()
 
     async def _store(self, parts: Sequence[Envelope]) -> str:
-        """Returns the reason if the rows themselves are at fault, so that no wait would help."""
+        """Store live parts. Returns the reason if the rows are at fault, so that no wait would help."""
         try:
             rows = await self._links[LIVE].retry(partial(self._insert, parts))
         except Exception as fault:
@@ -157,7 +160,10 @@ class StoreService:
         return ""
 
     def _insert(self, parts: Sequence[Envelope], store: Store) -> int:
-        """A row's version is that of its part, so a replay neither adds a row nor undoes a later one."""
+        """Insert the parts' rows, and return their number.
+
+        A row's version is that of its part, so a replay neither adds a row nor undoes a later one.
+        """
         batches, versions, placed = list[Batch](), list[int](), dict(self._placed)
         for part in parts:
             if isinstance(part.content, Results):

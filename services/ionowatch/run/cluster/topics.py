@@ -15,10 +15,12 @@ STAGE_INPUTS = {"edit": "located", "detrend": "arcs", "index": "detrended"}
 
 @dataclass(frozen=True)
 class Topics:
+    """The names, partitions and config of a cluster's topics."""
+
     settings: ClusterSettings
 
     def name(self, kind: str) -> str:
-        """Also that of a group."""
+        """The full name of a topic or a group, with the prefix."""
         return f"{self.settings.prefix}.{kind}"
 
     def place(self, kind: str, partition: int = 0) -> TopicPartition:
@@ -28,7 +30,7 @@ class Topics:
         return [self.place(kind, partition) for partition in range(self.settings.partitions)]
 
     def partition_of(self, station: str) -> int:
-        """Saved states rely on it, so it can never change."""
+        """The partition of a station. Saved states rely on it, so it can never change."""
         return zlib.crc32(station.encode()) % self.settings.partitions
 
     def all(self) -> list[Topic]:
@@ -57,7 +59,10 @@ class Topics:
         return [Topic(self.name(kind), partitions, config | limit) for kind, partitions, config in table]
 
     def missing(self, found: Mapping[str, int]) -> list[str]:
-        """Raises InputError if a topic has another count of partitions, since stations would change place."""
+        """List the topics that don't exist yet.
+
+        Raises InputError if a topic has another count of partitions, since stations would change place.
+        """
         for name, partitions, _ in self.all():
             if found.get(name, partitions) != partitions:
                 raise InputError(

@@ -22,7 +22,10 @@ _BACKLOG_S = 5400  # the hour of Fp, and the trend of ROT before it
 
 @contextmanager
 def _starting_caster(*flags: object) -> Iterator[Callable[[], NtripCaster]]:
-    """Gives a function that waits for it. It ends with its input, so even if this process is killed."""
+    """Start `ionowatch caster`, and give a function that waits for it.
+
+    The caster ends with its input, so even if this process is killed.
+    """
     command = [sys.executable, "-m", "ionowatch", "caster", "--port", "0", "--until-eof", *map(str, flags)]
     pipe = subprocess.PIPE
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, start_new_session=True) as child:
@@ -49,6 +52,8 @@ def local_caster(*flags: object) -> Iterator[NtripCaster]:
 
 @dataclass(frozen=True)
 class Demo:
+    """The demo's settings and start time, and its caster."""
+
     config: Config  # without the simulator's caster, which may still be starting
     start_ms: int  # where the backlog ends
     is_replay: bool
@@ -63,7 +68,9 @@ class Demo:
 
 @contextmanager
 def running_demo(own: Config | None) -> Iterator[Demo]:
-    """Alone, it plays last evening, so that its bubbles lie on the real night side, and it keeps nothing.
+    """Start the demo's caster, and give its settings.
+
+    Alone, it plays last evening, so that its bubbles lie on the real night side, and it keeps nothing.
 
     Beside the user's own stations it must keep their time, so it moves its night to the present.
     """

@@ -1,6 +1,7 @@
 """The blocks that a station has taken since its last snapshot, so that a killed process loses none.
 
-A journal is a run of numbered files. A record is a header and then the columns of a Located block.
+A journal is a run of numbered files. A record is a header and then the columns of an
+ObservationsWithGeometry.
 """
 
 import math
@@ -31,6 +32,8 @@ _COLUMNS: dict[str, tuple[str, tuple[int, ...]]] = {
 
 
 class Journal:
+    """An append-only log of one station's blocks."""
+
     def __init__(self, folder: Path) -> None:
         self.size_bytes = 0  # of the file that is being written
         self._folder = folder
@@ -38,7 +41,7 @@ class Journal:
         self._number = max(map(_number, self._files()), default=0)
 
     def append(self, block: ObservationsWithGeometry) -> None:
-        """The system has the bytes when this returns, though the disk may not."""
+        """Append a block. The system has the bytes when this returns, though the disk may not."""
         body = b"".join(
             np.asarray(getattr(block, name), kind).tobytes() for name, (kind, _) in _COLUMNS.items()
         )
@@ -61,7 +64,7 @@ class Journal:
                 path.unlink(missing_ok=True)
 
     def blocks(self) -> Iterator[ObservationsWithGeometry]:
-        """One for each file, up to any record that is cut short or damaged."""
+        """Yield a block for each file, up to any record that is cut short or damaged."""
         for path in self._files():
             if records := list(_records(memoryview(path.read_bytes()))):
                 yield ObservationsWithGeometry.join(records)

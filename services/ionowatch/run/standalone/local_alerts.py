@@ -31,6 +31,8 @@ _log = logging.getLogger(__name__)
 
 
 class LocalAlerts:
+    """Runs the AlertDispatcher of `up`, with its state in a file."""
+
     def __init__(self, config: Config, writer: Writer, hub: Hub) -> None:
         self.keeper = AlertDispatcher(config.alerting, self._save, self._send)
         self._config, self._writer, self._hub = config, writer, hub
@@ -40,7 +42,10 @@ class LocalAlerts:
             self.keeper.watch(station, SavedWatch.FromString(saved.SerializeToString()))
 
     def expect(self, mountpoints: Mapping[str, str]) -> None:
-        """By station. One that a sourcetable has dropped is still expected, while the settings want it."""
+        """Set the stations that should be sending, from each one's mountpoint.
+
+        One that a sourcetable has dropped is still expected, while the settings want it.
+        """
         for station, mountpoint in mountpoints.items():
             self.keeper.watch(station).saved.mountpoint = mountpoint
         followed = set(mountpoints.values())
@@ -61,7 +66,7 @@ class LocalAlerts:
             await self.keeper.save()
 
     async def _clear_strays(self) -> None:
-        """The store may hold active alerts whose state was deleted. Other stations' are left alone."""
+        """Clear the store's active alerts whose state was deleted. Other stations' are left alone."""
         while True:
             with suppress(InputError):
                 strays = await self._ask_store("active alerts", active_alerts)

@@ -121,7 +121,10 @@ class Monitor:
             self.writer.save(str(path), partial(write_snapshot, path, state), needs_store=False)
 
     def _write_status(self) -> None:
-        """Not in the writer's thread, since it must tell when that one is stuck."""
+        """Write status.json.
+
+        This is not done in the writer's thread, since it must tell when that one is stuck.
+        """
         writer, streams = self.writer, list(map(vars, self.statuses()))
         rows = {"stored": writer.stored_rows, "waiting": writer.waiting_rows, "dropped": writer.dropped_rows}
         with suppress(OSError), atomic_text_file(self._config.state / "status.json", durable=False) as file:

@@ -15,6 +15,8 @@ from ionowatch.run.standalone.monitor import Monitor
 
 
 class Publisher:
+    """Runs a Monitor, and passes its live values to the hub and the alert rules."""
+
     def __init__(self, config: Config, store: Store, hub: Hub) -> None:
         self.monitor = Monitor(config, store, self._publish)
         self._settings, self._hub = config.settings, hub
@@ -42,7 +44,10 @@ class Publisher:
         return bool(outlets) and all(outlet.last_ms >= gps_ms for outlet in outlets)
 
     async def _list_stations(self) -> NoReturn:
-        """A sourcetable can bring new ones at any time, and one that never sends must be seen too."""
+        """Tell the hub and the alerts each second which stations to expect.
+
+        A sourcetable can bring new ones at any time, and one that never sends must be seen too.
+        """
         while True:
             for station in self.monitor.stations.values():
                 position_m = station.outlet.position_m or station.stream.position_m

@@ -22,7 +22,7 @@ def write_snapshot(path: Path, state: State) -> None:
 
 
 def read_snapshot(path: Path) -> State | None:
-    """None if there is none, or if it is damaged."""
+    """Read a snapshot, or return None if there is none or it is damaged."""
     try:
         with path.open("rb") as file, np.load(file) as arrays:
             state = dict(arrays)

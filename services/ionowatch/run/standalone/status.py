@@ -17,6 +17,8 @@ SHOWN = ("roti", "fp_station", "sigma_phi")
 
 @dataclass
 class Status:
+    """One stream's state and counts. The fields are its keys in status.json."""
+
     station: str
     mountpoint: str
     state: str

@@ -1,4 +1,4 @@
-"""What a replay needs to know of a capture: when each part was sent, and what it holds."""
+"""Scans a capture for a replay: when each part was sent, and what it holds."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -18,6 +18,8 @@ _LOWER_BANDS = 0x03FFFFF8  # signals 7 to 29 of an MSM's mask
 
 @dataclass
 class Capture:
+    """The timing, messages and position found in a capture."""
+
     # Where each part begins, and how long after the first it was sent.
     offsets: list[int] = field(default_factory=lambda: [0])
     elapsed_ms: list[int] = field(default_factory=lambda: [0])
@@ -28,6 +30,7 @@ class Capture:
 
 
 def survey(data: bytes) -> Capture:
+    """Scan a capture's frames for their times, systems and position."""
     capture = Capture()
     # Each message number keeps its own time, so the offsets between time scales needn't be known.
     latest: dict[int, tuple[int, int]] = {}  # its tag, and the time elapsed at that tag
@@ -76,6 +79,6 @@ def _position_m(payload: bytes) -> Position | None:
 
 
 def _bits(payload: bytes, first: int, count: int) -> int:
-    """Bits beyond the end of a short payload read as 0."""
+    """Read `count` bits from bit `first`. Bits beyond the end of a short payload read as 0."""
     size = (first + count + 7) // 8
     return int.from_bytes(payload[:size].ljust(size, b"\0")) >> (8 * size - first - count) & (1 << count) - 1

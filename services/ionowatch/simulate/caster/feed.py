@@ -1,4 +1,4 @@
-"""What stands behind a mountpoint, and its line in the sourcetable."""
+"""The source of a mountpoint's bytes, and its line in the sourcetable."""
 
 import re
 from collections.abc import AsyncGenerator, Mapping
@@ -13,6 +13,8 @@ _SYSTEM_NAMES = {"G": "GPS", "R": "GLO", "E": "GAL", "C": "BDS", "J": "QZS", "S"
 
 @dataclass(frozen=True)
 class Listing:
+    """A mountpoint's entry in the sourcetable."""
+
     name: str
     description: str
     network: str
@@ -40,6 +42,8 @@ class Listing:
 
 
 class Feed(Protocol):
+    """A mountpoint's listing, and the source of its bytes."""
+
     listing: Listing
 
     def stream(self) -> AsyncGenerator[bytes, None]:

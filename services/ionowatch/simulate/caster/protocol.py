@@ -10,6 +10,8 @@ from ionowatch import __version__
 
 
 class Request(NamedTuple):
+    """A parsed Ntrip request."""
+
     method: str
     mountpoint: str  # empty for the sourcetable
     version: int
@@ -17,7 +19,7 @@ class Request(NamedTuple):
 
 
 def parse_request(lines: list[str]) -> Request | None:
-    """None for what isn't HTTP."""
+    """Parse a request's lines, or return None if they aren't HTTP."""
     words = lines[0].split() if lines else []
     if len(words) != 3 or not words[2].startswith("HTTP/"):
         return None

@@ -23,6 +23,8 @@ _LINGER_S = 1.0
 
 @dataclass(frozen=True)
 class Account:
+    """The login that a caster asks for, and its limit of streams."""
+
     user: str
     password: str = field(repr=False)
     streams: int | None = None  # how many may be open at once
@@ -35,7 +37,9 @@ class Account:
 
 
 class Caster:
-    """Serves while it is entered with `async with`. Port 0 takes a free one, which `port` then gives.
+    """An Ntrip caster that serves while it is entered with `async with`.
+
+    Port 0 takes a free one, which `port` then gives.
 
     A client is dropped when it takes `patience_s` to make its request, or to make room for more data.
     """
@@ -171,7 +175,10 @@ async def _read_request(reader: asyncio.StreamReader) -> protocol.Request | None
 
 
 async def _until_closed(reader: asyncio.StreamReader) -> None:
-    """A client may keep sending its position, which is of no use here."""
+    """Discard a client's input until it closes.
+
+    A client may keep sending its position, which is of no use here.
+    """
     while await reader.read(_LARGEST_REQUEST_BYTES):
         pass
 

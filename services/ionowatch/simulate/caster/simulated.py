@@ -24,7 +24,7 @@ _ADVANCE_MS = 15 * MINUTE_MS  # how far beyond the start shared stations are enc
 
 
 class _Clock:
-    """It stands at its start until it is first read."""
+    """A simulated GPS clock, which stands at its start until it is first read."""
 
     def __init__(self, start_ms: int, speed: float) -> None:
         self.start_ms, self._ms_per_s = start_ms, speed * SECOND_MS

@@ -1,4 +1,4 @@
-"""What MSM and the legacy messages share: rows cut into messages, time tags, and ranges."""
+"""The steps that MSM and the legacy messages share: rows cut into messages, time tags, and ranges."""
 
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ Timed = list[tuple[int, bytes]]  # frames, each with the GPS time at which it is
 
 
 class Cuts(NamedTuple):
-    """A row for each message."""
+    """The rows of a block that each message takes, with an entry for each message."""
 
     firsts: Ints
     stops: Ints
@@ -40,7 +40,7 @@ def cut(block: Observations, max_satellites: int) -> Cuts:
 
 
 def glonass_ms(gps_ms: Ints) -> Ints:
-    """What a clock on GLONASS time reads, counted from the same Sunday as GPS time."""
+    """Convert GPS time to GLONASS time, counted from the same Sunday."""
     utc_ms = gps_ms
     for _ in range(2):  # the second pass matters only just before a leap second
         utc_ms = gps_ms - (to_gps_ms(utc_ms, "UTC") - utc_ms)

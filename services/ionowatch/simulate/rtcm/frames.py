@@ -18,7 +18,7 @@ _HEAD_BYTES = _CRC_BYTES = 3
 
 
 def frame(fields: Sequence[Field]) -> bytes:
-    """One message. A negative value is written in two's complement."""
+    """Pack one message into a frame. A negative value is written in two's complement."""
     packed = length = 0
     for bits, value in fields:
         packed, length = packed << bits | int(value) & ((1 << bits) - 1), length + bits
@@ -30,10 +30,10 @@ def frame(fields: Sequence[Field]) -> bytes:
 def frames(
     header: Sequence[Column], body: Sequence[Sequence[Column]], firsts: Ints, stops: Ints
 ) -> list[bytes]:
-    """Many messages of one layout.
+    """Pack many messages of one layout into frames.
 
-    `header` has a row for each message, which then takes the rows of `body` from its first to its stop.
-    Each group of columns in `body` is written for all of those rows before the next group begins.
+    `header` has a row for each message, which then takes the rows of `body` from its first to its stop. Each
+    group of columns in `body` is written for all of those rows before the next group begins.
     """
     if not len(firsts):
         return []
@@ -49,18 +49,21 @@ def frames(
 
 
 def signed(steps: Floats, bits: int) -> Column:
-    """Rounded values. NaN, or one that doesn't fit, gets the lowest number, which means invalid."""
+    """Round values into a signed field.
+
+    NaN, or one that doesn't fit, gets the lowest number, which means invalid.
+    """
     rounded, invalid = np.rint(steps), -(1 << (bits - 1))
     return bits, np.where(abs(rounded) < -invalid, rounded, invalid).astype(np.int64)
 
 
 def unsigned(steps: Floats, bits: int) -> Column:
-    """Rounded values, held within the field's range. NaN gives 0."""
+    """Round values into an unsigned field, held within its range. NaN gives 0."""
     return bits, np.clip(np.rint(np.nan_to_num(steps)), 0, (1 << bits) - 1).astype(np.int64)
 
 
 def payloads(data: bytes) -> Iterator[tuple[int, bytes]]:
-    """Where each frame with a good CRC starts, and its payload."""
+    """Yield the offset and the payload of each frame with a good CRC."""
     text, start = np.frombuffer(data, np.uint8).copy(), data.find(_PREAMBLE)
     while start >= 0:
         stop = start + _HEAD_BYTES + (int.from_bytes(data[start + 1 : start + 3]) & 0x3FF) + _CRC_BYTES

@@ -1,4 +1,4 @@
-"""How long each signal has been tracked, found without going through the epochs before."""
+"""The lock time of each signal, found without going through the epochs before."""
 
 from functools import lru_cache
 
@@ -18,7 +18,10 @@ _SATELLITE_STRIDE_MS = 1 << 44  # joins a satellite and a time in one key
 
 
 class Locks:
-    """Lock begins with the scenario, when a satellite rises, after a gap, and at a flagged slip."""
+    """A station's lock times.
+
+    Lock begins with the scenario, when a satellite rises, after a gap, and at a flagged slip.
+    """
 
     def __init__(self, simulation: Simulation, station: str) -> None:
         self._simulation, self._station = simulation, station
@@ -38,7 +41,7 @@ class Locks:
         ]
 
     def held_ms(self, block: Observations) -> Ints:
-        """For each row and carrier."""
+        """The lock time of each row and carrier."""
         first_ms = max(int(block.gps_ms[0]) - _LONGEST_MS, self._simulation.scenario.start_ms)
         spans = range(first_ms // _SEARCH_SPAN_MS - 1, int(block.gps_ms[-1]) // _SEARCH_SPAN_MS + 1)
         rises = [self._rises(span) for span in spans]

@@ -1,4 +1,7 @@
-"""Which messages a stream carries, and when. What is sent at a time depends on nothing sent before."""
+"""The messages that a stream carries, and their times.
+
+What is sent at a time depends on nothing sent before.
+"""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
@@ -28,18 +31,20 @@ _STATION_IDS = 1 << 12
 
 
 class Stream(Protocol):
+    """A simulated RTCM stream, which can be encoded from any time."""
+
     systems: str
     periods_s: dict[int, int]  # of each message number
 
     def opening(self, gps_ms: int) -> bytes:
-        """What a listener who joins at this time is told first."""
+        """The messages that a listener who joins at this time gets first."""
 
     def between(self, start_ms: int, stop_ms: int) -> Timed:
-        """All that is sent from `start_ms` up to but not including `stop_ms`, in order of time."""
+        """The messages that are sent from `start_ms` up to but not including `stop_ms`, in order of time."""
 
 
 class EphemerisStream:
-    """Each satellite in turn sends its record that is nearest in time."""
+    """A stream of ephemerides, in which each satellite in turn sends its record that is nearest in time."""
 
     def __init__(self, simulation: Simulation, systems: str, period_s: int = _RELAY_PERIOD_S) -> None:
         self.systems, self._period_s, self._scenario = systems, period_s, simulation.scenario

@@ -43,7 +43,7 @@ def check_orbits(day: date, path: Path) -> None:
 
 
 def _whole_documents(path: Path) -> list[tuple[InputFile, bytes]]:
-    """Each with its last bytes."""
+    """List a download's files, each with its last bytes. Raises BadContent if any is cut short or damaged."""
     try:
         documents = [(source, tail_of(source)) for source in InputFile(path).documents()]
     except DamagedArchive:
@@ -68,7 +68,10 @@ def tail_of(source: InputFile, max_bytes: float = math.inf) -> bytes:
 
 
 def _ends_in_mid_line(source: InputFile, tail: bytes) -> bool:
-    """Plain text and .Z have no checksum, so this is the only sign in them of a cut."""
+    """Whether a RINEX file's last line has no end.
+
+    Plain text and .Z have no checksum, so this is the only sign in them of a cut.
+    """
     with source.path.open("rb") as file:
         if file.read(2) in (b"\x1f\x8b", b"BZ", b"PK"):
             return False

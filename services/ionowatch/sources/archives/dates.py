@@ -47,7 +47,7 @@ def days_from(first: date, last: date) -> tuple[date, ...]:
 
 
 def format_days(days: list[date]) -> str:
-    """Like `2014-12-20 to 2014-12-22, 2014-12-25`."""
+    """Format days as ranges, like `2014-12-20 to 2014-12-22, 2014-12-25`."""
     runs: list[list[date]] = []
     for day in sorted(days):
         if runs and (day - runs[-1][1]).days == 1:
@@ -69,7 +69,7 @@ def _of_year(year: int, number: int) -> date | None:
 
 
 def _readings(text: str) -> list[str]:
-    """What a date in some other form could mean."""
+    """List the days that a date in some other form could mean."""
     if found := re.fullmatch(r"(\d{4})-(0?[1-9]|1[0-2])", text, re.ASCII):
         year, number = map(int, found.groups())
         return [f"{calendar.month_name[number]} {year}", f"day {number} of {year}"]

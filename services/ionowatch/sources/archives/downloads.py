@@ -27,7 +27,10 @@ Result = TypeVar("Result")
 
 
 class Downloads:
-    """`look` and `orbits` are generators, which give Downloaded several times a second while they wait."""
+    """Lists and downloads the files of one run.
+
+    `look` and `orbits` are generators, which give Downloaded several times a second while they wait.
+    """
 
     def __init__(self, order: DownloadRequest) -> None:
         self.wanted: dict[str, dict[date, list[Files]]] = {}  # by station, once it has looked
@@ -49,6 +52,7 @@ class Downloads:
         return sorted({day for days in self.wanted.values() for day in days})
 
     def look(self) -> Iterator[Downloaded]:
+        """List what the networks have, and fill `wanted`."""
         order = self._order
         tasks = [(network, day) for day in order.days for network in order.networks]
         offers = partial(offers_of, self._fetcher, order.stations)
@@ -63,7 +67,7 @@ class Downloads:
         self._done, self._total = [], sum(map(len, self.wanted.values()))
 
     def orbits(self, days: Sequence[date]) -> Generator[Downloaded, None, list[Path]]:
-        """Returns their places in the cache, of which a dry run has none."""
+        """Download the days' orbits, and return their paths in the cache, of which a dry run has none."""
         order = self._order
         # The orbits next door move a pierce point near midnight a little. With them, a day that is sent
         # again has the very rows that it had.
@@ -75,7 +79,10 @@ class Downloads:
         return [] if order.dry else list(map(self._fetcher.place, self._orbit_files))
 
     def stations(self) -> Iterator[DownloadedStation | None]:
-        """Each once its files are there. It never waits, and gives None while there is none."""
+        """Yield each station once its files are downloaded.
+
+        It never waits, and gives None while there is none.
+        """
         tasks = [(station, day) for station, days in self.wanted.items() for day in days]
         had: dict[str, dict[date, Files]] = defaultdict(dict)
         for outcome in self._in_threads(self._fetch, tasks, 0):
@@ -93,7 +100,7 @@ class Downloads:
             yield Listed(remote.url, self._fetcher.has(remote))
 
     def kinds(self) -> dict[str, list[date]]:
-        """The days by the best orbits that they have."""
+        """Group the days by the best kind of orbits that they have."""
         kinds = defaultdict(list)
         for day, orbits in self._orbits.items():
             if orbits.files:
@@ -101,6 +108,7 @@ class Downloads:
         return kinds
 
     def lacks(self) -> Iterator[MissingData]:
+        """Yield all that could not be downloaded."""
         order = self._order
         yield from (lacks.of_server(order, *down) for down in self._fetcher.given_up.items())
         yield from lacks.of_listings(order, self._offers)
@@ -140,7 +148,7 @@ class Downloads:
         return not all(map(self._fetcher.has, files))
 
     def _fetch(self, task: tuple[str, date]) -> Files:
-        """The first choice of which anything can be had."""
+        """Download a station's day, from the first choice of files of which anything can be had."""
         station, day = task
         faults: dict[Remote, TransferFault] = {}
         had: list[Remote] = []

@@ -1,10 +1,10 @@
-"""What downloads tell whoever started them."""
+"""The events that downloads yield."""
 
 from typing import NamedTuple
 
 
 class Downloaded(NamedTuple):
-    """So far."""
+    """The progress of the downloads so far."""
 
     done: int  # days of stations and of orbits, whether fetched or found in the cache
     total: int

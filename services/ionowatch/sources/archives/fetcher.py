@@ -29,6 +29,8 @@ MAX_BYTES = 2**30  # a packed day of five systems at 1 Hz is about 200 MB
 
 
 class Remote(NamedTuple):
+    """A file or a folder in an archive."""
+
     archive: Archive
     path: str
 
@@ -38,7 +40,10 @@ class Remote(NamedTuple):
 
 
 class Fetcher:
-    """Any thread may call it. A fault of the network is a TransferFault, and one of the disk an OSError."""
+    """Downloads files into the cache.
+
+    Any thread may call it. A fault of the network is a TransferFault, and one of the disk an OSError.
+    """
 
     def __init__(self, cache: Path, archives: Iterable[Archive]) -> None:
         self.files = self.bytes = 0  # that have come over the network
@@ -67,7 +72,7 @@ class Fetcher:
         return sorted(filter(is_safe, (each.name for each in place.iterdir()))) if place.is_dir() else []
 
     def names(self, folder: Remote) -> list[str]:
-        """Only those that are safe to use as a file's name."""
+        """List a remote folder, with only the names that are safe to use for a file."""
         names: list[str] = []
         with suppress(Absent):
             self._ask(folder, lambda s: names.extend(self._clients[folder.archive].names(folder.path, s)))
@@ -77,7 +82,10 @@ class Fetcher:
         self._ask(remote, partial(self._clients[remote.archive].probe, remote.path))
 
     def fetch(self, remote: Remote, check: Callable[[Path], None], renew: bool = False) -> Path:
-        """`check` raises BadContent for a file that must not be kept."""
+        """Download a file unless it is cached, and return its path.
+
+        `check` raises BadContent for a file that must not be kept.
+        """
         place = self.place(remote)
         if place.is_file() and not renew:
             return place
@@ -119,7 +127,7 @@ class Fetcher:
             raise
 
     def _receive(self, reply: Reply, part: Path, note: Path) -> None:
-        """`note` says of which version of the file `part` is the start."""
+        """Write a reply's body to `part`. `note` says of which version of the file `part` is the start."""
         version = f"{reply.size} {reply.stamp}".encode()
         if reply.start and note.read_bytes() != version:
             raise BadRange("the file changed while it was downloaded")

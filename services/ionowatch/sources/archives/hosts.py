@@ -25,7 +25,7 @@ Result = TypeVar("Result")
 
 
 class GivenUp(TransferFault):
-    """Nothing more is asked of this server in this run."""
+    """The server is down or refused the login, so nothing more is asked of it in this run."""
 
     def __init__(self, cause: TransferFault) -> None:
         super().__init__(str(cause))
@@ -33,15 +33,20 @@ class GivenUp(TransferFault):
 
 
 class Host:
+    """Limits and retries the calls of one account at one server."""
+
     def __init__(self, slots: threading.Semaphore, stopped: threading.Event) -> None:
-        """Each account at a server has a Host, and they share its `slots`."""
+        """Take the server's `slots`, which the Hosts of all its accounts share."""
         self._slots, self._stopped = slots, stopped
         self._first_call = threading.Lock()  # so that a wrong password is sent once
         self._answered, self._lost = False, 0
         self._down: TransferFault | None = None
 
     def ask(self, call: Callable[[float], Result], headway: Callable[[], int] = lambda: 0) -> Result:
-        """`call` takes the silence to bear. A try that brings `headway` to a new height doesn't count."""
+        """Make a call, and retry it with growing pauses.
+
+        `call` takes the silence to bear. A try that brings `headway` to a new height doesn't count.
+        """
         tries, best = 0, headway()
         while True:
             try:

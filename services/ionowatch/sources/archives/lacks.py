@@ -54,7 +54,10 @@ def of_networks(order: DownloadRequest, offers: AllOffers) -> Iterator[MissingDa
 def of_stations(
     order: DownloadRequest, offers: AllOffers, absent: Mapping[str, list[date]]
 ) -> Iterator[MissingData]:
-    """`absent` has the days whose files were on offer, and then not there."""
+    """Yield the days that each station lacks.
+
+    `absent` has the days whose files were on offer, and then not there.
+    """
     offered, others = defaultdict(set), set[str]()
     for (_, day), offer in offers.items():
         others |= offer.others

@@ -30,6 +30,8 @@ _BASE = re.compile(
 
 @dataclass(frozen=True)
 class Archive:
+    """A server of observations or orbits, with the templates of its paths."""
+
     group: str  # NETWORKS or ORBIT_ARCHIVES
     name: str
     title: str
@@ -47,8 +49,10 @@ class Archive:
 
 
 class Layouts:
+    """The known archives, with the changes that a settings file makes."""
+
     def __init__(self, path: Path | None = None) -> None:
-        """`path` is the user's settings file."""
+        """Read the packaged layouts, and the user's settings file at `path`."""
         self.file = str(path or "a settings file, given with --config")
         downloads, *groups = load_downloads(path)
         with self._naming_the_file():
@@ -87,7 +91,10 @@ class Layouts:
         return tuple(self._with_login(self._archives[ORBIT_ARCHIVES][name]) for name in self._orbit_names)
 
     def _with_login(self, archive: Archive) -> Archive:
-        """Only now, so that a run needs no password for a network that it doesn't use."""
+        """Add an archive's login.
+
+        It is read only now, so that a run needs no password for a network that it doesn't use.
+        """
         table = self._tables[archive.group][archive.name]
         if table.given.keys().isdisjoint(("user", "password_env", "password_file")):
             return archive
@@ -110,7 +117,7 @@ def login_lines(archive: Archive) -> str:
 
 
 def _over_the_packaged(group: str, own: TomlTable) -> dict[str, TomlTable]:
-    """Key by key, so that a new base keeps the paths."""
+    """Lay a user's tables over the packaged ones, key by key, so that a new base keeps the paths."""
     merged = read_toml(_PACKAGED)[group]
     packaged = list(merged)
     for name, table in TomlTable({group: own.given}, "", own.base).tables(group):

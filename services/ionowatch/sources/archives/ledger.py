@@ -1,4 +1,4 @@
-"""Which days a backfill has stored, so that the next one sends only the rest."""
+"""Records which days a backfill has stored, so that the next one sends only the rest."""
 
 import hashlib
 from collections.abc import Iterable, Mapping
@@ -11,8 +11,13 @@ from ionowatch.support.atomic import atomic_text_file, folder_lock
 
 
 class Ledger:
+    """A record, in the cache, of the files behind each stored day of each station."""
+
     def __init__(self, cache: Path, destination: str, again: bool = False) -> None:
-        """`destination` tells apart the clusters and settings that share a cache. `again` spares nothing."""
+        """Open the ledger of a `destination`, which tells apart the clusters and settings that share a cache.
+
+        With `again`, every day is due.
+        """
         self._folder = cache / FORMAT / "stored" / hashlib.sha256(destination.encode()).hexdigest()[:16]
         self._again = again
         self._sent: dict[str, dict[date, Files]] = {}

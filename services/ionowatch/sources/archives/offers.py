@@ -16,6 +16,8 @@ Files = tuple[Remote, ...]  # that together make a station's day
 
 @dataclass
 class AvailableFiles:
+    """The files that a network has for one day, by station."""
+
     choices: dict[str, list[Files]] = field(default_factory=dict)  # by station, the preferred first
     others: set[str] = field(default_factory=set)  # stations that are there, and were not asked for
     unlisted: dict[str, TransferFault] = field(default_factory=dict)  # by the folder's URL
@@ -27,7 +29,10 @@ class AvailableFiles:
 
 
 def offers_of(fetcher: Fetcher, stations: Sequence[str], network: Archive, day: date) -> AvailableFiles:
-    """Of the given stations, or of all. Where a folder can't be listed, the cache's copy of it is."""
+    """List a network's files of one day, for the given stations or for all.
+
+    Where a folder can't be listed, the cache's copy of it is.
+    """
     offers, listings = AvailableFiles(), dict[str, list[str]]()
 
     def names_in(folder: str, part: str) -> list[str]:

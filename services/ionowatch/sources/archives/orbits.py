@@ -21,12 +21,17 @@ _RENEWAL = timedelta(hours=1)
 
 @dataclass
 class DayOrbits:
+    """The orbit files that were found for one day, and the faults on the way."""
+
     files: dict[str, Remote] = field(default_factory=dict)  # by kind
     faults: list[str] = field(default_factory=list)
 
     @property
     def are_complete(self) -> bool:
-        """Rapid and ultra-rapid orbits lack whole systems, which a later run may add."""
+        """Whether there are final or broadcast orbits.
+
+        Rapid and ultra-rapid orbits lack whole systems, which a later run may add.
+        """
         return not self.files.keys().isdisjoint(("final", "broadcast"))
 
 

@@ -1,4 +1,4 @@
-"""What a run is to download, and what it gets."""
+"""A run's request for downloads, and the files that it gets."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -11,6 +11,8 @@ from ionowatch.sources.archives.ledger import Ledger
 
 @dataclass(frozen=True)
 class DownloadRequest:
+    """The networks, days, stations and orbits that a run is to download."""
+
     cache: Path
     settings_file: str  # as messages name it
     orbits: tuple[Archive, ...]

@@ -30,6 +30,8 @@ _LINK = re.compile(r"""href\s*=\s*(?:"([^"<>]*)"|'([^'<>]*)'|([^\s"'<>]+))""", r
 
 
 class Reply(NamedTuple):
+    """A file's bytes as a server sends them, from some offset on."""
+
     start: int  # the place in the file of the first byte, which is 0 if the server can't resume
     size: int | None  # of the whole file
     stamp: str  # changes when the file does
@@ -37,11 +39,16 @@ class Reply(NamedTuple):
 
 
 class TransferClient(Protocol):
+    """A client of one archive, over HTTP or FTP."""
+
     def names(self, folder: str, silence_s: float) -> list[str]:
-        """As the server gives them, and so not to be trusted. `folder` is empty or ends in /."""
+        """List a folder's names as the server gives them, and so not to be trusted.
+
+        `folder` is empty or ends in /.
+        """
 
     def probe(self, path: str, silence_s: float) -> None:
-        """Raises Absent if there is no such file."""
+        """Raise Absent if there is no such file."""
 
     def read(self, path: str, offset: int, silence_s: float) -> AbstractContextManager[Reply]: ...
 
@@ -49,7 +56,10 @@ class TransferClient(Protocol):
 
 
 def client_of(archive: Archive) -> TransferClient:
-    """A proxy is asked for FTP files over HTTP, as curl and wget do."""
+    """Make the client for an archive's protocol.
+
+    A proxy is asked for FTP files over HTTP, as curl and wget do.
+    """
     address = urlsplit(archive.base)
     proxied = "ftp" in urllib.request.getproxies() and not urllib.request.proxy_bypass(address.netloc)
     return _Ftp(archive) if address.scheme == "ftp" and not proxied else _Http(archive)
@@ -94,7 +104,7 @@ class _Http:
 
 
 class _Ftp:
-    """Keeps its sessions open between files, since servers count logins."""
+    """An FTP client that keeps its sessions open between files, since servers count logins."""
 
     def __init__(self, archive: Archive) -> None:
         self._address, self._login = urlsplit(archive.base), archive.login or ("", "")

@@ -62,7 +62,10 @@ def is_open(template: str) -> bool:
 
 
 def station_in(name: str, part: str, station: str) -> str | None:
-    """None if `name` doesn't fit this part of a path. Else its station, or the one known from its folder."""
+    """Return the station that `name` gives, or the one known from its folder.
+
+    Returns None if `name` doesn't fit this part of a path.
+    """
     pattern, code = "", f"(?P<code>{station or '[a-z0-9]{4}'})"
     for piece in re.split(r"(\{\w+\}|[*?])", part):
         if piece.lower() == "{station}":

@@ -14,7 +14,7 @@ Result = TypeVar("Result")
 def in_threads(
     work: Callable[[Task], Result], tasks: Sequence[Task], count: int, stopped: threading.Event, wait_s: float
 ) -> Iterator[tuple[Task, Result] | None]:
-    """Gives the results as they come, and None after each `wait_s` without one.
+    """Run tasks in threads, and yield their results as they come, or None after each `wait_s` without one.
 
     The threads are daemons, unlike an executor's, so that Ctrl-C doesn't wait for a silent server.
     """

@@ -16,23 +16,26 @@ _BUSY = (408, 429, 500, 502, 503, 504)
 
 
 class TransferFault(Exception):
-    """Its text is a cause in lower case. It holds no password, and no words of the server's."""
+    """A download that failed.
+
+    Its text is a cause in lower case. It holds no password, and no words of the server's.
+    """
 
 
 class Absent(TransferFault):
-    pass
+    """The server has no such file or folder."""
 
 
 class BadContent(TransferFault):
-    """What came is not what was asked for."""
+    """The content that came is not what was asked for."""
 
 
 class LoginRefused(TransferFault):
-    pass
+    """The server refused the login, or asked for one."""
 
 
 class Transient(TransferFault):
-    """Another try may succeed."""
+    """A fault after which another try may succeed."""
 
     def __init__(self, cause: str, retry_after_s: float = 0.0) -> None:
         super().__init__(cause)
@@ -44,7 +47,7 @@ class BadRange(Transient):
 
 
 class Unreachable(Transient):
-    """No reply came."""
+    """The server gave no reply."""
 
     def __init__(self, reason: object) -> None:
         self.timed_out = isinstance(reason, TimeoutError)
@@ -58,6 +61,8 @@ class Unreachable(Transient):
 
 
 class CutOff(Transient):
+    """The download ended early."""
+
     def __init__(self) -> None:
         super().__init__("the download is cut short")
 
@@ -70,7 +75,10 @@ def request(
     login: tuple[str, str] | None = None,
     method: str = "GET",
 ) -> Iterator[http.client.HTTPResponse]:
-    """The reply, through the proxy that the usual variables name. Read it with `body_of`."""
+    """Make an HTTP request and give its reply, through the proxy that the usual variables name.
+
+    Read it with `body_of`.
+    """
     try:
         asked = urllib.request.Request(
             url, headers={"User-Agent": f"ionowatch/{__version__}", **(headers or {})}, method=method
@@ -100,7 +108,7 @@ def body_of(reply: http.client.HTTPResponse) -> Iterator[bytes]:
 
 
 def _opener() -> urllib.request.OpenerDirector:
-    """A new one reads the proxy variables anew. It follows redirects to nothing but HTTP."""
+    """Make an opener, which reads the proxy variables anew. It follows redirects to nothing but HTTP."""
     opener = urllib.request.OpenerDirector()
     for handler in (
         urllib.request.ProxyHandler,

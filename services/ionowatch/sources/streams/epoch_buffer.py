@@ -13,6 +13,8 @@ _GATHER_S, _GATHERED_ROWS = 1.0, 4000
 
 
 class EpochBuffer:
+    """Holds a station's epochs, and calls `on_ready` when they should be worked on."""
+
     def __init__(self, on_ready: Callable[[], None]) -> None:
         self._on_ready = on_ready
         self._blocks: deque[Observations] = deque()
@@ -27,7 +29,10 @@ class EpochBuffer:
         return int(self._blocks[-1].gps_ms[-1] - self._blocks[0].gps_ms[0]) if self._blocks else 0
 
     def add(self, block: Observations) -> None:
-        """A backlog comes in many chunks, and is several times cheaper in few blocks."""
+        """Add a block, and gather a backlog for up to a second.
+
+        A backlog comes in many chunks, and is several times cheaper in few blocks.
+        """
         self._blocks.append(block)
         self._rows += len(block)
         is_backlog = self._gathering or block.gps_ms[-1] - block.gps_ms[0] >= _BACKLOG_MS

@@ -1,4 +1,4 @@
-"""Where a live station's epochs go: the stages themselves in `up`, and Kafka in a cluster."""
+"""The interface that takes a live station's epochs: the stages themselves in `up`, and Kafka in a cluster."""
 
 from typing import Protocol
 
@@ -8,7 +8,10 @@ from ionowatch.support.arrays import Ints
 
 
 class EpochSink(Protocol):
-    """It remembers the station from one run to the next. None of its methods may block."""
+    """The taker of one live station's epochs.
+
+    It remembers the station from one run to the next. None of its methods may block.
+    """
 
     last_ms: int  # of the last epoch that it took, or 0
     position_m: Position | None  # None until it is started

@@ -27,6 +27,7 @@ class Follower:
         return [stream for stream in self.streams if isinstance(stream, ObservationStream)]
 
     def lacking(self, plan: Iterable[PlanEntry]) -> list[PlanEntry]:
+        """List the plan's streams that are not open."""
         return [each for each in plan if each.key not in self._open]
 
     def open(self, plan: Iterable[PlanEntry], tasks: asyncio.TaskGroup) -> None:
@@ -51,6 +52,6 @@ class Follower:
         return closed
 
     def tick(self) -> None:
-        """Call it each second."""
+        """Run each stream's periodic checks. Call it each second."""
         for stream in self.streams:
             stream.tick()

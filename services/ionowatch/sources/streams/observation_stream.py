@@ -1,4 +1,4 @@
-"""One live station, from its decoded epochs to its outlet."""
+"""One live station, from its decoded epochs to its sink."""
 
 import logging
 import math
@@ -30,7 +30,7 @@ _log = logging.getLogger(__name__)
 
 
 class ObservationStream(RtcmStream):
-    """A stream that gives observations too."""
+    """A stream that gives observations as well as ephemerides, and passes them to an EpochSink."""
 
     def __init__(self, stream: ChosenStream, caster: CasterConfig, shared: StreamContext) -> None:
         self.outlet = shared.outlet_of(stream.station)
@@ -59,7 +59,7 @@ class ObservationStream(RtcmStream):
 
     @property
     def silent_s(self) -> float:
-        """Since its last epoch, or else since it was started."""
+        """The time since the last epoch, or else since the stream was started."""
         return time.monotonic() - max(self.heard_s, self._started_s)
 
     @property
@@ -97,7 +97,7 @@ class ObservationStream(RtcmStream):
         self._save_channels()
 
     def close(self, handing_over: bool = False) -> None:
-        """When another process is to go on with the stream, its windows stay open."""
+        """Close the stream. When another process is to go on with the stream, its windows stay open."""
         if handing_over:
             self._release(waiting=False)
         elif self._is_open:
@@ -124,7 +124,10 @@ class ObservationStream(RtcmStream):
             self._held.add(decoded.observations)
 
     def _release(self, waiting: bool = True) -> None:
-        """Epochs wait for the stream's own position, so that they give the rows that its capture would."""
+        """Work on the held epochs once there is a position.
+
+        Epochs wait for the stream's own position, so that they give the rows that its capture would.
+        """
         position_m = self._known_position_m
         if not position_m and (self.lacks_position or not waiting):
             position_m = self.stream.position_m
@@ -162,7 +165,10 @@ class ObservationStream(RtcmStream):
         return self._locator
 
     def _went_back_for_good(self, first_ms: int) -> bool:
-        """Otherwise the stream is only repeating itself, and what is stored from the first time is better."""
+        """Whether the time went back by over an hour, or came back from the future.
+
+        Otherwise the stream is only repeating itself, and what is stored from the first time is better.
+        """
         was_in_future = not self.caster.date and self.outlet.last_ms > from_unix_s(time.time()) + MINUTE_MS
         return was_in_future or first_ms < self.outlet.last_ms - HOUR_MS
 

@@ -29,7 +29,7 @@ _log = logging.getLogger(__name__)
 
 
 class _SharedPositions(Orbits):
-    """Stations send the same epoch at much the same time, so each satellite is placed once for them all."""
+    """Orbits that place each satellite once for all stations, which send an epoch at much the same time."""
 
     def positions_m(self, satellite: Ints, gps_ms: Ints, offset_s: float = 0.0) -> Floats:
         if not len(gps_ms) or gps_ms[0] != gps_ms[-1]:
@@ -61,7 +61,10 @@ class LiveOrbits:
         self._current: Orbits | None = None
 
     def hear(self, orbits: Orbits) -> set[tuple[int, int]]:
-        """Returns the satellite and reference time of each that is new, or was heard earlier than before."""
+        """Add ephemerides from a stream.
+
+        Returns the satellite and reference time of each that is new, or was heard earlier than before.
+        """
         news = set()
         for table in (orbits.kepler, orbits.glonass):
             for satellite, gps_ms, heard_ms in table[["satellite", "gps_ms", "heard_ms"]].tolist():

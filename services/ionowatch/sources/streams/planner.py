@@ -88,7 +88,7 @@ class Planner:
         raise AssertionError("its tasks never end")
 
     def _redraw(self) -> bool:
-        """Returns whether the plan has changed."""
+        """Make the plan again, and return whether it has changed."""
         before, plan = self._plan, draw_up(self._config, self._tables, self._plan)
         self._plan = plan if self._slots else list(_within_limits(plan))
         return self._plan != before

@@ -10,13 +10,18 @@ _log = logging.getLogger(__name__)
 
 
 class Recorder:
+    """Writes one stream's bytes to a file for each day."""
+
     def __init__(self, folder: Path, station: str) -> None:
         self._folder, self._station = folder / station, station
         self._file: BinaryIO | None = None
         self._day, self._failing = "", False
 
     def write(self, chunk: bytes, gps_ms: int) -> None:
-        """`gps_ms` is the stream's time before the chunk, so a file ends just after midnight."""
+        """Append a chunk.
+
+        `gps_ms` is the stream's time before the chunk, so a file ends just after midnight.
+        """
         try:
             if not self._file or format_day(gps_ms) != self._day:
                 self.close()

@@ -1,4 +1,4 @@
-"""What every live stream has: a link, a decoder and perhaps a recording."""
+"""The base of every live stream: a link, a decoder and perhaps a recording."""
 
 import logging
 import time
@@ -18,6 +18,8 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class StreamContext:
+    """The settings, orbits and sinks that the streams of one process share."""
+
     config: Config
     orbits: LiveOrbits
     outlet_of: Callable[[str], EpochSink]  # by station
@@ -47,7 +49,7 @@ class RtcmStream:
         return f"its ephemerides are of {day}. Set date for a replay, or else check this computer's clock."
 
     def condition(self) -> tuple[str, str]:
-        """Its state in a word or two, and the cause and the remedy if that is a fault."""
+        """The stream's state in a word or two, and the cause and the remedy if that is a fault."""
         if self.link != StreamState.STREAMING:
             return self.link.value, self.not_ready_reason
         return ("wrong date", self.wrong_date) if self.wrong_date else ("relaying", self.not_ready_reason)
@@ -76,7 +78,7 @@ class RtcmStream:
             )
 
     def tick(self) -> None:
-        """Called each second."""
+        """Run the periodic checks, of which a relay has none. It is called each second."""
 
     def close(self, handing_over: bool = False) -> None:
         if self._recorder:

@@ -1,1 +1,1 @@
-"""What the services need of a broker, from Kafka and from memory."""
+"""The interface to a message broker, and its implementation on Kafka."""

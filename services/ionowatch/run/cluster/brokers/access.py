@@ -1,4 +1,4 @@
-"""How to reach Kafka, and why that failed."""
+"""The options for connecting to Kafka, and explanations of its faults."""
 
 import logging
 import re
@@ -28,7 +28,7 @@ _FAULTS = {
 
 
 class _LastComplaint(logging.Handler):
-    """aiokafka raises "Unable to bootstrap" whatever the cause, and only logs that."""
+    """Keeps aiokafka's last logged fault, since it raises "Unable to bootstrap" whatever the cause."""
 
     text = ""
 
@@ -51,7 +51,7 @@ def explain(settings: ClusterSettings, fault: BaseException) -> str:
 
 
 def client_options(settings: ClusterSettings) -> dict[str, Any]:
-    """What every aiokafka client is made with."""
+    """Build the address, TLS and SASL options that every aiokafka client is made with."""
     context = _tls_context(settings)
     protocol = "SSL" if context else "PLAINTEXT"
     options = {"bootstrap_servers": settings.kafka, "ssl_context": context, "security_protocol": protocol}

@@ -14,7 +14,10 @@ _SET_ON_THE_TOPIC = 1  # of the sources of a config, in Kafka's protocol
 
 
 async def count_partitions(admin: Any) -> dict[str, int]:
-    """It asks for all topics, since naming one would make some brokers create it."""
+    """Count each topic's partitions.
+
+    It asks for all topics, since naming one would make some brokers create it.
+    """
     described = await admin.describe_topics()
     return {topic["topic"]: len(topic["partitions"]) for topic in described if not topic["error_code"]}
 

@@ -25,7 +25,9 @@ for _name in ("faust", "mode"):
 
 class _Thread(driver.AIOKafkaConsumerThread):  # type: ignore[misc]
     def _create_worker_consumer(self, transport: object) -> object:
-        """faust has no setting for how long the broker may hold an empty fetch, and fixes it at 1.5 s.
+        """Make a consumer whose empty fetches end sooner.
+
+        faust has no setting for how long the broker may hold one, and fixes it at 1.5 s.
 
         aiokafka leaves out of a fetch the partitions whose last messages are still unread. So a busy stage
         would ask only for its idle ones, and then get nothing from the others for all that time.
@@ -53,7 +55,7 @@ class _App(faust.App):  # type: ignore[misc]
         return _Transport(self.conf.broker_consumer, self)
 
     def _create_directories(self) -> None:
-        """It has no tables, and may run on a read-only file system."""
+        """Create nothing, since the app has no tables and may run on a read-only file system."""
 
 
 async def run_faust(
@@ -64,7 +66,7 @@ async def run_faust(
     on_assigned: OnAssigned,
     on_messages: OnMessages,
 ) -> BaseException | None:
-    """Runs until it is cancelled. If faust gives up, this returns why."""
+    """Run a faust agent until cancelled. If faust gives up, return why."""
     app = _App(
         group,
         loop=asyncio.get_running_loop(),

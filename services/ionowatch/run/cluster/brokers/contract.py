@@ -1,4 +1,7 @@
-"""What a broker must do. tests/run/cluster/test_bus.py holds Kafka and the one in memory to it."""
+"""The interface that a broker implements.
+
+tests/run/cluster/test_bus.py holds Kafka and the one in memory to it.
+"""
 
 from collections.abc import AsyncGenerator, Awaitable, Callable, Collection, Mapping, Sequence
 from typing import NamedTuple, NoReturn, Protocol
@@ -7,11 +10,15 @@ MAX_BYTES = 64 * 2**20  # of a message. Only a state or a backfill's day comes n
 
 
 class TopicPartition(NamedTuple):
+    """One partition of a topic."""
+
     topic: str
     partition: int
 
 
 class BrokerMessage(NamedTuple):
+    """A message, with its partition and offset."""
+
     place: TopicPartition
     offset: int
     key: str
@@ -19,6 +26,8 @@ class BrokerMessage(NamedTuple):
 
 
 class Topic(NamedTuple):
+    """A topic as it is to be set up."""
+
     name: str
     partitions: int
     config: Mapping[str, str]  # in Kafka's words
@@ -29,23 +38,26 @@ OnMessages = Callable[[list[BrokerMessage]], Awaitable[None]]
 
 
 class Broker(Protocol):
-    """While it is away, every call waits and tries again. Any call can be cancelled."""
+    """A message broker. While it is away, every call waits and tries again. Any call can be cancelled."""
 
     @property
     def not_ready_reason(self) -> str:
-        """Why it can't be reached, for as long as that lasts."""
+        """The reason why the broker can't be reached, for as long as that lasts."""
 
     async def topics(self) -> dict[str, int]:
-        """How many partitions each has."""
+        """Count the partitions of each topic."""
 
     async def ensure_topics(self, topics: Sequence[Topic]) -> list[str]:
-        """Create those that are missing, and bring the others' config up to date. Says what it did."""
+        """Create the missing topics, update the others' config, and return lines that say what was done."""
 
     async def send(self, place: TopicPartition, value: bytes, key: str = "") -> None:
-        """Returns once the message is safe. It may be there twice. To keep an order, await each in turn."""
+        """Send a message, and return once it is safe.
+
+        It may be there twice. To keep an order, await each in turn.
+        """
 
     async def end_offsets(self, places: Collection[TopicPartition]) -> dict[TopicPartition, int]:
-        """The offset that the next message of each will get."""
+        """The offset that the next message of each partition will get."""
 
     def read(
         self, starts: Mapping[TopicPartition, int], stop: int | None = None
@@ -60,10 +72,13 @@ class Broker(Protocol):
     async def run_agent(
         self, group: str, topics: Sequence[str], on_assigned: OnAssigned, on_messages: OnMessages
     ) -> NoReturn:
-        """The same through faust, which may skip or repeat messages. Its commits serve only to show lag."""
+        """Share topics' partitions with a group through faust, which may skip or repeat messages.
+
+        Its commits serve only to show lag.
+        """
 
     async def committed(self, group: str, places: Collection[TopicPartition]) -> dict[TopicPartition, int]:
-        """0 where there is no commit."""
+        """A group's committed offset in each partition, or 0 where there is no commit."""
 
     async def close(self) -> None: ...
 

@@ -35,7 +35,7 @@ _log = logging.getLogger(__name__)
 
 
 class _Client:
-    """One that many tasks share. It is made at its first use, and again after a fault."""
+    """An aiokafka client that many tasks share. It is made at its first use, and again after a fault."""
 
     def __init__(self, make: Callable[[], Any]) -> None:
         self._make, self._lock = make, asyncio.Lock()
@@ -61,6 +61,8 @@ class _Client:
 
 
 class KafkaBroker:
+    """The Broker on Apache Kafka."""
+
     def __init__(self, settings: ClusterSettings) -> None:
         self._settings, self._options = settings, client_options(settings)
         self._troubles: dict[object, str] = {}  # by the call that is trying again
@@ -220,7 +222,7 @@ class _Listener(ConsumerRebalanceListener):  # type: ignore[misc]
         self._on_assigned = on_assigned
 
     def on_partitions_revoked(self, revoked: object) -> None:
-        """Every rebalance revokes all, and then gives most of it back."""
+        """Do nothing, since every rebalance revokes all, and then gives most of it back."""
 
     def on_partitions_assigned(self, assigned: Collection[tuple[str, int]]) -> None:
         self._on_assigned({TopicPartition(*place) for place in assigned})
@@ -250,7 +252,10 @@ async def _started(client: Any, patience_s: float | None = _ASK_S) -> Any:
 
 
 async def _stop(client: Any) -> None:
-    """A client that can't reach Kafka would wait for ever to flush, or to leave its group."""
+    """Stop a client, waiting 2 s at most.
+
+    One that can't reach Kafka would wait for ever to flush, or to leave its group.
+    """
     stopping = asyncio.ensure_future(
         client.close() if isinstance(client, AIOKafkaAdminClient) else client.stop()
     )

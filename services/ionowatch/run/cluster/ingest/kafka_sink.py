@@ -28,7 +28,10 @@ _SAVE_EVERY_S = 60
 
 
 class KafkaSink:
-    """An Outlet. What it saves spares the next replica the wait for a position and for the channels."""
+    """An EpochSink that sends a station's epochs to Kafka.
+
+    What it saves spares the next replica the wait for a position and for the channels.
+    """
 
     def __init__(
         self, station: str, saved: SavedStation, config: Config, topics: Topics, outbox: SendBuffer

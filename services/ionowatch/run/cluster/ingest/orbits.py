@@ -14,6 +14,8 @@ from ionowatch.support.arrays import Records
 
 
 class SharedOrbits(LiveOrbits):
+    """Live orbits that the replicas of ingest share through a topic."""
+
     def __init__(self, files: Orbits, context: Context, outbox: SendBuffer) -> None:
         super().__init__(files)
         self.is_loaded = False

@@ -33,6 +33,8 @@ _log = logging.getLogger(__name__)
 
 
 class IngestService:
+    """The role ingest: follows its share of the streams, and sends their epochs to Kafka."""
+
     def __init__(self, context: Context, config: Config) -> None:
         self._context, self._config = context, config
         self._outbox = SendBuffer(context)
@@ -158,7 +160,7 @@ class IngestService:
                 self._changed_s = math.inf
 
     async def _publish(self, plan: list[PlanEntry]) -> None:
-        """The replica with partition 0 plans for all."""
+        """Send the plan to all replicas. The one with partition 0 plans for all."""
         await self._context.broker.send(self._context.topics.place("plan"), write_plan(plan), KEY)
 
     async def _load(self, partitions: set[int]) -> None:

@@ -1,4 +1,4 @@
-"""What ingest has for Kafka, until Kafka has confirmed it."""
+"""Holds the output of ingest until Kafka has confirmed it."""
 
 import asyncio
 import logging
@@ -31,7 +31,10 @@ class _Waiting(NamedTuple):
 
 
 class SendBuffer:
-    """Parts wait for buffer_s, up to buffer_mb in all. Of keyed values, only the latest waits."""
+    """Queues messages for Kafka, and sends them in batches.
+
+    Parts wait for buffer_s, up to buffer_mb in all. Of keyed values, only the latest waits.
+    """
 
     def __init__(self, context: Context) -> None:
         self.size_bytes = 0
@@ -45,7 +48,10 @@ class SendBuffer:
         self._untold_epochs, self._told_s = 0, -math.inf
 
     def is_crowded(self) -> bool:
-        """Many backlogs at once can be decoded faster than they can be sent."""
+        """Whether the buffer is over an eighth full.
+
+        Many backlogs at once can be decoded faster than they can be sent.
+        """
         return self.size_bytes > self._settings.buffer_mb * 1e6 / 8
 
     def was_late(self, partition: int) -> bool:

@@ -30,7 +30,10 @@ class _Unsaved:
 
 
 class Checkpoints:
-    """Each stream is saved in its own time, since a partition's states together can be tens of megabytes."""
+    """Saves and loads the states of one partition's streams.
+
+    Each stream is saved in its own time, since a partition's states together can be tens of megabytes.
+    """
 
     def __init__(self, place: TopicPartition, context: Context, letters: DeadLetters) -> None:
         self.streams: dict[str, StageStream] = {}
@@ -40,7 +43,7 @@ class Checkpoints:
         self._bookmark, self._bookmark_due_s = 0, 0.0
 
     async def load(self, end_offset: int) -> int:
-        """Returns the offset from which to replay an input that ends at `end_offset`."""
+        """Restore the streams, and return the offset from which to replay an input ending at `end_offset`."""
         bookmark = Bookmark()
         for key, data in (await latest(self._context.broker, self._place)).items():
             name = f"the state of {key} in {self._place.topic}, partition {self._place.partition},"
@@ -69,7 +72,7 @@ class Checkpoints:
         return self._bookmark
 
     def stream_for(self, origin: StreamHeader, offset: int, size_bytes: int) -> StageStream | None:
-        """The one that is to take a part at that offset. None if its state holds that part already."""
+        """Return the stream that is to take a part at that offset, or None if its state holds it already."""
         key = origin.key
         if offset < self._saved_offsets.get(key, 0):
             return None

@@ -26,7 +26,7 @@ class Arrivals:
         self.count = 0
 
     async def lull(self) -> None:
-        """Waits until they pause, or for a bounded time."""
+        """Wait until the arrivals pause, or for a bounded time."""
         for _ in range(_MAX_LULLS):
             before = self.count
             await asyncio.sleep(_LULL_S)
@@ -35,6 +35,8 @@ class Arrivals:
 
 
 class Inbox:
+    """Queues one partition's messages in order, and reads from the broker those that the agent skips."""
+
     def __init__(self, place: TopicPartition, context: Context, arrivals: Arrivals) -> None:
         self.next_offset = 0  # of the first message that has not been given out
         self.end_offset = 0  # as last seen
@@ -46,7 +48,10 @@ class Inbox:
         self._news, self._room = asyncio.Event(), asyncio.Event()
 
     async def offer(self, message: BrokerMessage, waiting: bool) -> None:
-        """When it is full, this waits, or else leaves the message to be read from the broker later."""
+        """Queue a message.
+
+        When the inbox is full, this waits, or else leaves the message to be read from the broker later.
+        """
         while waiting and self._size_bytes > _MAX_BYTES and not self._is_closed:
             self._room.clear()
             await self._room.wait()
@@ -57,7 +62,7 @@ class Inbox:
             self._news.set()
 
     def note_end(self, end_offset: int) -> None:
-        """To be called every few seconds."""
+        """Note the partition's end offset. Call it every few seconds."""
         self._overdue_offset, self.end_offset = self.end_offset, end_offset
         self._news.set()
 
@@ -67,7 +72,7 @@ class Inbox:
         self._news.set()
 
     async def turns(self) -> AsyncGenerator[list[BrokerMessage], None]:
-        """All that has come since the last turn, which may be nothing. It ends when the inbox is closed."""
+        """Yield the messages since the last turn, which may be none, until the inbox is closed."""
         while not self._is_closed:
             if self.is_behind and self._messages and self._size_bytes <= _MAX_BYTES:
                 await self._arrivals.lull()

@@ -19,6 +19,8 @@ _GIVE_WAY_S = 0.002  # after each message of a backfill, in which live data gets
 
 
 class Partition:
+    """Runs a stage on one partition of one lane."""
+
     def __init__(
         self, lane: str, number: int, context: Context, arrivals: Arrivals, backfill_turn: asyncio.Lock
     ) -> None:
@@ -31,7 +33,7 @@ class Partition:
         self.checkpoints = Checkpoints(state, context, self._letters)
 
     async def run(self) -> None:
-        """Ends once its inbox is closed and every state is saved."""
+        """Process the partition until its inbox is closed and every state is saved."""
         ends = await self._context.broker.end_offsets([self._input])
         self.inbox.next_offset = await self.checkpoints.load(ends[self._input])
         self.is_loaded = True

@@ -15,6 +15,8 @@ _log = logging.getLogger(__name__)
 
 
 class StageService:
+    """The role edit, detrend or index: runs a Partition for each that its group assigns."""
+
     def __init__(self, context: Context) -> None:
         self._context = context
         self._lanes = {

@@ -19,7 +19,9 @@ _log = logging.getLogger(__name__)
 
 
 class StageStream:
-    """Parts that wait are worked on as one, which is several times cheaper and gives the same rows.
+    """One stream's stage, with its place in the stream.
+
+    Parts that wait are worked on as one, which is several times cheaper and gives the same rows.
 
     So a replay may cut the stream in other places, and the next stage takes only the epochs that are new.
     """
@@ -34,7 +36,10 @@ class StageStream:
         self._group: list[tuple[Envelope, bytes, BrokerMessage]] = []
 
     def offer(self, part: Envelope, data: bytes, message: BrokerMessage) -> Iterator[Output]:
-        """Gives the output of earlier parts, if this one can't join them. `drain` gives the rest."""
+        """Queue a part, and yield the output of earlier parts if it can't join them.
+
+        `drain` gives the rest.
+        """
         if self.ended or not self._is_new(part):
             self._context.metrics.repeated.inc()
             return
@@ -88,7 +93,10 @@ class StageStream:
         )
 
     def restore(self, saved: SavedStream) -> None:
-        """Raises ValueError, KeyError or IndexError if the arrays don't fit the stage."""
+        """Restore a saved stream.
+
+        Raises ValueError, KeyError or IndexError if the arrays don't fit the stage.
+        """
         if saved.arrays:
             worker = ROLES[self._context.role][1](self.origin, self._context.metrics)
             worker.restore(read_arrays(saved.arrays, worker.save()))

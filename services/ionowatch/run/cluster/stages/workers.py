@@ -1,4 +1,7 @@
-"""What each role does with one stream's parts. The science is that of the stages which they wrap."""
+"""The workers that run each role's stage on one stream's parts.
+
+The science is that of the stages which they wrap.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -28,11 +31,15 @@ _NO_VALUES = Values.empty()
 
 
 class Worker(Stateful, Protocol):
+    """One stream's stage, which takes parts and yields parts."""
+
     def take(self, part: Envelope) -> Iterator[Output]:
-        """The part's rows, if it has any, are all later than those before."""
+        """Process a part, and yield its output. Its rows, if it has any, are all later than those before."""
 
 
 class Edit:
+    """Runs the Editor on one stream, and counts its live slips."""
+
     def __init__(self, origin: StreamHeader, metrics: Metrics) -> None:
         self._editor, self._metrics = Editor(origin.settings), metrics
         self.save, self.restore = self._editor.save, self._editor.restore
@@ -48,6 +55,8 @@ class Edit:
 
 
 class Detrend:
+    """Runs the Detrender on one stream."""
+
     def __init__(self, origin: StreamHeader, metrics: Metrics) -> None:
         self._detrender = Detrender(origin.settings, _cadence(origin))
         self.save, self.restore = self._detrender.save, self._detrender.restore
@@ -59,6 +68,8 @@ class Detrend:
 
 
 class LiveIndex:
+    """Runs the Indexer on a live stream, for sliding values and for the windows that are stored."""
+
     def __init__(self, origin: StreamHeader) -> None:
         self._indexer = Indexer(origin.settings, origin.indices, _cadence(origin))
         self.save, self.restore = self._indexer.save, self._indexer.restore
@@ -79,7 +90,10 @@ class LiveIndex:
 
 
 class BackfillIndex:
-    """It hands on whole days, as `process` does, so that store can apply the same rule for reruns."""
+    """Runs the Indexer on a backfill's stream.
+
+    It hands on whole days, as `process` does, so that store can apply the same rule for reruns.
+    """
 
     def __init__(self, origin: StreamHeader) -> None:
         self._indexer = Indexer(origin.settings, origin.indices, _cadence(origin))

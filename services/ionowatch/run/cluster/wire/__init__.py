@@ -1,1 +1,1 @@
-"""To and from protobuf. All that is read is checked, since the kernels trust what they are given."""
+"""Converts to and from protobuf. All that is read is checked, since the kernels trust what they are given."""

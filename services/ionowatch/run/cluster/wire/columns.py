@@ -103,7 +103,10 @@ def _layout(kind: type) -> list[tuple[str, np.dtype[Any], np.dtype[Any], int]]:
 
 
 def _check(block: Block) -> None:
-    """On the few rows of a live epoch, counting is several times as fast as `any`, `min` or `max`."""
+    """Raise InputError for a block that the kernels can't trust.
+
+    On the few rows of a live epoch, counting is several times as fast as `any`, `min` or `max`.
+    """
     gps_ms, count = block.gps_ms, np.count_nonzero
     if count(gps_ms <= 0) or count(gps_ms >= LATEST_MS):
         raise InputError("it has a time outside 1980 to 2099.")

@@ -1,4 +1,4 @@
-"""What goes from one service to the next: parts of streams, in batches."""
+"""The messages between services: parts of streams, in batches."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -40,6 +40,8 @@ _KINDS: dict[str, Any] = {name: kind for kind, name in _FIELDS.items()}
 
 @dataclass(frozen=True)
 class StreamHeader:
+    """The station, settings and job of the stream that a part belongs to."""
+
     station: str
     position_m: Position
     settings: Settings
@@ -57,7 +59,7 @@ class StreamHeader:
 
     @cached_property
     def recipe(self) -> tuple[str, tuple[str, ...]]:
-        """Windows can't carry on through a change in this."""
+        """The settings label and the indices. Windows can't carry on through a change in them."""
         return self.settings.label(self.simulated), self.indices
 
     @cached_property
@@ -71,7 +73,7 @@ class StreamHeader:
 
 @dataclass(frozen=True)
 class Envelope:
-    """bus.proto explains the fields."""
+    """One part of a stream, with its header and version. Part in bus.proto explains the fields."""
 
     origin: StreamHeader
     version_ns: int
@@ -83,13 +85,16 @@ class Envelope:
     fault: str = ""
 
     def holding(self, content: Content | None) -> "Envelope":
-        """What `dataclasses.replace` gives, without its walk through the fields for each live epoch."""
+        """Copy the envelope with other content.
+
+        It spares each live epoch the walk through the fields that `dataclasses.replace` makes.
+        """
         marks = self.run_ns, self.afresh, self.silent, self.last, self.fault
         return Envelope(self.origin, self.version_ns, content, *marks)
 
 
 class BadEnvelope(InputError):
-    """`shell` is the part without its content, if that much can be read."""
+    """A part that can't be used. `shell` is the part without its content, if that much can be read."""
 
     def __init__(self, reason: str, shell: Envelope | None = None) -> None:
         super().__init__(reason)
@@ -97,14 +102,14 @@ class BadEnvelope(InputError):
 
 
 def in_parts(block: ObservationsWithGeometry) -> Iterator[ObservationsWithGeometry]:
-    """Pieces of whole epochs, each small enough for a part."""
+    """Split a block into pieces of whole epochs, each small enough for a part."""
     cuts = np.unique(block.gps_ms.searchsorted(block.gps_ms[::PART_ROWS])) if len(block) > PART_ROWS else [0]
     for start, stop in pairwise([*cuts, len(block)] if len(block) else []):
         yield block[start:stop]
 
 
 def pack(parts: Iterable[bytes]) -> Iterator[bytes]:
-    """Batches of the parts that `write_part` made."""
+    """Group the parts that `write_part` made into batches."""
     batch, size = [], 0
     for part in parts:
         batch.append(part)
@@ -151,7 +156,7 @@ def write_part(part: Envelope) -> bytes:
 
 
 def read_part(data: bytes, kind: type[Content]) -> Envelope:
-    """Raises BadEnvelope, also if it holds anything but `kind`."""
+    """Parse and check a part. Raises BadEnvelope, also if it holds anything but `kind`."""
     try:
         message = bus_pb2.Part.FromString(data)
         origin = read_origin(message.origin)

@@ -48,7 +48,10 @@ def read_streams(data: bytes, key: str = KEY) -> list[PlannedStream]:
 
 
 def read_plan(data: bytes, config: Config, key: str = KEY) -> list[PlanEntry]:
-    """Without the casters that this replica's settings lack, as they may while a change is rolled out."""
+    """Parse a plan, without the casters that this replica's settings lack.
+
+    They may lack some while a change is rolled out.
+    """
     plan = []
     for each in read_streams(data, key):
         stream = ChosenStream(

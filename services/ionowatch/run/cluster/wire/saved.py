@@ -22,7 +22,7 @@ def write_saved(**content: Any) -> bytes:
 
 
 def read_saved(data: bytes, name: str) -> SavedState | None:
-    """None if it is damaged. `name` says where it was found."""
+    """Parse a saved state, or return None if it is damaged. `name` says where it was found."""
     try:
         saved = SavedState.FromString(data)
     except DecodeError:
@@ -45,7 +45,10 @@ def write_arrays(state: State) -> Iterator[Array]:
 
 
 def read_arrays(arrays: Iterable[Array], blank: State) -> State:
-    """`blank` is what a new stage saves. Raises ValueError if they are not of its kind."""
+    """Rebuild a stage's state from saved arrays.
+
+    `blank` is what a new stage saves. Raises ValueError if they are not of its kind.
+    """
     found: dict[str, dict[str, NDArray[Any]]] = defaultdict(dict)
     for array in arrays:
         name, _, field = array.name.partition("/")
