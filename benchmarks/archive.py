@@ -120,14 +120,14 @@ def beside_peers(report: Report, args: argparse.Namespace, work: Path) -> None:
     day_s = (many.cpu_s - one.cpu_s) / MORE
     reader_day_s = (reader_many.cpu_s - reader_one.cpu_s) / MORE_FOR_PEERS
     tec_day_s = (tec_many.cpu_s - tec_one.cpu_s) / MORE_FOR_PEERS
-    for name, ours_s, reader_s, tec_s, most, aim in (
+    for name, ours_s, reader_s, tec_s, max_ratio, aim in (
         ("CPU for one more station-day", day_s, reader_day_s, tec_day_s, 0.5, 0.15),
         ("CPU for a whole run on one file", one.cpu_s, reader_one.cpu_s, tec_one.cpu_s, 1.5, 1),
     ):
         figure = (
             f"{ours_s:.2f} s, {ours_s / reader_s:.2f} × PyTECGg's {reader_s:.2f} s; pygnss-tec {tec_s:.2f} s"
         )
-        report.check(name, figure, f"{most} ×, aim {aim} ×", ours_s <= most * reader_s)
+        report.check(name, figure, f"{max_ratio} ×, aim {aim} ×", ours_s <= max_ratio * reader_s)
     report.at_most("peak memory", many.peak_mb, MAX_MB, "MB")
     report.say("that of PyTECGg and of pygnss-tec", f"{reader_one.peak_mb:.0f} and {tec_one.peak_mb:.0f} MB")
 

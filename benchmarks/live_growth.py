@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from benchmarks.rig.meters import Costs
 from benchmarks.rig.network import live_network
 from benchmarks.rig.report import MAX_GROWTH, Report, run
-from benchmarks.rig.tapes import Source
+from benchmarks.rig.tapes import RecordedStation
 from ionowatch.cli.serve import ROLES
 from ionowatch.config.cluster import ClusterSettings
 from ionowatch.gnss.time import DAY_MS, HOUR_MS, SECOND_MS
@@ -36,7 +36,7 @@ _TOPICS = {
 class Run(NamedTuple):
     stations: int
     costs: Costs
-    sources: list[Source]
+    sources: list[RecordedStation]
 
 
 def measure(stations: int, seconds: int) -> Run:
@@ -47,7 +47,7 @@ def measure(stations: int, seconds: int) -> Run:
     return Run(stations, costs, sources)
 
 
-def stored_a_day(sources: list[Source]) -> tuple[float, float]:
+def stored_a_day(sources: list[RecordedStation]) -> tuple[float, float]:
     """A station's rows and bytes, from an hour of the stations that differ. Copies would pack too well."""
     stop_ms, tables = sources[0].tape.start_ms, ("indices_raw", "rot_raw")
     day_ms, moved_ms = stop_ms // DAY_MS * DAY_MS, (12 - stop_ms % DAY_MS // HOUR_MS) * HOUR_MS

@@ -51,8 +51,8 @@ def serve(dsn: str, pipe: Connection) -> None:
     async def work() -> None:
         hub, method, epoch = Hub(), Settings(), live_epoch()
         settings = QuerySettings(grpc="127.0.0.1:0", rate_per_s=100_000)
-        archive = ClickHouseReader(partial(open_store, dsn, migrating=False))
-        async with serving(settings, (), hub, archive, method) as backend:
+        reader = ClickHouseReader(partial(open_store, dsn, migrating=False))
+        async with serving(settings, (), hub, reader, method) as backend:
             pipe.send(backend.grpc_address)
             seconds: range = await asyncio.to_thread(pipe.recv)
             await asyncio.sleep(seconds[0] - time.time())
@@ -175,24 +175,24 @@ def subscriber(number: int, epoch: dict[str, Values], seconds: int) -> Subscribe
 
 async def measure_subscribers(report: Report, address: str, pipe: Connection, seconds: int) -> None:
     epoch = live_epoch()
-    audience = [subscriber(number, epoch, seconds) for number in range(SUBSCRIBERS)]
-    listening = [asyncio.create_task(each.listen(address)) for each in audience]
-    await asyncio.gather(*(each.ready.wait() for each in audience))
+    subscribers = [subscriber(number, epoch, seconds) for number in range(SUBSCRIBERS)]
+    listening = [asyncio.create_task(each.listen(address)) for each in subscribers]
+    await asyncio.gather(*(each.ready.wait() for each in subscribers))
     first_s = int(time.time()) + 2
     pipe.send(range(first_s, first_s + seconds))
     cores = await asyncio.to_thread(pipe.recv)
     until_s = time.monotonic() + _STRAGGLERS_S
-    while time.monotonic() < until_s and any(each.received < each.due for each in audience):
+    while time.monotonic() < until_s and any(each.received < each.due for each in subscribers):
         await asyncio.sleep(0.1)
     for task in listening:
         task.cancel()
     await asyncio.wait(listening)
 
-    faults = [each.fault for each in audience if each.fault]
-    wrong = sum(abs(each.due - each.received) for each in audience)
-    delays_s = [delay_s for each in audience for delay_s in each.delays_s] or [np.inf]
+    faults = [each.fault for each in subscribers if each.fault]
+    wrong = sum(abs(each.due - each.received) for each in subscribers)
+    delays_s = [delay_s for each in subscribers for delay_s in each.delays_s] or [np.inf]
     median_s, p99_s = np.percentile(delays_s, [50, 99])
-    made, sent = sum(map(len, epoch.values())), sum(each.received for each in audience) // seconds
+    made, sent = sum(map(len, epoch.values())), sum(each.received for each in subscribers) // seconds
     report.say(f"{SUBSCRIBERS} subscribers, values a second", f"{made:,} made, {sent:,} received")
     report.check("  cut off", " ".join([str(len(faults)), *set(faults)]), "0", not faults)
     report.at_most("  values missed or repeated", wrong, 0)

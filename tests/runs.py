@@ -61,9 +61,9 @@ def real_day(data, name):
     return locate(block, header.position_m or PRU1_POSITION_M, read_orbits(*sorted(data.glob(orbits))))
 
 
-def run(located, indices=INDEX_NAMES, **settings):
+def run(with_geometry, indices=INDEX_NAMES, **settings):
     pipeline = Pipeline(Settings(**settings), indices)
-    return Values.join([pipeline.push(located).values, pipeline.flush()])
+    return Values.join([pipeline.push(with_geometry).values, pipeline.flush()])
 
 
 def by_window(values, index):

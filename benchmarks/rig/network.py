@@ -16,7 +16,7 @@ from benchmarks.rig.report import progress
 from benchmarks.rig.stack import Stack, keep_to_two_cores, set_up
 from benchmarks.rig.stored import Stored
 from benchmarks.rig.subscriber import Subscriber
-from benchmarks.rig.tapes import Source, named, record
+from benchmarks.rig.tapes import RecordedStation, named, record
 from benchmarks.rig.windows import fill_windows
 from ionowatch.cli.serve import ROLES
 from ionowatch.gnss.time import SECOND_MS
@@ -37,7 +37,7 @@ class Stretch(NamedTuple):
 @dataclass(frozen=True)
 class Network:
     stations: int
-    sources: list[Source]
+    sources: list[RecordedStation]
     caster: Playing
     stack: Stack
     subscriber: Subscriber

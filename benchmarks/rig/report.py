@@ -34,9 +34,9 @@ class Report:
         self.say(name, f"{figure} (target {target}){'' if is_met else '  MISSED'}")
         self.is_met &= bool(is_met)
 
-    def at_most(self, name: str, found: float, most: float, unit: str = "") -> None:
+    def at_most(self, name: str, found: float, limit: float, unit: str = "") -> None:
         shown = f"{found:,.0f}" if isinstance(found, int) or found >= 100 else f"{found:.2f}"
-        self.check(name, f"{shown} {unit}".strip(), f"{most:,g}", found <= most)
+        self.check(name, f"{shown} {unit}".strip(), f"{limit:,g}", found <= limit)
 
 
 def run(benchmark: Callable[[Report], None]) -> NoReturn:

@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.rig.caster import gps_now_s
 from benchmarks.rig.report import progress
-from benchmarks.rig.tapes import DISTINCT, Source, named
+from benchmarks.rig.tapes import DISTINCT, RecordedStation, named
 from ionowatch.gnss.satellites import NAMES
 from ionowatch.gnss.time import GPS_EPOCH_UNIX_S, SECOND_MS
 from ionowatch.model.indices import INDEX_NAMES
@@ -31,7 +31,7 @@ _ROWS = f"""(
 
 
 class Stored:
-    def __init__(self, store: Store, sources: Sequence[Source], stations: int) -> None:
+    def __init__(self, store: Store, sources: Sequence[RecordedStation], stations: int) -> None:
         self._client, self._source_of = store.client, dict(named(stations))
         self._rows = [_rows_of(source) for source in sources]
 
@@ -70,7 +70,7 @@ class Stored:
         return self._client.query(f"SELECT {columns} FROM {_ROWS}", span).result_rows
 
 
-def _rows_of(source: Source) -> list[Row]:
+def _rows_of(source: RecordedStation) -> list[Row]:
     values, rot, start_ms = source.results.values, source.results.tables[Rot], source.tape.start_ms
     values, rot = values[values.gps_ms >= start_ms], rot[rot.gps_ms >= start_ms]
     blocks = (

@@ -35,7 +35,7 @@ class Tape:
 
 
 @dataclass(frozen=True)
-class Source:
+class RecordedStation:
     tape: Tape
     origin: StreamHeader
     past: ObservationsWithGeometry  # what came before the tape
@@ -47,7 +47,7 @@ class Source:
         return len(self.past) / (_PAST_MS / SECOND_MS)
 
 
-def record(start_ms: int, minutes: int) -> list[Source]:
+def record(start_ms: int, minutes: int) -> list[RecordedStation]:
     simulation = Simulation(demo_scenario(start_ms, DISTINCT, systems=SYSTEMS, ahead_h=1 + minutes / 60))
     # The simulator's constellations are full, and show a station 44 satellites. A real one tracks about 35.
     simulation.satellites = np.delete(simulation.satellites, np.s_[::5])
@@ -61,7 +61,7 @@ def named(count: int) -> Iterator[tuple[str, int]]:
     return ((name, number % DISTINCT) for number, name in enumerate(station_codes(count)))
 
 
-def _source(simulation: Simulation, code: str, start_ms: int, stop_ms: int) -> Source:
+def _source(simulation: Simulation, code: str, start_ms: int, stop_ms: int) -> RecordedStation:
     stream, settings = StationStream(simulation, code), Settings()
     tape = Tape(
         start_ms,
@@ -72,7 +72,9 @@ def _source(simulation: Simulation, code: str, start_ms: int, stop_ms: int) -> S
     observations, heard, _ = decoder.feed(b"".join([past, tape.openings[0], *tape.seconds]))
     assert observations and heard and decoder.position_m
     orbits = drop_mislabelled_records(heard)
-    located = GeometryStage(settings, decoder.position_m, lambda day_ms: orbits).push(observations)
-    step = Pipeline(settings).push(located)
+    with_geometry = GeometryStage(settings, decoder.position_m, lambda day_ms: orbits).push(observations)
+    step = Pipeline(settings).push(with_geometry)
     origin = StreamHeader(code, decoder.position_m, settings, INDEX_NAMES, simulated=True)
-    return Source(tape, origin, located[located.gps_ms < start_ms], Results(step.values, step.tables))
+    return RecordedStation(
+        tape, origin, with_geometry[with_geometry.gps_ms < start_ms], Results(step.values, step.tables)
+    )

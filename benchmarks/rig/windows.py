@@ -6,9 +6,9 @@ To send that backlog under every name would take longer than all the rest of a b
 import time
 from collections.abc import Sequence
 
-from benchmarks.rig.tapes import Source, named
+from benchmarks.rig.tapes import RecordedStation, named
 from ionowatch.run.cluster.brokers.contract import Broker, BrokerMessage
-from ionowatch.run.cluster.service import Context, DeadLetters
+from ionowatch.run.cluster.service import DeadLetters, RoleContext
 from ionowatch.run.cluster.stages.stream import StageStream
 from ionowatch.run.cluster.topics import STAGE_INPUTS, Topics
 from ionowatch.run.cluster.wire.envelopes import Envelope, in_parts
@@ -18,7 +18,9 @@ from ionowatch.v1.state_pb2 import SavedStream
 _AGE_NS = 3600 * 10**9
 
 
-async def fill_windows(broker: Broker, topics: Topics, sources: Sequence[Source], stations: int) -> None:
+async def fill_windows(
+    broker: Broker, topics: Topics, sources: Sequence[RecordedStation], stations: int
+) -> None:
     states = [states_of(source, broker, topics) for source in sources]
     for name, number in named(stations):
         for role, saved in states[number].items():
@@ -27,12 +29,12 @@ async def fill_windows(broker: Broker, topics: Topics, sources: Sequence[Source]
             await broker.send(place, write_saved(stream=saved), name)
 
 
-def states_of(source: Source, broker: Broker, topics: Topics) -> dict[str, SavedStream]:
+def states_of(source: RecordedStation, broker: Broker, topics: Topics) -> dict[str, SavedStream]:
     """What each stage would save once it had taken the source's past."""
     first_ns, states = time.time_ns() - _AGE_NS, {}
     parts = [Envelope(source.origin, first_ns + at, rows) for at, rows in enumerate(in_parts(source.past))]
     for role, topic in STAGE_INPUTS.items():
-        context, message = Context(role, broker, topics), BrokerMessage(topics.place(topic), 0, "", b"")
+        context, message = RoleContext(role, broker, topics), BrokerMessage(topics.place(topic), 0, "", b"")
         stream = StageStream(source.origin, context, DeadLetters(context))
         outputs = [output for part in parts for output in stream.offer(part, b"", message)]
         parts = [part for _, part in (*outputs, *stream.drain())]

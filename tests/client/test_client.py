@@ -133,7 +133,7 @@ def test_a_subscription_misses_nothing_after_it_is_returned_and_outlives_the_tim
             rig.publish("DGAR", epoch())
             assert next(values)["station"] == "DGAR"
         assert list(values) == []
-        wait_for(lambda: not rig.call(len, rig.hub.audience))
+        wait_for(lambda: not rig.call(len, rig.hub.subscribers))
 
 
 def test_another_thread_can_close_a_subscription(rig, client):

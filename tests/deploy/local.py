@@ -74,12 +74,12 @@ class Machine(AbstractContextManager):
     def complete(self, name, status=0):
         """Runs a job to its end, and returns what it said."""
         job = self.start(name)
-        self.until(lambda: job.process.poll() is not None, patience_s=200)
+        self.until(lambda: job.process.poll() is not None, timeout_s=200)
         assert job.process.returncode == status, self.logs()
         return job.said()
 
-    def until(self, condition, patience_s=200):
-        return wait_for(condition, patience_s, self.logs)
+    def until(self, condition, timeout_s=200):
+        return wait_for(condition, timeout_s, self.logs)
 
     def logs(self):
         return "\n".join(f"{each.container.name}:\n{each.said()[-3000:]}" for each in self.started)

@@ -158,8 +158,8 @@ def test_a_trial_restore_is_apart_from_the_live_database(original, new):
 
 def test_a_replay_brings_back_what_came_after_the_backup(kafka, tmp_path):
     def store_results_of(name):
-        origin, located = station(name)
-        results = batch_of([write_part(part_of(origin, Results(run(located), NO_TABLES)))])
+        origin, with_geometry = station(name)
+        results = batch_of([write_part(part_of(origin, Results(run(with_geometry), NO_TABLES)))])
         cluster.on_broker(lambda broker: broker.send(cluster.topics.place("results"), results))
         alerts = write_alerts([alert(name)])
         cluster.on_broker(lambda broker: broker.send(cluster.topics.place("alerts"), alerts))

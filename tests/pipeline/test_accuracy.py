@@ -21,8 +21,8 @@ SLIPS = [(1, 0), (0, 1), (1, 1), (2, 2), (4, 3), (5, 4), (9, 7), (77, 60), (123_
 
 
 def gps(data, day):
-    located = real_day(data, day)
-    return located[located.satellite < PER_SYSTEM]
+    with_geometry = real_day(data, day)
+    return with_geometry[with_geometry.satellite < PER_SYSTEM]
 
 
 @cache
@@ -50,14 +50,14 @@ def test_coverage(data, day):
 
 
 @pytest.mark.parametrize("day", DAYS)
-@pytest.mark.parametrize(("index", "least"), [("roti", 0.95), ("fp", 0.85), ("irot", 0.85)])
-def test_values(data, day, index, least):
+@pytest.mark.parametrize(("index", "min_share"), [("roti", 0.95), ("fp", 0.85), ("irot", 0.85)])
+def test_values(data, day, index, min_share):
     ours, expected = both(data, day, index)
     close = (
         key in ours and abs(ours[key][0] - value) <= 0.002 + 0.05 * value
         for key, (value, _) in expected.items()
     )
-    assert share(f"{day} {index} close", close) >= least
+    assert share(f"{day} {index} close", close) >= min_share
 
 
 @pytest.mark.parametrize("day", DAYS)
@@ -77,8 +77,8 @@ def test_bubbles_survive_editing(data, day):
 
 def test_a_receiver_that_keeps_slipping_in_a_bubble_gives_no_wild_value(data):
     rows = run(real_day(data, "SAVO"))
-    for index, most in {"roti": 8, "fp_station": 1000, "sigma_phi": 3}.items():
-        assert rows.value[rows.index == INDEX_NUMBERS[index]].max() < most
+    for index, max_value in {"roti": 8, "fp_station": 1000, "sigma_phi": 3}.items():
+        assert rows.value[rows.index == INDEX_NUMBERS[index]].max() < max_value
 
 
 @pytest.mark.parametrize("day", ["DGAR", "ESBC"])

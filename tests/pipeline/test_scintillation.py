@@ -20,7 +20,7 @@ from tests.runs import locate, read_observations, read_orbits, run
 QUIET = Scenario(datetime(2024, 3, 15, 15), 0.25, 1, 1, bubbles=False, slips=False, gaps=False)
 
 
-def located(scenario, orbits=lambda orbits: orbits, moved_m=0):
+def with_geometry(scenario, orbits=lambda orbits: orbits, moved_m=0):
     simulation = Simulation(scenario)
     position_m = tuple(np.add(simulation.stations["SIM1"].position_m, moved_m))
     return locate(simulation.observations("SIM1"), position_m, orbits(simulation.orbits))
@@ -28,7 +28,7 @@ def located(scenario, orbits=lambda orbits: orbits, moved_m=0):
 
 @cache
 def quiet():
-    return located(QUIET)
+    return with_geometry(QUIET)
 
 
 def of(values, index):
@@ -61,7 +61,7 @@ def test_the_filter_is_a_sixth_order_butterworth(step_s, frequency_hz):
 def test_sigma_phi_and_s4_against_the_truth(truth_rad, truth_s4, systems, share):
     names = high_satellites("G" if systems == "G" else "")[::share]
     scintillation = tuple(Scintillation(name, truth_rad, truth_s4) for name in names)
-    values = run(located(replace(QUIET, systems=systems, scintillation=scintillation)), mask=20)
+    values = run(with_geometry(replace(QUIET, systems=systems, scintillation=scintillation)), mask=20)
     for index, truth, calm in (("sigma_phi", truth_rad, 0.07), ("s4", truth_s4, 0.1)):
         found = of(values, index)
         disturbed = np.isin(NAMES[found.satellite], names)
@@ -104,14 +104,14 @@ def test_a_change_of_ephemeris_is_not_scintillation():
             copy["m0"] += 2e-5 * (number % 2)
         return Orbits.of(*copies, orbits.glonass)
 
-    block = located(QUIET, jumpy)
+    block = with_geometry(QUIET, jumpy)
     one = block[block.satellite == sigma_phi(quiet()).satellite[0]]
     assert np.abs(np.diff(one.sky_deg[:, :2], 2, axis=0)).max() > 3e-4
     assert_calm(block)
 
 
 def test_a_rough_position_is_not_scintillation():
-    assert_calm(located(QUIET, moved_m=1500))
+    assert_calm(with_geometry(QUIET, moved_m=1500))
 
 
 def test_satellites_that_come_and_go_are_not_scintillation():

@@ -50,8 +50,8 @@ class Stub:
 class Rig:
     """`address` is HOST:PORT, and `stub` a plain client with no token."""
 
-    def __init__(self, loop, hub, archive, backend, closing):
-        self.hub, self.archive, self.backend, self.address = hub, archive, backend, backend.grpc_address
+    def __init__(self, loop, hub, reader, backend, closing):
+        self.hub, self.reader, self.backend, self.address = hub, reader, backend, backend.grpc_address
         self._loop, self._closing = loop, closing
         self.channel = self.connect()
         self.stub = Stub(self.channel)
@@ -89,12 +89,12 @@ class Rig:
 def running(dsn, partners=(), method=METHOD, **settings):
     """Serves the store at `dsn`, which is only read. `settings` are those of [query]."""
     query = QuerySettings(**({"grpc": "127.0.0.1:0", "rate_per_s": 100_000} | settings))
-    hub, archive = Hub(query.stale_s), ClickHouseReader(partial(open_store, str(dsn), migrating=False))
+    hub, reader = Hub(query.stale_s), ClickHouseReader(partial(open_store, str(dsn), migrating=False))
     with _loop_in_thread() as loop, ExitStack() as channels:
-        server = serving(query, partners, hub, archive, method)
+        server = serving(query, partners, hub, reader, method)
         backend = _run(loop, server.__aenter__())
         try:
-            yield Rig(loop, hub, archive, backend, channels)
+            yield Rig(loop, hub, reader, backend, channels)
         finally:
             _run(loop, server.__aexit__(None, None, None))
 

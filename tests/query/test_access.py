@@ -98,12 +98,12 @@ def test_with_no_tokens_an_address_has_one_rate_over_all_its_connections(no_stor
 
 def test_a_rate_allows_a_burst_and_comes_back_with_time():
     now_s = 0.0
-    gate = AccessControl(QuerySettings(), [Partner("rtk", RTK.token, 2)], lambda: now_s)
+    access = AccessControl(QuerySettings(), [Partner("rtk", RTK.token, 2)], lambda: now_s)
 
     def calls_until_refused():
         for count in range(100):
             try:
-                gate.admit(RTK.token, "", True)
+                access.admit(RTK.token, "", True)
             except ApiError as refused:
                 return count, refused.retry_after_s
 

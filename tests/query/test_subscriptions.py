@@ -106,7 +106,7 @@ def test_a_slow_subscriber_is_cut_off_while_another_gets_everything_and_memory_s
             while received < FLOOD_ROWS:
                 received += len(next(fast).values)
             assert received == FLOOD_ROWS
-            backlogs.append(rig.call(lambda: rig.hub.audience.backlog_bytes))
+            backlogs.append(rig.call(lambda: rig.hub.subscribers.backlog_bytes))
             held.append(tracemalloc.get_traced_memory()[0])
     finally:
         tracemalloc.stop()
@@ -114,7 +114,7 @@ def test_a_slow_subscriber_is_cut_off_while_another_gets_everything_and_memory_s
     assert max(held) - held[0] < limits.BACKLOG_BYTES * 1.2 and held[-1] - held[0] < limits.BACKLOG_BYTES / 8
     status, message = reason_of(slow)
     assert status == "RESOURCE_EXHAUSTED" and "too slow: over 32 MiB were waiting" in message
-    wait_for(lambda: rig.call(len, rig.hub.audience) == 1)
+    wait_for(lambda: rig.call(len, rig.hub.subscribers) == 1)
 
 
 @pytest.mark.parametrize(
@@ -126,7 +126,7 @@ def test_the_other_limits_of_a_backlog(rig, monkeypatch, limit, value, cause):
     slow, other = stalled(rig, stations=["BELE"]), subscribe(rig.stub, stations=["PPTE"])
     for number in range(5):
         rig.publish("BELE", flood(number))
-    assert rig.call(lambda: rig.hub.audience.backlog_bytes) == 0
+    assert rig.call(lambda: rig.hub.subscribers.backlog_bytes) == 0
     status, message = reason_of(slow)
     assert status == "RESOURCE_EXHAUSTED" and cause in message
     rig.publish("PPTE", epoch())
@@ -142,7 +142,7 @@ def test_a_subscriber_that_leaves_in_the_midst_of_a_message_frees_its_place_quie
             "the server has its 1 streams open. Try again later.",
         )
         stream.cancel()
-        wait_for(lambda: not rig.call(len, rig.hub.audience))
+        wait_for(lambda: not rig.call(len, rig.hub.subscribers))
         subscribe(rig.stub)
     assert not [record for record in caplog.records if record.levelno >= logging.WARNING]
 

@@ -21,7 +21,7 @@ from ionowatch.cli import caster as command
 from ionowatch.gnss.time import DAY_MS, WEEK_MS
 from ionowatch.simulate import Scenario, Simulation, encode, present_gps_ms
 from ionowatch.simulate.caster import Account, Caster, Listing, replay_feed, simulated_feeds
-from ionowatch.simulate.caster.capture import survey
+from ionowatch.simulate.caster.capture import scan_capture
 from ionowatch.simulate.rtcm.frames import frame, payloads
 from tests.waiting import until
 
@@ -144,7 +144,7 @@ def test_the_sourcetable_says_what_the_streams_hold(version, first_line):
     assert (len(one), one[1], relay[1], end) == (19, "SIM1", "EPHEMERIDES", ["ENDSOURCETABLE"])
     assert one[5:11] == ["2", "GPS+GLO+BDS", "SIMULATED", "BRA", "-5.00", "-47.00"]
     assert (one[15], relay[5]) == ("B", "0")
-    assert [int(n) for n in re.findall(r"\d{4}", one[4])] == sorted(survey(expected(0, 5)).counts)
+    assert [int(n) for n in re.findall(r"\d{4}", one[4])] == sorted(scan_capture(expected(0, 5)).counts)
     assert int(one[17]) == pytest.approx(8 * len(expected(0, 200)) / 200, rel=0.15)
 
 
@@ -251,7 +251,7 @@ def test_a_replay_in_seeded_pieces_plays_once():
 
 def test_a_replay_carries_on_where_the_last_client_left():
     data = expected(-1, 3)
-    bounds = [*survey(data).offsets, len(data)]
+    bounds = [*scan_capture(data).offsets, len(data)]
     assert len(bounds) == 5
 
     async def visit(caster):
@@ -267,7 +267,7 @@ def test_a_replay_carries_on_where_the_last_client_left():
 @pytest.mark.parametrize("messages", ["msm4", "legacy"])
 def test_a_capture_is_paced_by_its_time_tags(messages):
     data = encode(SIMULATION, "SIM1", ROLLOVER_MS - 30_000, ROLLOVER_MS + 30_000, messages)
-    assert survey(data).elapsed_ms == list(range(0, 60_000, 1000))
+    assert scan_capture(data).elapsed_ms == list(range(0, 60_000, 1000))
     feed, began_s = replay_feed("A", data, 300), time.monotonic()
     assert serve([feed], lambda caster: take(caster, "A", len(data))) == data
     assert time.monotonic() - began_s > 59 / 300
@@ -278,7 +278,7 @@ def test_a_capture_is_paced_by_its_time_tags(messages):
 def test_a_bad_time_tag_does_not_stall_a_replay():
     tags_ms = [1000, 2000, DAY_MS // 3, 3000, 4000]
     data = b"".join(frame([(12, 1077), (12, 0), (30, tag_ms)]) for tag_ms in tags_ms)
-    assert survey(data).elapsed_ms == [0, 1000, 2000]
+    assert scan_capture(data).elapsed_ms == [0, 1000, 2000]
 
 
 def test_a_real_capture_lasts_as_long_as_its_tags(data):
@@ -288,7 +288,9 @@ def test_a_real_capture_lasts_as_long_as_its_tags(data):
         for _, p in payloads(capture)
         if 1071 <= int.from_bytes(p[:2]) >> 4 <= 1077
     ]
-    assert survey(capture).elapsed_ms[-1] == pytest.approx((tags_ms[-1] - tags_ms[0]) % WEEK_MS, abs=1000)
+    assert scan_capture(capture).elapsed_ms[-1] == pytest.approx(
+        (tags_ms[-1] - tags_ms[0]) % WEEK_MS, abs=1000
+    )
 
 
 @pytest.mark.skipif(not shutil.which("str2str"), reason="RTKLIB's str2str is not installed")

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 _FIRST_ANSWER_S = 15
 
-Rows = Mapping[str, Mapping[int, int]]  # that are stored, by station and day
+RowCounts = Mapping[str, Mapping[int, int]]  # that are stored, by station and day
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -68,14 +68,14 @@ def _send(
     settings: ClusterSettings,
     wait_s: float,
     report: "Report",
-) -> Rows:
+) -> RowCounts:
     import asyncio
     import secrets
 
     from ionowatch.run.cluster.backfill import Backfill, BackfillMessage, backfill_messages
 
     name, stack = secrets.token_hex(8), AsyncExitStack()
-    # The loop runs only while a parcel is sent, since the worker processes need the main thread.
+    # The loop runs only while a message is sent, since the worker processes need the main thread.
     with asyncio.Runner() as loop, ExitStack() as afterwards:
         afterwards.callback(lambda: loop.run(stack.aclose()))
         broker, topics = loop.run(stack.enter_async_context(kafka_at(settings, min(wait_s, _FIRST_ANSWER_S))))
@@ -99,7 +99,7 @@ def _destination(settings: ClusterSettings, request: "BatchRequest") -> str:
     return repr((*parts, request.position_m))
 
 
-def _confirm(ledger: "Ledger", rows: Rows) -> None:
+def _confirm(ledger: "Ledger", rows: RowCounts) -> None:
     from ionowatch.gnss.time import format_day
 
     for station, days in rows.items():

@@ -78,7 +78,7 @@ def table(statuses: list[Status]) -> list[str]:
     symbols = [INDICES[INDEX_NUMBERS[name]].symbol for name in SHOWN]
     rows = [["station", "state", "GPS time", "sats", *symbols, "bad", ""]]
     for status in statuses:
-        worst = [_spell(*status.worst[name]) if name in status.worst else "" for name in SHOWN]
+        worst = [_format_value(*status.worst[name]) if name in status.worst else "" for name in SHOWN]
         sky = [(status.last_gps or "")[11:19], str(status.satellites or "")]
         bad = status.bad_crc + status.malformed_messages
         rows.append([status.station, status.state, *sky, *worst, str(bad or ""), printable(status.detail)])
@@ -86,7 +86,7 @@ def table(statuses: list[Status]) -> list[str]:
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
-def _spell(value: float, level: str) -> str:
+def _format_value(value: float, level: str) -> str:
     return f"{value:.0f} {level}" if value >= 100 else f"{value:.3g} {level}"
 
 
@@ -95,6 +95,6 @@ def _headline(monitor: Monitor, statuses: list[Status]) -> str:
         f"{number} {state}" for state, number in Counter(s.state for s in statuses).most_common()
     )
     writer, simulated = monitor.writer, any(status.simulated for status in statuses)
-    trouble = f", {writer.waiting_rows:,} waiting, {writer.dropped_rows:,} dropped" * bool(writer.fault)
-    rows = f"{writer.stored_rows:,} rows stored{trouble}"
+    unstored = f", {writer.waiting_rows:,} waiting, {writer.dropped_rows:,} dropped" * bool(writer.fault)
+    rows = f"{writer.stored_rows:,} rows stored{unstored}"
     return f"{'SIMULATED data. ' * simulated}{states or 'no streams yet'}; {rows}"

@@ -16,7 +16,7 @@ from ionowatch.gnss.satellites import NAMES, SYSTEM_NAMES
 from ionowatch.gnss.time import format_time
 from ionowatch.model.settings import Settings
 from ionowatch.run.batch.events import Caution, Failure, Note, Progress, RunPlanned, Summary
-from ionowatch.run.batch.station import Said
+from ionowatch.run.batch.station import RunMessage
 from ionowatch.sources.archives.events import Downloaded, Listed, MissingData
 from ionowatch.support.kernel import on_first_compile
 
@@ -41,7 +41,7 @@ class Report:
             lambda: self.show(Note("compiling for this machine. Later runs skip this half minute."))
         )
 
-    def show(self, event: Said | Summary) -> None:
+    def show(self, event: RunMessage | Summary) -> None:
         if isinstance(event, Progress):
             self._bar.set_postfix_str(printable(event.doing), refresh=False)
             self._bar.update(event.files if self._stations else 1)
@@ -68,7 +68,7 @@ class Report:
 
     def sum_up(self, settings: Settings, out: Path) -> None:
         for summary in sorted(self.summaries, key=lambda summary: summary.station):
-            print(f"\n{_spell(summary, settings)}")
+            print(f"\n{_format_summary(summary, settings)}")
         if rows := sum(summary.rows for summary in self.summaries):
             print(f"\n{rows:,} rows in {out}. Hours are those of the worst satellite, in GPS time.")
 
@@ -87,7 +87,7 @@ def count_by_system(satellites: list[str]) -> str:
     return ", ".join(f"{count} {SYSTEM_NAMES[letter]}" for letter, count in counts.items())
 
 
-def _spell(summary: Summary, settings: Settings) -> str:
+def _format_summary(summary: Summary, settings: Settings) -> str:
     span = f"{format_time(summary.first_ms)} to {format_time(summary.last_ms)}".replace("T", " ")
     sampling = "/".join(f"{step_s:g}" for step_s in summary.sampling_s)
     names = NAMES[list(summary.satellites)].tolist()

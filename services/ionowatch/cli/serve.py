@@ -78,12 +78,12 @@ def _host(args: argparse.Namespace) -> "ServiceHost":
     from ionowatch.cli.limits import allow_many_files
     from ionowatch.run.cluster.brokers.kafka import KafkaBroker
     from ionowatch.run.cluster.host import ServiceHost
-    from ionowatch.run.cluster.service import Context
+    from ionowatch.run.cluster.service import RoleContext
     from ionowatch.run.cluster.topics import Topics
     from ionowatch.run.precompile import precompile
 
     settings, dsn = read_cluster(args)
-    context = Context(args.role, KafkaBroker(settings), Topics(settings))
+    context = RoleContext(args.role, KafkaBroker(settings), Topics(settings))
     if args.role == "store":
         from ionowatch.pipeline.store import open_store
         from ionowatch.run.cluster.store import StoreService

@@ -17,7 +17,7 @@ from ionowatch.query.web import serving_page
 from ionowatch.run.cluster.brokers.kafka import KafkaBroker
 from ionowatch.run.cluster.host import ServiceHost
 from ionowatch.run.cluster.query import QueryService
-from ionowatch.run.cluster.service import Context
+from ionowatch.run.cluster.service import RoleContext
 from ionowatch.run.cluster.topics import Topics
 
 
@@ -27,12 +27,12 @@ async def query_host(args: argparse.Namespace) -> AsyncIterator[tuple[ServiceHos
     settings, dsn = read_cluster(args)
     query, partners = read_query(args)
     method = read_settings(args, load_method(args.config)[0])
-    archive = ClickHouseReader(partial(open_store, dsn, server_access(settings, dsn), migrating=False))
-    context, hub = Context("query", KafkaBroker(settings), Topics(settings)), Hub(query.stale_s)
+    reader = ClickHouseReader(partial(open_store, dsn, server_access(settings, dsn), migrating=False))
+    context, hub = RoleContext("query", KafkaBroker(settings), Topics(settings)), Hub(query.stale_s)
     host = ServiceHost(context, QueryService(context, hub, load_alerting(args.config)), needs_kafka=False)
     allow_many_files()
     async with (
-        serving(query, partners, hub, archive, method) as backend,
+        serving(query, partners, hub, reader, method) as backend,
         serving_page(backend, query.http_address) as url,
     ):
         yield host, {"grpc": backend.grpc_address, "page": url}

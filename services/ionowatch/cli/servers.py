@@ -46,10 +46,10 @@ def store_access(settings: ClusterSettings) -> "StoreAccess":
 
 def server_access(settings: ClusterSettings, dsn: str) -> "StoreAccess":
     """Return the store's password and TLS files, or raise InputError unless the DSN names a server."""
-    from ionowatch.pipeline.store.address import Server, parse_dsn
+    from ionowatch.pipeline.store.address import ServerAddress, parse_dsn
 
     access = store_access(settings)
-    if not dsn or not isinstance(parse_dsn(dsn, access), Server):
+    if not dsn or not isinstance(parse_dsn(dsn, access), ServerAddress):
         raise InputError(
             "a cluster needs a ClickHouse server. Set store to its URL, like http://HOST:8123/ionowatch."
         )
@@ -81,11 +81,11 @@ async def kafka_at(
     try:
         asking = asyncio.create_task(broker.topics())
         if not (await asyncio.wait([asking], timeout=wait_s))[0]:
-            trouble = (
+            reason = (
                 broker.not_ready_reason or f"Kafka at {settings.kafka}: it gave no answer in {wait_s:g} s."
             )
             asking.cancel()
-            raise InputError(trouble)
+            raise InputError(reason)
         if (missing := topics.missing(asking.result())) and is_set_up:
             raise InputError(f"there is no topic {missing[0]}. Check the prefix, or run `ionowatch setup`.")
         yield broker, topics
@@ -98,20 +98,20 @@ async def giving_up(broker: "KafkaBroker", wait_s: float) -> AsyncIterator[None]
     """End the block with an InputError once Kafka has been unusable for `wait_s`."""
     import asyncio
 
-    trouble = ""
+    reason = ""
 
-    async def watch(patience: asyncio.Timeout) -> None:
-        nonlocal trouble
-        while not patience.expired():
-            if bool(trouble := broker.not_ready_reason) != (patience.when() is not None):
-                patience.reschedule(asyncio.get_running_loop().time() + wait_s if trouble else None)
+    async def reschedule(timeout: asyncio.Timeout) -> None:
+        nonlocal reason
+        while not timeout.expired():
+            if bool(reason := broker.not_ready_reason) != (timeout.when() is not None):
+                timeout.reschedule(asyncio.get_running_loop().time() + wait_s if reason else None)
             await asyncio.sleep(0.1)
 
     try:
-        async with asyncio.timeout(None) as patience:
-            watching = asyncio.create_task(watch(patience))
+        async with asyncio.timeout(None) as timeout:
+            watching = asyncio.create_task(reschedule(timeout))
             yield
     except TimeoutError:
-        raise InputError(trouble) from None
+        raise InputError(reason) from None
     finally:
         watching.cancel()

@@ -36,9 +36,9 @@ class Standalone:
     async def run(self) -> None:
         """Serve and monitor until cancelled. A default port that is taken gives way to a free one."""
         query, hub = self.query, Hub(self.query.stale_s)
-        archive = ClickHouseReader(partial(open_store, self.dsn, self.access, migrating=False))
+        reader = ClickHouseReader(partial(open_store, self.dsn, self.access, migrating=False))
         async with (
-            serving(query, self.partners, hub, archive, self.settings, any_port=True) as backend,
+            serving(query, self.partners, hub, reader, self.settings, any_port=True) as backend,
             serving_page(
                 backend, query.http_address, any_port=not query.http, is_warming_up=self._is_warming_up
             ) as url,

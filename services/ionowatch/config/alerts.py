@@ -87,7 +87,7 @@ def _region(rule: TomlTable) -> Box | None:
     if not isinstance(given := rule.given["region"], dict) or given.keys() != _EDGES.keys():
         raise rule.fault("region", "give degrees, like { south = -10, north = 0, west = -55, east = -45 }.")
     table = TomlTable(given, f"the region of {rule.place}", rule.base)
-    box = Box(*(table.number(edge, 0, -most, most) for edge, most in _EDGES.items()))
+    box = Box(*(table.number(edge, 0, -max_deg, max_deg) for edge, max_deg in _EDGES.items()))
     if box.south_deg > box.north_deg:
         raise InputError(f"{table.place}: south lies north of north. Swap them.")
     return box

@@ -57,7 +57,7 @@ def sky_deg(station_m: Position, satellites_m: Floats, shell_height_km: float) -
     """SKY_COLUMNS for each satellite position. A position of NaN gives NaN."""
     lat, lon = map(math.radians, to_geodetic(station_m))
     sky = np.empty((len(satellites_m), len(SKY_COLUMNS)))
-    _look(np.array(station_m, float), lat, lon, satellites_m, _shell_ratio(shell_height_km), sky)
+    _fill_sky(np.array(station_m, float), lat, lon, satellites_m, _shell_ratio(shell_height_km), sky)
     return sky
 
 
@@ -79,7 +79,9 @@ def _shell_ratio(shell_height_km: float) -> float:
 
 
 @kernel
-def _look(station_m: Floats, lat: float, lon: float, satellites_m: Floats, ratio: float, sky: Floats) -> None:
+def _fill_sky(
+    station_m: Floats, lat: float, lon: float, satellites_m: Floats, ratio: float, sky: Floats
+) -> None:
     sin_lat, cos_lat, sin_lon, cos_lon = math.sin(lat), math.cos(lat), math.sin(lon), math.cos(lon)
     for row in range(len(sky)):
         x = satellites_m[row, 0] - station_m[0]

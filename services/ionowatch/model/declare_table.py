@@ -110,7 +110,7 @@ class Table(Block):
         return sum((np.isfinite(each) for each in reals), np.zeros(len(self), np.int64))
 
 
-Rows = TypeVar("Rows", bound=Table)
+TableT = TypeVar("TableT", bound=Table)
 
 
 class Tables:
@@ -123,8 +123,8 @@ class Tables:
                 parts.setdefault(type(block), []).append(block)
         self._blocks = {kind: kind.join(each) for kind, each in parts.items()}
 
-    def __getitem__(self, kind: type[Rows]) -> Rows:
-        return cast(Rows, self._blocks[kind]) if kind in self._blocks else kind.empty()
+    def __getitem__(self, kind: type[TableT]) -> TableT:
+        return cast(TableT, self._blocks[kind]) if kind in self._blocks else kind.empty()
 
     def __iter__(self) -> Iterator[Table]:
         return iter(self._blocks.values())

@@ -127,11 +127,11 @@ def _fuller(old: WindowKeys, new: WindowKeys) -> Flags:
     even if that data was of the day before or after.
     """
     windows, places = np.unique(new.window_keys(), return_inverse=True)
-    most = np.zeros(len(windows) + 1, np.int64)
-    np.maximum.at(most, places, new.samples)
+    max_samples = np.zeros(len(windows) + 1, np.int64)
+    np.maximum.at(max_samples, places, new.samples)
     # The samples of a station's index grow with the satellites, and so don't measure time.
     samples = np.where(old.satellite == STATION, 1, old.samples)
-    return samples > most[positions_in(old.window_keys(), windows)]
+    return samples > max_samples[positions_in(old.window_keys(), windows)]
 
 
 def reached(rows: WindowKeys, spans: tuple[Span, ...]) -> Flags:

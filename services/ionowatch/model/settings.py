@@ -47,7 +47,9 @@ def _limits(index: Index, given: Any) -> tuple[float, ...]:
         raise ValueError(f"{index.name} has no levels")
     limits = tuple(map(number(0, 1e6), given.split("/") if isinstance(given, str) else given))
     if len(limits) != len(index.limits) or sorted(set(limits)) != list(limits):
-        raise ValueError(f"give {len(index.limits)} rising limits, like {index.name}={_spell(index.limits)}")
+        raise ValueError(
+            f"give {len(index.limits)} rising limits, like {index.name}={_format_value(index.limits)}"
+        )
     return limits
 
 
@@ -67,11 +69,11 @@ def _per_index(attribute: str, parse_one: Callable[[Index, Any], Any]) -> Parser
     return parse
 
 
-def _spell(value: Any) -> str:
+def _format_value(value: Any) -> str:
     if isinstance(value, tuple):
         if value and isinstance(value[0], tuple):
-            return ",".join(f"{name}={_spell(part)}" for name, part in value)
-        return "/".join(map(_spell, value))
+            return ",".join(f"{name}={_format_value(part)}" for name, part in value)
+        return "/".join(map(_format_value, value))
     return str(value).removesuffix(".0")
 
 
@@ -150,7 +152,7 @@ class Settings:
         Equal settings have equal labels.
         """
         changes = [
-            f"{each.name}={_spell(getattr(self, each.name))}"
+            f"{each.name}={_format_value(getattr(self, each.name))}"
             for each in sorted(fields(self), key=lambda each: each.name)
             if getattr(self, each.name) != each.default
         ]

@@ -43,21 +43,27 @@ class StoreReader(Protocol):
         """List the stored stations, with name, position, `simulated` and the stored days."""
 
     async def values(
-        self, selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, most: int
+        self, selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, max_rows: int
     ) -> LabelledValues:
         """The first rows after a key, in order. Their sources have no position."""
 
     async def summaries(
-        self, selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, most: int, period_s: int
+        self, selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, max_rows: int, period_s: int
     ) -> list[api.Summary]:
         """The first summaries of values over periods of `period_s` after a key, in order."""
 
     async def table(
-        self, kind: type[Table], selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, most: int
+        self,
+        kind: type[Table],
+        selection: Selection,
+        from_ms: int,
+        to_ms: int,
+        after: SeriesKey,
+        max_rows: int,
     ) -> tuple[Table, list[LabelledStation]]:
         """The first rows of a declared table after a key, in order, and the source of each."""
 
-    async def alerts(self, search: AlertSearch, after: tuple[int, str], most: int) -> list[api.Alert]:
+    async def alerts(self, search: AlertSearch, after: tuple[int, str], max_rows: int) -> list[api.Alert]:
         """The first matching alerts after `after`, in order of the time of raising and then the id."""
 
     async def close(self) -> None: ...

@@ -59,10 +59,14 @@ class AccessControl:
 
         Visitors share one partner's streams, so that a public page can't crowd the partners out.
         """
-        if self._streams[partner] >= (most := self._settings.partner_streams):
-            raise ApiError("RESOURCE_EXHAUSTED", f"a client may have {most} streams open. Close one first.")
-        if self._streams.total() >= (most := self._settings.most_streams):
-            raise ApiError("RESOURCE_EXHAUSTED", f"the server has its {most} streams open. Try again later.")
+        if self._streams[partner] >= (max_streams := self._settings.partner_streams):
+            raise ApiError(
+                "RESOURCE_EXHAUSTED", f"a client may have {max_streams} streams open. Close one first."
+            )
+        if self._streams.total() >= (max_streams := self._settings.most_streams):
+            raise ApiError(
+                "RESOURCE_EXHAUSTED", f"the server has its {max_streams} streams open. Try again later."
+            )
         self._streams[partner] += 1
         try:
             yield

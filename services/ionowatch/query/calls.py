@@ -33,17 +33,17 @@ Result = TypeVar("Result")
 class Calls:
     """Answers each call from the live values and the store. It is the Backend of the page too."""
 
-    def __init__(self, gate: AccessControl, hub: Hub, archive: StoreReader, method: Settings) -> None:
-        self.tls, self.needs_token, self.grpc_address = gate.page_tls, gate.page_needs_token, ""
-        self._gate, self._hub, self._archive, self._labels = gate, hub, archive, Labels(method, hub, archive)
+    def __init__(self, access: AccessControl, hub: Hub, reader: StoreReader, method: Settings) -> None:
+        self.tls, self.needs_token, self.grpc_address = access.page_tls, access.page_needs_token, ""
+        self._access, self._hub, self._reader, self._labels = access, hub, reader, Labels(method, hub, reader)
 
     def admit(self, token: str, peer: str) -> str:
-        return self._gate.admit(token, peer, self.needs_token)
+        return self._access.admit(token, peer, self.needs_token)
 
     async def list_stations(self, request: api.ListStationsRequest) -> api.ListStationsResponse:
         networks = requests.names_of("networks", request.networks)
         box = requests.box_of("region", request.region) if request.HasField("region") else None
-        stored = await _if_it_answers(self._archive.stations())
+        stored = await _if_it_answers(self._reader.stations())
         stations = choose_stations(merge_stations(self._hub.stations(), stored or []), networks, box)
         return api.ListStationsResponse(stations=stations, live_only=stored is None)
 
@@ -61,7 +61,7 @@ class Calls:
         size = requests.page_size_of(request.page_size, limits.USUAL_PAGE_ROWS, limits.PAGE_ROWS)
         labelled = await self._labelled(series)
         after = SeriesKey(*key_of(request.page_token, labelled, 4)) if request.page_token else SeriesKey(0)
-        message, last = await read_page(self._archive, labelled, after, size)
+        message, last = await read_page(self._reader, labelled, after, size)
         page = api.GetSeriesResponse.FromString(message)
         page.next_page_token = page_token(labelled, last) if last else ""
         return page
@@ -74,11 +74,11 @@ class Calls:
         A slow reader holds one message, and nothing in the database.
         """
         series = SeriesPager.of(request)
-        with self._gate.stream(partner):
+        with self._access.stream(partner):
             series, after = await self._labelled(series), SeriesKey(0)
             while True:
                 # The two responses give their lists the same numbers.
-                message, last = await read_page(self._archive, series, after, limits.STREAM_ROWS)
+                message, last = await read_page(self._reader, series, after, limits.STREAM_ROWS)
                 if message:
                     yield message
                 if not last:
@@ -97,7 +97,7 @@ class Calls:
         if request.time_gps:
             moment_ms = requests.time_of("time_gps", request.time_gps)
             selection = await self._labels.for_store(selection, _LABEL_FIELD)
-            found = await stored_moment(self._archive, selection, moment_ms, "filter.region")
+            found = await stored_moment(self._reader, selection, moment_ms, "filter.region")
             return draw(found, request.grid_deg, format_time(moment_ms))
         states = api.STATION_STATE_LIVE, api.STATION_STATE_DELAYED
         found = self._hub.newest(self._labels.for_live(selection, _LABEL_FIELD), states)
@@ -108,7 +108,7 @@ class Calls:
         if request.time_gps:
             moment_ms = requests.time_of("time_gps", request.time_gps)
             selection = await self._labels.for_store(question.selection(), "settings")
-            answer = judge(question, await stored_moment(self._archive, selection, moment_ms, "radius_km"))
+            answer = judge(question, await stored_moment(self._reader, selection, moment_ms, "radius_km"))
             answer.time_gps = format_time(moment_ms)
             return answer
         selection = self._labels.for_live(question.selection(), "settings")
@@ -123,12 +123,12 @@ class Calls:
     def serialised_values(
         self, request: api.SubscribeValuesRequest, partner: str
     ) -> AsyncGenerator[bytes, None]:
-        return self._messages(self._hub.audience.values(requests.selection_of(request.filter)), partner)
+        return self._messages(self._hub.subscribers.values(requests.selection_of(request.filter)), partner)
 
     def serialised_alerts(
         self, request: api.SubscribeAlertsRequest, partner: str
     ) -> AsyncGenerator[bytes, None]:
-        return self._messages(self._hub.audience.alerts(_named_alerts(request)), partner)
+        return self._messages(self._hub.subscribers.alerts(_named_alerts(request)), partner)
 
     async def subscribe_values(
         self, request: api.SubscribeValuesRequest, partner: str = ""
@@ -154,7 +154,7 @@ class Calls:
         )
         size = requests.page_size_of(request.page_size, limits.PAGE_ALERTS, limits.PAGE_ALERTS)
         after_ms, after_id = key_of(request.page_token, search, 1) if request.page_token else (0, "")
-        alerts = await self._archive.alerts(search, (after_ms, after_id), size + 1)
+        alerts = await self._reader.alerts(search, (after_ms, after_id), size + 1)
         page = api.ListAlertsResponse(alerts=alerts[:size])
         if len(alerts) > size:
             last = page.alerts[-1]
@@ -164,7 +164,7 @@ class Calls:
         return page
 
     async def get_table(self, request: api.GetTableRequest) -> api.GetTableResponse:
-        return await read_table(request, self._archive, self._labels)
+        return await read_table(request, self._reader, self._labels)
 
     async def _labelled(self, series: SeriesPager) -> SeriesPager:
         return replace(series, selection=await self._labels.for_store(series.selection, _LABEL_FIELD))
@@ -172,7 +172,7 @@ class Calls:
     async def _messages(
         self, joining: AbstractContextManager[SubscriberQueue], partner: str
     ) -> AsyncGenerator[bytes, None]:
-        with self._gate.stream(partner), joining as subscription:
+        with self._access.stream(partner), joining as subscription:
             yield b""
             while True:
                 yield await subscription.next()

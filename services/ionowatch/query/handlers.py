@@ -24,7 +24,7 @@ SERVICE = api.DESCRIPTOR.services_by_name["QueryService"]
 _log = logging.getLogger(__name__)
 
 
-def service_handler(calls: Calls, gate: AccessControl) -> "grpc.GenericRpcHandler":
+def service_handler(calls: Calls, access: AccessControl) -> "grpc.GenericRpcHandler":
     answers: dict[str, Callable[..., Any]] = {
         "ListStations": calls.list_stations,
         "ListIndices": calls.list_indices,
@@ -37,11 +37,11 @@ def service_handler(calls: Calls, gate: AccessControl) -> "grpc.GenericRpcHandle
         "ListAlerts": calls.list_alerts,
         "GetTable": calls.get_table,
     }
-    handlers = {method.name: _handler(method, answers[method.name], gate) for method in SERVICE.methods}
+    handlers = {method.name: _handler(method, answers[method.name], access) for method in SERVICE.methods}
     return grpc.method_handlers_generic_handler(SERVICE.full_name, handlers)
 
 
-def _handler(method: Any, answer: Callable[..., Any], gate: AccessControl) -> Any:
+def _handler(method: Any, answer: Callable[..., Any], access: AccessControl) -> Any:
     def parsed(raw: bytes) -> Any:
         try:
             return getattr(api, method.input_type.name).FromString(raw)
@@ -51,12 +51,12 @@ def _handler(method: Any, answer: Callable[..., Any], gate: AccessControl) -> An
 
     async def unary(raw: bytes, context: Any) -> Any:
         async with _statuses(context):
-            _admit(gate, context)
+            _admit(access, context)
             return (await answer(parsed(raw))).SerializeToString()
 
     async def streaming(raw: bytes, context: Any) -> None:
         async with _statuses(context):
-            partner = _admit(gate, context)
+            partner = _admit(access, context)
             async with aclosing(answer(parsed(raw), partner)) as messages:
                 async for message in messages:
                     await context.write(message)
@@ -66,7 +66,7 @@ def _handler(method: Any, answer: Callable[..., Any], gate: AccessControl) -> An
     return grpc.unary_unary_rpc_method_handler(unary)
 
 
-def _admit(gate: AccessControl, context: Any) -> str:
+def _admit(access: AccessControl, context: Any) -> str:
     """Admit a call, and return the partner's name.
 
     With no tokens, a client is known by its certificate, or else by its address.
@@ -76,7 +76,8 @@ def _admit(gate: AccessControl, context: Any) -> str:
     certified = b" ".join(context.peer_identities() or ()).decode(errors="replace")
     peer = certified or unquote(context.peer()).partition(":")[2].rpartition(":")[0].strip("[]")
     return (
-        gate.admit(token.strip() if scheme.lower() == "bearer" else "", peer, gate.needs_token) or certified
+        access.admit(token.strip() if scheme.lower() == "bearer" else "", peer, access.needs_token)
+        or certified
     )
 
 

@@ -30,7 +30,7 @@ class Hub:
     """
 
     def __init__(self, stale_s: float = 30.0) -> None:
-        self.audience = Subscribers()
+        self.subscribers = Subscribers()
         self._stale_s = stale_s
         self._stations: dict[str, LiveStation] = {}
         self._sources: list[LabelledStation] = []
@@ -73,7 +73,7 @@ class Hub:
         if followed.move(position_m) or changed:
             self._register(followed, settings)
         news = followed.take(values, time.monotonic(), time.time())
-        if news is not None and self.audience.wants_values:
+        if news is not None and self.subscribers.wants_values:
             self._gathered.append((followed.source, news))
             self._gathered_rows += len(news)
             if self._gathered_rows >= _GATHER_ROWS:
@@ -92,7 +92,7 @@ class Hub:
         self._cleared[alert.id] = cleared
         if len(self._cleared) > _REMEMBERED_ALERTS:
             del self._cleared[next(iter(self._cleared))]
-        self.audience.send_alert(alert)
+        self.subscribers.send_alert(alert)
 
     def labels(self) -> set[str]:
         return {self._sources[each.source].label for each in self._stations.values() if each.settings}
@@ -134,7 +134,7 @@ class Hub:
         if self._timer:
             self._timer.cancel()
         gathered, self._gathered, self._gathered_rows, self._timer = self._gathered, [], 0, None
-        self.audience.send_values(self._found(gathered))
+        self.subscribers.send_values(self._found(gathered))
 
     def _found(self, blocks: Sequence[tuple[int, Values]], indices: Sequence[str] = ()) -> LabelledValues:
         if not blocks:

@@ -14,12 +14,12 @@ from ionowatch.query.hub import Hub
 class Labels:
     """Chooses the default label: the deployment's method if it has data, else the only one that has."""
 
-    def __init__(self, own: Settings, hub: Hub, archive: StoreReader) -> None:
-        self.own, self._hub, self._archive = own.label(), hub, archive
+    def __init__(self, own: Settings, hub: Hub, reader: StoreReader) -> None:
+        self.own, self._hub, self._reader = own.label(), hub, reader
         self.stored: set[str] = set()  # as last seen
 
     async def refresh(self) -> None:
-        self.stored = set(await self._archive.labels())
+        self.stored = set(await self._reader.labels())
 
     def known(self) -> set[str]:
         return self.stored | self._hub.labels()

@@ -36,6 +36,6 @@ class LiveValues:
             replay=is_replay,
         )
         if raises_alerts:
-            self._alerts.watch(station).take(
+            self._alerts.state_of(station).take(
                 values, position_m, settings, simulated, from_unix_s(time.time())
             )

@@ -13,14 +13,14 @@ from ionowatch.query.requests import past_limit
 
 
 async def stored_moment(
-    archive: StoreReader, selection: Selection, moment_ms: int, area_field: str
+    reader: StoreReader, selection: Selection, moment_ms: int, area_field: str
 ) -> LabelledValues:
     """The windows that hold the moment, with the position of each station that has an index of its own."""
     indices, parts = settings_of(selection.labels[0]).indices, []
     for window_s in sorted({indices[name].window_s for name in selection.indices}):
         names = tuple(name for name in selection.indices if indices[name].window_s == window_s)
         start_ms = moment_ms - moment_ms % (window_s * SECOND_MS)
-        part = await archive.values(
+        part = await reader.values(
             replace(selection, indices=names),
             start_ms,
             start_ms + 1,
@@ -33,7 +33,7 @@ async def stored_moment(
     found = LabelledValues.join(parts)
     if not (found.rows.satellite == STATION).any():
         return found
-    homes = {(each.name, each.simulated): (each.lat_deg, each.lon_deg) for each in await archive.stations()}
+    homes = {(each.name, each.simulated): (each.lat_deg, each.lon_deg) for each in await reader.stations()}
     places = [homes.get((each.station, each.simulated), (math.nan, math.nan)) for each in found.sources]
     sources = [
         source._replace(lat_deg=lat_deg, lon_deg=lon_deg)

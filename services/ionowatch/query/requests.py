@@ -101,8 +101,8 @@ def labels_of(field: str, given: str) -> tuple[str, ...]:
 def box_of(field: str, given: api.Region) -> Box:
     box = Box(
         *(
-            degrees_of(f"{field}.{name}", getattr(given, name), most)
-            for name, most in zip(Box._fields, (90, 90, 180, 180), strict=True)
+            degrees_of(f"{field}.{name}", getattr(given, name), limit)
+            for name, limit in zip(Box._fields, (90, 90, 180, 180), strict=True)
         )
     )
     if box.south_deg >= box.north_deg:
@@ -112,9 +112,9 @@ def box_of(field: str, given: api.Region) -> Box:
     return box
 
 
-def degrees_of(field: str, given: float, most: int) -> float:
-    if not -most <= given <= most:
-        raise invalid(field, f"it can't be {given:g}. Give degrees from -{most} to {most}.")
+def degrees_of(field: str, given: float, limit: int) -> float:
+    if not -limit <= given <= limit:
+        raise invalid(field, f"it can't be {given:g}. Give degrees from -{limit} to {limit}.")
     return given
 
 
@@ -136,9 +136,9 @@ def check_order(from_ms: int, to_ms: int) -> None:
         raise invalid("to_gps", "it is not after from_gps. Give a later time: the range ends before it.")
 
 
-def page_size_of(given: int, usual: int, most: int) -> int:
-    if given > most:
-        raise past_limit("page_size", f"it can't be {given}. Give up to {most}, and follow next_page_token.")
+def page_size_of(given: int, usual: int, limit: int) -> int:
+    if given > limit:
+        raise past_limit("page_size", f"it can't be {given}. Give up to {limit}, and follow next_page_token.")
     return given or usual
 
 

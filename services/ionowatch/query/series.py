@@ -46,7 +46,7 @@ class SeriesPager:
 
 
 async def read_page(
-    archive: StoreReader, series: SeriesPager, after: SeriesKey, size: int
+    reader: StoreReader, series: SeriesPager, after: SeriesKey, size: int
 ) -> tuple[bytes, SeriesKey | None]:
     """A serialised response, with the key to go on from unless the range has ended.
 
@@ -60,7 +60,7 @@ async def read_page(
     while (from_ms := max(series.from_ms, after.start_ms)) < series.to_ms:
         to_ms = min(-(-(from_ms + span_ms) // step_ms) * step_ms, series.to_ms)
         read = _add_summaries if series.period_ms else _add_values
-        taken, last, more = await read(page, archive, series, (from_ms, to_ms, after, room))
+        taken, last, more = await read(page, reader, series, (from_ms, to_ms, after, room))
         if more:
             return bytes(page), last
         room, after, span_ms = room - taken, SeriesKey(to_ms), span_ms * 4
@@ -77,14 +77,14 @@ Slice = tuple[
 
 
 async def _add_values(
-    page: bytearray, archive: StoreReader, series: SeriesPager, piece: Slice
+    page: bytearray, reader: StoreReader, series: SeriesPager, piece: Slice
 ) -> tuple[int, SeriesKey, bool]:
     """Add a slice's values to the page.
 
     Returns how many it added, the last key, and whether the slice has more.
     """
     from_ms, to_ms, after, room = piece
-    found = await archive.values(series.selection, from_ms, to_ms, after, room + 1)
+    found = await reader.values(series.selection, from_ms, to_ms, after, room + 1)
     taken, wanted = 0, min(room, len(found.rows))
     while taken < wanted:
         rows = found.rows[taken : min(wanted, taken + _ENCODED_ROWS)]
@@ -98,11 +98,11 @@ async def _add_values(
 
 
 async def _add_summaries(
-    page: bytearray, archive: StoreReader, series: SeriesPager, piece: Slice
+    page: bytearray, reader: StoreReader, series: SeriesPager, piece: Slice
 ) -> tuple[int, SeriesKey, bool]:
     from_ms, to_ms, after, room = piece
     period_s = series.period_ms // SECOND_MS
-    found = await archive.summaries(series.selection, from_ms, to_ms, after, room + 1, period_s)
+    found = await reader.summaries(series.selection, from_ms, to_ms, after, room + 1, period_s)
     page += api.GetSeriesResponse(summaries=(taken := found[:room])).SerializeToString()
     if taken:
         last = taken[-1]

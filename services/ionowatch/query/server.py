@@ -40,7 +40,7 @@ async def serving(
     settings: QuerySettings,
     partners: Sequence[Partner],
     hub: Hub,
-    archive: StoreReader,
+    reader: StoreReader,
     method: Settings,
     any_port: bool = False,
 ) -> AsyncIterator[Backend]:
@@ -49,10 +49,10 @@ async def serving(
     With `any_port`, a free port stands in if no address is set and the default is taken. Raises InputError if
     the API or the page would be open to a network by mistake.
     """
-    gate = AccessControl(settings, partners)
+    access = AccessControl(settings, partners)
     encode_values(LabelledValues.empty()).joined()  # its kernel is loaded now, and not in the midst of a call
-    calls, checks = Calls(gate, hub, archive, method), health.aio.HealthServicer()
-    server = grpc.aio.server(handlers=[service_handler(calls, gate)], options=list(_OPTIONS.items()))
+    calls, checks = Calls(access, hub, reader, method), health.aio.HealthServicer()
+    server = grpc.aio.server(handlers=[service_handler(calls, access)], options=list(_OPTIONS.items()))
     health_pb2_grpc.add_HealthServicer_to_server(checks, server)
     reflection.enable_server_reflection(
         [SERVICE.full_name, health.SERVICE_NAME, reflection.SERVICE_NAME], server
@@ -65,9 +65,9 @@ async def serving(
         yield calls
     finally:
         await checks.enter_graceful_shutdown()
-        hub.audience.dismiss()
+        hub.subscribers.dismiss()
         await server.stop(_GRACE_S)
-        await archive.close()
+        await reader.close()
 
 
 def _listen(server: "grpc.aio.Server", settings: QuerySettings, any_port: bool) -> str:

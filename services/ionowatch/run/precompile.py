@@ -80,6 +80,6 @@ def precompile() -> None:
     block = Observations(
         gps_ms, np.ones_like(gps_ms), np.zeros(_EPOCHS, np.int8), signal, ones, ones, ones, lock
     )
-    located = GeometryStage(settings, from_geodetic(0, 0), lambda day_ms: orbits).push(block)
-    located.sky_deg[:] = 45
-    Pipeline(settings, cadence=LIVE).push(located, sliding=True)
+    with_geometry = GeometryStage(settings, from_geodetic(0, 0), lambda day_ms: orbits).push(block)
+    with_geometry.sky_deg[:] = 45
+    Pipeline(settings, cadence=LIVE).push(with_geometry, sliding=True)

@@ -12,7 +12,7 @@ from ionowatch.simulate.chance import uniform, whole
 from ionowatch.simulate.constellation import satellites_of
 from ionowatch.simulate.scenario import Scenario
 from ionowatch.simulate.sight import sky_at
-from ionowatch.simulate.stations import Station
+from ionowatch.simulate.stations import SimulatedStation
 from ionowatch.support.arrays import Flags, Ints
 
 _TURN_MS = 15 * MINUTE_MS
@@ -48,7 +48,7 @@ class Faults:
     The lists are in order of time. A satellite comes back from a gap of its own with a flagged slip.
     """
 
-    def __init__(self, scenario: Scenario, station: Station, orbits: Orbits) -> None:
+    def __init__(self, scenario: Scenario, station: SimulatedStation, orbits: Orbits) -> None:
         self.slips, self.gaps = _plan(scenario, station, orbits)
         self._gaps = np.array(self.gaps, np.int64).reshape(-1, 3)
         ordered = sorted(self.slips, key=lambda slip: slip.satellite)
@@ -75,7 +75,7 @@ class Faults:
         return self._totals[after] - self._totals[first], flagged
 
 
-def _plan(scenario: Scenario, station: Station, orbits: Orbits) -> tuple[list[Slip], list[Gap]]:
+def _plan(scenario: Scenario, station: SimulatedStation, orbits: Orbits) -> tuple[list[Slip], list[Gap]]:
     turns_ms = np.arange(scenario.start_ms, scenario.stop_ms, _TURN_MS)
     turn, key = np.arange(len(turns_ms)), station.key
     starts_ms = turns_ms + SECOND_MS * whole(60, 300, "fault start", key, turn)
@@ -104,7 +104,7 @@ def _plan(scenario: Scenario, station: Station, orbits: Orbits) -> tuple[list[Sl
     return [slip for slip in slips if slip.gps_ms < scenario.stop_ms], gaps
 
 
-def _victims(scenario: Scenario, station: Station, orbits: Orbits, gps_ms: Ints) -> Ints:
+def _victims(scenario: Scenario, station: SimulatedStation, orbits: Orbits, gps_ms: Ints) -> Ints:
     """Choose for each time one of the satellites that stand high enough."""
     satellites = satellites_of(scenario.systems)
     sky = sky_at(orbits, station, np.tile(satellites, len(gps_ms)), np.repeat(gps_ms, len(satellites)))

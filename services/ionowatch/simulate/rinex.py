@@ -14,7 +14,7 @@ from ionowatch.model.blocks import Observations
 from ionowatch.simulate.constellation import KEPLER_STEP_MS
 from ionowatch.simulate.receiver import SIGNAL_CODES
 from ionowatch.simulate.scenario import Scenario
-from ionowatch.simulate.stations import Station
+from ionowatch.simulate.stations import SimulatedStation
 
 NOTICE = "SIMULATED by ionowatch. Nothing in this file was measured."
 
@@ -27,7 +27,7 @@ def calendar(clock_ms: int) -> datetime:
     return datetime(1980, 1, 6) + timedelta(milliseconds=int(clock_ms))
 
 
-def observation_header(scenario: Scenario, station: Station, orbits: Orbits, first_ms: int) -> str:
+def observation_header(scenario: Scenario, station: SimulatedStation, orbits: Orbits, first_ms: int) -> str:
     lines = [
         *_opening("OBSERVATION DATA", scenario.systems if len(scenario.systems) == 1 else "M", scenario),
         (station.code, "MARKER NAME"),

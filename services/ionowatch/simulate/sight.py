@@ -6,18 +6,20 @@ from ionowatch.gnss.constants import EARTH_RATE_RAD_PER_S, LIGHT_M_PER_S
 from ionowatch.gnss.geometry import sky_deg
 from ionowatch.gnss.orbits import Orbits
 from ionowatch.simulate.ionosphere import SHELL_HEIGHT_KM
-from ionowatch.simulate.stations import Station
+from ionowatch.simulate.stations import SimulatedStation
 from ionowatch.support.arrays import Floats, Ints
 
 # Every signal travels for a time between these, and over that span an orbit is straight to 0.5 mm.
 _SHORTEST_S, _LONGEST_S = 0.06, 0.14
 
 
-def sky_at(orbits: Orbits, station: Station, satellite: Ints, gps_ms: Ints) -> Floats:
+def sky_at(orbits: Orbits, station: SimulatedStation, satellite: Ints, gps_ms: Ints) -> Floats:
     return sky_deg(station.position_m, orbits.positions_m(satellite, gps_ms), SHELL_HEIGHT_KM)
 
 
-def range_m(orbits: Orbits, station: Station, satellite: Ints, gps_ms: Ints, clock_s: Floats) -> Floats:
+def range_m(
+    orbits: Orbits, station: SimulatedStation, satellite: Ints, gps_ms: Ints, clock_s: Floats
+) -> Floats:
     """The path of the signal that arrives as a clock that is `clock_s` ahead reads `gps_ms`."""
     late_m = orbits.positions_m(satellite, gps_ms, -_SHORTEST_S)
     early_m = orbits.positions_m(satellite, gps_ms, -_LONGEST_S)

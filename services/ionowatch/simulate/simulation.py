@@ -17,7 +17,7 @@ from ionowatch.simulate.constellation import broadcast, satellites_of
 from ionowatch.simulate.faults import Faults, Gap, Slip
 from ionowatch.simulate.scenario import Scenario, Scintillation
 from ionowatch.simulate.sight import range_m, sky_at
-from ionowatch.simulate.stations import Station, place_stations
+from ionowatch.simulate.stations import SimulatedStation, place_stations
 from ionowatch.support.arrays import Flags, Floats, Ints
 
 ORBIT_MARGIN_MS = 2 * HOUR_MS  # how far the orbits reach beyond the scenario's days
@@ -91,7 +91,7 @@ class Simulation:
     def clock_jumps(self, station: str) -> list[ClockJump]:
         return self._receiver(station)[0].jumps()
 
-    def _station(self, code: str) -> Station:
+    def _station(self, code: str) -> SimulatedStation:
         if code not in self.stations:
             raise InputError(
                 f"no station {code!r} is simulated. The codes run from SIM1 to {[*self.stations][-1]}."
@@ -104,7 +104,7 @@ class Simulation:
             self._receivers[code] = Clock(self.scenario, site.key), Faults(self.scenario, site, self.orbits)
         return self._receivers[code]
 
-    def _observe(self, site: Station, epochs_ms: Ints) -> Observations:
+    def _observe(self, site: SimulatedStation, epochs_ms: Ints) -> Observations:
         clock, faults = self._receiver(site.code)
         gps_ms, satellite = (
             np.repeat(epochs_ms, len(self.satellites)),
@@ -136,7 +136,9 @@ class Simulation:
         signal, lock = receiver.signals(satellite), (LOST_LOCK * flagged).astype(np.uint8)
         return Observations(gps_ms, satellite, channel, signal, phase_cycles, code_m, cn0_dbhz, lock)
 
-    def _path(self, site: Station, satellite: Ints, gps_ms: Ints, sky: Floats) -> tuple[Floats, Floats]:
+    def _path(
+        self, site: SimulatedStation, satellite: Ints, gps_ms: Ints, sky: Floats
+    ) -> tuple[Floats, Floats]:
         """The slant TEC and the depletion."""
         background_tecu, depletion = self._shell(sky, gps_ms)
         tec_tecu = (
@@ -162,7 +164,9 @@ class Simulation:
         )
         return ionosphere.background_tecu(*where), share
 
-    def _scintillating(self, site: Station, satellite: Ints) -> Iterator[tuple[Scintillation, int, Flags]]:
+    def _scintillating(
+        self, site: SimulatedStation, satellite: Ints
+    ) -> Iterator[tuple[Scintillation, int, Flags]]:
         """Yield each Scintillation that bears on these rows, with its satellite's number and rows.
 
         The last one wins.

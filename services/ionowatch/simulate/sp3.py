@@ -21,7 +21,7 @@ def precise_orbits(orbits: Orbits, satellites: Ints, first_ms: int, last_ms: int
     yield from (f"{line}\n" for line in _header(satellites, epochs_ms))
     for gps_ms in epochs_ms:
         positions_km = orbits.positions_m(satellites, np.full(len(satellites), gps_ms)) / 1000
-        yield f"*  {_spell(gps_ms)}\n" + "".join(
+        yield f"*  {_format_epoch(gps_ms)}\n" + "".join(
             f"P{name}{x:14.6f}{y:14.6f}{z:14.6f}{0:14.6f}\n"
             for name, (x, y, z) in zip(NAMES[satellites].tolist(), positions_km.tolist(), strict=True)
         )
@@ -31,7 +31,7 @@ def precise_orbits(orbits: Orbits, satellites: Ints, first_ms: int, last_ms: int
 def _header(satellites: Ints, epochs_ms: range) -> Iterator[str]:
     week, of_week_ms = divmod(epochs_ms[0], WEEK_MS)
     day, of_day_ms = divmod(epochs_ms[0], DAY_MS)
-    yield f"#dP{_spell(epochs_ms[0])} {len(epochs_ms):7d} ORBIT WGS84 BCT  SIM"
+    yield f"#dP{_format_epoch(epochs_ms[0])} {len(epochs_ms):7d} ORBIT WGS84 BCT  SIM"
     yield (
         f"## {week:4d} {of_week_ms / SECOND_MS:15.8f} {_STEP_MS / SECOND_MS:14.8f}"
         f" {_GPS_EPOCH_MJD + day:5d} {of_day_ms / DAY_MS:15.13f}"
@@ -54,6 +54,6 @@ def _listing(first_lead: str, lead: str, fields: list[str]) -> Iterator[str]:
         yield f"{lead if first else first_lead:9}{''.join(padded)}"
 
 
-def _spell(gps_ms: int) -> str:
+def _format_epoch(gps_ms: int) -> str:
     at = calendar(gps_ms)
     return f"{at.year:4d} {at.month:2d} {at.day:2d} {at.hour:2d} {at.minute:2d} {at.second:11.8f}"

@@ -19,7 +19,7 @@ _HEIGHT_M = 300.0
 
 
 @dataclass(frozen=True)
-class Station:
+class SimulatedStation:
     """A simulated station."""
 
     code: str
@@ -35,14 +35,14 @@ def station_codes(count: int) -> list[str]:
     ]
 
 
-def place_stations(count: int, seed: int) -> dict[str, Station]:
+def place_stations(count: int, seed: int) -> dict[str, SimulatedStation]:
     stations = {}
     for number, code in enumerate(station_codes(count)):
         key = seed * MAX_STATIONS + number
         place_deg = _FIRST_PLACES_DEG[number] if number < len(_FIRST_PLACES_DEG) else _seeded_place_deg(key)
         # RINEX and RTCM both give a position to 0.1 mm.
         x, y, z = (round(metres, 4) for metres in from_geodetic(*place_deg, _HEIGHT_M))
-        stations[code] = Station(code, (x, y, z), key)
+        stations[code] = SimulatedStation(code, (x, y, z), key)
     return stations
 
 

@@ -115,14 +115,14 @@ def test_a_cut_file_gives_the_records_before_the_cut(data, tmp_path, file):
 
 
 def test_the_shelf_gives_all_that_reaches_into_a_day(data, tmp_path):
-    shelf, files = OrbitCache(tmp_path), sorted(data.glob("esbc_2020-177/*SP3.gz"))
+    orbit_cache, files = OrbitCache(tmp_path), sorted(data.glob("esbc_2020-177/*SP3.gz"))
     for file in files:
-        shelf.add(read_orbits(file))
+        orbit_cache.add(read_orbits(file))
     whole = read_orbits(*files)
     day_ms = int(whole.precise["gps_ms"].min()) + DAY_MS
     query = np.full(1440, NUMBERS["E11"]), day_ms + np.arange(1440) * MINUTE_MS
-    np.testing.assert_array_equal(shelf.of_day(day_ms).positions_m(*query), whole.positions_m(*query))
-    assert not len(shelf.of_day(day_ms + 5 * DAY_MS).column("gps_ms"))
+    np.testing.assert_array_equal(orbit_cache.of_day(day_ms).positions_m(*query), whole.positions_m(*query))
+    assert not len(orbit_cache.of_day(day_ms + 5 * DAY_MS).column("gps_ms"))
 
 
 def test_records_of_the_satellite_opposite_are_dropped(data):

@@ -24,12 +24,12 @@ def test_any_cut_and_any_restart_give_the_same_geometry(seed, restart):
             Settings(), simulation.stations["SIM1"].position_m, lambda day_ms: simulation.orbits
         )
 
-    locator, found = fresh(), []
+    geometry, found = fresh(), []
     for piece in cuts(block, seed, 40):
-        found.append(locator.push(piece))
+        found.append(geometry.push(piece))
         if restart:
-            state, locator = locator.save(), fresh()
-            locator.restore(state)
+            state, geometry = geometry.save(), fresh()
+            geometry.restore(state)
     whole = fresh().push(block)
     assert len(np.unique(whole.gps_ms[np.isnan(whole.range_m_per_s2)])) == 2
     assert_same_rows(ObservationsWithGeometry.join(found), whole)

@@ -1,16 +1,16 @@
 import pytest
 
 from ionowatch.errors import InputError
-from ionowatch.pipeline.store.address import Folder, Server, parse_dsn
+from ionowatch.pipeline.store.address import FolderAddress, ServerAddress, parse_dsn
 
 
 @pytest.mark.parametrize(
     ("dsn", "expected"),
     [
-        ("http://db", Server(False, "db", 8123, "default", "", "ionowatch")),
-        ("HTTPS://ana:hunter%2F2@db/iono/", Server(True, "db", 8443, "ana", "hunter/2", "iono")),
-        ("clickhouse://ana:hunter@2@db:81/a%20b", Server(False, "db", 81, "ana", "hunter@2", "a b")),
-        ("clickhouse://[::1]:8443", Server(True, "[::1]", 8443, "default", "", "ionowatch")),
+        ("http://db", ServerAddress(False, "db", 8123, "default", "", "ionowatch")),
+        ("HTTPS://ana:hunter%2F2@db/iono/", ServerAddress(True, "db", 8443, "ana", "hunter/2", "iono")),
+        ("clickhouse://ana:hunter@2@db:81/a%20b", ServerAddress(False, "db", 81, "ana", "hunter@2", "a b")),
+        ("clickhouse://[::1]:8443", ServerAddress(True, "[::1]", 8443, "default", "", "ionowatch")),
     ],
 )
 def test_a_url_is_a_server(dsn, expected):
@@ -22,9 +22,9 @@ def test_a_url_is_a_server(dsn, expected):
 def test_anything_else_is_a_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("HOME", str(tmp_path / "home"))
-    assert parse_dsn("~/store") == Folder(tmp_path / "home" / "store")
+    assert parse_dsn("~/store") == FolderAddress(tmp_path / "home" / "store")
     for name in ("store", "./a:80", "a~b", ":memory:", "file:x", "ana@lab"):
-        assert parse_dsn(name) == Folder(tmp_path / name)
+        assert parse_dsn(name) == FolderAddress(tmp_path / name)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager
 import pytest
 
 from ionowatch.errors import InputError
-from ionowatch.query.alerts import dispatcher as keeper_module
+from ionowatch.query.alerts import dispatcher as dispatcher_module
 from ionowatch.query.alerts.dispatcher import AlertDispatcher
 from ionowatch.query.alerts.rules import Alerting, AlertSettings, Rule
 from tests.query.alerts.rig import webhook
@@ -19,11 +19,11 @@ AT_ONCE = Rule("r", "roti", "strong", 0, 0)
 @pytest.fixture(autouse=True)
 def quick(monkeypatch):
     for name in ("FIRST_WAIT_S", "LONGEST_WAIT_S", "_TICK_S"):
-        monkeypatch.setattr(keeper_module, name, 0.01)
+        monkeypatch.setattr(dispatcher_module, name, 0.01)
 
 
 class World:
-    """What outlives a keeper."""
+    """What outlives a dispatcher."""
 
     def __init__(self, url="", secret="", silent_after_s=0):
         self.alerting = Alerting((AT_ONCE,), AlertSettings(silent_after_s, url), secret)
@@ -43,31 +43,34 @@ class World:
         return len(self.sent) >= count and not any(s.unsent or s.unposted for s in self.states.values())
 
     @asynccontextmanager
-    async def keeper(self, expected=None):
+    async def dispatcher(self, expected=None):
         """It ends as in a crash."""
-        keeper = AlertDispatcher(self.alerting, self.save, self.send)
-        keeper.expected = lambda: expected
+        dispatcher = AlertDispatcher(self.alerting, self.save, self.send)
+        dispatcher.expected = lambda: expected
         for station, saved in self.states.items():
-            keeper.watch(station, type(saved).FromString(saved.SerializeToString()))
-        task = asyncio.create_task(keeper.run())
+            dispatcher.state_of(station, type(saved).FromString(saved.SerializeToString()))
+        task = asyncio.create_task(dispatcher.run())
         try:
-            yield keeper
+            yield dispatcher
             assert not task.done(), task.exception()
         finally:
             task.cancel()
             await asyncio.wait([task])
 
 
-def flap(keeper, times=1):
+def flap(dispatcher, times=1):
     for second in range(0, 2 * times, 2):
-        feed(keeper.watch("BELE"), [second], STRONG)
-        feed(keeper.watch("BELE"), [second + 1], CALM)
+        feed(dispatcher.state_of("BELE"), [second], STRONG)
+        feed(dispatcher.state_of("BELE"), [second + 1], CALM)
 
 
 def test_the_webhook_is_tried_until_it_answers_and_gets_them_in_order_and_signed(caplog):
     async def main():
-        async with webhook(500, 404, 302, 429) as hook, (world := World(hook.url, "key")).keeper() as keeper:
-            flap(keeper)
+        async with (
+            webhook(500, 404, 302, 429) as hook,
+            (world := World(hook.url, "key")).dispatcher() as dispatcher,
+        ):
+            flap(dispatcher)
             await until(lambda: world.is_settled(2))
         return hook, world.sent[0].id
 
@@ -88,8 +91,8 @@ def test_the_webhook_is_tried_until_it_answers_and_gets_them_in_order_and_signed
 
 def test_an_alert_that_the_webhook_rejects_holds_up_no_other():
     async def main():
-        async with webhook(422) as hook, (world := World(hook.url)).keeper() as keeper:
-            flap(keeper)
+        async with webhook(422) as hook, (world := World(hook.url)).dispatcher() as dispatcher:
+            flap(dispatcher)
             await until(lambda: world.is_settled(2))
         return hook.events()
 
@@ -101,15 +104,15 @@ def test_what_waits_survives_a_crash_and_what_is_confirmed_is_not_told_again():
         async with webhook() as hook:
             world, hook.usual = World(hook.url), 503
             world.store_is_down = True
-            async with world.keeper() as keeper:
-                flap(keeper)
+            async with world.dispatcher() as dispatcher:
+                flap(dispatcher)
                 await until(lambda: hook.tries and world.refusals > 1)
             world.store_is_down, hook.usual = False, 200
-            async with world.keeper() as keeper:
-                flap(keeper)
+            async with world.dispatcher() as dispatcher:
+                flap(dispatcher)
                 await until(lambda: world.is_settled(2))
-            async with world.keeper() as keeper:
-                flap(keeper, 2)
+            async with world.dispatcher() as dispatcher:
+                flap(dispatcher, 2)
                 await until(lambda: world.is_settled(4))
         return [(each.raised_gps, each.cleared_gps) for each in world.sent], len(hook.taken)
 
@@ -117,12 +120,12 @@ def test_what_waits_survives_a_crash_and_what_is_confirmed_is_not_told_again():
 
 
 def test_a_dead_webhook_costs_bounded_memory_and_delays_no_one_else(monkeypatch, caplog):
-    monkeypatch.setattr(keeper_module, "MAX_WAITING", 4)
+    monkeypatch.setattr(dispatcher_module, "MAX_WAITING", 4)
 
     async def main(port):
-        async with (world := World(f"http://127.0.0.1:{port}/s3cr3t")).keeper() as keeper:
+        async with (world := World(f"http://127.0.0.1:{port}/s3cr3t")).dispatcher() as dispatcher:
             for times in range(1, 6):
-                flap(keeper, times)
+                flap(dispatcher, times)
                 await until(lambda times=times: len(world.sent) == 2 * times and "be reached" in caplog.text)
         return [each.raised_gps for each in world.states["BELE"].unposted]
 
@@ -133,22 +136,22 @@ def test_a_dead_webhook_costs_bounded_memory_and_delays_no_one_else(monkeypatch,
 
 
 def test_a_silent_station_raises_one_alert_until_it_is_heard_or_retired(monkeypatch):
-    monkeypatch.setattr(keeper_module, "RETIRE_S", 0.05)
+    monkeypatch.setattr(dispatcher_module, "RETIRE_S", 0.05)
     world = World(silent_after_s=0.05)
 
     async def main():
-        async with world.keeper() as keeper:  # as when Kafka is away
-            keeper.watch("BELE")
+        async with world.dispatcher() as dispatcher:  # as when Kafka is away
+            dispatcher.state_of("BELE")
             await asyncio.sleep(0.2)
             assert not world.sent
-        async with world.keeper({"BELE", "SAGA"}):
+        async with world.dispatcher({"BELE", "SAGA"}):
             await until(lambda: world.is_settled(2))
-        async with world.keeper({"BELE", "SAGA"}) as keeper:
-            await until(lambda: keeper.watch("SAGA").quiet_s > 0.1)
+        async with world.dispatcher({"BELE", "SAGA"}) as dispatcher:
+            await until(lambda: dispatcher.state_of("SAGA").quiet_s > 0.1)
             assert len(world.sent) == 2
         world.alerting = Alerting((), AlertSettings(1000))
-        async with world.keeper({"BELE"}) as keeper:
-            feed(keeper.watch("BELE"), [0], CALM)
+        async with world.dispatcher({"BELE"}) as dispatcher:
+            feed(dispatcher.state_of("BELE"), [0], CALM)
             await until(lambda: world.is_settled(4) and list(world.states) == ["BELE"])
 
     asyncio.run(main())
@@ -158,17 +161,17 @@ def test_a_silent_station_raises_one_alert_until_it_is_heard_or_retired(monkeypa
 
 
 def test_a_name_that_fits_no_station_is_warned_of_once(monkeypatch, caplog):
-    monkeypatch.setattr(keeper_module, "_SAVE_EVERY_S", 0)
+    monkeypatch.setattr(dispatcher_module, "_SAVE_EVERY_S", 0)
     rule, looks = Rule("amazon", "roti", "strong", stations=("BELE0", "naus", "S*", "X*")), []
 
     async def nothing(_):
         pass
 
     async def main():
-        keeper = AlertDispatcher(Alerting((rule,)), nothing, nothing)
-        keeper.expected = lambda: {"BELE"}
-        keeper.followed = lambda: looks.append(0) or {"BELE", "NAUS", "SAGA"}
-        task = asyncio.create_task(keeper.run())
+        dispatcher = AlertDispatcher(Alerting((rule,)), nothing, nothing)
+        dispatcher.expected = lambda: {"BELE"}
+        dispatcher.followed = lambda: looks.append(0) or {"BELE", "NAUS", "SAGA"}
+        task = asyncio.create_task(dispatcher.run())
         await until(lambda: len(looks) > 2)
         task.cancel()
 

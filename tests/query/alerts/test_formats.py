@@ -22,6 +22,6 @@ def test_its_alerts_carry_on():
     assert in_up == in_cluster and list(in_up.unposted) == raised
     assert raised[0].id == alert_id("r", "BELE", at(60))
 
-    watch = StationAlertState("BELE", [RULE], in_up)
-    assert feed(watch, range(250, 400), CALM) == [(at(200), at(250)), (at(60), at(370))]
-    assert [each.id for each in watch.events] == [each.id for each in reversed(raised)]
+    state = StationAlertState("BELE", [RULE], in_up)
+    assert feed(state, range(250, 400), CALM) == [(at(200), at(250)), (at(60), at(370))]
+    assert [each.id for each in state.events] == [each.id for each in reversed(raised)]

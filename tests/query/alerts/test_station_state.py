@@ -22,27 +22,27 @@ def at(second):
     return format_time(START_MS + 1000 * second)
 
 
-def feed(watch, seconds, *rows, settings=METHOD, simulated=False):
+def feed(state, seconds, *rows, settings=METHOD, simulated=False):
     for second in seconds:
         values = epoch(*rows, gps_ms=START_MS + 1000 * second) if rows else Values.empty()
-        watch.take(values, BELE_M, settings, simulated, START_MS + 1000 * second)
-    return [(each.raised_gps, each.cleared_gps) for each in watch.events]
+        state.take(values, BELE_M, settings, simulated, START_MS + 1000 * second)
+    return [(each.raised_gps, each.cleared_gps) for each in state.events]
 
 
-def restarted(watch, *rules):
-    return StationAlertState(watch.station, rules, SavedWatch.FromString(watch.saved.SerializeToString()))
+def restarted(state, *rules):
+    return StationAlertState(state.station, rules, SavedWatch.FromString(state.saved.SerializeToString()))
 
 
 def test_it_is_raised_once_it_has_held_and_cleared_once_it_has_stayed_away():
-    watch = StationAlertState("BELE", [ROTI])
-    assert feed(watch, range(60), STRONG) == []
-    assert feed(watch, range(60, 100), STRONG) == [(at(60), "")]
-    feed(watch, [100], STRONG, ("roti", "E11", 2.5))
-    feed(watch, range(101, 200), CALM)
-    feed(watch, [200], STRONG)
-    assert len(feed(watch, range(201, 321), CALM)) == 1
-    assert feed(watch, range(321, 500), CALM)[1:] == [(at(60), at(321))]
-    raised, cleared = watch.events
+    state = StationAlertState("BELE", [ROTI])
+    assert feed(state, range(60), STRONG) == []
+    assert feed(state, range(60, 100), STRONG) == [(at(60), "")]
+    feed(state, [100], STRONG, ("roti", "E11", 2.5))
+    feed(state, range(101, 200), CALM)
+    feed(state, [200], STRONG)
+    assert len(feed(state, range(201, 321), CALM)) == 1
+    assert feed(state, range(321, 500), CALM)[1:] == [(at(60), at(321))]
+    raised, cleared = state.events
     assert (raised.worst_value, raised.satellite, cleared.worst_value, cleared.satellite) == (
         0.3,
         "G05",
@@ -50,24 +50,24 @@ def test_it_is_raised_once_it_has_held_and_cleared_once_it_has_stayed_away():
         "E11",
     )
     assert raised.id == cleared.id and (raised.index, raised.level) == ("roti", "strong")
-    assert not watch.saved.standings
+    assert not state.saved.standings
 
 
 def test_a_calm_epoch_or_a_hole_starts_the_count_again():
-    watch = StationAlertState("BELE", [ROTI])
-    feed(watch, range(50), STRONG)
-    feed(watch, [50], CALM)
-    assert feed(watch, range(51, 100), STRONG) == []
-    assert feed(watch, range(400, 470), STRONG) == [(at(460), "")]
+    state = StationAlertState("BELE", [ROTI])
+    feed(state, range(50), STRONG)
+    feed(state, [50], CALM)
+    assert feed(state, range(51, 100), STRONG) == []
+    assert feed(state, range(400, 470), STRONG) == [(at(460), "")]
 
 
 def test_no_data_never_clears():
-    watch = StationAlertState("BELE", [ROTI])
-    feed(watch, range(70), STRONG)
-    feed(watch, [70], CALM)
-    feed(watch, range(71, 500), ("fp", "G05", 0.0))
-    feed(watch, range(500, 900))
-    assert feed(watch, [900], CALM) == [(at(60), "")]
+    state = StationAlertState("BELE", [ROTI])
+    feed(state, range(70), STRONG)
+    feed(state, [70], CALM)
+    feed(state, range(71, 500), ("fp", "G05", 0.0))
+    feed(state, range(500, 900))
+    assert feed(state, [900], CALM) == [(at(60), "")]
 
 
 @pytest.mark.parametrize(
@@ -109,11 +109,11 @@ def test_restarts_repeats_and_blocks_change_nothing():
 
 
 def test_a_replica_that_misses_the_moment_gives_the_same_alert():
-    watch = StationAlertState("BELE", [ROTI])
-    feed(watch, [0], STRONG)
-    other = restarted(watch, ROTI)
-    assert feed(watch, range(1, 80), STRONG) == feed(other, [79], STRONG)
-    assert watch.events == other.events != []
+    state = StationAlertState("BELE", [ROTI])
+    feed(state, [0], STRONG)
+    other = restarted(state, ROTI)
+    assert feed(state, range(1, 80), STRONG) == feed(other, [79], STRONG)
+    assert state.events == other.events != []
 
 
 @pytest.mark.parametrize(
@@ -121,23 +121,23 @@ def test_a_replica_that_misses_the_moment_gives_the_same_alert():
     [([], True), ([Rule("r", "roti", "moderate")], True), ([Rule("r", "roti", "strong", 1, 1)], False)],
 )
 def test_a_rule_that_is_removed_or_asks_for_something_else_clears_its_alert(rules, is_cleared):
-    watch = StationAlertState("BELE", [ROTI])
-    feed(watch, range(70), STRONG)
-    assert feed(restarted(watch, *rules), []) == [(at(60), at(69))] * is_cleared
+    state = StationAlertState("BELE", [ROTI])
+    feed(state, range(70), STRONG)
+    assert feed(restarted(state, *rules), []) == [(at(60), at(69))] * is_cleared
 
 
 def test_a_stream_that_starts_over_or_turns_simulated_starts_afresh():
-    watch = StationAlertState("BELE", [ROTI])
-    feed(watch, range(9000, 9070), STRONG)
-    assert feed(watch, range(70), STRONG)[1:] == [(at(9060), at(9069)), (at(60), "")]
-    assert feed(watch, range(70), STRONG, simulated=True)[3:] == [(at(60), at(69)), (at(60), "")]
-    assert watch.events[4].simulated and watch.events[4].id != watch.events[2].id
+    state = StationAlertState("BELE", [ROTI])
+    feed(state, range(9000, 9070), STRONG)
+    assert feed(state, range(70), STRONG)[1:] == [(at(9060), at(9069)), (at(60), "")]
+    assert feed(state, range(70), STRONG, simulated=True)[3:] == [(at(60), at(69)), (at(60), "")]
+    assert state.events[4].simulated and state.events[4].id != state.events[2].id
 
 
 def test_silence_ends_with_the_next_epoch_but_not_with_a_repeat():
-    watch = StationAlertState("BELE", [ROTI])
-    feed(watch, [0], CALM)
+    state = StationAlertState("BELE", [ROTI])
+    feed(state, [0], CALM)
     for second in (300, 301):
-        watch.fall_silent(START_MS + 1000 * second)
-    assert feed(watch, [0], CALM) == [(at(300), "")]
-    assert feed(watch, [400], CALM)[1:] == [(at(300), at(400))]
+        state.fall_silent(START_MS + 1000 * second)
+    assert feed(state, [0], CALM) == [(at(300), "")]
+    assert feed(state, [400], CALM)[1:] == [(at(300), at(400))]

@@ -136,10 +136,10 @@ class Site:
 
     async def _serve(self, ready):
         hub = Hub(self._settings.stale_s)
-        archive = ClickHouseReader(partial(open_store, self._dsn, migrating=False))
+        reader = ClickHouseReader(partial(open_store, self._dsn, migrating=False))
         address = "127.0.0.1", urlsplit(self.url).port if self.url else 0
         async with (
-            serving(self._settings, self._partners, hub, archive, Settings()) as backend,
+            serving(self._settings, self._partners, hub, reader, Settings()) as backend,
             serving_page(backend, address, is_warming_up=lambda: self.is_warming_up) as url,
         ):
             cancel = partial(asyncio.get_running_loop().call_soon_threadsafe, asyncio.current_task().cancel)

@@ -19,10 +19,10 @@ _AT_ONCE = 20  # messages of a partition
 
 
 class MemoryBroker:
-    """It keeps every message. While `trouble` is set, it is away."""
+    """It keeps every message. While `not_ready_reason` is set, it is away."""
 
     def __init__(self) -> None:
-        self._trouble = ""
+        self._fault = ""
         self._topics: dict[str, Topic] = {}
         self._logs: dict[TopicPartition, list[BrokerMessage]] = {}
         self._members: dict[str, list[object]] = defaultdict(list)
@@ -31,11 +31,11 @@ class MemoryBroker:
 
     @property
     def not_ready_reason(self) -> str:
-        return self._trouble
+        return self._fault
 
     @not_ready_reason.setter
     def not_ready_reason(self, reason: str) -> None:
-        self._trouble = reason
+        self._fault = reason
         self._announce()
 
     async def topics(self) -> dict[str, int]:
@@ -136,7 +136,7 @@ class MemoryBroker:
 
     async def _reach(self) -> None:
         await asyncio.sleep(0)
-        while self._trouble:
+        while self._fault:
             await self._changed.wait()
 
     def _announce(self) -> None:

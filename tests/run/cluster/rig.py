@@ -14,7 +14,7 @@ from ionowatch.model.settings import Settings
 from ionowatch.model.tables import Rot
 from ionowatch.pipeline.ingest.rtcm import RtcmDecoder
 from ionowatch.run.cluster.brokers.contract import latest
-from ionowatch.run.cluster.service import Context
+from ionowatch.run.cluster.service import RoleContext
 from ionowatch.run.cluster.stages.checkpoints import BOOKMARK
 from ionowatch.run.cluster.stages.role import StageService
 from ionowatch.run.cluster.topics import STAGE_INPUTS
@@ -53,8 +53,11 @@ def part_of(origin, rows=None, **marks):
 
 
 def parts_of(name, span_s=30):
-    origin, located = station(name)
-    return [*(part_of(origin, rows) for rows in located.split(1000 * span_s)), part_of(origin, silent=True)]
+    origin, with_geometry = station(name)
+    return [
+        *(part_of(origin, rows) for rows in with_geometry.split(1000 * span_s)),
+        part_of(origin, silent=True),
+    ]
 
 
 def rows_of(name, results):
@@ -70,9 +73,9 @@ def rows_of(name, results):
     }
 
 
-def directly(name, located, settings=None):
+def directly(name, with_geometry, settings=None):
     pipeline = Pipeline(settings or Settings(), cadence=LIVE)
-    step = pipeline.push(located)
+    step = pipeline.push(with_geometry)
     return rows_of(name, Results(Values.join([step.values, pipeline.flush()]), step.tables))
 
 
@@ -102,7 +105,7 @@ class Bus:
             await asyncio.sleep(0.05)
 
     def start(self, role, make=StageService):
-        context = Context(role, self.connect(), self.topics)
+        context = RoleContext(role, self.connect(), self.topics)
         self.running.append(Running(context, make(context)))
         return self.running[-1]
 

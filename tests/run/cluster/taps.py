@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from itertools import pairwise
 
 from ionowatch.simulate.caster import Caster, replay_feed
-from ionowatch.simulate.caster.capture import survey
+from ionowatch.simulate.caster.capture import scan_capture
 
 
 class Tap:
@@ -15,7 +15,7 @@ class Tap:
     def __init__(self, name, capture):
         self.listing = replay_feed(name, capture).listing
         self.pieces = [
-            capture[start:stop] for start, stop in pairwise([*survey(capture).offsets, len(capture)])
+            capture[start:stop] for start, stop in pairwise([*scan_capture(capture).offsets, len(capture)])
         ]
         self.sent = self.allowed = self.open = self.max_open = self.connections = 0
         self.pause_s = 0.0

@@ -3,7 +3,7 @@ import asyncio
 import pytest
 
 from ionowatch.run.cluster.brokers.contract import BrokerMessage
-from ionowatch.run.cluster.service import Context
+from ionowatch.run.cluster.service import RoleContext
 from ionowatch.run.cluster.stages.inbox import Arrivals, Inbox
 
 
@@ -11,7 +11,7 @@ from ionowatch.run.cluster.stages.inbox import Arrivals, Inbox
 def test_only_a_stage_that_is_behind_lets_messages_gather(in_memory, is_behind, sizes):
     async def test(bus):
         place, found = bus.topics.place("located"), []
-        inbox = Inbox(place, Context("edit", bus.broker, bus.topics), Arrivals())
+        inbox = Inbox(place, RoleContext("edit", bus.broker, bus.topics), Arrivals())
         inbox.is_behind = is_behind
 
         async def work():

@@ -39,7 +39,7 @@ def streams_of(running):
     }
 
 
-async def located(bus, name):
+async def with_geometry(bus, name):
     rows = [
         part.content
         for part in await bus.parts("located", ObservationsWithGeometry)
@@ -49,7 +49,7 @@ async def located(bus, name):
 
 
 async def has_epochs(bus, name, count):
-    return len(np.unique((await located(bus, name)).gps_ms)) >= count
+    return len(np.unique((await with_geometry(bus, name)).gps_ms)) >= count
 
 
 def test_replicas_share_the_streams_within_the_limit_and_take_over_from_a_dead_one(on_bus, tmp_path):
@@ -90,7 +90,7 @@ def test_a_replica_gets_orbits_and_the_position_from_those_before_it(on_bus, tmp
         tap.flow(1)
         start(bus, config)
         await bus.until(lambda: has_epochs(bus, "SIM1", 120))
-        rows, whole = await located(bus, "SIM1"), station("SIM1")[1]
+        rows, whole = await with_geometry(bus, "SIM1"), station("SIM1")[1]
         np.testing.assert_array_equal(rows.sky_deg, whole.sky_deg[: len(rows)])
         np.testing.assert_array_equal(rows.range_m_per_s2[100:], whole.range_m_per_s2[100 : len(rows)])
         assert not np.isnan(rows.sky_deg[-1, ELEVATION])
@@ -123,7 +123,7 @@ def test_while_the_broker_is_away_epochs_are_held_and_then_counted_as_dropped(
 
         async def all_are_accounted_for():
             dropped = ingest.metric("dropped_epochs_total", station="SIM1") or 0
-            return len(np.unique((await located(bus, "SIM1")).gps_ms)) + dropped == 720 and bool(
+            return len(np.unique((await with_geometry(bus, "SIM1")).gps_ms)) + dropped == 720 and bool(
                 dropped
             ) == bool(limit)
 
@@ -214,7 +214,7 @@ def test_a_replica_that_loses_a_partition_while_cut_off_says_what_may_be_lost(in
         await bus.until(lambda: streams_of(ingest))
         bus.broker.not_ready_reason = "away"
         tap.flow(1)
-        await bus.until(lambda: ingest.service._outbox.was_late(bus.topics.partition_of("AAAA")))
+        await bus.until(lambda: ingest.service._send_buffer.was_late(bus.topics.partition_of("AAAA")))
         bus.broker.not_ready_reason = ""
         await bus.until(lambda: not ingest.metric("buffered_bytes"))
         assert "Backfill" not in caplog.text

@@ -37,7 +37,7 @@ def start_query(bus, url="", rule=RULE, silent_after_s=0):
     hub, alerting = Hub(), Alerting((rule,), AlertSettings(silent_after_s, url))
     running = bus.start("query", lambda context: QueryService(context, hub, alerting))
     running.hub, running.heard = hub, []
-    hub.audience.send_alert = running.heard.append
+    hub.subscribers.send_alert = running.heard.append
     return running
 
 
@@ -65,7 +65,7 @@ def test_an_alert_is_raised_and_cleared_once_while_its_replicas_die(on_bus, serv
     async def test(bus):
         async def kill_the_owner_once(holds):
             await bus.until(lambda: is_saved(bus, lambda w: holds(w) and not (w.unsent or w.unposted)))
-            (owner,) = [each for each in replicas if "SIM1" in each.service._keeper.watches]
+            (owner,) = [each for each in replicas if "SIM1" in each.service._dispatcher.states]
             replicas.remove(owner)
             await bus.crash(owner)
             replicas.append(start_query(bus, hook.url))
@@ -76,10 +76,10 @@ def test_an_alert_is_raised_and_cleared_once_while_its_replicas_die(on_bus, serv
             bus.start("store", lambda context: StoreService(context, partial(open_store, server_dsn)))
             await share(bus, *replicas)
             await send_values(bus, range(0, 40, 10), STRONG)
-            await kill_the_owner_once(lambda watch: "r" in watch.standings)
+            await kill_the_owner_once(lambda state: "r" in state.standings)
             await send_values(bus, range(0, 80, 10), STRONG)
             await bus.until(lambda: all(len(each.heard) == 1 for each in replicas))
-            await kill_the_owner_once(lambda watch: watch.standings["r"].alert.id)
+            await kill_the_owner_once(lambda state: state.standings["r"].alert.id)
             await send_values(bus, range(60, 100, 10), STRONG)
             await send_values(bus, range(100, 200, 10), CALM)
             await bus.until(lambda: all(each.heard and each.heard[-1].cleared_gps for each in replicas))

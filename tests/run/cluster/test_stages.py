@@ -118,7 +118,7 @@ def test_all_stages_start_afresh_together(in_memory, cause):
     early = replace(early, gps_ms=early.gps_ms + DAY_MS * (cause == "time went back"))
     after = (
         part_of(origin, early),
-        part_of(replace(origin, settings=settings), late, afresh=cause == "asked", silent=True),
+        part_of(replace(origin, settings=settings), late, reset=cause == "asked", silent=True),
     )
 
     async def test(bus):

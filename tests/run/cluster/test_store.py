@@ -50,8 +50,8 @@ async def backfill(bus, events, name="job1", timeout_s=60, between=None):
     said = [each for each in events if isinstance(each, Failure)]
     run = Backfill(name, bus.broker, bus.topics, timeout_s, said.append)
     try:
-        for number, parcel in enumerate(each for each in events if isinstance(each, BackfillMessage)):
-            await run.send(parcel)
+        for number, message in enumerate(each for each in events if isinstance(each, BackfillMessage)):
+            await run.send(message)
             if between:
                 await between(number)
         await run.finish()
@@ -172,7 +172,7 @@ def test_a_backfill_that_breaks_says_so_and_stores_nothing_wrong(
     events, take = events_of(tmp_path), workers.Detrend.take
 
     def failing(self, part):
-        if part.origin.station == "SIM1" and not part.afresh:
+        if part.origin.station == "SIM1" and not part.reset:
             raise KeyError("a bug")
         return take(self, part)
 

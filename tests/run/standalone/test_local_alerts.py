@@ -27,15 +27,15 @@ async def publishing(config, store):
     publisher = Publisher(config, store, Hub())
     task = asyncio.create_task(publisher.run())
     try:
-        yield publisher._alarm.keeper
+        yield publisher._alerts.dispatcher
         assert not task.done(), task.exception()
     finally:
         task.cancel()
         await asyncio.wait([task])
 
 
-def has_told_all(keeper):
-    return not any(w.events or w.saved.unsent or w.saved.unposted for w in keeper.watches.values())
+def has_told_all(dispatcher):
+    return not any(w.events or w.saved.unsent or w.saved.unposted for w in dispatcher.states.values())
 
 
 def stored_alerts(dsn):
@@ -71,16 +71,18 @@ def test_beles_night_raises_strong_fp_once_through_a_restart_and_dgars_day_raise
             casters = caster_at(caster.port, *days, date=date(2024, 1, 10))
             async with publishing(
                 config_of(tmp_path, casters, orbits=orbits, alerting=alerting), store
-            ) as keeper:
+            ) as dispatcher:
                 for feed, (name, (opening, *epochs)) in zip(feeds, days.items(), strict=True):
                     chosen = [
                         each for each in epochs if first_hour <= (each[0] - START_MS) / HOUR_MS < last_hour
                     ]
                     lots = [chosen[at : at + 10] for at in range(0, len(chosen), 10)]
                     feed.lots = [(lot[0][0], opening[1] + b"".join(part for _, part in lot)) for lot in lots]
-                    feed.is_behind = lambda last_ms, name=name: keeper.watch(name).saved.last_ms < last_ms
+                    feed.is_behind = lambda last_ms, name=name: (
+                        dispatcher.state_of(name).saved.last_ms < last_ms
+                    )
                 await until(lambda: not any(feed.is_behind(feed.lots[-1][0]) for feed in feeds))
-                await until(lambda: has_told_all(keeper))
+                await until(lambda: has_told_all(dispatcher))
 
     async def main():
         async with webhook() as hook:
@@ -109,9 +111,9 @@ def test_a_silent_station_is_raised_once_and_cleared_when_it_is_back(tmp_path, s
             alerting = Alerting((Rule("r", "roti", "strong"),), AlertSettings(silent_after_s, hook.url))
             async with publishing(
                 config_of(tmp_path, caster_at(caster.port, "SIM1"), alerting=alerting), store
-            ) as keeper:
-                await until(lambda: len(hook.taken) == count and keeper.watch("SIM1").quiet_s > 0.6)
-                await until(lambda: has_told_all(keeper))
+            ) as dispatcher:
+                await until(lambda: len(hook.taken) == count and dispatcher.state_of("SIM1").quiet_s > 0.6)
+                await until(lambda: has_told_all(dispatcher))
 
     async def main():
         async with webhook() as hook:

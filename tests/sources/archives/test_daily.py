@@ -47,15 +47,15 @@ def daily(run, monkeypatch):
             def __init__(self, *_):
                 self.rows = {}
 
-            async def send(self, parcel):
-                if parcel.station == failing:
+            async def send(self, message):
+                if message.station == failing:
                     raise InputError("the cluster has done nothing.")
-                (part,) = unpack(parcel.batch)
+                (part,) = unpack(message.batch)
                 if block := read_part(part, ObservationsWithGeometry).content:
                     for day_ms in set((block.gps_ms // DAY_MS * DAY_MS).tolist()):
-                        sent.setdefault(parcel.station, set()).add((day_ms - date_ms(DAY)) // DAY_MS)
-                        if parcel.station != losing:
-                            self.rows.setdefault(parcel.station, {})[day_ms] = 1
+                        sent.setdefault(message.station, set()).add((day_ms - date_ms(DAY)) // DAY_MS)
+                        if message.station != losing:
+                            self.rows.setdefault(message.station, {})[day_ms] = 1
 
             async def finish(self):
                 pass

@@ -77,9 +77,7 @@ def _rates(tec: Ring, gps_ms: Ints, satellite: Ints, arc_ms: Ints, stamped: Floa
 
 
 @kernel
-def _detrend(
-    rot: Ring, gps_ms: Ints, satellite: Ints, samples: int, least_samples: int, rates: Floats
-) -> None:
+def _detrend(rot: Ring, gps_ms: Ints, satellite: Ints, samples: int, min_samples: int, rates: Floats) -> None:
     """Subtract from each ROT the value, at that sample, of the least-squares line through the latest ones."""
     past = samples_at(rot, gps_ms, satellite, MINUTE_MS, samples)
     for row in range(len(rates)):
@@ -90,7 +88,7 @@ def _detrend(
                 count, sum_t, sum_tt = count + 1, sum_t + t, sum_tt + t * t
                 sum_y, sum_ty = sum_y + y, sum_ty + t * y
         trend = (sum_y * sum_tt - sum_t * sum_ty) / (count * sum_tt - sum_t * sum_t)
-        rates[row, _DETRENDED_ROT] -= trend if count >= least_samples else math.nan
+        rates[row, _DETRENDED_ROT] -= trend if count >= min_samples else math.nan
 
 
 @kernel

@@ -16,7 +16,7 @@ from ionowatch.gnss.signals import (
 )
 from ionowatch.gnss.time import SECOND_MS
 from ionowatch.model.blocks import HALF_CYCLE, LOST_LOCK
-from ionowatch.pipeline.edit.channel import reveal_channel
+from ionowatch.pipeline.edit.channel import estimate_glonass_channel
 from ionowatch.pipeline.edit.slips import (
     LEARNING_STEPS,
     Limits,
@@ -47,7 +47,7 @@ class Measured(NamedTuple):
 
 
 @kernel
-def follow(track: Any, row: Measured, usual_step_s: float, limits: Limits) -> tuple[int, bool]:
+def update_arc(track: Any, row: Measured, usual_step_s: float, limits: Limits) -> tuple[int, bool]:
     """Move a TRACK on to `row`. Returns the first signal's column or −1, and whether an arc broke."""
     one, two = _column(row, FIRST, track.first), _column(row, SECOND, track.second)
     if track.arc_ms:
@@ -123,7 +123,7 @@ def _step(track: Any, row: Measured, one: int, two: int, usual_step_s: float, li
         elif track.lost_lock:
             track.wide_lane_variance = variances[1]
     if CHANNEL_HZ[track.first]:
-        reveal_channel(track, cycles_1 - cycles_2, narrow_lane_m)
+        estimate_glonass_channel(track, cycles_1 - cycles_2, narrow_lane_m)
         if channel_of(track, row.channel) != channel:
             track.wide_lane, track.wide_lane_samples = 0.0, 1
     return slipped

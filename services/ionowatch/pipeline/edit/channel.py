@@ -14,7 +14,7 @@ _BASELINE_M = 30_000.0
 
 
 @kernel
-def reveal_channel(track: Any, wide_lane_cycles: float, narrow_lane_m: float) -> None:
+def estimate_glonass_channel(track: Any, wide_lane_cycles: float, narrow_lane_m: float) -> None:
     """Add one step of the two lanes to the estimate of the channel. Two equal guesses in a row settle it."""
     track.travel_cycles += wide_lane_cycles
     track.travel_m += narrow_lane_m

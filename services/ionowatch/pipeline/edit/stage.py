@@ -12,7 +12,7 @@ from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.model.blocks import Arcs, ObservationsWithGeometry
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State
-from ionowatch.pipeline.edit.arcs import Measured, channel_of, follow
+from ionowatch.pipeline.edit.arcs import Measured, channel_of, update_arc
 from ionowatch.pipeline.edit.slips import Limits
 from ionowatch.pipeline.edit.track import TRACK
 from ionowatch.support.arrays import Floats, Ints, Records
@@ -88,7 +88,7 @@ def _edit(
             if row < len(gps_ms) and satellite[row] == number and gps_ms[row] == now_ms:
                 signals = signal[row], phase_cycles[row], code_m[row], lock[row]
                 seen = Measured(now_ms, channel[row], *signals, sky_deg[row, ELEVATION])
-                first, broken = follow(track, seen, sampling_s, limits)
+                first, broken = update_arc(track, seen, sampling_s, limits)
                 if first >= 0:
                     for column in range(sky_deg.shape[1]):
                         track.sky_deg[column] = sky_deg[row, column]

@@ -26,7 +26,7 @@ _SKY, _SKY_WIDTH = _COLUMNS["sky"], len(SKY_COLUMNS)
 class _Steps(NamedTuple):
     step_ms: int  # between a window's samples
     size: int  # of a full window
-    least: int
+    min_count: int
 
     @classmethod
     def of(cls, index: Index) -> "_Steps":
@@ -56,8 +56,8 @@ class RotWindows:
         gps_ms, satellite, station, table = _samples(
             piece.gps_ms, piece.satellite, *rates, piece.sampling_s, piece.sky_deg, self._height_km
         )
-        for name, history in self._past.items():
-            history.write(gps_ms, station if name == "sampling" else satellite, table, _COLUMNS[name])
+        for name, buffer in self._past.items():
+            buffer.write(gps_ms, station if name == "sampling" else satellite, table, _COLUMNS[name])
 
     def values(self, ends: Ends) -> Iterator[WindowValues]:
         sampling = self._past["sampling"].ring
@@ -93,7 +93,7 @@ class RotWindows:
             return samples.reshape(windows, satellites, steps.size), sizes
         part, part_steps = self._parts[index.name]
         parts, samples = steps.size // part_steps.size, samples.reshape(-1, part_steps.size)
-        values = np.where(count(samples) < part_steps.least, math.nan, part.formula(samples))
+        values = np.where(count(samples) < part_steps.min_count, math.nan, part.formula(samples))
         sizes = count(mean(values.reshape(-1, parts)).reshape(windows, satellites))
         return values.reshape(windows, satellites, parts), sizes
 
@@ -147,14 +147,14 @@ def _full_enough(
     ends_ms: Ints,
     step_ms: int,
     size: int,
-    least: int,
+    min_count: int,
 ) -> tuple[Floats, Floats]:
     """Select the satellites' windows that have enough samples, and return them with those samples."""
     samples = _of_each(series, satellites, ends_ms, step_ms, size)
     sizes, of_end_s, kept = count(samples), _sampling_s(sampling, ends_ms, step_ms, size), 0
     end_ms, satellite, sampling_s = np.empty_like(sizes), np.empty_like(sizes), np.empty(len(sizes))
     for pair in range(len(sizes)):
-        if sizes[pair] >= least:
+        if sizes[pair] >= min_count:
             end, column = divmod(pair, len(satellites))
             end_ms[kept], satellite[kept] = ends_ms[end], satellites[column]
             sizes[kept], sampling_s[kept] = sizes[pair], of_end_s[end]

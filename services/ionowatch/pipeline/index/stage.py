@@ -34,7 +34,7 @@ _DIGITS = 6
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(16)])
 _NEWS_MS = 20 * SECOND_MS
 
-Rows = TypeVar("Rows", bound=Block)
+BlockT = TypeVar("BlockT", bound=Block)
 
 
 class Indexer:
@@ -97,7 +97,7 @@ class Indexer:
 
     def _left_open(self, until_ms: int) -> Iterator[WindowValues]:
         for family in self._families.values():
-            yield from family.values(lambda index: self._ends(index, until_ms, most=1))
+            yield from family.values(lambda index: self._ends(index, until_ms, max_count=1))
 
     def _due(self, gps_ms: Ints, sliding: bool) -> Iterator[WindowValues]:
         last_ms, epochs_ms = int(gps_ms[-1]), gps_ms[:0]
@@ -113,15 +113,15 @@ class Indexer:
         for family in self._families.values():
             yield from family.values(ends)
 
-    def _ends(self, index: Index, until_ms: int, most: int = 2**20) -> Ints:
+    def _ends(self, index: Index, until_ms: int, max_count: int = 2**20) -> Ints:
         window_ms = index.window_s * SECOND_MS
         first = self._closed_ms // window_ms + 1
         return np.arange(
-            window_ms * first, window_ms * min(until_ms // window_ms + 1, first + most), window_ms
+            window_ms * first, window_ms * min(until_ms // window_ms + 1, first + max_count), window_ms
         )
 
 
-def split_backlog(block: Rows) -> list[tuple[Rows, bool]]:
+def split_backlog(block: BlockT) -> list[tuple[BlockT, bool]]:
     """Split a block so that, after a backlog of over 20 s, only the newest epoch gets sliding values.
 
     Returns each piece, and whether it gets them.

@@ -70,7 +70,7 @@ def _describe(source: InputFile, document: Reader, found: Description) -> Descri
         census.count(orbits.column("gps_ms"), orbits.column("satellite"))
 
     if census.epochs:
-        found.epochs, found.most_satellites = census.epochs, census.most
+        found.epochs, found.most_satellites = census.epochs, census.max_satellites
         found.first_gps, found.last_gps = format_time(census.first_ms), format_time(census.last_ms)
         found.satellites, found.pairs = NAMES[census.satellites].tolist(), census.pairs()
     if census.steps_ms and (found.station or document.format.startswith("SP3")):
@@ -82,7 +82,7 @@ def _describe(source: InputFile, document: Reader, found: Description) -> Descri
 
 class _Census:
     def __init__(self) -> None:
-        self.epochs = self.most = self.first_ms = self.last_ms = 0
+        self.epochs = self.max_satellites = self.first_ms = self.last_ms = 0
         self.steps_ms = Counter[int]()
         self.satellites: Ints = np.empty(0, np.int64)
         self._signals = np.zeros(len(SIGNALS), bool)
@@ -94,9 +94,9 @@ class _Census:
         times_ms, epoch = np.unique(gps_ms, return_inverse=True)
         self.steps_ms.update(np.diff(np.append(self.last_ms, times_ms) if self.epochs else times_ms).tolist())
         self.first_ms, self.last_ms = self.first_ms if self.epochs else int(times_ms[0]), int(times_ms[-1])
-        self.epochs, self.most = (
+        self.epochs, self.max_satellites = (
             self.epochs + len(times_ms),
-            max(self.most, int(np.bincount(epoch, named).max())),
+            max(self.max_satellites, int(np.bincount(epoch, named).max())),
         )
         self.satellites = np.union1d(self.satellites, satellite[named])
 

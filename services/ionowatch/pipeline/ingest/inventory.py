@@ -42,7 +42,7 @@ class ObservationFile:
 class FileInventory:
     """Sorts a run's files into observation files, cached orbits, failures and files to pass over."""
 
-    shelf: OrbitCache
+    orbit_cache: OrbitCache
     day: date | None = None  # on which captures start
     recordings: list[ObservationFile] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -83,7 +83,7 @@ class FileInventory:
     def _look_at_document(self, source: InputFile, orbits_only: bool) -> None:
         warnings: list[str] = []
         with open_reader(source, warnings.append) as document:
-            self.shelf.add(drop_mislabelled_records(orbits := document.orbits()))
+            self.orbit_cache.add(drop_mislabelled_records(orbits := document.orbits()))
             if not document.site or (orbits_only and len(orbits.column("gps_ms"))):
                 self.warnings += warnings
             elif orbits_only:

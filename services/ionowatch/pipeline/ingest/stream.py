@@ -89,7 +89,7 @@ class JoinedFiles:
             finer = "the finer file" if taken.interval_ms < left.interval_ms else "the former"
             lost = "".join(letter for letter in SYSTEMS if letter in file.systems - file.yielded_to.systems)
             yield (
-                f"{_spell(taken)} overlaps {_spell(left)}. Each window comes once, from {finer}"
+                f"{_format_file(taken)} overlaps {_format_file(left)}. Each window comes once, from {finer}"
                 + (", and the other fills its gaps." if file.used else ".")
                 + (f" Only the other has {format_systems(lost)}: for that, process it alone." if lost else "")
             )
@@ -156,5 +156,5 @@ def _chained(recordings: Sequence[ObservationFile]) -> list[ObservationFile]:
     return list(chains.values())
 
 
-def _spell(recording: ObservationFile) -> str:
+def _format_file(recording: ObservationFile) -> str:
     return f"{Path(str(recording.source)).name} ({recording.interval_ms / SECOND_MS:g} s)"

@@ -29,7 +29,7 @@ URL_ONLY = StoreAccess()
 
 
 @dataclass(frozen=True)
-class Folder:
+class FolderAddress:
     """The address of a store that the embedded engine keeps in a folder."""
 
     path: Path
@@ -40,7 +40,7 @@ class Folder:
 
 
 @dataclass(frozen=True)
-class Server:
+class ServerAddress:
     """The address and login of a database on a ClickHouse server."""
 
     secure: bool
@@ -55,7 +55,7 @@ class Server:
         return f"{'https' if self.secure else 'http'}://{self.host}:{self.port}/{self.database}"
 
 
-def parse_dsn(dsn: str, access: StoreAccess = URL_ONLY) -> Folder | Server:
+def parse_dsn(dsn: str, access: StoreAccess = URL_ONLY) -> FolderAddress | ServerAddress:
     """Parse a folder's path or a server's URL.
 
     No message repeats a URL that can't be parsed, since any part of it may be the password.
@@ -64,10 +64,10 @@ def parse_dsn(dsn: str, access: StoreAccess = URL_ONLY) -> Folder | Server:
         raise InputError(f"the store has no name. Give a folder, or a URL like {_FORM}.")
     if _LIKE_URL.match(dsn):
         return _server(dsn.strip(), access)
-    return Folder(Path(os.path.realpath(os.path.expanduser(dsn))))  # noqa: PTH111, Path's can raise
+    return FolderAddress(Path(os.path.realpath(os.path.expanduser(dsn))))  # noqa: PTH111, Path's can raise
 
 
-def _server(url: str, access: StoreAccess) -> Server:
+def _server(url: str, access: StoreAccess) -> ServerAddress:
     scheme = url.partition("://")[0].lower()
     if scheme not in ("http", "https", "clickhouse"):
         raise InputError(
@@ -91,7 +91,7 @@ def _server(url: str, access: StoreAccess) -> Server:
             "the store's database has a quote, backslash or control code in its name. Rename it."
         )
     secure = scheme == "https" or (scheme == "clickhouse" and port in (443, 8443))
-    return Server(
+    return ServerAddress(
         secure,
         f"[{host}]" if ":" in host else host,
         port or (8443 if secure else 8123),

@@ -58,7 +58,7 @@ def active_alerts(store: Store) -> list[api.Alert]:
     return [alert_of(row) for row in found.result_rows]
 
 
-def alerts_query(search: AlertSearch, after: tuple[int, str], most: int) -> tuple[str, dict[str, Any]]:
+def alerts_query(search: AlertSearch, after: tuple[int, str], max_rows: int) -> tuple[str, dict[str, Any]]:
     """Build the SQL and parameters of a search for alerts. `alert_of` takes its rows."""
     clauses = {
         "(raised_ms, id) > ({after_ms:Int64}, {after_id:String})": True,
@@ -75,8 +75,8 @@ def alerts_query(search: AlertSearch, after: tuple[int, str], most: int) -> tupl
     return (
         f"SELECT {', '.join(_PLAIN)}, kind, worst_value, {times} FROM alerts "
         f"WHERE {' AND '.join(clause for clause, applies in clauses.items() if applies)} "
-        "ORDER BY raised_ms, id LIMIT {most:UInt32}",
-        {"stations": list(search.stations), "rules": list(search.rules), "most": most}
+        "ORDER BY raised_ms, id LIMIT {max_rows:UInt32}",
+        {"stations": list(search.stations), "rules": list(search.rules), "max_rows": max_rows}
         | {"from_ms": search.from_ms, "to_ms": search.to_ms, "after_ms": after[0], "after_id": after[1]},
     )
 
@@ -93,5 +93,5 @@ def alert_of(row: Sequence[Any]) -> api.Alert:
     )
 
 
-def _unix_ms(spelled_gps: str) -> int:
-    return int(np.datetime64(spelled_gps, "ms").astype(np.int64))
+def _unix_ms(time_gps: str) -> int:
+    return int(np.datetime64(time_gps, "ms").astype(np.int64))

@@ -15,7 +15,7 @@ from clickhouse_connect.driver import Client
 from clickhouse_connect.driver.exceptions import ClickHouseError
 
 from ionowatch.errors import InputError
-from ionowatch.pipeline.store.address import Folder, Server
+from ionowatch.pipeline.store.address import FolderAddress, ServerAddress
 from ionowatch.support.tls import load_tls_files
 
 MARKER = "ionowatch-store.txt"
@@ -75,10 +75,10 @@ _FAULTS = {
 logging.getLogger("clickhouse_connect").addHandler(logging.NullHandler())
 
 
-def connect(address: Folder | Server) -> Client:
+def connect(address: FolderAddress | ServerAddress) -> Client:
     """Open a client with no database chosen, since there may be none yet."""
     with explaining_faults(address):
-        if isinstance(address, Folder):
+        if isinstance(address, FolderAddress):
             _prepare(address.path)
             return clickhouse_connect.get_client(interface="chdb", path=str(address.path))
         _check_tls_files(address)
@@ -88,7 +88,7 @@ def connect(address: Folder | Server) -> Client:
 
 
 @contextmanager
-def explaining_faults(address: Folder | Server) -> Iterator[None]:
+def explaining_faults(address: FolderAddress | ServerAddress) -> Iterator[None]:
     """Turn a fault of ClickHouse or the network into an InputError with a cause and a remedy."""
     try:
         yield
@@ -97,12 +97,12 @@ def explaining_faults(address: Folder | Server) -> Iterator[None]:
         fallback = "ClickHouse failed ({}). Check the address and the state of the store, and run again."
         message = next((text for sign, text in _FAULTS.items() if re.search(sign, said)), fallback)
         detail = str(fault)
-        if isinstance(address, Server) and address.password:
+        if isinstance(address, ServerAddress) and address.password:
             detail = detail.replace(address.password, "***")
         raise InputError(f"{address}: {message.format(' '.join(detail.split())[:300])}") from None
 
 
-def _dial(server: Server, timeout_s: int) -> Client:
+def _dial(server: ServerAddress, timeout_s: int) -> Client:
     access = server.access
     return clickhouse_connect.get_client(
         interface="https" if server.secure else "http",
@@ -164,7 +164,7 @@ def _held_by_another(status: Path) -> bool:
     return False
 
 
-def _check_tls_files(server: Server) -> None:
+def _check_tls_files(server: ServerAddress) -> None:
     names = "store_ca_file", "store_cert_file", "store_key_file"
     files = server.access.ca_file, server.access.cert_file, server.access.key_file
     for setting, file in zip(names, files, strict=True):

@@ -13,14 +13,14 @@ from ionowatch.model.day import StationDay
 from ionowatch.model.indices import INDEX_NAMES, INDEX_NUMBERS
 from ionowatch.model.rerun import MergeMasks, WindowKeys, merge_table, merge_values, positions_in
 from ionowatch.model.tables import TABLES
-from ionowatch.pipeline.store.address import URL_ONLY, Folder, Server, StoreAccess, parse_dsn
+from ionowatch.pipeline.store.address import URL_ONLY, FolderAddress, ServerAddress, StoreAccess, parse_dsn
 from ionowatch.pipeline.store.catalog import Catalog, read_catalog
 from ionowatch.pipeline.store.connection import MARKER, connect, explaining_faults
 from ionowatch.pipeline.store.retention import RETAINED, Ttl
 from ionowatch.pipeline.store.rows import (
     INDICES_TABLE,
     STATIONS_TABLE,
-    Rows,
+    SqlRows,
     SqlTable,
     insert,
     select,
@@ -39,7 +39,7 @@ _log = logging.getLogger(__name__)
 class Store:
     """An open database with an up-to-date schema. `client` has it as its default database."""
 
-    def __init__(self, client: Client, address: Folder | Server) -> None:
+    def __init__(self, client: Client, address: FolderAddress | ServerAddress) -> None:
         self.client = client
         self.address = address
         self._warned: set[str] = set()
@@ -117,7 +117,7 @@ def open_store(dsn: str, access: StoreAccess = URL_ONLY, migrating: bool = True)
     """
     address = parse_dsn(dsn, access)
     with explaining_faults(address):
-        if not migrating and isinstance(address, Folder) and not (address.path / MARKER).exists():
+        if not migrating and isinstance(address, FolderAddress) and not (address.path / MARKER).exists():
             raise missing(address)
     client = connect(address)
     try:
@@ -140,7 +140,7 @@ def open_existing(dsn: str, access: StoreAccess) -> Store:
         return open_store(dsn, access)
 
 
-def _changes(old: Rows, new: Rows, old_keys: Ints, new_keys: Ints, masks: MergeMasks) -> list[Rows]:
+def _changes(old: SqlRows, new: SqlRows, old_keys: Ints, new_keys: Ints, masks: MergeMasks) -> list[SqlRows]:
     """The rows that change, and a tombstone for each that goes."""
     before = positions_in(new_keys, old_keys)
     stored = before >= 0
@@ -159,7 +159,7 @@ def _version_after(stored: int) -> int:
     return max(time.time_ns(), stored + 1)
 
 
-def _read_day(client: Client, table: SqlTable, day: StationDay) -> tuple[Rows, int]:
+def _read_day(client: Client, table: SqlTable, day: StationDay) -> tuple[SqlRows, int]:
     """Read a day's current rows, and choose a version that beats them all.
 
     FINAL would hide the tombstones, whose versions must be beaten too.
@@ -185,14 +185,14 @@ def _read_day(client: Client, table: SqlTable, day: StationDay) -> tuple[Rows, i
     return select(rows, rows["deleted"] == 0), _version_after(int(rows["version"].max(initial=0)))
 
 
-def _windows(rows: Rows) -> WindowKeys:
+def _windows(rows: SqlRows) -> WindowKeys:
     start_ms = (rows["start_gps"] - GPS_EPOCH_UNIX_S) * SECOND_MS
     satellite = np.array([NUMBERS[name] for name in rows["satellite"]], np.int64)
     index = np.array([INDEX_NUMBERS[name] for name in rows["index"]], np.int64)
     return WindowKeys(start_ms + SECOND_MS * rows["window_s"], satellite, start_ms, index, rows["samples"])
 
 
-def _equal_rows(one: Rows, other: Rows) -> Flags:
+def _equal_rows(one: SqlRows, other: SqlRows) -> Flags:
     equal = np.ones(len(one["station"]), bool)
     for name, column in one.items():
         both_null = np.isnan(column) & np.isnan(other[name]) if column.dtype.kind == "f" else False

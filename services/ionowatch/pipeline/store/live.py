@@ -11,7 +11,7 @@ from ionowatch.model.day import Results, ResultSource
 from ionowatch.pipeline.store.rows import (
     INDICES_TABLE,
     STATIONS_TABLE,
-    Rows,
+    SqlRows,
     SqlTable,
     insert,
     sql_table,
@@ -26,7 +26,7 @@ class Batch(NamedTuple):
 
     table: SqlTable
     size: int
-    rows: Callable[[], Rows]  # made only when they are needed, since they are several times as big
+    rows: Callable[[], SqlRows]  # made only when they are needed, since they are several times as big
 
 
 # Whose position was last stored, and for which day.

@@ -11,7 +11,7 @@ from functools import partial
 from typing import Any, cast
 
 from ionowatch.errors import ApiError, InputError
-from ionowatch.pipeline.store.address import Folder
+from ionowatch.pipeline.store.address import FolderAddress
 from ionowatch.pipeline.store.connection import explaining_faults
 from ionowatch.pipeline.store.days import Store
 from ionowatch.support.background import in_background
@@ -108,7 +108,7 @@ class QueryPool:
 
     def _kill(self, name: str) -> None:
         with self._borrowed() as store:
-            if isinstance(store.address, Folder):  # the embedded engine chooses its own query ids
+            if isinstance(store.address, FolderAddress):  # the embedded engine chooses its own query ids
                 store.client.query("KILL QUERY WHERE Settings['log_comment'] = {name:String}", {"name": name})
             elif replacing := _allowed(store, replace_running_query=1):  # this needs no grant
                 store.client.query("SELECT 1", settings={"query_id": name} | replacing)

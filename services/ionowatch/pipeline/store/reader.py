@@ -60,9 +60,9 @@ class ClickHouseReader:
         return [api.Station(**dict(zip(_STATION_FIELDS, row, strict=True))) for row in rows]
 
     async def values(
-        self, selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, most: int
+        self, selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, max_rows: int
     ) -> LabelledValues:
-        if not (found := await self.readers.read(*values_query(selection, from_ms, to_ms, after, most))):
+        if not (found := await self.readers.read(*values_query(selection, from_ms, to_ms, after, max_rows))):
             return LabelledValues.empty()
         start_s, station, index, satellite, label, level, window_s, value, samples, sampling_s, *sky = found
         sources, source = _sources(station, label)
@@ -81,9 +81,11 @@ class ClickHouseReader:
         return LabelledValues(rows, sources)
 
     async def summaries(
-        self, selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, most: int, period_s: int
+        self, selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, max_rows: int, period_s: int
     ) -> list[api.Summary]:
-        found = await self.readers.read(*summaries_query(selection, from_ms, to_ms, after, most, period_s))
+        found = await self.readers.read(
+            *summaries_query(selection, from_ms, to_ms, after, max_rows, period_s)
+        )
         rows = zip(*found, strict=True)
         return [
             api.Summary(
@@ -104,16 +106,22 @@ class ClickHouseReader:
         ]
 
     async def table(
-        self, kind: type[Table], selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, most: int
+        self,
+        kind: type[Table],
+        selection: Selection,
+        from_ms: int,
+        to_ms: int,
+        after: SeriesKey,
+        max_rows: int,
     ) -> tuple[Table, list[LabelledStation]]:
         table = sql_table(kind)
         rows = table.rows_of(
-            await self.readers.read(*table_query(table, selection, from_ms, to_ms, after, most))
+            await self.readers.read(*table_query(table, selection, from_ms, to_ms, after, max_rows))
         )
         return table_of(kind, rows), list(map(LabelledStation, rows["station"], rows["settings"]))
 
-    async def alerts(self, search: AlertSearch, after: tuple[int, str], most: int) -> list[api.Alert]:
-        found = await self.readers.read(*alerts_query(search, after, most))
+    async def alerts(self, search: AlertSearch, after: tuple[int, str], max_rows: int) -> list[api.Alert]:
+        found = await self.readers.read(*alerts_query(search, after, max_rows))
         return [alert_of(row) for row in zip(*found, strict=True)]
 
     async def close(self) -> None:

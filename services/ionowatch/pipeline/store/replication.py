@@ -8,7 +8,7 @@ from clickhouse_connect.driver import Client
 from clickhouse_connect.driver.binding import format_str, quote_identifier
 
 from ionowatch.errors import InputError
-from ionowatch.pipeline.store.address import Folder, Server
+from ionowatch.pipeline.store.address import FolderAddress, ServerAddress
 from ionowatch.pipeline.store.catalog import Catalog
 
 QUORUM_TIMEOUT_MS = 60_000  # ClickHouse's own ten minutes would outlast our client
@@ -80,7 +80,7 @@ def cluster_of(catalog: Catalog) -> str:
     return catalog.comment.removeprefix(_MARK) if catalog.comment.startswith(_MARK) else ""
 
 
-def check_cluster(client: Client, address: Folder | Server, cluster: str) -> None:
+def check_cluster(client: Client, address: FolderAddress | ServerAddress, cluster: str) -> None:
     """Raise InputError unless the server knows the cluster, and it has one shard."""
     listed = client.query("SELECT cluster, uniqExact(shard_num) FROM system.clusters GROUP BY cluster")
     shards = {row[0]: row[1] for row in listed.result_rows}

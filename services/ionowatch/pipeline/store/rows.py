@@ -17,7 +17,7 @@ from ionowatch.model.indices import INDEX_NAMES
 from ionowatch.model.settings import Settings
 from ionowatch.support.arrays import Flags, Ints
 
-Rows = dict[str, NDArray[Any]]  # by column. Times are seconds from 1970, and NaN stands for NULL.
+SqlRows = dict[str, NDArray[Any]]  # by column. Times are seconds from 1970, and NaN stands for NULL.
 
 
 @dataclass(frozen=True)
@@ -29,13 +29,13 @@ class SqlTable:
 
     def selected(self) -> str:
         """The columns for a SELECT whose answer `rows_of` takes."""
-        spelled = {_TIME: "toInt64(`{}`)", _TIME_MS: "toUnixTimestamp64Milli(`{}`)"}
+        formats = {_TIME: "toInt64(`{}`)", _TIME_MS: "toUnixTimestamp64Milli(`{}`)"}
         return ", ".join(
-            spelled.get(kind, "ifNull(`{}`, nan)" if "Null" in kind else "`{}`").format(name)
+            formats.get(kind, "ifNull(`{}`, nan)" if "Null" in kind else "`{}`").format(name)
             for name, kind in self.types.items()
         )
 
-    def rows_of(self, columns: Sequence[Sequence[Any]]) -> Rows:
+    def rows_of(self, columns: Sequence[Sequence[Any]]) -> SqlRows:
         """Convert the answer to a SELECT of `selected` into arrays by column."""
         return {
             name: np.array(cells, object if "String" in kind else np.float64 if "Float" in kind else np.int64)
@@ -84,7 +84,7 @@ def creating(kind: type[Table]) -> dict[str, str]:
     }
 
 
-def value_rows(station: str, settings: Settings, simulated: bool, values: Values) -> Rows:
+def value_rows(station: str, settings: Settings, simulated: bool, values: Values) -> SqlRows:
     return _placed(station, settings.label(simulated), values.start_ms, values.satellite) | {
         **dict(zip(SKY_COLUMNS, rounded_sky_deg(values.sky_deg).T, strict=True)),
         "index": np.array(INDEX_NAMES, object)[values.index],
@@ -96,14 +96,14 @@ def value_rows(station: str, settings: Settings, simulated: bool, values: Values
     }
 
 
-def table_rows(station: str, settings: Settings, simulated: bool, rows: Table) -> Rows:
+def table_rows(station: str, settings: Settings, simulated: bool, rows: Table) -> SqlRows:
     return _placed(station, settings.label(simulated), rows.start_ms, rows.satellite) | {
         each.name: cells + SECOND_MS * GPS_EPOCH_UNIX_S if each.kind == "time" else cells
         for each, cells in zip(rows.described(), rows.cells().values(), strict=True)
     }
 
 
-def table_of(kind: type[Table], rows: Rows) -> Table:
+def table_of(kind: type[Table], rows: SqlRows) -> Table:
     """Convert stored rows back into a declared table. This is the inverse of `table_rows`."""
     start_ms = (rows["start_gps"] - GPS_EPOCH_UNIX_S) * SECOND_MS
     satellite = np.array([NUMBERS[name] for name in rows["satellite"]], np.int64)
@@ -113,20 +113,20 @@ def table_of(kind: type[Table], rows: Rows) -> Table:
     )
 
 
-def station_rows(station: str, simulated: bool, day_ms: int, position_m: Position) -> Rows:
+def station_rows(station: str, simulated: bool, day_ms: int, position_m: Position) -> SqlRows:
     day = (day_ms + SECOND_MS * GPS_EPOCH_UNIX_S) // DAY_MS
     cells = (station, simulated, day, *map(float, position_m), *to_geodetic(position_m))
     return {name: np.array([cell]) for name, cell in zip(STATIONS_TABLE.types, cells, strict=True)}
 
 
-def select(rows: Rows, chosen: Flags | Ints) -> Rows:
+def select(rows: SqlRows, chosen: Flags | Ints) -> SqlRows:
     return {name: column[chosen] for name, column in rows.items()}
 
 
-def insert(client: Client, table: SqlTable, batch: Sequence[Rows], version: int | Sequence[int]) -> None:
+def insert(client: Client, table: SqlTable, batch: Sequence[SqlRows], version: int | Sequence[int]) -> None:
     """Insert rows of any stations at once. Of rows with one key, the views show the highest version.
 
-    `version` is one for all rows, or one for each Rows of the batch.
+    `version` is one for all rows, or one for each SqlRows of the batch.
     Up to a million rows of one month become one part, which appears whole or not at all.
     """
     each = [version] * len(batch) if isinstance(version, int | np.integer) else version
@@ -155,7 +155,7 @@ def _sql_type(column: Column) -> str:
     return f"Nullable({real})" if column.nullable else real
 
 
-def _placed(station: str, label: str, start_ms: Ints, satellite: Ints) -> Rows:
+def _placed(station: str, label: str, start_ms: Ints, satellite: Ints) -> SqlRows:
     return {
         "station": np.array([station], object).repeat(len(satellite)),
         "satellite": NAMES.astype(object)[satellite],

@@ -13,7 +13,7 @@ from clickhouse_connect.driver.binding import quote_identifier
 
 from ionowatch.errors import InputError
 from ionowatch.model.tables import TABLES
-from ionowatch.pipeline.store.address import Folder, Server
+from ionowatch.pipeline.store.address import FolderAddress, ServerAddress
 from ionowatch.pipeline.store.catalog import Catalog, read_catalog
 from ionowatch.pipeline.store.replication import await_quorum, cluster_of, create_database, on_cluster
 from ionowatch.pipeline.store.rows import creating
@@ -68,13 +68,13 @@ class Behind(InputError):
     """The store's schema is that of an earlier release."""
 
 
-def missing(address: Folder | Server) -> InputError:
+def missing(address: FolderAddress | ServerAddress) -> InputError:
     """Build the error for a store that has not been set up."""
-    unseen = ", or this account has no rights on it" if isinstance(address, Server) else ""
+    unseen = ", or this account has no rights on it" if isinstance(address, ServerAddress) else ""
     return InputError(f"{address}: there is no store here yet{unseen}. Run `ionowatch setup` first.")
 
 
-def require_current(client: Client, address: Folder | Server) -> None:
+def require_current(client: Client, address: FolderAddress | ServerAddress) -> None:
     """Make the database the client's own if it is up to date. This only reads."""
     catalog = read_catalog(client, address.database)
     if LEDGER not in catalog.tables:
@@ -88,7 +88,7 @@ def require_current(client: Client, address: Folder | Server) -> None:
         )
 
 
-def migrate(client: Client, address: Folder | Server, cluster: str = "") -> list[str]:
+def migrate(client: Client, address: FolderAddress | ServerAddress, cluster: str = "") -> list[str]:
     """Create or update the schema, and make the database the client's own.
 
     One that is up to date is only read.
@@ -146,13 +146,13 @@ def _declared() -> dict[str, str]:
     return {name: statement for kind in TABLES.values() for name, statement in creating(kind).items()}
 
 
-def _enter(client: Client, address: Folder | Server, catalog: Catalog) -> None:
+def _enter(client: Client, address: FolderAddress | ServerAddress, catalog: Catalog) -> None:
     client.database = address.database
     if is_replicated(catalog):
         await_quorum(client)
 
 
-def _due(client: Client, address: Folder | Server) -> list[Migration]:
+def _due(client: Client, address: FolderAddress | ServerAddress) -> list[Migration]:
     known = migrations()
     applied = {number for (number,) in client.query(f"SELECT number FROM {LEDGER}").result_rows}
     if max(applied, default=0) > known[-1].number:
@@ -163,7 +163,7 @@ def _due(client: Client, address: Folder | Server) -> list[Migration]:
     return [step for step in known if step.number not in applied]
 
 
-def _check_form(catalog: Catalog, address: Folder | Server, cluster: str) -> None:
+def _check_form(catalog: Catalog, address: FolderAddress | ServerAddress, cluster: str) -> None:
     found = cluster_of(catalog)
     if is_replicated(catalog):
         if not cluster or (found and found != cluster):

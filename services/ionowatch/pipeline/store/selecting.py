@@ -17,41 +17,41 @@ _HOUR_S, _MAX_NAMED_HOURS = 3600, 240
 _PER_STATION = {index.name for index in INDICES if index.per_station}
 
 
-def values_query(selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, most: int) -> Query:
+def values_query(selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, max_rows: int) -> Query:
     sky = ", ".join(f"ifNull({name}, nan)" for name in SKY_COLUMNS)
     order = "start_s, station, index, satellite, settings"
-    parameters = _parameters(selection, max(from_ms, after.start_ms), to_ms, after, most)
+    parameters = _parameters(selection, max(from_ms, after.start_ms), to_ms, after, max_rows)
     resumed = f"AND (start_s > {{after_s:Int64}} OR ({order}) > {_AFTER})" if any(after[1:]) else ""
     return (
         f"SELECT {_START_S} AS {order}, level, window_s, value, samples, sampling_s, {sky} "
-        f"{_source(selection, parameters)} {resumed} ORDER BY {order} LIMIT {{most:UInt32}}",
+        f"{_source(selection, parameters)} {resumed} ORDER BY {order} LIMIT {{max_rows:UInt32}}",
         parameters,
     )
 
 
 def summaries_query(
-    selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, most: int, period_s: int
+    selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, max_rows: int, period_s: int
 ) -> Query:
     order = "start_s, station, index, settings"
-    parameters = _parameters(selection, from_ms, to_ms, after, most) | {"period_s": period_s}
+    parameters = _parameters(selection, from_ms, to_ms, after, max_rows) | {"period_s": period_s}
     return (
         f"SELECT intDiv({_START_S}, {{period_s:Int64}}) * {{period_s:Int64}} AS {order}, "
         "count(), min(value), avg(value), max(value), argMax(toString(level), value), "
         f"sumMap(map(toString(level), toUInt32(1))) {_source(selection, parameters)} "
         f"GROUP BY {order} HAVING (start_s, station, index, '', settings) > {_AFTER} "
-        f"ORDER BY {order} LIMIT {{most:UInt32}}",
+        f"ORDER BY {order} LIMIT {{max_rows:UInt32}}",
         parameters,
     )
 
 
 def table_query(
-    table: SqlTable, selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, most: int
+    table: SqlTable, selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, max_rows: int
 ) -> Query:
-    parameters = _parameters(selection, max(from_ms, after.start_ms), to_ms, after, most)
+    parameters = _parameters(selection, max(from_ms, after.start_ms), to_ms, after, max_rows)
     return (
         f"SELECT {table.selected()} {_source(selection, parameters, table.name)} "
         f"AND ({_START_S}, station, '', satellite, settings) > {_AFTER} "
-        "ORDER BY start_gps, station, satellite, settings LIMIT {most:UInt32}",
+        "ORDER BY start_gps, station, satellite, settings LIMIT {max_rows:UInt32}",
         parameters,
     )
 
@@ -91,7 +91,7 @@ def _inside(box: Box, lat: str, lon: str) -> str:
 
 
 def _parameters(
-    selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, most: int
+    selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, max_rows: int
 ) -> dict[str, Any]:
     from_s, to_s = (GPS_EPOCH_UNIX_S - -gps_ms // SECOND_MS for gps_ms in (from_ms, to_ms))
     # Told only a range, ClickHouse also reads each granule in which the hour changes, whatever its stations.
@@ -105,5 +105,5 @@ def _parameters(
         "to_s": to_s,
         "after_s": after.start_ms // SECOND_MS,
         **dict(zip(("station", "index", "satellite", "label"), after[1:], strict=True)),
-        "most": most,
+        "max_rows": max_rows,
     }

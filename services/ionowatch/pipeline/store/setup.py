@@ -3,7 +3,7 @@
 from contextlib import closing
 
 from ionowatch.errors import InputError
-from ionowatch.pipeline.store.address import URL_ONLY, Folder, StoreAccess, parse_dsn
+from ionowatch.pipeline.store.address import URL_ONLY, FolderAddress, StoreAccess, parse_dsn
 from ionowatch.pipeline.store.connection import connect, explaining_faults
 from ionowatch.pipeline.store.replication import check_cluster
 from ionowatch.pipeline.store.retention import check_days, retain
@@ -20,7 +20,7 @@ def set_up_store(
     days = {"keep_days": keep_days, "rot_keep_days": rot_keep_days}
     check_days(days)
     address = parse_dsn(dsn, access)
-    if cluster and isinstance(address, Folder):
+    if cluster and isinstance(address, FolderAddress):
         raise InputError(
             f"{address}: a store in a folder can't be replicated on the cluster {cluster!r}. "
             "Give the URL of a server, or leave store_cluster empty."

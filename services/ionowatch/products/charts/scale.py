@@ -12,10 +12,10 @@ def highest_shown(index: Index, heights: Floats) -> float:
     A quiet day must look quiet, so the axis reaches past the red line, or else a tenth of the ceiling.
     """
     ceiling = index.ceiling
-    least = 1.25 * index.limits[-1] if index.limits else (ceiling or 0) / 10
-    most = np.inf if ceiling is None or index.is_count else ceiling
+    min_top = 1.25 * index.limits[-1] if index.limits else (ceiling or 0) / 10
+    max_top = np.inf if ceiling is None or index.is_count else ceiling
     peak, usual = map(float, np.nanpercentile(heights, [100, 95], method="lower"))
-    return max(least, min(peak, max(most, 2 * usual))) or 1.0
+    return max(min_top, min(peak, max(max_top, 2 * usual))) or 1.0
 
 
 def colour_range(index: Index, values: Floats) -> tuple[float, float]:

@@ -11,7 +11,7 @@ from ionowatch.gnss.satellites import NAMES, STATION
 from ionowatch.gnss.time import DAY_MS, HOUR_MS, format_day, format_time
 from ionowatch.model.declare_index import Index
 from ionowatch.model.results import DayKey
-from ionowatch.products import style as look
+from ionowatch.products import style
 from ionowatch.products.compare.pairs import Pairs
 from ionowatch.products.compare.series import ReferenceSeries
 from ionowatch.products.style import DrawingOptions
@@ -50,9 +50,9 @@ def write_comparison(comparison: Comparison, drawing: DrawingOptions) -> tuple[P
     theirs = re.sub(r"[^A-Za-z0-9]+", "-", re.sub("['’′]", "", comparison.series.name)).strip("-")
     words = comparison.key.station, *days, comparison.index.name, theirs[:_MAX_NAME] or "series"
     stem = drawing.out / "comparisons" / "_".join(words)
-    with look.styled():
-        picture = look.save_png(chart(comparison, drawing), stem.with_suffix(".png"))
-    with look.writing(table := stem.with_suffix(".csv")) as stream:
+    with style.styled():
+        picture = style.save_png(chart(comparison, drawing), stem.with_suffix(".png"))
+    with style.writing(table := stem.with_suffix(".csv")) as stream:
         stream.write(_csv(comparison).encode())
     return picture, table
 
@@ -71,7 +71,7 @@ def _csv(comparison: Comparison) -> str:
 def chart(comparison: Comparison, drawing: DrawingOptions) -> "Figure":
     """Draw both sides in time, and one against the other. Call it within `style.styled()`."""
     key, index, series, pairs = comparison.key, comparison.index, comparison.series, comparison.pairs
-    figure = look.new_figure(look.PAGE_WIDTH_IN, 3.7)
+    figure = style.new_figure(style.PAGE_WIDTH_IN, 3.7)
     figure.set_layout_engine("constrained", rect=(0, 0.075, 1, 0.925))
     panels = figure.subplot_mosaic([["ours", "both"], ["theirs", "both"]], width_ratios=[3, 2])
     name = series.name if len(series.name) <= _MAX_NAME else series.name[: _MAX_NAME - 1] + "…"
@@ -92,7 +92,7 @@ def chart(comparison: Comparison, drawing: DrawingOptions) -> "Figure":
     times = _time_axis(panels["theirs"], comparison, drawing)
     panels["ours"].plot(times, pairs.ours, color=_OURS, **dots)
     panels["theirs"].plot(times, pairs.theirs, color=_THEIRS, **dots)
-    panels["both"].plot(pairs.theirs, pairs.ours, color=look.INK, alpha=0.55, **dots)
+    panels["both"].plot(pairs.theirs, pairs.ours, color=style.INK, alpha=0.55, **dots)
     panels["ours"].set_ylabel(labels[0])
     panels["theirs"].set_ylabel(labels[1])
     panels["both"].set(xlabel=labels[1], ylabel=labels[0])
@@ -100,7 +100,7 @@ def chart(comparison: Comparison, drawing: DrawingOptions) -> "Figure":
 
     r = "–" if pairs.correlation is None else drawing.number(pairs.correlation, ".2f")
     panels["both"].set_title(f"r = {r}, n = {len(pairs.ours)}", size=8)
-    look.add_footer(figure, drawing, *key.method, [_pairing(comparison, drawing)])
+    style.add_footer(figure, drawing, *key.method, [_pairing(comparison, drawing)])
     return figure
 
 
@@ -114,7 +114,7 @@ def _time_axis(axes: "Axes", comparison: Comparison, drawing: DrawingOptions) ->
     start = drawing.say("from the start of {} (GPS time)", "desde o início de {} (tempo GPS)")
     axes.set_xlabel(f"{unit} {start.format(drawing.date(first_ms))}")
     axes.xaxis.set_major_locator(MaxNLocator(9, steps=[1, 2, 3, 5, 6, 10]))
-    look.localise(axes.xaxis, drawing)
+    style.localise(axes.xaxis, drawing)
     middle_ms = comparison.pairs.end_ms - 500 * comparison.index.window_s
     return (middle_ms - first_ms) / (DAY_MS if in_days else HOUR_MS)
 
@@ -122,13 +122,13 @@ def _time_axis(axes: "Axes", comparison: Comparison, drawing: DrawingOptions) ->
 def _scale(panels: dict[str, "Axes"], comparison: Comparison, drawing: DrawingOptions) -> None:
     pairs, both = comparison.pairs, panels["both"]
     for axis in (both.xaxis, *(axes.yaxis for axes in panels.values())):
-        look.localise(axis, drawing)
+        style.localise(axis, drawing)
     if comparison.is_like_for_like:
         top = 1.05 * max(pairs.ours.max(), pairs.theirs.max()) or 1
         for axes in panels.values():
             axes.set_ylim(0, top)
         both.set_xlim(0, top)
-        both.axline((0, 0), slope=1, color=look.FAINT, linewidth=0.6, linestyle="--", label="1:1")
+        both.axline((0, 0), slope=1, color=style.FAINT, linewidth=0.6, linestyle="--", label="1:1")
         both.legend(loc="lower right")
     else:
         panels["ours"].set_ylim(bottom=0)

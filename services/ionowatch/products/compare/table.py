@@ -31,7 +31,7 @@ class TableOptions(NamedTuple):
     is_clock_assumed: bool = False
 
 
-class _Layout(NamedTuple):
+class _CsvLayout(NamedTuple):
     delimiter: str
     first_line: int
     stamp: slice  # the cells that make up the time
@@ -105,7 +105,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return cells
 
 
-def _layout(lines: list[str], *, time_last: bool) -> _Layout | None:
+def _layout(lines: list[str], *, time_last: bool) -> _CsvLayout | None:
     """Choose the first layout that the next line bears out, since a title may hold a time and a number."""
     first = None
     for layout in _layouts(lines, time_last):
@@ -118,7 +118,7 @@ def _layout(lines: list[str], *, time_last: bool) -> _Layout | None:
     return first
 
 
-def _layouts(lines: list[str], time_last: bool) -> Iterator[_Layout]:
+def _layouts(lines: list[str], time_last: bool) -> Iterator[_CsvLayout]:
     """Yield a layout for each line with a time and a value.
 
     It starts at the lines before that have only the time.
@@ -128,7 +128,7 @@ def _layouts(lines: list[str], time_last: bool) -> Iterator[_Layout]:
             (delimiter, stamp), top = found, at
             while top and STAMP.fullmatch(" ".join(_cells(lines[top - 1], delimiter)[stamp]).strip()):
                 top -= 1
-            yield _Layout(delimiter, top, stamp)
+            yield _CsvLayout(delimiter, top, stamp)
 
 
 def _stamp_in(line: str, time_last: bool) -> tuple[str, slice] | None:
@@ -143,7 +143,7 @@ def _stamp_in(line: str, time_last: bool) -> tuple[str, slice] | None:
     return None
 
 
-def _headings(above: list[list[str]], layout: _Layout, width: int) -> list[str]:
+def _headings(above: list[list[str]], layout: _CsvLayout, width: int) -> list[str]:
     numbers = [f"column {at + 1}" for at in range(width)]
     worded: list[list[str]] = [[], [], *(cells for cells in above if re.search(r"\w", "".join(cells)))]
     names, last = worded[-2:]
@@ -166,7 +166,7 @@ def _headings(above: list[list[str]], layout: _Layout, width: int) -> list[str]:
     return [heading or number for heading, number in zip([*last, *[""] * width], numbers, strict=False)]
 
 
-def _column(asked: str | None, headings: list[str], rows: list[list[str]], layout: _Layout) -> int:
+def _column(asked: str | None, headings: list[str], rows: list[list[str]], layout: _CsvLayout) -> int:
     usable = [
         at
         for at in [*range(layout.stamp.start), *range(layout.stamp.stop, len(headings))]

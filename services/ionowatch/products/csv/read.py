@@ -34,7 +34,7 @@ _START, _INDEX, _LABEL = map(COLUMNS.index, ("start_gps", "index", "settings"))
 _REALS = [COLUMNS.index(name) for name in ("value", "sampling_s", *SKY_COLUMNS)]
 
 
-class Saved(NamedTuple):
+class SavedDay(NamedTuple):
     """The parsed content of a day's CSV file."""
 
     header: list[str]  # COLUMNS, and then those that someone added
@@ -44,7 +44,7 @@ class Saved(NamedTuple):
     reals: list[Floats]  # value, sampling_s and SKY_COLUMNS
 
 
-def read_saved(path: Path, station: str, day_ms: int) -> Saved:
+def read_saved(path: Path, station: str, day_ms: int) -> SavedDay:
     with for_merging(path):
         return _understand(*read_cells(decode_strictly(path.read_bytes()), COLUMNS), station, day_ms)
 
@@ -136,7 +136,7 @@ def _as_written(start: str, day_ms: int) -> str:
     return f"{format_day(day_ms)}T{hour:02d}:{minute:02d}:{second:02d}" if is_that_day else start
 
 
-def _understand(header: list[str], rows: dict[int, list[str]], station: str, day_ms: int) -> Saved:
+def _understand(header: list[str], rows: dict[int, list[str]], station: str, day_ms: int) -> SavedDay:
     cells = {
         name: [row[place] for row in rows.values()]
         for place, name in ((_INDEX, "index"), (_LABEL, "settings"))
@@ -161,7 +161,7 @@ def _understand(header: list[str], rows: dict[int, list[str]], station: str, day
     for row in rows.values():
         row[_START] = row[_START].replace(" ", "T")  # pandas saves times with a space
     windows = WindowKeys(end_ms, satellite, start_ms, index, samples)
-    return Saved(header, list(rows.values()), windows, np.array(cells["settings"], object), reals)
+    return SavedDay(header, list(rows.values()), windows, np.array(cells["settings"], object), reals)
 
 
 def _reals(rows: dict[int, list[str]], place: int) -> Floats:

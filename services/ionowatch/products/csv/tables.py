@@ -51,13 +51,13 @@ def write_table(out: Path, day: StationDay, kind: type[Table]) -> Path | None:
 
 
 def _cells(day: StationDay, rows: Table) -> Iterator[list[str]]:
-    own = map(_spell, rows.described(), rows.cells().values())
+    own = map(_format_cells, rows.described(), rows.cells().values())
     label = day.label
     for cells in zip(NAMES[rows.satellite], to_datetimes(rows.start_ms).astype(str), *own, strict=True):
         yield [day.station, *cells, label]
 
 
-def _spell(column: Column, cells: NDArray[Any]) -> list[str]:
+def _format_cells(column: Column, cells: NDArray[Any]) -> list[str]:
     if column.kind == "real":
         form = "#.6g" if column.single else f".{SKY_DECIMALS}f"
         return ["" if math.isnan(cell) else format(cell, form) for cell in cells.tolist()]

@@ -14,7 +14,7 @@ from ionowatch.model.day import StationDay
 from ionowatch.model.rerun import WindowKeys, displaced, merge_values, positions_in
 from ionowatch.products.csv.cells import csv_line
 from ionowatch.products.csv.columns import COLUMNS, columns
-from ionowatch.products.csv.read import Saved, read_saved
+from ionowatch.products.csv.read import SavedDay, read_saved
 from ionowatch.support.atomic import atomic_text_file, folder_lock
 
 # A spreadsheet takes a leading minus for a formula.
@@ -75,15 +75,15 @@ def _lines(day: StationDay) -> list[str]:
     return lines
 
 
-def _merged(saved: Saved, day: StationDay, lines: list[str]) -> list[str]:
+def _merged(saved: SavedDay, day: StationDay, lines: list[str]) -> list[str]:
     order = np.argsort(WindowKeys.of_values(day.values).keys(), kind="stable")
     old_keys, new_keys = saved.windows.keys(), WindowKeys.of_values(day.values).keys()[order]
 
     same = saved.labels == day.label
-    verdict = merge_values(saved.windows[same], day)
+    masks = merge_values(saved.windows[same], day)
     keep = ~displaced(saved.windows, day)
-    keep[same] = verdict.keep
-    take = verdict.take[order]
+    keep[same] = masks.keep
+    take = masks.take[order]
 
     if added := len(saved.header) - len(COLUMNS):
         # What a user noted beside a window stays with that window.

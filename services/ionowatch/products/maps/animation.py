@@ -19,7 +19,9 @@ class Animation:
 
     def __init__(self, file: BinaryIO, palette: Palette, step_s: int) -> None:
         self._file, self._palette, self._begun = file, palette, False
-        self._frame_ms = next((ms for most, ms in _FRAME_MS.items() if step_s <= most), _SLOWEST_FRAME_MS)
+        self._frame_ms = next(
+            (ms for max_step_s, ms in _FRAME_MS.items() if step_s <= max_step_s), _SLOWEST_FRAME_MS
+        )
 
     def add(self, picture: Image.Image) -> None:
         frame = self._palette.apply(picture.reduce(_SHRINK))

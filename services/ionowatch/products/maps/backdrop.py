@@ -71,8 +71,8 @@ def _format_latitude(lat_deg: float) -> str:
     return f"{abs(lat_deg):.0f}°{'N' if lat_deg > 0 else 'S' if lat_deg else ''}"
 
 
-def _ticks(low_deg: float, high_deg: float, most: int = 7) -> Floats:
-    step_deg = next((each for each in _TICKS_DEG if (high_deg - low_deg) / each <= most), _TICKS_DEG[-1])
+def _ticks(low_deg: float, high_deg: float, max_ticks: int = 7) -> Floats:
+    step_deg = next((each for each in _TICKS_DEG if (high_deg - low_deg) / each <= max_ticks), _TICKS_DEG[-1])
     return np.arange(np.ceil(low_deg / step_deg), np.floor(high_deg / step_deg) + 1) * step_deg
 
 
@@ -133,12 +133,12 @@ def _name_at_edge(axes: Axes, region: Region, x: float, y: float, name: str) -> 
     """Write a name at the map's edge, for a point just outside it. The top is taken by the title."""
     left, right, bottom, top = region.box
     if y < top:
-        look: dict[str, Any] = {"xytext": (0, -3), "ha": "center", "va": "top"}
+        appearance: dict[str, Any] = {"xytext": (0, -3), "ha": "center", "va": "top"}
         if y >= bottom:
-            look = {
+            appearance = {
                 "xytext": (-3 if x < left else 3, 0),
                 "ha": "right" if x < left else "left",
                 "va": "center",
             }
         at = (min(max(x, left), right), max(y, bottom))
-        axes.annotate(name, at, textcoords="offset points", size=7.5, annotation_clip=False, **look)
+        axes.annotate(name, at, textcoords="offset points", size=7.5, annotation_clip=False, **appearance)

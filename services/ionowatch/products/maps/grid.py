@@ -20,7 +20,7 @@ def reach_km(index: Index) -> float:
     return STATION_REACH_KM if index.per_station else POINT_REACH_KM
 
 
-class Field(NamedTuple):
+class GriddedValues(NamedTuple):
     """Gridded values: the mean, the highest and the count in each cell.
 
     Rows run north and columns east. A cell with no value within reach has NaN, and a count of 0.
@@ -56,12 +56,12 @@ class Grid:
         width = len(self.lon_deg)
         return np.where((row >= 0) & (row < len(self.lat_deg)) & (column < width), row * width + column, -1)
 
-    def spread(self, lat_deg: Floats, lon_deg: Floats, values: Floats, reach_km: float) -> Field:
+    def spread(self, lat_deg: Floats, lon_deg: Floats, values: Floats, reach_km: float) -> GriddedValues:
         """The mean of the values within reach of each cell's centre, weighted by a Gaussian of distance."""
         rows, columns, lat, lon = (
             np.radians(degrees, dtype=float) for degrees in (self.lat_deg, self.lon_deg, lat_deg, lon_deg)
         )
-        return Field(*_spread(rows, columns, lat, lon, np.array(values, float), reach_km / EARTH_KM))
+        return GriddedValues(*_spread(rows, columns, lat, lon, np.array(values, float), reach_km / EARTH_KM))
 
 
 @kernel
@@ -72,7 +72,7 @@ def _spread(
     shape = (len(rows), len(columns))
     total, weights, counts = np.zeros(shape), np.zeros(shape), np.zeros(shape, np.int32)
     highest = np.full(shape, np.nan)
-    cosines, sines, least = np.cos(columns), np.sin(columns), math.cos(reach)
+    cosines, sines, min_cosine = np.cos(columns), np.sin(columns), math.cos(reach)
     for point in range(len(values)):
         value, apart = values[point], cosines * math.cos(lon[point]) + sines * math.sin(lon[point])
         # A circle that holds no pole spans only so many meridians.
@@ -84,7 +84,7 @@ def _spread(
             across = math.cos(rows[row]) * math.cos(lat[point])
             for column in near:
                 cosine = along + across * apart[column]
-                if cosine >= least:
+                if cosine >= min_cosine:
                     weight = math.exp(-0.5 * (REACH_SIGMAS * math.acos(min(cosine, 1.0)) / reach) ** 2)
                     total[row, column] += weight * value
                     weights[row, column] += weight

@@ -43,8 +43,8 @@ class Marks:
         size = 1.0 if len(sites) <= _MAX_NAMED else 0.6
 
         def mark(marker: str, points: float, face: str, edge: str, width: float) -> Line2D:
-            look: dict[str, Any] = {"ms": size * points, "mfc": face, "mec": edge, "mew": size * width}
-            return axes.plot([], [], marker, animated=True, **look)[0]
+            appearance: dict[str, Any] = {"ms": size * points, "mfc": face, "mec": edge, "mew": size * width}
+            return axes.plot([], [], marker, animated=True, **appearance)[0]
 
         self.sighted = mark("o", 1.6, INK, INK, 0)
         self.points = [mark("o", 3.2, colour, INK, 0.3) for colour in scale.colours]

@@ -12,7 +12,7 @@ import numpy as np
 from ionowatch import __version__
 from ionowatch.model.declare_index import Index
 from ionowatch.products.maps.atlas import Atlas
-from ionowatch.products.maps.grid import EARTH_KM, REACH_SIGMAS, Field, reach_km
+from ionowatch.products.maps.grid import EARTH_KM, REACH_SIGMAS, GriddedValues, reach_km
 from ionowatch.products.maps.samples import step_s
 from ionowatch.products.maps.spool import Spool
 from ionowatch.products.style import writing
@@ -77,14 +77,14 @@ class _Draft(io.FileIO):
 
 
 @contextmanager
-def open_cube(path: Path, atlas: Atlas, spool: Spool) -> Iterator[Callable[[int, Field], None]]:
+def open_cube(path: Path, atlas: Atlas, spool: Spool) -> Iterator[Callable[[int, GriddedValues], None]]:
     """Create an index's NetCDF file, and give the function that writes a step by its number."""
     # HDF5 reads back what it writes, so the draft is opened again for both.
     with writing(path) as stream, _Draft(stream.name, "r+") as draft:
         with h5netcdf.File(draft, "w") as file:
             layers = _lay_out(file, atlas, spool)
 
-            def write(step: int, field: Field) -> None:
+            def write(step: int, field: GriddedValues) -> None:
                 for layer, cells in zip(layers, field, strict=True):
                     draft.check()
                     layer[step] = cells
@@ -94,7 +94,7 @@ def open_cube(path: Path, atlas: Atlas, spool: Spool) -> Iterator[Callable[[int,
 
 
 def _lay_out(file: h5netcdf.File, atlas: Atlas, spool: Spool) -> list[Any]:
-    """Write the file's attributes and axes, and return a variable for each part of a Field."""
+    """Write the file's attributes and axes, and return a variable for each part of GriddedValues."""
     index, grid = spool.index, atlas.region.grid
     file.attrs.update(
         Conventions="CF-1.12",
@@ -118,7 +118,7 @@ def _lay_out(file: h5netcdf.File, atlas: Atlas, spool: Spool) -> list[Any]:
 
 
 def _described(index: Index) -> list[tuple[str, str, dict[str, Any]]]:
-    """The name, type and attributes of each part of a Field."""
+    """The name, type and attributes of each part of GriddedValues."""
     near = f"within {reach_km(index):g} km of the cell's centre"
     sigma_km = reach_km(index) / REACH_SIGMAS
     method = f"Mean of the values {near}, with Gaussian weights of sigma {sigma_km:.0f} km."

@@ -98,6 +98,6 @@ def _span_deg(centres_deg: Floats) -> tuple[float, float]:
     return west_deg, west_deg + 361 - float(gaps_deg.max())
 
 
-def _widened(low: float, high: float, least: float) -> tuple[float, float]:
-    more = max(least - (high - low), 0) / 2
+def _widened(low: float, high: float, min_width: float) -> tuple[float, float]:
+    more = max(min_width - (high - low), 0) / 2
     return low - more, high + more

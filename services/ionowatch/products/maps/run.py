@@ -53,13 +53,15 @@ def _draw(
     settings, simulated = keys[0].method
     # Beside the results, since the system's own folder for such files may be held in memory.
     with tempfile.TemporaryFile(dir=drawing.out) as scratch:
-        survey = MapInventory([settings.indices[name] for name in drawing.indices], scratch)
-        yield from survey.read(results, keys)
-        spools = [spool for spool in survey.spools if len(spool.stations) >= _MIN_STATIONS]
-        if scarce := [spool.index.name for spool in survey.spools if spool not in spools]:
+        inventory = MapInventory([settings.indices[name] for name in drawing.indices], scratch)
+        yield from inventory.read(results, keys)
+        spools = [spool for spool in inventory.spools if len(spool.stations) >= _MIN_STATIONS]
+        if scarce := [spool.index.name for spool in inventory.spools if spool not in spools]:
             yield f"no maps of {', '.join(scarce)}: fewer than two stations have values."
         if spools:
-            atlas = Atlas(drawing, settings, simulated, survey.footprint.region(), survey.sites, _year(keys))
+            atlas = Atlas(
+                drawing, settings, simulated, inventory.footprint.region(), inventory.sites, _year(keys)
+            )
             for spool in spools:
                 yield from draw_series(atlas, spool, folder)
 

@@ -41,18 +41,18 @@ class AlertDispatcher:
     """
 
     def __init__(self, alerting: Alerting, save: Save, send: Send) -> None:
-        self.watches: dict[str, StationAlertState] = {}
+        self.states: dict[str, StationAlertState] = {}
         self.expected: Callable[[], set[str] | None] = lambda: None
         self.followed: Callable[[], set[str] | None] = lambda: self.expected()
         self._strangers: set[tuple[str, str]] = set()  # that have been warned of, with their rules
         self._alerting, self._save, self._send = alerting, save, send
         self._saving = asyncio.Lock()
 
-    def watch(self, station: str, saved: SavedWatch | None = None) -> StationAlertState:
+    def state_of(self, station: str, saved: SavedWatch | None = None) -> StationAlertState:
         """Return a station's alert state. A new one starts from `saved`."""
-        if station not in self.watches:
-            self.watches[station] = StationAlertState(station, self._alerting.rules, saved)
-        return self.watches[station]
+        if station not in self.states:
+            self.states[station] = StationAlertState(station, self._alerting.rules, saved)
+        return self.states[station]
 
     async def run(self) -> NoReturn:
         async with asyncio.TaskGroup() as tasks:
@@ -75,28 +75,28 @@ class AlertDispatcher:
         """
         async with self._saving:
             due = {
-                watch: len(watch.events)
-                for watch in self.watches.values()
-                if watch.is_changed or (with_runs and watch.saved.standings)
+                state: len(state.events)
+                for state in self.states.values()
+                if state.is_changed or (with_runs and state.saved.standings)
             }
-            states = {}
-            for watch in due:
-                states[watch.station], watch.is_changed = deepcopy(watch.saved), False
-                self._queue(states[watch.station], watch.events)
+            snapshots = {}
+            for state in due:
+                snapshots[state.station], state.is_changed = deepcopy(state.saved), False
+                self._queue(snapshots[state.station], state.events)
             try:
-                if states:
-                    await self._save(states)
+                if snapshots:
+                    await self._save(snapshots)
             except BaseException:
-                for watch in due:
-                    watch.is_changed = True
+                for state in due:
+                    state.is_changed = True
                 raise
-            for watch, count in due.items():
-                events, watch.events = watch.events[:count], watch.events[count:]
+            for state, count in due.items():
+                events, state.events = state.events[:count], state.events[count:]
                 for alert in events:
                     _log.warning("Alert %s: %s.", alert.rule, body_of(alert)["text"])
-                if self._queue(watch.saved, events):
+                if self._queue(state.saved, events):
                     _log.error(
-                        "%s: over %d alerts wait, so the oldest is dropped.", watch.station, MAX_WAITING
+                        "%s: over %d alerts wait, so the oldest is dropped.", state.station, MAX_WAITING
                     )
             await self._forget_retired()
 
@@ -104,17 +104,17 @@ class AlertDispatcher:
         if (expected := self.expected()) is None:
             return
         now_ms, silent_after_s = from_unix_s(time.time()), self._alerting.settings.silent_after_s
-        for station in expected - self.watches.keys():
-            self.watch(station)
-        for watch in self.watches.values():
-            watch.quiet_s += passed_s
-            if watch.station not in expected:
-                if watch.quiet_s > RETIRE_S:
-                    watch.retire(now_ms)
+        for station in expected - self.states.keys():
+            self.state_of(station)
+        for state in self.states.values():
+            state.quiet_s += passed_s
+            if state.station not in expected:
+                if state.quiet_s > RETIRE_S:
+                    state.retire(now_ms)
             elif not silent_after_s:
-                watch.end_silence(now_ms)
-            elif watch.quiet_s > silent_after_s:
-                watch.fall_silent(now_ms)
+                state.end_silence(now_ms)
+            elif state.quiet_s > silent_after_s:
+                state.fall_silent(now_ms)
 
     def _warn_of_strangers(self) -> None:
         """Warn once of each name in a rule that fits no followed station.
@@ -134,14 +134,14 @@ class AlertDispatcher:
     async def _forget_retired(self) -> None:
         idle = [
             station
-            for station, watch in self.watches.items()
-            if watch.quiet_s > RETIRE_S
-            and not (watch.events or watch.saved.unsent or watch.saved.unposted)
-            and not (watch.saved.standings or watch.saved.HasField("silence"))
+            for station, state in self.states.items()
+            if state.quiet_s > RETIRE_S
+            and not (state.events or state.saved.unsent or state.saved.unposted)
+            and not (state.saved.standings or state.saved.HasField("silence"))
         ]
         if idle and (expected := self.expected()) is not None and (retired := set(idle) - expected):
             for station in retired:
-                del self.watches[station]
+                del self.states[station]
             await self._save(dict.fromkeys(retired))
 
     def _queue(self, saved: SavedWatch, events: Sequence[api.Alert]) -> bool:
@@ -158,7 +158,7 @@ class AlertDispatcher:
         told = ""
         while True:
             await asyncio.sleep(FIRST_WAIT_S if told else _TICK_S / 2)
-            due = [(watch, deepcopy(each)) for watch in self.watches.values() for each in watch.saved.unsent]
+            due = [(state, deepcopy(each)) for state in self.states.values() for each in state.saved.unsent]
             try:
                 if due:
                     await self._send([alert for _, alert in due])
@@ -167,23 +167,21 @@ class AlertDispatcher:
                     _log.error("%s Alerts are kept meanwhile.", fault)
                 continue
             told = ""
-            for watch, alert in due:
-                if watch.saved.unsent[:1] == [alert]:
-                    del watch.saved.unsent[0]
-                    watch.is_changed = True
+            for state, alert in due:
+                if state.saved.unsent[:1] == [alert]:
+                    del state.saved.unsent[0]
+                    state.is_changed = True
 
     async def _keep_posting(self) -> None:
         url, wait_s = self._alerting.settings.webhook_url, 0.0
         while url:
             await asyncio.sleep(wait_s)
-            waiting = [
-                (each.saved.unposted[0], each) for each in self.watches.values() if each.saved.unposted
-            ]
+            waiting = [(each.saved.unposted[0], each) for each in self.states.values() if each.saved.unposted]
             if not waiting:
                 await asyncio.sleep(_TICK_S / 2)
                 wait_s = 0.0
                 continue
-            alert, watch = min(waiting, key=lambda pair: pair[0].cleared_gps or pair[0].raised_gps)
+            alert, state = min(waiting, key=lambda pair: pair[0].cleared_gps or pair[0].raised_gps)
             try:
                 await post(url, self._alerting.webhook_secret, alert := deepcopy(alert))
             except WebhookError as fault:
@@ -193,7 +191,7 @@ class AlertDispatcher:
                     continue
                 _log.error("%s It won't get the alert %s.", fault, alert.id)
             wait_s = 0.0
-            if watch.saved.unposted[:1] == [alert]:
-                del watch.saved.unposted[0]
-                watch.is_changed = True
+            if state.saved.unposted[:1] == [alert]:
+                del state.saved.unposted[0]
+                state.is_changed = True
                 await self.save(with_runs=False)  # or a crash would have it posted again

@@ -55,7 +55,7 @@ class StationAlertState:
             return
         news = values if values.gps_ms[0] > saved.last_ms else values[values.gps_ms > saved.last_ms]
         for rule in self._rules:
-            for gps_ms, worst in _verdicts(rule, news, position_m, settings):
+            for gps_ms, worst in _judged_epochs(rule, news, position_m, settings):
                 self._judge(rule, gps_ms, worst, settings.indices[rule.index].window_s * SECOND_MS)
         saved.last_ms = int(values.gps_ms[-1])
 
@@ -142,7 +142,7 @@ class StationAlertState:
             self._end(rule, self.saved.last_ms)
 
 
-def _verdicts(
+def _judged_epochs(
     rule: Rule, values: Values, position_m: Position, settings: Settings
 ) -> Iterator[tuple[int, tuple[float, str] | None]]:
     """Yield each epoch that can be judged, with its worst value and satellite if it meets the rule."""

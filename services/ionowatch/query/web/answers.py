@@ -76,9 +76,11 @@ async def activity(backend: Backend, settings: str, index: str, from_gps: str, t
     return hours
 
 
-def _check_size(rows: int, most: int) -> None:
-    if rows > most:
-        raise ApiError("OUT_OF_RANGE", f"to_gps: the range holds over {most:,} rows. Ask for a shorter one.")
+def _check_size(rows: int, max_rows: int) -> None:
+    if rows > max_rows:
+        raise ApiError(
+            "OUT_OF_RANGE", f"to_gps: the range holds over {max_rows:,} rows. Ask for a shorter one."
+        )
 
 
 def _row(value: api.Value) -> tuple[str, str, str, float, str, str]:

@@ -53,15 +53,15 @@ class SharedBodies:
     Its work is cancelled when the last of them leaves.
     """
 
-    def __init__(self, most: int) -> None:
-        self._most, self._kept = most, dict[Hashable, _Making]()
+    def __init__(self, max_bodies: int) -> None:
+        self._max_bodies, self._kept = max_bodies, dict[Hashable, _Making]()
 
     async def get(self, key: Hashable, lasts_s: float, make: Callable[[], Awaitable[Body]]) -> Body:
         now_s = time.monotonic()
         self._kept = {name: it for name, it in self._kept.items() if it.waiters or it.expires_s > now_s}
         if not (making := self._kept.get(key)):
             making = self._kept[key] = _Making(asyncio.ensure_future(make()), now_s + lasts_s)
-            if len(self._kept) > self._most:
+            if len(self._kept) > self._max_bodies:
                 del self._kept[next(iter(self._kept))]
         making.waiters += 1
         try:

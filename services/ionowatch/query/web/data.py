@@ -11,7 +11,7 @@ from ionowatch.query.web import answers
 from ionowatch.query.web.bodies import Body, SharedBodies
 from ionowatch.query.web.guards import refuse_other_sites
 
-Answer = Callable[..., Awaitable[object]]
+MakeAnswer = Callable[..., Awaitable[object]]
 
 _LIVE_LASTS_S = 0.9  # under the second between a viewer's requests
 _MAX_SHARED = 128
@@ -38,7 +38,7 @@ class DataRoutes:
     async def _access(self, request: web.Request) -> web.Response:
         return Body.of_json({"needs_token": self._backend.needs_token}).response(request, "no-store")
 
-    def _route(self, name: str, answer: Answer, lasts_s: float, *fields: str) -> web.RouteDef:
+    def _route(self, name: str, answer: MakeAnswer, lasts_s: float, *fields: str) -> web.RouteDef:
         async def make(arguments: Mapping[str, str]) -> Body:
             return Body.of_json(await answer(self._backend, **arguments), effort=3)
 

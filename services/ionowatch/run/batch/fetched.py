@@ -19,8 +19,8 @@ from ionowatch.pipeline.ingest.orbit_cache import OrbitCache
 from ionowatch.run.batch.events import Caution, Failure, Note, RunPlanned
 from ionowatch.run.batch.plan import BatchRequest, Job, plan
 from ionowatch.run.batch.pool import run_in_workers, spread_as_they_come
-from ionowatch.run.batch.runner import Work, died, jobs_of, surveying, work_on
-from ionowatch.run.batch.station import Said
+from ionowatch.run.batch.runner import Work, died, jobs_of, open_inventory, work_on
+from ionowatch.run.batch.station import RunMessage
 from ionowatch.sources.archives.dates import format_days
 from ionowatch.sources.archives.downloads import Downloads
 from ionowatch.sources.archives.order import DownloadedStation, DownloadRequest
@@ -30,51 +30,51 @@ Item = TypeVar("Item")
 
 def each_downloaded_station(
     order: DownloadRequest, request: BatchRequest, work: Work[Item]
-) -> Generator[Item | Said, None, None]:
+) -> Generator[Item | RunMessage, None, None]:
     """Download what `order` asks for, and run `work` on each station as `each_station` does.
 
     A network's station is worked on while the later ones download.
     """
-    with surveying(request) as survey, closing(Downloads(order)) as downloads:
-        jobs = yield from jobs_of(survey, request)
+    with open_inventory(request) as inventory, closing(Downloads(order)) as downloads:
+        jobs = yield from jobs_of(inventory, request)
         yield from downloads.look()
         orbits = yield from downloads.orbits(downloads.days or _days_of(jobs, request.jobs))
-        yield from _shelve(orbits, survey.shelf)
+        yield from _cache_orbits(orbits, inventory.orbit_cache)
         if kinds := downloads.kinds():
-            spelled = (f"{kind.replace('_', '-')} for {format_days(days)}" for kind, days in kinds.items())
-            yield Note(f"the orbits are {'; '.join(spelled)}.")
+            phrases = (f"{kind.replace('_', '-')} for {format_days(days)}" for kind, days in kinds.items())
+            yield Note(f"the orbits are {'; '.join(phrases)}.")
         if order.dry:
             yield from downloads.listing()
         elif order.networks:
             files = sum(len(choices[0]) for days in downloads.wanted.values() for choices in days.values())
             yield RunPlanned(len(downloads.wanted), files)
-            on_arrival = partial(_on_arrival, work, request, survey.shelf)
+            on_arrival = partial(_on_arrival, work, request, inventory.orbit_cache)
             workers = min(request.jobs, len(downloads.wanted))
             with closing(spread_as_they_come(on_arrival, downloads.stations(), workers, _died)) as items:
                 for item in items:
                     yield downloads.progress if item is None else item
             yield downloads.progress
         else:
-            yield from work_on(jobs, request, survey.shelf, work)
+            yield from work_on(jobs, request, inventory.orbit_cache, work)
         yield from downloads.lacks()
 
 
 def _on_arrival(
     work: Work[Item], request: BatchRequest, shared: OrbitCache, delivery: DownloadedStation
-) -> Iterator[Item | Said]:
+) -> Iterator[Item | RunMessage]:
     """Run `work` on a station that has been downloaded.
 
     Orbits in a station's zip serve it alone, so that no result depends on the order of the downloads.
     """
     with tempfile.TemporaryDirectory(dir=shared.folder) as folder:
-        survey = FileInventory(OrbitCache(Path(folder), shared))
-        list(survey.look_at(delivery.paths))
-        yield from map(Caution, survey.warnings)
-        yield from map(Failure, survey.failures)
-        recordings = [replace(recording, station=delivery.station) for recording in survey.recordings]
+        inventory = FileInventory(OrbitCache(Path(folder), shared))
+        list(inventory.look_at(delivery.paths))
+        yield from map(Caution, inventory.warnings)
+        yield from map(Failure, inventory.failures)
+        recordings = [replace(recording, station=delivery.station) for recording in inventory.recordings]
         for job in plan(recordings, replace(request, stations=())):
             if isinstance(job, Job):
-                yield from work(request, survey.shelf, replace(job, network=delivery.network))
+                yield from work(request, inventory.orbit_cache, replace(job, network=delivery.network))
             else:
                 yield job
 
@@ -83,11 +83,11 @@ def _died(delivery: DownloadedStation, exit_code: int) -> Failure:
     return died(delivery.station, exit_code)
 
 
-def _shelve(paths: Sequence[Path], shelf: OrbitCache) -> Iterator[Said]:
-    survey = FileInventory(shelf)
-    list(survey.look_at(paths, orbits_only=True))
-    yield from map(Caution, survey.warnings)
-    yield from map(Failure, survey.failures)
+def _cache_orbits(paths: Sequence[Path], orbit_cache: OrbitCache) -> Iterator[RunMessage]:
+    inventory = FileInventory(orbit_cache)
+    list(inventory.look_at(paths, orbits_only=True))
+    yield from map(Caution, inventory.warnings)
+    yield from map(Failure, inventory.failures)
 
 
 def _days_of(jobs: Sequence[Job], workers: int) -> list[date]:

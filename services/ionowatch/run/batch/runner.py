@@ -15,7 +15,7 @@ from ionowatch.pipeline.ingest.orbit_cache import OrbitCache
 from ionowatch.run.batch.events import Caution, Failure, Note, Progress, RunPlanned, Summary
 from ionowatch.run.batch.plan import BatchRequest, Job, plan
 from ionowatch.run.batch.pool import run_in_workers
-from ionowatch.run.batch.station import Event, Said, process_station
+from ionowatch.run.batch.station import Event, RunMessage, process_station
 
 _MAX_NAMED = 5
 
@@ -26,7 +26,9 @@ Work = Callable[[BatchRequest, OrbitCache, Job], Iterator[Item]]
 class EachStation(Protocol):
     """A way to find a run's stations: among local files, or by downloading."""
 
-    def __call__(self, request: BatchRequest, work: Work[Item], /) -> Generator[Item | Said, None, None]:
+    def __call__(
+        self, request: BatchRequest, work: Work[Item], /
+    ) -> Generator[Item | RunMessage, None, None]:
         """Finds the request's stations, and spreads `work` on them over processes."""
 
 
@@ -44,15 +46,15 @@ def run(request: BatchRequest, each: EachStation | None = None) -> Generator[Eve
     yield from _slow_notes(too_slow)
 
 
-def each_station(request: BatchRequest, work: Work[Item]) -> Generator[Item | Said, None, None]:
+def each_station(request: BatchRequest, work: Work[Item]) -> Generator[Item | RunMessage, None, None]:
     """Find the stations in the request's own files, and run `work` on each."""
-    with surveying(request) as survey:
-        jobs = yield from jobs_of(survey, request)
-        yield from work_on(jobs, request, survey.shelf, work)
+    with open_inventory(request) as inventory:
+        jobs = yield from jobs_of(inventory, request)
+        yield from work_on(jobs, request, inventory.orbit_cache, work)
 
 
 @contextmanager
-def surveying(request: BatchRequest) -> Iterator[FileInventory]:
+def open_inventory(request: BatchRequest) -> Iterator[FileInventory]:
     """Check that the request's paths exist, and give an empty inventory with a temporary orbit cache."""
     for path in (*request.paths, *request.orbits):
         try:
@@ -63,18 +65,18 @@ def surveying(request: BatchRequest) -> Iterator[FileInventory]:
         yield FileInventory(OrbitCache(Path(folder)), request.day)
 
 
-def jobs_of(survey: FileInventory, request: BatchRequest) -> Generator[Said, None, list[Job]]:
-    yield from _look(survey, request)
-    planned = list(plan(survey.recordings, request)) if survey.recordings else []
+def jobs_of(inventory: FileInventory, request: BatchRequest) -> Generator[RunMessage, None, list[Job]]:
+    yield from _take_inventory(inventory, request)
+    planned = list(plan(inventory.recordings, request)) if inventory.recordings else []
     yield from (message for message in planned if not isinstance(message, Job))
     return [job for job in planned if isinstance(job, Job)]
 
 
 def work_on(
-    jobs: list[Job], request: BatchRequest, shelf: OrbitCache, work: Work[Item]
-) -> Iterator[Item | Said]:
+    jobs: list[Job], request: BatchRequest, orbit_cache: OrbitCache, work: Work[Item]
+) -> Iterator[Item | RunMessage]:
     yield RunPlanned(len(jobs), sum(len(job.recordings) for job in jobs))
-    on_job: Callable[[Job], Iterator[Item | Said]] = partial(work, request, shelf)
+    on_job: Callable[[Job], Iterator[Item | RunMessage]] = partial(work, request, orbit_cache)
     yield from run_in_workers(on_job, jobs, request.jobs, lambda job, exit_code: died(job.station, exit_code))
 
 
@@ -83,14 +85,14 @@ def died(station: str, exit_code: int) -> Failure:
     return Failure(f"{station}: its process ended with code {exit_code}. If memory ran out, lower --jobs.")
 
 
-def _look(survey: FileInventory, request: BatchRequest) -> Iterator[Said]:
+def _take_inventory(inventory: FileInventory, request: BatchRequest) -> Iterator[RunMessage]:
     for paths, orbits_only in ((request.paths, False), (request.orbits, True)):
-        yield from (Progress(file.name) for file in survey.look_at(paths, orbits_only))
-    yield from map(Caution, survey.warnings)
-    yield from map(Failure, survey.failures)
-    if survey.passed_over:
-        yield Note(f"passed over, as neither observations nor orbits: {_some(survey.passed_over)}.")
-    if request.paths and not survey.recordings and not survey.failures:
+        yield from (Progress(file.name) for file in inventory.look_at(paths, orbits_only))
+    yield from map(Caution, inventory.warnings)
+    yield from map(Failure, inventory.failures)
+    if inventory.passed_over:
+        yield Note(f"passed over, as neither observations nor orbits: {_some(inventory.passed_over)}.")
+    if request.paths and not inventory.recordings and not inventory.failures:
         where = _some([str(path) for path in request.paths])
         yield Failure(f"there are no observations in {where}. Give RINEX, CRINEX or RTCM 3.")
 

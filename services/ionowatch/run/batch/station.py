@@ -20,8 +20,8 @@ from ionowatch.run.batch.tally import Tally
 from ionowatch.run.pipeline import Pipeline
 from ionowatch.sources.archives.events import Downloaded, Listed, MissingData
 
-Said = Note | Caution | Failure | RunPlanned | Progress | Downloaded | Listed | MissingData
-Event = Said | Summary | StationDay
+RunMessage = Note | Caution | Failure | RunPlanned | Progress | Downloaded | Listed | MissingData
+Event = RunMessage | Summary | StationDay
 
 # A process holds one station at a time, so it has room for long pieces, which need fewer calls.
 _CADENCE = ARCHIVED._replace(piece_ms=6 * HOUR_MS)
@@ -29,18 +29,18 @@ _CADENCE = ARCHIVED._replace(piece_ms=6 * HOUR_MS)
 
 def read_station(
     request: BatchRequest, orbits: OrbitCache, job: Job
-) -> Iterator[ObservationsWithGeometry | Said]:
+) -> Iterator[ObservationsWithGeometry | RunMessage]:
     """Yield a station's files as one stream of blocks with geometry, and the messages about them."""
-    settings, said, reported = request.settings, list[Said](), 0
+    settings, said, reported = request.settings, list[RunMessage](), 0
     stream = JoinedFiles(
         job.recordings,
         settings.longest_gap_s * SECOND_MS,
         warn=lambda text: said.append(Caution(text)),
         fail=lambda text: said.append(Failure(text)),
     )
-    locator = GeometryStage(settings, job.position_m, orbits.of_day)
+    geometry = GeometryStage(settings, job.position_m, orbits.of_day)
     for block in stream:
-        yield locator.push(block)
+        yield geometry.push(block)
         yield from said
         said.clear()
         yield Progress(f"{job.station} {format_time(block.gps_ms[-1])[:16]}", stream.files_read - reported)

@@ -35,21 +35,28 @@ class Tally:
         self._blind_ms: dict[int, tuple[int, int]] = {}
         self._hours: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
 
-    def add_rows(self, located: ObservationsWithGeometry, rows: Detrended) -> None:
-        counted = self._add(located, rows)
+    def add_rows(self, with_geometry: ObservationsWithGeometry, rows: Detrended) -> None:
+        counted = self._add(with_geometry, rows)
         self._slips += int(np.count_nonzero(rows.broken & counted))
         self._finest_s = np.fmin.reduce(rows.sampling_s, initial=self._finest_s)
 
-    def add_located(self, located: ObservationsWithGeometry) -> None:
+    def add_observations(self, with_geometry: ObservationsWithGeometry) -> None:
         """Count a block in place of `add_rows`, where the later stages run elsewhere."""
-        whole = ~np.isnan(located.phase_cycles + located.code_m)
-        first, second = ((whole & (ROLE[located.signal] == role)).any(axis=1) for role in (FIRST, SECOND))
-        self._add(located, located[first & second])
+        whole = ~np.isnan(with_geometry.phase_cycles + with_geometry.code_m)
+        first, second = (
+            (whole & (ROLE[with_geometry.signal] == role)).any(axis=1) for role in (FIRST, SECOND)
+        )
+        self._add(with_geometry, with_geometry[first & second])
 
-    def _add(self, located: ObservationsWithGeometry, rows: ObservationsWithGeometry | Detrended) -> Flags:
+    def _add(
+        self, with_geometry: ObservationsWithGeometry, rows: ObservationsWithGeometry | Detrended
+    ) -> Flags:
         """Count rows by satellite, and return which are above the mask."""
-        if len(located):
-            self._first_ms, self._last_ms = self._first_ms or int(located.gps_ms[0]), int(located.gps_ms[-1])
+        if len(with_geometry):
+            self._first_ms, self._last_ms = (
+                self._first_ms or int(with_geometry.gps_ms[0]),
+                int(with_geometry.gps_ms[-1]),
+            )
         placed = ~np.isnan(rows.sky_deg[:, ELEVATION])
         counted = rows.sky_deg[:, ELEVATION] >= self._request.settings.mask
         for total, chosen in ((self._paired, slice(None)), (self._placed, placed), (self._counted, counted)):
@@ -117,7 +124,7 @@ class Tally:
         )
 
     def _blind_days(self) -> str:
-        spelled = [
+        phrases = [
             format_day(first_ms)
             + (
                 ""
@@ -127,8 +134,8 @@ class Tally:
             for first_ms, last_ms in self._blind_ms.values()
             if last_ms - first_ms > _BLIND_FOR_LONG_MS or not self._placed.any()
         ]
-        more = len(spelled) - _MAX_DAYS_NAMED
-        return ", ".join(spelled[:_MAX_DAYS_NAMED]) + (f" and {more} more days" if more > 0 else "")
+        more = len(phrases) - _MAX_DAYS_NAMED
+        return ", ".join(phrases[:_MAX_DAYS_NAMED]) + (f" and {more} more days" if more > 0 else "")
 
     def _missing_systems(self) -> Iterator[Caution]:
         paired, placed = (

@@ -16,7 +16,7 @@ from ionowatch.model.blocks import ObservationsWithGeometry
 from ionowatch.pipeline.ingest.orbit_cache import OrbitCache
 from ionowatch.run.batch.events import Caution, Failure, Note
 from ionowatch.run.batch.plan import BatchRequest, Job
-from ionowatch.run.batch.station import Said, read_station
+from ionowatch.run.batch.station import RunMessage, read_station
 from ionowatch.run.batch.tally import Tally
 from ionowatch.run.cluster.brokers.contract import Broker
 from ionowatch.run.cluster.topics import BACKFILL, Topics
@@ -39,27 +39,27 @@ class BackfillMessage(NamedTuple):
 
 
 def backfill_messages(
-    job_name: str, request: BatchRequest, shelf: OrbitCache, job: Job
-) -> Iterator[BackfillMessage | Said]:
+    job_name: str, request: BatchRequest, orbit_cache: OrbitCache, job: Job
+) -> Iterator[BackfillMessage | RunMessage]:
     """Read one station as `process` does up to the editor, and yield its blocks as messages."""
     origin = StreamHeader(
         job.station, job.position_m, request.settings, request.indices, job.simulated, job_name
     )
     tally, version_ns = Tally(job, request), 0
 
-    def parcel(part: Envelope) -> BackfillMessage:
+    def message_of(part: Envelope) -> BackfillMessage:
         nonlocal version_ns
-        part = replace(part, version_ns=max(time.time_ns(), version_ns + 1), afresh=not version_ns)
+        part = replace(part, version_ns=max(time.time_ns(), version_ns + 1), reset=not version_ns)
         version_ns = part.version_ns
         return BackfillMessage(job.station, version_ns, batch_of([write_part(part)]))
 
-    for item in read_station(request, shelf, job):
+    for item in read_station(request, orbit_cache, job):
         if isinstance(item, ObservationsWithGeometry):
-            tally.add_located(item)
-            yield from (parcel(Envelope(origin, 0, piece)) for piece in in_parts(item))
+            tally.add_observations(item)
+            yield from (message_of(Envelope(origin, 0, piece)) for piece in in_parts(item))
         else:
             yield item
-    yield parcel(Envelope(origin, 0, last=True))
+    yield message_of(Envelope(origin, 0, last=True))
     yield from tally.findings()
 
 
@@ -67,24 +67,24 @@ class Backfill:
     """Sends a backfill's messages, and follows the receipts that the store sends back."""
 
     def __init__(
-        self, name: str, broker: Broker, topics: Topics, patience_s: float, say: Callable[[Said], None]
+        self, name: str, broker: Broker, topics: Topics, timeout_s: float, say: Callable[[RunMessage], None]
     ) -> None:
         self.rows: dict[str, dict[int, int]] = {}  # that are stored, by station and day
         self._name, self._broker, self._topics, self._say = name, broker, topics, say
-        self._patience_s, self._receipts = patience_s, 0
+        self._timeout_s, self._receipts = timeout_s, 0
         self._unconfirmed: dict[str, deque[int]] = defaultdict(deque)  # versions, by station
         self._failed: set[str] = set()
         self._expired: dict[str, set[int]] = defaultdict(set)  # days, by station
         self._progress = asyncio.Event()
         self._listening: asyncio.Task[None] | None = None
 
-    async def send(self, parcel: BackfillMessage) -> None:
-        if parcel.station not in self._failed:
-            await self._patiently(self._send(parcel))
+    async def send(self, message: BackfillMessage) -> None:
+        if message.station not in self._failed:
+            await self._while_progressing(self._send(message))
 
     async def finish(self) -> None:
         """Wait until every day is stored, and report the stations that gave no rows or had expired days."""
-        await self._patiently(self._until(in_flight=0))
+        await self._while_progressing(self._until(in_flight=0))
         for station, days in self.rows.items():
             if expired := self._expired.get(station):
                 span = f"{format_day(min(expired))} to {format_day(max(expired))}"
@@ -98,37 +98,37 @@ class Backfill:
             self._listening.cancel()
             await asyncio.wait([self._listening])
 
-    async def _send(self, parcel: BackfillMessage) -> None:
+    async def _send(self, message: BackfillMessage) -> None:
         if not self._listening:
             place = self._topics.place(f"{BACKFILL}receipts")
             self._listening = asyncio.create_task(
                 self._listen((await self._broker.end_offsets([place]))[place])
             )
         await self._until(in_flight=WINDOW - 1)
-        if parcel.station not in self._failed:
-            self.rows.setdefault(parcel.station, {})
-            self._unconfirmed[parcel.station].append(parcel.version_ns)
-            place = self._topics.place(f"{BACKFILL}located", self._topics.partition_of(parcel.station))
-            await self._broker.send(place, parcel.batch)
+        if message.station not in self._failed:
+            self.rows.setdefault(message.station, {})
+            self._unconfirmed[message.station].append(message.version_ns)
+            place = self._topics.place(f"{BACKFILL}located", self._topics.partition_of(message.station))
+            await self._broker.send(place, message.batch)
 
     async def _until(self, in_flight: int) -> None:
         while sum(map(len, self._unconfirmed.values())) > in_flight:
             self._progress.clear()
             await self._progress.wait()
 
-    async def _patiently(self, work: Coroutine[None, None, None]) -> None:
+    async def _while_progressing(self, work: Coroutine[None, None, None]) -> None:
         """Await `work` for as long as receipts keep coming, and raise InputError once they have stopped."""
         task, waited_s = asyncio.create_task(work), 0.0
         try:
             while True:
-                before, step_s = self._receipts, min(_REMARK_S, self._patience_s - waited_s)
+                before, step_s = self._receipts, min(_REMARK_S, self._timeout_s - waited_s)
                 if (await asyncio.wait([task], timeout=step_s))[0]:
                     return task.result()
                 waited_s = waited_s + step_s if before == self._receipts else 0.0
                 cause = (
                     self._broker.not_ready_reason or "check that edit, detrend, index and store are ready."
                 )
-                if waited_s >= self._patience_s:
+                if waited_s >= self._timeout_s:
                     raise InputError(
                         f"the cluster has done nothing for {waited_s:g} s: {cause} Then run this again."
                     )

@@ -12,7 +12,7 @@ from aiohttp import web
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
 from ionowatch.errors import InputError
-from ionowatch.run.cluster.service import Context, Service
+from ionowatch.run.cluster.service import RoleContext, Service
 from ionowatch.support.background import in_background
 
 FINISH_S = 20  # within the 30 s that Kubernetes allows by default
@@ -27,7 +27,7 @@ class ServiceHost:
 
     def __init__(
         self,
-        context: Context,
+        context: RoleContext,
         service: Service,
         prepare: Callable[[], None] = lambda: None,
         needs_kafka: bool = True,
@@ -54,7 +54,7 @@ class ServiceHost:
     async def run(self, stop: asyncio.Event) -> None:
         try:
             async with asyncio.TaskGroup() as tasks:
-                working, telling = tasks.create_task(self._work()), tasks.create_task(self._tell_of_trouble())
+                working, telling = tasks.create_task(self._work()), tasks.create_task(self._log_readiness())
                 await stop.wait()
                 telling.cancel()
                 has_started, self._phase = not self._phase, _STOPPING
@@ -111,7 +111,7 @@ class ServiceHost:
                 await broker.end_offsets([topics.place("plan")])
                 await asyncio.sleep(2)
 
-    async def _tell_of_trouble(self) -> NoReturn:
+    async def _log_readiness(self) -> NoReturn:
         told = self.not_ready_reason()
         while True:
             await asyncio.sleep(0.25)

@@ -13,7 +13,7 @@ from ionowatch.query.hub import Hub
 from ionowatch.query.live_values import LiveValues
 from ionowatch.run.cluster.brokers.contract import BrokerMessage, TopicPartition, latest
 from ionowatch.run.cluster.metrics import age_s
-from ionowatch.run.cluster.service import Context, DeadLetters
+from ionowatch.run.cluster.service import DeadLetters, RoleContext
 from ionowatch.run.cluster.wire.alerts import read_alerts, write_alerts
 from ionowatch.run.cluster.wire.envelopes import Envelope, read_position
 from ionowatch.run.cluster.wire.plan import KEY, read_streams
@@ -31,12 +31,12 @@ class QueryService:
     The group on alert-state only says who has which partition. Nothing is read through it.
     """
 
-    def __init__(self, context: Context, hub: Hub, alerting: Alerting) -> None:
+    def __init__(self, context: RoleContext, hub: Hub, alerting: Alerting) -> None:
         self._context, self._hub = context, hub
-        self._keeper = AlertDispatcher(alerting, self._save, self._send)
-        self._live = LiveValues(hub, self._keeper)
-        self._keeper.expected = self._expected
-        self._keeper.followed = lambda: set(self._planned or ())
+        self._dispatcher = AlertDispatcher(alerting, self._save, self._send)
+        self._live = LiveValues(hub, self._dispatcher)
+        self._dispatcher.expected = self._expected
+        self._dispatcher.followed = lambda: set(self._planned or ())
         self._planned: dict[str, PlannedStream] | None = None
         self._assigned: set[int] | None = None
         self._loaded: set[int] = set()
@@ -54,8 +54,8 @@ class QueryService:
         self._planned = self._planned or {}
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._follow({plan: self._take_plan, alerts: self._take_alerts}))
-            tasks.create_task(self._keeper.run())
-            tasks.create_task(self._load_watches())
+            tasks.create_task(self._dispatcher.run())
+            tasks.create_task(self._load_alert_states())
             tasks.create_task(
                 broker.consume(topics.name("query"), topics.name("alert-state"), self._assign, None)
             )
@@ -65,7 +65,7 @@ class QueryService:
                 self._lag = {place: max(end - self._next[place], 0) for place, end in ends.items()}
 
     async def finish(self) -> None:
-        await self._keeper.save()
+        await self._dispatcher.save()
 
     def not_ready_reason(self) -> str:
         return "it is joining its group." if self._assigned is None else ""
@@ -77,8 +77,8 @@ class QueryService:
             metrics.lag.labels(*place).set(lag)
         for station, version_ns in self._versions_ns.items():
             metrics.epoch_age.labels(station).set(age_s(version_ns))
-        watches = self._keeper.watches.values()
-        metrics.unposted.set(sum(len(watch.saved.unposted) for watch in watches))
+        states = self._dispatcher.states.values()
+        metrics.unposted.set(sum(len(state.saved.unposted) for state in states))
 
     async def _follow(
         self, takers: Mapping[TopicPartition, Callable[[BrokerMessage, DeadLetters], None]]
@@ -138,11 +138,11 @@ class QueryService:
         self._assigned = {place.partition for place in places}
         _log.info("It has the partitions %s.", sorted(self._assigned))
         self._loaded &= self._assigned
-        for station in [each for each in self._keeper.watches if not self._is_own(each)]:
-            del self._keeper.watches[station]
+        for station in [each for each in self._dispatcher.states if not self._is_own(each)]:
+            del self._dispatcher.states[station]
         self._reassigned.set()
 
-    async def _load_watches(self) -> NoReturn:
+    async def _load_alert_states(self) -> NoReturn:
         while True:
             await self._reassigned.wait()
             self._reassigned.clear()
@@ -154,7 +154,7 @@ class QueryService:
             if not self._reassigned.is_set():
                 self._loaded |= gained
                 for station, saved in (pair for each in found.values() for pair in each.items()):
-                    self._keeper.watch(station, saved)
+                    self._dispatcher.state_of(station, saved)
 
     async def _saved_in(self, partition: int) -> dict[str, SavedWatch]:
         place, found = self._context.topics.place("alert-state", partition), {}

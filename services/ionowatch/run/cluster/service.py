@@ -36,7 +36,7 @@ class Service(Protocol):
 
 
 @dataclass
-class Context:
+class RoleContext:
     """A role's name, broker, topics and metrics."""
 
     role: str
@@ -48,7 +48,7 @@ class Context:
 class DeadLetters:
     """Gathers the messages that a role can't use. They must be sent before their input counts as done."""
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: RoleContext) -> None:
         self._context = context
         self._letters: list[DeadLetter] = []
 

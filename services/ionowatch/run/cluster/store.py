@@ -19,7 +19,7 @@ from ionowatch.pipeline.store.rows import (
     STATIONS_TABLE,
 )
 from ionowatch.run.cluster.brokers.contract import BrokerMessage, TopicPartition
-from ionowatch.run.cluster.service import Context, DeadLetters
+from ionowatch.run.cluster.service import DeadLetters, RoleContext
 from ionowatch.run.cluster.topics import BACKFILL, LIVE
 from ionowatch.run.cluster.wire.alerts import read_alerts
 from ionowatch.run.cluster.wire.envelopes import Envelope
@@ -82,7 +82,7 @@ class StoreService:
     Each lane has its own group and its own connection, so live rows never wait behind a backfill.
     """
 
-    def __init__(self, context: Context, connect: Callable[[], Store]) -> None:
+    def __init__(self, context: RoleContext, connect: Callable[[], Store]) -> None:
         self._context = context
         self._links = {lane: _Link(connect) for lane in (LIVE, BACKFILL)}
         self._owned: dict[str, set[TopicPartition]] = {}

@@ -34,12 +34,12 @@ class LocalAlerts:
     """Runs the AlertDispatcher of `up`, with its state in a file."""
 
     def __init__(self, config: Config, writer: Writer, hub: Hub) -> None:
-        self.keeper = AlertDispatcher(config.alerting, self._save, self._send)
+        self.dispatcher = AlertDispatcher(config.alerting, self._save, self._send)
         self._config, self._writer, self._hub = config, writer, hub
         self._path = config.state / "alerts.binpb"
         self._file, self._disk_failed = self._read(), False
         for station, saved in self._file.watches.items():
-            self.keeper.watch(station, SavedWatch.FromString(saved.SerializeToString()))
+            self.dispatcher.state_of(station, SavedWatch.FromString(saved.SerializeToString()))
 
     def expect(self, mountpoints: Mapping[str, str]) -> None:
         """Set the stations that should be sending, from each one's mountpoint.
@@ -47,23 +47,23 @@ class LocalAlerts:
         One that a sourcetable has dropped is still expected, while the settings want it.
         """
         for station, mountpoint in mountpoints.items():
-            self.keeper.watch(station).saved.mountpoint = mountpoint
+            self.dispatcher.state_of(station).saved.mountpoint = mountpoint
         followed = set(mountpoints.values())
         expected = set(mountpoints) | {
             station
-            for station, watch in self.keeper.watches.items()
-            if (mountpoint := watch.saved.mountpoint) not in followed
+            for station, state in self.dispatcher.states.items()
+            if (mountpoint := state.saved.mountpoint) not in followed
             and any(mountpoint and caster.wants(mountpoint) for caster in self._config.casters)
         }
-        self.keeper.expected = lambda: expected
+        self.dispatcher.expected = lambda: expected
 
     async def run(self) -> NoReturn:
         try:
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._clear_strays())
-                await self.keeper.run()
+                await self.dispatcher.run()
         finally:
-            await self.keeper.save()
+            await self.dispatcher.save()
 
     async def _clear_strays(self) -> None:
         """Clear the store's active alerts whose state was deleted. Other stations' are left alone."""
@@ -74,9 +74,9 @@ class LocalAlerts:
             await asyncio.sleep(_TIMEOUT_S)
         while strays:
             for alert in strays:
-                if watch := self.keeper.watches.get(alert.station):
-                    watch.disown(alert, from_unix_s(time.time()))
-            strays = [alert for alert in strays if alert.station not in self.keeper.watches]
+                if state := self.dispatcher.states.get(alert.station):
+                    state.disown(alert, from_unix_s(time.time()))
+            strays = [alert for alert in strays if alert.station not in self.dispatcher.states]
             await asyncio.sleep(1)
 
     async def _send(self, alerts: Sequence[api.Alert]) -> None:

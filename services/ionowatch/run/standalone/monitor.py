@@ -45,14 +45,14 @@ class Monitor:
         store: Store,
         on_values: Callable[[str, Values], None] = lambda station, values: None,
     ) -> None:
-        self._config, self._slots = config, ConnectionLimiter()
+        self._config, self._limiter = config, ConnectionLimiter()
         self._orbits = LiveOrbits(read_orbit_files(config.orbits.files, _log.warning))
         if state := read_snapshot(config.state / "ephemerides.npz"):
             self._orbits.hear(Orbits.of(*state.values()))
         self._saved_orbits = self._orbits.heard
         self.writer = Writer(store)
         # A station keeps its stages when another stream takes its place.
-        self.follower = Follower(StreamContext(config, self._orbits, cache(self._recovered)), self._slots)
+        self.follower = Follower(StreamContext(config, self._orbits, cache(self._recovered)), self._limiter)
         self.stations: dict[str, ObservationStream] = {}
         self._on_values = on_values
 
@@ -61,7 +61,9 @@ class Monitor:
         try:
             async with asyncio.TaskGroup() as tasks:
                 follow = partial(self._follow, tasks)
-                tasks.create_task(Planner(self._config, follow, (), self._slots, self._lacks_position).run())
+                tasks.create_task(
+                    Planner(self._config, follow, (), self._limiter, self._lacks_position).run()
+                )
                 if template := self._config.orbits.ultra_rapid:
                     every_minutes, folder = self._config.orbits.refresh_minutes, self._config.state / "orbits"
                     tasks.create_task(refresh_ultra_rapid(self._orbits, template, every_minutes, folder))

@@ -20,15 +20,15 @@ class Publisher:
     def __init__(self, config: Config, store: Store, hub: Hub) -> None:
         self.monitor = Monitor(config, store, self._publish)
         self._settings, self._hub = config.settings, hub
-        self._alarm = LocalAlerts(config, self.monitor.writer, hub)
-        self._live = LiveValues(hub, self._alarm.keeper)
+        self._alerts = LocalAlerts(config, self.monitor.writer, hub)
+        self._live = LiveValues(hub, self._alerts.dispatcher)
 
     async def run(self) -> NoReturn:
         """Runs the monitor until it is cancelled."""
         try:
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._list_stations())
-                tasks.create_task(self._alarm.run())
+                tasks.create_task(self._alerts.run())
                 await self.monitor.run()
         except* InputError as faults:
             raise faults.exceptions[0] from None
@@ -36,12 +36,12 @@ class Publisher:
 
     def has_reached(self, gps_ms: int) -> bool:
         """Whether every simulated station has come through its backlog, up to that time."""
-        outlets = [
-            station.outlet
+        sinks = [
+            station.sink
             for station in self.monitor.stations.values()
             if station.caster.network == "SIMULATED"
         ]
-        return bool(outlets) and all(outlet.last_ms >= gps_ms for outlet in outlets)
+        return bool(sinks) and all(sink.last_ms >= gps_ms for sink in sinks)
 
     async def _list_stations(self) -> NoReturn:
         """Tell the hub and the alerts each second which stations to expect.
@@ -50,15 +50,15 @@ class Publisher:
         """
         while True:
             for station in self.monitor.stations.values():
-                position_m = station.outlet.position_m or station.stream.position_m
+                position_m = station.sink.position_m or station.stream.position_m
                 self._hub.expect(station.stream.station, station.caster.network, position_m)
-            self._alarm.expect(
+            self._alerts.expect(
                 {each.stream.station: each.stream.mountpoint for each in self.monitor.stations.values()}
             )
             await asyncio.sleep(1)
 
     def _publish(self, name: str, values: Values) -> None:
         station = self.monitor.stations[name]
-        assert station.outlet.position_m
-        source = ResultSource(name, self._settings, station.outlet.simulated, station.outlet.position_m)
+        assert station.sink.position_m
+        source = ResultSource(name, self._settings, station.sink.simulated, station.sink.position_m)
         self._live.take(source, values, station.caster.network, station.caster.date is not None)

@@ -35,20 +35,20 @@ class Status:
     worst: dict[str, tuple[float, str]] = field(default_factory=dict)  # value and level, by index
 
 
-def status_of(sink: RtcmStream, settings: Settings) -> Status:
-    counts = sink.decoder.counts
+def status_of(stream: RtcmStream, settings: Settings) -> Status:
+    counts = stream.decoder.counts
     tallies = counts.frames, counts.bad_crc, counts.noise_bytes, counts.unknown, counts.malformed
-    status = Status(sink.stream.station, sink.stream.mountpoint, *sink.condition(), *tallies)
-    if status.state == "wrong date" or not isinstance(sink, ObservationStream):
+    status = Status(stream.stream.station, stream.stream.mountpoint, *stream.condition(), *tallies)
+    if status.state == "wrong date" or not isinstance(stream, ObservationStream):
         return status
 
-    pipeline = sink.outlet
+    pipeline = stream.sink
     assert isinstance(pipeline, DurablePipeline)
     status.simulated = pipeline.simulated
     status.last_gps = format_time(pipeline.last_ms) if pipeline.last_ms else None
-    status.age_s = round(time.monotonic() - sink.heard_s, 1) if sink.decoder.last_ms else None
+    status.age_s = round(time.monotonic() - stream.heard_s, 1) if stream.decoder.last_ms else None
     if status.state == "live":
-        status.satellites = int(np.count_nonzero(sink.elevation_deg >= settings.mask))
+        status.satellites = int(np.count_nonzero(stream.elevation_deg >= settings.mask))
         latest, now = pipeline.latest, pipeline.latest.gps_ms == pipeline.last_ms
         for name in SHOWN:
             if len(found := latest.value[now & (latest.index == INDEX_NUMBERS[name])]):

@@ -29,7 +29,7 @@ class Capture:
     position_m: Position | None = None
 
 
-def survey(data: bytes) -> Capture:
+def scan_capture(data: bytes) -> Capture:
     """Scan a capture's frames for their times, systems and position."""
     capture = Capture()
     # Each message number keeps its own time, so the offsets between time scales needn't be known.

@@ -8,7 +8,7 @@ from collections.abc import AsyncGenerator
 
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import SECOND_MS
-from ionowatch.simulate.caster.capture import Capture, survey
+from ionowatch.simulate.caster.capture import Capture, scan_capture
 from ionowatch.simulate.caster.feed import Feed, Listing
 
 _LARGEST_PIECE_BYTES = 4096
@@ -44,7 +44,7 @@ def replay_feed(name: str, data: bytes, speed: float = 1.0, pieces_seed: int | N
     """
     if not speed > 0:
         raise InputError(f"the speed can't be {speed}: give a number like 1 or 60, or inf for full speed.")
-    capture = survey(data)
+    capture = scan_capture(data)
     if not capture.counts:
         raise InputError(f"{name}: no RTCM 3 message was found. Give an uncompressed capture of a stream.")
     cuts = {*capture.offsets, *_cuts(len(data), pieces_seed), len(data)}

@@ -11,7 +11,7 @@ from ionowatch.errors import InputError
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS, format_time
 from ionowatch.simulate.caster.feed import Feed, Listing
 from ionowatch.simulate.demo import present_gps_ms
-from ionowatch.simulate.rtcm.streams import EphemerisStream, StationStream, Stream
+from ionowatch.simulate.rtcm.streams import EphemerisStream, SimulatedStream, StationStream
 from ionowatch.simulate.scenario import Scenario
 from ionowatch.simulate.simulation import Simulation
 from ionowatch.simulate.stations import station_codes
@@ -23,7 +23,7 @@ _SPARE_REELS = 3
 _ADVANCE_MS = 15 * MINUTE_MS  # how far beyond the start shared stations are encoded in advance
 
 
-class _Clock:
+class _PlaybackClock:
     """A simulated GPS clock, which stands at its start until it is first read."""
 
     def __init__(self, start_ms: int, speed: float) -> None:
@@ -43,7 +43,7 @@ class _Clock:
 class _Tape:
     """A stream, encoded a reel at a time. The latest reels are kept for its other listeners."""
 
-    def __init__(self, stream: Stream, kept_ms: int, stagger_ms: int) -> None:
+    def __init__(self, stream: SimulatedStream, kept_ms: int, stagger_ms: int) -> None:
         self.stream, self._stagger_ms = stream, stagger_ms
         self.reel = lru_cache(kept_ms // _REEL_MS + _SPARE_REELS)(
             lambda start_ms: stream.between(start_ms, start_ms + _REEL_MS)
@@ -61,7 +61,7 @@ class _Tape:
 
 class _SimulatedFeed:
     def __init__(
-        self, listing: Listing, tape: _Tape, clock: _Clock, backlog_ms: int, scenario: Scenario
+        self, listing: Listing, tape: _Tape, clock: _PlaybackClock, backlog_ms: int, scenario: Scenario
     ) -> None:
         self.listing, self._tape, self._clock = listing, tape, clock
         self._backlog_ms, self._scenario = backlog_ms, scenario
@@ -121,7 +121,7 @@ def simulated_feeds(
     ]
     named.append(_relay(simulation, first_ms))
 
-    clock = _Clock(present_gps_ms() if start_ms is None else start_ms, speed)
+    clock = _PlaybackClock(present_gps_ms() if start_ms is None else start_ms, speed)
     if start_ms is None:
         clock.now_ms()
     return [_SimulatedFeed(listing, tape, clock, backlog_ms, scenario) for listing, tape in named]

@@ -11,7 +11,7 @@ from ionowatch.support.kernel import kernel
 
 Field = tuple[int, int]  # a width in bits, and a value
 # A width in bits, and a value for all rows, for each row, or for each row and signal.
-Column = tuple[int, int | Ints]
+FieldColumn = tuple[int, int | Ints]
 
 _PREAMBLE = 0xD3
 _HEAD_BYTES = _CRC_BYTES = 3
@@ -28,7 +28,7 @@ def frame(fields: Sequence[Field]) -> bytes:
 
 
 def frames(
-    header: Sequence[Column], body: Sequence[Sequence[Column]], firsts: Ints, stops: Ints
+    header: Sequence[FieldColumn], body: Sequence[Sequence[FieldColumn]], firsts: Ints, stops: Ints
 ) -> list[bytes]:
     """Pack many messages of one layout into frames.
 
@@ -48,7 +48,7 @@ def frames(
     return [data[start:stop] for start, stop in pairwise(edges.tolist())]
 
 
-def signed(steps: Floats, bits: int) -> Column:
+def signed(steps: Floats, bits: int) -> FieldColumn:
     """Round values into a signed field.
 
     NaN, or one that doesn't fit, gets the lowest number, which means invalid.
@@ -57,7 +57,7 @@ def signed(steps: Floats, bits: int) -> Column:
     return bits, np.where(abs(rounded) < -invalid, rounded, invalid).astype(np.int64)
 
 
-def unsigned(steps: Floats, bits: int) -> Column:
+def unsigned(steps: Floats, bits: int) -> FieldColumn:
     """Round values into an unsigned field, held within its range. NaN gives 0."""
     return bits, np.clip(np.rint(np.nan_to_num(steps)), 0, (1 << bits) - 1).astype(np.int64)
 
@@ -77,7 +77,7 @@ def _width(values: int | Ints) -> int:
     return values.shape[1] if isinstance(values, np.ndarray) and values.ndim == 2 else 1
 
 
-def _table(columns: Sequence[Column], rows: int) -> tuple[Ints, Ints]:
+def _table(columns: Sequence[FieldColumn], rows: int) -> tuple[Ints, Ints]:
     bits = [width for width, values in columns for _ in range(_width(values))]
     table, at = np.empty((len(bits), rows), np.int64), 0
     for _, values in columns:

@@ -6,7 +6,7 @@ from ionowatch.gnss.satellites import GLONASS, GPS, PER_SYSTEM
 from ionowatch.gnss.time import DAY_MS, SECOND_MS, WEEK_MS
 from ionowatch.model.blocks import Observations
 from ionowatch.simulate.rtcm.epochs import CHANNEL_OFFSET, LIGHT_M_PER_MS, Timed, cut, glonass_ms, ranges_m
-from ionowatch.simulate.rtcm.frames import Column, frames, signed, unsigned
+from ionowatch.simulate.rtcm.frames import FieldColumn, frames, signed, unsigned
 from ionowatch.support.arrays import Ints
 
 LEGACY_NUMBERS = {"G": 1004, "R": 1012}
@@ -30,7 +30,7 @@ def legacy(block: Observations, lock_ms: Ints, station_id: int) -> Timed:
     timed: Timed = []
     for system, number in zip((GPS, GLONASS), LEGACY_NUMBERS.values(), strict=True):
         firsts, stops, gps_ms, _, more = (column[cuts.system == system] for column in cuts)
-        header: list[Column] = [
+        header: list[FieldColumn] = [
             (12, number),
             (12, station_id),
             (27, glonass_ms(gps_ms) % DAY_MS) if system == GLONASS else (30, gps_ms % WEEK_MS),
@@ -43,7 +43,7 @@ def legacy(block: Observations, lock_ms: Ints, station_id: int) -> Timed:
     return timed
 
 
-def _satellites(block: Observations, lock_ms: Ints, glonass: bool) -> list[Column]:
+def _satellites(block: Observations, lock_ms: Ints, glonass: bool) -> list[FieldColumn]:
     code_m, ahead_m, wavelength_m = ranges_m(block)
     whole, rest_m = np.divmod(code_m, LIGHT_M_PER_MS * (1 + glonass))
     rest = np.rint(rest_m / _CODE_STEP_M)

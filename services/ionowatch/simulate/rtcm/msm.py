@@ -15,7 +15,7 @@ from ionowatch.simulate.rtcm.epochs import (
     glonass_ms,
     ranges_m,
 )
-from ionowatch.simulate.rtcm.frames import Column, frames, signed, unsigned
+from ionowatch.simulate.rtcm.frames import FieldColumn, frames, signed, unsigned
 from ionowatch.support.arrays import Ints
 
 # A message's number is its system's, plus 4 or 7.
@@ -44,7 +44,7 @@ def msm(block: Observations, lock_ms: Ints, station_id: int, level: int) -> Time
     return list(zip(cuts.gps_ms.tolist(), packed, strict=True))
 
 
-def _header(block: Observations, cuts: Cuts, station_id: int, level: int) -> list[Column]:
+def _header(block: Observations, cuts: Cuts, station_id: int, level: int) -> list[FieldColumn]:
     day, of_day_ms = np.divmod(glonass_ms(cuts.gps_ms) % WEEK_MS, DAY_MS)
     of_week_ms = (cuts.gps_ms - BEIDOU_LAG_MS * (cuts.system == BEIDOU)) % WEEK_MS
     satellite_bits = 1 << (64 - block.satellite.astype(np.int64) % PER_SYSTEM)
@@ -59,7 +59,7 @@ def _header(block: Observations, cuts: Cuts, station_id: int, level: int) -> lis
     ]
 
 
-def _body(block: Observations, lock_ms: Ints, level: int) -> list[Column]:
+def _body(block: Observations, lock_ms: Ints, level: int) -> list[FieldColumn]:
     reference_m, ahead_m, _ = ranges_m(block)
     rough = np.rint(reference_m / LIGHT_M_PER_MS * 1024)
     rough_m = (rough / 1024 * LIGHT_M_PER_MS)[:, None]

@@ -30,7 +30,7 @@ _STATION_EPHEMERIS_PERIOD_S, _RELAY_PERIOD_S = 120, 30
 _STATION_IDS = 1 << 12
 
 
-class Stream(Protocol):
+class SimulatedStream(Protocol):
     """A simulated RTCM stream, which can be encoded from any time."""
 
     systems: str

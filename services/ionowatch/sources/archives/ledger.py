@@ -39,15 +39,15 @@ class Ledger:
             path = self._path(station, day)
             path.parent.mkdir(parents=True, exist_ok=True)
             with folder_lock(path.parent), atomic_text_file(path, durable=False) as stream:
-                stream.write(_spell(sent[day]))
+                stream.write(_format_files(sent[day]))
 
     def _has(self, station: str, day: date, choices: list[Files]) -> bool:
         path = self._path(station, day)
-        return path.is_file() and path.read_text("utf-8", "replace") in map(_spell, choices)
+        return path.is_file() and path.read_text("utf-8", "replace") in map(_format_files, choices)
 
     def _path(self, station: str, day: date) -> Path:
         return self._folder / station / str(day)
 
 
-def _spell(files: Files) -> str:
+def _format_files(files: Files) -> str:
     return "".join(f"{remote.archive.name}/{remote.path}\n" for remote in files)

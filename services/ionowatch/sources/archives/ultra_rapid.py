@@ -53,7 +53,7 @@ def fetch_latest(url_template: str, now_gps_ms: int, folder: Path, warn: Warn = 
     """
     check_template(url_template)
     newest_ms = (now_gps_ms - DAY_MS) // _ISSUE_MS * _ISSUE_MS
-    trouble, server_is_up = "", True
+    problem, server_is_up = "", True
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with folder_lock(folder):
@@ -70,16 +70,16 @@ def fetch_latest(url_template: str, now_gps_ms: int, folder: Path, warn: Warn = 
                     except TransferFault as fault:
                         server_is_up = not isinstance(fault, Unreachable | _TooSlow)
                         if age or not isinstance(fault, Absent):  # the newest may not be out yet
-                            trouble = trouble or f"{url}: {fault}."
+                            problem = problem or f"{url}: {fault}."
                 if orbits is not None:
-                    if trouble:
+                    if problem:
                         end = format_time(orbits.precise["gps_ms"].max())
-                        warn(f"{trouble} Older ultra-rapid orbits are used, which last until {end}.")
+                        warn(f"{problem} Older ultra-rapid orbits are used, which last until {end}.")
                     return orbits
     except OSError as fault:
         raise InputError(f"{folder}: {fault.strerror}. Check the disk and its permissions.") from None
     raise InputError(
-        f"{trouble} There are no ultra-rapid orbits for now. Check the network, and ultra_rapid in [orbits]."
+        f"{problem} There are no ultra-rapid orbits for now. Check the network, and ultra_rapid in [orbits]."
     )
 
 

@@ -13,8 +13,8 @@ from ionowatch.sources.streams.rtcm_stream import RtcmStream, StreamContext
 class Follower:
     """The open streams of one process."""
 
-    def __init__(self, context: StreamContext, slots: ConnectionLimiter) -> None:
-        self._context, self._slots = context, slots
+    def __init__(self, context: StreamContext, limiter: ConnectionLimiter) -> None:
+        self._context, self._limiter = context, limiter
         self._open: dict[object, tuple[RtcmStream, asyncio.Task[NoReturn]]] = {}
 
     @property
@@ -35,7 +35,7 @@ class Follower:
         for entry in self.lacking(plan):
             caster, chosen = entry
             stream = (RtcmStream if chosen.is_relay else ObservationStream)(chosen, caster, self._context)
-            following = follow_stream(caster.caster, caster.account, chosen.mountpoint, self._slots, stream)
+            following = follow_stream(caster.caster, caster.account, chosen.mountpoint, self._limiter, stream)
             self._open[entry.key] = stream, tasks.create_task(following)
 
     def keep_only(self, plan: Iterable[PlanEntry], handing_over: bool = False) -> list[RtcmStream]:

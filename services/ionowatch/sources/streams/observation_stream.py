@@ -33,20 +33,20 @@ class ObservationStream(RtcmStream):
     """A stream that gives observations as well as ephemerides, and passes them to an EpochSink."""
 
     def __init__(self, stream: ChosenStream, caster: CasterConfig, shared: StreamContext) -> None:
-        self.outlet = shared.outlet_of(stream.station)
-        super().__init__(stream, caster, shared, self.outlet.last_ms)
+        self.sink = shared.sink_of(stream.station)
+        super().__init__(stream, caster, shared, self.sink.last_ms)
 
         self.elevation_deg: Floats = np.empty(0)  # of the last epoch's satellites
         self.heard_s = -math.inf  # when the last epoch came, on the monotonic clock
         self.is_repeating = False  # whether that epoch had been worked on before
-        self._started_s, self._is_open = time.monotonic(), self.outlet.position_m is not None
+        self._started_s, self._is_open = time.monotonic(), self.sink.position_m is not None
         self._step_s, self._slow_steps, self._bad_tags_at_epoch = 1.0, 0, 0
-        self._locator: GeometryStage | None = None
+        self._geometry: GeometryStage | None = None
         self._held = EpochBuffer(self._release)
 
         # MSM4 gives no channel. Without those known before, the phases would come back in another scale.
-        if self.outlet.channels is not None:
-            self.decoder.channels = self.outlet.channels
+        if self.sink.channels is not None:
+            self.decoder.channels = self.sink.channels
         self._saved_channels = self.decoder.channels
 
     @property
@@ -55,7 +55,7 @@ class ObservationStream(RtcmStream):
 
     @property
     def is_current(self) -> bool:
-        return time.monotonic() - self.heard_s < self._patience_s
+        return time.monotonic() - self.heard_s < self._timeout_s
 
     @property
     def silent_s(self) -> float:
@@ -63,12 +63,12 @@ class ObservationStream(RtcmStream):
         return time.monotonic() - max(self.heard_s, self._started_s)
 
     @property
-    def _patience_s(self) -> float:
+    def _timeout_s(self) -> float:
         return self.caster.caster.silence_s + 2 * self._step_s
 
     @property
     def _known_position_m(self) -> Position | None:
-        return self.decoder.position_m or self.outlet.position_m
+        return self.decoder.position_m or self.sink.position_m
 
     def condition(self) -> tuple[str, str]:
         if self.link != StreamState.STREAMING or self.wrong_date:
@@ -92,7 +92,7 @@ class ObservationStream(RtcmStream):
             self.decoder.channels = channels
         if self.lacks_position:
             self._release()  # the sourcetable may have given one
-        if self._is_open and self.silent_s > self._patience_s:
+        if self._is_open and self.silent_s > self._timeout_s:
             self._close_windows()
         self._save_channels()
 
@@ -108,13 +108,13 @@ class ObservationStream(RtcmStream):
     def _close_windows(self) -> None:
         self._hand_on(self.decoder.finish())
         self._release(waiting=False)
-        self.outlet.flush()
+        self.sink.flush()
         self._is_open = False
 
     def _save_channels(self) -> None:
         if (channels := self.decoder.channels).tobytes() != self._saved_channels.tobytes():
             self._saved_channels = channels
-            self.outlet.keep_channels(channels)
+            self.sink.keep_channels(channels)
 
     def _take(self, decoded: Decoded) -> None:
         super()._take(decoded)
@@ -135,16 +135,16 @@ class ObservationStream(RtcmStream):
             return
         try:
             block = self._held.take()
-            self._work(block, self._locator_at(position_m, int(block.gps_ms[0])))
+            self._work(block, self._geometry_at(position_m, int(block.gps_ms[0])))
         except Exception:
             _log.exception(
                 "%s: a fault in ionowatch itself, so its windows start afresh.", self.stream.station
             )
-            self.outlet.position_m = None
+            self.sink.position_m = None
 
-    def _locator_at(self, position_m: Position, first_ms: int) -> GeometryStage:
-        outlet, placed_m = self.outlet, self.outlet.position_m
-        if placed_m and first_ms <= outlet.last_ms and self._went_back_for_good(first_ms):
+    def _geometry_at(self, position_m: Position, first_ms: int) -> GeometryStage:
+        sink, placed_m = self.sink, self.sink.position_m
+        if placed_m and first_ms <= sink.last_ms and self._went_back_for_good(first_ms):
             _log.warning(
                 "%s: its time went back to %s, so it starts afresh.",
                 self.stream.station,
@@ -152,37 +152,39 @@ class ObservationStream(RtcmStream):
             )
             placed_m = None
         if not placed_m:
-            placed_m, self._locator = self.decoder.first_position_m or position_m, None
-            outlet.start(placed_m, self.decoder.simulated)
+            placed_m, self._geometry = self.decoder.first_position_m or position_m, None
+            sink.start(placed_m, self.decoder.simulated)
         if math.dist(position_m, placed_m) > _MOVED_M:
-            placed_m, self._locator = position_m, None
-            outlet.move(placed_m)
-        if not self._locator:
+            placed_m, self._geometry = position_m, None
+            sink.move(placed_m)
+        if not self._geometry:
             # The epoch before may have gone through another process, so the first counts as close to it.
-            self._locator = GeometryStage(
+            self._geometry = GeometryStage(
                 self._shared.config.settings, placed_m, self._shared.orbits.of_day, first_ms
             )
-        return self._locator
+        return self._geometry
 
     def _went_back_for_good(self, first_ms: int) -> bool:
         """Whether the time went back by over an hour, or came back from the future.
 
         Otherwise the stream is only repeating itself, and what is stored from the first time is better.
         """
-        was_in_future = not self.caster.date and self.outlet.last_ms > from_unix_s(time.time()) + MINUTE_MS
-        return was_in_future or first_ms < self.outlet.last_ms - HOUR_MS
+        was_in_future = not self.caster.date and self.sink.last_ms > from_unix_s(time.time()) + MINUTE_MS
+        return was_in_future or first_ms < self.sink.last_ms - HOUR_MS
 
-    def _work(self, block: Observations, locator: GeometryStage) -> None:
-        last_ms = self.outlet.last_ms
+    def _work(self, block: Observations, geometry: GeometryStage) -> None:
+        last_ms = self.sink.last_ms
         self.is_repeating = bool(block.gps_ms[-1] <= last_ms)
         if self.is_repeating:
             self._say_once("repeat", f"it repeats epochs up to {format_time(last_ms)}, which are left out.")
-        elif located := locator.push(block if block.gps_ms[0] > last_ms else block[block.gps_ms > last_ms]):
-            self.outlet.push(located)
-            last_row = located.gps_ms.searchsorted(self.outlet.last_ms)
-            self.elevation_deg = located.sky_deg[last_row:, ELEVATION].copy()
-            if before_ms := int(located.gps_ms[last_row - 1]) if last_row else last_ms:
-                self._note_step((self.outlet.last_ms - before_ms) / SECOND_MS)
+        elif with_geometry := geometry.push(
+            block if block.gps_ms[0] > last_ms else block[block.gps_ms > last_ms]
+        ):
+            self.sink.push(with_geometry)
+            last_row = with_geometry.gps_ms.searchsorted(self.sink.last_ms)
+            self.elevation_deg = with_geometry.sky_deg[last_row:, ELEVATION].copy()
+            if before_ms := int(with_geometry.gps_ms[last_row - 1]) if last_row else last_ms:
+                self._note_step((self.sink.last_ms - before_ms) / SECOND_MS)
 
     def _note_step(self, step_s: float) -> None:
         self._step_s, slowest_s = min(step_s, 60), INDICES[INDEX_NUMBERS["sigma_phi"]].slowest_sampling_s

@@ -59,7 +59,7 @@ def draw_up(config: Config, tables: Sourcetables, before: Sequence[PlanEntry]) -
 class Planner:
     """Hands the plan to `publish` at the start, and again whenever a sourcetable changes it.
 
-    With `slots`, one process opens every stream, and those past an account's limit wait there for their turn.
+    With `limiter`, one process opens every stream, and those past an account's limit wait their turn there.
     Without, they are left out of the plan, so that replicas which share it keep the limit too.
     A sourcetable is fetched for a caster's patterns, or while `lacks_position` says so of it.
     """
@@ -69,11 +69,11 @@ class Planner:
         config: Config,
         publish: Callable[[list[PlanEntry]], Awaitable[None]],
         before: Sequence[PlanEntry] = (),
-        slots: ConnectionLimiter | None = None,
+        limiter: ConnectionLimiter | None = None,
         lacks_position: Callable[[CasterConfig], bool] = lambda caster: True,
     ) -> None:
         self._config, self._publish, self._plan = config, publish, list(before)
-        self._slots, self._lacks_position = slots, lacks_position
+        self._limiter, self._lacks_position = limiter, lacks_position
         self._tables: dict[CasterConfig, Sequence[Mountpoint]] = {}
 
     async def run(self) -> NoReturn:
@@ -90,7 +90,7 @@ class Planner:
     def _redraw(self) -> bool:
         """Make the plan again, and return whether it has changed."""
         before, plan = self._plan, draw_up(self._config, self._tables, self._plan)
-        self._plan = plan if self._slots else list(_within_limits(plan))
+        self._plan = plan if self._limiter else list(_within_limits(plan))
         return self._plan != before
 
     async def _follow_sourcetable(self, caster: CasterConfig) -> NoReturn:
@@ -100,11 +100,11 @@ class Planner:
                 await asyncio.sleep(1)
             try:
                 self._tables[caster] = await fetch_sourcetable(
-                    caster.caster, self._login(caster), self._slots
+                    caster.caster, self._login(caster), self._limiter
                 )
             except NtripError as fault:
                 backoff_s = caster.caster.wait_after_s(backoff_s)
-                wait_s = backoff_s if caster.patterns or self._slots else _SOURCETABLE_LASTS_S / 12
+                wait_s = backoff_s if caster.patterns or self._limiter else _SOURCETABLE_LASTS_S / 12
                 _log.warning(
                     "%s: no sourcetable: %s The next try is in %g s.", caster.caster.name, fault, wait_s
                 )
@@ -119,7 +119,7 @@ class Planner:
         """The account for the sourcetable, unless that would be one connection too many."""
         account = caster.account
         in_use = sum(each.caster.account == account for each in self._plan)
-        return account if account and (self._slots or in_use < account.most_streams) else None
+        return account if account and (self._limiter or in_use < account.most_streams) else None
 
     def _warn_of(self, caster: CasterConfig) -> None:
         table, streams = (

@@ -22,7 +22,7 @@ class StreamContext:
 
     config: Config
     orbits: LiveOrbits
-    outlet_of: Callable[[str], EpochSink]  # by station
+    sink_of: Callable[[str], EpochSink]  # by station
 
 
 class RtcmStream:

@@ -124,10 +124,10 @@ async def cancel(*tasks):
 
 
 @contextlib.asynccontextmanager
-async def following(caster, *mountpoints, account=None, slots=None):
-    slots, sinks = slots or ConnectionLimiter(), [Memory() for _ in mountpoints]
+async def following(caster, *mountpoints, account=None, limiter=None):
+    limiter, sinks = limiter or ConnectionLimiter(), [Memory() for _ in mountpoints]
     pairs = zip(mountpoints, sinks, strict=True)
-    tasks = [asyncio.create_task(follow_stream(caster, account, name, slots, sink)) for name, sink in pairs]
+    tasks = [asyncio.create_task(follow_stream(caster, account, name, limiter, sink)) for name, sink in pairs]
     try:
         yield sinks
     finally:

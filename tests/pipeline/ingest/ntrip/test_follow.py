@@ -164,11 +164,11 @@ async def test_what_the_sink_raises_is_not_taken_for_the_casters_fault():
         def data(self, chunk):
             raise OSError("full")
 
-    slots, account = ConnectionLimiter(), NtripAccount("ana", "pw", 1)
+    limiter, account = ConnectionLimiter(), NtripAccount("ana", "pw", 1)
     async with MockCaster(lambda client: client.stream()) as server:
         with pytest.raises(OSError, match="full"):
-            await follow_stream(server.caster(), account, "A", slots, FullDisk())
-    assert not slots.is_full(account)
+            await follow_stream(server.caster(), account, "A", limiter, FullDisk())
+    assert not limiter.is_full(account)
 
 
 async def test_tls(certificates):

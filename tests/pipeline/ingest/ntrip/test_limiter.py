@@ -13,13 +13,13 @@ def streaming(sinks):
 
 
 async def test_the_limit_holds_across_casters():
-    account, slots = NtripAccount("ana", "pw", 3), ConnectionLimiter()
+    account, limiter = NtripAccount("ana", "pw", 3), ConnectionLimiter()
     async with (
         MockCaster(lambda client: client.stream()) as one,
         MockCaster(one.script) as two,
-        following(one.caster(), "A", "B", account=account, slots=slots) as first,
-        following(two.caster(), "C", "D", account=account, slots=slots) as second,
-        following(two.caster(), "E", account=NtripAccount("bia", "pw", 1), slots=slots) as others,
+        following(one.caster(), "A", "B", account=account, limiter=limiter) as first,
+        following(two.caster(), "C", "D", account=account, limiter=limiter) as second,
+        following(two.caster(), "E", account=NtripAccount("bia", "pw", 1), limiter=limiter) as others,
     ):
         await until(lambda: all(len(sink.chunks) > 10 for sink in [*first, second[0], *others]))
         assert len(one.clients + two.clients) == 4
@@ -71,10 +71,10 @@ async def test_refused_streams_try_in_turn_and_all_return_once_the_login_works()
 
 
 async def test_a_forbidden_mountpoint_does_not_hold_back_one_that_was_served():
-    account, slots = NtripAccount("ana", "pw"), ConnectionLimiter()
+    account, limiter = NtripAccount("ana", "pw"), ConnectionLimiter()
     async with MockCaster(lambda c: c.send(REFUSAL) if c.mountpoint == "SECRET" else c.stream()) as server:
         caster = server.caster(first_wait_s=60, longest_wait_s=60)
         for name in ("OPEN", "SECRET", "OPEN"):
-            async with following(caster, name, account=account, slots=slots) as (sink,):
+            async with following(caster, name, account=account, limiter=limiter) as (sink,):
                 await until(lambda sink=sink: sink.chunks or sink.faults)
         assert sink.chunks

@@ -4,7 +4,7 @@ import random
 import pytest
 
 from ionowatch.pipeline.ingest.ntrip import ConnectionLimiter
-from ionowatch.pipeline.ingest.ntrip import read_budget as turns
+from ionowatch.pipeline.ingest.ntrip import read_budget as read_budget
 from tests.pipeline.ingest.ntrip.mock import FRAME, ICY, Memory, MockCaster, cancel, following
 from tests.waiting import until
 
@@ -22,7 +22,7 @@ async def test_a_rush_of_streams_leaves_turns_to_others_and_loses_nothing(
     monkeypatch, certificates, tls, is_crowded, max_per_turn
 ):
     taken, seen, rush, take = [], [], asyncio.Event(), Memory.data
-    monkeypatch.setattr(turns, "monotonic", lambda: WORK_S * len(taken))
+    monkeypatch.setattr(read_budget, "monotonic", lambda: WORK_S * len(taken))
     monkeypatch.setattr(Memory, "data", lambda sink, chunk: taken.append(sink) or take(sink, chunk))
 
     async def send_and_close(client):
@@ -38,7 +38,7 @@ async def test_a_rush_of_streams_leaves_turns_to_others_and_loses_nothing(
     pem, context = certificates["IP:127.0.0.1"] if tls else (None, None)
     async with MockCaster(send_and_close, tls=context) as server:
         caster = server.caster(ca_file=pem, first_wait_s=60, longest_wait_s=60)
-        async with following(caster, *NAMES, slots=ConnectionLimiter(lambda: is_crowded)) as sinks:
+        async with following(caster, *NAMES, limiter=ConnectionLimiter(lambda: is_crowded)) as sinks:
             await until(lambda: all(sink.connections for sink in sinks))
             watching = asyncio.create_task(bystander())
             rush.set()

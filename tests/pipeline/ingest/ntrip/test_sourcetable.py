@@ -103,12 +103,12 @@ async def test_a_table_that_drips_for_ever_is_given_up():
 
 
 async def test_a_full_account_is_left_out_of_the_request():
-    account, slots = NtripAccount("ana", "pw", 1), ConnectionLimiter()
+    account, limiter = NtripAccount("ana", "pw", 1), ConnectionLimiter()
     async with MockCaster(
         lambda client: client.stream() if client.mountpoint else client.send(TABLE)
     ) as server:
-        await fetch_sourcetable(server.caster(), account, slots)
-        async with following(server.caster(), "PPTE0", account=account, slots=slots) as (sink,):
+        await fetch_sourcetable(server.caster(), account, limiter)
+        async with following(server.caster(), "PPTE0", account=account, limiter=limiter) as (sink,):
             await until(lambda: sink.chunks)
-            assert await asyncio.wait_for(fetch_sourcetable(server.caster(), account, slots), 30)
+            assert await asyncio.wait_for(fetch_sourcetable(server.caster(), account, limiter), 30)
     assert [b"Authorization" in client.request for client in server.clients] == [True, True, False]

@@ -46,7 +46,7 @@ class Sink(Protocol):
 
 
 async def fetch_sourcetable(
-    caster: NtripCaster, account: NtripAccount | None = None, slots: ConnectionLimiter | None = None
+    caster: NtripCaster, account: NtripAccount | None = None, limiter: ConnectionLimiter | None = None
 ) -> list[Mountpoint]:
     """Fetch a caster's mountpoints, or raise NtripError.
 
@@ -54,17 +54,17 @@ async def fetch_sourcetable(
 
     With no slot free, or soon after a refused login, it asks without the account, as most casters allow.
     """
-    slots = slots or ConnectionLimiter()
-    login = slots.login(caster, account)
-    used = None if slots.is_full(account) or not login.is_due() else account
+    limiter = limiter or ConnectionLimiter()
+    login = limiter.login(caster, account)
+    used = None if limiter.is_full(account) or not login.is_due() else account
     try:
-        async with slots.slot(used):
+        async with limiter.slot(used):
             try:
-                table = await _ask(caster, used, slots)
+                table = await _ask(caster, used, limiter)
             except Unanswered:
                 if caster.version == 1:
                     raise
-                table = await _ask(replace(caster, version=1), used, slots)
+                table = await _ask(replace(caster, version=1), used, limiter)
     except NtripLoginRefused as fault:
         if used == account:
             login.refused("", str(fault))
@@ -74,15 +74,15 @@ async def fetch_sourcetable(
             or "the sourcetable needs a login, and all of the account's streams are in use. "
             "Name the mountpoints in full, or choose fewer."
         ) from None
-    return _listed(table, caster, slots)
+    return _listed(table, caster, limiter)
 
 
 async def follow_stream(
-    caster: NtripCaster, account: NtripAccount | None, mountpoint: str, slots: ConnectionLimiter, sink: Sink
+    caster: NtripCaster, account: NtripAccount | None, mountpoint: str, limiter: ConnectionLimiter, sink: Sink
 ) -> NoReturn:
     """Pass a mountpoint's bytes to `sink`, and reconnect after every failure, until cancelled."""
     check_mountpoint(mountpoint)
-    login = slots.login(caster, account)
+    login = limiter.login(caster, account)
 
     def on_stream() -> None:
         login.accepted(mountpoint)
@@ -92,23 +92,28 @@ async def follow_stream(
     wait_s, version = 0.0, caster.version
     while True:
         fault: NtripError
-        async with slots.stream(
+        async with limiter.stream(
             caster, account, mountpoint, lambda why: sink.state(StreamState.WAITING, why)
         ):
             sink.state(StreamState.CONNECTING, "")
             connection = NtripConnection(
-                replace(caster, version=version), account, mountpoint, on_stream, sink.data, slots.turns
+                replace(caster, version=version),
+                account,
+                mountpoint,
+                on_stream,
+                sink.data,
+                limiter.read_budget,
             )
             try:
                 # Version 1 answers an unknown mountpoint with its sourcetable.
-                _listed(await connection.run(), caster, slots)
+                _listed(await connection.run(), caster, limiter)
                 fault = NotFound()
             except NtripError as raised:
                 fault = raised
         if isinstance(fault, NtripLoginRefused):
             login.refused(mountpoint, str(fault))
         elif isinstance(fault, NotFound):
-            fault = faults.of_mountpoint(mountpoint, await _names(caster, account, slots))
+            fault = faults.of_mountpoint(mountpoint, await _names(caster, account, limiter))
         if isinstance(fault, Unanswered) and caster.version == 2:
             version = 1 if version == 2 else 2
         elif not connection.was_steady:
@@ -118,28 +123,28 @@ async def follow_stream(
         await asyncio.sleep(wait_s)
 
 
-async def _ask(caster: NtripCaster, account: NtripAccount | None, slots: ConnectionLimiter) -> bytes:
-    await slots.pace(caster)
+async def _ask(caster: NtripCaster, account: NtripAccount | None, limiter: ConnectionLimiter) -> bytes:
+    await limiter.pace(caster)
     return await NtripConnection(caster, account).run()
 
 
-def _listed(table: bytes, caster: NtripCaster, slots: ConnectionLimiter) -> list[Mountpoint]:
+def _listed(table: bytes, caster: NtripCaster, limiter: ConnectionLimiter) -> list[Mountpoint]:
     mountpoints = parse_sourcetable(table)
-    slots.listing(caster).note(tuple(mountpoint.name for mountpoint in mountpoints))
+    limiter.listing(caster).note(tuple(mountpoint.name for mountpoint in mountpoints))
     return mountpoints
 
 
 async def _names(
-    caster: NtripCaster, account: NtripAccount | None, slots: ConnectionLimiter
+    caster: NtripCaster, account: NtripAccount | None, limiter: ConnectionLimiter
 ) -> tuple[str, ...]:
     """List the caster's mountpoints, from a cache.
 
     However many streams are unknown, they share one request.
     """
-    listing = slots.listing(caster)
+    listing = limiter.listing(caster)
     async with listing.fetching:
         if monotonic() - listing.seen_s > _LISTING_LASTS_S:
             listing.note(listing.names)
             with suppress(NtripError):
-                await fetch_sourcetable(caster, account, slots)
+                await fetch_sourcetable(caster, account, limiter)
     return listing.names

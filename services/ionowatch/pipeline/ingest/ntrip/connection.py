@@ -45,10 +45,10 @@ class NtripConnection(asyncio.BufferedProtocol):
         mountpoint: str = "",
         on_stream: Callable[[], None] = lambda: None,
         on_data: Callable[[bytes], bool] = lambda _: False,
-        turns: ReadBudget | None = None,
+        read_budget: ReadBudget | None = None,
     ) -> None:
         self._caster, self._mountpoint = caster, mountpoint
-        self._on_stream, self._on_data, self._turns = on_stream, on_data, turns or ReadBudget()
+        self._on_stream, self._on_data, self._read_budget = on_stream, on_data, read_budget or ReadBudget()
         self._request, self._reply = wire.request(caster, account, mountpoint), wire.ReplyParser(account)
         self._buffer = memoryview(bytearray(_READ_BYTES))
         self._unread = b""  # it waits for its turn
@@ -79,7 +79,7 @@ class NtripConnection(asyncio.BufferedProtocol):
             self._alive_s = monotonic()
             transport.write(self._request)
             while not self._over.is_set():
-                if (left_s := self._alive_s + self._patience_s() - monotonic()) <= 0:
+                if (left_s := self._alive_s + self._timeout_s() - monotonic()) <= 0:
                     raise self._of_silence()
                 with suppress(TimeoutError):
                     async with asyncio.timeout(left_s):
@@ -99,11 +99,11 @@ class NtripConnection(asyncio.BufferedProtocol):
 
     def buffer_updated(self, nbytes: int) -> None:
         self._unread += self._buffer[:nbytes]
-        if self._turns.has_time():
+        if self._read_budget.has_time():
             self._work()
         else:
             self._transport.pause_reading()
-            self._turns.wait(self._work)
+            self._read_budget.wait(self._work)
 
     def _work(self) -> None:
         data, self._unread = self._unread, b""
@@ -112,7 +112,7 @@ class NtripConnection(asyncio.BufferedProtocol):
                 self._take(data)
             except Exception as fault:  # the loop would only log it
                 self._finish(fault)
-        if len(data) > _READ_BYTES // 2 and self._turns.is_crowded():
+        if len(data) > _READ_BYTES // 2 and self._read_budget.is_crowded():
             self._transport.pause_reading()
             asyncio.get_running_loop().call_later(_RESPITE_S, self._resume)
         else:
@@ -196,12 +196,12 @@ class NtripConnection(asyncio.BufferedProtocol):
             self._fault = fault
             self._over.set()
 
-    def _patience_s(self) -> float:
+    def _timeout_s(self) -> float:
         is_table = self._reply.accepted and not self._streaming
         return self._caster.silence_s * (_SOURCETABLE_SILENCES if is_table else 1)
 
     def _of_silence(self) -> NtripError:
-        span = f"{self._patience_s():g} s"
+        span = f"{self._timeout_s():g} s"
         if not self._reply.accepted:
             return NtripError(
                 f"the caster gave no answer in {span}. Check the port, and whether it needs https://."

@@ -71,7 +71,7 @@ class CachedSourcetable:
 
 
 @dataclass
-class _Door:
+class _Pacer:
     queue: asyncio.Lock = field(default_factory=asyncio.Lock)
     opens_s: float = 0.0
 
@@ -83,10 +83,10 @@ class ConnectionLimiter:
     """
 
     def __init__(self, is_crowded: Callable[[], bool] = lambda: False) -> None:
-        self.turns = ReadBudget(is_crowded)
+        self.read_budget = ReadBudget(is_crowded)
         self._limits: dict[NtripAccount, asyncio.Semaphore] = {}
         self._logins: dict[tuple[str, NtripAccount | None], Login] = {}
-        self._doors: dict[str, _Door] = defaultdict(_Door)
+        self._pacers: dict[str, _Pacer] = defaultdict(_Pacer)
         self._listings: dict[str, CachedSourcetable] = defaultdict(CachedSourcetable)
 
     def login(self, caster: NtripCaster, account: NtripAccount | None) -> Login:
@@ -119,10 +119,10 @@ class ConnectionLimiter:
                     "Choose fewer mountpoints, or raise most_streams if the caster's operator agrees."
                 )
             async with self.slot(account):
-                async with self._door(caster) as door:
+                async with self._paced(caster) as pacer:
                     if login.refusals != refusals and login.holds(mountpoint):
                         continue
-                    door.opens_s = monotonic() + caster.spacing_s
+                    pacer.opens_s = monotonic() + caster.spacing_s
                 yield
                 return
 
@@ -133,15 +133,15 @@ class ConnectionLimiter:
 
     async def pace(self, caster: NtripCaster) -> None:
         """Wait until the caster's spacing allows another connection."""
-        async with self._door(caster) as door:
-            door.opens_s = monotonic() + caster.spacing_s
+        async with self._paced(caster) as pacer:
+            pacer.opens_s = monotonic() + caster.spacing_s
 
     @asynccontextmanager
-    async def _door(self, caster: NtripCaster) -> AsyncIterator[_Door]:
-        door = self._doors[caster.address]
-        async with door.queue:
-            await asyncio.sleep(door.opens_s - monotonic())
-            yield door
+    async def _paced(self, caster: NtripCaster) -> AsyncIterator[_Pacer]:
+        pacer = self._pacers[caster.address]
+        async with pacer.queue:
+            await asyncio.sleep(pacer.opens_s - monotonic())
+            yield pacer
 
     def _limit(self, account: NtripAccount) -> asyncio.Semaphore:
         return self._limits.setdefault(account, asyncio.Semaphore(account.most_streams))

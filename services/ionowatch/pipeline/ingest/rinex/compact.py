@@ -25,7 +25,7 @@ from ionowatch.pipeline.ingest.rinex.layout import (
     PHASE,
     UNUSED,
     Layout,
-    Rows,
+    RowBuffer,
     lock_bits,
     open_row,
 )
@@ -62,7 +62,7 @@ class CompactDecoder:
             np.zeros((shape[0], 2 * shape[1]), np.uint8),
         )
 
-    def read(self, lines: Lines, rows: Rows) -> Stop:
+    def read(self, lines: Lines, rows: RowBuffer) -> Stop:
         return _read(lines.text, lines.starts, lines.at, self._version, self.layout, rows, self._memory)
 
     def forget(self) -> None:
@@ -72,7 +72,7 @@ class CompactDecoder:
 
 @kernel
 def _read(
-    text: Text, starts: Ints, line: int, version: int, layout: Layout, rows: Rows, memory: _Memory
+    text: Text, starts: Ints, line: int, version: int, layout: Layout, rows: RowBuffer, memory: _Memory
 ) -> Stop:
     filled, epoch_line = 0, memory.epoch_line.copy()
     names_at = 32 if version == 2 else 41
@@ -171,7 +171,7 @@ def _advance(record: Text, version: int, arcs: Ints, flags: Text) -> bool:
 
 
 @kernel
-def _fill(arcs: Ints, flags: Text, system: int, layout: Layout, rows: Rows, row: int) -> None:
+def _fill(arcs: Ints, flags: Text, system: int, layout: Layout, rows: RowBuffer, row: int) -> None:
     quantities, columns, divisors, values, lock = (
         layout.quantity,
         layout.column,

@@ -78,7 +78,7 @@ def _signal(header: Header, system: str, name: str) -> int:
     return SIGNAL_NUMBERS.get((system, code)) or SIGNAL_NUMBERS.get((system, code[:1]), 0)
 
 
-class Rows(NamedTuple):
+class RowBuffer(NamedTuple):
     """Preallocated arrays that a decoder fills, with a row for each satellite and epoch."""
 
     clock_ms: Ints
@@ -95,7 +95,7 @@ class Rows(NamedTuple):
 
 
 @kernel
-def open_row(rows: Rows, row: int, clock_ms: int, satellite: int, line: int, power_failed: bool) -> int:
+def open_row(rows: RowBuffer, row: int, clock_ms: int, satellite: int, line: int, power_failed: bool) -> int:
     """Start an empty row, and return the satellite's system."""
     rows.clock_ms[row], rows.satellite[row], rows.line[row] = clock_ms, satellite, line
     for column in range(rows.lock.shape[1]):

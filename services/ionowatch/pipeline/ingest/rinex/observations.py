@@ -13,7 +13,15 @@ from ionowatch.pipeline.ingest.epochs import Numbered
 from ionowatch.pipeline.ingest.lines import Lines
 from ionowatch.pipeline.ingest.rinex.compact import CompactDecoder
 from ionowatch.pipeline.ingest.rinex.header import COMPACT_VERSION, VERSION, Header, read_header, split_record
-from ionowatch.pipeline.ingest.rinex.layout import CODE, NEEDS_MORE, PHASE, SPARE_CODE, STRENGTH, Layout, Rows
+from ionowatch.pipeline.ingest.rinex.layout import (
+    CODE,
+    NEEDS_MORE,
+    PHASE,
+    SPARE_CODE,
+    STRENGTH,
+    Layout,
+    RowBuffer,
+)
 from ionowatch.pipeline.ingest.rinex.plain import PlainDecoder
 from ionowatch.support.arrays import Floats, Ints
 
@@ -44,7 +52,7 @@ class ObservationReader:
         while True:
             self._mend_end()
             decoder = self._decoder = self._decoder or self._choose_decoder()
-            rows = Rows.of(decoder.layout, len(lines) - lines.at)
+            rows = RowBuffer.of(decoder.layout, len(lines) - lines.at)
             stop, lines.at, fault, filled = decoder.read(lines, rows)
             if filled:
                 yield self._block(decoder.layout, rows, filled)
@@ -75,12 +83,14 @@ class ObservationReader:
             layouts.append(Layout.of(header, counted=True))
             if len(lines) - lines.at < 1000:
                 lines.more()
-            trials = [kind(layout, version).read(lines, Rows.of(layout, len(lines))) for layout in layouts]
+            trials = [
+                kind(layout, version).read(lines, RowBuffer.of(layout, len(lines))) for layout in layouts
+            ]
             listed, counted = ((filled, stop == NEEDS_MORE) for stop, _, _, filled in trials)
             return kind(layouts[counted > listed], version)
         return kind(layouts[0], version)
 
-    def _block(self, layout: Layout, rows: Rows, filled: int) -> Numbered:
+    def _block(self, layout: Layout, rows: RowBuffer, filled: int) -> Numbered:
         satellite, values = rows.satellite[:filled], rows.values[:, :filled]
         if self._is_first_block:
             _clear_opening_flags(

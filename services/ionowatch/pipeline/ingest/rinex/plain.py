@@ -21,7 +21,7 @@ from ionowatch.pipeline.ingest.rinex.layout import (
     PHASE,
     UNUSED,
     Layout,
-    Rows,
+    RowBuffer,
     lock_bits,
     open_row,
 )
@@ -42,7 +42,7 @@ class PlainDecoder:
     def __init__(self, layout: Layout, version: int) -> None:
         self.layout, self._version = layout, version
 
-    def read(self, lines: Lines, rows: Rows) -> Stop:
+    def read(self, lines: Lines, rows: RowBuffer) -> Stop:
         return _read(lines.text, lines.starts, lines.at, self._version, self.layout, rows)
 
     def forget(self) -> None:
@@ -65,7 +65,7 @@ def epoch_of(line: Text, version: int) -> tuple[int, int, bool]:
 
 
 @kernel
-def _read(text: Text, starts: Ints, line: int, version: int, layout: Layout, rows: Rows) -> Stop:
+def _read(text: Text, starts: Ints, line: int, version: int, layout: Layout, rows: RowBuffer) -> Stop:
     filled = 0
     # RINEX 2 names 12 satellites in each epoch line, and has five fields in each line of a record.
     record_lines = max((layout.types[0] + 4) // 5, 1) if version == 2 else 1
@@ -98,7 +98,7 @@ def _read(text: Text, starts: Ints, line: int, version: int, layout: Layout, row
 
 @kernel
 def _read_fields(
-    record: Text, first: int, last: int, system: int, layout: Layout, rows: Rows, row: int
+    record: Text, first: int, last: int, system: int, layout: Layout, rows: RowBuffer, row: int
 ) -> bool:
     quantities, columns, divisors, values = layout.quantity, layout.column, layout.divisor, rows.values
     for kind in range(first, last):

@@ -15,7 +15,7 @@ from ionowatch.pipeline.ingest.rtcm.cells import CHANNEL_OFFSET
 from ionowatch.support.arrays import Records
 
 
-class _Layout(NamedTuple):
+class _KeplerFields(NamedTuple):
     """The fields of one system's Keplerian message.
 
     pyrtcm names a field by its number in the standard, as in DF009.
@@ -29,11 +29,11 @@ class _Layout(NamedTuple):
     i_dot: int
 
 
-_GALILEO = _Layout(GALILEO, 252, 289, 1024, 297, 292)
+_GALILEO = _KeplerFields(GALILEO, 252, 289, 1024, 297, 292)
 _KEPLER = {
-    1019: _Layout(GPS, 9, 76, 0, 86, 79),
-    1042: _Layout(BEIDOU, 488, 489, 1356, 498, 491),
-    1044: _Layout(QZSS, 429, 452, 0, 435, 450),
+    1019: _KeplerFields(GPS, 9, 76, 0, 86, 79),
+    1042: _KeplerFields(BEIDOU, 488, 489, 1356, 498, 491),
+    1044: _KeplerFields(QZSS, 429, 452, 0, 435, 450),
     1045: _GALILEO,
     1046: _GALILEO,
 }
@@ -85,7 +85,7 @@ def _field(message: Any, number: int) -> Any:
     return getattr(message, f"DF{number:03d}")
 
 
-def _kepler(message: Any, layout: _Layout) -> Ephemeris | None:
+def _kepler(message: Any, layout: _KeplerFields) -> Ephemeris | None:
     values = [_field(message, number) for number in (*range(layout.crs, layout.crs + 15), layout.i_dot)]
     toe_ms = values.pop(kepler.ELEMENTS.index("sqrt_a") + 1) * SECOND_MS
     record = np.zeros(1, kepler.KEPLER)

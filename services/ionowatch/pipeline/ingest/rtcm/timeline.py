@@ -133,8 +133,8 @@ class Timeline:
         if len(run) >= (_EPOCHS_AFTER_GAP if self._is_expected(run[0]) else _EPOCHS_AFTER_JUMP):
             # The same kind of message must have moved on, and most messages must agree with it.
             moved_on = any(message.number == before.number for before in run[-2].messages)
-            most = max(len(other.messages) for other in self._doubted.values())
-            if moved_on and any(len(member.messages) == most for member in run):
+            max_messages = max(len(other.messages) for other in self._doubted.values())
+            if moved_on and any(len(member.messages) == max_messages for member in run):
                 self._trust(run)
                 self._close_if_ended()
 

@@ -41,13 +41,13 @@ class _Client:
         self._make, self._lock = make, asyncio.Lock()
         self._client: Any = None
 
-    async def call(self, action: Callable[[Any], Awaitable[Result]], patience_s: float) -> Result:
+    async def call(self, action: Callable[[Any], Awaitable[Result]], timeout_s: float) -> Result:
         async with self._lock:
             if self._client is None:
                 self._client = await _started(self._make())
         client = self._client
         try:
-            async with asyncio.timeout(patience_s):
+            async with asyncio.timeout(timeout_s):
                 return await action(client)
         except _FAULTS:
             if client is self._client:
@@ -65,7 +65,7 @@ class KafkaBroker:
 
     def __init__(self, settings: ClusterSettings) -> None:
         self._settings, self._options = settings, client_options(settings)
-        self._troubles: dict[object, str] = {}  # by the call that is trying again
+        self._faults: dict[object, str] = {}  # by the call that is trying again
         options = self._options | {"client_id": "ionowatch", "retry_backoff_ms": 250}
         # Idempotence also makes it wait for all replicas that are in step.
         sending = {"enable_idempotence": True, "max_request_size": MAX_BYTES}
@@ -83,7 +83,7 @@ class KafkaBroker:
 
     @property
     def not_ready_reason(self) -> str:
-        return next(iter(self._troubles.values()), "")
+        return next(iter(self._faults.values()), "")
 
     async def topics(self) -> dict[str, int]:
         return await self._retry(lambda: self._admin.call(count_partitions, _ASK_S))
@@ -144,7 +144,7 @@ class KafkaBroker:
                 partition_assignment_strategy=[StickyPartitionAssignor],
             )
             member.subscribe([topic], listener=_Listener(on_assigned))
-            async with self._attempt(member, patience_s=None) as consumer:
+            async with self._attempt(member, timeout_s=None) as consumer:
                 while consumer:
                     messages = _messages(await consumer.getmany(timeout_ms=10_000))
                     if messages and on_messages:
@@ -188,17 +188,17 @@ class KafkaBroker:
                 try:
                     return await call()
                 except _FAULTS as fault:
-                    self._troubles[call] = explain(self._settings, fault)
+                    self._faults[call] = explain(self._settings, fault)
                 await asyncio.sleep(_RETRY_S)
         finally:
-            self._troubles.pop(call, None)
+            self._faults.pop(call, None)
 
     @asynccontextmanager
-    async def _attempt(self, consumer: Any, patience_s: float | None = _ASK_S) -> AsyncIterator[Any]:
+    async def _attempt(self, consumer: Any, timeout_s: float | None = _ASK_S) -> AsyncIterator[Any]:
         """Gives the consumer once it has started, or else None. A fault of Kafka's ends the block quietly."""
         try:
             try:
-                await _started(consumer, patience_s)
+                await _started(consumer, timeout_s)
             except _FAULTS as fault:
                 await self._pause(fault)
                 yield None
@@ -211,9 +211,9 @@ class KafkaBroker:
             await _stop(consumer)
 
     async def _pause(self, fault: Exception) -> None:
-        self._troubles[fault] = explain(self._settings, fault)
+        self._faults[fault] = explain(self._settings, fault)
         # It stands for longer than the pause, so that a lasting fault shows without a break.
-        asyncio.get_running_loop().call_later(4 * _RETRY_S, self._troubles.pop, fault, None)
+        asyncio.get_running_loop().call_later(4 * _RETRY_S, self._faults.pop, fault, None)
         await asyncio.sleep(_RETRY_S)
 
 
@@ -241,9 +241,9 @@ def _messages(fetched: Mapping[Any, list[Any]]) -> list[BrokerMessage]:
     ]
 
 
-async def _started(client: Any, patience_s: float | None = _ASK_S) -> Any:
+async def _started(client: Any, timeout_s: float | None = _ASK_S) -> Any:
     try:
-        async with asyncio.timeout(patience_s):
+        async with asyncio.timeout(timeout_s):
             await client.start()
     except BaseException:
         await _stop(client)

@@ -34,7 +34,7 @@ class KafkaSink:
     """
 
     def __init__(
-        self, station: str, saved: SavedStation, config: Config, topics: Topics, outbox: SendBuffer
+        self, station: str, saved: SavedStation, config: Config, topics: Topics, send_buffer: SendBuffer
     ) -> None:
         self.last_ms, self.position_m, self.simulated = (
             saved.last_ms,
@@ -47,12 +47,15 @@ class KafkaSink:
         self._origin = StreamHeader(
             station, self.position_m or (0, 0, 0), config.settings, config.indices, self.simulated
         )
-        self._outbox, self._place = outbox, topics.place("ingest-state", topics.partition_of(station))
-        self._version_ns, self._saved_s, self._afresh = 0, -math.inf, False
+        self._send_buffer, self._place = (
+            send_buffer,
+            topics.place("ingest-state", topics.partition_of(station)),
+        )
+        self._version_ns, self._saved_s, self._reset = 0, -math.inf, False
 
     def start(self, position_m: Position, simulated: bool) -> None:
         # With nothing saved here, edit may still have windows that these epochs carry on.
-        self._afresh, self.last_ms, self.simulated = self.last_ms > 0, 0, simulated
+        self._reset, self.last_ms, self.simulated = self.last_ms > 0, 0, simulated
         self.move(position_m)
 
     def move(self, position_m: Position) -> None:
@@ -61,15 +64,15 @@ class KafkaSink:
 
     def push(self, block: ObservationsWithGeometry) -> None:
         for piece in in_parts(block):
-            self._outbox.put(Envelope(self._origin, self._stamp_ns(), piece, afresh=self._afresh))
-            self._afresh = False
+            self._send_buffer.put(Envelope(self._origin, self._stamp_ns(), piece, reset=self._reset))
+            self._reset = False
         self.last_ms = int(block.gps_ms[-1])
         if time.monotonic() > self._saved_s + _SAVE_EVERY_S:
             self.save()
 
     def flush(self) -> None:
         if self.position_m:
-            self._outbox.put(Envelope(self._origin, self._stamp_ns(), silent=True))
+            self._send_buffer.put(Envelope(self._origin, self._stamp_ns(), silent=True))
 
     def keep_channels(self, channels: Ints) -> None:
         self.channels = channels
@@ -83,7 +86,7 @@ class KafkaSink:
             last_ms=self.last_ms,
             channels={satellite: channel for satellite, channel in channels if channel != NO_CHANNEL},
         )
-        self._outbox.set(self._place, self._origin.station, write_saved(station=saved))
+        self._send_buffer.set(self._place, self._origin.station, write_saved(station=saved))
         self._saved_s = time.monotonic()
 
     def _stamp_ns(self) -> int:

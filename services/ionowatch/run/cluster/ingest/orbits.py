@@ -7,7 +7,7 @@ from ionowatch.errors import InputError
 from ionowatch.gnss.orbits import Orbits
 from ionowatch.run.cluster.brokers.contract import BrokerMessage
 from ionowatch.run.cluster.ingest.send_buffer import SendBuffer
-from ionowatch.run.cluster.service import Context, DeadLetters
+from ionowatch.run.cluster.service import DeadLetters, RoleContext
 from ionowatch.run.cluster.wire.ephemerides import read_ephemeris, write_ephemerides
 from ionowatch.sources.streams.orbits import LiveOrbits
 from ionowatch.support.arrays import Records
@@ -16,16 +16,16 @@ from ionowatch.support.arrays import Records
 class SharedOrbits(LiveOrbits):
     """Live orbits that the replicas of ingest share through a topic."""
 
-    def __init__(self, files: Orbits, context: Context, outbox: SendBuffer) -> None:
+    def __init__(self, files: Orbits, context: RoleContext, send_buffer: SendBuffer) -> None:
         super().__init__(files)
         self.is_loaded = False
         self._broker, self._place = context.broker, context.topics.place("ephemerides")
-        self._outbox, self._letters = outbox, DeadLetters(context)
+        self._send_buffer, self._letters = send_buffer, DeadLetters(context)
 
     def hear(self, orbits: Orbits) -> set[tuple[int, int]]:
         if news := super().hear(orbits):
             for key, value in write_ephemerides(orbits, news):
-                self._outbox.set(self._place, key, value)
+                self._send_buffer.set(self._place, key, value)
         return news
 
     async def follow(self) -> NoReturn:

@@ -15,7 +15,7 @@ from ionowatch.run.cluster.brokers.contract import TopicPartition, latest
 from ionowatch.run.cluster.ingest.kafka_sink import KafkaSink
 from ionowatch.run.cluster.ingest.orbits import SharedOrbits
 from ionowatch.run.cluster.ingest.send_buffer import SendBuffer
-from ionowatch.run.cluster.service import Context, DeadLetters
+from ionowatch.run.cluster.service import DeadLetters, RoleContext
 from ionowatch.run.cluster.wire.plan import KEY, read_plan, write_plan
 from ionowatch.run.cluster.wire.saved import read_saved
 from ionowatch.sources.streams.follower import Follower
@@ -35,14 +35,14 @@ _log = logging.getLogger(__name__)
 class IngestService:
     """The role ingest: follows its share of the streams, and sends their epochs to Kafka."""
 
-    def __init__(self, context: Context, config: Config) -> None:
+    def __init__(self, context: RoleContext, config: Config) -> None:
         self._context, self._config = context, config
-        self._outbox = SendBuffer(context)
+        self._send_buffer = SendBuffer(context)
         self._orbits = SharedOrbits(
-            read_orbit_files(config.orbits.files, _log.warning), context, self._outbox
+            read_orbit_files(config.orbits.files, _log.warning), context, self._send_buffer
         )
-        shared = StreamContext(config, self._orbits, self._outlet_of)
-        self._follower = Follower(shared, ConnectionLimiter(self._outbox.is_crowded))
+        shared = StreamContext(config, self._orbits, self._sink_of)
+        self._follower = Follower(shared, ConnectionLimiter(self._send_buffer.is_crowded))
         self._plan: list[PlanEntry] | None = None
         self._partitions: set[int] | None = None
         self._saved: dict[str, SavedStation] = {}
@@ -53,7 +53,7 @@ class IngestService:
     async def run(self) -> NoReturn:
         broker, topics, orbits = self._context.broker, self._context.topics, self._config.orbits
         async with self._tasks as tasks:
-            tasks.create_task(self._outbox.run())
+            tasks.create_task(self._send_buffer.run())
             tasks.create_task(self._orbits.follow())
             tasks.create_task(self._follow_plan())
             tasks.create_task(self._open_streams())
@@ -70,7 +70,7 @@ class IngestService:
                 try:
                     while True:
                         self._follower.tick()
-                        self._outbox.tick()
+                        self._send_buffer.tick()
                         await asyncio.sleep(1)
                 finally:
                     self._is_finishing = True
@@ -78,7 +78,7 @@ class IngestService:
     async def finish(self) -> None:
         self._assign(set())
         self._is_finishing = True
-        await self._outbox.emptied()
+        await self._send_buffer.emptied()
 
     def not_ready_reason(self) -> str:
         if self._partitions is None:
@@ -88,18 +88,18 @@ class IngestService:
     def measure(self) -> None:
         metrics = self._context.metrics
         metrics.partitions.set(len(self._partitions or ()))
-        metrics.buffered.set(self._outbox.size_bytes)
+        metrics.buffered.set(self._send_buffer.size_bytes)
         metrics.streams.clear()
         metrics.epoch_age.clear()
-        for sink in self._follower.streams:
-            metrics.streams.labels(sink.stream.station, sink.condition()[0]).set(1)
-            if isinstance(sink, ObservationStream):
-                metrics.epoch_age.labels(sink.stream.station).set(sink.silent_s)
+        for stream in self._follower.streams:
+            metrics.streams.labels(stream.stream.station, stream.condition()[0]).set(1)
+            if isinstance(stream, ObservationStream):
+                metrics.epoch_age.labels(stream.stream.station).set(stream.silent_s)
 
     def _assign(self, places: set[TopicPartition]) -> None:
         if not self._is_finishing:
             before, self._partitions = self._partitions or set(), {place.partition for place in places}
-            if late := sorted(filter(self._outbox.was_late, before - self._partitions)):
+            if late := sorted(filter(self._send_buffer.was_late, before - self._partitions)):
                 _log.error(
                     "It was cut off from Kafka, and has lost the partitions %s. What it held for them may "
                     "have come after their new owner's epochs, and been left out. Backfill that time.",
@@ -130,9 +130,9 @@ class IngestService:
 
     def _close_streams(self) -> None:
         self._changed_s = time.monotonic()
-        for sink in self._follower.keep_only(self._own_streams(), handing_over=True):
-            if isinstance(sink, ObservationStream) and isinstance(sink.outlet, KafkaSink):
-                sink.outlet.save()
+        for stream in self._follower.keep_only(self._own_streams(), handing_over=True):
+            if isinstance(stream, ObservationStream) and isinstance(stream.sink, KafkaSink):
+                stream.sink.save()
         if 0 not in (self._partitions or ()):
             self._stop_planner()
 
@@ -172,6 +172,6 @@ class IngestService:
                 ):
                     self._saved[station] = saved.station
 
-    def _outlet_of(self, station: str) -> KafkaSink:
+    def _sink_of(self, station: str) -> KafkaSink:
         saved = self._saved.get(station, SavedStation())
-        return KafkaSink(station, saved, self._config, self._context.topics, self._outbox)
+        return KafkaSink(station, saved, self._config, self._context.topics, self._send_buffer)

@@ -12,7 +12,7 @@ import numpy as np
 from ionowatch.model.blocks import ObservationsWithGeometry
 from ionowatch.run.cluster.brokers.contract import TopicPartition
 from ionowatch.run.cluster.metrics import age_s
-from ionowatch.run.cluster.service import Context
+from ionowatch.run.cluster.service import RoleContext
 from ionowatch.run.cluster.wire.envelopes import Envelope, batch_of, write_part
 
 _LINGER_S = 0.05  # for the partition's other stations, since a message costs far more than a part
@@ -36,7 +36,7 @@ class SendBuffer:
     Parts wait for buffer_s, up to buffer_mb in all. Of keyed values, only the latest waits.
     """
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: RoleContext) -> None:
         self.size_bytes = 0
         self._context, self._settings = context, context.topics.settings
         self._queues = [deque[_Waiting]() for _ in range(self._settings.partitions)]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import DAY_MS
 from ionowatch.run.cluster.brokers.contract import MAX_BYTES, TopicPartition, latest
-from ionowatch.run.cluster.service import Context, DeadLetters
+from ionowatch.run.cluster.service import DeadLetters, RoleContext
 from ionowatch.run.cluster.stages.stream import StageStream
 from ionowatch.run.cluster.wire.envelopes import StreamHeader, read_origin
 from ionowatch.run.cluster.wire.saved import read_saved, write_saved
@@ -35,7 +35,7 @@ class Checkpoints:
     Each stream is saved in its own time, since a partition's states together can be tens of megabytes.
     """
 
-    def __init__(self, place: TopicPartition, context: Context, letters: DeadLetters) -> None:
+    def __init__(self, place: TopicPartition, context: RoleContext, letters: DeadLetters) -> None:
         self.streams: dict[str, StageStream] = {}
         self._place, self._context, self._letters = place, context, letters
         self._saved_offsets: dict[str, int] = {}

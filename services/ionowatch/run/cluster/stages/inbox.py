@@ -7,7 +7,7 @@ from collections.abc import AsyncGenerator
 from contextlib import aclosing
 
 from ionowatch.run.cluster.brokers.contract import BrokerMessage, TopicPartition
-from ionowatch.run.cluster.service import Context
+from ionowatch.run.cluster.service import RoleContext
 
 _MAX_BYTES = 4 * 2**20
 _LULL_S, _MAX_LULLS = 0.015, 10
@@ -37,7 +37,7 @@ class Arrivals:
 class Inbox:
     """Queues one partition's messages in order, and reads from the broker those that the agent skips."""
 
-    def __init__(self, place: TopicPartition, context: Context, arrivals: Arrivals) -> None:
+    def __init__(self, place: TopicPartition, context: RoleContext, arrivals: Arrivals) -> None:
         self.next_offset = 0  # of the first message that has not been given out
         self.end_offset = 0  # as last seen
         self.is_behind = False  # then it lets messages gather

@@ -7,7 +7,7 @@ from contextlib import aclosing
 
 from ionowatch.run.cluster.brokers.contract import BrokerMessage
 from ionowatch.run.cluster.metrics import age_s
-from ionowatch.run.cluster.service import Context, DeadLetters
+from ionowatch.run.cluster.service import DeadLetters, RoleContext
 from ionowatch.run.cluster.stages.checkpoints import Checkpoints
 from ionowatch.run.cluster.stages.inbox import Arrivals, Inbox
 from ionowatch.run.cluster.stages.workers import ROLES, Output
@@ -22,7 +22,7 @@ class Partition:
     """Runs a stage on one partition of one lane."""
 
     def __init__(
-        self, lane: str, number: int, context: Context, arrivals: Arrivals, backfill_turn: asyncio.Lock
+        self, lane: str, number: int, context: RoleContext, arrivals: Arrivals, backfill_turn: asyncio.Lock
     ) -> None:
         self.lane, self.is_loaded = lane, False
         self._number, self._context, self._backfill_turn = number, context, backfill_turn

@@ -6,7 +6,7 @@ from typing import NoReturn
 
 from ionowatch.run.cluster.brokers.contract import BrokerMessage, TopicPartition
 from ionowatch.run.cluster.metrics import age_s
-from ionowatch.run.cluster.service import Context
+from ionowatch.run.cluster.service import RoleContext
 from ionowatch.run.cluster.stages.inbox import Arrivals
 from ionowatch.run.cluster.stages.partition import Partition
 from ionowatch.run.cluster.topics import BACKFILL, LIVE, STAGE_INPUTS
@@ -17,7 +17,7 @@ _log = logging.getLogger(__name__)
 class StageService:
     """The role edit, detrend or index: runs a Partition for each that its group assigns."""
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: RoleContext) -> None:
         self._context = context
         self._lanes = {
             context.topics.name(lane + STAGE_INPUTS[context.role]): lane for lane in (LIVE, BACKFILL)

@@ -9,7 +9,7 @@ from typing import Any
 from ionowatch.gnss.time import HOUR_MS
 from ionowatch.model.blocks import Block
 from ionowatch.run.cluster.brokers.contract import BrokerMessage
-from ionowatch.run.cluster.service import Context, DeadLetters
+from ionowatch.run.cluster.service import DeadLetters, RoleContext
 from ionowatch.run.cluster.stages.workers import ROLES, Output, Worker
 from ionowatch.run.cluster.wire.envelopes import PART_ROWS, Envelope, StreamHeader
 from ionowatch.run.cluster.wire.saved import read_arrays, write_arrays
@@ -26,7 +26,7 @@ class StageStream:
     So a replay may cut the stream in other places, and the next stage takes only the epochs that are new.
     """
 
-    def __init__(self, origin: StreamHeader, context: Context, letters: DeadLetters) -> None:
+    def __init__(self, origin: StreamHeader, context: RoleContext, letters: DeadLetters) -> None:
         self.origin, self.version_ns, self.ended = origin, 0, False
         self.used_unix_ms = 0
         self._context, self._letters = context, letters
@@ -57,7 +57,7 @@ class StageStream:
         part, (_, make_worker, next_topic) = group[-1][0], ROLES[self._context.role]
         if len(group) > 1:
             blocks: list[Any] = [each.content for each, _, _ in group]
-            part = replace(part, content=type(blocks[0]).join(blocks), afresh=group[0][0].afresh)
+            part = replace(part, content=type(blocks[0]).join(blocks), reset=group[0][0].reset)
         if part.fault:
             outputs = [(next_topic, part.holding(None))]
         else:
@@ -116,7 +116,7 @@ class StageStream:
         return bool(
             rows
             and _rows(before)
-            and not (before.silent or part.afresh or part.origin.job)
+            and not (before.silent or part.reset or part.origin.job)
             and part.origin == before.origin
             and (self._leads or part.run_ns == self._run_ns)
             and rows.gps_ms[0] > self._last_ms
@@ -127,15 +127,15 @@ class StageStream:
         """Stamp the part, and cut off the epochs that have been taken before."""
         rows, is_stamped_later = _rows(part), part.version_ns > self.version_ns
         is_cold = not self._worker and not self._group
-        afresh = part.origin.recipe != self.origin.recipe
+        reset = part.origin.recipe != self.origin.recipe
         if self._leads:
             went_back = rows is not None and rows.gps_ms[0] < self._last_ms - HOUR_MS
-            afresh |= is_cold or (is_stamped_later and (part.afresh or went_back))
+            reset |= is_cold or (is_stamped_later and (part.reset or went_back))
             version_ns = max(part.version_ns, self.version_ns + 1)
-            part = replace(part, version_ns=version_ns, run_ns=version_ns if afresh else self._run_ns)
-        if afresh or part.run_ns != self._run_ns:
+            part = replace(part, version_ns=version_ns, run_ns=version_ns if reset else self._run_ns)
+        if reset or part.run_ns != self._run_ns:
             self.forget()
-        if part.origin.job and is_cold and not part.afresh and not part.fault:
+        if part.origin.job and is_cold and not part.reset and not part.fault:
             part = replace(part, fault=f"{self._context.role} has no state for it any more.")
         self.origin, self.version_ns, self._run_ns = part.origin, part.version_ns, part.run_ns
 

@@ -33,10 +33,10 @@ def read_alerts(data: bytes) -> list[api.Alert]:
     return list(batch.alerts)
 
 
-def _is_time(spelled: str) -> bool:
+def _is_time(text: str) -> bool:
     try:
-        return bool(re.fullmatch(r"[-\d]{10}T[:.\d]{8,12}", spelled)) and (
-            1980 <= datetime.fromisoformat(spelled).year < 2200
+        return bool(re.fullmatch(r"[-\d]{10}T[:.\d]{8,12}", text)) and (
+            1980 <= datetime.fromisoformat(text).year < 2200
         )
     except ValueError:
         return False

@@ -18,7 +18,7 @@ from ionowatch.model.declare_table import NO_TABLES, Table, Tables
 from ionowatch.model.indices import INDICES
 from ionowatch.model.tables import TABLES, Rot
 
-Rows = TypeVar("Rows", bound=Block)
+BlockT = TypeVar("BlockT", bound=Block)
 
 MAX_ROWS = 50_000  # in a block between stages
 LATEST_MS = 120 * 365 * DAY_MS  # 2099
@@ -80,7 +80,7 @@ def read_results(message: Any) -> Results:
     return Results(read_block(Values, message.values), Tables(tables) if tables else NO_TABLES)
 
 
-def read_block(kind: type[Rows], message: Any) -> Rows:
+def read_block(kind: type[BlockT], message: Any) -> BlockT:
     rows, columns = len(message.gps_ms) // 8, []
     for name, sent, held, width in _layout(cast(type, kind)):
         data, cells = getattr(message, name), message.signals if width == _PER_SIGNAL else width or 1

@@ -79,7 +79,7 @@ class Envelope:
     version_ns: int
     content: Content | None = None
     run_ns: int = 0
-    afresh: bool = False
+    reset: bool = False  # `afresh` in the message
     silent: bool = False
     last: bool = False
     fault: str = ""
@@ -89,7 +89,7 @@ class Envelope:
 
         It spares each live epoch the walk through the fields that `dataclasses.replace` makes.
         """
-        marks = self.run_ns, self.afresh, self.silent, self.last, self.fault
+        marks = self.run_ns, self.reset, self.silent, self.last, self.fault
         return Envelope(self.origin, self.version_ns, content, *marks)
 
 
@@ -141,7 +141,7 @@ def write_part(part: Envelope) -> bytes:
     message, content = bus_pb2.Part(), part.content
     message.origin.CopyFrom(part.origin.message)
     message.version_ns, message.run_ns, message.fault = part.version_ns, part.run_ns, part.fault
-    message.afresh, message.silent, message.last = part.afresh, part.silent, part.last
+    message.afresh, message.silent, message.last = part.reset, part.silent, part.last
     if isinstance(content, StationDay):
         spans = [bus_pb2.Span(first_ms=first_ms, last_ms=last_ms) for first_ms, last_ms in content.spans]
         message.day.CopyFrom(
