@@ -11,7 +11,7 @@ import pytest
 import ionowatch.client
 from ionowatch import InputError, InputWarning
 from ionowatch.client import ApiError, Client
-from ionowatch.client.rows import row_of
+from ionowatch.client.conversion import row_of
 from ionowatch.products.csv.columns import COLUMNS, columns
 from ionowatch.query import limits
 from ionowatch.query.settings import Partner

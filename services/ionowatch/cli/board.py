@@ -11,8 +11,7 @@ from typing import NoReturn
 
 from ionowatch.errors import printable
 from ionowatch.model.indices import INDEX_NUMBERS, INDICES
-from ionowatch.run.standalone.monitor import Monitor
-from ionowatch.run.standalone.status import SHOWN, Status
+from ionowatch.run.standalone.monitor import SHOWN, Monitor, Status
 
 _LOG_EVERY_S = 60
 _FIRST_LOGS_S = (10, 30)

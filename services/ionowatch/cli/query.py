@@ -126,8 +126,7 @@ def run(args: argparse.Namespace) -> int:
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # gRPC would print its own account of each fault
     asked = {name: given for name in args.asked if (given := getattr(args, name)) is not None}
     try:
-        from ionowatch.cli.query_answers import answer
-        from ionowatch.cli.query_output import write_csv, write_json
+        from ionowatch.cli.query_answers import answer, write_csv, write_json
 
         if not all(word.isprintable() for word in _words(asked)):
             raise InputError("a flag has a control code, or is not UTF-8. Type it again.")

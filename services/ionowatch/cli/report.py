@@ -1,4 +1,6 @@
-"""The report of a run over files.
+"""The report of a run over files, and of its downloads.
+
+Progress and messages go to standard error. The summary, and a dry run's list, go to standard output.
 
 Progress and messages go to standard error, and the summary to standard output.
 """
@@ -6,11 +8,10 @@ Progress and messages go to standard error, and the summary to standard output.
 import sys
 from collections import Counter
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn
 
 from tqdm import tqdm
 
-from ionowatch.cli.download_report import DownloadReport
 from ionowatch.errors import printable
 from ionowatch.gnss.satellites import NAMES, SYSTEM_NAMES
 from ionowatch.gnss.time import format_time
@@ -26,6 +27,58 @@ if TYPE_CHECKING:
 
 _PREFIXES = {Note: "note", Caution: "warning", Failure: "error"}
 _SUMMED_UP = ("fp_station", "roti", "irot", "fp", "sigma_phi")
+
+
+class DownloadReport:
+    """Shows the progress of downloads, and at the end what was fetched and what is missing."""
+
+    def __init__(self) -> None:
+        self._bar: tqdm[NoReturn] | None = None
+        self._so_far = Downloaded(0, 0, 0, 0)
+        self._listed: list[Listed] = []
+        self._lacks: list[MissingData] = []
+
+    def show(self, event: Downloaded | Listed | MissingData) -> None:
+        if isinstance(event, MissingData):
+            self._lacks.append(event)
+        elif isinstance(event, Listed):
+            self._listed.append(event)
+        else:
+            if self._bar is None:
+                self._bar = tqdm(desc="downloading", unit=" days", leave=False, disable=None, miniters=0)
+            self._bar.total = event.total
+            self._bar.set_postfix_str(_megabytes(event), refresh=False)
+            self._bar.update(event.done - self._so_far.done)
+            self._so_far = event
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+    def sum_up(self, cache: Path, dry: bool) -> int:
+        """Print what was downloaded and what is missing, and return the number of failures."""
+        if dry:
+            urls = [each.url for each in self._listed if not each.is_cached]
+            print("".join(f"{url}\n" for url in urls), end="")
+            done = (
+                f"{_files(len(urls))} to download, and {len(self._listed) - len(urls):,} already in {cache}"
+            )
+        else:
+            done = f"downloaded {_files(self._so_far.files)} ({_megabytes(self._so_far)}) into {cache}"
+        sys.stdout.flush()
+        print(f"note: {printable(done)}.", file=sys.stderr)
+        for lack in sorted(self._lacks, key=lambda lack: lack.is_failure):
+            text = "\n".join(map(printable, lack.text.split("\n")))
+            print(f"{'error' if lack.is_failure else 'warning'}: {text}", file=sys.stderr)
+        return sum(lack.is_failure for lack in self._lacks)
+
+
+def _files(count: int) -> str:
+    return f"{count:,} file{'s' * (count != 1)}"
+
+
+def _megabytes(so_far: Downloaded) -> str:
+    return f"{so_far.bytes / 1e6:,.1f} MB"
 
 
 class Report:

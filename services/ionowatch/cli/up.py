@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
     from ionowatch.model.settings import Settings
     from ionowatch.pipeline.store import open_existing, open_store
     from ionowatch.run.standalone.demo import running_demo
-    from ionowatch.run.standalone.folder import claim_state_folder
+    from ionowatch.run.standalone.snapshots import claim_state_folder
     from ionowatch.support.kernel import on_first_compile
 
     config = load(args.config, needs_casters=not (args.demo or args.store)) if args.config else None

@@ -5,18 +5,20 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Self, Unpack
 
 from ionowatch.client.connection import Connection
-from ionowatch.client.fields import (
+from ionowatch.client.conversion import (
     Filter,
     Names,
     Region,
+    Row,
     Time,
     filter_of,
     names_of,
     period_of,
     region_of,
+    row_of,
+    table_rows_of,
     time_of,
 )
-from ionowatch.client.rows import Row, row_of, table_rows_of
 from ionowatch.client.subscription import Subscription
 from ionowatch.errors import InputError, InputWarning
 from ionowatch.support.tls import File

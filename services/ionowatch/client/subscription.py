@@ -7,7 +7,7 @@ from typing import Any, Self
 import grpc
 
 from ionowatch.client.connection import Connection
-from ionowatch.client.rows import Row, row_of
+from ionowatch.client.conversion import Row, row_of
 from ionowatch.errors import ApiError
 
 

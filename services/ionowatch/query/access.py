@@ -1,18 +1,22 @@
-"""Access control: tokens, rate limits and limits on open streams."""
+"""Access control for the API and the page: TLS, tokens, rate limits and limits on open streams."""
 
 import hashlib
 import hmac
 import logging
+import ssl
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
+
+import grpc
 
 from ionowatch.errors import ApiError, InputError
 from ionowatch.query import limits
 from ionowatch.query.settings import Partner, QuerySettings
-from ionowatch.query.tls import page_context
 from ionowatch.support.network import is_loopback
+from ionowatch.support.tls import load_tls_files
 
 _MAX_BUCKETS = 10_000
 
@@ -103,3 +107,22 @@ def _check_exposure(settings: QuerySettings, has_tokens: bool) -> None:
 
 def _digest(token: str) -> bytes:
     return hashlib.sha256(token.encode(errors="replace")).digest()
+
+
+def page_context(settings: QuerySettings) -> ssl.SSLContext | None:
+    """The page's context. Making it checks the files for gRPC too."""
+    if not settings.tls_cert_file:
+        return None
+    names = "tls_client_ca_file", "tls_cert_file", "tls_key_file"
+    files = settings.tls_client_ca_file, settings.tls_cert_file, settings.tls_key_file
+    context = load_tls_files(ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER), *files, names)
+    if settings.tls_client_ca_file and not settings.public_page:
+        context.verify_mode = ssl.CERT_REQUIRED
+    return context
+
+
+def grpc_credentials(settings: QuerySettings) -> "grpc.ServerCredentials":
+    chain = Path(settings.tls_cert_file).read_bytes()
+    key = Path(settings.tls_key_file or settings.tls_cert_file).read_bytes()
+    authority = Path(settings.tls_client_ca_file).read_bytes() if settings.tls_client_ca_file else None
+    return grpc.ssl_server_credentials([(key, chain)], authority, require_client_auth=bool(authority))

@@ -20,7 +20,7 @@ from ionowatch.query.maps import draw, map_selection
 from ionowatch.query.moments import stored_moment
 from ionowatch.query.pagination import key_of, page_token
 from ionowatch.query.series import SeriesPager, read_page
-from ionowatch.query.subscription import SubscriberQueue
+from ionowatch.query.subscribers import SubscriberQueue
 from ionowatch.query.tables import read_table
 from ionowatch.v1 import api_pb2 as api
 

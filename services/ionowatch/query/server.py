@@ -14,13 +14,12 @@ from ionowatch.model.readings import LabelledValues
 from ionowatch.model.settings import Settings
 from ionowatch.model.store_reader import StoreReader
 from ionowatch.query import limits
-from ionowatch.query.access import AccessControl
+from ionowatch.query.access import AccessControl, grpc_credentials
 from ionowatch.query.backend import Backend
 from ionowatch.query.calls import Calls
 from ionowatch.query.handlers import SERVICE, service_handler
 from ionowatch.query.hub import Hub
 from ionowatch.query.settings import Partner, QuerySettings
-from ionowatch.query.tls import grpc_credentials
 from ionowatch.query.wire import encode_values
 
 _GRACE_S = 2

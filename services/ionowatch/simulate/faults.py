@@ -10,8 +10,8 @@ from ionowatch.gnss.satellites import STATION
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.simulate.chance import uniform, whole
 from ionowatch.simulate.constellation import satellites_of
+from ionowatch.simulate.receiver import sky_at
 from ionowatch.simulate.scenario import Scenario
-from ionowatch.simulate.sight import sky_at
 from ionowatch.simulate.stations import SimulatedStation
 from ionowatch.support.arrays import Flags, Ints
 

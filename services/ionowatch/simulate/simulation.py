@@ -15,8 +15,8 @@ from ionowatch.simulate import ionosphere, receiver, scintillation
 from ionowatch.simulate.clock import Clock, ClockJump
 from ionowatch.simulate.constellation import broadcast, satellites_of
 from ionowatch.simulate.faults import Faults, Gap, Slip
+from ionowatch.simulate.receiver import range_m, sky_at
 from ionowatch.simulate.scenario import Scenario, Scintillation
-from ionowatch.simulate.sight import range_m, sky_at
 from ionowatch.simulate.stations import SimulatedStation, place_stations
 from ionowatch.support.arrays import Flags, Floats, Ints
 

@@ -10,7 +10,7 @@ from ionowatch.model.results import StationSite
 from ionowatch.model.settings import Settings
 from ionowatch.products.charts.chart import day_chart
 from ionowatch.products.charts.day import ChartDay
-from ionowatch.products.charts.sun import night_h
+from ionowatch.products.charts.nights import night_h
 from ionowatch.products.style import LEVEL_COLOURS
 from tests.products.charts.pictures import (
     ENGLISH,

@@ -15,7 +15,7 @@ from ionowatch.model.blocks import Values
 from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.results import DayKey, StationSite
 from ionowatch.model.settings import Settings
-from ionowatch.products.maps import series
+from ionowatch.products.maps import run as maps_run
 from ionowatch.products.maps.grid import EARTH_KM
 from tests.products.csv.days import DAY
 
@@ -74,7 +74,7 @@ def watching(out):
             drawn.sheets.append(self)
             drawn.region = atlas.region
 
-    with patch.object(series, "Sheet", Watched):
+    with patch.object(maps_run, "Sheet", Watched):
         yield drawn
 
 

@@ -11,7 +11,7 @@ from PIL import Image
 from ionowatch.cli.main import main
 from ionowatch.gnss.time import from_datetimes
 from ionowatch.products.csv.folder import FolderResults
-from ionowatch.products.maps.palette import to_bytes
+from ionowatch.products.maps.colours import to_bytes
 from ionowatch.simulate import Scenario, write
 from ionowatch.simulate.ionosphere import depletion
 from tests.products.maps.rig import haversine_km, pixels_at, watching

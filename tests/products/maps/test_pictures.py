@@ -6,7 +6,7 @@ import xarray as xr
 from PIL import Image, ImageSequence
 
 from ionowatch.products.maps.backdrop import EQUATOR, LAND, SEA
-from ionowatch.products.maps.palette import to_bytes
+from ionowatch.products.maps.colours import to_bytes
 from ionowatch.products.style import INK
 from tests.products.maps.rig import MadeResults, colour_at, pixels_at, words_of
 

@@ -5,8 +5,7 @@ from PIL import Image
 from ionowatch.model.indices import INDICES
 from ionowatch.model.settings import Settings
 from ionowatch.products.maps.backdrop import LAND, SEA
-from ionowatch.products.maps.palette import Palette, to_bytes
-from ionowatch.products.maps.scale import scale_of
+from ionowatch.products.maps.colours import Palette, scale_of, to_bytes
 
 CHANGED = [Settings(limits=f"roti={limits}").indices["roti"] for limits in ("0.3/0.31", "0/1", "0.01/50")]
 

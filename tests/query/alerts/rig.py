@@ -10,7 +10,7 @@ from aiohttp import web
 from ionowatch.gnss.satellites import PER_SYSTEM
 from ionowatch.gnss.signals import SIGNAL_NUMBERS
 from ionowatch.simulate.rtcm.msm import msm
-from ionowatch.simulate.rtcm.station import place
+from ionowatch.simulate.rtcm.streams import place
 from tests.made import CARRIERS_HZ, LIGHT
 from tests.runs import DAYS, read_observations
 

@@ -2,10 +2,9 @@
 
 from pathlib import Path
 
-from ionowatch.model.alerts import alert_id
 from ionowatch.model.readings import Box
 from ionowatch.query.alerts.rules import Rule
-from ionowatch.query.alerts.station_state import StationAlertState
+from ionowatch.query.alerts.station_state import StationAlertState, alert_id
 from ionowatch.run.cluster.wire.alerts import read_alerts
 from ionowatch.run.cluster.wire.saved import read_saved
 from ionowatch.v1.alerts_pb2 import AlertsFile

@@ -16,7 +16,6 @@ from ionowatch.gnss.signals import (
 )
 from ionowatch.gnss.time import SECOND_MS
 from ionowatch.model.blocks import HALF_CYCLE, LOST_LOCK
-from ionowatch.pipeline.edit.channel import estimate_glonass_channel
 from ionowatch.pipeline.edit.slips import (
     LEARNING_STEPS,
     Limits,
@@ -25,6 +24,7 @@ from ionowatch.pipeline.edit.slips import (
     tec_jumped,
     wide_lane_jump,
 )
+from ionowatch.pipeline.edit.track import estimate_glonass_channel
 from ionowatch.support.arrays import Floats, Ints
 from ionowatch.support.kernel import kernel
 

@@ -5,6 +5,7 @@ and a migration is recorded only after its last one.
 """
 
 import re
+from contextlib import closing
 from importlib.resources import files
 from typing import NamedTuple
 
@@ -13,9 +14,17 @@ from clickhouse_connect.driver.binding import quote_identifier
 
 from ionowatch.errors import InputError
 from ionowatch.model.tables import TABLES
-from ionowatch.pipeline.store.address import FolderAddress, ServerAddress
+from ionowatch.pipeline.store.address import URL_ONLY, FolderAddress, ServerAddress, StoreAccess, parse_dsn
 from ionowatch.pipeline.store.catalog import Catalog, read_catalog
-from ionowatch.pipeline.store.replication import await_quorum, cluster_of, create_database, on_cluster
+from ionowatch.pipeline.store.connection import connect, explaining_faults
+from ionowatch.pipeline.store.replication import (
+    await_quorum,
+    check_cluster,
+    cluster_of,
+    create_database,
+    on_cluster,
+)
+from ionowatch.pipeline.store.retention import check_days, retain
 from ionowatch.pipeline.store.rows import creating
 
 LEDGER = "ionowatch_migrations"
@@ -183,3 +192,25 @@ def _check_form(catalog: Catalog, address: FolderAddress | ServerAddress, cluste
             f"{address}: this database has the engine Replicated, which would copy our tables but not their "
             "rows. Name a new database, set store_cluster, and run `ionowatch setup`."
         )
+
+
+def set_up_store(
+    dsn: str, access: StoreAccess = URL_ONLY, cluster: str = "", keep_days: int = 0, rot_keep_days: int = 0
+) -> list[str]:
+    """Make the database, migrate it and set its retention. Returns lines that say what was done or found.
+
+    It is run once, with an account that may change the store, for services whose accounts may not.
+    0 days means for ever. A store that is already as asked is only read.
+    """
+    days = {"keep_days": keep_days, "rot_keep_days": rot_keep_days}
+    check_days(days)
+    address = parse_dsn(dsn, access)
+    if cluster and isinstance(address, FolderAddress):
+        raise InputError(
+            f"{address}: a store in a folder can't be replicated on the cluster {cluster!r}. "
+            "Give the URL of a server, or leave store_cluster empty."
+        )
+    with closing(connect(address)) as client, explaining_faults(address):
+        if cluster:
+            check_cluster(client, address, cluster)
+        return migrate(client, address, cluster) + retain(client, address.database, cluster, days)

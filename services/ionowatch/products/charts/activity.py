@@ -16,12 +16,9 @@ from matplotlib.ticker import LogLocator
 
 from ionowatch.model.declare_index import Index
 from ionowatch.products.charts.day import ChartDay
-from ionowatch.products.charts.layout import add_axes, add_heading, new_page
-from ionowatch.products.charts.legend import add_keys
-from ionowatch.products.charts.nights import LONGEST_BLANK, NightGrid, Nights
-from ionowatch.products.charts.panel import LINE_STYLES, level_lines
-from ionowatch.products.charts.scale import colour_range
-from ionowatch.products.charts.sun import night_h
+from ionowatch.products.charts.layout import add_axes, add_heading, add_keys, new_page
+from ionowatch.products.charts.nights import LONGEST_BLANK, NightGrid, Nights, night_h
+from ionowatch.products.charts.panel import LINE_STYLES, colour_range, level_lines
 from ionowatch.products.charts.words import format_window, name_gps_time, name_local_time
 from ionowatch.products.style import INK, NO_DATA, DrawingOptions, localise
 

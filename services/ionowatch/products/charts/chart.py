@@ -4,8 +4,15 @@ from matplotlib.figure import Figure
 
 from ionowatch.model.declare_index import Index
 from ionowatch.products.charts.day import ChartDay
-from ionowatch.products.charts.layout import add_axes, add_heading, new_page
-from ionowatch.products.charts.legend import add_keys, level_keys, line_keys, mark_keys
+from ionowatch.products.charts.layout import (
+    add_axes,
+    add_heading,
+    add_keys,
+    level_keys,
+    line_keys,
+    mark_keys,
+    new_page,
+)
 from ionowatch.products.charts.panel import draw_local_time, draw_panel, has_bars, name_hours
 from ionowatch.products.charts.words import format_date, format_sampling, format_window
 from ionowatch.products.style import PAGE_WIDTH_IN, DrawingOptions

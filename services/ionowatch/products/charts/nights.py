@@ -1,16 +1,21 @@
-"""A station's values by night and local time, gathered a day at a time."""
+"""A station's nights: sunset and sunrise, and its values by night and local time."""
 
+import math
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
 
 from ionowatch.gnss.time import DAY_MS
 from ionowatch.model.declare_index import Index
+from ionowatch.model.geography import subsolar_point_deg
 from ionowatch.products.charts.day import ChartDay
 from ionowatch.support.arrays import Floats
 
 SHORTEST_CELL_S = 300  # a shorter one would be thinner than a pixel, and a peak could go unseen
 LONGEST_BLANK = 31  # nights. A longer gap is left out, or it would squeeze the data to nothing.
+
+_HORIZON_DEG = -0.833  # of the Sun's centre as its upper limb sets, with refraction
 
 
 class NightGrid(NamedTuple):
@@ -55,3 +60,18 @@ class Nights:
         blank = np.full(self._cells, np.nan)
         columns = [blank if ms is None else self._columns.get(ms, blank) for ms in evenings_ms]
         return NightGrid(evenings_ms, self._edges_h, np.column_stack(columns))
+
+
+def night_h(place_deg: tuple[float, float], day_ms: int) -> tuple[float, float]:
+    """Sunset on that day and the next sunrise, in hours of mean local time from the day's start.
+
+    They are equal under the midnight Sun, and 24 h apart in the polar night.
+    """
+    lat_deg, lon_deg = place_deg
+    midnight = datetime(1980, 1, 7) + timedelta(milliseconds=day_ms, hours=-lon_deg / 15)
+    sun_lon_deg, sun_lat_deg = subsolar_point_deg(midnight)
+    lowest_h = 24 + ((sun_lon_deg - lon_deg) % 360 - 180) / 15
+    lat, sun_lat, horizon = map(math.radians, (lat_deg, sun_lat_deg, _HORIZON_DEG))
+    cosine = (math.sin(lat) * math.sin(sun_lat) - math.sin(horizon)) / (math.cos(lat) * math.cos(sun_lat))
+    half_h = math.degrees(math.acos(min(max(cosine, -1), 1))) / 15
+    return lowest_h - half_h, lowest_h + half_h

@@ -13,8 +13,7 @@ from ionowatch.gnss.satellites import NAMES
 from ionowatch.gnss.time import format_time
 from ionowatch.model.declare_index import IRREGULARITY, Index
 from ionowatch.products.charts.day import ChartDay
-from ionowatch.products.charts.layout import add_axes, add_heading, new_page
-from ionowatch.products.charts.legend import add_keys, line_keys, mark_keys
+from ionowatch.products.charts.layout import add_axes, add_heading, add_keys, line_keys, mark_keys, new_page
 from ionowatch.products.charts.panel import by_level, draw_local_time, draw_panel, name_hours
 from ionowatch.products.charts.words import format_date, format_sampling, format_value
 from ionowatch.products.style import (

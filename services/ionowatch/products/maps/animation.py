@@ -4,7 +4,7 @@ from typing import BinaryIO
 
 from PIL import GifImagePlugin, Image
 
-from ionowatch.products.maps.palette import Palette
+from ionowatch.products.maps.colours import Palette
 
 _FRAME_MS = {300: 120, 900: 250}  # by the longest step that it serves, in seconds
 _SLOWEST_FRAME_MS = 600

@@ -11,9 +11,9 @@ from matplotlib.transforms import Bbox
 
 from ionowatch.model.results import StationSite
 from ionowatch.products.maps.backdrop import HALO
+from ionowatch.products.maps.colours import Scale
 from ionowatch.products.maps.region import Region
 from ionowatch.products.maps.samples import LOST, MEASURED, SIGHTED
-from ionowatch.products.maps.scale import Scale
 from ionowatch.products.maps.spool import MapStep
 from ionowatch.products.style import INK
 from ionowatch.support.arrays import Records

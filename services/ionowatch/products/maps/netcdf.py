@@ -11,8 +11,8 @@ import numpy as np
 
 from ionowatch import __version__
 from ionowatch.model.declare_index import Index
-from ionowatch.products.maps.atlas import Atlas
 from ionowatch.products.maps.grid import EARTH_KM, REACH_SIGMAS, GriddedValues, reach_km
+from ionowatch.products.maps.inventory import Atlas
 from ionowatch.products.maps.samples import step_s
 from ionowatch.products.maps.spool import Spool
 from ionowatch.products.style import writing

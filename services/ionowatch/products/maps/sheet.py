@@ -13,13 +13,11 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from numpy.typing import NDArray
 from PIL import Image
 
-from ionowatch.products.maps.atlas import Atlas
 from ionowatch.products.maps.backdrop import EQUATOR, LAND, add_ground, add_lines, equator_on
-from ionowatch.products.maps.keys import add_colour_bar, add_legend, format_note, format_step
+from ionowatch.products.maps.colours import Palette, scale_of, to_bytes
+from ionowatch.products.maps.inventory import Atlas
 from ionowatch.products.maps.marks import Marks
-from ionowatch.products.maps.page import Page
-from ionowatch.products.maps.palette import Palette, to_bytes
-from ionowatch.products.maps.scale import scale_of
+from ionowatch.products.maps.page import Page, add_colour_bar, add_legend, format_note, format_step
 from ionowatch.products.maps.spool import MapStep, Spool
 from ionowatch.products.style import FAINT, SIMULATED_COLOUR, styled
 from ionowatch.support.arrays import Floats, Ints

@@ -1,5 +1,7 @@
 """One station under the rules. It has no clock, and does no input or output."""
 
+import hashlib
+import json
 from collections.abc import Iterator, Sequence
 from copy import deepcopy
 
@@ -8,7 +10,6 @@ import numpy as np
 from ionowatch.gnss.geometry import IPP_LAT, IPP_LON, Position, to_geodetic
 from ionowatch.gnss.satellites import NAMES
 from ionowatch.gnss.time import HOUR_MS, SECOND_MS, format_time
-from ionowatch.model.alerts import alert_id
 from ionowatch.model.blocks import Values
 from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.settings import Settings
@@ -161,3 +162,8 @@ def _judged_epochs(
             yield gps_ms, (float(values.value[worst]), str(NAMES[values.satellite[worst]]))
         elif np.count_nonzero(now & counts) >= rule.least_satellites:
             yield gps_ms, None
+
+
+def alert_id(rule: str, station: str, raised_gps: str, simulated: bool = False) -> str:
+    """Hash an alert's rule, station and time into an id that is the same on every replica and replay."""
+    return hashlib.sha256(json.dumps([rule, station, raised_gps, simulated]).encode()).hexdigest()[:32]

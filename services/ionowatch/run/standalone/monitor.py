@@ -1,18 +1,25 @@
-"""Runs every stream of a settings file in one event loop."""
+"""Runs every stream of a settings file in one event loop, and reports each one's status."""
 
 import asyncio
 import json
 import logging
+import time
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cache, partial
 from itertools import count
 from typing import NoReturn
 
+import numpy as np
+
 from ionowatch.config import CasterConfig, Config
 from ionowatch.errors import InputError
 from ionowatch.gnss.orbits import Orbits
+from ionowatch.gnss.time import format_time
 from ionowatch.model.blocks import Values
+from ionowatch.model.indices import INDEX_NUMBERS
+from ionowatch.model.settings import Settings
 from ionowatch.pipeline.ingest.ntrip import (
     ConnectionLimiter,
 )
@@ -20,17 +27,60 @@ from ionowatch.pipeline.store import Store
 from ionowatch.pipeline.store.writer import Writer
 from ionowatch.run.standalone.durable_pipeline import DurablePipeline
 from ionowatch.run.standalone.snapshots import read_snapshot, write_snapshot
-from ionowatch.run.standalone.status import Status, status_of
 from ionowatch.sources.streams.follower import Follower
 from ionowatch.sources.streams.observation_stream import ObservationStream
 from ionowatch.sources.streams.orbits import LiveOrbits, read_orbit_files, refresh_ultra_rapid
 from ionowatch.sources.streams.planner import PlanEntry, Planner
-from ionowatch.sources.streams.rtcm_stream import StreamContext
+from ionowatch.sources.streams.rtcm_stream import RtcmStream, StreamContext
 from ionowatch.support.atomic import atomic_text_file
+
+SHOWN = ("roti", "fp_station", "sigma_phi")
 
 _STATUS_EVERY_S = 4
 
 _log = logging.getLogger(__name__)
+
+
+@dataclass
+class Status:
+    """One stream's state and counts. The fields are its keys in status.json."""
+
+    station: str
+    mountpoint: str
+    state: str
+    detail: str
+    frames: int
+    bad_crc: int
+    noise_bytes: int
+    unknown_messages: int
+    malformed_messages: int
+    simulated: bool = False
+    last_gps: str | None = None
+    age_s: float | None = None  # since the last epoch came
+    satellites: int = 0  # above the mask
+    worst: dict[str, tuple[float, str]] = field(default_factory=dict)  # value and level, by index
+
+
+def status_of(stream: RtcmStream, settings: Settings) -> Status:
+    counts = stream.decoder.counts
+    tallies = counts.frames, counts.bad_crc, counts.noise_bytes, counts.unknown, counts.malformed
+    status = Status(stream.stream.station, stream.stream.mountpoint, *stream.condition(), *tallies)
+    if status.state == "wrong date" or not isinstance(stream, ObservationStream):
+        return status
+
+    pipeline = stream.sink
+    assert isinstance(pipeline, DurablePipeline)
+    status.simulated = pipeline.simulated
+    status.last_gps = format_time(pipeline.last_ms) if pipeline.last_ms else None
+    status.age_s = round(time.monotonic() - stream.heard_s, 1) if stream.decoder.last_ms else None
+    if status.state == "live":
+        status.satellites = int(np.count_nonzero(stream.elevation_deg >= settings.mask))
+        latest, now = pipeline.latest, pipeline.latest.gps_ms == pipeline.last_ms
+        for name in SHOWN:
+            if len(found := latest.value[now & (latest.index == INDEX_NUMBERS[name])]):
+                status.worst[name] = float(found.max()), str(settings.indices[name].levels_of(found.max()))
+        status.state = "live" if now.any() else "warming up"
+    return status
 
 
 class Monitor:

@@ -1,14 +1,16 @@
-"""Saved state as files of named arrays, which say what format they have."""
+"""The folder of saved state, which one process may use at a time, and its files of named arrays."""
 
 import logging
 import zipfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
 
 from ionowatch.errors import InputError
 from ionowatch.model.stage import State
-from ionowatch.support.atomic import atomic_binary_file
+from ionowatch.support.atomic import atomic_binary_file, folder_lock
 
 # It covers the journal too. A change to what any stage saves needs a new number, and a way up from the old.
 FORMAT = 1
@@ -38,3 +40,21 @@ def read_snapshot(path: Path) -> State | None:
             "Upgrade, or delete the file."
         )
     return state
+
+
+@contextmanager
+def claim_state_folder(folder: Path) -> Iterator[None]:
+    """Create the folder of saved state, and lock it against other processes."""
+    with ExitStack() as stack:
+        try:
+            (folder / "stations").mkdir(parents=True, exist_ok=True)
+            stack.enter_context(folder_lock(folder, wait=False))
+        except BlockingIOError:
+            raise InputError(
+                f"{folder}: another `ionowatch up` is using it. Stop that, or set another state."
+            ) from None
+        except OSError as fault:
+            raise InputError(
+                f"{folder}: {fault.strerror}. Set state to a folder that can be written to."
+            ) from None
+        yield

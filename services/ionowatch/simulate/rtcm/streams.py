@@ -9,16 +9,17 @@ from functools import lru_cache
 from typing import Protocol
 
 from ionowatch.errors import InputError
+from ionowatch.gnss.geometry import Position
 from ionowatch.gnss.satellites import GLONASS, PER_SYSTEM
 from ionowatch.gnss.time import SECOND_MS
 from ionowatch.model.blocks import Observations
 from ionowatch.simulate.constellation import satellites_of
 from ionowatch.simulate.rtcm.ephemerides import EPHEMERIS_NUMBERS, ephemeris
 from ionowatch.simulate.rtcm.epochs import Timed
+from ionowatch.simulate.rtcm.frames import Field, frame
 from ionowatch.simulate.rtcm.legacy import LEGACY_NUMBERS, legacy
 from ionowatch.simulate.rtcm.locks import Locks
 from ionowatch.simulate.rtcm.msm import MSM_NUMBERS, msm
-from ionowatch.simulate.rtcm.station import equipment, place
 from ionowatch.simulate.simulation import Simulation
 from ionowatch.simulate.stations import MAX_STATIONS
 from ionowatch.support.arrays import Records
@@ -159,3 +160,24 @@ def _joined(timed: Iterable[tuple[int, bytes]]) -> Iterator[tuple[int, bytes]]:
     for gps_ms, data in timed:
         by_time.setdefault(gps_ms, []).append(data)
     return ((gps_ms, b"".join(by_time[gps_ms])) for gps_ms in sorted(by_time))
+
+
+def place(station_id: int, position_m: Position, systems: str) -> bytes:
+    """Encode message 1006, a station's position."""
+    x, y, z = ((38, round(metres * 10_000)) for metres in position_m)
+    carried = [(1, int(system in systems)) for system in "GRE"]
+    one_oscillator = (2, 0b10)
+    return frame(
+        [(12, 1006), (12, station_id), (6, 0), *carried, (1, 0), x, one_oscillator, y, (2, 0), z, (16, 0)]
+    )
+
+
+def equipment(station_id: int) -> bytes:
+    """Encode message 1033, a station's antenna and receiver."""
+    antenna = [*_text(f"{'SIMULATED':16}NONE"), (8, 0), *_text("0")]
+    receiver = [*_text("SIMULATED"), *_text("ionowatch"), *_text("0")]
+    return frame([(12, 1033), (12, station_id), *antenna, *receiver])
+
+
+def _text(text: str) -> list[Field]:
+    return [(8, len(text)), *((8, byte) for byte in text.encode("ascii"))]

@@ -1,10 +1,13 @@
 """The downloads of one run: what is on offer, the orbits, and then station after station."""
 
-from collections import defaultdict
+import threading
+from collections import defaultdict, deque
 from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import suppress
 from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
+from queue import Empty, SimpleQueue
 from typing import TypeVar
 
 from ionowatch.sources.archives import lacks
@@ -17,7 +20,6 @@ from ionowatch.sources.archives.layouts import Archive
 from ionowatch.sources.archives.offers import AvailableFiles, Files, offers_of
 from ionowatch.sources.archives.orbits import DayOrbits, orbits_of
 from ionowatch.sources.archives.order import DownloadedStation, DownloadRequest
-from ionowatch.sources.archives.threads import in_threads
 from ionowatch.sources.archives.transfer import Absent, TransferFault
 
 _TICK_S = 0.1
@@ -181,3 +183,36 @@ class Downloads:
             yield DownloadedStation(
                 station, remotes[0].archive.title, tuple(map(self._fetcher.place, remotes))
             )
+
+
+def in_threads(
+    work: Callable[[Task], Result], tasks: Sequence[Task], count: int, stopped: threading.Event, wait_s: float
+) -> Iterator[tuple[Task, Result] | None]:
+    """Run tasks in threads, and yield their results as they come, or None after each `wait_s` without one.
+
+    The threads are daemons, unlike an executor's, so that Ctrl-C doesn't wait for a silent server.
+    """
+    waiting = deque(tasks)
+    done: SimpleQueue[tuple[Task, Result] | BaseException] = SimpleQueue()
+
+    def serve() -> None:
+        while not stopped.is_set():
+            try:
+                task = waiting.popleft()
+            except IndexError:
+                return
+            try:
+                done.put((task, work(task)))
+            except BaseException as fault:
+                done.put(fault)
+
+    for _ in range(min(count, len(tasks))):
+        threading.Thread(target=serve, daemon=True).start()
+    left = len(tasks)
+    while left:
+        outcome = None
+        with suppress(Empty):
+            outcome, left = done.get(timeout=wait_s), left - 1
+        if isinstance(outcome, BaseException):
+            raise outcome
+        yield outcome

@@ -1,19 +1,80 @@
-"""The base of every live stream: a link, a decoder and perhaps a recording."""
+"""The base of every live stream: a link, a decoder, perhaps a recording, and the interface of its sink."""
 
 import logging
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO, Protocol
 
 from ionowatch.config import CasterConfig, ChosenStream, Config
+from ionowatch.gnss.geometry import Position
 from ionowatch.gnss.time import DAY_MS, WEEK_MS, date_ms, format_day, from_unix_s
+from ionowatch.model.blocks import ObservationsWithGeometry
 from ionowatch.pipeline.ingest.ntrip import StreamState
 from ionowatch.pipeline.ingest.rtcm import Decoded, RtcmDecoder
-from ionowatch.sources.streams.epoch_sink import EpochSink
 from ionowatch.sources.streams.orbits import LiveOrbits
-from ionowatch.sources.streams.recorder import Recorder
+from ionowatch.support.arrays import Ints
 
 _log = logging.getLogger(__name__)
+
+
+class EpochSink(Protocol):
+    """Takes a live station's epochs: the stages themselves in `up`, and Kafka in a cluster.
+
+    It remembers the station from one run to the next. None of its methods may block.
+
+    It remembers the station from one run to the next. None of its methods may block.
+    """
+
+    last_ms: int  # of the last epoch that it took, or 0
+    position_m: Position | None  # None until it is started
+    simulated: bool
+    channels: Ints | None  # of GLONASS, by satellite
+
+    def start(self, position_m: Position, simulated: bool) -> None:
+        """Begin with empty windows."""
+
+    def move(self, position_m: Position) -> None: ...
+
+    def push(self, block: ObservationsWithGeometry) -> None: ...
+
+    def flush(self) -> None:
+        """Have the open windows stored. If more data comes, their full values replace these."""
+
+    def keep_channels(self, channels: Ints) -> None: ...
+
+
+class Recorder:
+    """Keeps a stream's bytes as they came, in a file for each day that `process` reads."""
+
+    def __init__(self, folder: Path, station: str) -> None:
+        self._folder, self._station = folder / station, station
+        self._file: BinaryIO | None = None
+        self._day, self._failing = "", False
+
+    def write(self, chunk: bytes, gps_ms: int) -> None:
+        """Append a chunk.
+
+        `gps_ms` is the stream's time before the chunk, so a file ends just after midnight.
+        """
+        try:
+            if not self._file or format_day(gps_ms) != self._day:
+                self.close()
+                self._day = format_day(gps_ms)
+                self._folder.mkdir(parents=True, exist_ok=True)
+                self._file = (self._folder / f"{self._station}_{self._day}.rtcm3").open("ab", buffering=0)
+            self._file.write(chunk)
+            self._failing = False
+        except OSError as fault:
+            if not self._failing:
+                _log.error("%s can't be recorded: %s. Its indices go on.", self._station, fault)
+            self._failing = True
+
+    def close(self) -> None:
+        if self._file:
+            self._file.close()
+        self._file = None
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,7 @@ import random
 
 import pytest
 
-from ionowatch.pipeline.ingest.ntrip import ConnectionLimiter
-from ionowatch.pipeline.ingest.ntrip import read_budget as read_budget
+from ionowatch.pipeline.ingest.ntrip import ConnectionLimiter, read_budget
 from tests.pipeline.ingest.ntrip.mock import FRAME, ICY, Memory, MockCaster, cancel, following
 from tests.waiting import until
 

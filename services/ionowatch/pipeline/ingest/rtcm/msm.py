@@ -7,7 +7,7 @@ import numpy as np
 from ionowatch.gnss.constants import LIGHT_M_PER_S
 from ionowatch.gnss.satellites import GLONASS, PER_SYSTEM, SYSTEMS
 from ionowatch.gnss.signals import NO_CHANNEL, NO_SIGNAL, SIGNAL_NUMBERS
-from ionowatch.pipeline.ingest.rtcm.cells import CHANNEL_OFFSET, unpack
+from ionowatch.pipeline.ingest.rtcm.messages import CHANNEL_OFFSET, unpack
 from ionowatch.support.arrays import Ints, Records, Text
 from ionowatch.support.kernel import kernel
 

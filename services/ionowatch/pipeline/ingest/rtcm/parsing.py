@@ -11,7 +11,7 @@ from ionowatch.gnss.geometry import Position, is_on_earth
 from ionowatch.gnss.satellites import BEIDOU, GALILEO, GLONASS, GPS, PER_SYSTEM, QZSS
 from ionowatch.gnss.signals import HIGHEST_CHANNEL, NO_CHANNEL
 from ionowatch.gnss.time import DAY_MS, MINUTE_MS, SECOND_MS, WEEK_MS
-from ionowatch.pipeline.ingest.rtcm.cells import CHANNEL_OFFSET
+from ionowatch.pipeline.ingest.rtcm.messages import CHANNEL_OFFSET
 from ionowatch.support.arrays import Records
 
 

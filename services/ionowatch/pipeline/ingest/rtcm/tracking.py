@@ -10,9 +10,8 @@ from ionowatch.gnss.satellites import PER_SYSTEM, SATELLITE_LIMIT
 from ionowatch.gnss.signals import NO_CHANNEL, NO_SIGNAL, SIGNALS, carrier_hz
 from ionowatch.gnss.time import SECOND_MS
 from ionowatch.model.blocks import HALF_CYCLE, LOST_LOCK, Observations
-from ionowatch.pipeline.ingest.rtcm.cells import CELL
 from ionowatch.pipeline.ingest.rtcm.legacy import read_legacy
-from ionowatch.pipeline.ingest.rtcm.messages import LEGACY
+from ionowatch.pipeline.ingest.rtcm.messages import CELL, LEGACY
 from ionowatch.pipeline.ingest.rtcm.msm import read_msm
 from ionowatch.pipeline.ingest.rtcm.timeline import Epoch
 from ionowatch.support.arrays import Floats, Ints, Records, Text

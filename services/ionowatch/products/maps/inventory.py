@@ -1,6 +1,7 @@
-"""One pass over the results, which finds all that a run's maps share."""
+"""Finds, in one pass over the results, all that a run's maps share."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import IO
 
 import numpy as np
@@ -9,10 +10,24 @@ from ionowatch.errors import InputError
 from ionowatch.model.blocks import Values
 from ionowatch.model.declare_index import Index
 from ionowatch.model.results import DayKey, ResultReader, StationSite
+from ionowatch.model.settings import Settings
 from ionowatch.products.maps.grid import POINT_REACH_KM, reach_km
-from ionowatch.products.maps.region import Footprint
+from ionowatch.products.maps.region import Footprint, Region
 from ionowatch.products.maps.samples import MEASURED, companion, samples_of
 from ionowatch.products.maps.spool import Spool
+from ionowatch.products.style import DrawingOptions
+
+
+@dataclass(frozen=True)
+class Atlas:
+    """The region, stations and settings that all the maps of a run share."""
+
+    drawing: DrawingOptions
+    settings: Settings
+    simulated: bool
+    region: Region
+    sites: Sequence[StationSite]
+    year: int  # of the magnetic equator
 
 
 class MapInventory:

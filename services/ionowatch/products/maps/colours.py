@@ -1,12 +1,18 @@
-"""The classes of colour that all the maps of an index share."""
+"""The colours of the maps: each index's classes, and the palette of 256.
+
+A PNG with a palette is several times quicker to write, and a GIF needs one."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from matplotlib.colors import to_rgba_array
+from numpy.typing import NDArray
+from PIL import Image
 
 from ionowatch.model.declare_index import Index
-from ionowatch.products.style import LEVEL_COLOURS
+from ionowatch.products.style import INK, LEVEL_COLOURS
 from ionowatch.support.arrays import Floats, Ints
 
 # The hue tells the level, as on the charts. None is so dark that outlines and marks vanish on it.
@@ -17,6 +23,11 @@ _FIVE_LEVELS = (*_LOW, LEVEL_COLOURS["weak"], LEVEL_COLOURS["moderate"], *_STRON
 # With no levels to go by, nothing may look like a verdict. These only darken, and none is near grey.
 _NO_LEVELS = ("#d5ec9c", "#a3db8c", "#6cc68f", "#3aae9a", "#2493a2", "#2b76a3", "#41589e", "#553a8e")
 _COUNTS = (1.0, 2.0, 3.0, 5.0)
+
+_WHITE = "#ffffff"
+_SHADES = 7  # between a colour and ink or paper, for smooth edges
+# Pillow finds the nearest colour for 6 bits of each channel. It never confuses two this far apart.
+_MIN_APART = 11
 
 
 @dataclass(frozen=True)
@@ -56,3 +67,30 @@ def scale_of(index: Index, peak: float) -> Scale:
 
 def _rounded(value: float, digits: int = 6) -> float:
     return float(f"{value:.{digits}g}")
+
+
+def to_bytes(colours: Sequence[str]) -> NDArray[np.uint8]:
+    """Convert colours to rows of red, green, blue and alpha."""
+    return np.array(np.round(255 * to_rgba_array(colours)), np.uint8)
+
+
+class Palette:
+    """Reduces a picture to 256 colours.
+
+    The given colours come out exactly, and their mixtures with ink and paper nearly.
+    """
+
+    def __init__(self, colours: Sequence[str]) -> None:
+        exact = to_bytes([_WHITE, INK, *colours])[:, :3].astype(float)
+        shares = np.linspace(0, 1, _SHADES + 2)[1:-1, None, None]
+        greys = np.linspace(0, 255, 37)[:, None].repeat(3, axis=1)
+        mixed = [(exact + shares * (other - exact)).reshape(-1, 3) for other in exact[1::-1]]
+        kept = list(exact)
+        for shade in np.concatenate([greys, *mixed]).round():
+            if np.linalg.norm(kept - shade, axis=1).min() >= _MIN_APART:
+                kept.append(shade)
+        self._holder = Image.new("P", (1, 1))
+        self._holder.putpalette(np.array(kept[:256], np.uint8).tobytes())
+
+    def apply(self, picture: Image.Image) -> Image.Image:
+        return picture.quantize(palette=self._holder, dither=Image.Dither.NONE)
