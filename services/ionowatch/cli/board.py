@@ -1,4 +1,4 @@
-"""What `up` shows: a table that is redrawn on a terminal, and plain lines in a log."""
+"""The display of `up`: a table that is redrawn on a terminal, and plain lines in a log."""
 
 import asyncio
 import logging
@@ -11,8 +11,7 @@ from typing import NoReturn
 
 from ionowatch.errors import printable
 from ionowatch.model.indices import INDEX_NUMBERS, INDICES
-from ionowatch.run.standalone.monitor import Monitor
-from ionowatch.run.standalone.status import SHOWN, Status
+from ionowatch.run.standalone.monitor import SHOWN, Monitor, Status
 
 _LOG_EVERY_S = 60
 _FIRST_LOGS_S = (10, 30)
@@ -21,6 +20,8 @@ _HOME, _CLEAR_LINE, _CLEAR_BELOW = "\x1b[H", "\x1b[K", "\x1b[J"
 
 
 class Board(logging.Handler):
+    """A log handler that also shows the table of streams."""
+
     def __init__(self) -> None:
         super().__init__()
         self.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%d %H:%M:%S"))
@@ -28,7 +29,7 @@ class Board(logging.Handler):
         self._drawing, self._addresses = False, list[str]()
 
     def announce(self, *addresses: str) -> None:
-        """They stay on a terminal above the table."""
+        """Print the server's addresses. On a terminal they stay above the table."""
         self._addresses += addresses
         print(*addresses, sep="\n", flush=True)
 
@@ -67,16 +68,16 @@ class Board(logging.Handler):
 
 
 async def _write(text: str) -> None:
-    """In a thread, so that a paused or slow terminal holds up neither the streams nor the API."""
+    """Print from a thread, so that a paused or slow terminal holds up neither the streams nor the API."""
     await asyncio.to_thread(print, text, end="", flush=True)
 
 
 def table(statuses: list[Status]) -> list[str]:
-    """Indices of satellites are those of the worst one."""
+    """Format the streams as aligned lines. An index of satellites shows the worst one's value."""
     symbols = [INDICES[INDEX_NUMBERS[name]].symbol for name in SHOWN]
     rows = [["station", "state", "GPS time", "sats", *symbols, "bad", ""]]
     for status in statuses:
-        worst = [_spell(*status.worst[name]) if name in status.worst else "" for name in SHOWN]
+        worst = [_format_value(*status.worst[name]) if name in status.worst else "" for name in SHOWN]
         sky = [(status.last_gps or "")[11:19], str(status.satellites or "")]
         bad = status.bad_crc + status.malformed_messages
         rows.append([status.station, status.state, *sky, *worst, str(bad or ""), printable(status.detail)])
@@ -84,7 +85,7 @@ def table(statuses: list[Status]) -> list[str]:
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
-def _spell(value: float, level: str) -> str:
+def _format_value(value: float, level: str) -> str:
     return f"{value:.0f} {level}" if value >= 100 else f"{value:.3g} {level}"
 
 
@@ -93,6 +94,6 @@ def _headline(monitor: Monitor, statuses: list[Status]) -> str:
         f"{number} {state}" for state, number in Counter(s.state for s in statuses).most_common()
     )
     writer, simulated = monitor.writer, any(status.simulated for status in statuses)
-    trouble = f", {writer.waiting_rows:,} waiting, {writer.dropped_rows:,} dropped" * bool(writer.fault)
-    rows = f"{writer.stored_rows:,} rows stored{trouble}"
+    unstored = f", {writer.waiting_rows:,} waiting, {writer.dropped_rows:,} dropped" * bool(writer.fault)
+    rows = f"{writer.stored_rows:,} rows stored{unstored}"
     return f"{'SIMULATED data. ' * simulated}{states or 'no streams yet'}; {rows}"

@@ -1,19 +1,23 @@
-"""What `process` shows. Progress and messages go to standard error, and the summary to standard output."""
+"""The report of a run over files, and of its downloads.
+
+Progress and messages go to standard error. The summary, and a dry run's list, go to standard output.
+
+Progress and messages go to standard error, and the summary to standard output.
+"""
 
 import sys
 from collections import Counter
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn
 
 from tqdm import tqdm
 
-from ionowatch.cli.download_report import DownloadReport
 from ionowatch.errors import printable
 from ionowatch.gnss.satellites import NAMES, SYSTEM_NAMES
 from ionowatch.gnss.time import format_time
 from ionowatch.model.settings import Settings
 from ionowatch.run.batch.events import Caution, Failure, Note, Progress, RunPlanned, Summary
-from ionowatch.run.batch.station import Said
+from ionowatch.run.batch.station import RunMessage
 from ionowatch.sources.archives.events import Downloaded, Listed, MissingData
 from ionowatch.support.kernel import on_first_compile
 
@@ -25,7 +29,61 @@ _PREFIXES = {Note: "note", Caution: "warning", Failure: "error"}
 _SUMMED_UP = ("fp_station", "roti", "irot", "fp", "sigma_phi")
 
 
+class DownloadReport:
+    """Shows the progress of downloads, and at the end what was fetched and what is missing."""
+
+    def __init__(self) -> None:
+        self._bar: tqdm[NoReturn] | None = None
+        self._so_far = Downloaded(0, 0, 0, 0)
+        self._listed: list[Listed] = []
+        self._lacks: list[MissingData] = []
+
+    def show(self, event: Downloaded | Listed | MissingData) -> None:
+        if isinstance(event, MissingData):
+            self._lacks.append(event)
+        elif isinstance(event, Listed):
+            self._listed.append(event)
+        else:
+            if self._bar is None:
+                self._bar = tqdm(desc="downloading", unit=" days", leave=False, disable=None, miniters=0)
+            self._bar.total = event.total
+            self._bar.set_postfix_str(_megabytes(event), refresh=False)
+            self._bar.update(event.done - self._so_far.done)
+            self._so_far = event
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+    def sum_up(self, cache: Path, dry: bool) -> int:
+        """Print what was downloaded and what is missing, and return the number of failures."""
+        if dry:
+            urls = [each.url for each in self._listed if not each.is_cached]
+            print("".join(f"{url}\n" for url in urls), end="")
+            done = (
+                f"{_files(len(urls))} to download, and {len(self._listed) - len(urls):,} already in {cache}"
+            )
+        else:
+            done = f"downloaded {_files(self._so_far.files)} ({_megabytes(self._so_far)}) into {cache}"
+        sys.stdout.flush()
+        print(f"note: {printable(done)}.", file=sys.stderr)
+        for lack in sorted(self._lacks, key=lambda lack: lack.is_failure):
+            text = "\n".join(map(printable, lack.text.split("\n")))
+            print(f"{'error' if lack.is_failure else 'warning'}: {text}", file=sys.stderr)
+        return sum(lack.is_failure for lack in self._lacks)
+
+
+def _files(count: int) -> str:
+    return f"{count:,} file{'s' * (count != 1)}"
+
+
+def _megabytes(so_far: Downloaded) -> str:
+    return f"{so_far.bytes / 1e6:,.1f} MB"
+
+
 class Report:
+    """Shows a run's progress and messages as they come, and its summary at the end."""
+
     def __init__(self) -> None:
         self.failures = 0
         self.summaries: list[Summary] = []
@@ -36,7 +94,7 @@ class Report:
             lambda: self.show(Note("compiling for this machine. Later runs skip this half minute."))
         )
 
-    def show(self, event: Said | Summary) -> None:
+    def show(self, event: RunMessage | Summary) -> None:
         if isinstance(event, Progress):
             self._bar.set_postfix_str(printable(event.doing), refresh=False)
             self._bar.update(event.files if self._stations else 1)
@@ -63,12 +121,12 @@ class Report:
 
     def sum_up(self, settings: Settings, out: Path) -> None:
         for summary in sorted(self.summaries, key=lambda summary: summary.station):
-            print(f"\n{_spell(summary, settings)}")
+            print(f"\n{_format_summary(summary, settings)}")
         if rows := sum(summary.rows for summary in self.summaries):
             print(f"\n{rows:,} rows in {out}. Hours are those of the worst satellite, in GPS time.")
 
     def conclude(self, order: "DownloadRequest | None") -> int:
-        """Returns the exit status."""
+        """Print the outcome of the downloads and the number of failures, and return the exit status."""
         if order:
             self.failures += self._downloads.sum_up(order.cache, order.dry)
         if self.failures:
@@ -82,7 +140,7 @@ def count_by_system(satellites: list[str]) -> str:
     return ", ".join(f"{count} {SYSTEM_NAMES[letter]}" for letter, count in counts.items())
 
 
-def _spell(summary: Summary, settings: Settings) -> str:
+def _format_summary(summary: Summary, settings: Settings) -> str:
     span = f"{format_time(summary.first_ms)} to {format_time(summary.last_ms)}".replace("T", " ")
     sampling = "/".join(f"{step_s:g}" for step_s in summary.sampling_s)
     names = NAMES[list(summary.satellites)].tolist()

@@ -1,4 +1,4 @@
-"""What the commands for a cluster share: its settings, and the way to its servers."""
+"""Flags and connections that the commands for a cluster share."""
 
 import argparse
 import os
@@ -29,7 +29,7 @@ def add_cluster(parser: argparse.ArgumentParser, with_store: bool = False) -> No
 
 
 def read_cluster(args: argparse.Namespace) -> tuple[ClusterSettings, str]:
-    """With the store's DSN, which is empty if nothing gives one."""
+    """Read the cluster's settings and the store's DSN, which is empty if nothing gives one."""
     from ionowatch.config import load_cluster
 
     settings, dsn = load_cluster(args.config, flags_given(args, ClusterSettings))
@@ -45,11 +45,11 @@ def store_access(settings: ClusterSettings) -> "StoreAccess":
 
 
 def server_access(settings: ClusterSettings, dsn: str) -> "StoreAccess":
-    """The same, where the embedded engine won't do."""
-    from ionowatch.pipeline.store.address import Server, parse_dsn
+    """Return the store's password and TLS files, or raise InputError unless the DSN names a server."""
+    from ionowatch.pipeline.store.address import ServerAddress, parse_dsn
 
     access = store_access(settings)
-    if not dsn or not isinstance(parse_dsn(dsn, access), Server):
+    if not dsn or not isinstance(parse_dsn(dsn, access), ServerAddress):
         raise InputError(
             "a cluster needs a ClickHouse server. Set store to its URL, like http://HOST:8123/ionowatch."
         )
@@ -71,7 +71,7 @@ def add_timeout(parser: argparse.ArgumentParser, default_s: float, meaning: str)
 async def kafka_at(
     settings: ClusterSettings, wait_s: float, is_set_up: bool = True
 ) -> "AsyncIterator[tuple[KafkaBroker, Topics]]":
-    """For a command, which gives up where a service would wait."""
+    """Connect a command to Kafka. It gives up after `wait_s`, where a service would go on waiting."""
     import asyncio
 
     from ionowatch.run.cluster.brokers.kafka import KafkaBroker
@@ -81,11 +81,11 @@ async def kafka_at(
     try:
         asking = asyncio.create_task(broker.topics())
         if not (await asyncio.wait([asking], timeout=wait_s))[0]:
-            trouble = (
+            reason = (
                 broker.not_ready_reason or f"Kafka at {settings.kafka}: it gave no answer in {wait_s:g} s."
             )
             asking.cancel()
-            raise InputError(trouble)
+            raise InputError(reason)
         if (missing := topics.missing(asking.result())) and is_set_up:
             raise InputError(f"there is no topic {missing[0]}. Check the prefix, or run `ionowatch setup`.")
         yield broker, topics
@@ -95,23 +95,23 @@ async def kafka_at(
 
 @asynccontextmanager
 async def giving_up(broker: "KafkaBroker", wait_s: float) -> AsyncIterator[None]:
-    """Ends the block with an InputError once Kafka has been in trouble for that long."""
+    """End the block with an InputError once Kafka has been unusable for `wait_s`."""
     import asyncio
 
-    trouble = ""
+    reason = ""
 
-    async def watch(patience: asyncio.Timeout) -> None:
-        nonlocal trouble
-        while not patience.expired():
-            if bool(trouble := broker.not_ready_reason) != (patience.when() is not None):
-                patience.reschedule(asyncio.get_running_loop().time() + wait_s if trouble else None)
+    async def reschedule(timeout: asyncio.Timeout) -> None:
+        nonlocal reason
+        while not timeout.expired():
+            if bool(reason := broker.not_ready_reason) != (timeout.when() is not None):
+                timeout.reschedule(asyncio.get_running_loop().time() + wait_s if reason else None)
             await asyncio.sleep(0.1)
 
     try:
-        async with asyncio.timeout(None) as patience:
-            watching = asyncio.create_task(watch(patience))
+        async with asyncio.timeout(None) as timeout:
+            watching = asyncio.create_task(reschedule(timeout))
             yield
     except TimeoutError:
-        raise InputError(trouble) from None
+        raise InputError(reason) from None
     finally:
         watching.cancel()

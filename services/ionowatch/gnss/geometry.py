@@ -1,4 +1,4 @@
-"""Where a satellite stands in a station's sky, and where its signal crosses the ionosphere."""
+"""The geometry of a line of sight: direction from the station, and pierce point in the ionosphere."""
 
 import math
 import re
@@ -21,7 +21,7 @@ _ECCENTRICITY2 = WGS84_FLATTENING * (2 - WGS84_FLATTENING)
 
 
 def parse_xyz(given: str | Iterable[float]) -> Position | None:
-    """X, Y and Z as people write or list them. None for anything else."""
+    """Parse X, Y and Z as people write or list them. Returns None for anything else."""
     try:
         x, y, z = map(float, re.split(r"[,;\s]+", given.strip("()[] ")) if isinstance(given, str) else given)
     except (ValueError, TypeError, OverflowError):
@@ -57,12 +57,12 @@ def sky_deg(station_m: Position, satellites_m: Floats, shell_height_km: float) -
     """SKY_COLUMNS for each satellite position. A position of NaN gives NaN."""
     lat, lon = map(math.radians, to_geodetic(station_m))
     sky = np.empty((len(satellites_m), len(SKY_COLUMNS)))
-    _look(np.array(station_m, float), lat, lon, satellites_m, _shell_ratio(shell_height_km), sky)
+    _fill_sky(np.array(station_m, float), lat, lon, satellites_m, _shell_ratio(shell_height_km), sky)
     return sky
 
 
 def rounded_sky_deg(sky_deg: Floats) -> Floats:
-    """As results give it, wherever they are kept."""
+    """Round the geometry to the digits that results have, wherever they are kept."""
     return sky_deg.astype(np.float64).round(SKY_DECIMALS) + 0.0  # adding zero turns -0 into 0
 
 
@@ -79,7 +79,9 @@ def _shell_ratio(shell_height_km: float) -> float:
 
 
 @kernel
-def _look(station_m: Floats, lat: float, lon: float, satellites_m: Floats, ratio: float, sky: Floats) -> None:
+def _fill_sky(
+    station_m: Floats, lat: float, lon: float, satellites_m: Floats, ratio: float, sky: Floats
+) -> None:
     sin_lat, cos_lat, sin_lon, cos_lon = math.sin(lat), math.cos(lat), math.sin(lon), math.cos(lon)
     for row in range(len(sky)):
         x = satellites_m[row, 0] - station_m[0]

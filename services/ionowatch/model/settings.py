@@ -47,7 +47,9 @@ def _limits(index: Index, given: Any) -> tuple[float, ...]:
         raise ValueError(f"{index.name} has no levels")
     limits = tuple(map(number(0, 1e6), given.split("/") if isinstance(given, str) else given))
     if len(limits) != len(index.limits) or sorted(set(limits)) != list(limits):
-        raise ValueError(f"give {len(index.limits)} rising limits, like {index.name}={_spell(index.limits)}")
+        raise ValueError(
+            f"give {len(index.limits)} rising limits, like {index.name}={_format_value(index.limits)}"
+        )
     return limits
 
 
@@ -67,17 +69,17 @@ def _per_index(attribute: str, parse_one: Callable[[Index, Any], Any]) -> Parser
     return parse
 
 
-def _spell(value: Any) -> str:
+def _format_value(value: Any) -> str:
     if isinstance(value, tuple):
         if value and isinstance(value[0], tuple):
-            return ",".join(f"{name}={_spell(part)}" for name, part in value)
-        return "/".join(map(_spell, value))
+            return ",".join(f"{name}={_format_value(part)}" for name, part in value)
+        return "/".join(map(_format_value, value))
     return str(value).removesuffix(".0")
 
 
 @dataclass(frozen=True)
 class Settings:
-    """Values may be given as text. They are checked, and brought to one spelling."""
+    """The settings of the method. Values may be given as text, and are checked and normalised."""
 
     mask: float = setting(35.0, number(0, 90), "DEG", "lowest elevation at which a sample counts")
     systems: str = setting(SYSTEMS, _systems, SYSTEMS, "satellite systems to use")
@@ -118,7 +120,7 @@ class Settings:
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Self:
-        """Like the constructor, but an unknown key gets the nearest known one."""
+        """Build settings from a mapping. The error for an unknown key names the nearest known one."""
         names = [each.name for each in fields(cls)]
         for key in given.keys() - set(names):
             nearest = difflib.get_close_matches(key, names, 1, cutoff=0)[0]
@@ -145,9 +147,12 @@ class Settings:
         return changed
 
     def label(self, simulated: bool = False) -> str:
-        """What every stored value records, like `v1 mask=20`. Equal settings have equal labels."""
+        """Format the label that every stored value records, like `v1 mask=20`.
+
+        Equal settings have equal labels.
+        """
         changes = [
-            f"{each.name}={_spell(getattr(self, each.name))}"
+            f"{each.name}={_format_value(getattr(self, each.name))}"
             for each in sorted(fields(self), key=lambda each: each.name)
             if getattr(self, each.name) != each.default
         ]

@@ -27,7 +27,7 @@ def past_limit(field: str, problem: str) -> ApiError:
 
 
 def selection_of(given: api.Filter) -> Selection:
-    """It has no labels if the filter names none."""
+    """Validate a filter. The selection has no labels if the filter names none."""
     indices = indices_of("filter.indices", given.indices) or INDEX_NAMES
     systems = {_LETTERS.get(name.upper(), name.upper()) for name in names_of("filter.systems", given.systems)}
     levels = {name.lower() for name in names_of("filter.levels", given.levels)}
@@ -63,7 +63,7 @@ def names_of(field: str, given: Sequence[str]) -> tuple[str, ...]:
 
 
 def stations_of(field: str, given: Sequence[str]) -> tuple[str, ...]:
-    """ionowatch names stations in plain capitals, so bele finds BELE too.
+    """Validate station names, and add each plain one in capitals, so that bele finds BELE too.
 
     Other names get no second form, which keeps the longest list within ClickHouse's 128 KiB for a parameter.
     """
@@ -101,8 +101,8 @@ def labels_of(field: str, given: str) -> tuple[str, ...]:
 def box_of(field: str, given: api.Region) -> Box:
     box = Box(
         *(
-            degrees_of(f"{field}.{name}", getattr(given, name), most)
-            for name, most in zip(Box._fields, (90, 90, 180, 180), strict=True)
+            degrees_of(f"{field}.{name}", getattr(given, name), limit)
+            for name, limit in zip(Box._fields, (90, 90, 180, 180), strict=True)
         )
     )
     if box.south_deg >= box.north_deg:
@@ -112,14 +112,14 @@ def box_of(field: str, given: api.Region) -> Box:
     return box
 
 
-def degrees_of(field: str, given: float, most: int) -> float:
-    if not -most <= given <= most:
-        raise invalid(field, f"it can't be {given:g}. Give degrees from -{most} to {most}.")
+def degrees_of(field: str, given: float, limit: int) -> float:
+    if not -limit <= given <= limit:
+        raise invalid(field, f"it can't be {given:g}. Give degrees from -{limit} to {limit}.")
     return given
 
 
 def time_of(field: str, given: str) -> int:
-    """In GPS milliseconds."""
+    """Parse a request's GPS time into milliseconds."""
     text = given.strip()
     try:
         moment = datetime.fromisoformat(text) if _TIME.fullmatch(text) else datetime.min
@@ -136,9 +136,9 @@ def check_order(from_ms: int, to_ms: int) -> None:
         raise invalid("to_gps", "it is not after from_gps. Give a later time: the range ends before it.")
 
 
-def page_size_of(given: int, usual: int, most: int) -> int:
-    if given > most:
-        raise past_limit("page_size", f"it can't be {given}. Give up to {most}, and follow next_page_token.")
+def page_size_of(given: int, usual: int, limit: int) -> int:
+    if given > limit:
+        raise past_limit("page_size", f"it can't be {given}. Give up to {limit}, and follow next_page_token.")
     return given or usual
 
 

@@ -14,13 +14,12 @@ from ionowatch.model.readings import LabelledValues
 from ionowatch.model.settings import Settings
 from ionowatch.model.store_reader import StoreReader
 from ionowatch.query import limits
-from ionowatch.query.access import AccessControl
+from ionowatch.query.access import AccessControl, grpc_credentials
 from ionowatch.query.backend import Backend
 from ionowatch.query.calls import Calls
 from ionowatch.query.handlers import SERVICE, service_handler
 from ionowatch.query.hub import Hub
 from ionowatch.query.settings import Partner, QuerySettings
-from ionowatch.query.tls import grpc_credentials
 from ionowatch.query.wire import encode_values
 
 _GRACE_S = 2
@@ -40,19 +39,19 @@ async def serving(
     settings: QuerySettings,
     partners: Sequence[Partner],
     hub: Hub,
-    archive: StoreReader,
+    reader: StoreReader,
     method: Settings,
     any_port: bool = False,
 ) -> AsyncIterator[Backend]:
-    """Serve gRPC, and close the archive at the end. `method` gives the deployment's own label.
+    """Serve gRPC, and close the store's reader at the end. `method` gives the deployment's own label.
 
-    With `any_port`, a free port stands in if no address is set and the default is taken.
-    Raises InputError if the API or the page would be open to a network by mistake.
+    With `any_port`, a free port stands in if no address is set and the default is taken. Raises InputError if
+    the API or the page would be open to a network by mistake.
     """
-    gate = AccessControl(settings, partners)
+    access = AccessControl(settings, partners)
     encode_values(LabelledValues.empty()).joined()  # its kernel is loaded now, and not in the midst of a call
-    calls, checks = Calls(gate, hub, archive, method), health.aio.HealthServicer()
-    server = grpc.aio.server(handlers=[service_handler(calls, gate)], options=list(_OPTIONS.items()))
+    calls, checks = Calls(access, hub, reader, method), health.aio.HealthServicer()
+    server = grpc.aio.server(handlers=[service_handler(calls, access)], options=list(_OPTIONS.items()))
     health_pb2_grpc.add_HealthServicer_to_server(checks, server)
     reflection.enable_server_reflection(
         [SERVICE.full_name, health.SERVICE_NAME, reflection.SERVICE_NAME], server
@@ -65,9 +64,9 @@ async def serving(
         yield calls
     finally:
         await checks.enter_graceful_shutdown()
-        hub.audience.dismiss()
+        hub.subscribers.dismiss()
         await server.stop(_GRACE_S)
-        await archive.close()
+        await reader.close()
 
 
 def _listen(server: "grpc.aio.Server", settings: QuerySettings, any_port: bool) -> str:

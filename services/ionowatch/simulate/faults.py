@@ -10,9 +10,9 @@ from ionowatch.gnss.satellites import STATION
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.simulate.chance import uniform, whole
 from ionowatch.simulate.constellation import satellites_of
+from ionowatch.simulate.receiver import sky_at
 from ionowatch.simulate.scenario import Scenario
-from ionowatch.simulate.sight import sky_at
-from ionowatch.simulate.stations import Station
+from ionowatch.simulate.stations import SimulatedStation
 from ionowatch.support.arrays import Flags, Ints
 
 _TURN_MS = 15 * MINUTE_MS
@@ -26,6 +26,8 @@ _SATELLITE_STRIDE_MS = 1 << 44  # joins a satellite and a time in one key
 
 
 class Slip(NamedTuple):
+    """A simulated cycle slip."""
+
     gps_ms: int  # the first epoch that shows it
     satellite: int
     cycles: tuple[int, int]  # on the first and the second carrier
@@ -33,15 +35,20 @@ class Slip(NamedTuple):
 
 
 class Gap(NamedTuple):
+    """A simulated loss of one satellite, or of all."""
+
     start_ms: int  # the first epoch that is missing
     stop_ms: int  # the first that is back
     satellite: int  # STATION when all are missing
 
 
 class Faults:
-    """The lists are in order of time. A satellite comes back from a gap of its own with a flagged slip."""
+    """A station's planned slips and gaps.
 
-    def __init__(self, scenario: Scenario, station: Station, orbits: Orbits) -> None:
+    The lists are in order of time. A satellite comes back from a gap of its own with a flagged slip.
+    """
+
+    def __init__(self, scenario: Scenario, station: SimulatedStation, orbits: Orbits) -> None:
         self.slips, self.gaps = _plan(scenario, station, orbits)
         self._gaps = np.array(self.gaps, np.int64).reshape(-1, 3)
         ordered = sorted(self.slips, key=lambda slip: slip.satellite)
@@ -68,7 +75,7 @@ class Faults:
         return self._totals[after] - self._totals[first], flagged
 
 
-def _plan(scenario: Scenario, station: Station, orbits: Orbits) -> tuple[list[Slip], list[Gap]]:
+def _plan(scenario: Scenario, station: SimulatedStation, orbits: Orbits) -> tuple[list[Slip], list[Gap]]:
     turns_ms = np.arange(scenario.start_ms, scenario.stop_ms, _TURN_MS)
     turn, key = np.arange(len(turns_ms)), station.key
     starts_ms = turns_ms + SECOND_MS * whole(60, 300, "fault start", key, turn)
@@ -97,8 +104,8 @@ def _plan(scenario: Scenario, station: Station, orbits: Orbits) -> tuple[list[Sl
     return [slip for slip in slips if slip.gps_ms < scenario.stop_ms], gaps
 
 
-def _victims(scenario: Scenario, station: Station, orbits: Orbits, gps_ms: Ints) -> Ints:
-    """For each time, one of the satellites that stand high enough."""
+def _victims(scenario: Scenario, station: SimulatedStation, orbits: Orbits, gps_ms: Ints) -> Ints:
+    """Choose for each time one of the satellites that stand high enough."""
     satellites = satellites_of(scenario.systems)
     sky = sky_at(orbits, station, np.tile(satellites, len(gps_ms)), np.repeat(gps_ms, len(satellites)))
     high = sky[:, ELEVATION].reshape(len(gps_ms), -1) >= _LOWEST_DEG

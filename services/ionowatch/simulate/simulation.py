@@ -15,9 +15,9 @@ from ionowatch.simulate import ionosphere, receiver, scintillation
 from ionowatch.simulate.clock import Clock, ClockJump
 from ionowatch.simulate.constellation import broadcast, satellites_of
 from ionowatch.simulate.faults import Faults, Gap, Slip
+from ionowatch.simulate.receiver import range_m, sky_at
 from ionowatch.simulate.scenario import Scenario, Scintillation
-from ionowatch.simulate.sight import range_m, sky_at
-from ionowatch.simulate.stations import Station, place_stations
+from ionowatch.simulate.stations import SimulatedStation, place_stations
 from ionowatch.support.arrays import Flags, Floats, Ints
 
 ORBIT_MARGIN_MS = 2 * HOUR_MS  # how far the orbits reach beyond the scenario's days
@@ -26,7 +26,9 @@ _BLOCK_EPOCHS = 600
 
 
 class Simulation:
-    """Every answer is a function of the scenario and the arguments, whatever was asked before.
+    """The observations of a scenario, and the truth behind them.
+
+    Every answer is a function of the scenario and the arguments, whatever was asked before.
 
     A station is named by its code, and a satellite by its number in gnss.satellites.
     """
@@ -49,7 +51,7 @@ class Simulation:
     def blocks(
         self, station: str, start_ms: int | None = None, stop_ms: int | None = None
     ) -> Iterator[Observations]:
-        """The same rows as `observations`, in blocks of a bounded size. None is empty."""
+        """Yield the rows of `observations` in blocks of a bounded size. No block is empty."""
         scenario, site = self.scenario, self._station(station)
         start_ms = scenario.start_ms if start_ms is None else max(start_ms, scenario.start_ms)
         stop_ms = scenario.stop_ms if stop_ms is None else min(stop_ms, scenario.stop_ms)
@@ -73,7 +75,7 @@ class Simulation:
         return tec_tecu
 
     def depletion(self, station: str, satellite: int | Ints, gps_ms: Ints) -> Floats:
-        """The share of that TEC which a bubble has taken: 0 outside bubbles, and NaN below the horizon."""
+        """The share of the TEC that a bubble has taken: 0 outside bubbles, and NaN below the horizon."""
         sky = self.sky_deg(station, satellite, gps_ms)
         seen = sky[:, ELEVATION] >= 0
         share = np.full(len(gps_ms), np.nan)
@@ -89,7 +91,7 @@ class Simulation:
     def clock_jumps(self, station: str) -> list[ClockJump]:
         return self._receiver(station)[0].jumps()
 
-    def _station(self, code: str) -> Station:
+    def _station(self, code: str) -> SimulatedStation:
         if code not in self.stations:
             raise InputError(
                 f"no station {code!r} is simulated. The codes run from SIM1 to {[*self.stations][-1]}."
@@ -102,7 +104,7 @@ class Simulation:
             self._receivers[code] = Clock(self.scenario, site.key), Faults(self.scenario, site, self.orbits)
         return self._receivers[code]
 
-    def _observe(self, site: Station, epochs_ms: Ints) -> Observations:
+    def _observe(self, site: SimulatedStation, epochs_ms: Ints) -> Observations:
         clock, faults = self._receiver(site.code)
         gps_ms, satellite = (
             np.repeat(epochs_ms, len(self.satellites)),
@@ -134,7 +136,9 @@ class Simulation:
         signal, lock = receiver.signals(satellite), (LOST_LOCK * flagged).astype(np.uint8)
         return Observations(gps_ms, satellite, channel, signal, phase_cycles, code_m, cn0_dbhz, lock)
 
-    def _path(self, site: Station, satellite: Ints, gps_ms: Ints, sky: Floats) -> tuple[Floats, Floats]:
+    def _path(
+        self, site: SimulatedStation, satellite: Ints, gps_ms: Ints, sky: Floats
+    ) -> tuple[Floats, Floats]:
         """The slant TEC and the depletion."""
         background_tecu, depletion = self._shell(sky, gps_ms)
         tec_tecu = (
@@ -160,8 +164,13 @@ class Simulation:
         )
         return ionosphere.background_tecu(*where), share
 
-    def _scintillating(self, site: Station, satellite: Ints) -> Iterator[tuple[Scintillation, int, Flags]]:
-        """Each choice that bears on these rows, with its satellite's number and rows. The last one wins."""
+    def _scintillating(
+        self, site: SimulatedStation, satellite: Ints
+    ) -> Iterator[tuple[Scintillation, int, Flags]]:
+        """Yield each Scintillation that bears on these rows, with its satellite's number and rows.
+
+        The last one wins.
+        """
         here = {
             NUMBERS[s.satellite]: s for s in self.scenario.scintillation if s.station in (None, site.code)
         }

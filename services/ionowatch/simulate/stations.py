@@ -19,28 +19,30 @@ _HEIGHT_M = 300.0
 
 
 @dataclass(frozen=True)
-class Station:
+class SimulatedStation:
+    """A simulated station."""
+
     code: str
     position_m: Position
     key: int  # tells its random numbers from those of every other station and seed
 
 
 def station_codes(count: int) -> list[str]:
-    """SIM1 to SIM9, SI10 to SI99, S100 to S999, and then T000 onwards."""
+    """Name stations SIM1 to SIM9, SI10 to SI99, S100 to S999, and then T000 onwards."""
     return [
         f"{'SIM'[: 4 - len(str(n))]}{n}" if n < 1000 else f"{chr(ord('S') + n // 1000)}{n % 1000:03d}"
         for n in range(1, count + 1)
     ]
 
 
-def place_stations(count: int, seed: int) -> dict[str, Station]:
+def place_stations(count: int, seed: int) -> dict[str, SimulatedStation]:
     stations = {}
     for number, code in enumerate(station_codes(count)):
         key = seed * MAX_STATIONS + number
         place_deg = _FIRST_PLACES_DEG[number] if number < len(_FIRST_PLACES_DEG) else _seeded_place_deg(key)
         # RINEX and RTCM both give a position to 0.1 mm.
         x, y, z = (round(metres, 4) for metres in from_geodetic(*place_deg, _HEIGHT_M))
-        stations[code] = Station(code, (x, y, z), key)
+        stations[code] = SimulatedStation(code, (x, y, z), key)
     return stations
 
 

@@ -16,7 +16,6 @@ from ionowatch.gnss.signals import (
 )
 from ionowatch.gnss.time import SECOND_MS
 from ionowatch.model.blocks import HALF_CYCLE, LOST_LOCK
-from ionowatch.pipeline.edit.channel import reveal_channel
 from ionowatch.pipeline.edit.slips import (
     LEARNING_STEPS,
     Limits,
@@ -25,6 +24,7 @@ from ionowatch.pipeline.edit.slips import (
     tec_jumped,
     wide_lane_jump,
 )
+from ionowatch.pipeline.edit.track import estimate_glonass_channel
 from ionowatch.support.arrays import Floats, Ints
 from ionowatch.support.kernel import kernel
 
@@ -47,7 +47,7 @@ class Measured(NamedTuple):
 
 
 @kernel
-def follow(track: Any, row: Measured, usual_step_s: float, limits: Limits) -> tuple[int, bool]:
+def update_arc(track: Any, row: Measured, usual_step_s: float, limits: Limits) -> tuple[int, bool]:
     """Move a TRACK on to `row`. Returns the first signal's column or −1, and whether an arc broke."""
     one, two = _column(row, FIRST, track.first), _column(row, SECOND, track.second)
     if track.arc_ms:
@@ -92,7 +92,10 @@ def follow(track: Any, row: Measured, usual_step_s: float, limits: Limits) -> tu
 
 @kernel
 def channel_of(track: Any, stated: int) -> int:
-    """Channels change over the years and headers go stale, so the observations have the last word."""
+    """The GLONASS channel found from the observations, or else the stated one.
+
+    Channels change over the years and headers go stale, so the observations have the last word.
+    """
     return int(stated if track.revealed_channel == NO_CHANNEL else track.revealed_channel)
 
 
@@ -120,7 +123,7 @@ def _step(track: Any, row: Measured, one: int, two: int, usual_step_s: float, li
         elif track.lost_lock:
             track.wide_lane_variance = variances[1]
     if CHANNEL_HZ[track.first]:
-        reveal_channel(track, cycles_1 - cycles_2, narrow_lane_m)
+        estimate_glonass_channel(track, cycles_1 - cycles_2, narrow_lane_m)
         if channel_of(track, row.channel) != channel:
             track.wide_lane, track.wide_lane_samples = 0.0, 1
     return slipped
@@ -128,7 +131,7 @@ def _step(track: Any, row: Measured, one: int, two: int, usual_step_s: float, li
 
 @kernel
 def _column(row: Measured, role: int, kept: int) -> int:
-    """Where the signal `kept` has phase and code, else the best signal of its role that has, else −1."""
+    """The column of the signal `kept` if it has phase and code, else of its role's best that has, or −1."""
     best = -1
     for column in range(len(row.signal)):
         signal = row.signal[column]

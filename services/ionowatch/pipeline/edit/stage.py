@@ -12,7 +12,7 @@ from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.model.blocks import Arcs, ObservationsWithGeometry
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State
-from ionowatch.pipeline.edit.arcs import Measured, channel_of, follow
+from ionowatch.pipeline.edit.arcs import Measured, channel_of, update_arc
 from ionowatch.pipeline.edit.slips import Limits
 from ionowatch.pipeline.edit.track import TRACK
 from ionowatch.support.arrays import Floats, Ints, Records
@@ -25,6 +25,8 @@ _EPOCHS_FOR_SAMPLING = 10
 
 
 class Editor:
+    """Finds cycle slips, and turns observations into arcs of TEC."""
+
     def __init__(self, settings: Settings) -> None:
         self._limits = (  # those of Limits, as a plain tuple, whose type numba tells much sooner
             settings.tec_slip_sigmas,
@@ -62,7 +64,10 @@ class Editor:
 def _edit(
     block: tuple[Any, ...], tracks: Records, epochs_ms: Ints, bounds: tuple[Any, ...]
 ) -> tuple[Ints, Floats, Floats, int]:
-    """From the columns of Located: the whole, real and sky columns of Arcs, and how many rows they have."""
+    """Edit the columns of ObservationsWithGeometry into arcs.
+
+    Returns the whole, real and sky columns of Arcs, and how many rows they have.
+    """
     limits = Limits(*bounds)
     gps_ms, satellite, channel, signal, phase_cycles, code_m, cn0_dbhz, lock, sky_deg, range_m_per_s2 = block
     room = 2 * len(gps_ms) + len(tracks)  # every arc may end in a row for its loss
@@ -83,7 +88,7 @@ def _edit(
             if row < len(gps_ms) and satellite[row] == number and gps_ms[row] == now_ms:
                 signals = signal[row], phase_cycles[row], code_m[row], lock[row]
                 seen = Measured(now_ms, channel[row], *signals, sky_deg[row, ELEVATION])
-                first, broken = follow(track, seen, sampling_s, limits)
+                first, broken = update_arc(track, seen, sampling_s, limits)
                 if first >= 0:
                     for column in range(sky_deg.shape[1]):
                         track.sky_deg[column] = sky_deg[row, column]

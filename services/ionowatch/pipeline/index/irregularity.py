@@ -26,7 +26,7 @@ _SKY, _SKY_WIDTH = _COLUMNS["sky"], len(SKY_COLUMNS)
 class _Steps(NamedTuple):
     step_ms: int  # between a window's samples
     size: int  # of a full window
-    least: int
+    min_count: int
 
     @classmethod
     def of(cls, index: Index) -> "_Steps":
@@ -56,8 +56,8 @@ class RotWindows:
         gps_ms, satellite, station, table = _samples(
             piece.gps_ms, piece.satellite, *rates, piece.sampling_s, piece.sky_deg, self._height_km
         )
-        for name, history in self._past.items():
-            history.write(gps_ms, station if name == "sampling" else satellite, table, _COLUMNS[name])
+        for name, buffer in self._past.items():
+            buffer.write(gps_ms, station if name == "sampling" else satellite, table, _COLUMNS[name])
 
     def values(self, ends: Ends) -> Iterator[WindowValues]:
         sampling = self._past["sampling"].ring
@@ -84,7 +84,7 @@ class RotWindows:
         restore_parts(self._past, state)
 
     def _station_samples(self, index: Index, steps: _Steps, ends_ms: Ints) -> tuple[Floats, Ints]:
-        """What a station's formula takes, and each window's count: of ROT, or of satellites with a value."""
+        """Gather a station formula's samples, and each window's count of ROT or of satellites."""
         series = self._past[index.series]
         samples = _of_each(series.ring, series.satellites, ends_ms, steps.step_ms, steps.size)
         windows, satellites = len(ends_ms), len(series.satellites)
@@ -93,7 +93,7 @@ class RotWindows:
             return samples.reshape(windows, satellites, steps.size), sizes
         part, part_steps = self._parts[index.name]
         parts, samples = steps.size // part_steps.size, samples.reshape(-1, part_steps.size)
-        values = np.where(count(samples) < part_steps.least, math.nan, part.formula(samples))
+        values = np.where(count(samples) < part_steps.min_count, math.nan, part.formula(samples))
         sizes = count(mean(values.reshape(-1, parts)).reshape(windows, satellites))
         return values.reshape(windows, satellites, parts), sizes
 
@@ -109,7 +109,10 @@ def _samples(
     sky_deg: Floats,
     shell_height_km: float,
 ) -> tuple[Ints, Ints, Ints, Floats]:
-    """Of the rows that have a rate: their times, satellites, STATION for each, and a table of _COLUMNS."""
+    """Select the rows that have a rate.
+
+    Returns their times, satellites, STATION for each, and a table of _COLUMNS.
+    """
     times_ms, satellites, kept = np.empty_like(gps_ms), np.empty_like(satellite), 0
     table = np.empty((len(gps_ms), _SKY + _SKY_WIDTH))
     for row in range(len(gps_ms)):
@@ -144,14 +147,14 @@ def _full_enough(
     ends_ms: Ints,
     step_ms: int,
     size: int,
-    least: int,
+    min_count: int,
 ) -> tuple[Floats, Floats]:
-    """The satellites' windows that have at least so many samples, and those samples."""
+    """Select the satellites' windows that have enough samples, and return them with those samples."""
     samples = _of_each(series, satellites, ends_ms, step_ms, size)
     sizes, of_end_s, kept = count(samples), _sampling_s(sampling, ends_ms, step_ms, size), 0
     end_ms, satellite, sampling_s = np.empty_like(sizes), np.empty_like(sizes), np.empty(len(sizes))
     for pair in range(len(sizes)):
-        if sizes[pair] >= least:
+        if sizes[pair] >= min_count:
             end, column = divmod(pair, len(satellites))
             end_ms[kept], satellite[kept] = ends_ms[end], satellites[column]
             sizes[kept], sampling_s[kept] = sizes[pair], of_end_s[end]

@@ -34,7 +34,7 @@ _DIGITS = 6
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(16)])
 _NEWS_MS = 20 * SECOND_MS
 
-Rows = TypeVar("Rows", bound=Block)
+BlockT = TypeVar("BlockT", bound=Block)
 
 
 class Indexer:
@@ -52,7 +52,10 @@ class Indexer:
 
     @np.errstate(all="ignore")  # a formula gives NaN for a window that has no value
     def push(self, block: Detrended, sliding: bool = False) -> Values:
-        """With `sliding`, every window also ends at each epoch that falls on a tick of the cadence."""
+        """Take a block, and return the values of the windows that it closes.
+
+        With `sliding`, every window also ends at each epoch that falls on a tick of the cadence.
+        """
         found: list[WindowValues] = []
         for piece in block.split(self._cadence.piece_ms):
             # The windows that a gap has left open must be read before the piece overwrites them.
@@ -69,7 +72,10 @@ class Indexer:
 
     @np.errstate(all="ignore")
     def flush(self) -> Values:
-        """The open windows that have enough samples, for when the input ends. The state stays as it is."""
+        """Compute the open windows that have enough samples, for when the input ends.
+
+        The state stays as it is.
+        """
         return _finished(list(self._left_open(2**62)))
 
     def tables(self, block: Detrended) -> Tables:
@@ -91,7 +97,7 @@ class Indexer:
 
     def _left_open(self, until_ms: int) -> Iterator[WindowValues]:
         for family in self._families.values():
-            yield from family.values(lambda index: self._ends(index, until_ms, most=1))
+            yield from family.values(lambda index: self._ends(index, until_ms, max_count=1))
 
     def _due(self, gps_ms: Ints, sliding: bool) -> Iterator[WindowValues]:
         last_ms, epochs_ms = int(gps_ms[-1]), gps_ms[:0]
@@ -107,16 +113,19 @@ class Indexer:
         for family in self._families.values():
             yield from family.values(ends)
 
-    def _ends(self, index: Index, until_ms: int, most: int = 2**20) -> Ints:
+    def _ends(self, index: Index, until_ms: int, max_count: int = 2**20) -> Ints:
         window_ms = index.window_s * SECOND_MS
         first = self._closed_ms // window_ms + 1
         return np.arange(
-            window_ms * first, window_ms * min(until_ms // window_ms + 1, first + most), window_ms
+            window_ms * first, window_ms * min(until_ms // window_ms + 1, first + max_count), window_ms
         )
 
 
-def split_backlog(block: Rows) -> list[tuple[Rows, bool]]:
-    """Its pieces, and whether each is to have sliding values. Of a backlog, only the last epoch is."""
+def split_backlog(block: BlockT) -> list[tuple[BlockT, bool]]:
+    """Split a block so that, after a backlog of over 20 s, only the newest epoch gets sliding values.
+
+    Returns each piece, and whether it gets them.
+    """
     if not len(block) or block.gps_ms[-1] - block.gps_ms[0] <= _NEWS_MS:
         return [(block, True)]
     news = np.searchsorted(block.gps_ms, block.gps_ms[-1])
@@ -142,7 +151,7 @@ def _finished(found: list[WindowValues]) -> Values:
 def _columns(
     windows: Floats, value: Floats, runs: Ints
 ) -> tuple[Ints, Ints, Ints, Ints, Floats, Ints, Floats, Floats]:
-    """Those of Values. Three numbers tell of each run of windows: their count, index and length."""
+    """Build the columns of Values. `runs` holds (count, index, window_s) for each index."""
     size = count(value.reshape(1, len(value)))[0]
     whole, real = np.empty((5, size), np.int64), np.empty((2, size))
     sky_deg = np.empty((size, windows.shape[1] - SKY))
@@ -163,7 +172,10 @@ def _columns(
 
 @kernel
 def _rounded(value: float) -> float:
-    """Values are rounded once, here, so that a level always agrees with the digits that are shown."""
+    """Round to six significant digits.
+
+    This is done once, here, so that a level always agrees with the digits that are shown.
+    """
     decimals = _DIGITS - 1 - np.floor(math.log10(max(value, 1e-300)))
     scale = _POWERS_OF_TEN[int(min(max(decimals, 0), len(_POWERS_OF_TEN) - 1))]
     return float(np.rint(value * scale) / scale)

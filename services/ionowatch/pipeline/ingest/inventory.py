@@ -1,4 +1,4 @@
-"""A first look at every file of a run. Orbits go on the shelf, and observations are listed."""
+"""A first look at every file of a run. Orbits go into the cache, and observation files are listed."""
 
 import os
 import re
@@ -27,7 +27,7 @@ _GNSS_NAME = re.compile(
 
 @dataclass(frozen=True)
 class ObservationFile:
-    """A document with observations."""
+    """A file with observations, and what its header and first epochs say of it."""
 
     source: InputFile
     station: str
@@ -40,7 +40,9 @@ class ObservationFile:
 
 @dataclass
 class FileInventory:
-    shelf: OrbitCache
+    """Sorts a run's files into observation files, cached orbits, failures and files to pass over."""
+
+    orbit_cache: OrbitCache
     day: date | None = None  # on which captures start
     recordings: list[ObservationFile] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -81,7 +83,7 @@ class FileInventory:
     def _look_at_document(self, source: InputFile, orbits_only: bool) -> None:
         warnings: list[str] = []
         with open_reader(source, warnings.append) as document:
-            self.shelf.add(drop_mislabelled_records(orbits := document.orbits()))
+            self.orbit_cache.add(drop_mislabelled_records(orbits := document.orbits()))
             if not document.site or (orbits_only and len(orbits.column("gps_ms"))):
                 self.warnings += warnings
             elif orbits_only:

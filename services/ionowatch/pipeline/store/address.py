@@ -1,4 +1,4 @@
-"""What a DSN names: a folder for the embedded engine, or a database on a server."""
+"""Parses a DSN into a folder for the embedded engine, or a database on a server."""
 
 import os
 import re
@@ -17,7 +17,7 @@ _LIKE_URL = re.compile(r".*://|(https?|clickhouse|jdbc):|[^/\\]+:[^/\\]*@|[\w.-]
 
 @dataclass(frozen=True)
 class StoreAccess:
-    """How to get into a server, beyond what its URL says."""
+    """The password and TLS files for a server, beyond what its URL says."""
 
     password: str = field(default="", repr=False)  # overrides the URL's
     ca_file: Path | None = None  # the authority of the server's certificate, in place of the system's
@@ -29,7 +29,9 @@ URL_ONLY = StoreAccess()
 
 
 @dataclass(frozen=True)
-class Folder:
+class FolderAddress:
+    """The address of a store that the embedded engine keeps in a folder."""
+
     path: Path
     database: str = DATABASE
 
@@ -38,7 +40,9 @@ class Folder:
 
 
 @dataclass(frozen=True)
-class Server:
+class ServerAddress:
+    """The address and login of a database on a ClickHouse server."""
+
     secure: bool
     host: str  # an IPv6 address stands in brackets
     port: int
@@ -51,16 +55,19 @@ class Server:
         return f"{'https' if self.secure else 'http'}://{self.host}:{self.port}/{self.database}"
 
 
-def parse_dsn(dsn: str, access: StoreAccess = URL_ONLY) -> Folder | Server:
-    """No message repeats a URL that can't be parsed, since any part of it may be the password."""
+def parse_dsn(dsn: str, access: StoreAccess = URL_ONLY) -> FolderAddress | ServerAddress:
+    """Parse a folder's path or a server's URL.
+
+    No message repeats a URL that can't be parsed, since any part of it may be the password.
+    """
     if not dsn.strip():
         raise InputError(f"the store has no name. Give a folder, or a URL like {_FORM}.")
     if _LIKE_URL.match(dsn):
         return _server(dsn.strip(), access)
-    return Folder(Path(os.path.realpath(os.path.expanduser(dsn))))  # noqa: PTH111, Path's can raise
+    return FolderAddress(Path(os.path.realpath(os.path.expanduser(dsn))))  # noqa: PTH111, Path's can raise
 
 
-def _server(url: str, access: StoreAccess) -> Server:
+def _server(url: str, access: StoreAccess) -> ServerAddress:
     scheme = url.partition("://")[0].lower()
     if scheme not in ("http", "https", "clickhouse"):
         raise InputError(
@@ -84,7 +91,7 @@ def _server(url: str, access: StoreAccess) -> Server:
             "the store's database has a quote, backslash or control code in its name. Rename it."
         )
     secure = scheme == "https" or (scheme == "clickhouse" and port in (443, 8443))
-    return Server(
+    return ServerAddress(
         secure,
         f"[{host}]" if ":" in host else host,
         port or (8443 if secure else 8123),

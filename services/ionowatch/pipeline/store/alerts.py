@@ -27,7 +27,7 @@ _PLAIN = tuple(ALERTS_TABLE.types)[:-4]
 
 
 def insert_alerts(store: Store, alerts: Sequence[api.Alert]) -> None:
-    """Safe to repeat. A raising that comes after its clearing doesn't undo it."""
+    """Store alerts. It is safe to repeat, and a raising that comes after its clearing doesn't undo it."""
     rows = [
         [
             *(getattr(alert, name) for name in _PLAIN),
@@ -52,14 +52,14 @@ def insert_alerts(store: Store, alerts: Sequence[api.Alert]) -> None:
 
 
 def active_alerts(store: Store) -> list[api.Alert]:
-    """Those that are raised and not cleared, oldest first."""
+    """Read the alerts that are raised and not cleared, oldest first."""
     with explaining_faults(store.address):
         found = store.client.query(*alerts_query(AlertSearch(active_only=True), (0, ""), 2**32 - 1))
     return [alert_of(row) for row in found.result_rows]
 
 
-def alerts_query(search: AlertSearch, after: tuple[int, str], most: int) -> tuple[str, dict[str, Any]]:
-    """It gives the rows that alert_of takes."""
+def alerts_query(search: AlertSearch, after: tuple[int, str], max_rows: int) -> tuple[str, dict[str, Any]]:
+    """Build the SQL and parameters of a search for alerts. `alert_of` takes its rows."""
     clauses = {
         "(raised_ms, id) > ({after_ms:Int64}, {after_id:String})": True,
         "station IN {stations:Array(String)}": search.stations,
@@ -75,13 +75,14 @@ def alerts_query(search: AlertSearch, after: tuple[int, str], most: int) -> tupl
     return (
         f"SELECT {', '.join(_PLAIN)}, kind, worst_value, {times} FROM alerts "
         f"WHERE {' AND '.join(clause for clause, applies in clauses.items() if applies)} "
-        "ORDER BY raised_ms, id LIMIT {most:UInt32}",
-        {"stations": list(search.stations), "rules": list(search.rules), "most": most}
+        "ORDER BY raised_ms, id LIMIT {max_rows:UInt32}",
+        {"stations": list(search.stations), "rules": list(search.rules), "max_rows": max_rows}
         | {"from_ms": search.from_ms, "to_ms": search.to_ms, "after_ms": after[0], "after_id": after[1]},
     )
 
 
 def alert_of(row: Sequence[Any]) -> api.Alert:
+    """Convert a row of `alerts_query` to an alert."""
     *plain, kind, worst_value, raised_ms, cleared_ms = row
     return api.Alert(
         **dict(zip(_PLAIN, plain, strict=True)),
@@ -92,5 +93,5 @@ def alert_of(row: Sequence[Any]) -> api.Alert:
     )
 
 
-def _unix_ms(spelled_gps: str) -> int:
-    return int(np.datetime64(spelled_gps, "ms").astype(np.int64))
+def _unix_ms(time_gps: str) -> int:
+    return int(np.datetime64(time_gps, "ms").astype(np.int64))

@@ -5,6 +5,7 @@ and a migration is recorded only after its last one.
 """
 
 import re
+from contextlib import closing
 from importlib.resources import files
 from typing import NamedTuple
 
@@ -13,9 +14,17 @@ from clickhouse_connect.driver.binding import quote_identifier
 
 from ionowatch.errors import InputError
 from ionowatch.model.tables import TABLES
-from ionowatch.pipeline.store.address import Folder, Server
+from ionowatch.pipeline.store.address import URL_ONLY, FolderAddress, ServerAddress, StoreAccess, parse_dsn
 from ionowatch.pipeline.store.catalog import Catalog, read_catalog
-from ionowatch.pipeline.store.replication import await_quorum, cluster_of, create_database, on_cluster
+from ionowatch.pipeline.store.connection import connect, explaining_faults
+from ionowatch.pipeline.store.replication import (
+    await_quorum,
+    check_cluster,
+    cluster_of,
+    create_database,
+    on_cluster,
+)
+from ionowatch.pipeline.store.retention import check_days, retain
 from ionowatch.pipeline.store.rows import creating
 
 LEDGER = "ionowatch_migrations"
@@ -27,12 +36,17 @@ ENGINE = ReplacingMergeTree ORDER BY number"""
 
 
 class Migration(NamedTuple):
+    """One numbered file of SQL."""
+
     number: int
     name: str
     text: str
 
     def statements(self) -> list[str]:
-        """A statement ends with a semicolon at the end of a line. Comments take whole lines."""
+        """Split the file into statements.
+
+        A statement ends with a semicolon at the end of a line. Comments take whole lines.
+        """
         code = re.sub(r"^\s*--.*$", "", self.text, flags=re.MULTILINE)
         return [part.strip() for part in re.split(r";\s*$", code, flags=re.MULTILINE) if part.strip()]
 
@@ -46,7 +60,7 @@ def migrations() -> list[Migration]:
 
 
 def table_names() -> set[str]:
-    """Of all tables and views that ionowatch makes."""
+    """The names of all tables and views that ionowatch makes."""
     made = r"^CREATE\s[A-Z\s]*?(?:TABLE|VIEW)\s+(?:IF NOT EXISTS\s+)?(\w+)"
     return {name for step in migrations() for name in re.findall(made, step.text, re.MULTILINE)} | set(
         _declared()
@@ -60,15 +74,16 @@ def is_replicated(catalog: Catalog) -> bool:
 
 
 class Behind(InputError):
-    """The store is that of an earlier release."""
+    """The store's schema is that of an earlier release."""
 
 
-def missing(address: Folder | Server) -> InputError:
-    unseen = ", or this account has no rights on it" if isinstance(address, Server) else ""
+def missing(address: FolderAddress | ServerAddress) -> InputError:
+    """Build the error for a store that has not been set up."""
+    unseen = ", or this account has no rights on it" if isinstance(address, ServerAddress) else ""
     return InputError(f"{address}: there is no store here yet{unseen}. Run `ionowatch setup` first.")
 
 
-def require_current(client: Client, address: Folder | Server) -> None:
+def require_current(client: Client, address: FolderAddress | ServerAddress) -> None:
     """Make the database the client's own if it is up to date. This only reads."""
     catalog = read_catalog(client, address.database)
     if LEDGER not in catalog.tables:
@@ -82,8 +97,10 @@ def require_current(client: Client, address: Folder | Server) -> None:
         )
 
 
-def migrate(client: Client, address: Folder | Server, cluster: str = "") -> list[str]:
-    """Also makes the database the client's own. One that is up to date is only read.
+def migrate(client: Client, address: FolderAddress | ServerAddress, cluster: str = "") -> list[str]:
+    """Create or update the schema, and make the database the client's own.
+
+    One that is up to date is only read.
 
     Returns lines that say what was done or found.
     """
@@ -138,13 +155,13 @@ def _declared() -> dict[str, str]:
     return {name: statement for kind in TABLES.values() for name, statement in creating(kind).items()}
 
 
-def _enter(client: Client, address: Folder | Server, catalog: Catalog) -> None:
+def _enter(client: Client, address: FolderAddress | ServerAddress, catalog: Catalog) -> None:
     client.database = address.database
     if is_replicated(catalog):
         await_quorum(client)
 
 
-def _due(client: Client, address: Folder | Server) -> list[Migration]:
+def _due(client: Client, address: FolderAddress | ServerAddress) -> list[Migration]:
     known = migrations()
     applied = {number for (number,) in client.query(f"SELECT number FROM {LEDGER}").result_rows}
     if max(applied, default=0) > known[-1].number:
@@ -155,7 +172,7 @@ def _due(client: Client, address: Folder | Server) -> list[Migration]:
     return [step for step in known if step.number not in applied]
 
 
-def _check_form(catalog: Catalog, address: Folder | Server, cluster: str) -> None:
+def _check_form(catalog: Catalog, address: FolderAddress | ServerAddress, cluster: str) -> None:
     found = cluster_of(catalog)
     if is_replicated(catalog):
         if not cluster or (found and found != cluster):
@@ -175,3 +192,25 @@ def _check_form(catalog: Catalog, address: Folder | Server, cluster: str) -> Non
             f"{address}: this database has the engine Replicated, which would copy our tables but not their "
             "rows. Name a new database, set store_cluster, and run `ionowatch setup`."
         )
+
+
+def set_up_store(
+    dsn: str, access: StoreAccess = URL_ONLY, cluster: str = "", keep_days: int = 0, rot_keep_days: int = 0
+) -> list[str]:
+    """Make the database, migrate it and set its retention. Returns lines that say what was done or found.
+
+    It is run once, with an account that may change the store, for services whose accounts may not.
+    0 days means for ever. A store that is already as asked is only read.
+    """
+    days = {"keep_days": keep_days, "rot_keep_days": rot_keep_days}
+    check_days(days)
+    address = parse_dsn(dsn, access)
+    if cluster and isinstance(address, FolderAddress):
+        raise InputError(
+            f"{address}: a store in a folder can't be replicated on the cluster {cluster!r}. "
+            "Give the URL of a server, or leave store_cluster empty."
+        )
+    with closing(connect(address)) as client, explaining_faults(address):
+        if cluster:
+            check_cluster(client, address, cluster)
+        return migrate(client, address, cluster) + retain(client, address.database, cluster, days)

@@ -16,12 +16,9 @@ from matplotlib.ticker import LogLocator
 
 from ionowatch.model.declare_index import Index
 from ionowatch.products.charts.day import ChartDay
-from ionowatch.products.charts.layout import add_axes, add_heading, new_page
-from ionowatch.products.charts.legend import add_keys
-from ionowatch.products.charts.nights import LONGEST_BLANK, NightGrid, Nights
-from ionowatch.products.charts.panel import LINE_STYLES, level_lines
-from ionowatch.products.charts.scale import colour_range
-from ionowatch.products.charts.sun import night_h
+from ionowatch.products.charts.layout import add_axes, add_heading, add_keys, new_page
+from ionowatch.products.charts.nights import LONGEST_BLANK, NightGrid, Nights, night_h
+from ionowatch.products.charts.panel import LINE_STYLES, colour_range, level_lines
 from ionowatch.products.charts.words import format_window, name_gps_time, name_local_time
 from ionowatch.products.style import INK, NO_DATA, DrawingOptions, localise
 
@@ -32,7 +29,10 @@ _SUN_STYLE: dict[str, Any] = {"color": INK, "linewidth": 0.7, "linestyle": (0, (
 
 
 def activity_chart(nights: Nights, last: ChartDay, drawing: DrawingOptions) -> Figure:
-    """`last` is any of the days, and gives the station and the settings."""
+    """Draw a station's activity by date and local time.
+
+    `last` is any of the days, and gives the station and the settings.
+    """
     index, grid, place_deg = nights.index, nights.grid(), last.site.place_deg
     body_in = _BELOW_IN + _AXES_IN + _ABOVE_IN
     figure, foot_in = new_page(body_in, last, drawing, [_meaning(nights, grid, drawing)])
@@ -68,7 +68,7 @@ def activity_chart(nights: Nights, last: ChartDay, drawing: DrawingOptions) -> F
 
 
 def _colours(index: Index, scale: LogNorm) -> Colormap:
-    """The hue changes at the green and the red line, as in the bars of a day."""
+    """Build a colour map whose hue changes at the green and the red line, as in the bars of a day."""
     if not index.limits:
         return colormaps["YlGnBu"]
     stops = [0, *(float(scale(max(limit, scale.vmin or 0))) for limit in index.limits[-2:]), 1]

@@ -16,8 +16,7 @@ from matplotlib.ticker import MaxNLocator
 from ionowatch.gnss.time import DAY_MS, HOUR_MS
 from ionowatch.model.declare_index import IRREGULARITY, Index
 from ionowatch.products.charts.day import ChartDay
-from ionowatch.products.charts.scale import highest_shown
-from ionowatch.products.charts.sun import night_h
+from ionowatch.products.charts.nights import night_h
 from ionowatch.products.charts.words import name_gps_time, name_local_time
 from ionowatch.products.style import GREEN_LINE, INK, LEVEL_COLOURS, NO_DATA, RED_LINE, DrawingOptions
 from ionowatch.support.arrays import Flags, Floats, Ints
@@ -38,7 +37,10 @@ def has_bars(index: Index) -> bool:
 
 
 def level_lines(index: Index) -> dict[str, float]:
-    """As in the paper, moderate begins at the green line and strong at the red one."""
+    """The limit at which each threshold line is drawn.
+
+    As in the paper, moderate begins at the green line and strong at the red one.
+    """
     return dict(zip(list(LINE_STYLES)[-len(index.limits) :], index.limits[-2:], strict=False))
 
 
@@ -73,7 +75,7 @@ def name_hours(axes: Axes, drawing: DrawingOptions) -> None:
 
 
 def draw_local_time(axes: Axes, day: ChartDay, drawing: DrawingOptions) -> None:
-    """Above the panel: a strip that is dark at night, and the hours of mean solar time."""
+    """Draw a strip above the panel that is dark at night, with the hours of mean solar time."""
     if day.site.place_deg is None:
         return
     ahead_h = day.site.place_deg[1] / 15
@@ -90,14 +92,14 @@ def draw_local_time(axes: Axes, day: ChartDay, drawing: DrawingOptions) -> None:
 
 
 def by_level(index: Index, values: Floats) -> Iterator[tuple[str, Flags]]:
-    """Each level, and which of the values have it. An index without levels has one, with no name."""
+    """Yield each level, and which of the values have it. An index without levels has one, with no name."""
     levels = index.levels_of(values)
     for level in index.levels or ("",):
         yield level, (levels == level) & ~np.isnan(values)
 
 
 def _mark_values(axes: Axes, locator: MaxNLocator, drawing: DrawingOptions) -> None:
-    """All with the same decimals, and the language's mark."""
+    """Label the ticks of the value axis, all with the same decimals and the language's mark."""
     top = axes.get_ylim()[1]
     ticks = np.asarray(locator.tick_values(0, top))
     decimals = max(0, -math.floor(math.log10(ticks[1] - ticks[0]) + 1e-9))
@@ -125,7 +127,7 @@ def _dots(axes: Axes, day: ChartDay, index: Index, top: float) -> None:
 def _boxes(
     axes: Axes, left: Floats, right: Floats, top: Floats | float, colour: str, gid: str, **style: Any
 ) -> None:
-    """One collection, since a patch for each bar takes many times as long."""
+    """Draw rectangles as one collection, since a patch for each bar takes many times as long."""
     left, right, top, bottom = np.broadcast_arrays(left, right, top, 0.0)
     corners = np.array([[left, bottom], [left, top], [right, top], [right, bottom]]).transpose(2, 0, 1)
     boxes = PolyCollection(list(corners), facecolor=colour, linewidth=0, antialiased=False, gid=gid)
@@ -136,3 +138,22 @@ def _boxes(
 def _runs(flags: Flags) -> Ints:
     """The first place of each run of True, and the place after its last."""
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
+def highest_shown(index: Index, heights: Floats) -> float:
+    """The top of the value axis: the peak, unless that stands far above both the ceiling and the rest.
+
+    A quiet day must look quiet, so the axis reaches past the red line, or else a tenth of the ceiling.
+    """
+    ceiling = index.ceiling
+    min_top = 1.25 * index.limits[-1] if index.limits else (ceiling or 0) / 10
+    max_top = np.inf if ceiling is None or index.is_count else ceiling
+    peak, usual = map(float, np.nanpercentile(heights, [100, 95], method="lower"))
+    return max(min_top, min(peak, max(max_top, 2 * usual))) or 1.0
+
+
+def colour_range(index: Index, values: Floats) -> tuple[float, float]:
+    """The ends of a logarithmic scale. They don't depend on the values, so stations and seasons compare."""
+    top = index.ceiling or float(np.nanmax(values)) or 1.0
+    limits = [limit for limit in index.limits if limit > 0]
+    return min([top / 250, *(limit / 2 for limit in limits)]), max([top, *(2 * limit for limit in limits)])

@@ -13,8 +13,7 @@ from ionowatch.gnss.satellites import NAMES
 from ionowatch.gnss.time import format_time
 from ionowatch.model.declare_index import IRREGULARITY, Index
 from ionowatch.products.charts.day import ChartDay
-from ionowatch.products.charts.layout import add_axes, add_heading, new_page
-from ionowatch.products.charts.legend import add_keys, line_keys, mark_keys
+from ionowatch.products.charts.layout import add_axes, add_heading, add_keys, line_keys, mark_keys, new_page
 from ionowatch.products.charts.panel import by_level, draw_local_time, draw_panel, name_hours
 from ionowatch.products.charts.words import format_date, format_sampling, format_value
 from ionowatch.products.style import (
@@ -85,7 +84,10 @@ def _index_panel(axes: Axes, day: ChartDay, index: Index, drawing: DrawingOption
 
 
 def _extreme(day: ChartDay, index: Index, drawing: DrawingOptions) -> str:
-    """Like `peak 4.21 at 01:35, G14`. The time is the start of the window."""
+    """Describe the day's peak, like `peak 4.21 at 01:35, G14`, or a count's total.
+
+    The time is the start of the window.
+    """
     rows = day.rows(index)
     if index.is_count:
         return f"total {drawing.number(rows.value.sum())}"

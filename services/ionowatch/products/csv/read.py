@@ -34,7 +34,9 @@ _START, _INDEX, _LABEL = map(COLUMNS.index, ("start_gps", "index", "settings"))
 _REALS = [COLUMNS.index(name) for name in ("value", "sampling_s", *SKY_COLUMNS)]
 
 
-class Saved(NamedTuple):
+class SavedDay(NamedTuple):
+    """The parsed content of a day's CSV file."""
+
     header: list[str]  # COLUMNS, and then those that someone added
     rows: list[list[str]]  # cells in the header's order, spelled as in the file
     windows: WindowKeys
@@ -42,7 +44,7 @@ class Saved(NamedTuple):
     reals: list[Floats]  # value, sampling_s and SKY_COLUMNS
 
 
-def read_saved(path: Path, station: str, day_ms: int) -> Saved:
+def read_saved(path: Path, station: str, day_ms: int) -> SavedDay:
     with for_merging(path):
         return _understand(*read_cells(decode_strictly(path.read_bytes()), COLUMNS), station, day_ms)
 
@@ -101,7 +103,9 @@ def _for_drawing(path: Path) -> Iterator[None]:
 def _lenient_cells(
     path: Path, thin: Callable[[list[str]], list[str]]
 ) -> tuple[list[str], dict[int, list[str]]]:
-    """Nothing is written back, so a spreadsheet's title, semicolons, commas and encoding do no harm.
+    """Read a file's cells despite a spreadsheet's title, semicolons, commas and encoding.
+
+    Nothing is written back, so those do no harm.
 
     For speed, `thin` may blank the lines that aren't needed, where the file is laid out as we write it.
     """
@@ -132,7 +136,7 @@ def _as_written(start: str, day_ms: int) -> str:
     return f"{format_day(day_ms)}T{hour:02d}:{minute:02d}:{second:02d}" if is_that_day else start
 
 
-def _understand(header: list[str], rows: dict[int, list[str]], station: str, day_ms: int) -> Saved:
+def _understand(header: list[str], rows: dict[int, list[str]], station: str, day_ms: int) -> SavedDay:
     cells = {
         name: [row[place] for row in rows.values()]
         for place, name in ((_INDEX, "index"), (_LABEL, "settings"))
@@ -157,7 +161,7 @@ def _understand(header: list[str], rows: dict[int, list[str]], station: str, day
     for row in rows.values():
         row[_START] = row[_START].replace(" ", "T")  # pandas saves times with a space
     windows = WindowKeys(end_ms, satellite, start_ms, index, samples)
-    return Saved(header, list(rows.values()), windows, np.array(cells["settings"], object), reals)
+    return SavedDay(header, list(rows.values()), windows, np.array(cells["settings"], object), reals)
 
 
 def _reals(rows: dict[int, list[str]], place: int) -> Floats:

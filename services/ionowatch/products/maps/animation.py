@@ -4,7 +4,7 @@ from typing import BinaryIO
 
 from PIL import GifImagePlugin, Image
 
-from ionowatch.products.maps.palette import Palette
+from ionowatch.products.maps.colours import Palette
 
 _FRAME_MS = {300: 120, 900: 250}  # by the longest step that it serves, in seconds
 _SLOWEST_FRAME_MS = 600
@@ -12,11 +12,16 @@ _SHRINK = 2
 
 
 class Animation:
-    """All frames share one palette, so a value has the same colour in each."""
+    """Writes a GIF a frame at a time.
+
+    All frames share one palette, so a value has the same colour in each.
+    """
 
     def __init__(self, file: BinaryIO, palette: Palette, step_s: int) -> None:
         self._file, self._palette, self._begun = file, palette, False
-        self._frame_ms = next((ms for most, ms in _FRAME_MS.items() if step_s <= most), _SLOWEST_FRAME_MS)
+        self._frame_ms = next(
+            (ms for max_step_s, ms in _FRAME_MS.items() if step_s <= max_step_s), _SLOWEST_FRAME_MS
+        )
 
     def add(self, picture: Image.Image) -> None:
         frame = self._palette.apply(picture.reduce(_SHRINK))

@@ -1,4 +1,4 @@
-"""What stands still on a run's maps: land, outlines, meridians and parallels, and the magnetic equator."""
+"""The fixed parts of a run's maps: land, outlines, meridians and parallels, and the magnetic equator."""
 
 from collections.abc import Iterator
 from functools import cache
@@ -27,7 +27,7 @@ _outlines = cache(outlines)
 
 
 def add_ground(axes: Axes, region: Region, drawing: DrawingOptions) -> None:
-    """What lies under the values."""
+    """Draw the sea, land, lakes and ticks, which lie under the values."""
     axes.set(xlim=region.box[:2], ylim=region.box[2:], facecolor=SEA)
     fills: dict[Layer, str] = {"land": LAND, "lakes": SEA}
     for layer, colour in fills.items():
@@ -42,7 +42,7 @@ def add_ground(axes: Axes, region: Region, drawing: DrawingOptions) -> None:
 
 
 def add_lines(axes: Axes, region: Region, drawing: DrawingOptions) -> list[Artist]:
-    """What lies over the values."""
+    """Draw and return the frame, outlines and graticule, which lie over the values."""
     lines: list[Artist] = [*axes.spines.values()]
     for layer, width in _WIDTHS.items():
         if layer != "states" or region.width_deg <= _STATES_DEG:
@@ -71,8 +71,8 @@ def _format_latitude(lat_deg: float) -> str:
     return f"{abs(lat_deg):.0f}°{'N' if lat_deg > 0 else 'S' if lat_deg else ''}"
 
 
-def _ticks(low_deg: float, high_deg: float, most: int = 7) -> Floats:
-    step_deg = next((each for each in _TICKS_DEG if (high_deg - low_deg) / each <= most), _TICKS_DEG[-1])
+def _ticks(low_deg: float, high_deg: float, max_ticks: int = 7) -> Floats:
+    step_deg = next((each for each in _TICKS_DEG if (high_deg - low_deg) / each <= max_ticks), _TICKS_DEG[-1])
     return np.arange(np.ceil(low_deg / step_deg), np.floor(high_deg / step_deg) + 1) * step_deg
 
 
@@ -93,7 +93,10 @@ def _shapes(region: Region, layer: Layer) -> Iterator[tuple[Floats, Floats]]:
 
 
 def _without_cuts(shape: Floats, points: Floats) -> Floats:
-    """Land is cut open along 180°, and Antarctica along 0° and at the pole too. Those edges are no coast."""
+    """Break an outline where its edge is only a cut.
+
+    Land is cut open along 180°, and Antarctica along 0° and at the pole too. Those edges are no coast.
+    """
     lon_deg, lat_deg = shape.T
     on_cut = (np.abs(lon_deg) == 180) | ((lon_deg == 0) & (lat_deg < -60)) | (lat_deg == -90)
     return np.insert(points, np.flatnonzero(on_cut[1:] & on_cut[:-1]) + 1, np.nan, axis=0)
@@ -127,15 +130,15 @@ def _add_graticule(axes: Axes, region: Region, drawing: DrawingOptions) -> list[
 
 
 def _name_at_edge(axes: Axes, region: Region, x: float, y: float, name: str) -> None:
-    """For a point just outside the map. The top is taken by the title."""
+    """Write a name at the map's edge, for a point just outside it. The top is taken by the title."""
     left, right, bottom, top = region.box
     if y < top:
-        look: dict[str, Any] = {"xytext": (0, -3), "ha": "center", "va": "top"}
+        appearance: dict[str, Any] = {"xytext": (0, -3), "ha": "center", "va": "top"}
         if y >= bottom:
-            look = {
+            appearance = {
                 "xytext": (-3 if x < left else 3, 0),
                 "ha": "right" if x < left else "left",
                 "va": "center",
             }
         at = (min(max(x, left), right), max(y, bottom))
-        axes.annotate(name, at, textcoords="offset points", size=7.5, annotation_clip=False, **look)
+        axes.annotate(name, at, textcoords="offset points", size=7.5, annotation_clip=False, **appearance)

@@ -11,9 +11,9 @@ from matplotlib.transforms import Bbox
 
 from ionowatch.model.results import StationSite
 from ionowatch.products.maps.backdrop import HALO
+from ionowatch.products.maps.colours import Scale
 from ionowatch.products.maps.region import Region
 from ionowatch.products.maps.samples import LOST, MEASURED, SIGHTED
-from ionowatch.products.maps.scale import Scale
 from ionowatch.products.maps.spool import MapStep
 from ionowatch.products.style import INK
 from ionowatch.support.arrays import Records
@@ -28,7 +28,10 @@ _SIDES = (
 
 
 class Marks:
-    """One line for each look of a mark, since matplotlib stamps those far faster than a scatter."""
+    """Draws the stations and the pierce points.
+
+    One line for each look of a mark, since matplotlib stamps those far faster than a scatter.
+    """
 
     def __init__(
         self, axes: Axes, region: Region, sites: Sequence[StationSite], scale: Scale, per_station: bool
@@ -40,8 +43,8 @@ class Marks:
         size = 1.0 if len(sites) <= _MAX_NAMED else 0.6
 
         def mark(marker: str, points: float, face: str, edge: str, width: float) -> Line2D:
-            look: dict[str, Any] = {"ms": size * points, "mfc": face, "mec": edge, "mew": size * width}
-            return axes.plot([], [], marker, animated=True, **look)[0]
+            appearance: dict[str, Any] = {"ms": size * points, "mfc": face, "mec": edge, "mew": size * width}
+            return axes.plot([], [], marker, animated=True, **appearance)[0]
 
         self.sighted = mark("o", 1.6, INK, INK, 0)
         self.points = [mark("o", 3.2, colour, INK, 0.3) for colour in scale.colours]
@@ -50,7 +53,10 @@ class Marks:
         self.reporting = mark("^", 7, INK, "white", 0.5)
 
     def add_names(self) -> list[Artist]:
-        """Of a small network. A name that finds no free side of its station is left out."""
+        """Label the stations, if the network is small.
+
+        A name that finds no free side of its station is left out.
+        """
         if len(self._sites) > _MAX_NAMED:
             return []
         names: list[Artist] = []
@@ -70,7 +76,7 @@ class Marks:
         return names
 
     def show(self, step: MapStep) -> list[Line2D]:
-        """In the order of drawing, so that the highest values lie on top."""
+        """Place a step's marks, and return them in the order of drawing, with the highest values on top."""
         measured = step.of_kind(MEASURED)
         if not self._per_station:
             classes = self._scale.classes(measured["value"])

@@ -1,25 +1,35 @@
-"""Draws the maps of a run."""
+"""Draws the maps of a run. Each index gets a PNG for each step, an animation and a NetCDF file."""
 
 import tempfile
 from collections.abc import Iterator, Sequence
 from datetime import date
 from pathlib import Path
 
+from PIL import Image
+from PIL.PngImagePlugin import PngInfo
+
 from ionowatch.errors import InputError
-from ionowatch.gnss.time import format_day
+from ionowatch.gnss.time import format_day, format_time
 from ionowatch.model.geography import IGRF_YEARS
 from ionowatch.model.results import DayKey, ResultReader
 from ionowatch.model.settings import Settings
-from ionowatch.products.maps.atlas import Atlas
-from ionowatch.products.maps.series import draw_series
-from ionowatch.products.maps.survey import MapInventory
-from ionowatch.products.style import DrawingOptions
+from ionowatch.products.maps.animation import Animation
+from ionowatch.products.maps.grid import reach_km
+from ionowatch.products.maps.inventory import Atlas, MapInventory
+from ionowatch.products.maps.netcdf import open_cube
+from ionowatch.products.maps.samples import MEASURED, step_s
+from ionowatch.products.maps.sheet import Sheet
+from ionowatch.products.maps.spool import Spool
+from ionowatch.products.style import DPI, DrawingOptions, writing
 
 _MIN_STATIONS = 2  # Pereira and Camargo, section 3.1
 
 
 def draw_maps(results: ResultReader, drawing: DrawingOptions) -> Iterator[Path | str | InputError]:
-    """Yields each file as it is written, notes, and what couldn't be read. A failure to write is raised."""
+    """Draw the maps of each index.
+
+    Yields each file as it is written, notes, and what couldn't be read. A failure to write is raised.
+    """
     keys = results.days()
     simulated = {label for label in {key.label for key in keys} if Settings.of_label(label)[1]}
     if simulated and (real := [key for key in keys if key.label not in simulated]):
@@ -50,18 +60,48 @@ def _draw(
     settings, simulated = keys[0].method
     # Beside the results, since the system's own folder for such files may be held in memory.
     with tempfile.TemporaryFile(dir=drawing.out) as scratch:
-        survey = MapInventory([settings.indices[name] for name in drawing.indices], scratch)
-        yield from survey.read(results, keys)
-        spools = [spool for spool in survey.spools if len(spool.stations) >= _MIN_STATIONS]
-        if scarce := [spool.index.name for spool in survey.spools if spool not in spools]:
+        inventory = MapInventory([settings.indices[name] for name in drawing.indices], scratch)
+        yield from inventory.read(results, keys)
+        spools = [spool for spool in inventory.spools if len(spool.stations) >= _MIN_STATIONS]
+        if scarce := [spool.index.name for spool in inventory.spools if spool not in spools]:
             yield f"no maps of {', '.join(scarce)}: fewer than two stations have values."
         if spools:
-            atlas = Atlas(drawing, settings, simulated, survey.footprint.region(), survey.sites, _year(keys))
+            atlas = Atlas(
+                drawing, settings, simulated, inventory.footprint.region(), inventory.sites, _year(keys)
+            )
             for spool in spools:
                 yield from draw_series(atlas, spool, folder)
 
 
 def _year(keys: Sequence[DayKey]) -> int:
-    """That of the middle of the run, or the nearest that the field's model has."""
+    """The year of the middle of the run, or the nearest that the magnetic field's model has."""
     days_ms = [key.day_ms for key in keys]
     return min(date.fromisoformat(format_day((min(days_ms) + max(days_ms)) // 2)).year, IGRF_YEARS[-1])
+
+
+def draw_series(atlas: Atlas, spool: Spool, folder: Path) -> Iterator[Path]:
+    index, starts_ms, sheet = spool.index, spool.starts_ms(), Sheet(atlas, spool)
+    days = "_".join(dict.fromkeys(map(format_day, (starts_ms[0], starts_ms[-1]))))
+    gif, netcdf = (folder / f"{index.name}_{days}{suffix}" for suffix in (".gif", ".nc"))
+    with open_cube(netcdf, atlas, spool) as write_field, writing(gif) as stream:
+        animation = Animation(stream, sheet.palette, step_s(index))
+        for number, step in enumerate(spool):
+            points = step.of_kind(MEASURED)
+            field = atlas.region.grid.spread(
+                points["lat_deg"], points["lon_deg"], points["value"], reach_km(index)
+            )
+            write_field(number, field)
+            picture = sheet.draw(step, field.mean)
+            animation.add(picture)
+            stamp = format_time(step.start_ms)[:16].replace("T", "_").replace(":", "")
+            yield _save(sheet.palette.apply(picture), folder / index.name / f"{index.name}_{stamp}.png")
+        animation.finish()
+    yield from (gif, netcdf)
+
+
+def _save(picture: Image.Image, path: Path) -> Path:
+    about = PngInfo()
+    about.add_text("Software", "ionowatch")
+    with writing(path) as stream:
+        picture.save(stream, "PNG", dpi=(DPI, DPI), pnginfo=about, compress_level=3)
+    return path

@@ -13,19 +13,19 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from numpy.typing import NDArray
 from PIL import Image
 
-from ionowatch.products.maps.atlas import Atlas
 from ionowatch.products.maps.backdrop import EQUATOR, LAND, add_ground, add_lines, equator_on
-from ionowatch.products.maps.keys import add_colour_bar, add_legend, format_note, format_step
+from ionowatch.products.maps.colours import Palette, scale_of, to_bytes
+from ionowatch.products.maps.inventory import Atlas
 from ionowatch.products.maps.marks import Marks
-from ionowatch.products.maps.page import Page
-from ionowatch.products.maps.palette import Palette, to_bytes
-from ionowatch.products.maps.scale import scale_of
+from ionowatch.products.maps.page import Page, add_colour_bar, add_legend, format_note, format_step
 from ionowatch.products.maps.spool import MapStep, Spool
 from ionowatch.products.style import FAINT, SIMULATED_COLOUR, styled
 from ionowatch.support.arrays import Floats, Ints
 
 
 class Sheet:
+    """Draws each step of one index on a background that is drawn once."""
+
     def __init__(self, atlas: Atlas, spool: Spool) -> None:
         self._atlas, self._index = atlas, spool.index
         self.scale = scale_of(spool.index, spool.peak)
@@ -35,7 +35,7 @@ class Sheet:
             self._keep_still_parts(self._add_still_parts(spool))
 
     def draw(self, step: MapStep, cells: Floats) -> Image.Image:
-        """`cells` are the gridded values."""
+        """Draw one step. `cells` are the gridded values."""
         pixels = self._pixels()
         pixels[:] = self._blank
         paint = self._colours[np.append(self.scale.classes(cells.ravel()), -1)].take(self._cell_of_pixel)
@@ -56,7 +56,7 @@ class Sheet:
         return Image.frombytes("RGB", size, pixels.data, "raw", "RGBX")
 
     def _add_still_parts(self, spool: Spool) -> list[Artist]:
-        """Returns those that lie over the values."""
+        """Add all that is the same at each step, and return the artists that lie over the values."""
         atlas, index = self._atlas, self._index
         region, drawing = atlas.region, atlas.drawing
         equator = equator_on(region, atlas.year, atlas.settings.shell_height_km)
@@ -93,7 +93,7 @@ class Sheet:
         self._cell_of_pixel = self._find_cells()
 
     def _find_cells(self) -> Ints:
-        """For each pixel of the page, or -1."""
+        """Find the grid's cell for each pixel of the page, or -1."""
         (width, height), region = self._canvas.get_width_height(), self._atlas.region
         left, right, bottom, top = region.box
         x = np.interp(np.arange(width) + 0.5, self.page.map.bbox.intervalx, (left, right), np.nan, np.nan)

@@ -1,5 +1,7 @@
 """One station under the rules. It has no clock, and does no input or output."""
 
+import hashlib
+import json
 from collections.abc import Iterator, Sequence
 from copy import deepcopy
 
@@ -8,7 +10,6 @@ import numpy as np
 from ionowatch.gnss.geometry import IPP_LAT, IPP_LON, Position, to_geodetic
 from ionowatch.gnss.satellites import NAMES
 from ionowatch.gnss.time import HOUR_MS, SECOND_MS, format_time
-from ionowatch.model.alerts import alert_id
 from ionowatch.model.blocks import Values
 from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.settings import Settings
@@ -20,7 +21,10 @@ _SYSTEM_OF = NAMES.astype("U1")
 
 
 class StationAlertState:
-    """`events` gathers its raisings and clearings. `is_changed` says that `saved` should be saved at once."""
+    """Applies the alert rules to one station's values.
+
+    `events` gathers its raisings and clearings. `is_changed` says that `saved` should be saved at once.
+    """
 
     def __init__(self, station: str, rules: Sequence[Rule], saved: SavedWatch | None = None) -> None:
         self.station, self.saved = station, saved or SavedWatch()
@@ -35,7 +39,10 @@ class StationAlertState:
     def take(
         self, values: Values, position_m: Position, settings: Settings, simulated: bool, now_ms: int
     ) -> None:
-        """Its next sliding values. With none it is only heard, and epochs that it has had are left out."""
+        """Apply the rules to the station's next sliding values.
+
+        With none it only counts as heard, and epochs that it has had are left out.
+        """
         saved = self.saved
         went_back = len(values) and saved.last_ms - values.gps_ms[-1] > HOUR_MS  # further than any replay
         if went_back or simulated != saved.simulated:
@@ -49,12 +56,12 @@ class StationAlertState:
             return
         news = values if values.gps_ms[0] > saved.last_ms else values[values.gps_ms > saved.last_ms]
         for rule in self._rules:
-            for gps_ms, worst in _verdicts(rule, news, position_m, settings):
+            for gps_ms, worst in _judged_epochs(rule, news, position_m, settings):
                 self._judge(rule, gps_ms, worst, settings.indices[rule.index].window_s * SECOND_MS)
         saved.last_ms = int(values.gps_ms[-1])
 
     def fall_silent(self, now_ms: int) -> None:
-        """Its other alerts stay as they are, since no data is not calm."""
+        """Raise the station's silence alert. Its other alerts stay as they are, since no data is not calm."""
         if not self.saved.HasField("silence"):
             self.saved.silence.CopyFrom(self._alert(SILENCE, api.ALERT_KIND_SILENCE))
             self._raise(self.saved.silence, now_ms)
@@ -136,10 +143,10 @@ class StationAlertState:
             self._end(rule, self.saved.last_ms)
 
 
-def _verdicts(
+def _judged_epochs(
     rule: Rule, values: Values, position_m: Position, settings: Settings
 ) -> Iterator[tuple[int, tuple[float, str] | None]]:
-    """Each epoch that can tell, with its worst value and satellite if it meets the rule."""
+    """Yield each epoch that can be judged, with its worst value and satellite if it meets the rule."""
     index, counts = settings.indices[rule.index], values.index == INDEX_NUMBERS[rule.index]
     if rule.systems:
         counts &= np.isin(_SYSTEM_OF[values.satellite], rule.systems)
@@ -155,3 +162,8 @@ def _verdicts(
             yield gps_ms, (float(values.value[worst]), str(NAMES[values.satellite[worst]]))
         elif np.count_nonzero(now & counts) >= rule.least_satellites:
             yield gps_ms, None
+
+
+def alert_id(rule: str, station: str, raised_gps: str, simulated: bool = False) -> str:
+    """Hash an alert's rule, station and time into an id that is the same on every replica and replay."""
+    return hashlib.sha256(json.dumps([rule, station, raised_gps, simulated]).encode()).hexdigest()[:32]

@@ -14,6 +14,8 @@ from aiohttp import web
 
 @dataclass(frozen=True)
 class Body:
+    """A compressed HTTP body with its ETag."""
+
     packed: bytes
     content_type: str
     tag: str
@@ -46,17 +48,20 @@ class _Making:
 
 
 class SharedBodies:
-    """Viewers who ask the same share one answer. Its work is cancelled when the last of them leaves."""
+    """A cache in which viewers who ask the same share one answer.
 
-    def __init__(self, most: int) -> None:
-        self._most, self._kept = most, dict[Hashable, _Making]()
+    Its work is cancelled when the last of them leaves.
+    """
+
+    def __init__(self, max_bodies: int) -> None:
+        self._max_bodies, self._kept = max_bodies, dict[Hashable, _Making]()
 
     async def get(self, key: Hashable, lasts_s: float, make: Callable[[], Awaitable[Body]]) -> Body:
         now_s = time.monotonic()
         self._kept = {name: it for name, it in self._kept.items() if it.waiters or it.expires_s > now_s}
         if not (making := self._kept.get(key)):
             making = self._kept[key] = _Making(asyncio.ensure_future(make()), now_s + lasts_s)
-            if len(self._kept) > self._most:
+            if len(self._kept) > self._max_bodies:
                 del self._kept[next(iter(self._kept))]
         making.waiters += 1
         try:

@@ -12,7 +12,7 @@ from aiohttp import web
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
 from ionowatch.errors import InputError
-from ionowatch.run.cluster.service import Context, Service
+from ionowatch.run.cluster.service import RoleContext, Service
 from ionowatch.support.background import in_background
 
 FINISH_S = 20  # within the 30 s that Kubernetes allows by default
@@ -23,24 +23,29 @@ _log = logging.getLogger(__name__)
 
 
 class ServiceHost:
+    """Runs one role, and answers its probes."""
+
     def __init__(
         self,
-        context: Context,
+        context: RoleContext,
         service: Service,
         prepare: Callable[[], None] = lambda: None,
         needs_kafka: bool = True,
     ) -> None:
-        """`prepare` may block. It runs before the role joins its group."""
+        """Host a service. `prepare` may block, and runs before the role joins its group."""
         self._needs_kafka = needs_kafka
         self._context, self._service, self._prepare = context, service, prepare
         self._phase = _STARTING
 
     def not_ready_reason(self) -> str:
-        """Why it is not ready."""
+        """The reason why the role is not ready, or "" if it is."""
         return self._context.broker.not_ready_reason or self._phase or self._service.not_ready_reason()
 
     def is_ready(self) -> bool:
-        """One that can serve without Kafka stays ready, or an outage would take all replicas out at once."""
+        """Whether /readyz says ready.
+
+        A role that can serve without Kafka stays ready, or an outage would take all replicas out at once.
+        """
         can_serve = (
             self._context.broker.not_ready_reason and not self._needs_kafka and self._phase != _STOPPING
         )
@@ -49,7 +54,7 @@ class ServiceHost:
     async def run(self, stop: asyncio.Event) -> None:
         try:
             async with asyncio.TaskGroup() as tasks:
-                working, telling = tasks.create_task(self._work()), tasks.create_task(self._tell_of_trouble())
+                working, telling = tasks.create_task(self._work()), tasks.create_task(self._log_readiness())
                 await stop.wait()
                 telling.cancel()
                 has_started, self._phase = not self._phase, _STOPPING
@@ -106,7 +111,7 @@ class ServiceHost:
                 await broker.end_offsets([topics.place("plan")])
                 await asyncio.sleep(2)
 
-    async def _tell_of_trouble(self) -> NoReturn:
+    async def _log_readiness(self) -> NoReturn:
         told = self.not_ready_reason()
         while True:
             await asyncio.sleep(0.25)
@@ -118,7 +123,7 @@ class ServiceHost:
                 told = not_ready_reason
 
     async def _alive(self, request: web.Request) -> web.Response:
-        """Only a stuck loop fails it, since a restart would not bring Kafka back."""
+        """Answer /healthz. Only a stuck loop fails it, since a restart would not bring Kafka back."""
         return web.Response(text="alive\n")
 
     async def _ready(self, request: web.Request) -> web.Response:

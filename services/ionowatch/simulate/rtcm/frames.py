@@ -11,14 +11,14 @@ from ionowatch.support.kernel import kernel
 
 Field = tuple[int, int]  # a width in bits, and a value
 # A width in bits, and a value for all rows, for each row, or for each row and signal.
-Column = tuple[int, int | Ints]
+FieldColumn = tuple[int, int | Ints]
 
 _PREAMBLE = 0xD3
 _HEAD_BYTES = _CRC_BYTES = 3
 
 
 def frame(fields: Sequence[Field]) -> bytes:
-    """One message. A negative value is written in two's complement."""
+    """Pack one message into a frame. A negative value is written in two's complement."""
     packed = length = 0
     for bits, value in fields:
         packed, length = packed << bits | int(value) & ((1 << bits) - 1), length + bits
@@ -28,12 +28,12 @@ def frame(fields: Sequence[Field]) -> bytes:
 
 
 def frames(
-    header: Sequence[Column], body: Sequence[Sequence[Column]], firsts: Ints, stops: Ints
+    header: Sequence[FieldColumn], body: Sequence[Sequence[FieldColumn]], firsts: Ints, stops: Ints
 ) -> list[bytes]:
-    """Many messages of one layout.
+    """Pack many messages of one layout into frames.
 
-    `header` has a row for each message, which then takes the rows of `body` from its first to its stop.
-    Each group of columns in `body` is written for all of those rows before the next group begins.
+    `header` has a row for each message, which then takes the rows of `body` from its first to its stop. Each
+    group of columns in `body` is written for all of those rows before the next group begins.
     """
     if not len(firsts):
         return []
@@ -48,19 +48,22 @@ def frames(
     return [data[start:stop] for start, stop in pairwise(edges.tolist())]
 
 
-def signed(steps: Floats, bits: int) -> Column:
-    """Rounded values. NaN, or one that doesn't fit, gets the lowest number, which means invalid."""
+def signed(steps: Floats, bits: int) -> FieldColumn:
+    """Round values into a signed field.
+
+    NaN, or one that doesn't fit, gets the lowest number, which means invalid.
+    """
     rounded, invalid = np.rint(steps), -(1 << (bits - 1))
     return bits, np.where(abs(rounded) < -invalid, rounded, invalid).astype(np.int64)
 
 
-def unsigned(steps: Floats, bits: int) -> Column:
-    """Rounded values, held within the field's range. NaN gives 0."""
+def unsigned(steps: Floats, bits: int) -> FieldColumn:
+    """Round values into an unsigned field, held within its range. NaN gives 0."""
     return bits, np.clip(np.rint(np.nan_to_num(steps)), 0, (1 << bits) - 1).astype(np.int64)
 
 
 def payloads(data: bytes) -> Iterator[tuple[int, bytes]]:
-    """Where each frame with a good CRC starts, and its payload."""
+    """Yield the offset and the payload of each frame with a good CRC."""
     text, start = np.frombuffer(data, np.uint8).copy(), data.find(_PREAMBLE)
     while start >= 0:
         stop = start + _HEAD_BYTES + (int.from_bytes(data[start + 1 : start + 3]) & 0x3FF) + _CRC_BYTES
@@ -74,7 +77,7 @@ def _width(values: int | Ints) -> int:
     return values.shape[1] if isinstance(values, np.ndarray) and values.ndim == 2 else 1
 
 
-def _table(columns: Sequence[Column], rows: int) -> tuple[Ints, Ints]:
+def _table(columns: Sequence[FieldColumn], rows: int) -> tuple[Ints, Ints]:
     bits = [width for width, values in columns for _ in range(_width(values))]
     table, at = np.empty((len(bits), rows), np.int64), 0
     for _, values in columns:

@@ -1,10 +1,13 @@
 """The downloads of one run: what is on offer, the orbits, and then station after station."""
 
-from collections import defaultdict
+import threading
+from collections import defaultdict, deque
 from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import suppress
 from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
+from queue import Empty, SimpleQueue
 from typing import TypeVar
 
 from ionowatch.sources.archives import lacks
@@ -17,7 +20,6 @@ from ionowatch.sources.archives.layouts import Archive
 from ionowatch.sources.archives.offers import AvailableFiles, Files, offers_of
 from ionowatch.sources.archives.orbits import DayOrbits, orbits_of
 from ionowatch.sources.archives.order import DownloadedStation, DownloadRequest
-from ionowatch.sources.archives.threads import in_threads
 from ionowatch.sources.archives.transfer import Absent, TransferFault
 
 _TICK_S = 0.1
@@ -27,7 +29,10 @@ Result = TypeVar("Result")
 
 
 class Downloads:
-    """`look` and `orbits` are generators, which give Downloaded several times a second while they wait."""
+    """Lists and downloads the files of one run.
+
+    `look` and `orbits` are generators, which give Downloaded several times a second while they wait.
+    """
 
     def __init__(self, order: DownloadRequest) -> None:
         self.wanted: dict[str, dict[date, list[Files]]] = {}  # by station, once it has looked
@@ -49,6 +54,7 @@ class Downloads:
         return sorted({day for days in self.wanted.values() for day in days})
 
     def look(self) -> Iterator[Downloaded]:
+        """List what the networks have, and fill `wanted`."""
         order = self._order
         tasks = [(network, day) for day in order.days for network in order.networks]
         offers = partial(offers_of, self._fetcher, order.stations)
@@ -63,7 +69,7 @@ class Downloads:
         self._done, self._total = [], sum(map(len, self.wanted.values()))
 
     def orbits(self, days: Sequence[date]) -> Generator[Downloaded, None, list[Path]]:
-        """Returns their places in the cache, of which a dry run has none."""
+        """Download the days' orbits, and return their paths in the cache, of which a dry run has none."""
         order = self._order
         # The orbits next door move a pierce point near midnight a little. With them, a day that is sent
         # again has the very rows that it had.
@@ -75,7 +81,10 @@ class Downloads:
         return [] if order.dry else list(map(self._fetcher.place, self._orbit_files))
 
     def stations(self) -> Iterator[DownloadedStation | None]:
-        """Each once its files are there. It never waits, and gives None while there is none."""
+        """Yield each station once its files are downloaded.
+
+        It never waits, and gives None while there is none.
+        """
         tasks = [(station, day) for station, days in self.wanted.items() for day in days]
         had: dict[str, dict[date, Files]] = defaultdict(dict)
         for outcome in self._in_threads(self._fetch, tasks, 0):
@@ -93,7 +102,7 @@ class Downloads:
             yield Listed(remote.url, self._fetcher.has(remote))
 
     def kinds(self) -> dict[str, list[date]]:
-        """The days by the best orbits that they have."""
+        """Group the days by the best kind of orbits that they have."""
         kinds = defaultdict(list)
         for day, orbits in self._orbits.items():
             if orbits.files:
@@ -101,6 +110,7 @@ class Downloads:
         return kinds
 
     def lacks(self) -> Iterator[MissingData]:
+        """Yield all that could not be downloaded."""
         order = self._order
         yield from (lacks.of_server(order, *down) for down in self._fetcher.given_up.items())
         yield from lacks.of_listings(order, self._offers)
@@ -140,7 +150,7 @@ class Downloads:
         return not all(map(self._fetcher.has, files))
 
     def _fetch(self, task: tuple[str, date]) -> Files:
-        """The first choice of which anything can be had."""
+        """Download a station's day, from the first choice of files of which anything can be had."""
         station, day = task
         faults: dict[Remote, TransferFault] = {}
         had: list[Remote] = []
@@ -173,3 +183,36 @@ class Downloads:
             yield DownloadedStation(
                 station, remotes[0].archive.title, tuple(map(self._fetcher.place, remotes))
             )
+
+
+def in_threads(
+    work: Callable[[Task], Result], tasks: Sequence[Task], count: int, stopped: threading.Event, wait_s: float
+) -> Iterator[tuple[Task, Result] | None]:
+    """Run tasks in threads, and yield their results as they come, or None after each `wait_s` without one.
+
+    The threads are daemons, unlike an executor's, so that Ctrl-C doesn't wait for a silent server.
+    """
+    waiting = deque(tasks)
+    done: SimpleQueue[tuple[Task, Result] | BaseException] = SimpleQueue()
+
+    def serve() -> None:
+        while not stopped.is_set():
+            try:
+                task = waiting.popleft()
+            except IndexError:
+                return
+            try:
+                done.put((task, work(task)))
+            except BaseException as fault:
+                done.put(fault)
+
+    for _ in range(min(count, len(tasks))):
+        threading.Thread(target=serve, daemon=True).start()
+    left = len(tasks)
+    while left:
+        outcome = None
+        with suppress(Empty):
+            outcome, left = done.get(timeout=wait_s), left - 1
+        if isinstance(outcome, BaseException):
+            raise outcome
+        yield outcome

@@ -1,4 +1,4 @@
-"""Which days a backfill has stored, so that the next one sends only the rest."""
+"""Records which days a backfill has stored, so that the next one sends only the rest."""
 
 import hashlib
 from collections.abc import Iterable, Mapping
@@ -11,8 +11,13 @@ from ionowatch.support.atomic import atomic_text_file, folder_lock
 
 
 class Ledger:
+    """A record, in the cache, of the files behind each stored day of each station."""
+
     def __init__(self, cache: Path, destination: str, again: bool = False) -> None:
-        """`destination` tells apart the clusters and settings that share a cache. `again` spares nothing."""
+        """Open the ledger of a `destination`, which tells apart the clusters and settings that share a cache.
+
+        With `again`, every day is due.
+        """
         self._folder = cache / FORMAT / "stored" / hashlib.sha256(destination.encode()).hexdigest()[:16]
         self._again = again
         self._sent: dict[str, dict[date, Files]] = {}
@@ -34,15 +39,15 @@ class Ledger:
             path = self._path(station, day)
             path.parent.mkdir(parents=True, exist_ok=True)
             with folder_lock(path.parent), atomic_text_file(path, durable=False) as stream:
-                stream.write(_spell(sent[day]))
+                stream.write(_format_files(sent[day]))
 
     def _has(self, station: str, day: date, choices: list[Files]) -> bool:
         path = self._path(station, day)
-        return path.is_file() and path.read_text("utf-8", "replace") in map(_spell, choices)
+        return path.is_file() and path.read_text("utf-8", "replace") in map(_format_files, choices)
 
     def _path(self, station: str, day: date) -> Path:
         return self._folder / station / str(day)
 
 
-def _spell(files: Files) -> str:
+def _format_files(files: Files) -> str:
     return "".join(f"{remote.archive.name}/{remote.path}\n" for remote in files)

@@ -1,4 +1,4 @@
-"""What the streams of one process share, so that together they are polite to a caster."""
+"""Limits on the connections of one process, so that its streams together are polite to a caster."""
 
 import asyncio
 import math
@@ -28,6 +28,7 @@ class Login:
         self._queue, self._cleared = asyncio.Lock(), asyncio.Event()
 
     def holds(self, mountpoint: str) -> bool:
+        """Whether a refused login makes this mountpoint wait for its turn."""
         return bool(self.refusal) and mountpoint not in self._served
 
     def is_due(self) -> bool:
@@ -48,6 +49,7 @@ class Login:
         self._cleared.clear()
 
     async def turn(self) -> None:
+        """Wait until the caller may try the login again."""
         async with self._queue:
             while self.refusal and (left_s := self._next_s - monotonic()) > 0:
                 with suppress(TimeoutError):
@@ -69,19 +71,22 @@ class CachedSourcetable:
 
 
 @dataclass
-class _Door:
+class _Pacer:
     queue: asyncio.Lock = field(default_factory=asyncio.Lock)
     opens_s: float = 0.0
 
 
 class ConnectionLimiter:
-    """Make one for each event loop, and pass it to every stream. Those that wait are served in order."""
+    """Limits each account's open streams, and spaces the connections to each caster.
+
+    Make one for each event loop, and pass it to every stream. Those that wait are served in order.
+    """
 
     def __init__(self, is_crowded: Callable[[], bool] = lambda: False) -> None:
-        self.turns = ReadBudget(is_crowded)
+        self.read_budget = ReadBudget(is_crowded)
         self._limits: dict[NtripAccount, asyncio.Semaphore] = {}
         self._logins: dict[tuple[str, NtripAccount | None], Login] = {}
-        self._doors: dict[str, _Door] = defaultdict(_Door)
+        self._pacers: dict[str, _Pacer] = defaultdict(_Pacer)
         self._listings: dict[str, CachedSourcetable] = defaultdict(CachedSourcetable)
 
     def login(self, caster: NtripCaster, account: NtripAccount | None) -> Login:
@@ -101,7 +106,7 @@ class ConnectionLimiter:
         mountpoint: str,
         on_wait: Callable[[str], None],
     ) -> AsyncIterator[None]:
-        """Holds a slot, from the moment at which the stream may connect."""
+        """Wait until a stream may connect, and hold one of the account's slots while it runs."""
         login = self.login(caster, account)
         while True:
             if login.holds(mountpoint):
@@ -114,10 +119,10 @@ class ConnectionLimiter:
                     "Choose fewer mountpoints, or raise most_streams if the caster's operator agrees."
                 )
             async with self.slot(account):
-                async with self._door(caster) as door:
+                async with self._paced(caster) as pacer:
                     if login.refusals != refusals and login.holds(mountpoint):
                         continue
-                    door.opens_s = monotonic() + caster.spacing_s
+                    pacer.opens_s = monotonic() + caster.spacing_s
                 yield
                 return
 
@@ -127,15 +132,16 @@ class ConnectionLimiter:
             yield
 
     async def pace(self, caster: NtripCaster) -> None:
-        async with self._door(caster) as door:
-            door.opens_s = monotonic() + caster.spacing_s
+        """Wait until the caster's spacing allows another connection."""
+        async with self._paced(caster) as pacer:
+            pacer.opens_s = monotonic() + caster.spacing_s
 
     @asynccontextmanager
-    async def _door(self, caster: NtripCaster) -> AsyncIterator[_Door]:
-        door = self._doors[caster.address]
-        async with door.queue:
-            await asyncio.sleep(door.opens_s - monotonic())
-            yield door
+    async def _paced(self, caster: NtripCaster) -> AsyncIterator[_Pacer]:
+        pacer = self._pacers[caster.address]
+        async with pacer.queue:
+            await asyncio.sleep(pacer.opens_s - monotonic())
+            yield pacer
 
     def _limit(self, account: NtripAccount) -> asyncio.Semaphore:
         return self._limits.setdefault(account, asyncio.Semaphore(account.most_streams))

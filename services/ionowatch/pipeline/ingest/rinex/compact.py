@@ -25,7 +25,7 @@ from ionowatch.pipeline.ingest.rinex.layout import (
     PHASE,
     UNUSED,
     Layout,
-    Rows,
+    RowBuffer,
     lock_bits,
     open_row,
 )
@@ -49,6 +49,8 @@ class _Memory(NamedTuple):
 
 
 class CompactDecoder:
+    """Decodes the epochs of a CRINEX file into rows."""
+
     def __init__(self, layout: Layout, version: int) -> None:
         self.layout, self._version = layout, version
         shape = (OTHER_SATELLITE + 1, layout.quantity.shape[1])
@@ -60,17 +62,17 @@ class CompactDecoder:
             np.zeros((shape[0], 2 * shape[1]), np.uint8),
         )
 
-    def read(self, lines: Lines, rows: Rows) -> Stop:
+    def read(self, lines: Lines, rows: RowBuffer) -> Stop:
         return _read(lines.text, lines.starts, lines.at, self._version, self.layout, rows, self._memory)
 
     def forget(self) -> None:
-        """Accept nothing more but an epoch that starts anew."""
+        """Drop the last epoch line, so that only an epoch that starts anew is accepted next."""
         self._memory.epoch_line[:] = 0
 
 
 @kernel
 def _read(
-    text: Text, starts: Ints, line: int, version: int, layout: Layout, rows: Rows, memory: _Memory
+    text: Text, starts: Ints, line: int, version: int, layout: Layout, rows: RowBuffer, memory: _Memory
 ) -> Stop:
     filled, epoch_line = 0, memory.epoch_line.copy()
     names_at = 32 if version == 2 else 41
@@ -169,7 +171,7 @@ def _advance(record: Text, version: int, arcs: Ints, flags: Text) -> bool:
 
 
 @kernel
-def _fill(arcs: Ints, flags: Text, system: int, layout: Layout, rows: Rows, row: int) -> None:
+def _fill(arcs: Ints, flags: Text, system: int, layout: Layout, rows: RowBuffer, row: int) -> None:
     quantities, columns, divisors, values, lock = (
         layout.quantity,
         layout.column,

@@ -21,7 +21,7 @@ from ionowatch.pipeline.ingest.rinex.layout import (
     PHASE,
     UNUSED,
     Layout,
-    Rows,
+    RowBuffer,
     lock_bits,
     open_row,
 )
@@ -37,19 +37,24 @@ _BAD = 1 << 62
 
 
 class PlainDecoder:
+    """Decodes the epochs of a plain RINEX file into rows."""
+
     def __init__(self, layout: Layout, version: int) -> None:
         self.layout, self._version = layout, version
 
-    def read(self, lines: Lines, rows: Rows) -> Stop:
+    def read(self, lines: Lines, rows: RowBuffer) -> Stop:
         return _read(lines.text, lines.starts, lines.at, self._version, self.layout, rows)
 
     def forget(self) -> None:
-        """Every epoch stands on its own."""
+        """Do nothing, since every plain epoch stands on its own."""
 
 
 @kernel
 def epoch_of(line: Text, version: int) -> tuple[int, int, bool]:
-    """Time, number of satellites, and whether power failed. NO_TIME for an event or any other line."""
+    """Parse an epoch line into time, number of satellites, and whether power failed.
+
+    The time is NO_TIME for an event or any other line.
+    """
     flag_at = 28 if version == 2 else 31
     count = number(line, flag_at + 1, flag_at + 4)
     if not 0 <= count < 1000 or line[flag_at] not in (BLANK, ZERO, ZERO + 1):
@@ -60,7 +65,7 @@ def epoch_of(line: Text, version: int) -> tuple[int, int, bool]:
 
 
 @kernel
-def _read(text: Text, starts: Ints, line: int, version: int, layout: Layout, rows: Rows) -> Stop:
+def _read(text: Text, starts: Ints, line: int, version: int, layout: Layout, rows: RowBuffer) -> Stop:
     filled = 0
     # RINEX 2 names 12 satellites in each epoch line, and has five fields in each line of a record.
     record_lines = max((layout.types[0] + 4) // 5, 1) if version == 2 else 1
@@ -93,7 +98,7 @@ def _read(text: Text, starts: Ints, line: int, version: int, layout: Layout, row
 
 @kernel
 def _read_fields(
-    record: Text, first: int, last: int, system: int, layout: Layout, rows: Rows, row: int
+    record: Text, first: int, last: int, system: int, layout: Layout, rows: RowBuffer, row: int
 ) -> bool:
     quantities, columns, divisors, values = layout.quantity, layout.column, layout.divisor, rows.values
     for kind in range(first, last):

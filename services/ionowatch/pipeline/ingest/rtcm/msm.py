@@ -7,7 +7,7 @@ import numpy as np
 from ionowatch.gnss.constants import LIGHT_M_PER_S
 from ionowatch.gnss.satellites import GLONASS, PER_SYSTEM, SYSTEMS
 from ionowatch.gnss.signals import NO_CHANNEL, NO_SIGNAL, SIGNAL_NUMBERS
-from ionowatch.pipeline.ingest.rtcm.cells import CHANNEL_OFFSET, unpack
+from ionowatch.pipeline.ingest.rtcm.messages import CHANNEL_OFFSET, unpack
 from ionowatch.support.arrays import Ints, Records, Text
 from ionowatch.support.kernel import kernel
 
@@ -44,7 +44,7 @@ _HIGHEST_CHANNEL_FIELD = 13
 
 
 def _extended_lock_ms(indicator: int) -> int:
-    """DF407. The step doubles every 32 values, and those above 704 are reserved."""
+    """Decode the lock time DF407. The step doubles every 32 values, and those above 704 are reserved."""
     doublings = max(indicator // 32 - 1, 0)
     return (indicator - 32 * doublings) << doublings if indicator <= 704 else 0
 

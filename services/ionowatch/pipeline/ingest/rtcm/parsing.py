@@ -11,12 +11,15 @@ from ionowatch.gnss.geometry import Position, is_on_earth
 from ionowatch.gnss.satellites import BEIDOU, GALILEO, GLONASS, GPS, PER_SYSTEM, QZSS
 from ionowatch.gnss.signals import HIGHEST_CHANNEL, NO_CHANNEL
 from ionowatch.gnss.time import DAY_MS, MINUTE_MS, SECOND_MS, WEEK_MS
-from ionowatch.pipeline.ingest.rtcm.cells import CHANNEL_OFFSET
+from ionowatch.pipeline.ingest.rtcm.messages import CHANNEL_OFFSET
 from ionowatch.support.arrays import Records
 
 
-class _Layout(NamedTuple):
-    """pyrtcm names a field by its number in the standard, as in DF009."""
+class _KeplerFields(NamedTuple):
+    """The fields of one system's Keplerian message.
+
+    pyrtcm names a field by its number in the standard, as in DF009.
+    """
 
     system: int
     satellite: int
@@ -26,11 +29,11 @@ class _Layout(NamedTuple):
     i_dot: int
 
 
-_GALILEO = _Layout(GALILEO, 252, 289, 1024, 297, 292)
+_GALILEO = _KeplerFields(GALILEO, 252, 289, 1024, 297, 292)
 _KEPLER = {
-    1019: _Layout(GPS, 9, 76, 0, 86, 79),
-    1042: _Layout(BEIDOU, 488, 489, 1356, 498, 491),
-    1044: _Layout(QZSS, 429, 452, 0, 435, 450),
+    1019: _KeplerFields(GPS, 9, 76, 0, 86, 79),
+    1042: _KeplerFields(BEIDOU, 488, 489, 1356, 498, 491),
+    1044: _KeplerFields(QZSS, 429, 452, 0, 435, 450),
     1045: _GALILEO,
     1046: _GALILEO,
 }
@@ -42,6 +45,8 @@ STATIONS = frozenset({1005, 1006})
 
 
 class Ephemeris(NamedTuple):
+    """A parsed ephemeris that has not been dated yet."""
+
     satellite: int
     clock_ms: int  # toe in the system's week, or tb in GLONASS's day
     calendar: int  # the GPS week, good modulo 1024, or GLONASS's day in its four years (0 for unknown)
@@ -59,7 +64,7 @@ def parse_position(payload: bytes) -> Position | None:
 
 @lru_cache(maxsize=2048)
 def parse_ephemeris(number: int, payload: bytes) -> Ephemeris | None:
-    """None for a message that is cut short, or holds no possible orbit."""
+    """Parse an ephemeris message. Returns None if it is cut short, or holds no possible orbit."""
     message = _parse(payload)
     if message is None:
         return None
@@ -80,7 +85,7 @@ def _field(message: Any, number: int) -> Any:
     return getattr(message, f"DF{number:03d}")
 
 
-def _kepler(message: Any, layout: _Layout) -> Ephemeris | None:
+def _kepler(message: Any, layout: _KeplerFields) -> Ephemeris | None:
     values = [_field(message, number) for number in (*range(layout.crs, layout.crs + 15), layout.i_dot)]
     toe_ms = values.pop(kepler.ELEMENTS.index("sqrt_a") + 1) * SECOND_MS
     record = np.zeros(1, kepler.KEPLER)

@@ -1,4 +1,4 @@
-"""What ingest has for Kafka, until Kafka has confirmed it."""
+"""Holds the output of ingest until Kafka has confirmed it."""
 
 import asyncio
 import logging
@@ -12,7 +12,7 @@ import numpy as np
 from ionowatch.model.blocks import ObservationsWithGeometry
 from ionowatch.run.cluster.brokers.contract import TopicPartition
 from ionowatch.run.cluster.metrics import age_s
-from ionowatch.run.cluster.service import Context
+from ionowatch.run.cluster.service import RoleContext
 from ionowatch.run.cluster.wire.envelopes import Envelope, batch_of, write_part
 
 _LINGER_S = 0.05  # for the partition's other stations, since a message costs far more than a part
@@ -31,9 +31,12 @@ class _Waiting(NamedTuple):
 
 
 class SendBuffer:
-    """Parts wait for buffer_s, up to buffer_mb in all. Of keyed values, only the latest waits."""
+    """Queues messages for Kafka, and sends them in batches.
 
-    def __init__(self, context: Context) -> None:
+    Parts wait for buffer_s, up to buffer_mb in all. Of keyed values, only the latest waits.
+    """
+
+    def __init__(self, context: RoleContext) -> None:
         self.size_bytes = 0
         self._context, self._settings = context, context.topics.settings
         self._queues = [deque[_Waiting]() for _ in range(self._settings.partitions)]
@@ -45,7 +48,10 @@ class SendBuffer:
         self._untold_epochs, self._told_s = 0, -math.inf
 
     def is_crowded(self) -> bool:
-        """Many backlogs at once can be decoded faster than they can be sent."""
+        """Whether the buffer is over an eighth full.
+
+        Many backlogs at once can be decoded faster than they can be sent.
+        """
         return self.size_bytes > self._settings.buffer_mb * 1e6 / 8
 
     def was_late(self, partition: int) -> bool:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import DAY_MS
 from ionowatch.run.cluster.brokers.contract import MAX_BYTES, TopicPartition, latest
-from ionowatch.run.cluster.service import Context, DeadLetters
+from ionowatch.run.cluster.service import DeadLetters, RoleContext
 from ionowatch.run.cluster.stages.stream import StageStream
 from ionowatch.run.cluster.wire.envelopes import StreamHeader, read_origin
 from ionowatch.run.cluster.wire.saved import read_saved, write_saved
@@ -30,9 +30,12 @@ class _Unsaved:
 
 
 class Checkpoints:
-    """Each stream is saved in its own time, since a partition's states together can be tens of megabytes."""
+    """Saves and loads the states of one partition's streams.
 
-    def __init__(self, place: TopicPartition, context: Context, letters: DeadLetters) -> None:
+    Each stream is saved in its own time, since a partition's states together can be tens of megabytes.
+    """
+
+    def __init__(self, place: TopicPartition, context: RoleContext, letters: DeadLetters) -> None:
         self.streams: dict[str, StageStream] = {}
         self._place, self._context, self._letters = place, context, letters
         self._saved_offsets: dict[str, int] = {}
@@ -40,7 +43,7 @@ class Checkpoints:
         self._bookmark, self._bookmark_due_s = 0, 0.0
 
     async def load(self, end_offset: int) -> int:
-        """Returns the offset from which to replay an input that ends at `end_offset`."""
+        """Restore the streams, and return the offset from which to replay an input ending at `end_offset`."""
         bookmark = Bookmark()
         for key, data in (await latest(self._context.broker, self._place)).items():
             name = f"the state of {key} in {self._place.topic}, partition {self._place.partition},"
@@ -69,7 +72,7 @@ class Checkpoints:
         return self._bookmark
 
     def stream_for(self, origin: StreamHeader, offset: int, size_bytes: int) -> StageStream | None:
-        """The one that is to take a part at that offset. None if its state holds that part already."""
+        """Return the stream that is to take a part at that offset, or None if its state holds it already."""
         key = origin.key
         if offset < self._saved_offsets.get(key, 0):
             return None
