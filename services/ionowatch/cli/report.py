@@ -1,8 +1,6 @@
 """The report of a run over files, and of its downloads.
 
 Progress and messages go to standard error. The summary, and a dry run's list, go to standard output.
-
-Progress and messages go to standard error, and the summary to standard output.
 """
 
 import sys

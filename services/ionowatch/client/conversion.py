@@ -1,7 +1,8 @@
 """Converts Python's arguments into the fields of requests, and the answers into plain dicts.
 
 It is the server that checks a request's content. In a message, a missing pierce point would read as
-latitude 0."""
+latitude 0.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date, datetime

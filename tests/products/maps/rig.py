@@ -67,7 +67,7 @@ def watching(out):
     """Keeps each index's sheet, as its last step left it, and the one region that they must share."""
     drawn = SimpleNamespace(folder=out / "maps", paths=[], said=[], sheets=[], region=None)
 
-    class Watched(series.Sheet):
+    class Watched(maps_run.Sheet):
         def __init__(self, atlas, spool):
             super().__init__(atlas, spool)
             assert drawn.region in (None, atlas.region)

@@ -1,6 +1,7 @@
 """The colours of the maps: each index's classes, and the palette of 256.
 
-A PNG with a palette is several times quicker to write, and a GIF needs one."""
+A PNG with a palette is several times quicker to write, and a GIF needs one.
+"""
 
 import math
 from collections.abc import Sequence
