@@ -90,7 +90,7 @@ class Planner:
     def _redraw(self) -> bool:
         """Make the plan again, and return whether it has changed."""
         before, plan = self._plan, draw_up(self._config, self._tables, self._plan)
-        self._plan = plan if self._limiter else list(_within_limits(plan))
+        self._plan = plan if self._limiter else list(within_limits(plan))
         return self._plan != before
 
     async def _follow_sourcetable(self, caster: CasterConfig) -> NoReturn:
@@ -133,7 +133,8 @@ class Planner:
             _log.warning("%s: another caster already gives %s.", caster.caster.name, ", ".join(left))
 
 
-def _within_limits(plan: list[PlanEntry]) -> Iterator[PlanEntry]:
+def within_limits(plan: list[PlanEntry]) -> Iterator[PlanEntry]:
+    """Leave out the streams that are past their account's limit, with a warning."""
     counts = Counter[NtripAccount]()
     for each in plan:
         if account := each.caster.account:
