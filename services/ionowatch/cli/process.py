@@ -10,7 +10,6 @@ from ionowatch.cli.options import add_settings
 from ionowatch.cli.products import add_products, check_products, draw_products
 from ionowatch.cli.request import add_request, check_writable, path, read_request
 from ionowatch.errors import InputError
-from ionowatch.model.tables import TABLES, table_named
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "also store in ClickHouse: a folder for the embedded engine, or a server's URL (or IONOWATCH_STORE)"
     )
     add("--store", default=os.environ.get("IONOWATCH_STORE"), metavar="DSN", help=store)
-    tables = f"also write these tables, each to a folder of its own in --out: {', '.join(TABLES)}"
+    tables = "also write these tables, like rot, each to a folder of its own in --out"
     add("--table", action="append", default=[], metavar="NAME,...", help=tables)
     add_downloads(parser)
     add_products(parser)
@@ -31,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from ionowatch.cli.report import Report
     from ionowatch.model.day import StationDay
+    from ionowatch.model.tables import table_named
     from ionowatch.run import batch
 
     tables = dict.fromkeys(table_named(name) for name in ",".join(args.table).split(",") if name.strip())

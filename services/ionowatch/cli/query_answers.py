@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 
 from ionowatch.client import Client
 from ionowatch.errors import InputError, printable
-from ionowatch.model.tables import table_named
 from ionowatch.v1 import api_pb2 as api
 
 _LIKE_FORMULA = re.compile(r"\s*[=+\-@]")
@@ -44,6 +43,8 @@ def answer(client: Client, question: str, asked: dict[str, Any]) -> Answer:
         case "series":
             return Answer(_columns(api.Value), client.series(**asked))
         case "table":
+            from ionowatch.model.tables import table_named  # slow to import, and only this question needs it
+
             return Answer([*table_named(asked["name"]).header(), "simulated"], client.table(**asked))
         case "map":
             return _map(client, **asked)
