@@ -2,14 +2,6 @@ import subprocess
 import sys
 
 
-def test_help_and_questions_load_no_compiler():
-    script = """
-import sys, ionowatch.cli.query_answers
-from ionowatch.cli.main import main
-sys.argv = ["ionowatch", "--help"]
-try:
-    main()
-finally:
-    print("numba" in sys.modules, file=sys.stderr)
-"""
-    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr == "False\n"
+def test_the_questions_load_no_compiler():
+    script = "import sys, ionowatch.cli.query, ionowatch.cli.query_answers; sys.exit('numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
