@@ -3,8 +3,10 @@
 Progress and messages go to standard error. The summary, and a dry run's list, go to standard output.
 """
 
+import math
 import sys
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
@@ -13,6 +15,7 @@ from tqdm import tqdm
 from ionowatch.errors import printable
 from ionowatch.gnss.satellites import NAMES, SYSTEM_NAMES
 from ionowatch.gnss.time import format_time
+from ionowatch.model.quality import DROP_REASONS
 from ionowatch.model.settings import Settings
 from ionowatch.run.batch.events import Caution, Failure, Note, Progress, RunPlanned, Summary
 from ionowatch.run.batch.station import RunMessage
@@ -152,5 +155,28 @@ def _format_summary(summary: Summary, settings: Settings) -> str:
     shown = [name for name in _SUMMED_UP if name in summary.hours]
     for name in (name for name in shown if name not in ("irot", "fp") or name == shown[0]):
         hours = ", ".join(f"{level} {round(hours, 2):g} h" for level, hours in summary.hours[name].items())
-        lines.append(f"  {settings.indices[name].symbol:5} {hours}")
+        lost = f", signal lost {round(lost_h, 2):g} h" if (lost_h := summary.lost_hours.get(name)) else ""
+        lines.append(f"  {settings.indices[name].symbol:5} {hours}{lost}")
+    lines += [f"  {key:8} {text}" for key, text in quality_facts(summary)]
     return "\n".join(lines)
+
+
+def quality_facts(summary: Summary) -> Iterator[tuple[str, str]]:
+    """The quality report, as a heading and a text for each line."""
+    quality = summary.quality
+    yield "complete", f"{math.floor(1000 * summary.completeness) / 10:g}% of the epochs"
+    if signals := quality.signals():
+        yield (
+            "used",
+            ", ".join(f"{SYSTEM_NAMES[letter]} {' and '.join(pairs)}" for letter, pairs in signals.items()),
+        )
+    if drops := quality.drops():
+        yield (
+            "dropped",
+            "; ".join(f"{count:,} samples: {DROP_REASONS[reason]}" for reason, count in drops.items()),
+        )
+    verdicts = [
+        f"{check} {verdict}" for check, verdict in quality.verdicts().items() if verdict != "unchecked"
+    ]
+    steps = quality.counts["clock_steps"]
+    yield "checks", ", ".join(verdicts + [f"{steps:,} clock step{'s' * (steps > 1)} taken out"] * bool(steps))

@@ -5,7 +5,7 @@ import re
 from ionowatch.config.table import TomlTable, shown
 from ionowatch.errors import InputError
 from ionowatch.gnss.satellites import SYSTEMS
-from ionowatch.model.declare_index import SCINTILLATION, Index
+from ionowatch.model.declare_index import Index
 from ionowatch.model.indices import INDEX_NUMBERS, INDICES, select_indices
 from ionowatch.model.readings import Box
 from ionowatch.query.alerts.rules import SILENCE, Rule
@@ -76,8 +76,6 @@ def _systems(table: TomlTable, index: Index) -> tuple[str, ...]:
     letters = set("".join(_words(table, "systems")).upper())
     if not letters <= set(SYSTEMS):
         raise table.fault("systems", f'give letters from {"".join(SYSTEMS)}, like ["G", "E"].')
-    if not letters and SCINTILLATION in index.groups:
-        letters = set(SYSTEMS) - {"R"}  # a noisy GLONASS clock can read as strong scintillation
     return tuple(sorted(letters))
 
 

@@ -19,6 +19,7 @@ STATE_VECTOR = np.dtype(
         ("position_m", "f8", 3),
         ("velocity_m_per_s", "f8", 3),
         ("acceleration_m_per_s2", "f8", 3),
+        ("clock_s", "f8"),
     ]
 )
 

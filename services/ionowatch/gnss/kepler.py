@@ -25,7 +25,12 @@ ELEMENTS = (
     *("omega0", "cis", "i0", "crc", "omega", "omega_dot", "i_dot"),
 )
 KEPLER = np.dtype(
-    [("satellite", "i8"), ("gps_ms", "i8"), ("heard_ms", "i8"), *((name, "f8") for name in ELEMENTS)]
+    [
+        ("satellite", "i8"),
+        ("gps_ms", "i8"),
+        ("heard_ms", "i8"),
+        *((name, "f8") for name in (*ELEMENTS, "clock_s")),
+    ]
 )
 
 _GEO_TILT = math.radians(-5)  # BeiDou gives a geostationary orbit in a tilted frame

@@ -76,6 +76,15 @@ class Orbits:
             _fill_precise(self.precise, precise, _PRECISE_REACH_MS, *query)
         return found
 
+    def clocks_s(self, satellite: Ints, gps_ms: Ints) -> Floats:
+        """How far each satellite's clock is ahead by its nearest record, to about 100 m, or NaN."""
+        found = np.full(len(satellite), np.nan)
+        query = satellite.astype(np.int64), gps_ms, found
+        for table, starts in zip(self.tables, self._starts, strict=True):
+            if len(table):
+                (_fill_precise_clocks if table is self.precise else _fill_clocks)(table, starts, *query)
+        return found
+
     def channels(self, satellite: Ints, gps_ms: Ints) -> Ints:
         """The GLONASS channel in the nearest ephemeris, or NO_CHANNEL."""
         found = np.full(len(satellite), NO_CHANNEL, np.int8)
@@ -164,3 +173,21 @@ def _fill_channels(table: Records, starts: Ints, satellite: Ints, gps_ms: Ints, 
         at = _nearest(table, starts, satellite[row], gps_ms[row], REACH_MS)
         if at >= 0:
             out[row] = table[at].channel
+
+
+@kernel
+def _fill_clocks(table: Records, starts: Ints, satellite: Ints, gps_ms: Ints, out: Floats) -> None:
+    for row in range(len(out)):
+        at = _nearest(table, starts, satellite[row], gps_ms[row], REACH_MS)
+        if at >= 0:
+            out[row] = table[at].clock_s
+
+
+@kernel
+def _fill_precise_clocks(table: Records, starts: Ints, satellite: Ints, gps_ms: Ints, out: Floats) -> None:
+    for row in range(len(out)):
+        low, high = starts[satellite[row]], starts[satellite[row] + 1]
+        if low < high:
+            node = table[max(_first_after(table, low, high, gps_ms[row]) - 1, low)]
+            if abs(node.gps_ms - gps_ms[row]) <= HOUR_MS and not math.isnan(node.clock_s):
+                out[row] = node.clock_s

@@ -10,7 +10,9 @@ from ionowatch.support.arrays import Floats, Records
 from ionowatch.support.kernel import kernel
 
 # `predicted` marks the forecast half of an ultra-rapid file, which any other value replaces.
-NODE = np.dtype([("satellite", "i8"), ("gps_ms", "i8"), ("predicted", "i8"), ("position_m", "f8", 3)])
+NODE = np.dtype(
+    [("satellite", "i8"), ("gps_ms", "i8"), ("predicted", "i8"), ("position_m", "f8", 3), ("clock_s", "f8")]
+)
 
 _NODES = 10  # millimetres at the usual 15 minutes
 _MIN_NODES = 6

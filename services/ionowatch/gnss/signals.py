@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ionowatch.gnss.constants import ADVANCE_M_HZ2_PER_TECU, LIGHT_M_PER_S
-from ionowatch.support.arrays import Floats
+from ionowatch.support.arrays import Flags, Floats, Ints
 from ionowatch.support.kernel import kernel
 
 FIRST, SECOND = 0, 1  # a signal's role in a pair
@@ -43,6 +43,10 @@ _BANDS = (
     ("J", FIRST, "1", "CEXLSZB-", 1575.42, 0.0),
     ("J", SECOND, "2", "LXS-", 1227.60, 0.0),
     ("J", SECOND, "5", "QXIPZD-", 1176.45, 0.0),
+    # Messages and saved state hold the numbers, so a new signal goes here at the end.
+    ("E", SECOND, "8", "QXI-", 1191.795, 0.0),  # E5a+b
+    ("E", SECOND, "6", "CXBZA-", 1278.75, 0.0),
+    ("C", SECOND, "7", "DPZ", 1207.14, 0.0),  # B2b
 )
 
 # A signal's number is its place here, so of two signals in one role the lower number is preferred.
@@ -59,6 +63,21 @@ SIGNAL_NUMBERS = {(signal.system, signal.code): number for number, signal in enu
 ROLE = np.array([signal.role for signal in SIGNALS])
 CARRIER_HZ = np.array([signal.carrier_hz for signal in SIGNALS])
 CHANNEL_HZ = np.array([signal.channel_hz for signal in SIGNALS])
+
+
+def _has_signal(signal: Ints, phase_cycles: Floats, code_m: Floats) -> Flags:
+    """Which cells have a phase, and a code on the same carrier by any tracking letter."""
+    carriers_hz = CARRIER_HZ[signal]
+    coded_hz = np.where(np.isfinite(code_m), carriers_hz, np.nan)
+    found: Flags = np.isfinite(phase_cycles) & (carriers_hz[:, :, None] == coded_hz[:, None, :]).any(axis=2)
+    return found
+
+
+def has_pair(signal: Ints, phase_cycles: Floats, code_m: Floats) -> Flags:
+    """Which rows have phase and code on two frequencies."""
+    roles = np.where(_has_signal(signal, phase_cycles, code_m), ROLE[signal], -1)
+    found: Flags = (roles == FIRST).any(axis=1) & (roles == SECOND).any(axis=1)
+    return found
 
 
 @kernel

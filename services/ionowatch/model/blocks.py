@@ -17,7 +17,7 @@ from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.settings import Settings
 from ionowatch.support.arrays import Flags, Floats, Ints
 
-# The bits of Observations.lock, as in RINEX's loss-of-lock indicator.
+# The bits of Observations.lock, as in RINEX's loss-of-lock indicator. flags.py has more.
 LOST_LOCK, HALF_CYCLE = 1, 2
 
 FAST_GAP_MS = 5000  # the longest gap that the phase of 1 Hz data is carried over
@@ -105,10 +105,10 @@ class ObservationsWithGeometry(Observations):
 
 @dataclass(frozen=True)
 class Arcs(Block):
-    """TEC along unbroken arcs. A row with NaN for TEC only reports the loss of a satellite."""
+    """TEC along unbroken arcs. A row with NaN for TEC only reports a lost or an unused satellite."""
 
     sky_deg: Floats
-    sampling_s: Floats  # the station's usual step at this epoch
+    sampling_s: Floats  # the usual step of the satellite's system at this epoch
     arc_ms: Ints  # when the arc began
     broken: Flags  # whether the satellite's previous arc was found broken at this epoch
     tec_tecu: Floats  # counted from the start of the arc
@@ -116,6 +116,8 @@ class Arcs(Block):
     phase_cycles: Floats
     cn0_dbhz: Floats
     range_m_per_s2: Floats
+    pair: Ints  # the first signal's number × 256, plus the second's
+    flags: Ints  # of model/flags.py
 
 
 @dataclass(frozen=True)
@@ -132,6 +134,8 @@ class Detrended(Block):
     ionospheric_phase_rad: Floats
     filtered_phase_rad: Floats  # this and the next only at 1 Hz or faster
     intensity: Floats
+    pair: Ints
+    flags: Ints
 
 
 @dataclass(frozen=True)

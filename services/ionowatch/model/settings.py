@@ -146,6 +146,15 @@ class Settings:
                 changed[name] = replace(changed[name], **{attribute: value})
         return changed
 
+    def mask_caveat(self) -> str:
+        """What to tell whoever reads levels from a run with a low mask, or nothing."""
+        if self.mask >= 30:
+            return ""
+        return (
+            f"the levels were made for a mask of 35°. At {self.mask:g}°, long paths and multipath put "
+            "even quiet hours above `low`."
+        )
+
     def label(self, simulated: bool = False) -> str:
         """Format the label that every stored value records, like `v1 mask=20`.
 

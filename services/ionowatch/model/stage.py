@@ -6,6 +6,7 @@ from typing import Any, Protocol, TypeVar
 from numpy.typing import NDArray
 
 from ionowatch.model.blocks import Block
+from ionowatch.support.arrays import conform
 
 State = dict[str, NDArray[Any]]
 
@@ -47,3 +48,14 @@ def restore_parts(parts: Mapping[str, Stateful], state: State) -> None:
         part.restore(
             {key.removeprefix(prefix): array for key, array in state.items() if key.startswith(prefix)}
         )
+
+
+def upgrade_state(state: State, blank: State) -> State:
+    """Bring an earlier format's state up to date. `blank` is what a new stage saves.
+
+    An array that is new is taken from there, and a field that is new is 0. So 0 must be a sound start.
+    """
+    return blank | {
+        name: conform(array, blank[name].dtype) if name in blank and array.dtype.names else array
+        for name, array in state.items()
+    }

@@ -26,6 +26,7 @@ PAGE_WIDTH_IN = 7.1  # 180 mm, a journal's two columns
 DPI = 300
 
 INK, FAINT, NO_DATA = "#1a1a1a", "#595959", "#e6e6e6"
+LOST_COLOUR = "#c9b3e6"  # like no level, and like no gap in the data
 # From Okabe and Ito's palette for colour-blind readers, with the red darkened to show in grey print too.
 LEVEL_COLOURS = {
     "none": "#a9c7dc",

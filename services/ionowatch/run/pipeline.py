@@ -41,6 +41,9 @@ class Pipeline:
     def flush(self) -> Values:
         return self._indexer.flush()
 
+    def open_tables(self) -> Tables:
+        return self._indexer.open_tables()
+
     def save(self) -> State:
         return save_parts(self._stages())
 

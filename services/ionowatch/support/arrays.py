@@ -10,3 +10,11 @@ Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
 Text = NDArray[np.uint8]
 Records = NDArray[Any]
+
+
+def conform(records: Records, dtype: np.dtype[Any], fill: float = 0) -> Records:
+    """Give records the fields of `dtype`. Those that they lack are filled."""
+    found = np.empty(records.shape, dtype)
+    for name in dtype.names or ():
+        found[name] = records[name] if name in (records.dtype.names or ()) else fill
+    return found

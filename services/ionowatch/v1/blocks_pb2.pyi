@@ -33,7 +33,7 @@ class Located(_message.Message):
     def __init__(self, gps_ms: _Optional[bytes] = ..., satellite: _Optional[bytes] = ..., sky_deg: _Optional[bytes] = ..., signals: _Optional[int] = ..., signal: _Optional[bytes] = ..., phase_cycles: _Optional[bytes] = ..., code_m: _Optional[bytes] = ..., cn0_dbhz: _Optional[bytes] = ..., lock: _Optional[bytes] = ..., channel: _Optional[bytes] = ..., range_m_per_s2: _Optional[bytes] = ...) -> None: ...
 
 class Arcs(_message.Message):
-    __slots__ = ("gps_ms", "satellite", "sky_deg", "sampling_s", "arc_ms", "broken", "tec_tecu", "carrier_hz", "phase_cycles", "cn0_dbhz", "range_m_per_s2")
+    __slots__ = ("gps_ms", "satellite", "sky_deg", "sampling_s", "arc_ms", "broken", "tec_tecu", "carrier_hz", "phase_cycles", "cn0_dbhz", "range_m_per_s2", "pair", "flags")
     GPS_MS_FIELD_NUMBER: _ClassVar[int]
     SATELLITE_FIELD_NUMBER: _ClassVar[int]
     SKY_DEG_FIELD_NUMBER: _ClassVar[int]
@@ -45,6 +45,8 @@ class Arcs(_message.Message):
     PHASE_CYCLES_FIELD_NUMBER: _ClassVar[int]
     CN0_DBHZ_FIELD_NUMBER: _ClassVar[int]
     RANGE_M_PER_S2_FIELD_NUMBER: _ClassVar[int]
+    PAIR_FIELD_NUMBER: _ClassVar[int]
+    FLAGS_FIELD_NUMBER: _ClassVar[int]
     gps_ms: bytes
     satellite: bytes
     sky_deg: bytes
@@ -56,10 +58,12 @@ class Arcs(_message.Message):
     phase_cycles: bytes
     cn0_dbhz: bytes
     range_m_per_s2: bytes
-    def __init__(self, gps_ms: _Optional[bytes] = ..., satellite: _Optional[bytes] = ..., sky_deg: _Optional[bytes] = ..., sampling_s: _Optional[bytes] = ..., arc_ms: _Optional[bytes] = ..., broken: _Optional[bytes] = ..., tec_tecu: _Optional[bytes] = ..., carrier_hz: _Optional[bytes] = ..., phase_cycles: _Optional[bytes] = ..., cn0_dbhz: _Optional[bytes] = ..., range_m_per_s2: _Optional[bytes] = ...) -> None: ...
+    pair: bytes
+    flags: bytes
+    def __init__(self, gps_ms: _Optional[bytes] = ..., satellite: _Optional[bytes] = ..., sky_deg: _Optional[bytes] = ..., sampling_s: _Optional[bytes] = ..., arc_ms: _Optional[bytes] = ..., broken: _Optional[bytes] = ..., tec_tecu: _Optional[bytes] = ..., carrier_hz: _Optional[bytes] = ..., phase_cycles: _Optional[bytes] = ..., cn0_dbhz: _Optional[bytes] = ..., range_m_per_s2: _Optional[bytes] = ..., pair: _Optional[bytes] = ..., flags: _Optional[bytes] = ...) -> None: ...
 
 class Detrended(_message.Message):
-    __slots__ = ("gps_ms", "satellite", "sky_deg", "sampling_s", "arc_ms", "broken", "rot_tecu_per_min", "detrended_rot_tecu_per_min", "rot_30s_tecu_per_min", "ionospheric_phase_rad", "filtered_phase_rad", "intensity")
+    __slots__ = ("gps_ms", "satellite", "sky_deg", "sampling_s", "arc_ms", "broken", "rot_tecu_per_min", "detrended_rot_tecu_per_min", "rot_30s_tecu_per_min", "ionospheric_phase_rad", "filtered_phase_rad", "intensity", "pair", "flags")
     GPS_MS_FIELD_NUMBER: _ClassVar[int]
     SATELLITE_FIELD_NUMBER: _ClassVar[int]
     SKY_DEG_FIELD_NUMBER: _ClassVar[int]
@@ -72,6 +76,8 @@ class Detrended(_message.Message):
     IONOSPHERIC_PHASE_RAD_FIELD_NUMBER: _ClassVar[int]
     FILTERED_PHASE_RAD_FIELD_NUMBER: _ClassVar[int]
     INTENSITY_FIELD_NUMBER: _ClassVar[int]
+    PAIR_FIELD_NUMBER: _ClassVar[int]
+    FLAGS_FIELD_NUMBER: _ClassVar[int]
     gps_ms: bytes
     satellite: bytes
     sky_deg: bytes
@@ -84,7 +90,9 @@ class Detrended(_message.Message):
     ionospheric_phase_rad: bytes
     filtered_phase_rad: bytes
     intensity: bytes
-    def __init__(self, gps_ms: _Optional[bytes] = ..., satellite: _Optional[bytes] = ..., sky_deg: _Optional[bytes] = ..., sampling_s: _Optional[bytes] = ..., arc_ms: _Optional[bytes] = ..., broken: _Optional[bytes] = ..., rot_tecu_per_min: _Optional[bytes] = ..., detrended_rot_tecu_per_min: _Optional[bytes] = ..., rot_30s_tecu_per_min: _Optional[bytes] = ..., ionospheric_phase_rad: _Optional[bytes] = ..., filtered_phase_rad: _Optional[bytes] = ..., intensity: _Optional[bytes] = ...) -> None: ...
+    pair: bytes
+    flags: bytes
+    def __init__(self, gps_ms: _Optional[bytes] = ..., satellite: _Optional[bytes] = ..., sky_deg: _Optional[bytes] = ..., sampling_s: _Optional[bytes] = ..., arc_ms: _Optional[bytes] = ..., broken: _Optional[bytes] = ..., rot_tecu_per_min: _Optional[bytes] = ..., detrended_rot_tecu_per_min: _Optional[bytes] = ..., rot_30s_tecu_per_min: _Optional[bytes] = ..., ionospheric_phase_rad: _Optional[bytes] = ..., filtered_phase_rad: _Optional[bytes] = ..., intensity: _Optional[bytes] = ..., pair: _Optional[bytes] = ..., flags: _Optional[bytes] = ...) -> None: ...
 
 class Values(_message.Message):
     __slots__ = ("gps_ms", "satellite", "sky_deg", "index", "window_s", "value", "samples", "sampling_s")

@@ -178,7 +178,7 @@ class Ephemeris(_message.Message):
     def __init__(self, satellite: _Optional[int] = ..., gps_ms: _Optional[int] = ..., heard_ms: _Optional[int] = ..., kepler: _Optional[_Union[Kepler, _Mapping]] = ..., state_vector: _Optional[_Union[StateVector, _Mapping]] = ...) -> None: ...
 
 class Kepler(_message.Message):
-    __slots__ = ("crs", "delta_n", "m0", "cuc", "e", "cus", "sqrt_a", "cic", "omega0", "cis", "i0", "crc", "omega", "omega_dot", "i_dot")
+    __slots__ = ("crs", "delta_n", "m0", "cuc", "e", "cus", "sqrt_a", "cic", "omega0", "cis", "i0", "crc", "omega", "omega_dot", "i_dot", "clock_s")
     CRS_FIELD_NUMBER: _ClassVar[int]
     DELTA_N_FIELD_NUMBER: _ClassVar[int]
     M0_FIELD_NUMBER: _ClassVar[int]
@@ -194,6 +194,7 @@ class Kepler(_message.Message):
     OMEGA_FIELD_NUMBER: _ClassVar[int]
     OMEGA_DOT_FIELD_NUMBER: _ClassVar[int]
     I_DOT_FIELD_NUMBER: _ClassVar[int]
+    CLOCK_S_FIELD_NUMBER: _ClassVar[int]
     crs: float
     delta_n: float
     m0: float
@@ -209,16 +210,19 @@ class Kepler(_message.Message):
     omega: float
     omega_dot: float
     i_dot: float
-    def __init__(self, crs: _Optional[float] = ..., delta_n: _Optional[float] = ..., m0: _Optional[float] = ..., cuc: _Optional[float] = ..., e: _Optional[float] = ..., cus: _Optional[float] = ..., sqrt_a: _Optional[float] = ..., cic: _Optional[float] = ..., omega0: _Optional[float] = ..., cis: _Optional[float] = ..., i0: _Optional[float] = ..., crc: _Optional[float] = ..., omega: _Optional[float] = ..., omega_dot: _Optional[float] = ..., i_dot: _Optional[float] = ...) -> None: ...
+    clock_s: float
+    def __init__(self, crs: _Optional[float] = ..., delta_n: _Optional[float] = ..., m0: _Optional[float] = ..., cuc: _Optional[float] = ..., e: _Optional[float] = ..., cus: _Optional[float] = ..., sqrt_a: _Optional[float] = ..., cic: _Optional[float] = ..., omega0: _Optional[float] = ..., cis: _Optional[float] = ..., i0: _Optional[float] = ..., crc: _Optional[float] = ..., omega: _Optional[float] = ..., omega_dot: _Optional[float] = ..., i_dot: _Optional[float] = ..., clock_s: _Optional[float] = ...) -> None: ...
 
 class StateVector(_message.Message):
-    __slots__ = ("channel", "position_m", "velocity_m_per_s", "acceleration_m_per_s2")
+    __slots__ = ("channel", "position_m", "velocity_m_per_s", "acceleration_m_per_s2", "clock_s")
     CHANNEL_FIELD_NUMBER: _ClassVar[int]
     POSITION_M_FIELD_NUMBER: _ClassVar[int]
     VELOCITY_M_PER_S_FIELD_NUMBER: _ClassVar[int]
     ACCELERATION_M_PER_S2_FIELD_NUMBER: _ClassVar[int]
+    CLOCK_S_FIELD_NUMBER: _ClassVar[int]
     channel: int
     position_m: _containers.RepeatedScalarFieldContainer[float]
     velocity_m_per_s: _containers.RepeatedScalarFieldContainer[float]
     acceleration_m_per_s2: _containers.RepeatedScalarFieldContainer[float]
-    def __init__(self, channel: _Optional[int] = ..., position_m: _Optional[_Iterable[float]] = ..., velocity_m_per_s: _Optional[_Iterable[float]] = ..., acceleration_m_per_s2: _Optional[_Iterable[float]] = ...) -> None: ...
+    clock_s: float
+    def __init__(self, channel: _Optional[int] = ..., position_m: _Optional[_Iterable[float]] = ..., velocity_m_per_s: _Optional[_Iterable[float]] = ..., acceleration_m_per_s2: _Optional[_Iterable[float]] = ..., clock_s: _Optional[float] = ...) -> None: ...

@@ -4,6 +4,9 @@ All of it is done on second differences, which the filter would take anyway. The
 acceleration, which hardly depends on the ephemeris or the station's position, and no satellite has a
 constant or a rate of its own. So a new ephemeris, or a satellite that joins or leaves the clock's mean,
 makes no step.
+
+A satellite's clock moves both carriers by the same distance, so it is absent from the phase that TEC gives.
+That phase has the noise of two carriers, and is taken only while it is clearly the quieter of the two.
 """
 
 import math
@@ -11,20 +14,26 @@ from typing import Any
 
 import numpy as np
 
-from ionowatch.gnss.constants import LIGHT_M_PER_S
+from ionowatch.gnss.constants import ADVANCE_M_HZ2_PER_TECU, LIGHT_M_PER_S
+from ionowatch.gnss.geometry import AZIMUTH, ELEVATION
 from ionowatch.gnss.satellites import SATELLITE_LIMIT
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.model.blocks import FAST_GAP_MS, Arcs
 from ionowatch.model.declare_index import FAST_S
+from ionowatch.model.flags import BOTH_CARRIERS, CLOCK_STEP, MOVING
 from ionowatch.model.stage import State
 from ionowatch.pipeline.detrend.butterworth import SECTIONS, design, high_pass
 from ionowatch.pipeline.detrend.clock import MIN_SATELLITES, common_miss_m, sampling_jump_s
+from ionowatch.pipeline.detrend.motion import MOTION, judge_motion
 from ionowatch.support.arrays import Floats, Ints, Records
 from ionowatch.support.kernel import kernel
 
 _SETTLING_MS = 30 * SECOND_MS  # five time constants of the slowest pole
 _WILDEST_MISS_M = 2.0  # 66 rad on L1, which no receiver could track
 _SCATTER_MEMORY_S = 20.0
+_POWER_MEMORY_S = 20.0
+_VISIBLE_JUMP_S, _JITTER_MS = 2e-5, MINUTE_MS  # two jumps so close show that more will come
+_QUIETER = 1.25**2  # in power
 
 _CARRIER = np.dtype(
     [
@@ -39,9 +48,26 @@ _CARRIER = np.dtype(
         ("variance_m2", "f8"),  # of its misses
         ("filtered_since_ms", "i8"),
         ("memory", "f8", (SECTIONS, 2)),
+        # The same phase as TEC gives it, and the recent power of each once filtered.
+        ("ionosphere_m", "f8"),
+        ("ionosphere_m_per_s", "f8"),
+        ("ionosphere_since_ms", "i8"),
+        ("ionosphere_memory", "f8", (SECTIONS, 2)),
+        ("ionosphere_power_m2", "f8"),
+        ("power_m2", "f8"),
     ]
 )
-_STATION = np.dtype([("gps_ms", "i8"), ("sampling_s", "f8"), ("clock_m", "f8"), ("shift_s", "f8")])
+_STATION = np.dtype(
+    [
+        ("gps_ms", "i8"),
+        ("sampling_s", "f8"),
+        ("clock_m", "f8"),
+        ("shift_s", "f8"),
+        ("jumped_ms", "i8"),
+        ("jittering_until_ms", "i8"),
+        *MOTION,
+    ]
+)
 
 
 class FastPhase:
@@ -50,10 +76,11 @@ class FastPhase:
     def __init__(self) -> None:
         self._carriers, self._station = np.zeros(SATELLITE_LIMIT, _CARRIER), np.zeros(1, _STATION)
 
-    def push(self, block: Arcs) -> Floats:
-        """Φε in radians for each row, or NaN."""
-        rows = (block.satellite, block.arc_ms, block.carrier_hz, block.phase_cycles, block.range_m_per_s2)
-        return _detrend(block.gps_ms, block.sampling_s, *rows, self._carriers, self._station)
+    def push(self, block: Arcs) -> tuple[Floats, Ints]:
+        """Φε in radians for each row, or NaN, and the rows' flags with what was found here."""
+        rows = block.satellite, block.arc_ms, block.carrier_hz, block.phase_cycles, block.range_m_per_s2
+        more = block.tec_tecu, block.sky_deg, block.flags
+        return _detrend(block.gps_ms, block.sampling_s, *rows, *more, self._carriers, self._station)
 
     def save(self) -> State:
         satellites = np.flatnonzero(self._carriers["gps_ms"] > max(self._station["gps_ms"][0] - MINUTE_MS, 0))
@@ -77,20 +104,23 @@ def _detrend(
     carrier_hz: Floats,
     phase_cycles: Floats,
     range_m_per_s2: Floats,
+    tec_tecu: Floats,
+    sky_deg: Floats,
+    given_flags: Ints,
     carriers: Records,
     stations: Records,
-) -> Floats:
+) -> tuple[Floats, Ints]:
+    flags = given_flags.copy()
     found, station, sections = np.full(len(gps_ms), math.nan), stations[0], np.empty((SECTIONS, 3))
-    moves_m, offers = np.empty(SATELLITE_LIMIT), np.empty((3, SATELLITE_LIMIT))
+    moves_m, offers = np.empty(SATELLITE_LIMIT), np.empty((5, SATELLITE_LIMIT))
     stop = 0
     while stop < len(gps_ms):
-        start, now_ms = stop, gps_ms[stop]
+        start, now_ms, finest_s = stop, gps_ms[stop], math.inf
         while stop < len(gps_ms) and gps_ms[stop] == now_ms:
-            stop += 1
-        if not sampling_s[start] <= FAST_S:
+            finest_s, stop = sampling_s[stop] if sampling_s[stop] < finest_s else finest_s, stop + 1
+        if finest_s > FAST_S:
             continue
-        design(sampling_s[start], sections)
-
+        design(finest_s, sections)
         count = 0
         for row in range(start, stop):
             carrier = carriers[satellite[row]]
@@ -101,22 +131,35 @@ def _detrend(
             if unbroken and carrier.gps_ms == station.gps_ms and math.isfinite(carrier.rate_m_per_s):
                 offers[0, count] = move_m - _expected_move_m(carrier, now_ms, range_m_per_s2[row])
                 offers[1, count], offers[2, count] = carrier.rate_m_per_s, carrier.variance_m2
+                offers[3, count], offers[4, count] = sky_deg[row, ELEVATION], sky_deg[row, AZIMUTH]
                 count += 1
-        middle_m, steady = _advance_clock(station, now_ms, sampling_s[start], offers, count)
+        middle_m, steady = _advance_clock(station, now_ms, finest_s, offers, count)
 
         for row in range(start, stop):
             carrier = carriers[satellite[row]]
-            if math.isfinite(phase_cycles[row]):
+            flags[row] |= MOVING * (now_ms < station.moving_until_ms) | CLOCK_STEP * (
+                station.jumped_ms == now_ms
+            )
+            if math.isfinite(phase_cycles[row]) and sampling_s[row] <= FAST_S:
+                step_s = (now_ms - carrier.gps_ms) / SECOND_MS
                 phase_m = _advance(
                     carrier, station, moves_m[row - start], range_m_per_s2[row], middle_m, steady, sections
                 )
-                found[row] = 2 * math.pi * phase_m * carrier_hz[row] / LIGHT_M_PER_S
+                ionosphere_m = -ADVANCE_M_HZ2_PER_TECU * tec_tecu[row] / carrier_hz[row] ** 2
+                is_carried_on = math.isfinite(moves_m[row - start])
+                quieter_m = _quieter_m(
+                    carrier, station, phase_m, ionosphere_m, step_s, is_carried_on, sections
+                )
+                if math.isfinite(quieter_m):
+                    phase_m, flags[row] = quieter_m, flags[row] | BOTH_CARRIERS
+                if not flags[row] & MOVING:
+                    found[row] = 2 * math.pi * phase_m * carrier_hz[row] / LIGHT_M_PER_S
                 carrier.arc_ms, carrier.carrier_hz, carrier.phase_cycles = (
                     arc_ms[row],
                     carrier_hz[row],
                     phase_cycles[row],
                 )
-    return found
+    return found, flags
 
 
 @kernel
@@ -136,11 +179,17 @@ def _advance_clock(
     misses_m, rates_m_per_s, variances_m2 = offers[0, :count], offers[1, :count], offers[2, :count]
     steady, middle_m = count >= MIN_SATELLITES and sampling_s == station.sampling_s, 0.0
     if count:
-        jump_s = sampling_jump_s(misses_m, rates_m_per_s) if steady else 0.0
+        is_jittering = now_ms < station.jittering_until_ms
+        jump_s = sampling_jump_s(misses_m, rates_m_per_s, variances_m2, is_jittering) if steady else 0.0
+        if abs(jump_s) > _VISIBLE_JUMP_S:
+            if now_ms - station.jumped_ms <= _JITTER_MS:
+                station.jittering_until_ms = now_ms + _JITTER_MS
+            station.jumped_ms = now_ms
         misses_m = misses_m - jump_s * rates_m_per_s
         common_m = common_miss_m(misses_m, variances_m2)
         station.clock_m, station.shift_s = station.clock_m + common_m, station.shift_s + jump_s
         middle_m = float(np.median(misses_m)) - common_m
+        judge_motion(station, now_ms, misses_m - common_m - middle_m, offers[3, :count], offers[4, :count])
     station.gps_ms, station.sampling_s = now_ms, sampling_s
     return middle_m, steady
 
@@ -180,3 +229,35 @@ def _advance(
         station.shift_s,
     )
     return phase_m if now_ms - carrier.filtered_since_ms >= _SETTLING_MS else math.nan
+
+
+@kernel
+def _quieter_m(
+    carrier: Any,
+    station: Any,
+    phase_m: float,
+    ionosphere_m: float,
+    step_s: float,
+    is_carried_on: bool,
+    sections: Floats,
+) -> float:
+    """Filter the phase that TEC gives. Return it if it is clearly quieter than `phase_m`, and else NaN."""
+    now_ms, filtered_m = station.gps_ms, 0.0
+    move_m = (
+        ionosphere_m - carrier.ionosphere_m if is_carried_on and carrier.ionosphere_since_ms else math.nan
+    )
+    miss_m = move_m - carrier.ionosphere_m_per_s * step_s
+    carrier.ionosphere_m, carrier.ionosphere_m_per_s = ionosphere_m, move_m / step_s
+    if math.isfinite(miss_m):
+        steps = max(round(step_s / station.sampling_s), 1)
+        for step in range(steps):
+            filtered_m = high_pass(0.0 if step else miss_m / steps, sections, carrier.ionosphere_memory)
+    else:
+        carrier.ionosphere_since_ms, carrier.ionosphere_memory[:] = now_ms, 0.0
+    if math.isnan(phase_m) or now_ms - carrier.ionosphere_since_ms < _SETTLING_MS:
+        carrier.power_m2 = carrier.ionosphere_power_m2 = 0.0
+        return math.nan
+    weight = step_s / _POWER_MEMORY_S
+    carrier.power_m2 += weight * (phase_m**2 - carrier.power_m2)
+    carrier.ionosphere_power_m2 += weight * (filtered_m**2 - carrier.ionosphere_power_m2)
+    return filtered_m if carrier.power_m2 > _QUIETER * carrier.ionosphere_power_m2 else math.nan

@@ -13,6 +13,10 @@ from ionowatch.support.arrays import Floats, Ints
 from ionowatch.support.kernel import kernel
 
 _ROT, _DETRENDED_ROT, _ROT_30S = range(3)
+# A line can't follow a smooth bend. Where it misses by this much, and by so many times the scatter about a
+# line through the latest few samples alone, that short line is the trend.
+_BEND_TECU_PER_MIN, _BEND_SCATTERS = 0.1, 5.0
+_SHORT_SAMPLES, _MIN_SHORT_SAMPLES = 6, 5
 
 
 class TecRates:
@@ -81,14 +85,30 @@ def _detrend(rot: Ring, gps_ms: Ints, satellite: Ints, samples: int, min_samples
     """Subtract from each ROT the value, at that sample, of the least-squares line through the latest ones."""
     past = samples_at(rot, gps_ms, satellite, MINUTE_MS, samples)
     for row in range(len(rates)):
-        count, sum_t, sum_tt, sum_y, sum_ty = 1, 0.0, 0.0, rates[row, _ROT], 0.0
-        for sample in range(samples - 1):
-            t, y = sample - (samples - 1), past[row, sample, 0]
-            if not math.isnan(y):
-                count, sum_t, sum_tt = count + 1, sum_t + t, sum_tt + t * t
-                sum_y, sum_ty = sum_y + y, sum_ty + t * y
-        trend = (sum_y * sum_tt - sum_t * sum_ty) / (count * sum_tt - sum_t * sum_t)
-        rates[row, _DETRENDED_ROT] -= trend if count >= min_samples else math.nan
+        count, miss, _ = _off_line(past[row, :, 0], rates[row, _ROT])
+        if abs(miss) > _BEND_TECU_PER_MIN:
+            few, short_miss, scatter = _off_line(past[row, -_SHORT_SAMPLES:, 0], rates[row, _ROT])
+            if few >= _MIN_SHORT_SAMPLES and abs(miss) > _BEND_SCATTERS * scatter:
+                miss = short_miss
+        rates[row, _DETRENDED_ROT] = miss if count >= min_samples else math.nan
+
+
+@kernel
+def _off_line(past: Floats, latest: float) -> tuple[int, float, float]:
+    """Fit a line to samples whose last is `latest`. Returns their count, that one's miss, and the scatter."""
+    count, sum_t, sum_tt, sum_y, sum_ty, sum_yy = 1, 0.0, 0.0, latest, 0.0, latest * latest
+    for sample in range(len(past) - 1):
+        t, y = sample - (len(past) - 1), float(past[sample])
+        if not math.isnan(y):
+            count, sum_t, sum_tt = count + 1, sum_t + t, sum_tt + t * t
+            sum_y, sum_ty, sum_yy = sum_y + y, sum_ty + t * y, sum_yy + y * y
+    spread = count * sum_tt - sum_t * sum_t
+    trend, slope = (sum_y * sum_tt - sum_t * sum_ty) / spread, (count * sum_ty - sum_t * sum_y) / spread
+    return (
+        count,
+        latest - trend,
+        math.sqrt(max(sum_yy - trend * sum_y - slope * sum_ty, 0.0) / max(count - 2, 1)),
+    )
 
 
 @kernel

@@ -24,6 +24,7 @@ class Detrender:
         pieces = [self._rates.push(piece) for piece in block.split(self._piece_ms)]
         rates = pieces[0] if len(pieces) == 1 else np.concatenate([np.empty((3, 0)), *pieces], axis=1)
         cn0_dbhz = np.where((block.sampling_s <= FAST_S) & (block.cn0_dbhz < 100), block.cn0_dbhz, np.nan)
+        phase_rad, flags = self._phase.push(block)
         return Detrended(
             block.gps_ms,
             block.satellite,
@@ -35,8 +36,10 @@ class Detrender:
             rates[1],
             rates[2],
             block.tec_tecu * radians_per_tecu(block.carrier_hz),
-            self._phase.push(block),
+            phase_rad,
             10 ** (cn0_dbhz / 10),
+            block.pair,
+            flags,
         )
 
     def save(self) -> State:

@@ -23,7 +23,9 @@ _MEAN_MEMORY_S = 300.0  # multipath makes the wide lane wander
 _FIRST_TEC_SCATTER_TECU = 0.1
 _FIRST_WIDE_LANE_SCATTER_CYCLES = 0.7
 _STEEPEST_TEC_RATE = 0.05  # TECU/s, for a satellite whose rate is not known yet
-_MIN_TECU_PER_SLIPPED_CYCLE = 1.0  # a cycle of one carrier is about 2
+_MIN_PROVING_CYCLES, _PROVING_CYCLES, _PROVING_SCATTERS = 0.55, 2.2, 3.5
+# A cycle of one carrier moves the wide lane by 1, and TEC by 1.5 to 2.9 TECU.
+MIN_TECU_PER_CYCLE, _MAX_TECU_PER_CYCLE, _ONE_CYCLE_TECU = 1.0, 4.2, 1.4
 LEARNING_STEPS = 5  # a jump this early ends the arc, but may as well be a bubble, so it isn't counted
 
 
@@ -46,8 +48,10 @@ def assume_scatter(track: Any) -> None:
 
 
 @kernel
-def tec_jumped(track: Any, step_tecu: float, step_s: float, usual_step_s: float, limits: Limits) -> bool:
-    """Whether TEC has left the line that it was following."""
+def tec_jumped(
+    track: Any, step_tecu: float, step_cycles: float, step_s: float, usual_step_s: float, limits: Limits
+) -> bool:
+    """Whether TEC has left the line that it was following. `step_cycles` is the wide lane's step."""
     limit = max(limits.tec_floor_tecu, limits.tec_sigmas * math.sqrt(track.tec_variance))
     rate = step_tecu / step_s
     if math.isnan(track.tec_rate):
@@ -58,7 +62,9 @@ def tec_jumped(track: Any, step_tecu: float, step_s: float, usual_step_s: float,
     if abs(rate - track.rejected_tec_rate) < abs(rate - track.tec_rate):
         track.tec_rate = track.rejected_tec_rate
     miss = abs(rate - track.tec_rate) * min(step_s, usual_step_s)
-    jumped = miss > limit
+    # While the scatter is unknown, a bend with no step in the wide lane is more likely a bubble than a slip.
+    is_cleared = track.tec_steps < LEARNING_STEPS and abs(step_cycles) < 0.5
+    jumped = miss > limit + is_cleared * _STEEPEST_TEC_RATE * min(step_s, usual_step_s)
 
     _learn_tec_scatter(track, miss, limit, usual_step_s)
     track.since_jump_s = 0.0 if jumped else track.since_jump_s + step_s
@@ -85,11 +91,15 @@ def _learn_tec_scatter(track: Any, miss: float, limit: float, step_s: float) -> 
 
 
 @kernel
-def wide_lane_jump(track: Any, step_m: float, wavelength_m: float, step_s: float, limits: Limits) -> float:
-    """Measure in cycles how far the Melbourne-Wübbena wide lane has left its mean, or 0 within the limit."""
-    # Some receivers put the millisecond jumps of their clock into code or phase alone.
-    step_m -= _MILLISECOND_M * round(step_m / _MILLISECOND_M)
-    track.wide_lane += step_m / wavelength_m
+def without_milliseconds(step_m: float) -> float:
+    """A wide lane's step without whole milliseconds, which some receivers put into code or phase alone."""
+    return step_m - _MILLISECOND_M * round(step_m / _MILLISECOND_M)
+
+
+@kernel
+def wide_lane_jumped(track: Any, step_cycles: float, step_s: float, limits: Limits) -> bool:
+    """Whether the Melbourne-Wübbena wide lane has left its mean."""
+    track.wide_lane += step_cycles
     miss = abs(track.wide_lane) / math.sqrt(1 + 1 / track.wide_lane_samples)  # a young mean is noisy too
     limit = max(limits.wide_lane_floor_cycles, limits.wide_lane_sigmas * math.sqrt(track.wide_lane_variance))
 
@@ -98,16 +108,29 @@ def wide_lane_jump(track: Any, step_m: float, wavelength_m: float, step_s: float
     track.wide_lane_variance += weight * (min(miss, limit) ** 2 - track.wide_lane_variance)
     track.wide_lane_samples += 1
     track.wide_lane *= 1 - max(1 / track.wide_lane_samples, min(step_s / _MEAN_MEMORY_S, 0.5))
-    return float(miss) if miss > limit else 0.0
+    return bool(miss > limit)
 
 
 @kernel
-def is_proven_slip(jump_cycles: float, step_tecu: float) -> bool:
-    """Whether the wide lane and TEC both jumped.
+def proving_cycles(wide_lane_variance: float, has_tec_jumped: bool) -> float:
+    """The least move of the wide lane that can prove a slip: less if it is quiet, or TEC alone shows one."""
+    scatters = 0.0 if has_tec_jumped else _PROVING_SCATTERS * math.sqrt(wide_lane_variance)
+    return min(max(scatters, _MIN_PROVING_CYCLES), _PROVING_CYCLES)
 
-    A bubble leaves the wide lane alone, and bad code leaves TEC alone. Only a slip moves both.
+
+@kernel
+def is_proven_slip(cycles: tuple[float, float], tecu: tuple[float, float], min_cycles: float) -> bool:
+    """Whether the wide lane and TEC have moved together, as a slip of one carrier moves them.
+
+    A bubble leaves the wide lane alone, and bad code leaves TEC alone. Each move is measured in two ways:
+    from the last epoch, and from the wide lane's mean or the line that TEC was following.
     """
-    return 0 < jump_cycles * _MIN_TECU_PER_SLIPPED_CYCLE < abs(step_tecu)
+    for moved_cycles in cycles:
+        for moved_tecu in tecu:
+            is_large = abs(moved_cycles) > min_cycles and abs(moved_tecu) > _ONE_CYCLE_TECU
+            if is_large and MIN_TECU_PER_CYCLE < moved_tecu / moved_cycles < _MAX_TECU_PER_CYCLE:
+                return True
+    return False
 
 
 @kernel

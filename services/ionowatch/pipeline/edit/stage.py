@@ -6,22 +6,50 @@ from typing import Any
 import numpy as np
 
 from ionowatch.gnss.geometry import ELEVATION
-from ionowatch.gnss.satellites import SATELLITE_LIMIT
-from ionowatch.gnss.signals import carrier_hz
+from ionowatch.gnss.satellites import PER_SYSTEM, SATELLITE_LIMIT, SYSTEMS
+from ionowatch.gnss.signals import SIGNALS, carrier_hz
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.model.blocks import Arcs, ObservationsWithGeometry
+from ionowatch.model.flags import (
+    CLOCK_STEP,
+    LOST,
+    NO_PAIR,
+    OF_GEOMETRY,
+    OUTAGE,
+    SIGNAL_REFUSED,
+    UNFIT,
+    UNUSED,
+)
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State
-from ionowatch.pipeline.edit.arcs import Measured, channel_of, update_arc
-from ionowatch.pipeline.edit.slips import Limits
+from ionowatch.pipeline.edit.arcs import (
+    Measured,
+    channel_of,
+    check_signals,
+    choose_pair,
+    continues,
+    update_arc,
+    wide_lane_miss_m,
+)
+from ionowatch.pipeline.edit.signals import SIGNAL_CHECK, flags_of, true_cycles, true_signal
+from ionowatch.pipeline.edit.slips import Limits, assume_scatter
+from ionowatch.pipeline.edit.station import (
+    EPOCHS_FOR_SAMPLING,
+    STATION_STATE,
+    VISIBLE_STEP_M,
+    common_step_m,
+    count_step,
+    excuse_resets,
+    judge_fitness,
+    usual_step_s,
+)
 from ionowatch.pipeline.edit.track import TRACK
 from ionowatch.support.arrays import Floats, Ints, Records
 from ionowatch.support.kernel import kernel
 
-# A satellite that is away for this long starts afresh. A station that is silent for this long was
-# switched off, which breaks no arc.
-_MEMORY_MS = 15 * MINUTE_MS
-_EPOCHS_FOR_SAMPLING = 10
+_MEMORY_MS = 15 * MINUTE_MS  # a satellite that is away for this long starts afresh
+_SLOWEST_S = 60
+_ARC, _BROKEN, _PAIR, _FLAGS = range(2, 6)  # among the whole columns
 
 
 class Editor:
@@ -36,97 +64,194 @@ class Editor:
             settings.longest_gap_s * SECOND_MS,
         )
         self._tracks = np.zeros(SATELLITE_LIMIT, TRACK)
-        self._epochs_ms = np.zeros(_EPOCHS_FOR_SAMPLING, np.int64)  # the latest, with 0 for none
+        self._mask_deg = float(settings.mask)
+        self._arrays: State = {
+            "epochs_ms": np.zeros(EPOCHS_FOR_SAMPLING, np.int64),  # the latest, with 0 for none
+            "system_epochs_ms": np.zeros((len(SYSTEMS), EPOCHS_FOR_SAMPLING), np.int64),
+            "station": np.zeros(1, STATION_STATE),
+            "signals": np.zeros(len(SIGNALS), SIGNAL_CHECK),
+        }
 
     def push(self, block: ObservationsWithGeometry) -> Arcs:
-        whole, real, sky_deg, count = _edit(
-            tuple(block.columns()), self._tracks, self._epochs_ms, self._limits
-        )
-        gps_ms, satellite, arc_ms, broken = [whole[at, :count] for at in range(len(whole))]
-        sampling_s, *signal = [real[at, :count] for at in range(len(real))]
-        return Arcs(gps_ms, satellite, sky_deg[:count], sampling_s, arc_ms, broken > 0, *signal)
+        state: Any = self._tracks, *self._arrays.values(), self._limits, self._mask_deg
+        whole, real, sky_deg, count = _edit(tuple(block.columns()), *state)
+        gps_ms, satellite, arc_ms, broken, pair, flags = [whole[at, :count] for at in range(len(whole))]
+        sampling_s, tec_tecu, *others = [real[at, :count] for at in range(len(real))]
+        signal: Any = *others, pair, flags
+        return Arcs(gps_ms, satellite, sky_deg[:count], sampling_s, arc_ms, broken > 0, tec_tecu, *signal)
 
     def save(self) -> State:
         satellites = np.flatnonzero(self._tracks["gps_ms"])
-        return {
-            "satellites": satellites,
-            "tracks": self._tracks[satellites],
-            "epochs_ms": self._epochs_ms.copy(),
-        }
+        own = {name: array.copy() for name, array in self._arrays.items()}
+        return {"satellites": satellites, "tracks": self._tracks[satellites], **own}
 
     def restore(self, state: State) -> None:
         self._tracks = np.zeros(SATELLITE_LIMIT, TRACK)
         self._tracks[state["satellites"]] = state["tracks"]
-        self._epochs_ms = state["epochs_ms"].copy()
+        for name, array in self._arrays.items():
+            array[: len(state[name])] = state[name]  # a later release may know more signals
 
 
 @kernel
 def _edit(
-    block: tuple[Any, ...], tracks: Records, epochs_ms: Ints, bounds: tuple[Any, ...]
+    block: tuple[Any, ...],
+    tracks: Records,
+    epochs_ms: Ints,
+    system_epochs_ms: Ints,
+    stations: Records,
+    checks: Records,
+    bounds: tuple[Any, ...],
+    mask_deg: float,
 ) -> tuple[Ints, Floats, Floats, int]:
-    """Edit the columns of ObservationsWithGeometry into arcs.
-
-    Returns the whole, real and sky columns of Arcs, and how many rows they have.
-    """
-    limits = Limits(*bounds)
-    gps_ms, satellite, channel, signal, phase_cycles, code_m, cn0_dbhz, lock, sky_deg, range_m_per_s2 = block
+    """Edit a block's columns into the whole, real and sky columns of Arcs, and count their rows."""
+    limits, station = Limits(*bounds), stations[0]
+    gps_ms, satellite, channel, _, phase_cycles, _, cn0_dbhz, lock, sky_deg, range_m_per_s2 = block
     room = 2 * len(gps_ms) + len(tracks)  # every arc may end in a row for its loss
-    whole, real, skies = (
-        np.empty((4, room), np.int64),
-        np.empty((6, room)),
-        np.empty((room, sky_deg.shape[1])),
-    )
+    whole, real = np.empty((_FLAGS + 1, room), np.int64), np.empty((6, room))
+    skies, steps_s = np.empty((room, sky_deg.shape[1])), np.empty(len(SYSTEMS))
+    pairs, misses_m = np.empty((len(tracks), 2), np.int64), np.empty(len(tracks))
     row = out = 0
     while row < len(gps_ms):
-        now_ms, first_row = gps_ms[row], row
-        was_off = now_ms - epochs_ms[-1] > _MEMORY_MS
-        sampling_s = _sampling_s(epochs_ms, now_ms)
+        now_ms, first_out, breaks = gps_ms[row], out, 0
+        stop = _open_epoch(gps_ms, satellite, row, tracks, epochs_ms, system_epochs_ms, station, steps_s)
+        common = _check_epoch(block, row, stop, tracks, station, checks, limits, pairs, misses_m)
         for number in range(len(tracks)):
-            track, first, broken = tracks[number], -1, False
-            if track.gps_ms and (was_off or now_ms - track.gps_ms > _MEMORY_MS):
-                track.gps_ms = track.arc_ms = track.first = track.second = 0
-            if row < len(gps_ms) and satellite[row] == number and gps_ms[row] == now_ms:
-                signals = signal[row], phase_cycles[row], code_m[row], lock[row]
-                seen = Measured(now_ms, channel[row], *signals, sky_deg[row, ELEVATION])
-                first, broken = update_arc(track, seen, sampling_s, limits)
+            track = tracks[number]
+            is_seen = row < stop and satellite[row] == number
+            if not (is_seen or track.arc_ms):
+                continue
+            first, broken, flags, sampling_s = -1, False, 0, steps_s[number // PER_SYSTEM]
+            before_ms = track.gps_ms
+            if is_seen:
+                seen, flags = _measured(block, row, station), lock[row, 0] & OF_GEOMETRY
+                first, has_ended, broken = update_arc(
+                    track, seen, pairs[number, 0], pairs[number, 1], checks, sampling_s, limits
+                )
                 if first >= 0:
+                    if before_ms and before_ms != station.gap_from_ms:
+                        count_step(track, has_ended, sampling_s, seen.elevation_deg)
                     for column in range(sky_deg.shape[1]):
                         track.sky_deg[column] = sky_deg[row, column]
-                    real[1, out] = track.tec_tecu
-                    real[2, out] = carrier_hz(track.first, channel_of(track, seen.channel))
-                    real[3, out], real[4, out] = phase_cycles[row, first], cn0_dbhz[row, first]
-                    real[5, out] = range_m_per_s2[row]
+                    own = channel_of(track, channel[row])
+                    real[1, out], real[2, out] = (
+                        track.tec_tecu,
+                        carrier_hz(true_signal(checks, track.first), own),
+                    )
+                    real[3, out] = true_cycles(checks, track.first, own, phase_cycles[row, first])
+                    real[4, out], real[5, out] = cn0_dbhz[row, first], range_m_per_s2[row]
+                    flags |= common | flags_of(checks, track.first) | flags_of(checks, track.second)
+                    breaks += has_ended
+                elif not seen.elevation_deg < mask_deg:
+                    flags |= SIGNAL_REFUSED if now_ms < track.refused_until_ms.max() else NO_PAIR
                 row += 1
-            if first < 0 and track.arc_ms and now_ms - track.gps_ms > limits.longest_gap_ms:
-                track.arc_ms, broken, real[:, out] = 0, True, math.nan
-            if first >= 0 or broken:
-                whole[0, out], whole[1, out], whole[2, out], whole[3, out] = (
+            is_lost = first < 0 and track.arc_ms > 0 and now_ms - track.gps_ms > limits.longest_gap_ms
+            if is_lost:
+                track.arc_ms, broken, flags, breaks = 0, True, flags & ~UNUSED | LOST, breaks + 1
+            if broken and before_ms == station.gap_from_ms:
+                broken, flags = False, flags | OUTAGE
+            if first >= 0 or is_lost or flags & UNUSED:
+                whole[0, out], whole[1, out], whole[_ARC, out], whole[_BROKEN, out] = (
                     now_ms,
                     number,
                     track.arc_ms,
                     broken,
                 )
-                real[0, out] = sampling_s
+                whole[_PAIR, out] = 256 * true_signal(checks, track.first) + true_signal(checks, track.second)
+                whole[_FLAGS, out], real[0, out] = flags, sampling_s
                 for column in range(sky_deg.shape[1]):
-                    skies[out, column] = track.sky_deg[column]
+                    skies[out, column] = math.nan if flags & UNUSED else track.sky_deg[column]
+                if first < 0:
+                    real[1:, out] = math.nan
                 out += 1
-        if row == first_row:
+        if row < stop:
             raise ValueError("the block is not in order of time and satellite")
+        if breaks:
+            rows = slice(first_out, out)
+            excuse_resets(whole[1, rows], whole[_BROKEN, rows], whole[_FLAGS, rows])
+            judge_fitness(station, tracks, now_ms)
+        for at in range(first_out, out):
+            if now_ms < station.unfit_until_ms[whole[1, at] // PER_SYSTEM]:
+                # An arc of one epoch gives no ROT and no phase, and its slips are the receiver's own.
+                whole[_ARC, at], whole[_BROKEN, at], whole[_FLAGS, at] = (
+                    now_ms,
+                    False,
+                    whole[_FLAGS, at] | UNFIT,
+                )
     return whole, real, skies, out
 
 
 @kernel
-def _sampling_s(epochs_ms: Ints, now_ms: int) -> float:
-    """Add an epoch, and return the lower median of the latest steps. NaN if it is the first."""
-    count = 0
-    for at in range(len(epochs_ms)):
-        epochs_ms[at] = epochs_ms[at + 1] if at + 1 < len(epochs_ms) else now_ms
-        count += epochs_ms[at] > 0
-    median_ms = math.inf
-    for at in range(len(epochs_ms) - count + 1, len(epochs_ms)):
-        step_ms, no_longer = epochs_ms[at] - epochs_ms[at - 1], 0
-        for other in range(len(epochs_ms) - count + 1, len(epochs_ms)):
-            no_longer += epochs_ms[other] - epochs_ms[other - 1] <= step_ms
-        if 2 * no_longer >= count - 1:
-            median_ms = min(median_ms, step_ms)
-    return median_ms / SECOND_MS if count > 1 else math.nan
+def _open_epoch(
+    gps_ms: Ints,
+    satellite: Ints,
+    row: int,
+    tracks: Records,
+    epochs_ms: Ints,
+    system_epochs_ms: Ints,
+    station: Any,
+    steps_s: Floats,
+) -> int:
+    """Note the epoch that starts at `row`, and fill in each system's usual step. Returns the row after it."""
+    now_ms, before_ms = gps_ms[row], epochs_ms[-1]
+    steps_s[:] = step_s = usual_step_s(epochs_ms, now_ms)
+    if now_ms - before_ms > 1.5 * SECOND_MS * step_s:
+        station.gap_from_ms = before_ms
+    for track in tracks:
+        if track.gps_ms and now_ms - track.gps_ms > _MEMORY_MS:
+            track.gps_ms = track.arc_ms = track.first = track.second = 0
+            track.steps = 0.0
+    while row < len(gps_ms) and gps_ms[row] == now_ms:
+        if not 0 <= satellite[row] < len(tracks):
+            raise ValueError("the block has a satellite of no known system")
+        system = satellite[row] // PER_SYSTEM
+        if system_epochs_ms[system, -1] != now_ms:
+            own_s = usual_step_s(system_epochs_ms[system], now_ms)
+            # A step or two may be gaps, and so may any that is too slow for an index.
+            if system_epochs_ms[system, -4] and step_s < own_s <= _SLOWEST_S:
+                steps_s[system] = own_s
+        row += 1
+    return row
+
+
+@kernel
+def _check_epoch(
+    block: tuple[Any, ...],
+    start: int,
+    stop: int,
+    tracks: Records,
+    station: Any,
+    checks: Records,
+    limits: Limits,
+    pairs: Ints,
+    misses_m: Floats,
+) -> int:
+    """Choose the pairs, take out a step of the clock, and test the signals. Returns flags for every row."""
+    satellite, count = block[1], 0
+    for row in range(start, stop):
+        track, seen = tracks[satellite[row]], _measured(block, row, station)
+        one, two = choose_pair(track, seen)
+        pairs[satellite[row], 0], pairs[satellite[row], 1] = one, two
+        if continues(track, seen, one, two, limits):
+            misses_m[count], count = wide_lane_miss_m(track, seen, one, two, checks), count + 1
+    step_m, is_read_anew = common_step_m(misses_m[:count]), False
+    station.code_lead_m -= step_m
+    for row in range(start, stop):
+        track, seen = tracks[satellite[row]], _measured(block, row, station)
+        one, two = pairs[satellite[row], 0], pairs[satellite[row], 1]
+        if continues(track, seen, one, two, limits):
+            is_read_anew |= check_signals(track, seen, one, two, checks)
+    if is_read_anew:  # what was learnt from the wrong reading is void
+        station.unfit_until_ms[:] = 0
+        for track in tracks:
+            read_anew_ms = max(checks[track.first].read_anew_ms, checks[track.second].read_anew_ms)
+            if track.gps_ms and track.tec_steps and read_anew_ms == block[0][start]:
+                assume_scatter(track)
+                track.tec_rate, track.steps, track.slipped_steps = math.nan, 0.0, 0.0
+    return CLOCK_STEP if abs(step_m) > VISIBLE_STEP_M else 0
+
+
+@kernel
+def _measured(block: tuple[Any, ...], row: int, station: Any) -> Measured:
+    gps_ms, _, channel, signal, phase_cycles, code_m, _, lock, sky_deg, _ = block
+    signals = signal[row], phase_cycles[row], code_m[row], lock[row]
+    return Measured(gps_ms[row], channel[row], *signals, sky_deg[row, ELEVATION], station.code_lead_m)

@@ -21,9 +21,9 @@ TRACK = np.dtype(
         ("best_ms", "i8"),  # when there last was no better pair
         ("half_cycles", "i8"),  # the pair's half-cycle flags
         ("lost_lock", "i8"),  # whether the receiver has flagged one of them since
-        ("phase_1_cycles", "f8"),
+        ("phase_1_cycles", "f8"),  # these two as the receiver wrote them
         ("phase_2_cycles", "f8"),
-        ("narrow_lane_m", "f8"),
+        ("narrow_lane_m", "f8"),  # less the station's code_lead_m
         ("tec_tecu", "f8"),
         ("sky_deg", "f8", 4),
         # The geometry-free test. NaN stands for no rate.
@@ -43,10 +43,22 @@ TRACK = np.dtype(
         ("guessed_channel", "i8"),
         ("travel_m", "f8"),
         ("travel_cycles", "f8"),
+        ("drift_cycles_m", "f8"),  # the sums that fit the wide lane's drift to the range, until then
+        ("drift_m2", "f8"),
+        # Where the test of each signal's phase against its code started, or 0.
+        ("anchor_phase", "f8", 2),
+        ("anchor_code_m", "f8", 2),
+        ("misfits", "i8", 2),  # moves in a row that no reading of the phase has fitted
+        ("refused_signal", "i8", 2),
+        ("refused_until_ms", "i8", 2),
+        # Its recent steps while it was high, and how many of them ended an arc.
+        ("steps", "f8"),
+        ("slipped_steps", "f8"),
     ]
 )
 
 _BASELINE_M = 30_000.0
+_STILL_TECU, _DRIFT_MEMORY = 3.0, 0.9
 
 
 @kernel
@@ -64,3 +76,16 @@ def estimate_glonass_channel(track: Any, wide_lane_cycles: float, narrow_lane_m:
     if clear and guess == track.guessed_channel:
         track.revealed_channel = guess
     track.guessed_channel, track.travel_cycles, track.travel_m = guess, 0.0, 0.0
+
+
+@kernel
+def step_less_drift(track: Any, step_cycles: float, narrow_lane_m: float, step_tecu: float) -> float:
+    """The wide lane's step without the drift that a wrong GLONASS channel gives it, or 0 if that is unknown.
+
+    The drift is learnt from the steps in which TEC moved too little for a slip of several cycles.
+    """
+    found = step_cycles - narrow_lane_m * track.drift_cycles_m / track.drift_m2 if track.drift_m2 else 0.0
+    if abs(step_tecu) < _STILL_TECU:
+        track.drift_cycles_m = _DRIFT_MEMORY * track.drift_cycles_m + step_cycles * narrow_lane_m
+        track.drift_m2 = _DRIFT_MEMORY * track.drift_m2 + narrow_lane_m**2
+    return float(found)

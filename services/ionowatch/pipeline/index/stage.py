@@ -14,9 +14,10 @@ from ionowatch.model.declare_table import NO_TABLES, Tables
 from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.ring_buffer import Cadence
 from ionowatch.model.settings import Settings
-from ionowatch.model.stage import State, restore_parts, save_parts
+from ionowatch.model.stage import State, Stateful, restore_parts, save_parts
 from ionowatch.model.tables import Rot
 from ionowatch.pipeline.index.irregularity import RotWindows
+from ionowatch.pipeline.index.quality import QualityCounter
 from ionowatch.pipeline.index.scintillation import ScintillationWindows
 from ionowatch.pipeline.index.slips import SlipWindows
 from ionowatch.pipeline.index.windows import END, SAMPLES, SAMPLING, SATELLITE, SKY, Family, WindowValues
@@ -42,7 +43,7 @@ class Indexer:
 
     def __init__(self, settings: Settings, names: Sequence[str], cadence: Cadence) -> None:
         self._mask_deg, self._cadence = settings.mask, cadence
-        self._closed_ms = 0
+        self._closed_ms, self._quality = 0, QualityCounter(settings.mask)
         indices = [settings.indices[name] for name in names]
         self._families: dict[str, Family] = {
             name: family(members, settings, cadence)
@@ -80,20 +81,30 @@ class Indexer:
 
     def tables(self, block: Detrended) -> Tables:
         """The rows that this block gives to the tables of model/tables.py."""
+        found = self._quality.push(block)
         rot, sky_deg = block.rot_tecu_per_min, block.sky_deg
         on_minute = -block.gps_ms % MINUTE_MS < self._cadence.step_ms
         if not np.count_nonzero(on_minute):
-            return NO_TABLES
+            return Tables(found) if found else NO_TABLES
         rows = np.flatnonzero(on_minute & (sky_deg[:, ELEVATION] >= self._mask_deg) & ~np.isnan(rot))
         detrended = block.detrended_rot_tecu_per_min[rows]
-        return Tables([Rot(block.gps_ms[rows], block.satellite[rows], sky_deg[rows], rot[rows], detrended)])
+        return Tables(
+            [*found, Rot(block.gps_ms[rows], block.satellite[rows], sky_deg[rows], rot[rows], detrended)]
+        )
+
+    def open_tables(self) -> Tables:
+        """The tables' rows that are still open, for when the input ends."""
+        return Tables(self._quality.flush())
 
     def save(self) -> State:
-        return {"closed_ms": np.array(self._closed_ms), **save_parts(self._families)}
+        return {"closed_ms": np.array(self._closed_ms), **save_parts(self._parts())}
 
     def restore(self, state: State) -> None:
         self._closed_ms = int(state["closed_ms"])
-        restore_parts(self._families, state)
+        restore_parts(self._parts(), state)
+
+    def _parts(self) -> dict[str, Stateful]:
+        return {**self._families, "quality": self._quality}
 
     def _left_open(self, until_ms: int) -> Iterator[WindowValues]:
         for family in self._families.values():

@@ -53,7 +53,7 @@ class RecentRows:
         self._keep_ms = keep_ms
         whole, real = np.empty(0, np.int64), np.empty(0)
         kinds = {"sky_deg": np.empty((0, len(SKY_COLUMNS))), "broken": np.empty(0, bool)}
-        kinds |= dict.fromkeys(("gps_ms", "satellite", "arc_ms"), whole)
+        kinds |= dict.fromkeys(("gps_ms", "satellite", "arc_ms", "pair", "flags"), whole)
         self.rows = Detrended(*(kinds.get(column.name, real) for column in fields(Detrended)))
         self._room, self._stop = self.rows, 0  # `rows` is the part of it that ends at that row
 
@@ -79,7 +79,11 @@ class RecentRows:
         return {name: column.copy() for name, column in vars(self.rows).items()}
 
     def restore(self, state: State) -> None:
-        self.rows = self._room = Detrended(**state)
+        size = len(state["gps_ms"])
+        lacking: State = {
+            name: np.zeros(size, np.int64) for name in ("pair", "flags") if len(state[name]) != size
+        }
+        self.rows = self._room = Detrended(**state | lacking)
         self._stop = len(self.rows)
 
     def _append(self, rows: Detrended) -> None:

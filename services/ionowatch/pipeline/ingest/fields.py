@@ -9,7 +9,7 @@ from ionowatch.gnss.time import NO_TIME, calendar_ms
 from ionowatch.support.arrays import Floats, Ints, Text
 from ionowatch.support.kernel import kernel
 
-BLANK, MINUS, PLUS, POINT, ZERO, NINE = b" -+.09"
+BLANK, MINUS, PLUS, POINT, COMMA, ZERO, NINE = b" -+.,09"  # some writers put their locale's comma
 _LOWER_CASE, _D, _E = 0x20, ord("d"), ord("e")
 
 NO_SATELLITE = -1
@@ -43,7 +43,7 @@ def _digits(text: Text, at: int, stop: int) -> tuple[float, int, int]:
     while at < stop:
         if ZERO <= text[at] <= NINE:
             value, count = 10 * value + (text[at] - ZERO), count + 1
-        elif text[at] == POINT and point < 0:
+        elif text[at] in (POINT, COMMA) and point < 0:
             point = count
         else:
             break

@@ -10,8 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from ionowatch.errors import InputError
-from ionowatch.gnss.signals import FIRST, ROLE, SECOND
+from ionowatch.gnss.signals import has_pair
 from ionowatch.gnss.vetting import drop_mislabelled_records
+from ionowatch.model.blocks import Observations
 from ionowatch.pipeline.ingest.detect import UnknownFormat, open_reader
 from ionowatch.pipeline.ingest.epochs import usual_step_ms
 from ionowatch.pipeline.ingest.names import station_name
@@ -23,6 +24,7 @@ from ionowatch.pipeline.ingest.sources import InputFile, files_in
 _GNSS_NAME = re.compile(
     r"\.(\d\d[odnglp]|rnx|crx|obs|nav|sp3|rtcm3?)(\.(gz|z|bz2|zip))*$|^\w{4}\d{4}\.zip$", re.I
 )
+_EARLY_ROWS = 1000
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,9 @@ class ObservationFile:
     first_ms: int
     interval_ms: int  # 0 if there is only one epoch
     has_pair: bool  # of frequencies
+    sample: Observations = field(
+        compare=False, repr=False
+    )  # an early epoch, which tells where it was observed
     sequels: tuple[InputFile, ...] = ()  # the later days of a stream that `up` recorded
 
 
@@ -98,6 +103,11 @@ def _recording(document: Reader, source: InputFile) -> ObservationFile | None:
     first, site = next(document.observations(), None), document.site
     if first is None or site is None:
         return None
-    roles = ROLE[first.signal[np.isfinite(first.phase_cycles + first.code_m)]]
-    station, has_pair = station_name(source.names, site.marker), FIRST in roles and SECOND in roles
-    return ObservationFile(source, station, site, int(first.gps_ms[0]), usual_step_ms(first.gps_ms), has_pair)
+    firsts = np.flatnonzero(np.diff(first.gps_ms[:_EARLY_ROWS], prepend=0, append=0))
+    fullest = np.diff(firsts).argmax()
+    sample, early = first[np.arange(*firsts[fullest : fullest + 2])], first[:_EARLY_ROWS]
+    is_paired = bool(has_pair(early.signal, early.phase_cycles, early.code_m).any())
+    station = station_name(source.names, site.marker)
+    return ObservationFile(
+        source, station, site, int(first.gps_ms[0]), usual_step_ms(first.gps_ms), is_paired, sample
+    )

@@ -32,6 +32,8 @@ def station_name(file_names: Iterable[str], marker: str) -> str:
     names = [name.upper() for name in file_names]
     for name in names:
         if standard := _SHORT_FILE_NAME.match(name) or _LONG_FILE_NAME.match(name):
+            if standard[1].isdecimal() and safe_station_name(marker) and standard[1] not in marker:
+                break  # a date like 20240110.24o only looks like a standard name
             return safe_station_name(standard[1])
     if long_code := _LONG_CODE.match(marker.upper()):
         return safe_station_name(long_code[1])

@@ -45,6 +45,8 @@ def read_sp3(lines: Lines) -> Iterator[Records]:
         table = np.zeros(len(rows), NODE)
         table["satellite"], table["gps_ms"] = satellite, to_gps_ms(clock_ms, scale)
         table["predicted"], table["position_m"] = grid[rows, _PREDICTED_AT] == ord("P"), position_m
+        clock_us = numbers(grid, rows, 46, 14, 1)[:, 0]
+        table["clock_s"] = np.where(np.abs(clock_us) < 999_999, clock_us / 1e6, np.nan)
         # A missing position is written as zeros, or as nines.
         radius_m = np.linalg.norm(np.clip(position_m, -1e9, 1e9), axis=1)
         aloft = (radius_m > 1e7) & (radius_m < 1e8)

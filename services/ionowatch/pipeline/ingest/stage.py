@@ -2,23 +2,25 @@
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
-from ionowatch.gnss.geometry import Position, sky_deg
+from ionowatch.gnss.geometry import SKY_COLUMNS, Position, sky_deg
 from ionowatch.gnss.orbits import Orbits
 from ionowatch.gnss.satellites import LETTERS, PER_SYSTEM
 from ionowatch.gnss.signals import NO_CHANNEL
 from ionowatch.gnss.time import DAY_MS
 from ionowatch.model.blocks import FAST_GAP_MS, Observations, ObservationsWithGeometry
+from ionowatch.model.flags import ORBIT_REFUSED
 from ionowatch.model.settings import Settings
-from ionowatch.model.stage import State
+from ionowatch.model.stage import State, restore_parts, save_parts
+from ionowatch.pipeline.ingest.ranges import TRAVEL_S, RangeCheck
 from ionowatch.support.arrays import Flags, Floats, Ints
 from ionowatch.support.kernel import kernel
 
 OrbitsOfDay = Callable[[int], Orbits]  # takes the start of the day, in GPS milliseconds
 
-_TRAVEL_S = 0.075  # of a signal, to within 60 ms, in which a satellite moves by under 0.001°
 _STEP_S = 2.0
 
 
@@ -28,7 +30,8 @@ class GeometryStage:
     def __init__(
         self, settings: Settings, position_m: Position, orbits_of_day: OrbitsOfDay, last_ms: int = 0
     ) -> None:
-        self._settings, self._position_m, self._orbits_of_day = settings, position_m, orbits_of_day
+        self.ranges = RangeCheck(position_m)
+        self._settings, self._orbits_of_day = settings, orbits_of_day
         self._is_chosen = np.array([letter in settings.systems for letter in (*LETTERS, "?")])
         self._last_ms = last_ms
 
@@ -43,13 +46,26 @@ class GeometryStage:
         )
 
     def save(self) -> State:
-        return {"last_ms": np.array(self._last_ms)}
+        return {"last_ms": np.array(self._last_ms), **save_parts({"ranges": self.ranges})}
 
     def restore(self, state: State) -> None:
         self._last_ms = int(state["last_ms"])
+        restore_parts({"ranges": self.ranges}, state)
 
     def _locate(self, block: Observations, orbits: Orbits) -> ObservationsWithGeometry:
-        positions_m = orbits.positions_m(block.satellite, block.gps_ms, -_TRAVEL_S)
+        positions_m = orbits.positions_m(block.satellite, block.gps_ms, -TRAVEL_S)
+        flags, stations_m = self.ranges.push(
+            block, positions_m, orbits.clocks_s(block.satellite, block.gps_ms)
+        )
+        if np.count_nonzero(refused := flags & ORBIT_REFUSED):
+            positions_m = np.where(refused[:, None], np.nan, positions_m)
+        lock = block.lock.copy()
+        lock[:, :1] |= flags[:, None]
+        sky, range_m_per_s2 = np.empty((len(block), len(SKY_COLUMNS))), np.empty(len(block))
+        for (start, station_m), (stop, _) in pairwise([*stations_m, (len(block), self.ranges.position_m)]):
+            rows = slice(start, stop)
+            sky[rows] = sky_deg(station_m, positions_m[rows], self._settings.shell_height_km)
+            range_m_per_s2[rows] = self._range_m_per_s2(block[rows], orbits, station_m, positions_m[rows])
         broadcast = orbits.channels(block.satellite, block.gps_ms)
         return ObservationsWithGeometry(
             block.gps_ms,
@@ -59,12 +75,14 @@ class GeometryStage:
             block.phase_cycles,
             block.code_m,
             block.cn0_dbhz,
-            block.lock,
-            sky_deg(self._position_m, positions_m, self._settings.shell_height_km),
-            self._range_m_per_s2(block, orbits, positions_m),
+            lock,
+            sky,
+            range_m_per_s2,
         )
 
-    def _range_m_per_s2(self, block: Observations, orbits: Orbits, positions_m: Floats) -> Floats:
+    def _range_m_per_s2(
+        self, block: Observations, orbits: Orbits, station_m: Position, positions_m: Floats
+    ) -> Floats:
         """Line-of-sight acceleration. Only fast data gets it, since it triples the work on orbits."""
         close = _follows_closely(block.gps_ms, self._last_ms)
         self._last_ms = int(block.gps_ms[-1]) if len(block) else self._last_ms
@@ -72,10 +90,11 @@ class GeometryStage:
         if len(rows := close.nonzero()[0]):
             query = block.satellite[rows], block.gps_ms[rows]
             before_m, after_m = (
-                orbits.positions_m(*query, step_s - _TRAVEL_S) for step_s in (-_STEP_S, _STEP_S)
+                orbits.positions_m(*query, step_s - TRAVEL_S) for step_s in (-_STEP_S, _STEP_S)
             )
-            station_m = np.array(self._position_m, float)
-            found[rows] = _acceleration(station_m, before_m, positions_m.take(rows, 0), after_m)
+            found[rows] = _acceleration(
+                np.array(station_m, float), before_m, positions_m.take(rows, 0), after_m
+            )
         return found
 
 

@@ -8,7 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from ionowatch.errors import InputError
-from ionowatch.gnss.satellites import SATELLITE_LIMIT, SYSTEMS, format_systems, systems_of
+from ionowatch.gnss.satellites import (
+    LETTERS,
+    PER_SYSTEM,
+)
+from ionowatch.gnss.signals import has_pair
 from ionowatch.gnss.time import NO_TIME, SECOND_MS
 from ionowatch.model.blocks import Observations
 from ionowatch.pipeline.ingest.capture import CaptureReader
@@ -17,7 +21,9 @@ from ionowatch.pipeline.ingest.inventory import ObservationFile
 from ionowatch.pipeline.ingest.lines import Warn
 from ionowatch.pipeline.ingest.names import is_recorded
 from ionowatch.pipeline.ingest.text import TextReader, refuse_hidden_damage
-from ionowatch.support.arrays import Flags, Ints
+from ionowatch.support.arrays import Flags
+
+_ROWS_TO_SAMPLE = 2003  # a prime, so that the sample doesn't keep step with the satellites
 
 
 @dataclass(eq=False)
@@ -26,7 +32,8 @@ class _File:
     blocks: Generator[Observations, None, None]
     unread: Observations | None = None
     last_ms: int = NO_TIME
-    systems: set[str] = field(default_factory=set)
+    # Which systems it has shown a pair of signals for. Another file may give the others.
+    systems: Flags = field(default_factory=lambda: np.zeros(len(LETTERS) + 1, bool))
     used: bool = False
     yielded_to: "_File | None" = None
 
@@ -41,16 +48,22 @@ class _File:
             str(own.source),
         )
 
-    def covers(self, gps_ms: Ints, longest_gap_ms: int) -> Flags:
+    def note_systems(self, block: Observations) -> None:
+        new = block[~self.systems[block.satellite // PER_SYSTEM]]
+        if len(new := new[:: len(new) // _ROWS_TO_SAMPLE + 1]):
+            paired = has_pair(new.signal, new.phase_cycles, new.code_m)
+            self.systems[new.satellite[paired] // PER_SYSTEM] = True
+
+    def covers(self, rows: Observations, longest_gap_ms: int) -> Flags:
         """Flag the times that this file covers.
 
         It holds on through a short gap, since a change of file starts new arcs.
         """
         assert self.unread is not None
-        own_ms = np.append(self.last_ms, self.unread.gps_ms)
+        gps_ms, own_ms = rows.gps_ms, np.append(self.last_ms, self.unread.gps_ms)
         after = np.searchsorted(own_ms, gps_ms)
         covered: Flags = (own_ms[after] == gps_ms) | (own_ms[after] - own_ms[after - 1] <= longest_gap_ms)
-        return covered
+        return covered & self.systems[rows.satellite // PER_SYSTEM]
 
 
 class JoinedFiles:
@@ -75,8 +88,7 @@ class JoinedFiles:
                 until_ms = min(int(file.unread.gps_ms[-1]) for file in self._open if file.unread)
                 until_ms = min(until_ms, self._waiting[-1].first_ms - 1) if self._waiting else until_ms
                 if parts := self._take(until_ms):
-                    block = Observations.join(parts)
-                    yield block if len(parts) == 1 else block[np.argsort(block.gps_ms, kind="stable")]
+                    yield parts[0] if len(parts) == 1 else _in_order(Observations.join(parts))
         finally:
             for file in self._open:
                 file.blocks.close()
@@ -87,11 +99,9 @@ class JoinedFiles:
             assert file.yielded_to
             left, taken = file.recording, file.yielded_to.recording
             finer = "the finer file" if taken.interval_ms < left.interval_ms else "the former"
-            lost = "".join(letter for letter in SYSTEMS if letter in file.systems - file.yielded_to.systems)
             yield (
                 f"{_format_file(taken)} overlaps {_format_file(left)}. Each window comes once, from {finer}"
-                + (", and the other fills its gaps." if file.used else ".")
-                + (f" Only the other has {format_systems(lost)}: for that, process it alone." if lost else "")
+                + (", and the other gives the times and systems that it lacks." if file.used else ".")
             )
 
     def _refill(self) -> bool:
@@ -99,7 +109,7 @@ class JoinedFiles:
             for file in list(self._open):
                 if not file.unread and (block := next(file.blocks, None)) is not None:
                     file.unread = block
-                    file.systems.update(systems_of(block.satellite[block.satellite < SATELLITE_LIMIT]))
+                    file.note_systems(block)
                 elif not file.unread:
                     self._open.remove(file)
                     self.files_read, file.unread = self.files_read + 1 + len(file.recording.sequels), None
@@ -119,7 +129,7 @@ class JoinedFiles:
             part = file.unread[:cut]
             rests.append((file.unread[cut:], int(part.gps_ms[-1]) if cut else file.last_ms))
             for better in self._open[:rank]:
-                if (covered := better.covers(part.gps_ms, self._longest_gap_ms)).any():
+                if (covered := better.covers(part, self._longest_gap_ms)).any():
                     part = part[~covered]
                     self._overlapped += [] if file.yielded_to else [file]
                     file.yielded_to = file.yielded_to or better
@@ -142,6 +152,11 @@ class JoinedFiles:
                 yield from document.observations()
         except InputError as fault:
             self._fail(str(fault))
+
+
+def _in_order(block: Observations) -> Observations:
+    """Sort by time and satellite. Of two rows that share both, the first stays."""
+    return block[np.unique(block.gps_ms * 1024 + block.satellite, return_index=True)[1]]
 
 
 def _chained(recordings: Sequence[ObservationFile]) -> list[ObservationFile]:

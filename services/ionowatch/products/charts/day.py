@@ -11,9 +11,10 @@ from ionowatch.gnss.time import DAY_MS, SECOND_MS, format_day
 from ionowatch.model.blocks import Values
 from ionowatch.model.declare_index import Index
 from ionowatch.model.indices import INDEX_NUMBERS
+from ionowatch.model.loss import lost_window_ends_ms
 from ionowatch.model.results import StationSite
 from ionowatch.model.settings import Settings
-from ionowatch.support.arrays import Floats, Ints
+from ionowatch.support.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,24 @@ class ChartDay:
             found[windows] = np.bincount(windows, rows.value, size)[windows]
         else:
             np.fmax.at(found, windows, rows.value)
+        return found
+
+    def lost(self, index: Index) -> Flags:
+        """Which windows of the day look calm or empty only because a satellite was lost. It needs `slips`."""
+        slips, found = (
+            self.rows(self.settings.indices["slips"]),
+            np.zeros(DAY_MS // (SECOND_MS * index.window_s), bool),
+        )
+        if index.window_s >= self.settings.indices["slips"].window_s:
+            ends_ms = lost_window_ends_ms(index, self.rows(index), slips.gps_ms, slips.satellite)
+        else:  # a slip's own minute is not known, so each minute in which its satellite has no value counts
+            steps_ms = np.arange(0, self.settings.indices["slips"].window_s, index.window_s) * SECOND_MS
+            times_ms, satellites = (
+                (slips.gps_ms[:, None] - steps_ms).ravel(),
+                slips.satellite.repeat(len(steps_ms)),
+            )
+            ends_ms = lost_window_ends_ms(index, self.rows(index), times_ms, satellites)
+        found[(ends_ms - self.day_ms - 1) // (SECOND_MS * index.window_s)] = True
         return found
 
     def path(self, folder: Path, ending: str) -> Path:

@@ -24,6 +24,7 @@ from ionowatch.products.charts.words import format_place, format_station, format
 from ionowatch.products.style import (
     FAINT,
     LEVEL_COLOURS,
+    LOST_COLOUR,
     NO_DATA,
     PAGE_WIDTH_IN,
     DrawingOptions,
@@ -118,6 +119,8 @@ def mark_keys(day: ChartDay, indices: list[Index], drawing: DrawingOptions) -> l
         keys.append(Line2D([], [], label=label, **OFF_SCALE_STYLE))
     if any(np.isnan(each).any() for each in heights.values()):
         keys.append(Patch(facecolor=NO_DATA, label=drawing.say("no data", "sem dados")))
+    if any(day.lost(index).any() for index in heights):
+        keys.append(Patch(facecolor=LOST_COLOUR, label=drawing.say("signal lost", "sinal perdido")))
     if day.site.place_deg is not None:
         label = drawing.say("night", "noite")
         keys.append(Line2D([], [], color=NIGHT_COLOUR, lw=3.6, solid_capstyle="butt", label=label))

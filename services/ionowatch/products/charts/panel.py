@@ -18,7 +18,15 @@ from ionowatch.model.declare_index import IRREGULARITY, Index
 from ionowatch.products.charts.day import ChartDay
 from ionowatch.products.charts.nights import night_h
 from ionowatch.products.charts.words import name_gps_time, name_local_time
-from ionowatch.products.style import GREEN_LINE, INK, LEVEL_COLOURS, NO_DATA, RED_LINE, DrawingOptions
+from ionowatch.products.style import (
+    GREEN_LINE,
+    INK,
+    LEVEL_COLOURS,
+    LOST_COLOUR,
+    NO_DATA,
+    RED_LINE,
+    DrawingOptions,
+)
 from ionowatch.support.arrays import Flags, Floats, Ints
 
 NIGHT_COLOUR = "#27304f"
@@ -52,6 +60,18 @@ def draw_panel(
     if not index.is_count:
         from_h, to_h = edges_h[_runs(np.isnan(heights))].T
         _boxes(axes, from_h, to_h, 1, NO_DATA, "no data", zorder=0, transform=axes.get_xaxis_transform())
+    if np.any(lost := day.lost(index)):
+        from_h, to_h = edges_h[_runs(lost)].T
+        _boxes(
+            axes,
+            from_h,
+            to_h,
+            1,
+            LOST_COLOUR,
+            "signal lost",
+            zorder=0.5,
+            transform=axes.get_xaxis_transform(),
+        )
     if has_bars(index):
         _bars(axes, index, edges_h, heights, top)
     else:

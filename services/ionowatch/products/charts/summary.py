@@ -19,6 +19,7 @@ from ionowatch.products.charts.words import format_date, format_sampling, format
 from ionowatch.products.style import (
     FAINT,
     LEVEL_COLOURS,
+    LOST_COLOUR,
     NO_DATA,
     PAGE_WIDTH_IN,
     DrawingOptions,
@@ -103,8 +104,8 @@ def _hours_by_level(
 ) -> None:
     thickness = min(0.72, 0.2 * len(indices))
     for place, index in enumerate(indices):
-        left_h = 0.0
-        for level, chosen in reversed(list(by_level(index, day.by_window(index)))):
+        left_h, lost = 0.0, day.lost(index)
+        for level, chosen in reversed(list(by_level(index, np.where(lost, np.nan, day.by_window(index))))):
             hours = float(chosen.sum()) * index.window_s / 3600
             axes.barh(
                 place, hours, thickness, left_h, color=LEVEL_COLOURS[level], gid=f"{index.name} {level}"
@@ -116,6 +117,9 @@ def _hours_by_level(
                     left_h + hours / 2, place, label, size=6, color=ink, ha="center", va="center_baseline"
                 )
             left_h += hours
+        if lost_h := float(lost.sum()) * index.window_s / 3600:
+            axes.barh(place, lost_h, thickness, left_h, color=LOST_COLOUR, gid=f"{index.name} signal lost")
+        left_h += lost_h
         axes.barh(place, 24 - left_h, thickness, left_h, color=NO_DATA, gid=f"{index.name} no data")
     axes.set_yticks(range(len(indices)), [drawing.symbol(index) for index in indices])
     axes.set(xlim=(0, 24), xticks=range(0, 25, 3), ylim=(len(indices) - 0.5, -0.5), gid="hours")

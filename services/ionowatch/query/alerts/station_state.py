@@ -56,8 +56,11 @@ class StationAlertState:
             return
         news = values if values.gps_ms[0] > saved.last_ms else values[values.gps_ms > saved.last_ms]
         for rule in self._rules:
-            for gps_ms, worst in _judged_epochs(rule, news, position_m, settings):
-                self._judge(rule, gps_ms, worst, settings.indices[rule.index].window_s * SECOND_MS)
+            for gps_ms, worst, is_lost in _judged_epochs(rule, news, position_m, settings):
+                if is_lost:
+                    self._note_loss(rule, gps_ms)
+                else:
+                    self._judge(rule, gps_ms, worst, settings.indices[rule.index].window_s * SECOND_MS)
         saved.last_ms = int(values.gps_ms[-1])
 
     def fall_silent(self, now_ms: int) -> None:
@@ -82,6 +85,13 @@ class StationAlertState:
         standing = [each.alert for each in saved.standings.values()]
         if all(each.id != active.id for each in (*standing, saved.silence, *saved.unsent, *self.events)):
             self._clear(active, now_ms)
+
+    def _note_loss(self, rule: Rule, gps_ms: int) -> None:
+        """While a lost satellite may hide the level, a hold goes on, and the wait to clear starts again."""
+        if standing := self.saved.standings.get(rule.name):
+            standing.judged_ms = gps_ms
+            if standing.alert.id and standing.since_ms:
+                standing.since_ms, self.is_changed = 0, True
 
     def _judge(self, rule: Rule, gps_ms: int, worst: tuple[float, str] | None, window_ms: int) -> None:
         standings = self.saved.standings
@@ -145,23 +155,34 @@ class StationAlertState:
 
 def _judged_epochs(
     rule: Rule, values: Values, position_m: Position, settings: Settings
-) -> Iterator[tuple[int, tuple[float, str] | None]]:
-    """Yield each epoch that can be judged, with its worst value and satellite if it meets the rule."""
+) -> Iterator[tuple[int, tuple[float, str] | None, bool]]:
+    """Yield each epoch that can be judged, with its worst value and satellite if it meets the rule.
+
+    The last item says that it may only seem not to, since satellites that slipped have no value.
+    """
     index, counts = settings.indices[rule.index], values.index == INDEX_NUMBERS[rule.index]
+    slipped = (values.index == INDEX_NUMBERS["slips"]) & (not index.per_station)
     if rule.systems:
-        counts &= np.isin(_SYSTEM_OF[values.satellite], rule.systems)
+        of_systems = np.isin(_SYSTEM_OF[values.satellite], rule.systems)
+        counts, slipped = counts & of_systems, slipped & of_systems
     meets = counts & (values.value > index.limits[index.levels.index(rule.level) - 1])
     if rule.region and index.per_station:
         meets &= rule.region.holds(*np.array(to_geodetic(position_m))[:, None])
     elif rule.region:
-        meets &= rule.region.holds(values.sky_deg[:, IPP_LAT], values.sky_deg[:, IPP_LON])
-    for gps_ms in dict.fromkeys(values.gps_ms[counts].tolist()):
+        inside = rule.region.holds(values.sky_deg[:, IPP_LAT], values.sky_deg[:, IPP_LON])
+        meets, slipped = meets & inside, slipped & inside
+    for gps_ms in dict.fromkeys(values.gps_ms[counts | slipped].tolist()):
         now = values.gps_ms == gps_ms
         if len(found := (now & meets).nonzero()[0]) >= rule.least_satellites:
             worst = found[values.value[found].argmax()]
-            yield gps_ms, (float(values.value[worst]), str(NAMES[values.satellite[worst]]))
+            yield gps_ms, (float(values.value[worst]), str(NAMES[values.satellite[worst]])), False
+            continue
+        lost = set(values.satellite[now & slipped].tolist())
+        lost -= set(values.satellite[now & counts].tolist()) if lost else lost
+        if len(found) + len(lost) >= rule.least_satellites:
+            yield gps_ms, None, True
         elif np.count_nonzero(now & counts) >= rule.least_satellites:
-            yield gps_ms, None
+            yield gps_ms, None, False
 
 
 def alert_id(rule: str, station: str, raised_gps: str, simulated: bool = False) -> str:

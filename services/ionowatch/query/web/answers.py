@@ -11,8 +11,10 @@ from google.protobuf.json_format import MessageToDict
 from google.protobuf.message import Message
 
 from ionowatch.errors import ApiError
+from ionowatch.gnss.satellites import SYSTEM_NAMES
 from ionowatch.gnss.time import format_time, from_unix_s
 from ionowatch.model.geography import subsolar_point_deg
+from ionowatch.model.tables import Quality
 from ionowatch.query.backend import Backend
 from ionowatch.v1 import api_pb2 as api
 
@@ -61,6 +63,36 @@ async def series(
             rows += map(_row, page.values)
             _check_size(len(rows), MAX_CHART_VALUES)
     return rows
+
+
+async def quality(backend: Backend, settings: str, station: str, from_gps: str, to_gps: str) -> object:
+    """A station's quality report over a night, or nothing if the store has none."""
+    asked: dict[str, Any] = {
+        "stations": [station],
+        "settings": settings,
+        "from_gps": from_gps,
+        "to_gps": to_gps,
+    }
+    windows, hours = [
+        (await backend.get_table(api.GetTableRequest(table=name, **asked))).rows
+        for name in ("quality", "tracking")
+    ]
+    if not windows:
+        return None
+    counts, pairs = Counter[str](), dict[str, set[str]]()
+    for row in windows:
+        counts.update({name: int(count) for name, count in row.numbers.items()})
+    for row in hours:
+        if row.numbers["samples"]:
+            pairs.setdefault(row.satellite[0], set()).add(
+                f"{row.texts['first_signal']}+{row.texts['second_signal']}"
+            )
+    verdicts = Counter(f"{check} {word}" for row in windows for check, word in row.texts.items())
+    return {
+        "counts": counts,
+        "signals": {SYSTEM_NAMES[letter]: sorted(each) for letter, each in pairs.items()},
+        "minutes": {verdict: count * Quality.span_s // 60 for verdict, count in verdicts.items()},
+    }
 
 
 async def activity(backend: Backend, settings: str, index: str, from_gps: str, to_gps: str) -> object:

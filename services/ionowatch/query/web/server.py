@@ -44,6 +44,7 @@ class DataRoutes:
             self._route("indices", answers.indices, 2, "settings"),
             self._route("map", frame, _LIVE_LASTS_S, "settings", "index", "time_gps"),
             self._route("series", answers.series, 5, "settings", "index", "station", *span),
+            self._route("quality", answers.quality, 5, "settings", "station", *span),
             self._route("activity", answers.activity, 5, "settings", "index", *span),
             self._route("alerts", answers.alerts, 2),
         ]

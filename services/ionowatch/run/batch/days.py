@@ -73,9 +73,7 @@ class DayCollector:
         """Give the days that are complete after this step."""
         self._extend_spans(step.detrended)
         self._add_values(step.values)
-        for table in step.tables:
-            for part in table.split(DAY_MS):
-                self._days[_day_ms(part.gps_ms[0])].tables.append(part)
+        self._add_tables(step.tables)
         for rows in step.detrended.split(DAY_MS):
             day = self._days[_day_ms(rows.gps_ms[0])]
             steps_s, counts = np.unique(rows.sampling_s[rows.sampling_s > 0], return_counts=True)
@@ -84,8 +82,9 @@ class DayCollector:
         if len(step.detrended):
             yield from self._close(before_ms=_day_ms(step.detrended.gps_ms[-1]))
 
-    def finish(self, last: Values) -> Iterator[StationDay]:
+    def finish(self, last: Values, tables: Tables) -> Iterator[StationDay]:
         self._add_values(last)
+        self._add_tables(tables)
         return self._close(before_ms=2**62)
 
     def save(self) -> State:
@@ -100,6 +99,11 @@ class DayCollector:
     def _add_values(self, values: Values) -> None:
         for part in values.split(DAY_MS):
             self._days[_day_ms(part.gps_ms[0])].values.append(part)
+
+    def _add_tables(self, tables: Tables) -> None:
+        for table in tables:
+            for part in table.split(DAY_MS):
+                self._days[_day_ms(part.gps_ms[0])].tables.append(part)
 
     def _extend_spans(self, rows: Detrended) -> None:
         """Add these rows' times to the spans of data.

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ionowatch.model.quality import QualityReport
+
 
 class Note(NamedTuple):
     """A remark that is no fault."""
@@ -50,3 +52,6 @@ class Summary:
     rows: int
     hours: dict[str, dict[str, float]]  # by index and level, of the worst satellite in each window
     too_slow_for: tuple[str, ...]  # indices that were asked for
+    lost_hours: dict[str, float]  # by index: those that would look calm or empty only for a lost satellite
+    completeness: float  # the share of the epochs from the first to the last that it has
+    quality: QualityReport

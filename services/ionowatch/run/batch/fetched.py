@@ -72,7 +72,7 @@ def _on_arrival(
         yield from map(Caution, inventory.warnings)
         yield from map(Failure, inventory.failures)
         recordings = [replace(recording, station=delivery.station) for recording in inventory.recordings]
-        for job in plan(recordings, replace(request, stations=())):
+        for job in plan(recordings, replace(request, stations=()), inventory.orbit_cache):
             if isinstance(job, Job):
                 yield from work(request, inventory.orbit_cache, replace(job, network=delivery.network))
             else:

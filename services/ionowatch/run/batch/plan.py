@@ -15,10 +15,12 @@ from ionowatch.model.indices import INDEX_NAMES
 from ionowatch.model.settings import Settings
 from ionowatch.pipeline.ingest.inventory import ObservationFile
 from ionowatch.pipeline.ingest.names import safe_station_name
-from ionowatch.run.batch.events import Failure, Note
+from ionowatch.pipeline.ingest.orbit_cache import OrbitCache
+from ionowatch.pipeline.ingest.ranges import FAR_OFF_M
+from ionowatch.run.batch.events import Caution, Failure, Note
+from ionowatch.run.batch.sites import position_of, split_sites
 
 _SAME_ANTENNA_M = 100
-_SAME_SKY_M = 50_000
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,7 @@ class Job:
     position_m: Position
     recordings: tuple[ObservationFile, ...]
     network: str = ""  # if it was downloaded
+    stated_m: Position | None = None  # if `position_m` replaces it
 
     @property
     def simulated(self) -> bool:
@@ -73,11 +76,25 @@ def parse_stations(given: str | Iterable[str]) -> tuple[str, ...]:
     return names
 
 
-def plan(recordings: Sequence[ObservationFile], request: BatchRequest) -> Iterator[Job | Failure | Note]:
+def plan(
+    recordings: Sequence[ObservationFile], request: BatchRequest, orbits: OrbitCache
+) -> Iterator[Job | Failure | Note | Caution]:
     """Group files into a job for each station, and yield a Failure where there can be none."""
     stations: dict[str, list[ObservationFile]] = defaultdict(list)
     for recording in recordings:
         stations[recording.station].append(recording)
+    for name in list(stations):
+        if len(sites := split_sites(name, stations[name], orbits)) > 1:
+            del stations[name]
+            for site, files in sites.items():
+                free = (
+                    each for each in (site, *(f"{site}-{n}" for n in range(2, 1000))) if each not in stations
+                )
+                stations[site := next(free)] = files
+                yield Caution(
+                    f"the files called {name} are of {len(sites)} sites. "
+                    f"That of {files[0].source} is named {site}."
+                )
 
     if len(request.stations) == 1 and request.stations[0] not in stations and _is_one_station(stations):
         yield Note(f"no file is of {request.stations[0]}, so those of {', '.join(stations)} get that name.")
@@ -95,22 +112,24 @@ def plan(recordings: Sequence[ObservationFile], request: BatchRequest) -> Iterat
         )
     for name, files in sorted(stations.items()):
         given = request.position_m if len(stations) == 1 or name in unplaced else None
-        yield _job(name, files, given)
+        yield from _job(name, files, given, orbits)
 
 
-def _job(station: str, files: list[ObservationFile], given_m: Position | None) -> Job | Failure:
-    positions = _positions(sorted(files, key=lambda recording: recording.first_ms))
-    if given_m:
-        return Job(station, given_m, tuple(files))
-    if not positions:
-        where = "header" if files[0].site.rinex_version else "stream"
-        return Failure(f"{files[0].source}: the {where} gives no position. Pass --position X,Y,Z.")
-    if (apart_m := _spread_m(positions)) > _SAME_SKY_M:
-        return Failure(
-            f"{station}: its files give positions {apart_m / 1000:.0f} km apart. "
-            "Process them apart with --station NAME, or pass --position X,Y,Z."
-        )
-    return Job(station, positions[0], tuple(files))
+def _job(
+    station: str, files: list[ObservationFile], given_m: Position | None, orbits: OrbitCache
+) -> Iterator[Job | Failure | Note]:
+    """The job for a station's files, at the stated position unless the codes show that to be far off."""
+    in_order = sorted(files, key=lambda recording: recording.first_ms)
+    stated_m, found_m = given_m or next(iter(_positions(in_order)), None), position_of(in_order[0], orbits)
+    where = "header" if files[0].site.rinex_version else "stream"
+    if stated_m and not (found_m and math.dist(stated_m, found_m) > 2 * FAR_OFF_M):
+        yield Job(station, stated_m, tuple(files))
+    elif not found_m:
+        yield Failure(f"{files[0].source}: the {where} gives no position. Pass --position X,Y,Z.")
+    else:
+        if not stated_m:
+            yield Note(f"{station}: the {where} gives no position, so that of its codes is used.")
+        yield Job(station, found_m, tuple(files), stated_m=stated_m)
 
 
 def _is_one_station(stations: dict[str, list[ObservationFile]]) -> bool:

@@ -44,6 +44,8 @@ def run(request: BatchRequest, each: EachStation | None = None) -> Generator[Eve
                 too_slow[event.station] = event.too_slow_for
             yield event
     yield from _slow_notes(too_slow)
+    if caveat := request.settings.mask_caveat():
+        yield Note(caveat)
 
 
 def each_station(request: BatchRequest, work: Work[Item]) -> Generator[Item | RunMessage, None, None]:
@@ -67,7 +69,7 @@ def open_inventory(request: BatchRequest) -> Iterator[FileInventory]:
 
 def jobs_of(inventory: FileInventory, request: BatchRequest) -> Generator[RunMessage, None, list[Job]]:
     yield from _take_inventory(inventory, request)
-    planned = list(plan(inventory.recordings, request)) if inventory.recordings else []
+    planned = list(plan(inventory.recordings, request, inventory.orbit_cache)) if inventory.recordings else []
     yield from (message for message in planned if not isinstance(message, Job))
     return [job for job in planned if isinstance(job, Job)]
 

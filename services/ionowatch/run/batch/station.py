@@ -7,7 +7,9 @@ from ionowatch.gnss.time import HOUR_MS, SECOND_MS, format_time
 from ionowatch.model.blocks import ObservationsWithGeometry
 from ionowatch.model.day import StationDay
 from ionowatch.model.ring_buffer import ARCHIVED
+from ionowatch.model.tables import Quality, Tracking
 from ionowatch.pipeline.ingest.orbit_cache import OrbitCache
+from ionowatch.pipeline.ingest.ranges import position_warning
 from ionowatch.pipeline.ingest.stage import GeometryStage
 from ionowatch.pipeline.ingest.stream import JoinedFiles
 from ionowatch.products.csv.sites import write_site
@@ -38,9 +40,13 @@ def read_station(
         warn=lambda text: said.append(Caution(text)),
         fail=lambda text: said.append(Failure(text)),
     )
-    geometry = GeometryStage(settings, job.position_m, orbits.of_day)
+    geometry = GeometryStage(settings, job.stated_m or job.position_m, orbits.of_day)
+    is_placed = True
     for block in stream:
         yield geometry.push(block)
+        if is_placed and (ranges := geometry.ranges).position_m != ranges.stated_m:
+            is_placed = False
+            yield Caution(f"{job.station}: {position_warning(ranges.stated_m, ranges.position_m)}")
         yield from said
         said.clear()
         yield Progress(f"{job.station} {format_time(block.gps_ms[-1])[:16]}", stream.files_read - reported)
@@ -57,10 +63,12 @@ def process_station(request: BatchRequest, orbits: OrbitCache, job: Job) -> Iter
         if isinstance(item, ObservationsWithGeometry):
             step = pipeline.push(item)
             tally.add_rows(item, step.detrended)
+            tally.quality.add(step.tables)
             yield from _deliver(days.add(step), tally, request)
         else:
             yield item
-    yield from _deliver(days.finish(pipeline.flush()), tally, request)
+    tally.quality.add(open_tables := pipeline.open_tables())
+    yield from _deliver(days.finish(pipeline.flush(), open_tables), tally, request)
     if request.out:
         try:
             write_site(request.out, job.station, job.position_m, job.network)
@@ -73,11 +81,11 @@ def process_station(request: BatchRequest, orbits: OrbitCache, job: Job) -> Iter
 
 def _deliver(days: Iterable[StationDay], tally: Tally, request: BatchRequest) -> Iterator[Event]:
     for day in days:
-        tally.add_values(day.values)
+        tally.add_values(day.values, day.day_ms)
         if request.out:
             try:
                 write_day(request.out, day)
-                for kind in request.tables:
+                for kind in dict.fromkeys((Quality, Tracking, *request.tables)):
                     write_table(request.out, day, kind)
             except InputError as fault:
                 yield Failure(str(fault))

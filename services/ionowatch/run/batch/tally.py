@@ -6,11 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from ionowatch.gnss.geometry import ELEVATION
-from ionowatch.gnss.satellites import PER_SYSTEM, SATELLITE_LIMIT, SYSTEMS, format_systems
-from ionowatch.gnss.signals import FIRST, ROLE, SECOND
-from ionowatch.gnss.time import DAY_MS, MINUTE_MS, format_day, format_time
+from ionowatch.gnss.satellites import NAMES, PER_SYSTEM, SATELLITE_LIMIT, SYSTEMS, format_systems
+from ionowatch.gnss.signals import has_pair
+from ionowatch.gnss.time import DAY_MS, MINUTE_MS, SECOND_MS, format_day, format_time
 from ionowatch.model.blocks import Detrended, ObservationsWithGeometry, Values
+from ionowatch.model.flags import ORBIT_REFUSED, UNUSED
 from ionowatch.model.indices import INDEX_NUMBERS, indices_at
+from ionowatch.model.loss import lost_window_ends_ms
+from ionowatch.model.quality import QualityReport
 from ionowatch.run.batch.events import Caution, Failure, Note, Summary
 from ionowatch.run.batch.plan import BatchRequest, Job
 from ionowatch.support.arrays import Flags
@@ -30,23 +33,37 @@ class Tally:
         self._job, self._request = job, request
         self._first_ms = self._last_ms = self._slips = self._rows = 0
         self._finest_s = np.inf
+        self.quality, self._refused = QualityReport(), np.zeros(SATELLITE_LIMIT, np.int64)
+        self._expected_epochs, self._epochs, self._paired_ms = 0.0, 0, 0
+        self._slipped = np.empty(
+            (2, 0), np.int64
+        )  # the time and satellite of each slip that no day has taken
+        self._lost_hours: dict[str, float] = defaultdict(float)
         self._paired, self._placed, self._counted = np.zeros((3, SATELLITE_LIMIT), np.int64)
         # By day, the first and last epoch with no orbit at all.
         self._blind_ms: dict[int, tuple[int, int]] = {}
         self._hours: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
 
     def add_rows(self, with_geometry: ObservationsWithGeometry, rows: Detrended) -> None:
-        counted = self._add(with_geometry, rows)
-        self._slips += int(np.count_nonzero(rows.broken & counted))
+        self._count_epochs(rows)
+        rows = rows[rows.flags & UNUSED == 0] if np.any(rows.flags & UNUSED) else rows
+        slipped = np.flatnonzero(rows.broken & self._add(with_geometry, rows))
+        self._slips += len(slipped)
+        self._slipped = np.hstack([self._slipped, [rows.gps_ms[slipped], rows.satellite[slipped]]])
         self._finest_s = np.fmin.reduce(rows.sampling_s, initial=self._finest_s)
+
+    def _count_epochs(self, rows: Detrended) -> None:
+        """Count the epochs, and how many the station's usual step would have given since the one before."""
+        if len(firsts := np.flatnonzero(np.diff(rows.gps_ms, prepend=0))):
+            steps_ms = np.diff(rows.gps_ms[firsts], prepend=self._paired_ms or rows.gps_ms[0])
+            usual_ms = SECOND_MS * np.fmin.reduceat(rows.sampling_s, firsts)
+            self._expected_epochs += float(np.fmax(np.rint(steps_ms / usual_ms), 1).sum())
+            self._epochs, self._paired_ms = self._epochs + len(firsts), int(rows.gps_ms[-1])
 
     def add_observations(self, with_geometry: ObservationsWithGeometry) -> None:
         """Count a block in place of `add_rows`, where the later stages run elsewhere."""
-        whole = ~np.isnan(with_geometry.phase_cycles + with_geometry.code_m)
-        first, second = (
-            (whole & (ROLE[with_geometry.signal] == role)).any(axis=1) for role in (FIRST, SECOND)
-        )
-        self._add(with_geometry, with_geometry[first & second])
+        paired = has_pair(with_geometry.signal, with_geometry.phase_cycles, with_geometry.code_m)
+        self._add(with_geometry, with_geometry[paired])
 
     def _add(
         self, with_geometry: ObservationsWithGeometry, rows: ObservationsWithGeometry | Detrended
@@ -58,6 +75,8 @@ class Tally:
                 int(with_geometry.gps_ms[-1]),
             )
         placed = ~np.isnan(rows.sky_deg[:, ELEVATION])
+        refused = with_geometry.lock[:, 0] & ORBIT_REFUSED > 0
+        self._refused += np.bincount(with_geometry.satellite[refused], minlength=SATELLITE_LIMIT)
         counted = rows.sky_deg[:, ELEVATION] >= self._request.settings.mask
         for total, chosen in ((self._paired, slice(None)), (self._placed, placed), (self._counted, counted)):
             total += np.bincount(rows.satellite[chosen], minlength=SATELLITE_LIMIT)
@@ -68,20 +87,29 @@ class Tally:
                 self._blind_ms[day] = self._blind_ms.get(day, (first_ms, 0))[0], last_ms
         return counted
 
-    def add_values(self, values: Values) -> None:
+    def add_values(self, values: Values, day_ms: int) -> None:
+        """Count a day's values, and its hours at each level."""
         self._rows += len(values)
+        is_due = self._slipped[0] <= day_ms + DAY_MS
+        (slip_ms, slipped), self._slipped = self._slipped[:, is_due], self._slipped[:, ~is_due]
         for name in self._request.indices:
-            index, rows = self._request.settings.indices[name], values.index == INDEX_NUMBERS[name]
-            if index.levels and rows.any():
-                windows = np.flatnonzero(np.diff(values.gps_ms[rows], prepend=0))
-                levels = index.levels_of(np.maximum.reduceat(values.value[rows], windows))
+            index = self._request.settings.indices[name]
+            if index.levels and len(own := values[values.index == INDEX_NUMBERS[name]]):
+                lost_ms = lost_window_ends_ms(index, own, slip_ms, slipped)
+                self._lost_hours[name] += len(lost_ms) * index.window_s / 3600
+                windows = np.flatnonzero(np.diff(own.gps_ms, prepend=0))
+                worst = np.maximum.reduceat(own.value, windows)[~np.isin(own.gps_ms[windows], lost_ms)]
                 for level in index.levels:
-                    self._hours[name][level] += np.count_nonzero(levels == level) * index.window_s / 3600
+                    self._hours[name][level] += (
+                        np.count_nonzero(index.levels_of(worst) == level) * index.window_s / 3600
+                    )
 
     def findings(self) -> Iterator[Note | Caution | Failure]:
         """Yield the reasons why results are missing, if any are."""
         station, settings = self._job.station, self._request.settings
         named = f"{station} ({self._job.recordings[0].source})"
+        findings = list(self.quality.findings()) if self._placed.any() else []
+        yield from ((Caution if each.is_fault else Note)(f"{station}: {each.text}") for each in findings)
         if not self._first_ms:
             yield Failure(
                 f"{named}: there is no satellite of {format_systems(settings.systems)}. Change --systems."
@@ -93,6 +121,12 @@ class Tally:
             )
         elif self._finest_s < np.inf and not indices_at(self._finest_s):
             yield Failure(f"{named}: the epochs are {self._finest_s:g} s apart. Use data at 60 s or faster.")
+        elif self._refused.any() and not self._placed.any():
+            refused = ", ".join(NAMES[np.flatnonzero(self._refused)])
+            yield Failure(
+                f"{named}: the orbits of {refused} disagree with the codes, and are refused. "
+                "Give other orbits, or check the position and the date."
+            )
         elif blind := self._blind_days():
             yield Failure(f"{named}: there are no orbits for {blind}. {_ORBITS_REMEDY}")
         else:
@@ -101,7 +135,9 @@ class Tally:
                 yield Caution(
                     f"{station}: no satellite reaches {settings.mask:g}°. Check the position and --mask."
                 )
-            elif not self._rows and set(self._request.indices) & set(indices_at(self._finest_s)) - {"slips"}:
+            elif not (self._rows or self.quality.counts["unfit"]) and set(self._request.indices) & set(
+                indices_at(self._finest_s)
+            ) - {"slips"}:
                 yield Caution(
                     f"{station}: no window has enough samples. The data is too short, or too broken."
                 )
@@ -121,6 +157,9 @@ class Tally:
             self._rows,
             {name: dict(self._hours[name]) for name in self._request.indices if name in self._hours},
             tuple(name for name in self._request.indices if possible and name not in possible),
+            dict(self._lost_hours),
+            self._epochs / max(self._expected_epochs, 1),
+            self.quality,
         )
 
     def _blind_days(self) -> str:
@@ -139,7 +178,8 @@ class Tally:
 
     def _missing_systems(self) -> Iterator[Caution]:
         paired, placed = (
-            rows.reshape(len(SYSTEMS), PER_SYSTEM).sum(axis=1) for rows in (self._paired, self._placed)
+            rows.reshape(len(SYSTEMS), PER_SYSTEM).sum(axis=1)
+            for rows in (self._paired, self._placed + self._refused)
         )
         for extent, lacking in (
             ("", placed == 0),

@@ -11,15 +11,16 @@ import numpy as np
 from ionowatch.gnss.geometry import Position
 from ionowatch.model.blocks import ObservationsWithGeometry, Values
 from ionowatch.model.day import Results, ResultSource
+from ionowatch.model.quality import FindingLog
 from ionowatch.model.ring_buffer import LIVE
 from ionowatch.model.settings import Settings
-from ionowatch.model.stage import State
+from ionowatch.model.stage import State, upgrade_state
 from ionowatch.pipeline.index.stage import split_backlog
 from ionowatch.pipeline.store.live import Placed, live_batches
 from ionowatch.pipeline.store.writer import Writer
 from ionowatch.run.pipeline import Pipeline
 from ionowatch.run.standalone.journal import Journal
-from ionowatch.run.standalone.snapshots import read_snapshot, write_snapshot
+from ionowatch.run.standalone.snapshots import FORMAT, read_snapshot, write_snapshot
 from ionowatch.support.arrays import Ints
 
 _JOURNAL_BYTES = 2 * 2**20  # about six minutes of four systems at 1 Hz
@@ -56,7 +57,7 @@ class DurablePipeline:
         self._snapshot, self._journal = folder / "snapshot.npz", Journal(folder)
         self._pipeline = Pipeline(settings, indices, LIVE)
         self._placed: Placed = None
-        self._disk_failed = False
+        self._disk_failed, self._findings = False, FindingLog(station)
         # Stations start together, but should not all be saved together.
         self._snapshot_at_bytes = _JOURNAL_BYTES + zlib.crc32(station.encode()) % _JOURNAL_BYTES
 
@@ -67,7 +68,9 @@ class DurablePipeline:
             if state is not None:
                 _log.info("%s: the settings have changed, so its windows start afresh.", self._station)
             return self._journal.drop(self._journal.turn())
-        self._pipeline.restore(state)
+        self._pipeline.restore(
+            state if state["format"] == FORMAT else upgrade_state(state, self._pipeline.save())
+        )
         self.last_ms, self.simulated = int(state["last_ms"]), bool(state["simulated"])
         x, y, z = state["position_m"].tolist()
         self.position_m = x, y, z
@@ -105,7 +108,7 @@ class DurablePipeline:
 
     def flush(self) -> None:
         if self.position_m:
-            self._store(Results(self._pipeline.flush()))
+            self._store(Results(self._pipeline.flush(), self._pipeline.open_tables()))
             self._take_snapshot()
 
     def _work(self, block: ObservationsWithGeometry, sliding: bool) -> Values:
@@ -116,6 +119,7 @@ class DurablePipeline:
         return step.values
 
     def _store(self, results: Results) -> None:
+        self._findings.take(results.tables)
         if self.position_m and (len(results.values) or len(results.tables)):
             source = ResultSource(self._station, self._settings, self.simulated, self.position_m)
             batches, self._placed = live_batches(source, results, self._placed)

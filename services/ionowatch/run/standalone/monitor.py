@@ -15,6 +15,8 @@ import numpy as np
 
 from ionowatch.config import CasterConfig, Config
 from ionowatch.errors import InputError
+from ionowatch.gnss.glonass import STATE_VECTOR
+from ionowatch.gnss.kepler import KEPLER
 from ionowatch.gnss.orbits import Orbits
 from ionowatch.gnss.time import format_time
 from ionowatch.model.blocks import Values
@@ -32,6 +34,7 @@ from ionowatch.sources.streams.observation_stream import ObservationStream
 from ionowatch.sources.streams.orbits import LiveOrbits, read_orbit_files, refresh_ultra_rapid
 from ionowatch.sources.streams.planner import PlanEntry, Planner
 from ionowatch.sources.streams.rtcm_stream import RtcmStream, StreamContext
+from ionowatch.support.arrays import conform
 from ionowatch.support.atomic import atomic_text_file
 
 SHOWN = ("roti", "fp_station", "sigma_phi")
@@ -98,7 +101,11 @@ class Monitor:
         self._config, self._limiter = config, ConnectionLimiter()
         self._orbits = LiveOrbits(read_orbit_files(config.orbits.files, _log.warning))
         if state := read_snapshot(config.state / "ephemerides.npz"):
-            self._orbits.hear(Orbits.of(*state.values()))
+            self._orbits.hear(
+                Orbits.of(
+                    conform(state["kepler"], KEPLER, np.nan), conform(state["glonass"], STATE_VECTOR, np.nan)
+                )
+            )
         self._saved_orbits = self._orbits.heard
         self.writer = Writer(store)
         # A station keeps its stages when another stream takes its place.

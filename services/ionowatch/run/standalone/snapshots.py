@@ -13,14 +13,14 @@ from ionowatch.model.stage import State
 from ionowatch.support.atomic import atomic_binary_file, folder_lock
 
 # It covers the journal too. A change to what any stage saves needs a new number, and a way up from the old.
-FORMAT = 1
+FORMAT = 2
 
 _log = logging.getLogger(__name__)
 
 
 def write_snapshot(path: Path, state: State) -> None:
     with atomic_binary_file(path) as file:
-        np.savez(file, allow_pickle=False, format=np.array(FORMAT), **state)
+        np.savez(file, allow_pickle=False, **state | {"format": np.array(FORMAT)})
 
 
 def read_snapshot(path: Path) -> State | None:
@@ -28,7 +28,7 @@ def read_snapshot(path: Path) -> State | None:
     try:
         with path.open("rb") as file, np.load(file) as arrays:
             state = dict(arrays)
-        version = int(state.pop("format"))
+        version = int(state["format"])
     except FileNotFoundError:
         return None
     except (OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile) as fault:

@@ -12,6 +12,7 @@ from ionowatch.gnss.time import HOUR_MS, MINUTE_MS, SECOND_MS, format_time, from
 from ionowatch.model.blocks import Observations
 from ionowatch.model.indices import INDEX_NUMBERS, INDICES
 from ionowatch.pipeline.ingest.ntrip import StreamState
+from ionowatch.pipeline.ingest.ranges import RangeCheck, position_warning
 from ionowatch.pipeline.ingest.rtcm import Decoded
 from ionowatch.pipeline.ingest.stage import GeometryStage
 from ionowatch.sources.streams.epoch_buffer import EpochBuffer
@@ -154,10 +155,8 @@ class ObservationStream(RtcmStream):
         if not placed_m:
             placed_m, self._geometry = self.decoder.first_position_m or position_m, None
             sink.start(placed_m, self.decoder.simulated)
-        if math.dist(position_m, placed_m) > _MOVED_M:
-            placed_m, self._geometry = position_m, None
-            sink.move(placed_m)
-        if not self._geometry:
+        if not self._geometry or math.dist(position_m, self._geometry.ranges.stated_m) > _MOVED_M:
+            placed_m = position_m if math.dist(position_m, placed_m) > _MOVED_M else placed_m
             # The epoch before may have gone through another process, so the first counts as close to it.
             self._geometry = GeometryStage(
                 self._shared.config.settings, placed_m, self._shared.orbits.of_day, first_ms
@@ -180,11 +179,19 @@ class ObservationStream(RtcmStream):
         elif with_geometry := geometry.push(
             block if block.gps_ms[0] > last_ms else block[block.gps_ms > last_ms]
         ):
+            self._place(geometry.ranges)
             self.sink.push(with_geometry)
             last_row = with_geometry.gps_ms.searchsorted(self.sink.last_ms)
             self.elevation_deg = with_geometry.sky_deg[last_row:, ELEVATION].copy()
             if before_ms := int(with_geometry.gps_ms[last_row - 1]) if last_row else last_ms:
                 self._note_step((self.sink.last_ms - before_ms) / SECOND_MS)
+
+    def _place(self, ranges: RangeCheck) -> None:
+        """Tell the sink where the station is, if the stream or its codes have moved it."""
+        if ranges.position_m != self.sink.position_m:
+            self.sink.move(ranges.position_m)
+        if ranges.position_m != ranges.stated_m:
+            self._say_once("position", position_warning(ranges.stated_m, ranges.position_m))
 
     def _note_step(self, step_s: float) -> None:
         self._step_s, slowest_s = min(step_s, 60), INDICES[INDEX_NUMBERS["sigma_phi"]].slowest_sampling_s

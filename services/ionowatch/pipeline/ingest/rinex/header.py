@@ -85,7 +85,7 @@ class Header:
                     self.channels[NUMBERS[f"R{int(slot):02d}"]] = int(channel)
 
     def _set_version(self, content: str) -> None:
-        found = re.match(r"\s*(\d+(?:\.\d*)?)\s+(\S)", content)
+        found = re.match(r"\s*(\d+(?:\.\d*)?)\s+(\S)", content.replace(",", "."))
         if found:
             self.version_text, self.kind = found[1], found[2].upper()
             self.version = float(self.version_text)
@@ -127,5 +127,6 @@ def read_header(lines: Lines) -> Header:
 
 
 def _position(content: str) -> Position | None:
+    content = content if "." in content else re.sub(r"(?<!\S)([-+]?\d+),(\d+)(?![\d,])", r"\1.\2", content)
     x, y, z, *_ = *map(float, re.findall(r"[-+]?\d*\.?\d+(?:[Ee][-+]?\d+)?", content)), *[math.nan] * 3
     return (x, y, z) if is_on_earth((x, y, z)) else None

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ionowatch.gnss.satellites import LETTERS, PER_SYSTEM
-from ionowatch.gnss.signals import NO_CHANNEL, SIGNAL_NUMBERS
+from ionowatch.gnss.signals import CARRIER_HZ, NO_CHANNEL, SIGNAL_NUMBERS
 from ionowatch.model.blocks import HALF_CYCLE, LOST_LOCK
 from ionowatch.pipeline.ingest.fields import NINE, OTHER_SATELLITE, ZERO
 from ionowatch.pipeline.ingest.rinex.header import ANY_SYSTEM, Header
@@ -51,13 +51,13 @@ class Layout(NamedTuple):
         for system, letter in enumerate(LETTERS):
             names = listed[system][: types[system]]
             signals = [_signal(header, letter, name) for name in names]
-            phases = sorted({s for s, name in zip(signals, names, strict=True) if s and name[0] == "L"})
-            signal[system, : len(phases)] = phases
+            kept = _columns(signals, names)
+            signal[system, : len(kept)] = kept
             for at, name in enumerate(names):
-                if signals[at] in phases and name[0] in _QUANTITIES:
+                if signals[at] in kept and name[0] in _QUANTITIES:
                     spare = name in ("P1", "C2") and header.version < 3
                     quantity[system, at] = SPARE_CODE if spare else _QUANTITIES[name[0]]
-                    column[system, at] = phases.index(signals[at])
+                    column[system, at] = kept.index(signals[at])
                     divisor[system, at] *= header.scales.get(
                         (letter, name), header.scales.get((letter, ""), 1)
                     )
@@ -66,15 +66,26 @@ class Layout(NamedTuple):
         return cls(types, quantity, column, divisor, signal[:, : column.max() + 1].copy(), channel)
 
 
+def _columns(signals: list[int], names: list[str]) -> list[int]:
+    """The signals that have a phase, and the codes that must serve a phase which has none of its own."""
+    phases, codes = (
+        {signal for signal, name in zip(signals, names, strict=True) if signal and name[0] in letters}
+        for letters in ("L", "CP")
+    )
+    lacking_hz = {CARRIER_HZ[signal] for signal in phases - codes}
+    return sorted(phases | {signal for signal in codes if CARRIER_HZ[signal] in lacking_hz})
+
+
 def _signal(header: Header, system: str, name: str) -> int:
     code = name[1:]
     if header.version < 3:
         code = _RINEX_212_SIGNALS.get(code, code)
-    # B1I is band 1 in RINEX 3.02, and some writers kept it there. B1C has no I or Q, and came with 3.04.
-    if system == "C" and code[:1] == "1" and (header.version < 3.04 or code[1:] in ("I", "Q")):
-        code = code if code[1:] in ("D", "P") else "2" + code[1:]
-    if system == "C" and code[:1] == "7" and code[1:] in ("D", "P", "Z"):
-        return 0  # B2b, which shares its band with B2I
+    # B1I is band 1 in RINEX 3.02, and some writers kept it there. B1C has no I or Q, and came with 3.04,
+    # though some write it under an earlier header. Where that is left in doubt, the editor's check decides.
+    if system == "C" and code[:1] == "1" and code[1:] not in ("D", "P"):
+        has_band_2 = any(listed[1:2] == "2" for listed in header.types.get("C", ()))
+        if code[1:] in ("I", "Q") or (header.version < 3.04 and not has_band_2):
+            code = "2" + code[1:]
     return SIGNAL_NUMBERS.get((system, code)) or SIGNAL_NUMBERS.get((system, code[:1]), 0)
 
 

@@ -82,6 +82,7 @@ def _read_records(grid: Text, heads: Ints, header: Header) -> tuple[list[Records
         fields = np.hstack([numbers(grid, heads[at] + 1 + line, 4, _FIELD, 4) for line in range(count)])
         whole[at] = sound = np.isfinite(fields[:, needed]).all(axis=1)
         at, fields = at[sound], fields[sound]
+        fields = np.hstack([fields, numbers(grid, heads[at], 23, _FIELD, 1)])  # the clock comes last
         tables.append(build(satellite[at], clock_ms[at], fields, np.isin(message[at], _CIVIL_MESSAGES)))
     return tables, wanted & ~whole
 
@@ -108,7 +109,7 @@ def _kepler(satellite: Ints, toc_ms: Ints, fields: Floats, civil: Flags) -> Reco
     # Writers disagree on the week's number, so toe is taken in the week that is nearest the epoch.
     toe_ms = np.rint(fields[:, 8] % (WEEK_MS / SECOND_MS) * SECOND_MS).astype(np.int64)
     ahead_ms = np.where(civil, 0, (toe_ms - toc_ms + WEEK_MS // 2) % WEEK_MS - WEEK_MS // 2)
-    table["satellite"] = satellite
+    table["satellite"], table["clock_s"] = satellite, fields[:, -1]
     table["gps_ms"] = toc_ms + ahead_ms + BEIDOU_LAG_MS * (satellite // PER_SYSTEM == BEIDOU)
     return table[kepler.is_plausible(table)]
 
@@ -117,7 +118,8 @@ def _state_vectors(satellite: Ints, utc_ms: Ints, fields: Floats, civil: Flags) 
     table = np.zeros(len(satellite), glonass.STATE_VECTOR)
     table["satellite"], table["gps_ms"] = satellite, to_gps_ms(utc_ms, "UTC")
     for column, name in enumerate(("position_m", "velocity_m_per_s", "acceleration_m_per_s2")):
-        table[name] = 1000 * fields[:, column::4]
+        table[name] = 1000 * fields[:, column:12:4]
+    table["clock_s"] = fields[:, -1]
     channel = np.where(fields[:, 7] > 128, fields[:, 7] - 256, fields[:, 7])  # some write it as a byte
     table["channel"] = np.where(
         (channel >= LOWEST_CHANNEL) & (channel <= HIGHEST_CHANNEL), channel, NO_CHANNEL

@@ -3,6 +3,7 @@
 from ionowatch.gnss.time import NO_TIME
 from ionowatch.pipeline.ingest.fields import (
     BLANK,
+    COMMA,
     MINUS,
     NINE,
     NO_SATELLITE,
@@ -126,7 +127,7 @@ def _thousandths(record: Text, start: int) -> int:
     if at == stop or record[at] == record[stop - 1] == _OVERFLOW:
         return 0
     point_at = start + _VALUE - 4
-    if stop < start + _VALUE or record[point_at] != POINT:
+    if stop < start + _VALUE or record[point_at] not in (POINT, COMMA):
         return 0 if number(record, at, stop) == 0 else _BAD
     negative, digits = record[at] == MINUS, 0
     for column in range(at + negative, stop):

@@ -15,8 +15,8 @@ from ionowatch.support.kernel import kernel
 _CODES = {
     "G": {2: "1C 1P 1W", 8: "2C 2P 2W", 15: "2S 2L 2X", 22: "5I 5Q 5X", 30: "1S 1L 1X"},
     "R": {2: "1C 1P", 8: "2C 2P"},
-    "E": {2: "1C 1A 1B 1X 1Z", 14: "7I 7Q 7X", 22: "5I 5Q 5X"},
-    "C": {2: "2I 2Q 2X", 8: "6I 6Q 6X", 14: "7I 7Q 7X", 22: "5D 5P 5X", 30: "1D 1P 1X"},
+    "E": {2: "1C 1A 1B 1X 1Z", 8: "6C 6A 6B 6X 6Z", 14: "7I 7Q 7X", 18: "8I 8Q 8X", 22: "5I 5Q 5X"},
+    "C": {2: "2I 2Q 2X", 8: "6I 6Q 6X", 14: "7I 7Q 7X", 22: "5D 5P 5X 7D", 30: "1D 1P 1X"},
     "J": {2: "1C", 15: "2S 2L 2X", 22: "5I 5Q 5X", 30: "1S 1L 1X"},
 }
 

@@ -27,13 +27,14 @@ class _KeplerFields(NamedTuple):
     first_week: int  # the GPS week in which the system's count began
     crs: int  # the other elements but i_dot follow it, in the order of ELEMENTS, with toe after sqrt_a
     i_dot: int
+    clock: int
 
 
-_GALILEO = _KeplerFields(GALILEO, 252, 289, 1024, 297, 292)
+_GALILEO = _KeplerFields(GALILEO, 252, 289, 1024, 297, 292, 296)
 _KEPLER = {
-    1019: _KeplerFields(GPS, 9, 76, 0, 86, 79),
-    1042: _KeplerFields(BEIDOU, 488, 489, 1356, 498, 491),
-    1044: _KeplerFields(QZSS, 429, 452, 0, 435, 450),
+    1019: _KeplerFields(GPS, 9, 76, 0, 86, 79, 84),
+    1042: _KeplerFields(BEIDOU, 488, 489, 1356, 498, 491, 496),
+    1044: _KeplerFields(QZSS, 429, 452, 0, 435, 450, 433),
     1045: _GALILEO,
     1046: _GALILEO,
 }
@@ -92,6 +93,7 @@ def _kepler(message: Any, layout: _KeplerFields) -> Ephemeris | None:
     record["satellite"] = satellite = layout.system * PER_SYSTEM + _field(message, layout.satellite)
     for name, value in zip(kepler.ELEMENTS, values, strict=True):
         record[name] = value * math.pi if name in _IN_SEMICIRCLES else value
+    record["clock_s"] = _field(message, layout.clock)
     if toe_ms >= WEEK_MS or not kepler.is_plausible(record)[0]:
         return None
     return Ephemeris(satellite, toe_ms, _field(message, layout.week) + layout.first_week, record)
@@ -104,6 +106,7 @@ def _state_vector(message: Any) -> Ephemeris | None:
     record["channel"] = channel if channel <= HIGHEST_CHANNEL else NO_CHANNEL
     for first, name in enumerate(("velocity_m_per_s", "position_m", "acceleration_m_per_s2"), 111):
         record[name] = [1000 * _field(message, first + 3 * axis) for axis in range(3)]
+    record["clock_s"] = -message.DF124
     if tb_ms > DAY_MS or not glonass.is_plausible(record)[0]:
         return None
     return Ephemeris(satellite, tb_ms, message.DF129, record)

@@ -55,7 +55,7 @@ class Checkpoints:
                     bookmark = saved.bookmark
                     continue
                 stream = StageStream(read_origin(saved.stream.origin), self._context, self._letters)
-                stream.restore(saved.stream)
+                stream.restore(saved.stream, saved.format)
                 self.streams[key], self._saved_offsets[key] = stream, saved.stream.next_offset
             except (ValueError, KeyError, IndexError, InputError) as fault:
                 _log.error("%s is damaged (%s), so it starts afresh.", name, fault)

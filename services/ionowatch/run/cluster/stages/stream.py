@@ -92,14 +92,14 @@ class StageStream:
             arrays=write_arrays(self._worker.save() if self._worker else {}),
         )
 
-    def restore(self, saved: SavedStream) -> None:
+    def restore(self, saved: SavedStream, format_number: int) -> None:
         """Restore a saved stream.
 
         Raises ValueError, KeyError or IndexError if the arrays don't fit the stage.
         """
         if saved.arrays:
             worker = ROLES[self._context.role][1](self.origin, self._context.metrics)
-            worker.restore(read_arrays(saved.arrays, worker.save()))
+            worker.restore(read_arrays(saved.arrays, worker.save(), format_number))
             self._worker = worker
         self.version_ns, self._run_ns, self._last_ms = saved.version_ns, saved.run_ns, saved.last_ms
         self.ended, self.used_unix_ms = saved.ended, saved.used_unix_ms

@@ -12,7 +12,8 @@ import numpy as np
 from ionowatch.gnss.geometry import ELEVATION
 from ionowatch.model.blocks import Arcs, Detrended, ObservationsWithGeometry, Values
 from ionowatch.model.day import Results, StationDay
-from ionowatch.model.declare_table import NO_TABLES
+from ionowatch.model.declare_table import NO_TABLES, Tables
+from ionowatch.model.quality import FindingLog
 from ionowatch.model.ring_buffer import ARCHIVED, LIVE, Cadence
 from ionowatch.model.stage import State, Stateful, restore_parts, save_parts
 from ionowatch.pipeline.detrend.stage import Detrender
@@ -72,6 +73,7 @@ class LiveIndex:
 
     def __init__(self, origin: StreamHeader) -> None:
         self._indexer = Indexer(origin.settings, origin.indices, _cadence(origin))
+        self._findings = FindingLog(origin.station)
         self.save, self.restore = self._indexer.save, self._indexer.restore
 
     def take(self, part: Envelope) -> Iterator[Output]:
@@ -85,7 +87,9 @@ class LiveIndex:
             values, tables = values.archived(), self._indexer.tables(rows)
         if part.silent:
             values = Values.join([values, self._indexer.flush()])
+            tables = Tables([*tables, *self._indexer.open_tables()])
         if len(values) or len(tables):
+            self._findings.take(tables)
             yield "results", part.holding(Results(values, tables))
 
 
@@ -110,7 +114,7 @@ class BackfillIndex:
                 f"a day has over {MAX_DAY_ROWS:,} rows. Use fewer indices, or `process --store`"
             )
         if part.last:
-            days += self._days.finish(self._indexer.flush())
+            days += self._days.finish(self._indexer.flush(), self._indexer.open_tables())
         for day in days:
             yield "results", replace(part, content=day, last=False)
         yield "results", part.holding(None)  # store sends a receipt for it

@@ -38,6 +38,8 @@ _COLUMNS = {
     "arc_ms": _WHOLE,
     "satellite": _Column("<u2", "=i8"),
     "window_s": _Column("<u2", "=i8"),
+    "pair": _Column("<u2", "=i8"),
+    "flags": _Column("<u2", "=i8"),
     "index": _Column("u1", "=i8"),
     "samples": _Column("<u4", "=i8"),
     "channel": _Column("i1", "i1"),
@@ -84,6 +86,8 @@ def read_block(kind: type[BlockT], message: Any) -> BlockT:
     rows, columns = len(message.gps_ms) // 8, []
     for name, sent, held, width in _layout(cast(type, kind)):
         data, cells = getattr(message, name), message.signals if width == _PER_SIGNAL else width or 1
+        if not data and name in ("pair", "flags"):  # the first release wrote neither
+            data = bytes(rows * sent.itemsize)
         if len(data) != rows * cells * sent.itemsize:
             raise InputError(f"its column {name} doesn't fit its {rows} rows.")
         columns.append(np.ndarray((rows, cells) if width else rows, sent, data).astype(held))

@@ -40,6 +40,8 @@ def read_ephemeris(data: bytes) -> Records:
         record = np.zeros(1, dtype)
         for name in dtype.names or ():
             record[name] = getattr(message if name in _HEAD else getattr(message, kind), name)
+        if not getattr(message, kind).HasField("clock_s"):
+            record["clock_s"] = np.nan
     except (DecodeError, KeyError, ValueError):
         raise InputError("it is not an Ephemeris of ionowatch.v1.") from None
     channel = message.state_vector.channel

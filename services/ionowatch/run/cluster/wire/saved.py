@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from ionowatch import __version__
 from ionowatch.errors import InputError
-from ionowatch.model.stage import State
+from ionowatch.model.stage import State, upgrade_state
 from ionowatch.v1.state_pb2 import Array, SavedState
 
 # A change to what any stage saves needs a new number, and a way up from the old.
-FORMAT = 1
+FORMAT = 2
 
 
 def write_saved(**content: Any) -> bytes:
@@ -44,7 +44,7 @@ def write_arrays(state: State) -> Iterator[Array]:
             yield Array(name=full_name, type=cells.dtype.str, shape=cells.shape, cells=cells.tobytes())
 
 
-def read_arrays(arrays: Iterable[Array], blank: State) -> State:
+def read_arrays(arrays: Iterable[Array], blank: State, format_number: int = FORMAT) -> State:
     """Rebuild a stage's state from saved arrays.
 
     `blank` is what a new stage saves. Raises ValueError if they are not of its kind.
@@ -57,11 +57,15 @@ def read_arrays(arrays: Iterable[Array], blank: State) -> State:
         cells = np.frombuffer(array.cells, array.type).reshape(tuple(array.shape))
         found[name][field] = cells.astype(cells.dtype.newbyteorder("="))
     state = {name: fields[""] for name, fields in found.items() if "" in fields}
-    for name, like in blank.items():
-        if like.dtype.names and set(found[name]) == set(like.dtype.names):
-            state[name] = np.empty(len(found[name][like.dtype.names[0]]), like.dtype)
-            for field, cells in found[name].items():
+    for name, fields in found.items():
+        if name in blank and "" not in fields:
+            kinds = [(field, cells.dtype, cells.shape[1:]) for field, cells in fields.items()]
+            state[name] = np.empty(len(next(iter(fields.values()))), kinds)
+            for field, cells in fields.items():
                 state[name][field] = cells
+    if format_number < FORMAT:
+        state = upgrade_state(state, blank)
+    for name, like in blank.items():
         if name not in state or (state[name].dtype, state[name].ndim) != (like.dtype, like.ndim):
             raise ValueError(f"{name} is missing, or of another type")
     return state

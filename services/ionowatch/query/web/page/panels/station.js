@@ -10,13 +10,14 @@ import { day, floorTo, parse } from "../time.js";
 import { exactly, indexTitle, unitOf, words } from "../words.js";
 import { drawChart, timeAt } from "./chart.js";
 import { focusRow, troubleOf } from "./network.js";
+import { drawQuality } from "./quality.js";
 
 const ALWAYS_CHARTED = ["roti", "fp_station", "sigma_phi"];
 const REFRESH_MS = 30_000;
 
 const panel = byId("station");
 const [tables, canvases] = [new Map(), new Map()]; // by the name of the index
-let hasFailed = false;
+let [hasFailed, quality] = [false, null];
 
 const charted = () => [...new Set([state.index, ...ALWAYS_CHARTED])].map(indexNamed).filter(Boolean);
 const chosen = () => state.frame?.stations.find(({ name }) => name === state.station);
@@ -42,6 +43,7 @@ function draw() {
   const [station, indices] = [chosen(), chosen() ? charted() : []];
   setText(byId("station-facts"), station ? factsOf(station) : words.unknownStation);
   byId("station-download").disabled = ![...tables.values()].some((values) => values.length);
+  drawQuality(quality);
   fill(byId("charts"), indices, () => indices.map(figureOf));
   for (const index of indices) {
     const values = tables.get(index.name);
@@ -69,6 +71,8 @@ export function showStation() {
         hasFailed = false;
         redraw();
       }
+      if (chosen()) quality = await get("data/quality", { settings, station, ...rangeOf(night) }, { signal });
+      redraw();
       return chosen() && !state.frame.isWarmingUp ? REFRESH_MS : REFRESH_MS / 5;
     },
     () => {
@@ -76,7 +80,10 @@ export function showStation() {
       redraw();
     },
   );
-  watch(["station", "night", "catalog"], () => tables.clear());
+  watch(["station", "night", "catalog"], () => {
+    tables.clear();
+    quality = null;
+  });
   watch(["station", "night", "catalog", "index"], load);
   watch(["station"], () => {
     panel.hidden = !state.station;
