@@ -19,10 +19,12 @@ def test_the_table_equals_the_csv(data, tmp_path):
 
 
 def test_a_fault_is_an_error_only_if_nothing_is_left(data):
-    with pytest.raises(ionowatch.InputError, match="no position"):
-        ionowatch.process(data / "pru1_2011-305")
-    with pytest.warns(ionowatch.InputWarning, match="no position"):
-        table = ionowatch.process([data / "pru1_2011-305", data / "areq_2010-015_1hz"], index=["roti"])
+    with pytest.raises(ionowatch.InputError, match="no orbits"):
+        ionowatch.process(data / "iberia_2008-148/acor1480.08o.gz")
+    with pytest.warns(ionowatch.InputWarning, match="no orbits"):
+        table = ionowatch.process(
+            [data / "iberia_2008-148/acor1480.08o.gz", data / "areq_2010-015_1hz"], index=["roti"]
+        )
     assert set(table["station"]) == {"AREQ"}
 
 
@@ -33,7 +35,9 @@ def test_no_rows_are_an_empty_table_and_a_reason(data):
 
 
 def test_station_and_position(data):
-    table = ionowatch.process(data / "pru1_2011-305", station="pru1", position=PRU1_POSITION_M, systems="G")
+    table = ionowatch.process(
+        data / "iberia_2008-148/acor1480.08o.gz", station="pru1", position=PRU1_POSITION_M, systems="G"
+    )
     assert set(table["station"]) == {"PRU1"}
 
 

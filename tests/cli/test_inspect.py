@@ -20,7 +20,7 @@ def test_observations_as_json(data, cli):
 
 
 def test_what_is_missing_is_said(data, cli):
-    assert "needs --position" in cli("inspect", data / "pru1_2011-305/PRU1305_union_15secondi.11o").out
+    assert "takes it from the codes" in cli("inspect", data / "pru1_2011-305/PRU1305_union_15secondi.11o").out
     assert "too slow    for sigma_phi" in cli("inspect", data / FILES[3]).out
     assert "these are orbits" in cli("inspect", data / "world_2016-044/esa18836.sp3").out
     assert "two frequencies" in cli("inspect", data / "formats/obs3_4/gps.23O.gz").out

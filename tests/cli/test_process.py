@@ -1,5 +1,7 @@
 import csv
 import gzip
+import json
+import math
 import os
 import re
 import shutil
@@ -33,8 +35,9 @@ def rows(path):
 
 
 def written(folder):
-    """All but the station.json that a station's folder has."""
+    """All but the station.json that a station's folder has, and its quality report."""
     beside_results = {path.with_name("station.json") for path in folder.rglob("*.csv")}
+    beside_results |= {*folder.rglob("quality/*/*.csv"), *folder.rglob("tracking/*/*.csv")}
     paths = set(folder.rglob("*")) - beside_results
     return sorted(str(path.relative_to(folder)) for path in paths if path.is_file())
 
@@ -72,7 +75,7 @@ def test_a_night_of_bubbles_and_a_quiet_day(data, tmp_path):
     assert Counter(row["level"] for row in dgar if row["index"] == "fp_station") == {"low": 24}
 
     assert len({(row["satellite"], row["index"], row["start_gps"]) for row in bele}) == len(bele)
-    assert {row["sampling_s"] for row in bele} == {"15"}
+    assert {(row["satellite"][:1] == "C", row["sampling_s"]) for row in bele} == {(False, "15"), (True, "30")}
     assert re.search(r"BELE: bele0100.24d.gz \(15 s\) overlaps BELE00BRA.*from the finer file", done.stderr)
     assert done.stderr.count("too slow for scintillation") == 1
     assert "BELE  2024-01-10 00:00:00 to 2024-01-10 23:59:45, every 15 s" in done.stdout
@@ -109,8 +112,9 @@ def test_files_cut_or_packed_any_way_give_the_same_rows(data, tmp_path, process,
 def test_a_coarser_file_fills_the_gaps_of_a_finer_one(data, tmp_path, process, hour):
     done = process(hour("fine", 120, 240, version=2), hour("coarse", 0, 240), data / NAV, "--station", "BELE")
     roti = [row for row in rows(tmp_path / "out/BELE/2024-01-10.csv") if row["index"] == "roti"]
-    sampling = {row["start_gps"][11:16]: row["sampling_s"] for row in roti}
-    assert [sampling[start] for start in ("00:10", "00:45", "01:30")] == ["30", "15", "30"]
+    sampling = {(row["satellite"][0], row["start_gps"][11:16]): row["sampling_s"] for row in roti}
+    assert [sampling["G", start] for start in ("00:10", "00:45", "01:30")] == ["30", "15", "30"]
+    assert sampling["C", "00:45"] == "30"  # only the coarser file has BeiDou
     assert "fills its gaps" in done.err
 
 
@@ -141,6 +145,12 @@ def test_flags_and_variables_choose_what_is_computed(data, tmp_path, process, ho
 
 def test_a_position_can_be_given(data, tmp_path, process):
     done = process(data / "pru1_2011-305")
+    assert (done.status, "that of its codes is used" in done.err) == (0, True)
+    assert (
+        math.dist(json.loads((tmp_path / "out/SEPT/station.json").read_text())["position_m"], PRU1_POSITION_M)
+        < 100
+    )
+    done = process(*data.glob("pru1_2011-305/*.11o"))
     assert done.status == 1
     assert "15secondi.11o: the header gives no position. Pass --position X,Y,Z." in done.err
     assert process(data / "pru1_2011-305", "--position", ",".join(map(str, PRU1_POSITION_M))).status == 0
@@ -151,11 +161,10 @@ def test_a_position_can_be_given(data, tmp_path, process):
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda header: re.sub(r".*APPROX POSITION.*\n", "", header), "gives no position. Pass --position"),
-        (lambda header: re.sub(r" L([2567])", r" X\1", header), "two frequencies"),
+        (lambda header: re.sub(r" L([25678])", r" X\1", header), "two frequencies"),
         (lambda header: "not RINEX\n" * 30, "the format is unknown. Give RINEX"),
     ],
-    ids=["no position", "one frequency", "unknown format"],
+    ids=["one frequency", "unknown format"],
 )
 def test_one_station_fails_and_the_others_go_on(data, tmp_path, process, hour, edit, message):
     hour("aaaa0100.24o", edit=edit)

@@ -189,7 +189,7 @@ def has_committed_all(cluster):
     async def ask(broker):
         for group, kind in (("store", "results"), ("alert-store", "alerts")):
             places = [cluster.topics.place(kind)]
-            if await broker.committed(cluster.topics.name(group), places) != await broker.ends(places):
+            if await broker.committed(cluster.topics.name(group), places) != await broker.end_offsets(places):
                 return False
         return True
 

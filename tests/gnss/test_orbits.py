@@ -54,7 +54,7 @@ def documented_m(record, tk, gm=3.986005e14, rate=7.2921151467e-5, geostationary
 def state_vector(gps_ms=WEDNESDAY_MS, channel=-4):
     motion = ((7003008.789, -12206626.953, 21280765.625), (783.5417, 2804.2530, 1352.5150))
     return np.array(
-        [(NUMBERS["R27"], gps_ms, 0, channel, *motion, (0, 1.7e-6, -5.41e-6))], glonass.STATE_VECTOR
+        [(NUMBERS["R27"], gps_ms, 0, channel, *motion, (0, 1.7e-6, -5.41e-6), 0)], glonass.STATE_VECTOR
     )
 
 
@@ -68,7 +68,7 @@ def nodes(minutes, shift_m=0.0, predicted=0):
         )
         for at in minutes
     ]
-    return np.array(rows, NODE)
+    return np.array([(*row, 0) for row in rows], NODE)
 
 
 def position_m(orbits, minutes, name="G01", offset_s=0.0):

@@ -131,8 +131,8 @@ def test_a_satellite_that_is_lost_in_a_bubble_is_not_calm(data, tmp_path, capsys
     roti = day.settings.indices["roti"]
     assert list(day.lost(roti)[5:9]) == [False, True, True, False] and (day.by_window(roti)[6:8] < 0.2).all()
     for figure in (
-        day_chart(day, roti, DrawingOptions(tmp_path)),
-        summary_page(day, DrawingOptions(tmp_path)),
+        day_chart(day, roti, DrawingOptions(tmp_path, ("roti",))),
+        summary_page(day, DrawingOptions(tmp_path, ("roti",))),
     ):
         assert figure.findobj(lambda artist: artist.get_gid() == "signal lost")
     assert (

@@ -146,7 +146,7 @@ def test_the_clock_needs_four_satellites(satellites, windows, step_s):
     clock_s = np.random.default_rng(0).normal(0, 0.1 / LIGHT, len(times_s)).repeat(satellites)
     block.phase_cycles[:] += clock_s[:, None] * [1575.42e6, 1227.6e6]
     block.phase_cycles[::satellites] += (
-        0.5 / (2 * np.pi) * np.sin(2 * np.pi * 0.3 * times_s)[:, None] * [1, 0.779]
+        0.5 / (2 * np.pi) * np.sin(2 * np.pi * 0.3 * times_s)[:, None] * [1, 1575.42 / 1227.6]
     )
     found = sigma_phi(block)
     assert len(found) == windows

@@ -124,11 +124,11 @@ def test_navigation_reads_back(paths, simulation):
             [[line[at : at + 19].strip() or 0 for at in range(4, 80, 19)] for line in rest], float
         )
         if first[0] == "R":
-            vectors.append((satellite, toc_ms + 18_000, 0, table[1, 3], *(1000 * table[:3, :3].T)))
+            vectors.append((satellite, toc_ms + 18_000, 0, table[1, 3], *(1000 * table[:3, :3].T), 0))
         else:
             week, lag_ms = (table[4, 2] + 1356, 14_000) if first[0] == "C" else (table[4, 2], 0)
             assert week * WEEK_MS + 1000 * table[2, 0] == toc_ms
-            ephemerides.append((satellite, toc_ms + lag_ms, 0, *table.flat[1:8], *table.flat[9:17]))
+            ephemerides.append((satellite, toc_ms + lag_ms, 0, *table.flat[1:8], *table.flat[9:17], 0))
     orbits = Orbits.of(np.array(ephemerides, kepler.KEPLER), np.array(vectors, glonass.STATE_VECTOR))
     assert kepler.is_plausible(orbits.kepler).all()
     assert glonass.is_plausible(orbits.glonass).all()
@@ -146,7 +146,12 @@ def test_one_sp3_file_covers_its_whole_day(paths, simulation):
             nodes.append(
                 (NUMBERS[line[1:4]], gps_ms, 0, [1000 * float(line[at : at + 14]) for at in (4, 18, 32)])
             )
-    assert worst_error_m(Orbits.of(np.array(nodes, NODE)), simulation, SCENARIO.days_ms[1]) < 0.02
+    assert (
+        worst_error_m(
+            Orbits.of(np.array([(*node, 0) for node in nodes], NODE)), simulation, SCENARIO.days_ms[1]
+        )
+        < 0.02
+    )
 
     listed = [line[at : at + 3] for line in lines if line[:2] == "+ " for at in range(9, 60, 3)]
     assert [NUMBERS[name] for name in listed if name != "  0"] == simulation.satellites.tolist()

@@ -121,7 +121,7 @@ class Tables:
         for block in blocks:
             if len(block):
                 parts.setdefault(type(block), []).append(block)
-        self._blocks = {kind: kind.join(each) for kind, each in parts.items()}
+        self._blocks = {kind: kind.join(parts[kind]) for kind in sorted(parts, key=lambda each: each.name)}
 
     def __getitem__(self, kind: type[TableT]) -> TableT:
         return cast(TableT, self._blocks[kind]) if kind in self._blocks else kind.empty()

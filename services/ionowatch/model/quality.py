@@ -131,9 +131,12 @@ class QualityReport:
         return any(self._share(dropped, letter) > _FEW for letter in SYSTEMS)
 
     def _share(self, dropped: Counter[str], letter: str) -> float:
-        """The part of a system's samples that these are, with only the used ones beside them."""
-        own = sum(count for name, count in dropped.items() if name[0] == letter)
-        return own and own / (own + self.pairs[letter].total())
+        """The part of all of a system's samples that these are."""
+        own, *others = (
+            sum(count for name, count in each.items() if name[0] == letter)
+            for each in (dropped, *self.dropped.values())
+        )
+        return own and own / (sum(others) + self.pairs[letter].total())
 
 
 class FindingLog:

@@ -20,7 +20,7 @@ def proven_slips(block):
 
 
 def entered(slips, roti, arcs):
-    """Those of the slips that lie in a ROTI window which has all its samples, and is of the pair that slipped."""
+    """Those of the slips that lie in a ROTI window which has all its samples, from the pair that slipped."""
     full = roti[roti.samples == 5]
     return [
         slip

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from ionowatch.gnss.geometry import ELEVATION
+from ionowatch.model.flags import NO_PAIR
 from ionowatch.model.settings import Settings
 from ionowatch.pipeline.edit.stage import Editor
 from ionowatch.simulate import Scenario, Simulation
@@ -67,7 +68,7 @@ def test_gaps():
     steady = satellite(TIMES_S, TEC, "G02")
     lost = (TIMES_S == 300) | (TIMES_S > 600) & (TIMES_S < 900) | (TIMES_S > 3000)
     assert breaks_s(together(steady, satellite(TIMES_S, TEC)[~lost])) == [690, 3090]
-    assert breaks_s(steady[(TIMES_S <= 600) | (TIMES_S >= 900)]) == [900]
+    assert breaks_s(steady[(TIMES_S <= 600) | (TIMES_S >= 900)]) == []  # the whole station was away
     assert breaks_s(steady[(TIMES_S <= 600) | (TIMES_S >= 1800)]) == []  # the station was switched off
 
 
@@ -86,7 +87,8 @@ def test_a_better_pair_takes_over_only_while_the_satellite_is_low(elevation_deg,
 
 
 def test_one_frequency_gives_no_arc():
-    assert not len(edit(satellite(TIMES_S, TEC, codes=("1C",))))
+    rows = edit(satellite(TIMES_S, TEC, codes=("1C",)))
+    assert not rows.arc_ms.any() and np.isnan(rows.tec_tecu).all() and (rows.flags == NO_PAIR).all()
 
 
 @pytest.mark.parametrize("channel", [-7, 0, 6])

@@ -15,7 +15,7 @@ SP3 = "formats/sp3/igr16295.sp3"
 
 
 def same(one, other):
-    return all(np.array_equal(a, b) for a, b in zip(one.tables, other.tables, strict=True))
+    return all(a.tobytes() == b.tobytes() for a, b in zip(one.tables, other.tables, strict=True))
 
 
 def saved(folder, text):

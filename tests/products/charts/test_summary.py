@@ -40,7 +40,7 @@ def test_each_part_shows_the_days_values():
     assert {gid: length for gid, length in minutes.items() if length} == {
         **{"roti strong": 10, "roti low": 5, "roti no data": 1425},
         **{"fp_station moderate": 60, "fp_station no data": 1380},
-        **{"sigma_phi moderate": 1, "sigma_phi no data": 1439},
+        **{"sigma_phi moderate": 1, "sigma_phi signal lost": 4, "sigma_phi no data": 1435},
     }
 
     # The second and third rows lie due east, at 41° and 42°.

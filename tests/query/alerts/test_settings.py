@@ -34,7 +34,7 @@ def test_defaults(read):
     assert read("").rules == (Rule("strong-fp", "fp_station", "strong"),)
     assert read("[alerts.rules]").rules == ()
     (rule,) = read('[alerts.rules.x]\nindex = "σφ"\nlevel = "Very weak"\nstations = "BELE, SAGA"').rules
-    assert rule == Rule("x", "sigma_phi", "very_weak", stations=("BELE", "SAGA"), systems=tuple("CEGJ"))
+    assert rule == Rule("x", "sigma_phi", "very_weak", stations=("BELE", "SAGA"))
     assert read("", IONOWATCH_WEBHOOK_URL="http://127.0.0.1/x").settings.webhook_url == "http://127.0.0.1/x"
 
 

@@ -61,6 +61,17 @@ def test_a_calm_epoch_or_a_hole_starts_the_count_again():
     assert feed(state, range(400, 470), STRONG) == [(at(460), "")]
 
 
+def test_a_lost_satellite_never_clears_and_breaks_no_hold():
+    lost = ("roti", "G01", 0.01), ("slips", "G05", 1)
+    state = StationAlertState("BELE", [ROTI])
+    feed(state, range(30), STRONG)
+    feed(state, range(30, 70), *lost)
+    assert feed(state, [70], STRONG) == [(at(60), "")]
+    feed(state, range(71, 150), CALM)
+    assert feed(state, range(150, 600), *lost) == [(at(60), "")]
+    assert feed(state, range(600, 730), CALM, ("slips", "G05", 1)) == [(at(60), at(720))]
+
+
 def test_no_data_never_clears():
     state = StationAlertState("BELE", [ROTI])
     feed(state, range(70), STRONG)

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from ionowatch.cli.main import main
 from tests.clickhouse_server import free_port
 from tests.paths import ROOT
 from tests.query.web.rig import AIRPORT, HOMES_DEG, ODD, TOKEN, stored_roti
@@ -122,6 +123,16 @@ def test_the_map_updates_and_the_index_can_be_switched(serve, visit):
 
     page.select_option("#index", "s4")
     expect(page.locator("#notice")).to_contain_text("doesn't mean that the ionosphere was calm")
+
+
+def test_a_stations_panel_says_why_its_data_is_unfit(serve, visit, server_dsn, data, tmp_path):
+    case = data / "cases/faulty-receiver"
+    assert main(["process", str(case), "--out", str(tmp_path), "--store", server_dsn]) == 0
+    page = visit(serve(server_dsn), "station=CEDA&time_gps=2018-07-29T10:00:00")
+    expect(page.locator("#station-faults")).to_contain_text("Unfit data: the receiver slips all the time")
+    expect(page.locator("#station-quality")).to_contain_text(
+        re.compile(r"8\d% of the epochs.*samples dropped: unfit")
+    )
 
 
 def test_a_click_on_a_station_opens_its_charts(serve, visit):

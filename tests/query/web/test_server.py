@@ -22,6 +22,7 @@ NIGHT = {"from_gps": "2024-01-09T15:00:00", "to_gps": "2024-01-10T15:00:00"}
 FIELDS = {
     "/data/map": {"index": "roti"},
     "/data/series": {"index": "roti", "station": "BELE", **NIGHT},
+    "/data/quality": {"station": "BELE", **NIGHT},
     "/data/activity": {"index": "roti", **NIGHT},
 }
 OPEN_BACKEND = SimpleNamespace(needs_token=False, tls=None)

@@ -177,13 +177,13 @@ def test_a_stage_that_raises_costs_the_other_stations_nothing(on_bus, monkeypatc
 
 def test_state_of_a_newer_release_is_refused_by_name(on_bus):
     async def test(bus):
-        newer = SavedState(format=2, release="9.1.0").SerializeToString()
+        newer = SavedState(format=3, release="9.1.0").SerializeToString()
         await bus.broker.send(bus.topics.place("index-state", 1), newer, "BELE")
         with pytest.raises(ExceptionGroup) as raised:
             await asyncio.wait_for(bus.start("index").task, 60)
         assert raised.group_contains(
             InputError,
-            match=r"state of BELE in \S+index-state, partition 1, was saved in format 2 by ionowatch '9.1.0'",
+            match=r"state of BELE in \S+index-state, partition 1, was saved in format 3 by ionowatch '9.1.0'",
         )
         assert await latest(bus.broker, bus.topics.place("index-state", 1)) == {"BELE": newer}
 

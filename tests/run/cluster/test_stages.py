@@ -9,6 +9,7 @@ import pytest
 
 from ionowatch.gnss.time import DAY_MS
 from ionowatch.model.blocks import Arcs, ObservationsWithGeometry
+from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.settings import Settings
 from ionowatch.run.cluster.stages import checkpoints, inbox
 from ionowatch.run.cluster.stages.checkpoints import BOOKMARK
@@ -240,6 +241,10 @@ def test_messages_and_states_of_format_1_carry_on(in_memory):
         rows, origin = made_rows(), replace(station("SIM1")[0], station="MADE")
         await send_and_stop(bus, [part_of(origin, rows[rows.gps_ms > made.START_MS + 210_000], silent=True)])
         later = {key: row for key, row in directly("MADE", rows).items() if key[1] > made.START_MS + 200_000}
-        assert len(later) > 100 and await bus.rows() == later
+        found = await bus.rows()
+        assert len(later) > 100 and found.keys() == later.keys()
+        # Format 1 has no filter for the phase that TEC gives, so the phase indices differ while that settles.
+        of_phase = {(INDEX_NUMBERS[name],) for name in ("sigma_phi", "s_phi", "sigma_chain")}
+        assert [key for key in later if found[key] != later[key] and key[3:] not in of_phase] == []
 
     in_memory(test, partitions=1)

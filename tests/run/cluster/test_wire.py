@@ -14,6 +14,7 @@ from ionowatch.model.blocks import Arcs, Detrended, ObservationsWithGeometry
 from ionowatch.model.day import Results
 from ionowatch.model.indices import INDEX_NAMES
 from ionowatch.model.settings import Settings
+from ionowatch.model.tables import TABLES
 from ionowatch.pipeline.ingest.rtcm import RtcmDecoder
 from ionowatch.run.cluster.metrics import Metrics
 from ionowatch.run.cluster.stages.workers import ROLES
@@ -64,6 +65,7 @@ def test_every_block_comes_back_the_same_to_the_bit_and_type():
 @pytest.mark.parametrize("job", ["", "abc"])
 def test_a_state_comes_back_the_same_and_the_proto_names_all_its_arrays(job):
     words = set(re.findall(r"\w+", "".join(file.read_text() for file in (ROOT / "proto").rglob("*.proto"))))
+    words |= {word for name, kind in TABLES.items() for word in (name, *kind.header())}
     for (part, worker), (_, make, _) in zip(through_stages(job)[0], ROLES.values(), strict=True):
         state, successor = worker.save(), make(part.origin, Metrics())
         successor.restore(read_arrays(write_arrays(state), successor.save()))

@@ -11,7 +11,7 @@ import pytest
 
 import ionowatch
 from ionowatch.config import OrbitsConfig, StationConfig
-from ionowatch.gnss.geometry import from_geodetic
+from ionowatch.gnss.geometry import from_geodetic, to_geodetic
 from ionowatch.gnss.satellites import NAMES
 from ionowatch.gnss.time import date_ms, format_time, to_datetimes
 from ionowatch.model.blocks import Values
@@ -231,10 +231,21 @@ def test_sp3_fills_in_for_ephemerides(tmp_path, store, monkeypatch, source):
         np.testing.assert_array_equal(roti(stored(store))["value"], expected["value"])
 
 
+def test_the_codes_overrule_a_position_that_is_far_off(tmp_path, store, caplog):
+    stream = only(sent(0, 6), lambda number: number not in POSITIONS)
+    follow(tmp_path, store, [Scripted("SIM1", stream, position_m=from_geodetic(-12, -48))], reaches(6))
+    (stored_m,) = store.client.query("SELECT x_m, y_m, z_m FROM stations").result_rows
+    assert math.dist(stored_m, simulation().stations["SIM1"].position_m) < 100
+    assert caplog.text.count("km from where its codes put it") == 1
+    assert store.client.query("SELECT DISTINCT position FROM quality").result_rows == [("replaced",)]
+
+
 @pytest.mark.parametrize("source", ["stream", "settings", "sourcetable", "none"])
 def test_where_the_position_comes_from(tmp_path, store, source):
     true_m = simulation().stations["SIM1"].position_m
-    places = {"stream": true_m, "settings": from_geodetic(-10, -50), "sourcetable": from_geodetic(-12, -48)}
+    listed_m = from_geodetic(*(round(deg, 2) for deg in to_geodetic(true_m)))
+    # These are too near for the codes to overrule.
+    places = {"stream": true_m, "settings": (true_m[0] + 500, *true_m[1:]), "sourcetable": listed_m}
     stream = only(sent(0, 6), lambda number: source == "stream" or number not in POSITIONS)
     feed = Scripted("SIM1", stream, position_m=None if source == "none" else places["sourcetable"])
     stations = {"SIM1": StationConfig(places["settings"])} if source in ("stream", "settings") else {}

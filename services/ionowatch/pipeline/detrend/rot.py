@@ -15,7 +15,7 @@ from ionowatch.support.kernel import kernel
 _ROT, _DETRENDED_ROT, _ROT_30S = range(3)
 # A line can't follow a smooth bend. Where it misses by this much, and by so many times the scatter about a
 # line through the latest few samples alone, that short line is the trend.
-_BEND_TECU_PER_MIN, _BEND_SCATTERS = 0.1, 5.0
+_BEND_TECU_PER_MIN, _BEND_SCATTERS = 0.1, 12.0
 _SHORT_SAMPLES, _MIN_SHORT_SAMPLES = 6, 5
 
 

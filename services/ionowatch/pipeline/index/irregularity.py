@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ionowatch.gnss.geometry import ELEVATION, SKY_COLUMNS, slant_factor
-from ionowatch.gnss.satellites import STATION
+from ionowatch.gnss.satellites import PER_SYSTEM, STATION, SYSTEMS
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.model.blocks import Detrended
 from ionowatch.model.declare_index import ROT_SERIES, Index
@@ -53,11 +53,11 @@ class RotWindows:
 
     def add(self, piece: Detrended, closed_ms: int) -> None:
         rates = piece.rot_tecu_per_min, piece.detrended_rot_tecu_per_min, piece.rot_30s_tecu_per_min
-        gps_ms, satellite, station, table = _samples(
+        gps_ms, satellite, system, table = _samples(
             piece.gps_ms, piece.satellite, *rates, piece.sampling_s, piece.sky_deg, self._height_km
         )
         for name, buffer in self._past.items():
-            buffer.write(gps_ms, station if name == "sampling" else satellite, table, _COLUMNS[name])
+            buffer.write(gps_ms, system if name == "sampling" else satellite, table, _COLUMNS[name])
 
     def values(self, ends: Ends) -> Iterator[WindowValues]:
         sampling = self._past["sampling"].ring
@@ -111,7 +111,7 @@ def _samples(
 ) -> tuple[Ints, Ints, Ints, Floats]:
     """Select the rows that have a rate.
 
-    Returns their times, satellites, STATION for each, and a table of _COLUMNS.
+    Returns their times, satellites, their systems' first numbers, and a table of _COLUMNS.
     """
     times_ms, satellites, kept = np.empty_like(gps_ms), np.empty_like(satellite), 0
     table = np.empty((len(gps_ms), _SKY + _SKY_WIDTH))
@@ -125,7 +125,7 @@ def _samples(
             for column in range(_SKY_WIDTH):
                 table[kept, _SKY + column] = sky_deg[row, column]
             times_ms[kept], satellites[kept], kept = gps_ms[row], satellite[row], kept + 1
-    return times_ms[:kept], satellites[:kept], np.full(kept, STATION), table[:kept]
+    return times_ms[:kept], satellites[:kept], satellites[:kept] // PER_SYSTEM * PER_SYSTEM, table[:kept]
 
 
 @kernel
@@ -157,7 +157,7 @@ def _full_enough(
         if sizes[pair] >= min_count:
             end, column = divmod(pair, len(satellites))
             end_ms[kept], satellite[kept] = ends_ms[end], satellites[column]
-            sizes[kept], sampling_s[kept] = sizes[pair], of_end_s[end]
+            sizes[kept], sampling_s[kept] = sizes[pair], of_end_s[end, satellites[column] // PER_SYSTEM]
             for sample in range(size):
                 samples[kept, sample] = samples[pair, sample]
             kept += 1
@@ -168,7 +168,9 @@ def _full_enough(
 @kernel
 def _of_station(sampling: Ring, ends_ms: Ints, step_ms: int, size: int, samples: Ints) -> Floats:
     station, nowhere = np.full(len(ends_ms), STATION), np.full((len(ends_ms), _SKY_WIDTH), math.nan)
-    return tabled(ends_ms, station, samples, _sampling_s(sampling, ends_ms, step_ms, size), nowhere)
+    return tabled(
+        ends_ms, station, samples, _sampling_s(sampling, ends_ms, step_ms, size)[:, -1].copy(), nowhere
+    )
 
 
 @kernel
@@ -185,8 +187,14 @@ def _sky_of(sky: Ring, end_ms: Ints, satellite: Ints, step_ms: int, samples: Flo
 
 @kernel
 def _sampling_s(sampling: Ring, ends_ms: Ints, step_ms: int, size: int) -> Floats:
-    """The station's usual step in each window, to a millisecond."""
-    found = median(_of_each(sampling, np.full(1, STATION), ends_ms, step_ms, size))
+    """Each system's usual step in each window, to a millisecond, and in a last column the finest of them."""
+    medians = median(_of_each(sampling, PER_SYSTEM * np.arange(len(SYSTEMS)), ends_ms, step_ms, size))
+    found = np.full((len(ends_ms), len(SYSTEMS) + 1), math.nan)
     for end in range(len(found)):
-        found[end] = np.rint(found[end] * SECOND_MS) / SECOND_MS
+        for system in range(len(SYSTEMS)):
+            found[end, system] = np.rint(medians[end * len(SYSTEMS) + system] * SECOND_MS) / SECOND_MS
+            found[end, -1] = np.fmin(found[end, -1], found[end, system])
+        for system in range(len(SYSTEMS)):
+            if math.isnan(found[end, system]):  # state of format 1 has one step for the whole station
+                found[end, system] = found[end, -1]
     return found

@@ -17,6 +17,7 @@ class OrbitCache:
         self._in_hand: tuple[int, Orbits] | None = None
 
     def add(self, orbits: Orbits) -> None:
+        self._in_hand = None
         for day in np.unique(orbits.column("gps_ms") // DAY_MS).tolist():
             new = orbits.between(day * DAY_MS, (day + 1) * DAY_MS - 1)
             np.savez(self._path(day), *Orbits.of(*self._load(day).tables, *new.tables).tables)
