@@ -115,7 +115,7 @@ def test_a_coarser_file_fills_the_gaps_of_a_finer_one(data, tmp_path, process, h
     sampling = {(row["satellite"][0], row["start_gps"][11:16]): row["sampling_s"] for row in roti}
     assert [sampling["G", start] for start in ("00:10", "00:45", "01:30")] == ["30", "15", "30"]
     assert sampling["C", "00:45"] == "30"  # only the coarser file has BeiDou
-    assert "fills its gaps" in done.err
+    assert "gives the times and systems that it lacks" in done.err
 
 
 def test_a_run_on_part_of_a_day_leaves_the_rest(data, tmp_path, process, hour):

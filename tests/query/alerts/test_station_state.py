@@ -69,7 +69,7 @@ def test_a_lost_satellite_never_clears_and_breaks_no_hold():
     assert feed(state, [70], STRONG) == [(at(60), "")]
     feed(state, range(71, 150), CALM)
     assert feed(state, range(150, 600), *lost) == [(at(60), "")]
-    assert feed(state, range(600, 730), CALM, ("slips", "G05", 1)) == [(at(60), at(720))]
+    assert feed(state, range(600, 730), CALM, ("slips", "G05", 1)) == [(at(60), ""), (at(60), at(720))]
 
 
 def test_no_data_never_clears():

@@ -85,20 +85,20 @@ def _detrend(rot: Ring, gps_ms: Ints, satellite: Ints, samples: int, min_samples
     """Subtract from each ROT the value, at that sample, of the least-squares line through the latest ones."""
     past = samples_at(rot, gps_ms, satellite, MINUTE_MS, samples)
     for row in range(len(rates)):
-        count, miss, _ = _off_line(past[row, :, 0], rates[row, _ROT])
+        count, miss, _ = _off_line(past, row, samples, rates[row, _ROT])
         if abs(miss) > _BEND_TECU_PER_MIN:
-            few, short_miss, scatter = _off_line(past[row, -_SHORT_SAMPLES:, 0], rates[row, _ROT])
+            few, short_miss, scatter = _off_line(past, row, min(_SHORT_SAMPLES, samples), rates[row, _ROT])
             if few >= _MIN_SHORT_SAMPLES and abs(miss) > _BEND_SCATTERS * scatter:
                 miss = short_miss
         rates[row, _DETRENDED_ROT] = miss if count >= min_samples else math.nan
 
 
 @kernel
-def _off_line(past: Floats, latest: float) -> tuple[int, float, float]:
-    """Fit a line to samples whose last is `latest`. Returns their count, that one's miss, and the scatter."""
+def _off_line(past: Floats, row: int, samples: int, latest: float) -> tuple[int, float, float]:
+    """Fit a line to a row's last samples, up to `latest`. Returns their count, its miss, and the scatter."""
     count, sum_t, sum_tt, sum_y, sum_ty, sum_yy = 1, 0.0, 0.0, latest, 0.0, latest * latest
-    for sample in range(len(past) - 1):
-        t, y = sample - (len(past) - 1), float(past[sample])
+    for back in range(samples - 1, 0, -1):
+        t, y = -back, float(past[row, past.shape[1] - 1 - back, 0])
         if not math.isnan(y):
             count, sum_t, sum_tt = count + 1, sum_t + t, sum_tt + t * t
             sum_y, sum_ty, sum_yy = sum_y + y, sum_ty + t * y, sum_yy + y * y

@@ -5,18 +5,16 @@ from typing import Any, NamedTuple
 
 from ionowatch.gnss.constants import LIGHT_M_PER_S
 from ionowatch.gnss.signals import (
-    CARRIER_HZ,
     CHANNEL_HZ,
     FIRST,
     NO_CHANNEL,
     NO_SIGNAL,
-    ROLE,
     SECOND,
     carrier_hz,
     tecu_per_cycle,
 )
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
-from ionowatch.model.blocks import HALF_CYCLE, LOST_LOCK
+from ionowatch.pipeline.edit.pairs import narrow_lane_m
 from ionowatch.pipeline.edit.signals import (
     FITS,
     MISFITS,
@@ -38,7 +36,6 @@ from ionowatch.pipeline.edit.slips import (
     without_milliseconds,
 )
 from ionowatch.pipeline.edit.track import estimate_glonass_channel, step_less_drift
-from ionowatch.support.arrays import Floats, Ints, Records
 from ionowatch.support.kernel import kernel
 
 # A rising satellite is often locked on L5 or L2C before L2, and one arc can last its whole pass. So while
@@ -49,117 +46,96 @@ _MISFITS_TO_REFUSE = 6  # a run of large slips in a bubble is shorter
 _REFUSED_FOR_MS = 10 * MINUTE_MS
 
 
-class Measured(NamedTuple):
-    """One row of a block."""
+class Seen(NamedTuple):
+    """What a satellite's row has besides its signals."""
 
     gps_ms: int
     channel: int
-    signal: Ints
-    phase_cycles: Floats
-    code_m: Floats
-    lock: Ints
     elevation_deg: float
-    code_lead_m: float  # to be taken off its codes
+    code_lead_m: float  # the station's, to be taken off its codes
 
 
 @kernel
-def choose_pair(track: Any, row: Measured) -> tuple[int, int]:
-    """The columns of the arc's own signals, or else of the best ones. −1 stands for none."""
-    return _column(track, row, FIRST, track.first), _column(track, row, SECOND, track.second)
+def continues(track: Any, pair: Any, now_ms: int, limits: Limits) -> bool:
+    """Whether a PAIR has the arc's signals, and is soon enough to carry the arc on."""
+    is_same = pair.signal[FIRST] == track.first and pair.signal[SECOND] == track.second
+    return bool(track.arc_ms > 0 and is_same and now_ms - track.gps_ms <= limits.longest_gap_ms)
 
 
 @kernel
-def continues(track: Any, row: Measured, one: int, two: int, limits: Limits) -> bool:
-    """Whether the row has the arc's pair of signals, and is soon enough to carry the arc on."""
-    if not track.arc_ms or one < 0 or two < 0 or row.gps_ms - track.gps_ms > limits.longest_gap_ms:
-        return False
-    return bool(row.signal[one] == track.first and row.signal[two] == track.second)
+def wide_lane_miss_m(track: Any, pair: Any, seen: Seen, checks: tuple[Any, Any]) -> float:
+    """How far the wide lane is from its mean. `checks` are the SIGNAL_CHECK records of the arc's signals."""
+    _, wavelength_m, cycles, moved_m = _moves(track, pair, seen, checks)
+    return float(wavelength_m * (track.wide_lane + cycles) - moved_m)
 
 
 @kernel
-def wide_lane_miss_m(track: Any, row: Measured, one: int, two: int, checks: Records) -> float:
-    """How far the wide lane is from its mean at this row."""
-    _, wavelength_m, cycles, narrow_lane_m = _moves(track, row, one, two, checks)
-    return float(wavelength_m * (track.wide_lane + cycles) - narrow_lane_m)
-
-
-@kernel
-def check_signals(track: Any, row: Measured, one: int, two: int, checks: Records) -> bool:
-    """Test each phase against its code once that has moved far enough. Returns whether a reading changed."""
-    changed = False
-    for role, column in enumerate((one, two)):
-        signal, phase, code_m = row.signal[column], row.phase_cycles[column], _code_m(row, column)
-        outcome = FITS
-        if track.anchor_code_m[role]:
-            moves = phase - track.anchor_phase[role], code_m - track.anchor_code_m[role]
-            outcome = vote(checks[signal], signal, channel_of(track, row.channel), *moves, row.gps_ms)
-        if outcome != TOO_SHORT:
-            changed |= outcome == READ_ANEW
-            track.misfits[role] = track.misfits[role] + 1 if outcome == MISFITS else 0
-            if track.misfits[role] >= _MISFITS_TO_REFUSE:
-                track.refused_signal[role], track.refused_until_ms[role] = (
-                    signal,
-                    row.gps_ms + _REFUSED_FOR_MS,
-                )
-            track.anchor_phase[role], track.anchor_code_m[role] = phase, code_m
-    return changed
+def check_signal(track: Any, pair: Any, seen: Seen, role: int, check: Any) -> bool:
+    """Test a phase against its code once that has moved far enough. Returns whether its reading changed."""
+    signal, phase, code_m, outcome = (
+        pair.signal[role],
+        pair.phase[role],
+        pair.code_m[role] - seen.code_lead_m,
+        FITS,
+    )
+    if track.anchor_code_m[role]:
+        moves = phase - track.anchor_phase[role], code_m - track.anchor_code_m[role]
+        outcome = vote(check, signal, channel_of(track, seen.channel), *moves, seen.gps_ms)
+    if outcome != TOO_SHORT:
+        track.misfits[role] = track.misfits[role] + 1 if outcome == MISFITS else 0
+        if track.misfits[role] >= _MISFITS_TO_REFUSE:
+            track.refused_signal[role], track.refused_until_ms[role] = signal, seen.gps_ms + _REFUSED_FOR_MS
+        track.anchor_phase[role], track.anchor_code_m[role] = phase, code_m
+    return outcome == READ_ANEW
 
 
 @kernel
 def update_arc(
-    track: Any, row: Measured, one: int, two: int, checks: Records, usual_step_s: float, limits: Limits
+    track: Any, pair: Any, best: Any, seen: Seen, checks: tuple[Any, Any], usual_step_s: float, limits: Limits
 ) -> tuple[int, bool, bool]:
-    """Move a TRACK on to `row`, whose pair `choose_pair` gave.
+    """Move a TRACK on to a row, whose pairs `choose_pairs` gave.
 
     Returns the first signal's column or −1, whether an arc ended against its will, and whether that is
     sure enough to count as a slip.
     """
-    if track.arc_ms:
-        for column in range(len(row.signal)):
-            if row.signal[column] == track.first or row.signal[column] == track.second:
-                track.lost_lock |= row.lock[column] & LOST_LOCK
-    if one < 0 or two < 0:
+    if pair.signal[FIRST] == NO_SIGNAL or pair.signal[SECOND] == NO_SIGNAL:
         return -1, False, False
     if not track.gps_ms:
         assume_scatter(track)
         track.revealed_channel = track.guessed_channel = NO_CHANNEL
         track.steps = track.slipped_steps = track.drift_cycles_m = track.drift_m2 = 0.0
     unbroken = unsure = False
-    is_continued = continues(track, row, one, two, limits)
+    is_continued = continues(track, pair, seen.gps_ms, limits)
     if is_continued:
-        slipped, is_proven = _step(track, row, one, two, checks, usual_step_s, limits)
-        flagged = track.lost_lock or _half_cycles(row, one, two) != track.half_cycles
+        slipped, is_proven = _step(track, pair, seen, checks, usual_step_s, limits)
+        flagged = track.lost_lock or _half_cycles(pair) != track.half_cycles
         unbroken = not (slipped or flagged)
         unsure = not (flagged or is_proven) and track.tec_steps <= LEARNING_STEPS
-        if flagged and row.channel not in (NO_CHANNEL, channel_of(track, track.stated_channel)):
+        if flagged and seen.channel not in (NO_CHANNEL, channel_of(track, track.stated_channel)):
             # MSM4 gives phase in metres, so its cycles change their scale once the channel is known.
             track.revealed_channel = track.guessed_channel = NO_CHANNEL
             track.tec_rate, unsure = math.nan, True
     else:
         track.tec_rate = math.nan
     has_ended = bool(track.arc_ms) and not unbroken
-    if not unbroken or row.elevation_deg < _LOW_DEG:
-        best = _column(track, row, FIRST, NO_SIGNAL), _column(track, row, SECOND, NO_SIGNAL)
-        if not unbroken or best == (one, two):
-            track.best_ms = row.gps_ms
-        if not unbroken or row.gps_ms - track.best_ms > _STEADY_MS:
-            is_continued &= best == (one, two)
-            one, two = best
-            track.first, track.second = row.signal[one], row.signal[two]
-            track.arc_ms, track.tec_tecu, track.lost_lock = row.gps_ms, 0.0, 0
-            track.wide_lane, track.wide_lane_samples = 0.0, 1
-            track.travel_m = track.travel_cycles = 0.0
-    if not is_continued:
-        for role, column in enumerate((one, two)):
-            track.anchor_phase[role], track.anchor_code_m[role] = (
-                row.phase_cycles[column],
-                _code_m(row, column),
-            )
-    track.gps_ms, track.half_cycles = row.gps_ms, _half_cycles(row, one, two)
-    track.stated_channel = row.channel
-    track.phase_1_cycles, track.phase_2_cycles = row.phase_cycles[one], row.phase_cycles[two]
-    track.narrow_lane_m = _narrow_lane_m(row, one, two)
-    return one, has_ended, has_ended and not unsure
+    is_best = pair.signal[FIRST] == best.signal[FIRST] and pair.signal[SECOND] == best.signal[SECOND]
+    if not unbroken or is_best:
+        track.best_ms = seen.gps_ms
+    if not unbroken or (seen.elevation_deg < _LOW_DEG and seen.gps_ms - track.best_ms > _STEADY_MS):
+        pair, is_continued = best, is_continued and is_best
+        track.first, track.second = pair.signal[FIRST], pair.signal[SECOND]
+        track.arc_ms, track.tec_tecu, track.lost_lock = seen.gps_ms, 0.0, 0
+        track.wide_lane, track.wide_lane_samples = 0.0, 1
+        track.travel_m = track.travel_cycles = 0.0
+    for role in range(0 if is_continued else 2):
+        track.anchor_phase[role], track.anchor_code_m[role] = (
+            pair.phase[role],
+            pair.code_m[role] - seen.code_lead_m,
+        )
+    track.gps_ms, track.half_cycles, track.stated_channel = seen.gps_ms, _half_cycles(pair), seen.channel
+    track.phase_1_cycles, track.phase_2_cycles = pair.phase[FIRST], pair.phase[SECOND]
+    track.narrow_lane_m = narrow_lane_m(pair) - seen.code_lead_m
+    return pair.column[FIRST], has_ended, has_ended and not unsure
 
 
 @kernel
@@ -172,34 +148,32 @@ def channel_of(track: Any, stated: int) -> int:
 
 
 @kernel
-def _moves(
-    track: Any, row: Measured, one: int, two: int, checks: Records
-) -> tuple[float, float, float, float]:
+def _moves(track: Any, pair: Any, seen: Seen, checks: tuple[Any, Any]) -> tuple[float, float, float, float]:
     """Since the last epoch: TEC's move, the wide lane's wavelength and move, and the narrow lane's move."""
-    channel = channel_of(track, row.channel)
-    f1_hz = carrier_hz(true_signal(checks, track.first), channel)
-    f2_hz = carrier_hz(true_signal(checks, track.second), channel)
-    cycles_1 = true_cycles(checks, track.first, channel, row.phase_cycles[one] - track.phase_1_cycles)
-    cycles_2 = true_cycles(checks, track.second, channel, row.phase_cycles[two] - track.phase_2_cycles)
+    channel = channel_of(track, seen.channel)
+    f1_hz = carrier_hz(true_signal(checks[0], track.first), channel)
+    f2_hz = carrier_hz(true_signal(checks[1], track.second), channel)
+    cycles_1 = true_cycles(checks[0], track.first, channel, pair.phase[FIRST] - track.phase_1_cycles)
+    cycles_2 = true_cycles(checks[1], track.second, channel, pair.phase[SECOND] - track.phase_2_cycles)
     step_tecu = tecu_per_cycle(f1_hz, f2_hz) * (cycles_1 - f1_hz / f2_hz * cycles_2)
-    narrow_lane_m = _narrow_lane_m(row, one, two) - track.narrow_lane_m
-    return step_tecu, LIGHT_M_PER_S / (f1_hz - f2_hz), cycles_1 - cycles_2, narrow_lane_m
+    moved_m = narrow_lane_m(pair) - seen.code_lead_m - track.narrow_lane_m
+    return step_tecu, LIGHT_M_PER_S / (f1_hz - f2_hz), cycles_1 - cycles_2, moved_m
 
 
 @kernel
 def _step(
-    track: Any, row: Measured, one: int, two: int, checks: Records, usual_step_s: float, limits: Limits
+    track: Any, pair: Any, seen: Seen, checks: tuple[Any, Any], usual_step_s: float, limits: Limits
 ) -> tuple[bool, bool]:
     """Add the change in TEC since the last epoch. Returns whether it slipped, and whether provably."""
-    channel, step_s = channel_of(track, row.channel), (row.gps_ms - track.gps_ms) / SECOND_MS
-    step_tecu, wavelength_m, cycles, narrow_lane_m = _moves(track, row, one, two, checks)
+    channel, step_s = channel_of(track, seen.channel), (seen.gps_ms - track.gps_ms) / SECOND_MS
+    step_tecu, wavelength_m, cycles, moved_m = _moves(track, pair, seen, checks)
     track.tec_tecu += step_tecu
     variances, rate = (track.tec_variance, track.wide_lane_variance), track.tec_rate
     # Until a GLONASS channel is borne out, the wide lane may drift, and only its steps tell anything.
     is_trusted = track.revealed_channel != NO_CHANNEL or not CHANNEL_HZ[track.first]
-    step_cycles = without_milliseconds(wavelength_m * cycles - narrow_lane_m) / wavelength_m
+    step_cycles = without_milliseconds(wavelength_m * cycles - moved_m) / wavelength_m
     if not is_trusted:
-        step_cycles = step_less_drift(track, step_cycles, narrow_lane_m, step_tecu)
+        step_cycles = step_less_drift(track, step_cycles, moved_m, step_tecu)
     off_cycles = step_cycles + (track.wide_lane if is_trusted else 0.0)
     slipped = tec_jumped(
         track, step_tecu, step_cycles if is_trusted else math.inf, step_s, usual_step_s, limits
@@ -214,44 +188,12 @@ def _step(
     elif track.lost_lock:
         track.wide_lane_variance = variances[1]
     if CHANNEL_HZ[track.first]:
-        estimate_glonass_channel(track, cycles, narrow_lane_m)
-        if channel_of(track, row.channel) != channel:
+        estimate_glonass_channel(track, cycles, moved_m)
+        if channel_of(track, seen.channel) != channel:
             track.wide_lane, track.wide_lane_samples = 0.0, 1
     return slipped or has_jumped or is_proven, is_proven
 
 
 @kernel
-def _column(track: Any, row: Measured, role: int, kept: int) -> int:
-    """Find the column of the signal `kept` if it is usable, else that of its role's best, else −1."""
-    best, refused = -1, track.refused_signal[role] if row.gps_ms < track.refused_until_ms[role] else NO_SIGNAL
-    for column in range(len(row.signal)):
-        signal = row.signal[column]
-        is_candidate = ROLE[signal] == role and signal != refused
-        if is_candidate and math.isfinite(row.phase_cycles[column] + _code_m(row, column)):
-            if signal == kept:
-                return column
-            if best < 0 or signal < row.signal[best]:
-                best = column
-    return best
-
-
-@kernel
-def _code_m(row: Measured, column: int) -> float:
-    """The code that goes with a phase: its own, or one on the same carrier by another tracking letter."""
-    code_m = row.code_m[column]
-    if math.isnan(code_m):
-        for other in range(len(row.signal)):
-            if math.isnan(code_m) and CARRIER_HZ[row.signal[other]] == CARRIER_HZ[row.signal[column]]:
-                code_m = row.code_m[other]
-    return float(code_m - row.code_lead_m)
-
-
-@kernel
-def _narrow_lane_m(row: Measured, one: int, two: int) -> float:
-    f1_hz, f2_hz = carrier_hz(row.signal[one], 0), carrier_hz(row.signal[two], 0)  # only their ratio counts
-    return float((f1_hz * _code_m(row, one) + f2_hz * _code_m(row, two)) / (f1_hz + f2_hz))
-
-
-@kernel
-def _half_cycles(row: Measured, one: int, two: int) -> int:
-    return int((row.lock[one] & HALF_CYCLE) + 2 * (row.lock[two] & HALF_CYCLE))
+def _half_cycles(pair: Any) -> int:
+    return int(pair.half_cycle[FIRST] + 2 * pair.half_cycle[SECOND])

@@ -11,7 +11,6 @@ import numpy as np
 from ionowatch.gnss.constants import LIGHT_M_PER_S
 from ionowatch.gnss.signals import CARRIER_HZ, SIGNALS, carrier_hz
 from ionowatch.model.flags import OTHER_FREQUENCY, PHASE_IN_METRES, PHASE_REVERSED
-from ionowatch.support.arrays import Records
 from ionowatch.support.kernel import kernel
 
 _BASELINE_M = 2000.0  # over which the nearest two carriers, B1I and B1C, part by 18 m
@@ -44,24 +43,24 @@ SIGNAL_CHECK = np.dtype(
 
 
 @kernel
-def true_signal(checks: Records, signal: int) -> int:
+def true_signal(check: Any, signal: int) -> int:
     """The signal whose carrier this one really has."""
-    reading = checks[signal].reading
+    reading = check.reading
     return int(_SIGNAL_OF_KIND[signal, reading // 2]) if reading else signal
 
 
 @kernel
-def true_cycles(checks: Records, signal: int, channel: int, written: float) -> float:
+def true_cycles(check: Any, signal: int, channel: int, written: float) -> float:
     """Turn a phase as it was written into cycles that grow with the range."""
-    reading = checks[signal].reading
+    reading = check.reading
     if reading // 2 == _METRES:
         written *= carrier_hz(signal, channel) / LIGHT_M_PER_S
     return -written if reading % 2 else written
 
 
 @kernel
-def flags_of(checks: Records, signal: int) -> int:
-    kind, is_reversed = divmod(checks[signal].reading, 2)
+def flags_of(check: Any) -> int:
+    kind, is_reversed = divmod(check.reading, 2)
     mended = 0 if kind == _AS_STATED else PHASE_IN_METRES if kind == _METRES else OTHER_FREQUENCY
     return int(mended | PHASE_REVERSED * is_reversed)
 

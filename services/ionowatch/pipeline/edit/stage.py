@@ -7,7 +7,7 @@ import numpy as np
 
 from ionowatch.gnss.geometry import ELEVATION
 from ionowatch.gnss.satellites import PER_SYSTEM, SATELLITE_LIMIT, SYSTEMS
-from ionowatch.gnss.signals import SIGNALS, carrier_hz
+from ionowatch.gnss.signals import FIRST, SECOND, SIGNALS, carrier_hz
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.model.blocks import Arcs, ObservationsWithGeometry
 from ionowatch.model.flags import (
@@ -23,14 +23,14 @@ from ionowatch.model.flags import (
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State
 from ionowatch.pipeline.edit.arcs import (
-    Measured,
+    Seen,
     channel_of,
-    check_signals,
-    choose_pair,
+    check_signal,
     continues,
     update_arc,
     wide_lane_miss_m,
 )
+from ionowatch.pipeline.edit.pairs import PAIR, choose_pairs
 from ionowatch.pipeline.edit.signals import SIGNAL_CHECK, flags_of, true_cycles, true_signal
 from ionowatch.pipeline.edit.slips import Limits, assume_scatter
 from ionowatch.pipeline.edit.station import (
@@ -109,23 +109,26 @@ def _edit(
     room = 2 * len(gps_ms) + len(tracks)  # every arc may end in a row for its loss
     whole, real = np.empty((_FLAGS + 1, room), np.int64), np.empty((6, room))
     skies, steps_s = np.empty((room, sky_deg.shape[1])), np.empty(len(SYSTEMS))
-    pairs, misses_m = np.empty((len(tracks), 2), np.int64), np.empty(len(tracks))
+    pairs, misses_m = np.empty((len(tracks), 2), PAIR), np.empty(len(tracks))
     row = out = 0
     while row < len(gps_ms):
         now_ms, first_out, breaks = gps_ms[row], out, 0
-        stop = _open_epoch(gps_ms, satellite, row, tracks, epochs_ms, system_epochs_ms, station, steps_s)
+        stop = _open_epoch(gps_ms, satellite, row, epochs_ms, system_epochs_ms, station, steps_s)
         common = _check_epoch(block, row, stop, tracks, station, checks, limits, pairs, misses_m)
         for number in range(len(tracks)):
             track = tracks[number]
             is_seen = row < stop and satellite[row] == number
+            if not is_seen and track.gps_ms:
+                _forget_if_away(track, now_ms)
             if not (is_seen or track.arc_ms):
                 continue
             first, broken, flags, sampling_s = -1, False, 0, steps_s[number // PER_SYSTEM]
             before_ms = track.gps_ms
             if is_seen:
-                seen, flags = _measured(block, row, station), lock[row, 0] & OF_GEOMETRY
+                seen = Seen(now_ms, channel[row], sky_deg[row, ELEVATION], station.code_lead_m)
+                flags, own_checks = lock[row, 0] & OF_GEOMETRY, (checks[track.first], checks[track.second])
                 first, has_ended, broken = update_arc(
-                    track, seen, pairs[number, 0], pairs[number, 1], checks, sampling_s, limits
+                    track, pairs[number, 0], pairs[number, 1], seen, own_checks, sampling_s, limits
                 )
                 if first >= 0:
                     if before_ms and before_ms != station.gap_from_ms:
@@ -135,11 +138,13 @@ def _edit(
                     own = channel_of(track, channel[row])
                     real[1, out], real[2, out] = (
                         track.tec_tecu,
-                        carrier_hz(true_signal(checks, track.first), own),
+                        carrier_hz(true_signal(checks[track.first], track.first), own),
                     )
-                    real[3, out] = true_cycles(checks, track.first, own, phase_cycles[row, first])
+                    real[3, out] = true_cycles(
+                        checks[track.first], track.first, own, phase_cycles[row, first]
+                    )
                     real[4, out], real[5, out] = cn0_dbhz[row, first], range_m_per_s2[row]
-                    flags |= common | flags_of(checks, track.first) | flags_of(checks, track.second)
+                    flags |= common | flags_of(checks[track.first]) | flags_of(checks[track.second])
                     breaks += has_ended
                 elif not seen.elevation_deg < mask_deg:
                     flags |= SIGNAL_REFUSED if now_ms < track.refused_until_ms.max() else NO_PAIR
@@ -156,7 +161,9 @@ def _edit(
                     track.arc_ms,
                     broken,
                 )
-                whole[_PAIR, out] = 256 * true_signal(checks, track.first) + true_signal(checks, track.second)
+                whole[_PAIR, out] = 256 * true_signal(checks[track.first], track.first) + true_signal(
+                    checks[track.second], track.second
+                )
                 whole[_FLAGS, out], real[0, out] = flags, sampling_s
                 for column in range(sky_deg.shape[1]):
                     skies[out, column] = math.nan if flags & UNUSED else track.sky_deg[column]
@@ -185,7 +192,6 @@ def _open_epoch(
     gps_ms: Ints,
     satellite: Ints,
     row: int,
-    tracks: Records,
     epochs_ms: Ints,
     system_epochs_ms: Ints,
     station: Any,
@@ -196,12 +202,8 @@ def _open_epoch(
     steps_s[:] = step_s = usual_step_s(epochs_ms, now_ms)
     if now_ms - before_ms > 1.5 * SECOND_MS * step_s:
         station.gap_from_ms = before_ms
-    for track in tracks:
-        if track.gps_ms and now_ms - track.gps_ms > _MEMORY_MS:
-            track.gps_ms = track.arc_ms = track.first = track.second = 0
-            track.steps = 0.0
     while row < len(gps_ms) and gps_ms[row] == now_ms:
-        if not 0 <= satellite[row] < len(tracks):
+        if not 0 <= satellite[row] < SATELLITE_LIMIT:
             raise ValueError("the block has a satellite of no known system")
         system = satellite[row] // PER_SYSTEM
         if system_epochs_ms[system, -1] != now_ms:
@@ -222,36 +224,40 @@ def _check_epoch(
     station: Any,
     checks: Records,
     limits: Limits,
-    pairs: Ints,
+    pairs: Records,
     misses_m: Floats,
 ) -> int:
     """Choose the pairs, take out a step of the clock, and test the signals. Returns flags for every row."""
-    satellite, count = block[1], 0
+    gps_ms, satellite, channel, signal, phase_cycles, code_m, _, lock, _, _ = block
+    now_ms, count = gps_ms[start], 0
     for row in range(start, stop):
-        track, seen = tracks[satellite[row]], _measured(block, row, station)
-        one, two = choose_pair(track, seen)
-        pairs[satellite[row], 0], pairs[satellite[row], 1] = one, two
-        if continues(track, seen, one, two, limits):
-            misses_m[count], count = wide_lane_miss_m(track, seen, one, two, checks), count + 1
+        track, pair = tracks[satellite[row]], pairs[satellite[row], 0]
+        _forget_if_away(track, now_ms)
+        choose_pairs(track, pair, pairs[satellite[row], 1], now_ms, row, signal, phase_cycles, code_m, lock)
+        if continues(track, pair, now_ms, limits):
+            seen = Seen(now_ms, channel[row], math.nan, station.code_lead_m)
+            misses_m[count] = wide_lane_miss_m(track, pair, seen, (checks[track.first], checks[track.second]))
+            count += 1
     step_m, is_read_anew = common_step_m(misses_m[:count]), False
     station.code_lead_m -= step_m
     for row in range(start, stop):
-        track, seen = tracks[satellite[row]], _measured(block, row, station)
-        one, two = pairs[satellite[row], 0], pairs[satellite[row], 1]
-        if continues(track, seen, one, two, limits):
-            is_read_anew |= check_signals(track, seen, one, two, checks)
+        track, pair = tracks[satellite[row]], pairs[satellite[row], 0]
+        if continues(track, pair, now_ms, limits):
+            seen = Seen(now_ms, channel[row], math.nan, station.code_lead_m)
+            is_read_anew |= check_signal(track, pair, seen, FIRST, checks[track.first])
+            is_read_anew |= check_signal(track, pair, seen, SECOND, checks[track.second])
     if is_read_anew:  # what was learnt from the wrong reading is void
         station.unfit_until_ms[:] = 0
         for track in tracks:
             read_anew_ms = max(checks[track.first].read_anew_ms, checks[track.second].read_anew_ms)
-            if track.gps_ms and track.tec_steps and read_anew_ms == block[0][start]:
+            if track.gps_ms and track.tec_steps and read_anew_ms == now_ms:
                 assume_scatter(track)
                 track.tec_rate, track.steps, track.slipped_steps = math.nan, 0.0, 0.0
     return CLOCK_STEP if abs(step_m) > VISIBLE_STEP_M else 0
 
 
 @kernel
-def _measured(block: tuple[Any, ...], row: int, station: Any) -> Measured:
-    gps_ms, _, channel, signal, phase_cycles, code_m, _, lock, sky_deg, _ = block
-    signals = signal[row], phase_cycles[row], code_m[row], lock[row]
-    return Measured(gps_ms[row], channel[row], *signals, sky_deg[row, ELEVATION], station.code_lead_m)
+def _forget_if_away(track: Any, now_ms: int) -> None:
+    if now_ms - track.gps_ms > _MEMORY_MS:
+        track.gps_ms = track.arc_ms = track.first = track.second = 0
+        track.steps = 0.0
