@@ -35,9 +35,7 @@ def test_no_rows_are_an_empty_table_and_a_reason(data):
 
 
 def test_station_and_position(data):
-    table = ionowatch.process(
-        data / "iberia_2008-148/acor1480.08o.gz", station="pru1", position=PRU1_POSITION_M, systems="G"
-    )
+    table = ionowatch.process(data / "pru1_2011-305", station="pru1", position=PRU1_POSITION_M, systems="G")
     assert set(table["station"]) == {"PRU1"}
 
 

@@ -208,6 +208,35 @@ def test_a_receiver_that_starts_to_slip_is_unfit_and_never_strong(data, name, la
     assert worst[0] <= max(worst[1], 0.2)
 
 
+@pytest.mark.parametrize("name", ["ACOR", "AREQ"])
+@pytest.mark.parametrize("share", [0.1, 0.3])
+def test_equal_slips_of_both_carriers_are_no_storm(data, name, share):
+    block, *place = day(data, name)
+    rng, phase = np.random.default_rng(4), block.phase_cycles.copy()
+    slips = rng.choice([-2, -1, 1, 2], len(block)) * (rng.random(len(block)) < share)
+    for satellite in np.unique(block.satellite):
+        rows = block.satellite == satellite
+        phase[rows] += np.cumsum(slips[rows])[:, None]
+    found, report = run(replace(block, phase_cycles=phase), *place)
+    roti = found.value[found.index == INDEX_NUMBERS["roti"]]
+    assert np.count_nonzero(roti > 0.2) <= 3  # in a satellite's first steps, its scatter is still unknown
+    assert len(roti) > 20 or kinds(report) == {"unfit"}
+
+
+@pytest.mark.parametrize("name", ["ACOR", "AREQ"])
+def test_steps_of_one_carrier_in_all_satellites_are_no_storm(data, name):
+    block, *place = day(data, name)
+    steps_m = 0.08 * (seconds(block) // 510 % 2)[:, None] * (ROLE[block.signal] == 1)
+    found, _ = run(replace(block, phase_cycles=block.phase_cycles + steps_m * cycles_per_m(block)), *place)
+    assert 0 < found.value[found.index == INDEX_NUMBERS["roti"]].max() < 0.1
+
+
+def test_time_tags_in_utc_do_not_move_the_station(data):
+    block, *place = day(data, "BOAV")
+    report = run(replace(block, gps_ms=block.gps_ms + 18_000), *place)[1]
+    assert report.verdicts()["position"] != "replaced" and kinds(report) == set()
+
+
 @pytest.mark.parametrize("name", DAYS)
 @pytest.mark.parametrize("gap_s", [30, 600])
 def test_an_outage_of_the_station_is_no_slip(data, name, gap_s):

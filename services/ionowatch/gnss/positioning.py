@@ -15,6 +15,7 @@ from ionowatch.support.kernel import also_in_kernels
 
 AGREEMENT_M = 1500.0  # within which a code bears out a range. An old clock record can be off by hundreds.
 _MIN_SATELLITES = 5  # one more than the unknowns, so that a fit can fail
+_KEPT_SHARE = 0.7  # or a few codes would be found to fit wrong time tags too
 _GOOD_FIT_M = 100.0
 _ROTATION_RAD_PER_S = 7.2921151467e-5
 
@@ -49,7 +50,7 @@ def solve_position(
 def _fit_sound_ones(satellites_m: Floats, pseudoranges_m: Floats, chosen: Flags) -> Floats | None:
     """Fit X, Y, Z and the clock, and leave out the worst code until the rest agree."""
     rows = np.flatnonzero(chosen)
-    while len(rows) >= _MIN_SATELLITES:
+    while len(rows) >= max(_MIN_SATELLITES, _KEPT_SHARE * chosen.sum()):
         fit = np.zeros(4)
         for _ in range(6):
             towards = satellites_m[rows] - fit[:3]

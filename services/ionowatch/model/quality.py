@@ -88,10 +88,12 @@ class QualityReport:
 
     def findings(self) -> Iterator[Finding]:
         if unfit := self._time("receiver", "unfit"):
+            letters = "".join(each for each in SYSTEMS if self._share(self.dropped["unfit"], each))
+            unfit += f" ({format_systems(letters)})" if letters else ""
             yield Finding(
                 "unfit",
-                f"its data is unfit for {unfit}: most satellites slip every few epochs. That time has "
-                "no index. Check the receiver and the antenna.",
+                f"its data is unfit for {unfit}: most satellites slip every few epochs. "
+                "Those give no index then. Check the receiver and the antenna.",
             )
         if moving := self._time("antenna", "moving"):
             yield Finding(
@@ -112,7 +114,7 @@ class QualityReport:
             text = f"the orbits of {_names(refused)} disagree with the codes, and are refused."
             yield Finding(
                 "wrong_orbit",
-                text + " Give other orbits, or check the position and the date." * is_many,
+                text + " Give other orbits, or check the position and the time tags." * is_many,
                 is_many,
             )
         if letters := "".join(each for each in SYSTEMS if self._share(self.dropped["no_pair"], each) == 1):

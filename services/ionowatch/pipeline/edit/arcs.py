@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from ionowatch.gnss.constants import LIGHT_M_PER_S
 from ionowatch.gnss.signals import (
+    CARRIER_HZ,
     CHANNEL_HZ,
     FIRST,
     NO_CHANNEL,
@@ -29,9 +30,12 @@ from ionowatch.pipeline.edit.slips import (
     MIN_TECU_PER_CYCLE,
     Limits,
     assume_scatter,
+    bends_by_whole_cycles,
     is_proven_slip,
+    is_whole_cycles,
     proving_cycles,
     tec_jumped,
+    tec_miss,
     wide_lane_jumped,
     without_milliseconds,
 )
@@ -42,6 +46,7 @@ from ionowatch.support.kernel import kernel
 # it is low, where a new arc costs least, a better pair takes over once it has shown itself steady.
 _LOW_DEG = 30.0
 _STEADY_MS = 120 * SECOND_MS
+_QUIET_TECU = 0.2
 _MISFITS_TO_REFUSE = 6  # a run of large slips in a bubble is shorter
 _REFUSED_FOR_MS = 10 * MINUTE_MS
 
@@ -53,6 +58,7 @@ class Seen(NamedTuple):
     channel: int
     elevation_deg: float
     code_lead_m: float  # the station's, to be taken off its codes
+    is_common_jump: bool  # whether the TEC of most satellites has jumped at this epoch
 
 
 @kernel
@@ -63,10 +69,14 @@ def continues(track: Any, pair: Any, now_ms: int, limits: Limits) -> bool:
 
 
 @kernel
-def wide_lane_miss_m(track: Any, pair: Any, seen: Seen, checks: tuple[Any, Any]) -> float:
-    """How far the wide lane is from its mean. `checks` are the SIGNAL_CHECK records of the arc's signals."""
-    _, wavelength_m, cycles, moved_m = _moves(track, pair, seen, checks)
-    return float(wavelength_m * (track.wide_lane + cycles) - moved_m)
+def foresee(track: Any, pair: Any, seen: Seen, checks: tuple[Any, Any], limits: Limits) -> tuple[float, bool]:
+    """How far the wide lane is from its mean, in metres, and whether TEC jumps. The track stays as it is.
+
+    `checks` are the SIGNAL_CHECK records of the arc's signals.
+    """
+    step_tecu, wavelength_m, cycles, moved_m = _moves(track, pair, seen, checks)
+    jumps = tec_miss(track, step_tecu, (seen.gps_ms - track.gps_ms) / SECOND_MS, limits)[1]
+    return float(wavelength_m * (track.wide_lane + cycles) - moved_m), jumps
 
 
 @kernel
@@ -104,6 +114,7 @@ def update_arc(
         assume_scatter(track)
         track.revealed_channel = track.guessed_channel = NO_CHANNEL
         track.steps = track.slipped_steps = track.drift_cycles_m = track.drift_m2 = 0.0
+        track.whole_bends = track.other_bends = 0.0
     unbroken = unsure = False
     is_continued = continues(track, pair, seen.gps_ms, limits)
     if is_continued:
@@ -116,7 +127,7 @@ def update_arc(
             track.revealed_channel = track.guessed_channel = NO_CHANNEL
             track.tec_rate, unsure = math.nan, True
     else:
-        track.tec_rate = math.nan
+        track.tec_rate = track.last_step_tecu = math.nan
     has_ended = bool(track.arc_ms) and not unbroken
     is_best = pair.signal[FIRST] == best.signal[FIRST] and pair.signal[SECOND] == best.signal[SECOND]
     if not unbroken or is_best:
@@ -175,23 +186,35 @@ def _step(
     if not is_trusted:
         step_cycles = step_less_drift(track, step_cycles, moved_m, step_tecu)
     off_cycles = step_cycles + (track.wide_lane if is_trusted else 0.0)
+    f1_hz, f2_hz = (
+        CARRIER_HZ[true_signal(checks[0], track.first)],
+        CARRIER_HZ[true_signal(checks[1], track.second)],
+    )
+    miss_tecu = tec_miss(track, step_tecu, step_s, limits)[0]
+    cycle_tecu = tecu_per_cycle(f1_hz, f2_hz) * (1 - f1_hz / f2_hz)
+    is_suspect = is_whole_cycles(miss_tecu, cycle_tecu)
     slipped = tec_jumped(
         track, step_tecu, step_cycles if is_trusted else math.inf, step_s, usual_step_s, limits
     )
     has_jumped = is_trusted and wide_lane_jumped(track, step_cycles, step_s, limits)
     min_cycles = proving_cycles(variances[1], slipped)
-    is_proven = is_proven_slip((step_cycles, off_cycles), (step_tecu, step_tecu - rate * step_s), min_cycles)
+    is_proven = is_proven_slip((step_cycles, off_cycles), (step_tecu, miss_tecu), min_cycles)
     is_proven |= has_jumped and abs(step_tecu) > MIN_TECU_PER_CYCLE * abs(off_cycles)
     if is_proven:  # or a run of slips would widen the limits until they pass
         track.tec_variance, track.wide_lane_variance = variances
         track.tec_rate, track.rejected_tec_rate = rate, math.nan
+    elif is_suspect or seen.is_common_jump:  # nor may these, though they prove nothing
+        track.tec_variance = min(track.tec_variance, variances[0])
+        if is_suspect and not slipped and variances[0] < _QUIET_TECU**2:
+            track.tec_rate = rate
     elif track.lost_lock:
         track.wide_lane_variance = variances[1]
     if CHANNEL_HZ[track.first]:
         estimate_glonass_channel(track, cycles, moved_m)
         if channel_of(track, seen.channel) != channel:
             track.wide_lane, track.wide_lane_samples = 0.0, 1
-    return slipped or has_jumped or is_proven, is_proven
+    is_habit = bends_by_whole_cycles(track, step_tecu, cycle_tecu)
+    return slipped or has_jumped or is_proven or is_habit or seen.is_common_jump, is_proven
 
 
 @kernel

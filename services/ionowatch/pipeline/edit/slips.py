@@ -7,6 +7,8 @@ plasma bubble alone. The scatter outlives the arc.
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ionowatch.gnss.constants import LIGHT_M_PER_S
 from ionowatch.support.kernel import kernel
 
@@ -26,6 +28,8 @@ _STEEPEST_TEC_RATE = 0.05  # TECU/s, for a satellite whose rate is not known yet
 _MIN_PROVING_CYCLES, _PROVING_CYCLES, _PROVING_SCATTERS = 0.55, 2.2, 3.5
 # A cycle of one carrier moves the wide lane by 1, and TEC by 1.5 to 2.9 TECU.
 MIN_TECU_PER_CYCLE, _MAX_TECU_PER_CYCLE, _ONE_CYCLE_TECU = 1.0, 4.2, 1.4
+_MAX_EQUAL_CYCLES, _WHOLE_WITHIN_TECU = 6, 0.06
+_BEND_MEMORY, _WHOLE_BENDS = 0.93, 3.2
 LEARNING_STEPS = 5  # a jump this early ends the arc, but may as well be a bubble, so it isn't counted
 
 
@@ -45,6 +49,37 @@ def assume_scatter(track: Any) -> None:
     track.tec_variance, track.tec_steps = _FIRST_TEC_SCATTER_TECU**2, 0
     track.since_jump_s = math.inf
     track.wide_lane_variance, track.wide_lane_steps = _FIRST_WIDE_LANE_SCATTER_CYCLES**2, 0
+
+
+@kernel
+def tec_miss(track: Any, step_tecu: float, step_s: float, limits: Limits) -> tuple[float, bool]:
+    """How far a step of TEC is from the line that it was following, or NaN, and whether that is a jump."""
+    miss = step_tecu - track.tec_rate * step_s
+    return miss, abs(miss) > max(limits.tec_floor_tecu, limits.tec_sigmas * math.sqrt(track.tec_variance))
+
+
+@kernel
+def is_whole_cycles(miss_tecu: float, cycle_tecu: float) -> bool:
+    """Whether TEC has missed by just what an equal slip of both carriers gives, which no wide lane shows."""
+    cycles = np.rint(miss_tecu / cycle_tecu)
+    return bool(
+        0 < abs(cycles) <= _MAX_EQUAL_CYCLES and abs(miss_tecu - cycles * cycle_tecu) < _WHOLE_WITHIN_TECU
+    )
+
+
+@kernel
+def bends_by_whole_cycles(track: Any, step_tecu: float, cycle_tecu: float) -> bool:
+    """Note a step of TEC. Returns whether nearly all its recent bends are those of equal slips.
+
+    So many slips hide the scatter that would show them, but a bubble's bends have any size.
+    """
+    bend_tecu, track.last_step_tecu = step_tecu - track.last_step_tecu, step_tecu
+    is_whole = is_whole_cycles(bend_tecu, cycle_tecu)
+    track.whole_bends = _BEND_MEMORY * track.whole_bends + is_whole
+    track.other_bends = _BEND_MEMORY * track.other_bends + (
+        abs(bend_tecu) > abs(cycle_tecu) / 3 and not is_whole
+    )
+    return bool(track.whole_bends > _WHOLE_BENDS + 3 * track.other_bends)
 
 
 @kernel

@@ -27,8 +27,8 @@ from ionowatch.pipeline.edit.arcs import (
     channel_of,
     check_signal,
     continues,
+    foresee,
     update_arc,
-    wide_lane_miss_m,
 )
 from ionowatch.pipeline.edit.pairs import PAIR, choose_pairs
 from ionowatch.pipeline.edit.signals import SIGNAL_CHECK, flags_of, true_cycles, true_signal
@@ -114,7 +114,9 @@ def _edit(
     while row < len(gps_ms):
         now_ms, first_out, breaks = gps_ms[row], out, 0
         stop = _open_epoch(gps_ms, satellite, row, epochs_ms, system_epochs_ms, station, steps_s)
-        common = _check_epoch(block, row, stop, tracks, station, checks, limits, pairs, misses_m)
+        common, is_common_jump = _check_epoch(
+            block, row, stop, tracks, station, checks, limits, pairs, misses_m
+        )
         for number in range(len(tracks)):
             track = tracks[number]
             is_seen = row < stop and satellite[row] == number
@@ -125,7 +127,9 @@ def _edit(
             first, broken, flags, sampling_s = -1, False, 0, steps_s[number // PER_SYSTEM]
             before_ms = track.gps_ms
             if is_seen:
-                seen = Seen(now_ms, channel[row], sky_deg[row, ELEVATION], station.code_lead_m)
+                seen = Seen(
+                    now_ms, channel[row], sky_deg[row, ELEVATION], station.code_lead_m, is_common_jump
+                )
                 flags, own_checks = lock[row, 0] & OF_GEOMETRY, (checks[track.first], checks[track.second])
                 first, has_ended, broken = update_arc(
                     track, pairs[number, 0], pairs[number, 1], seen, own_checks, sampling_s, limits
@@ -226,24 +230,29 @@ def _check_epoch(
     limits: Limits,
     pairs: Records,
     misses_m: Floats,
-) -> int:
-    """Choose the pairs, take out a step of the clock, and test the signals. Returns flags for every row."""
+) -> tuple[int, bool]:
+    """Choose the pairs, take out a step of the clock, and test the signals.
+
+    Returns flags for every row, and whether the TEC of most satellites jumps.
+    """
     gps_ms, satellite, channel, signal, phase_cycles, code_m, _, lock, _, _ = block
-    now_ms, count = gps_ms[start], 0
+    now_ms, count, jumping = gps_ms[start], 0, 0
     for row in range(start, stop):
         track, pair = tracks[satellite[row]], pairs[satellite[row], 0]
         _forget_if_away(track, now_ms)
         choose_pairs(track, pair, pairs[satellite[row], 1], now_ms, row, signal, phase_cycles, code_m, lock)
         if continues(track, pair, now_ms, limits):
-            seen = Seen(now_ms, channel[row], math.nan, station.code_lead_m)
-            misses_m[count] = wide_lane_miss_m(track, pair, seen, (checks[track.first], checks[track.second]))
-            count += 1
+            seen = Seen(now_ms, channel[row], math.nan, station.code_lead_m, False)
+            misses_m[count], jumps = foresee(
+                track, pair, seen, (checks[track.first], checks[track.second]), limits
+            )
+            count, jumping = count + 1, jumping + jumps
     step_m, is_read_anew = common_step_m(misses_m[:count]), False
     station.code_lead_m -= step_m
     for row in range(start, stop):
         track, pair = tracks[satellite[row]], pairs[satellite[row], 0]
         if continues(track, pair, now_ms, limits):
-            seen = Seen(now_ms, channel[row], math.nan, station.code_lead_m)
+            seen = Seen(now_ms, channel[row], math.nan, station.code_lead_m, False)
             is_read_anew |= check_signal(track, pair, seen, FIRST, checks[track.first])
             is_read_anew |= check_signal(track, pair, seen, SECOND, checks[track.second])
     if is_read_anew:  # what was learnt from the wrong reading is void
@@ -253,7 +262,7 @@ def _check_epoch(
             if track.gps_ms and track.tec_steps and read_anew_ms == now_ms:
                 assume_scatter(track)
                 track.tec_rate, track.steps, track.slipped_steps = math.nan, 0.0, 0.0
-    return CLOCK_STEP if abs(step_m) > VISIBLE_STEP_M else 0
+    return CLOCK_STEP if abs(step_m) > VISIBLE_STEP_M else 0, jumping >= 3 and 2 * jumping > count
 
 
 @kernel

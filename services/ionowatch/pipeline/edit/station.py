@@ -28,6 +28,7 @@ _HIGH_DEG = 15.0
 _SLIP_MEMORY_S = 600.0
 # The worst satellites in plasma bubbles pass these, but never most of a sky at once.
 _SLIPPING_SHARE, _SLIPPING_STEPS, _UNFIT_SHARE = 0.12, 1.8, 0.6
+_DENSE_SLIPS, _DENSE_EVERY_S = 6.0, 30.0  # fast data that slips so often leaves no minute for a ROT
 _UNFIT_FOR_MS = 15 * MINUTE_MS
 
 
@@ -82,6 +83,9 @@ def count_step(track: Any, has_slipped: bool, step_s: float, elevation_deg: floa
     if elevation_deg >= _HIGH_DEG:
         kept = max(1 - step_s / _SLIP_MEMORY_S, 0.9)
         track.steps, track.slipped_steps = kept * track.steps + 1, kept * track.slipped_steps + has_slipped
+        is_often = track.slipped_steps > max(_SLIPPING_STEPS, _SLIPPING_SHARE * track.steps)
+        is_dense = track.slipped_steps > max(_DENSE_SLIPS, track.steps * step_s / _DENSE_EVERY_S)
+        track.is_slipping = is_often or is_dense
     else:
         track.steps = track.slipped_steps = 0.0
 
@@ -96,7 +100,7 @@ def judge_fitness(station: Any, tracks: Records, now_ms: int) -> None:
             track = tracks[number]
             if track.steps and now_ms - track.gps_ms <= 2 * MINUTE_MS:
                 judged += 1
-                slipping += track.slipped_steps > max(_SLIPPING_STEPS, _SLIPPING_SHARE * track.steps)
+                slipping += track.is_slipping
         if slipping >= 4 and slipping > (1 + _UNFIT_SHARE) / 2 * judged:
             station.unfit_until_ms[system] = now_ms + _UNFIT_FOR_MS
         all_judged, all_slipping = all_judged + judged, all_slipping + slipping

@@ -54,6 +54,11 @@ TRACK = np.dtype(
         # Its recent steps while it was high, and how many of them ended an arc.
         ("steps", "f8"),
         ("slipped_steps", "f8"),
+        ("is_slipping", "i8"),
+        # Its last step of TEC, and how many recent bends were whole cycles of both carriers, or not.
+        ("last_step_tecu", "f8"),
+        ("whole_bends", "f8"),
+        ("other_bends", "f8"),
     ]
 )
 

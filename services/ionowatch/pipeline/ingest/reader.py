@@ -15,6 +15,7 @@ class HeaderSite(NamedTuple):
     position_m: Position | None
     simulated: bool
     rinex_version: float  # 0 for a capture
+    off_earth_m: Position | None = None  # a position that is stated, and can't be
 
 
 class Reader(Protocol):

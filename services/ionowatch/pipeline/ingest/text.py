@@ -32,7 +32,9 @@ class TextReader:
     def site(self) -> HeaderSite | None:
         if not (header := self.header) or header.kind != "O":
             return None
-        return HeaderSite(header.marker, header.position_m, header.simulated, header.version)
+        return HeaderSite(
+            header.marker, header.position_m, header.simulated, header.version, header.off_earth_m
+        )
 
     def observations(self) -> Iterator[Observations]:
         if self.header and self.site:

@@ -127,7 +127,7 @@ def _job(
     elif not found_m:
         yield Failure(f"{files[0].source}: the {where} gives no position. Pass --position X,Y,Z.")
     else:
-        if not stated_m:
+        if not (stated_m := stated_m or in_order[0].site.off_earth_m):
             yield Note(f"{station}: the {where} gives no position, so that of its codes is used.")
         yield Job(station, found_m, tuple(files), stated_m=stated_m)
 

@@ -81,7 +81,9 @@ class Tally:
         for total, chosen in ((self._paired, slice(None)), (self._placed, placed), (self._counted, counted)):
             total += np.bincount(rows.satellite[chosen], minlength=SATELLITE_LIMIT)
         if not placed.all():
-            blind_ms = np.setdiff1d(rows.gps_ms[~placed], rows.gps_ms[placed])
+            blind_ms = np.setdiff1d(
+                rows.gps_ms[~placed], np.append(rows.gps_ms[placed], with_geometry.gps_ms[refused])
+            )
             for day in np.unique(blind_ms // DAY_MS).tolist():
                 first_ms, last_ms = blind_ms[blind_ms // DAY_MS == day][[0, -1]].tolist()
                 self._blind_ms[day] = self._blind_ms.get(day, (first_ms, 0))[0], last_ms
@@ -125,7 +127,7 @@ class Tally:
             refused = ", ".join(NAMES[np.flatnonzero(self._refused)])
             yield Failure(
                 f"{named}: the orbits of {refused} disagree with the codes, and are refused. "
-                "Give other orbits, or check the position and the date."
+                "Give other orbits, or check the position and the time tags."
             )
         elif blind := self._blind_days():
             yield Failure(f"{named}: there are no orbits for {blind}. {_ORBITS_REMEDY}")

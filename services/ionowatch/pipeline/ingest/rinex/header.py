@@ -46,6 +46,7 @@ class Header:
     system: str = ""
     marker: str = ""
     position_m: Position | None = None
+    off_earth_m: Position | None = None
     time_scale: str = "GPS"
     simulated: bool = False
     types: dict[str, list[str]] = field(default_factory=dict)
@@ -72,7 +73,9 @@ class Header:
         elif label == "MARKER NAME":
             self.marker = content.strip()
         elif label == "APPROX POSITION XYZ":
-            self.position_m = _position(content)
+            stated_m = _position(content)
+            self.position_m = stated_m if is_on_earth(stated_m) else None
+            self.off_earth_m = stated_m if not self.position_m and 1e5 < math.hypot(*stated_m) < 1e9 else None
         elif label == "TIME OF FIRST OBS":
             self.time_scale = next((scale for scale in TIME_SCALES if scale in content), self.time_scale)
         elif label in ("# / TYPES OF OBSERV", "SYS / # / OBS TYPES"):
@@ -126,7 +129,7 @@ def read_header(lines: Lines) -> Header:
     raise InputError(f"{lines.source}, line {lines.number(lines.at)}: {cause}. Fetch the file again.")
 
 
-def _position(content: str) -> Position | None:
+def _position(content: str) -> Position:
     content = content if "." in content else re.sub(r"(?<!\S)([-+]?\d+),(\d+)(?![\d,])", r"\1.\2", content)
     x, y, z, *_ = *map(float, re.findall(r"[-+]?\d*\.?\d+(?:[Ee][-+]?\d+)?", content)), *[math.nan] * 3
-    return (x, y, z) if is_on_earth((x, y, z)) else None
+    return x, y, z

@@ -1,12 +1,13 @@
 """Broadcast orbits from RINEX 2, 3 and 4 navigation files."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
 from ionowatch.errors import InputError
 from ionowatch.gnss import glonass, kepler
-from ionowatch.gnss.satellites import BEIDOU, GLONASS, PER_SYSTEM, SATELLITE_LIMIT
+from ionowatch.gnss.satellites import BEIDOU, GLONASS, NAMES, PER_SYSTEM, SATELLITE_LIMIT
 from ionowatch.gnss.signals import HIGHEST_CHANNEL, LOWEST_CHANNEL, NO_CHANNEL
 from ionowatch.gnss.time import BEIDOU_LAG_MS, NO_TIME, SECOND_MS, WEEK_MS, to_gps_ms
 from ionowatch.pipeline.ingest.fields import BLANK, NO_SATELLITE, clocks_ms, numbers, satellites_at
@@ -41,7 +42,7 @@ def read_navigation(lines: Lines, header: Header) -> Iterator[Records]:
         tables, damaged = _read_records(grid[rows], heads, header)
         for row in rows[heads[damaged]]:
             lines.warn(lines.number(lines.at + row), "the record is damaged or cut short, and is left out.")
-        yield from tables
+        yield from _plausible(tables, partial(lines.warn, lines.number(lines.at)))
 
         lines.at += stop
         if len(next_header):
@@ -53,6 +54,18 @@ def read_navigation(lines: Lines, header: Header) -> Iterator[Records]:
                 return lines.warn(lines.number(lines.at), "observations start here, and are left out.")
         elif not lines.more():
             return lines.warn_of_end("") if lines.damage else None
+
+
+def _plausible(tables: list[Records], warn: Callable[[str], None]) -> Iterator[Records]:
+    """Leave out the records that hold no possible orbit. Sound files have a few, so only many are named."""
+    for table, is_plausible in zip(tables, (kepler.is_plausible, glonass.is_plausible), strict=True):
+        sound, system = is_plausible(table), table["satellite"] // PER_SYSTEM
+        for number in np.unique(system[~sound]).tolist():
+            refused = table["satellite"][~sound & (system == number)]
+            if len(refused) >= 3 and 2 * len(refused) > np.count_nonzero(system == number):
+                names = ", ".join(NAMES[np.unique(refused)])
+                warn(f"the records of {names} hold no possible orbit, and are refused.")
+        yield table[sound]
 
 
 def _read_records(grid: Text, heads: Ints, header: Header) -> tuple[list[Records], Flags]:
@@ -111,7 +124,7 @@ def _kepler(satellite: Ints, toc_ms: Ints, fields: Floats, civil: Flags) -> Reco
     ahead_ms = np.where(civil, 0, (toe_ms - toc_ms + WEEK_MS // 2) % WEEK_MS - WEEK_MS // 2)
     table["satellite"], table["clock_s"] = satellite, fields[:, -1]
     table["gps_ms"] = toc_ms + ahead_ms + BEIDOU_LAG_MS * (satellite // PER_SYSTEM == BEIDOU)
-    return table[kepler.is_plausible(table)]
+    return table
 
 
 def _state_vectors(satellite: Ints, utc_ms: Ints, fields: Floats, civil: Flags) -> Records:
@@ -124,7 +137,7 @@ def _state_vectors(satellite: Ints, utc_ms: Ints, fields: Floats, civil: Flags) 
     table["channel"] = np.where(
         (channel >= LOWEST_CHANNEL) & (channel <= HIGHEST_CHANNEL), channel, NO_CHANNEL
     )
-    return table[glonass.is_plausible(table)]
+    return table
 
 
 def _text(grid: Text, start: int, stop: int) -> Records:
