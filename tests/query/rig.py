@@ -16,6 +16,7 @@ import grpc
 import numpy as np
 import pytest
 
+from ionowatch.config.partners import read_partners
 from ionowatch.gnss.geometry import from_geodetic
 from ionowatch.gnss.satellites import NUMBERS
 from ionowatch.gnss.time import HOUR_MS
@@ -91,7 +92,9 @@ def running(dsn, partners=(), method=METHOD, **settings):
     query = QuerySettings(**({"grpc": "127.0.0.1:0", "rate_per_s": 100_000} | settings))
     hub, reader = Hub(query.stale_s), ClickHouseReader(partial(open_store, str(dsn), migrating=False))
     with _loop_in_thread() as loop, ExitStack() as channels:
-        server = serving(query, partners, hub, reader, method)
+        server = serving(
+            query, partners, hub, reader, method, read_partners=partial(read_partners, query, {})
+        )
         backend = _run(loop, server.__aenter__())
         try:
             yield Rig(loop, hub, reader, backend, channels)

@@ -55,7 +55,7 @@ def test_a_cancel_stops_the_queries_and_frees_their_places(endless):
     rig, running_queries = endless
     calls = [rig.stub.StreamSeries(api.StreamSeriesRequest(**ENDLESS))]
     calls += [rig.stub.GetSeries.future(api.GetSeriesRequest(**ENDLESS)) for _ in range(readers.MAX_AT_ONCE)]
-    wait_for(lambda: running_queries() == readers.MAX_AT_ONCE)
+    wait_for(lambda: running_queries() == readers.MAX_AT_ONCE - 1)  # the last place is for another caller
     for call in calls:
         call.cancel()
     assert rig.stub.GetSeries(api.GetSeriesRequest(**WHOLE_RANGE), timeout=TIMEOUT_S).values

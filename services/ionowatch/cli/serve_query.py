@@ -1,6 +1,7 @@
 """Puts the query role together. The API and the page answer from the start, whether Kafka is there or not."""
 
 import argparse
+import os
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import partial
@@ -9,6 +10,7 @@ from ionowatch.cli.limits import allow_many_files
 from ionowatch.cli.options import read_query, read_settings
 from ionowatch.cli.servers import read_cluster, server_access
 from ionowatch.config import load_alerting, load_method
+from ionowatch.config.partners import read_partners
 from ionowatch.pipeline.store import open_store
 from ionowatch.pipeline.store.reader import ClickHouseReader
 from ionowatch.query.hub import Hub
@@ -32,7 +34,9 @@ async def query_host(args: argparse.Namespace) -> AsyncIterator[tuple[ServiceHos
     host = ServiceHost(context, QueryService(context, hub, load_alerting(args.config)), needs_kafka=False)
     allow_many_files()
     async with (
-        serving(query, partners, hub, reader, method) as backend,
+        serving(
+            query, partners, hub, reader, method, read_partners=partial(read_partners, query, os.environ)
+        ) as backend,
         serving_page(backend, query.http_address) as url,
     ):
         yield host, {"grpc": backend.grpc_address, "page": url}

@@ -1,11 +1,13 @@
 """The event loop of `up`. It serves first, so that the page can tell of the compiling."""
 
 import asyncio
+import os
 from dataclasses import dataclass
 from functools import partial
 
 from ionowatch.cli.board import Board
 from ionowatch.config import Config
+from ionowatch.config.partners import read_partners
 from ionowatch.model.settings import Settings
 from ionowatch.pipeline.store import Store, StoreAccess, open_store
 from ionowatch.pipeline.store.reader import ClickHouseReader
@@ -38,7 +40,15 @@ class Standalone:
         query, hub = self.query, Hub(self.query.stale_s)
         reader = ClickHouseReader(partial(open_store, self.dsn, self.access, migrating=False))
         async with (
-            serving(query, self.partners, hub, reader, self.settings, any_port=True) as backend,
+            serving(
+                query,
+                self.partners,
+                hub,
+                reader,
+                self.settings,
+                True,
+                partial(read_partners, query, os.environ),
+            ) as backend,
             serving_page(
                 backend, query.http_address, any_port=not query.http, is_warming_up=self._is_warming_up
             ) as url,

@@ -3,11 +3,15 @@
 Times are GPS milliseconds, and a range leaves out its end.
 """
 
+from contextvars import ContextVar
 from typing import NamedTuple, Protocol
 
 from ionowatch.model.declare_table import Table
 from ionowatch.model.readings import LabelledStation, LabelledValues, Selection
 from ionowatch.v1 import api_pb2 as api
+
+# Whose call the running task answers, so that the store can share its queries fairly.
+CALLER: ContextVar[str] = ContextVar("caller", default="")
 
 
 class SeriesKey(NamedTuple):

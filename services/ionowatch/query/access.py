@@ -8,17 +8,20 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 import grpc
 
 from ionowatch.errors import ApiError, InputError
+from ionowatch.model.store_reader import CALLER
 from ionowatch.query import limits
 from ionowatch.query.settings import Partner, QuerySettings
 from ionowatch.support.network import is_loopback
 from ionowatch.support.tls import load_tls_files
 
 _MAX_BUCKETS = 10_000
+_TOKEN_DIGEST: ContextVar[bytes] = ContextVar("token", default=b"")  # of the call that the task answers
 
 _log = logging.getLogger(__name__)
 
@@ -37,17 +40,22 @@ class AccessControl:
         self.page_needs_token = self.needs_token and not settings.public_page
         self.page_tls = page_context(settings)
         self._settings, self._clock = settings, clock
-        self._partners = [(_digest(partner.token), partner) for partner in partners]
+        self.replace_partners(partners)
         # The calls that each client has left, and when. Visitors can't push a partner's out.
         self._of_partners: dict[str, tuple[float, float]] = {}
         self._of_visitors: dict[str, tuple[float, float]] = {}
         self._streams: Counter[str] = Counter()
 
+    def replace_partners(self, partners: Sequence[Partner]) -> None:
+        self._partners = {_digest(partner.token): partner for partner in partners}
+
     def admit(self, token: str, peer: str, needs_token: bool) -> str:
         """Count a call, and return the partner's name, or "" for a visitor."""
         digest = _digest(token)
         # Every token is compared, and as a digest, so the time tells nothing of any.
-        known = [partner for own, partner in self._partners if hmac.compare_digest(own, digest)]
+        known = [partner for own, partner in self._partners.items() if hmac.compare_digest(own, digest)]
+        CALLER.set(known[0].name if known else f"visitor {peer}")
+        _TOKEN_DIGEST.set(digest if known else b"")
         if known:
             self._count(self._of_partners, known[0].name, known[0].rate_per_s)
             return known[0].name
@@ -58,10 +66,11 @@ class AccessControl:
         return ""
 
     @contextmanager
-    def stream(self, partner: str) -> Iterator[None]:
+    def stream(self, partner: str) -> Iterator[Callable[[], None]]:
         """Hold one of a partner's streams, or raise ApiError at a limit.
 
         Visitors share one partner's streams, so that a public page can't crowd the partners out.
+        Call what it gives before each message: that raises ApiError once the token is revoked.
         """
         if self._streams[partner] >= (max_streams := self._settings.partner_streams):
             raise ApiError(
@@ -71,9 +80,15 @@ class AccessControl:
             raise ApiError(
                 "RESOURCE_EXHAUSTED", f"the server has its {max_streams} streams open. Try again later."
             )
+        digest = _TOKEN_DIGEST.get()
+
+        def check_token() -> None:
+            if digest and digest not in self._partners:
+                raise ApiError("UNAUTHENTICATED", "authorization: the token has been revoked.")
+
         self._streams[partner] += 1
         try:
-            yield
+            yield check_token
         finally:
             self._streams[partner] -= 1
 
@@ -121,8 +136,8 @@ def page_context(settings: QuerySettings) -> ssl.SSLContext | None:
     return context
 
 
-def grpc_credentials(settings: QuerySettings) -> "grpc.ServerCredentials":
+def grpc_certificates(settings: QuerySettings) -> "grpc.ServerCertificateConfiguration":
     chain = Path(settings.tls_cert_file).read_bytes()
     key = Path(settings.tls_key_file or settings.tls_cert_file).read_bytes()
     authority = Path(settings.tls_client_ca_file).read_bytes() if settings.tls_client_ca_file else None
-    return grpc.ssl_server_credentials([(key, chain)], authority, require_client_auth=bool(authority))
+    return grpc.ssl_server_certificate_configuration([(key, chain)], authority)

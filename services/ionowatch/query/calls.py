@@ -74,11 +74,12 @@ class Calls:
         A slow reader holds one message, and nothing in the database.
         """
         series = SeriesPager.of(request)
-        with self._access.stream(partner):
+        with self._access.stream(partner) as check_token:
             series, after = await self._labelled(series), SeriesKey(0)
             while True:
                 # The two responses give their lists the same numbers.
                 message, last = await read_page(self._reader, series, after, limits.STREAM_ROWS)
+                check_token()
                 if message:
                     yield message
                 if not last:
@@ -172,10 +173,12 @@ class Calls:
     async def _messages(
         self, joining: AbstractContextManager[SubscriberQueue], partner: str
     ) -> AsyncGenerator[bytes, None]:
-        with self._access.stream(partner), joining as subscription:
+        with self._access.stream(partner) as check_token, joining as subscription:
             yield b""
             while True:
-                yield await subscription.next()
+                message = await subscription.next()
+                check_token()
+                yield message
 
 
 def _named_alerts(request: api.SubscribeAlertsRequest | api.ListAlertsRequest) -> AlertSearch:

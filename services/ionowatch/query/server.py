@@ -1,8 +1,9 @@
 """The gRPC server."""
 
+import asyncio
 import logging
 import socket
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager
 
 import grpc
@@ -14,11 +15,12 @@ from ionowatch.model.readings import LabelledValues
 from ionowatch.model.settings import Settings
 from ionowatch.model.store_reader import StoreReader
 from ionowatch.query import limits
-from ionowatch.query.access import AccessControl, grpc_credentials
+from ionowatch.query.access import AccessControl
 from ionowatch.query.backend import Backend
 from ionowatch.query.calls import Calls
 from ionowatch.query.handlers import SERVICE, service_handler
 from ionowatch.query.hub import Hub
+from ionowatch.query.reloading import Reloader
 from ionowatch.query.settings import Partner, QuerySettings
 from ionowatch.query.wire import encode_values
 
@@ -42,11 +44,13 @@ async def serving(
     reader: StoreReader,
     method: Settings,
     any_port: bool = False,
+    read_partners: Callable[[], Sequence[Partner]] | None = None,
 ) -> AsyncIterator[Backend]:
     """Serve gRPC, and close the store's reader at the end. `method` gives the deployment's own label.
 
     With `any_port`, a free port stands in if no address is set and the default is taken. Raises InputError if
-    the API or the page would be open to a network by mistake.
+    the API or the page would be open to a network by mistake. `read_partners` is called when the tokens file
+    changes.
     """
     access = AccessControl(settings, partners)
     encode_values(LabelledValues.empty()).joined()  # its kernel is loaded now, and not in the midst of a call
@@ -56,20 +60,23 @@ async def serving(
     reflection.enable_server_reflection(
         [SERVICE.full_name, health.SERVICE_NAME, reflection.SERVICE_NAME], server
     )
-    calls.grpc_address = _listen(server, settings, any_port and not settings.grpc)
+    reloader = Reloader(settings, access, read_partners)
+    calls.grpc_address = _listen(server, settings, reloader, any_port and not settings.grpc)
     for name in ("", SERVICE.full_name):
         await checks.set(name, health_pb2.HealthCheckResponse.SERVING)
     await server.start()
+    reloading = asyncio.create_task(reloader.run())
     try:
         yield calls
     finally:
+        reloading.cancel()
         await checks.enter_graceful_shutdown()
         hub.subscribers.dismiss()
         await server.stop(_GRACE_S)
         await reader.close()
 
 
-def _listen(server: "grpc.aio.Server", settings: QuerySettings, any_port: bool) -> str:
+def _listen(server: "grpc.aio.Server", settings: QuerySettings, reloader: Reloader, any_port: bool) -> str:
     host, port = settings.grpc_address
     shown = f"[{host}]" if ":" in host else host
     try:
@@ -83,7 +90,7 @@ def _listen(server: "grpc.aio.Server", settings: QuerySettings, any_port: bool) 
             _log.warning("Port %d is taken, so the API listens on another.", port)
             port = 0
         if settings.tls_cert_file:
-            return f"{shown}:{server.add_secure_port(f'{shown}:{port}', grpc_credentials(settings))}"
+            return f"{shown}:{server.add_secure_port(f'{shown}:{port}', reloader.grpc_credentials())}"
         return f"{shown}:{server.add_insecure_port(f'{shown}:{port}')}"
     except (OSError, RuntimeError) as fault:
         cause = str(getattr(fault, "strerror", fault)).partition(" (")[0]

@@ -5,12 +5,14 @@ import logging
 import threading
 import uuid
 from array import array
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, cast
 
 from ionowatch.errors import ApiError, InputError
+from ionowatch.model.store_reader import CALLER
 from ionowatch.pipeline.store.address import FolderAddress
 from ionowatch.pipeline.store.connection import explaining_faults
 from ionowatch.pipeline.store.days import Store
@@ -26,6 +28,38 @@ Columns = Sequence[Sequence[Any]]
 _log = logging.getLogger(__name__)
 
 
+class FairPlaces:
+    """A semaphore that first serves whoever holds fewest places, and keeps the last for one with none."""
+
+    def __init__(self, count: int) -> None:
+        self._count, self._held = count, Counter[str]()
+        self._waiting: list[tuple[str, asyncio.Future[None]]] = []
+
+    async def acquire(self, caller: str) -> None:
+        self._waiting.append((caller, turn := asyncio.get_running_loop().create_future()))
+        self._grant()
+        try:
+            await turn
+        except asyncio.CancelledError:
+            if not turn.cancelled():
+                self.release(caller)
+            raise
+
+    def release(self, caller: str) -> None:
+        self._held -= Counter([caller])
+        self._grant()
+
+    def _grant(self) -> None:
+        self._waiting = [each for each in self._waiting if not each[1].done()]
+        while self._waiting:
+            caller, turn = first = min(self._waiting, key=lambda each: self._held[each[0]])
+            if self._held.total() + bool(self._held[caller]) >= self._count:
+                return
+            self._waiting.remove(first)
+            self._held[caller] += 1
+            turn.set_result(None)
+
+
 class QueryPool:
     """A pool of clients for the API's queries.
 
@@ -35,7 +69,7 @@ class QueryPool:
     def __init__(self, connect: Callable[[], Store]) -> None:
         self.fault = ""  # of the last query, for the operator
         self._connect, self._idle, self._lock = connect, list[Store](), threading.Lock()
-        self._places, self._stopping = asyncio.Semaphore(MAX_AT_ONCE), set[asyncio.Task[None]]()
+        self._places, self._stopping = FairPlaces(MAX_AT_ONCE), set[asyncio.Task[None]]()
         self._closed = False
 
     async def read(self, query: str, parameters: Mapping[str, Any]) -> Columns:
@@ -65,17 +99,17 @@ class QueryPool:
             store.close()
 
     async def _read(self, query: str, parameters: dict[str, Any]) -> Columns:
-        await self._places.acquire()
+        await self._places.acquire(caller := CALLER.get())
         name, unwanted = str(uuid.uuid4()), threading.Event()
         running = asyncio.create_task(in_background(partial(self._run, query, parameters, name, unwanted)))
         try:
             await asyncio.wait([running])
         except asyncio.CancelledError:
             unwanted.set()
-            self._stopping.add(stopping := asyncio.create_task(self._stop(running, name)))
+            self._stopping.add(stopping := asyncio.create_task(self._stop(running, name, caller)))
             stopping.add_done_callback(self._stopping.discard)
             raise
-        self._places.release()
+        self._places.release(caller)
         return running.result()
 
     def _run(self, query: str, parameters: dict[str, Any], name: str, unwanted: threading.Event) -> Columns:
@@ -91,7 +125,7 @@ class QueryPool:
                 columns = [_joined(parts) for parts in zip(*blocks, strict=True)]
             return columns if columns and len(columns[0]) else []
 
-    async def _stop(self, running: asyncio.Task[Columns], name: str) -> None:
+    async def _stop(self, running: asyncio.Task[Columns], name: str, caller: str) -> None:
         """Kill a query repeatedly until it ends, since it may not have reached ClickHouse yet."""
         try:
             async with asyncio.timeout(_STOPPING_S):
@@ -102,7 +136,7 @@ class QueryPool:
         except TimeoutError:
             _log.warning("A query that nobody waits for has not stopped in %d s.", _STOPPING_S)
         finally:
-            self._places.release()
+            self._places.release(caller)
             if not running.cancel():
                 running.exception()  # nobody wants it, and asyncio would log it
 
