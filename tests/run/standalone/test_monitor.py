@@ -1,4 +1,5 @@
 import asyncio
+import errno
 import logging
 import math
 from dataclasses import replace
@@ -21,7 +22,11 @@ from ionowatch.pipeline.ingest.ntrip import NtripAccount
 from ionowatch.pipeline.ingest.rtcm import RtcmDecoder
 from ionowatch.pipeline.ingest.rtcm.frames import find_frames
 from ionowatch.pipeline.store import open_store
+from ionowatch.pipeline.store.writer import Writer
+from ionowatch.run.standalone import durable_pipeline
 from ionowatch.run.standalone import monitor as monitor_module
+from ionowatch.run.standalone.durable_pipeline import DurablePipeline
+from ionowatch.run.standalone.journal import Journal
 from ionowatch.simulate import caster as simulated
 from ionowatch.simulate import write
 from ionowatch.simulate.caster import Caster, replay_feed
@@ -44,6 +49,7 @@ from tests.run.standalone.rig import (
     status,
     stored,
 )
+from tests.runs import locate, run
 from tests.waiting import until
 
 EPHEMERIDES, POSITIONS = (1019, 1020, 1042, 1044, 1045, 1046), (1005, 1006)
@@ -274,12 +280,13 @@ def test_patterns_choose_from_the_sourcetable(tmp_path, store):
 
 
 @pytest.mark.parametrize("mask", [35, 30])
-def test_state_survives_a_restart_unless_the_settings_change(tmp_path, store, mask):
+def test_state_survives_a_restart_unless_the_settings_change(tmp_path, store, mask, caplog):
     follow(tmp_path, store, [Scripted("SIM1", sent(0, 15))], reaches(15))
     found = follow(
         tmp_path, store, [Scripted("SIM1", sent(15, 16))], reaches(16), settings=Settings(mask=mask)
     )
     assert ("fp_station" in found["SIM1"].worst) == (mask == 35)
+    assert ("Its earlier rows have the label 'v1 simulated'" in caplog.text) == (mask != 35)
     if mask == 35:
         assert_same_table(stored(store), processed(tmp_path, "SIM1", sent(0, 15), sent(15, 16)))
 
@@ -326,3 +333,56 @@ def test_a_live_stream_that_ran_ahead_of_the_clock_starts_afresh(tmp_path, store
         feeds = [Scripted("SIM1", sent(*span))]
         follow(tmp_path, store, feeds, reaches(span[1]), lambda port: caster_at(port, "SIM1", date=None))
     assert "starts afresh" in caplog.text
+
+
+def test_windows_that_were_open_at_a_kill_are_stored_when_the_settings_have_changed(tmp_path, store):
+    block = RtcmDecoder(simulation().scenario.start_ms).feed(sent(0, 16.5)).observations
+    rows = locate(block, position_m := simulation().stations["SIM1"].position_m, simulation().orbits)
+    writer = Writer(store)
+    killed = DurablePipeline("SIM1", Settings(), ["roti"], tmp_path, writer)
+    killed.start(position_m, False)
+    killed.push(rows)
+    DurablePipeline("SIM1", Settings(mask=20), ["roti"], tmp_path, writer).recover()
+    writer.close()
+    found = store.client.query("SELECT value FROM indices WHERE settings = 'v1'").result_columns[0]
+    assert (
+        sorted(found) == sorted(run(rows, ["roti"]).value)
+        and run(rows, ["roti"]).gps_ms[-1] > rows.gps_ms[-1]
+    )
+
+
+def test_a_journal_with_a_hole_is_not_replayed(tmp_path, store, monkeypatch):
+    block = RtcmDecoder(simulation().scenario.start_ms).feed(sent(0, 13)).observations
+    rows = locate(block, position_m := simulation().stations["SIM1"].position_m, simulation().orbits)
+    writer = Writer(store)
+    killed = DurablePipeline("SIM1", Settings(), INDEX_NAMES, tmp_path, writer)
+    killed.start(position_m, False)
+
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(durable_pipeline, "write_snapshot", full)
+    for minute, piece in enumerate(rows.split(60_000)):
+        with monkeypatch.context() as disk:
+            if minute in (7, 8):
+                disk.setattr(Journal, "append", full)
+            killed.push(piece)
+    writer.close()
+    before, writer = stored(store), Writer(store)
+    DurablePipeline("SIM1", Settings(), INDEX_NAMES, tmp_path, writer).recover()
+    writer.close()
+    assert_same_table(stored(store), before)
+    assert killed.unsaved_epochs == 120
+
+
+def test_stations_of_a_pattern_are_expected_after_a_restart_with_the_caster_down(tmp_path, store):
+    async def main():
+        async with Caster([Scripted("SIM1", sent(0, 1))]) as server:
+            config = config_of(tmp_path / "state", caster_at(server.port, "SIM*"))
+            async with running(config, store) as monitor:
+                await until(lambda: reaches(1)(monitor))
+        async with running(config, store) as monitor:
+            await until(lambda: has(monitor, "SIM1", state="backing off"))
+            return list(monitor.stations)
+
+    assert asyncio.run(main()) == ["SIM1"]

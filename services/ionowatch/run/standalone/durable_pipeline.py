@@ -3,6 +3,7 @@
 import logging
 import zlib
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import numpy as np
 from ionowatch.gnss.geometry import Position
 from ionowatch.model.blocks import ObservationsWithGeometry, Values
 from ionowatch.model.day import Results, ResultSource
+from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.quality import FindingLog
 from ionowatch.model.ring_buffer import LIVE
 from ionowatch.model.settings import Settings
@@ -47,7 +49,7 @@ class DurablePipeline:
     ) -> None:
         self.last_ms = 0
         self.position_m: Position | None = None
-        self.simulated = False
+        self.simulated, self.unsaved_epochs = False, 0
         self.channels: Ints | None = None
         self.latest = Values.empty()  # the sliding values of the last epochs
         self._on_values, self._channels_path = on_values, folder / "channels.npz"
@@ -66,8 +68,11 @@ class DurablePipeline:
         state = read_snapshot(self._snapshot)
         if state is None or str(state["recipe"]) != self._recipe:
             if state is not None:
-                _log.info("%s: the settings have changed, so its windows start afresh.", self._station)
+                self._close_earlier_windows(state)
             return self._journal.drop(self._journal.turn())
+        self._restore(state)
+
+    def _restore(self, state: State) -> None:
         self._pipeline.restore(
             state if state["format"] == FORMAT else upgrade_state(state, self._pipeline.save())
         )
@@ -94,7 +99,8 @@ class DurablePipeline:
         try:
             self._journal.append(block)
         except OSError as fault:
-            self._journal.turn()
+            self._forget_saved()
+            self.unsaved_epochs += len(np.unique(block.gps_ms))
             self._report_disk(fault)
         self.latest = Values.join([self._work(part, sliding) for part, sliding in split_backlog(block)])
         if self._journal.size_bytes > self._snapshot_at_bytes:
@@ -125,6 +131,32 @@ class DurablePipeline:
             batches, self._placed = live_batches(source, results, self._placed)
             for batch in batches:
                 self._writer.put(batch)
+
+    def _forget_saved(self) -> None:
+        """Delete the saved state, since a replay across a hole would replace stored rows by poorer ones.
+
+        The first block that can be written again brings a new snapshot.
+        """
+        self._writer.save(self._station, lambda: None)
+        with suppress(OSError):
+            self._snapshot.unlink(missing_ok=True)
+            self._journal.drop(self._journal.turn())
+        self._snapshot_at_bytes = 0
+
+    def _close_earlier_windows(self, state: State) -> None:
+        """Store the windows that were open under other settings, with their own label."""
+        label, indices = list[str](), list[str]()
+        for word in str(state["recipe"]).split():
+            (indices if word in INDEX_NUMBERS else label).append(word)
+        settings, _ = Settings.of_label(" ".join(label))
+        earlier = DurablePipeline(self._station, settings, indices, self._snapshot.parent, self._writer)
+        earlier._restore(state)
+        earlier._store(Results(earlier._pipeline.flush(), earlier._pipeline.open_tables()))
+        _log.warning(
+            "%s: the settings have changed, so its windows start afresh. Its earlier rows have the label %r.",
+            self._station,
+            settings.label(earlier.simulated),
+        )
 
     def _take_snapshot(self) -> None:
         self._writer.save(self._station, partial(self._save, self._state(), self._journal.turn()))

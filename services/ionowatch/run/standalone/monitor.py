@@ -14,7 +14,9 @@ from typing import NoReturn
 import numpy as np
 
 from ionowatch.config import CasterConfig, Config
+from ionowatch.config.streams import ChosenStream
 from ionowatch.errors import InputError
+from ionowatch.gnss.geometry import parse_xyz
 from ionowatch.gnss.glonass import STATE_VECTOR
 from ionowatch.gnss.kepler import KEPLER
 from ionowatch.gnss.orbits import Orbits
@@ -22,9 +24,11 @@ from ionowatch.gnss.time import format_time
 from ionowatch.model.blocks import Values
 from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.settings import Settings
+from ionowatch.pipeline.ingest.names import safe_station_name
 from ionowatch.pipeline.ingest.ntrip import (
     ConnectionLimiter,
 )
+from ionowatch.pipeline.ingest.ntrip.caster import check_mountpoint
 from ionowatch.pipeline.store import Store
 from ionowatch.pipeline.store.writer import Writer
 from ionowatch.run.standalone.durable_pipeline import DurablePipeline
@@ -57,6 +61,8 @@ class Status:
     noise_bytes: int
     unknown_messages: int
     malformed_messages: int
+    bad_time_tags: int  # messages left out for their time
+    future_time_tags: int  # those of them whose time had not come yet
     simulated: bool = False
     last_gps: str | None = None
     age_s: float | None = None  # since the last epoch came
@@ -67,7 +73,14 @@ class Status:
 def status_of(stream: RtcmStream, settings: Settings) -> Status:
     counts = stream.decoder.counts
     tallies = counts.frames, counts.bad_crc, counts.noise_bytes, counts.unknown, counts.malformed
-    status = Status(stream.stream.station, stream.stream.mountpoint, *stream.condition(), *tallies)
+    status = Status(
+        stream.stream.station,
+        stream.stream.mountpoint,
+        *stream.condition(),
+        *tallies,
+        counts.bad_time_tags,
+        counts.future_time_tags,
+    )
     if status.state == "wrong date" or not isinstance(stream, ObservationStream):
         return status
 
@@ -111,7 +124,7 @@ class Monitor:
         # A station keeps its stages when another stream takes its place.
         self.follower = Follower(StreamContext(config, self._orbits, cache(self._recovered)), self._limiter)
         self.stations: dict[str, ObservationStream] = {}
-        self._on_values = on_values
+        self._on_values, self._pipelines = on_values, list[DurablePipeline]()
 
     async def run(self) -> NoReturn:
         """Runs until it is cancelled, and then stores the open windows and the state."""
@@ -119,7 +132,9 @@ class Monitor:
             async with asyncio.TaskGroup() as tasks:
                 follow = partial(self._follow, tasks)
                 tasks.create_task(
-                    Planner(self._config, follow, (), self._limiter, self._lacks_position).run()
+                    Planner(
+                        self._config, follow, self._read_plan(), self._limiter, self._lacks_position
+                    ).run()
                 )
                 if template := self._config.orbits.ultra_rapid:
                     every_minutes, folder = self._config.orbits.refresh_minutes, self._config.state / "orbits"
@@ -144,6 +159,7 @@ class Monitor:
         pipeline = DurablePipeline(
             station, config.settings, config.indices, folder, self.writer, self._on_values
         )
+        self._pipelines.append(pipeline)
         try:
             pipeline.recover()
         except (ValueError, KeyError, IndexError, OSError):
@@ -155,6 +171,30 @@ class Monitor:
         self.follower.keep_only(plan)
         self.follower.open(plan, tasks)
         self.stations = {each.stream.station: each for each in self.follower.stations}
+        known = [
+            [_caster_key(caster), each.mountpoint, each.station, each.position_m]
+            for caster, each in plan
+            if not each.is_relay
+        ]
+        with suppress(OSError), atomic_text_file(self._config.state / "plan.json") as file:
+            json.dump(known, file)
+
+    def _read_plan(self) -> list[PlanEntry]:
+        """The stations of the last run, which are still expected while no sourcetable can be had."""
+        try:
+            return [
+                PlanEntry(
+                    caster,
+                    ChosenStream(station, check_mountpoint(mountpoint), False, parse_xyz(position_m or "")),
+                )
+                for key, mountpoint, station, position_m in json.loads(
+                    (self._config.state / "plan.json").read_bytes()
+                )
+                for caster in self._config.casters
+                if key == _caster_key(caster) and station == safe_station_name(station)
+            ]
+        except (OSError, ValueError, TypeError, InputError):
+            return []
 
     def _lacks_position(self, caster: CasterConfig) -> bool:
         return any(each.lacks_position and each.caster is caster for each in self.stations.values())
@@ -186,5 +226,10 @@ class Monitor:
         """
         writer, streams = self.writer, list(map(vars, self.statuses()))
         rows = {"stored": writer.stored_rows, "waiting": writer.waiting_rows, "dropped": writer.dropped_rows}
+        rows["unsaved_epochs"] = sum(each.unsaved_epochs for each in self._pipelines)
         with suppress(OSError), atomic_text_file(self._config.state / "status.json", durable=False) as file:
             file.write(json.dumps({"rows": rows, "store_fault": writer.fault, "streams": streams}))
+
+
+def _caster_key(caster: CasterConfig) -> str:
+    return f"{caster.caster.address} {caster.account.name if caster.account else ''}"

@@ -9,10 +9,11 @@ import numpy as np
 from ionowatch.config import CasterConfig, ChosenStream
 from ionowatch.gnss.geometry import ELEVATION, Position
 from ionowatch.gnss.time import HOUR_MS, MINUTE_MS, SECOND_MS, format_time, from_unix_s
-from ionowatch.model.blocks import Observations
+from ionowatch.model.blocks import Observations, ObservationsWithGeometry
+from ionowatch.model.flags import ORBIT_REFUSED
 from ionowatch.model.indices import INDEX_NUMBERS, INDICES
 from ionowatch.pipeline.ingest.ntrip import StreamState
-from ionowatch.pipeline.ingest.ranges import RangeCheck, position_warning
+from ionowatch.pipeline.ingest.ranges import FAR_OFF_M, RangeCheck, position_warning
 from ionowatch.pipeline.ingest.rtcm import Decoded
 from ionowatch.pipeline.ingest.stage import GeometryStage
 from ionowatch.sources.streams.epoch_buffer import EpochBuffer
@@ -24,6 +25,9 @@ _MOVED_M = 100
 _MAX_BAD_TAGS = 100  # in a row
 _STEPS_TO_JUDGE = 10
 
+_WRONG_TIME_LASTS_S = 5
+_DOUBTS_EVERY_MS = 10 * SECOND_MS
+_WRONG_TIME = "its time tags have jumped ahead of the clock, so those epochs are left out."
 _NO_POSITION = "the stream and the sourcetable give no position. Add one under [stations.{}] in the settings."
 _NO_ORBITS = "no satellite has an orbit yet. If that lasts, name a relay under `ephemerides` in the settings."
 
@@ -43,6 +47,8 @@ class ObservationStream(RtcmStream):
         self._started_s, self._is_open = time.monotonic(), self.sink.position_m is not None
         self._step_s, self._slow_steps, self._bad_tags_at_epoch = 1.0, 0, 0
         self._geometry: GeometryStage | None = None
+        self._future_tags, self._future_s = 0, -math.inf  # their count, and when it last grew
+        self._bad_tags_seen, self._doubted_ms = 0, 0
         self._held = EpochBuffer(self._release)
 
         # MSM4 gives no channel. Without those known before, the phases would come back in another scale.
@@ -64,6 +70,10 @@ class ObservationStream(RtcmStream):
         return time.monotonic() - max(self.heard_s, self._started_s)
 
     @property
+    def _tags_behind(self) -> int:
+        return self.decoder.counts.bad_time_tags - self.decoder.counts.future_time_tags
+
+    @property
     def _timeout_s(self) -> float:
         return self.caster.caster.silence_s + 2 * self._step_s
 
@@ -76,6 +86,8 @@ class ObservationStream(RtcmStream):
             return super().condition()
         if self.lacks_position:
             return "no position", _NO_POSITION.format(self.stream.station)
+        if time.monotonic() - self._future_s < _WRONG_TIME_LASTS_S:
+            return "wrong time", _WRONG_TIME
         if not self.is_current:
             return "no epochs", ""
         if self.is_repeating:
@@ -85,11 +97,17 @@ class ObservationStream(RtcmStream):
         return "live", ""
 
     def tick(self) -> None:
-        if self.decoder.counts.bad_time_tags - self._bad_tags_at_epoch > _MAX_BAD_TAGS:
+        if (future_tags := self.decoder.counts.future_time_tags) > self._future_tags:
+            if time.monotonic() - self._future_s > _WRONG_TIME_LASTS_S:
+                _log.warning("%s: %s", self.stream.station, _WRONG_TIME)
+            self._future_s = time.monotonic()
+        self._future_tags = future_tags
+        if self._tags_behind - self._bad_tags_at_epoch > _MAX_BAD_TAGS:
             _log.warning(
                 "%s: its time tags are behind its last epoch, so it is dated anew.", self.stream.station
             )
             channels, self.decoder, self._bad_tags_at_epoch = self.decoder.channels, self._new_decoder(), 0
+            self._bad_tags_seen = self._future_tags = 0
             self.decoder.channels = channels
         if self.lacks_position:
             self._release()  # the sourcetable may have given one
@@ -121,7 +139,10 @@ class ObservationStream(RtcmStream):
         super()._take(decoded)
         if decoded.observations:
             self.heard_s, self._is_open = time.monotonic(), True
-            self._bad_tags_at_epoch = self.decoder.counts.bad_time_tags
+            # GLONASS stays in step through a jump of whole days, so only a clean epoch clears the count.
+            if self._tags_behind == self._bad_tags_seen:
+                self._bad_tags_at_epoch = self._tags_behind
+            self._bad_tags_seen = self._tags_behind
             self._held.add(decoded.observations)
 
     def _release(self, waiting: bool = True) -> None:
@@ -181,6 +202,7 @@ class ObservationStream(RtcmStream):
         ):
             self._place(geometry.ranges)
             self.sink.push(with_geometry)
+            self._doubt_orbits(with_geometry, geometry.ranges.position_m)
             last_row = with_geometry.gps_ms.searchsorted(self.sink.last_ms)
             self.elevation_deg = with_geometry.sky_deg[last_row:, ELEVATION].copy()
             if before_ms := int(with_geometry.gps_ms[last_row - 1]) if last_row else last_ms:
@@ -188,10 +210,24 @@ class ObservationStream(RtcmStream):
 
     def _place(self, ranges: RangeCheck) -> None:
         """Tell the sink where the station is, if the stream or its codes have moved it."""
-        if ranges.position_m != self.sink.position_m:
+        moved_m = math.dist(ranges.position_m, self.sink.position_m or ranges.position_m)
+        if moved_m > FAR_OFF_M and self.sink.last_ms:
+            _log.warning(
+                "%s: it has moved by %.0f km, so it starts afresh.", self.stream.station, moved_m / 1000
+            )
+            self.sink.flush()
+            self.sink.start(ranges.position_m, self.decoder.simulated)
+        elif moved_m > _MOVED_M:
             self.sink.move(ranges.position_m)
         if ranges.position_m != ranges.stated_m:
             self._say_once("position", position_warning(ranges.stated_m, ranges.position_m))
+
+    def _doubt_orbits(self, block: ObservationsWithGeometry, position_m: Position) -> None:
+        """Have the shared orbits try others for the satellites that this station's codes refuse."""
+        last_ms = int(block.gps_ms[-1])
+        if abs(last_ms - self._doubted_ms) >= _DOUBTS_EVERY_MS and np.any(block.lock[:, 0] & ORBIT_REFUSED):
+            self._doubted_ms = last_ms
+            self._shared.orbits.settle(block[block.gps_ms == last_ms], position_m)
 
     def _note_step(self, step_s: float) -> None:
         self._step_s, slowest_s = min(step_s, 60), INDICES[INDEX_NUMBERS["sigma_phi"]].slowest_sampling_s

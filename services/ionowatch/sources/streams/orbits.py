@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import time
 from collections.abc import Iterable
 from functools import cached_property, partial
@@ -11,17 +12,23 @@ from typing import NoReturn
 import numpy as np
 
 from ionowatch.errors import InputError
+from ionowatch.gnss.geometry import Position
 from ionowatch.gnss.orbits import Orbits
-from ionowatch.gnss.satellites import SATELLITE_LIMIT
-from ionowatch.gnss.time import from_unix_s
+from ionowatch.gnss.satellites import NAMES, SATELLITE_LIMIT
+from ionowatch.gnss.time import SECOND_MS, from_unix_s
 from ionowatch.gnss.vetting import drop_mislabelled_records
+from ionowatch.model.blocks import ObservationsWithGeometry
+from ionowatch.model.flags import ORBIT_REFUSED, RANGE_AGREES
 from ionowatch.pipeline.ingest.detect import open_reader
 from ionowatch.pipeline.ingest.lines import Warn
+from ionowatch.pipeline.ingest.ranges import TRAVEL_S, RangeCheck
 from ionowatch.pipeline.ingest.sources import InputFile, files_in
 from ionowatch.sources.archives.ultra_rapid import fetch_latest
 from ionowatch.support.arrays import Floats, Ints, Records
 from ionowatch.support.background import in_background
 
+_NAMED_EVERY_S = 3600
+_SAME_ORBIT_M = 20_000.0  # an ephemeris that is hours old is off by a few kilometres
 _KEPT = 16  # ephemerides of each satellite. Galileo sends six an hour.
 _REMEMBERED = 30  # tables of positions. An epoch takes three.
 
@@ -48,9 +55,6 @@ class _SharedPositions(Orbits):
         return {}
 
 
-_log = logging.getLogger(__name__)
-
-
 class LiveOrbits:
     """Ephemerides from any stream, then the user's own files and the forecast where those don't reach."""
 
@@ -59,6 +63,35 @@ class LiveOrbits:
         self._files, self._forecast = files, Orbits()
         self._heard_ms: dict[tuple[int, int], int] = {}  # by satellite and reference time, oldest first
         self._current: Orbits | None = None
+        self._rivals: dict[int, tuple[Orbits, str]] = {}  # by satellite: the last refused, and from whom
+        self._sources: dict[int, str] = {}  # by satellite: who gave the last that was taken
+        self._named_s: dict[str, float] = {}
+
+    def offer(self, orbits: Orbits, source: str) -> None:
+        """Take a stream's ephemerides, and keep those that contradict the ones in use for `settle`."""
+        sound = self._uncontradicted(orbits, source)
+        self._sources |= {satellite: source for satellite, _ in self.hear(sound)}
+
+    def settle(self, epoch: ObservationsWithGeometry, position_m: Position) -> None:
+        """Replace the ephemerides that an epoch's codes refuse, where the codes bear out others."""
+        refused = set(epoch.satellite[epoch.lock[:, 0] & ORBIT_REFUSED > 0].tolist())
+        if not (refused := refused & set(self.heard.column("satellite").tolist())):
+            return
+        rivals = Orbits.of(
+            *(table for each in refused & self._rivals.keys() for table in self._rivals[each][0].tables)
+        )
+        trial = self._joined(Orbits.of(*_without(self.heard, refused).tables, *rivals.tables))
+        query = epoch.satellite, epoch.gps_ms
+        check = RangeCheck(position_m)
+        flags, _ = check.push(epoch, trial.positions_m(*query, -TRAVEL_S), trial.clocks_s(*query))
+        if mended := refused & set(epoch.satellite[flags & RANGE_AGREES > 0].tolist()):
+            self._name(
+                {self._sources.get(each, "another replica's stream") for each in mended}, mended, "the codes"
+            )
+            self.heard, self._current = _without(self.heard, mended), None
+            self._heard_ms = {key: ms for key, ms in self._heard_ms.items() if key[0] not in mended}
+            for satellite in mended & self._rivals.keys():
+                self.offer(*self._rivals.pop(satellite))
 
     def hear(self, orbits: Orbits) -> set[tuple[int, int]]:
         """Add ephemerides from a stream.
@@ -83,11 +116,38 @@ class LiveOrbits:
 
     def of_day(self, day_ms: int) -> Orbits:
         if self._current is None:
-            joined = Orbits.of(
-                *self._files.tables, *drop_mislabelled_records(self.heard).tables, *self._forecast.tables
-            )
-            self._current = _SharedPositions(*joined.tables, broadcast_first=True)
+            self._current = self._joined(self.heard)
         return self._current
+
+    def _joined(self, heard: Orbits) -> Orbits:
+        joined = Orbits.of(
+            *self._files.tables, *drop_mislabelled_records(heard).tables, *self._forecast.tables
+        )
+        return _SharedPositions(*joined.tables, broadcast_first=True)
+
+    def _uncontradicted(self, orbits: Orbits, source: str) -> Orbits:
+        satellite = orbits.column("satellite")
+        # An ephemeris serves only after it was heard.
+        known_ms = max(orbits.kepler["heard_ms"].max(initial=0), orbits.glonass["heard_ms"].max(initial=0))
+        at_ms = np.maximum(orbits.column("gps_ms"), known_ms + SECOND_MS)
+        apart_m = np.linalg.norm(
+            orbits.positions_m(satellite, at_ms) - self.heard.positions_m(satellite, at_ms), axis=1
+        )
+        if not (refused := set(satellite[apart_m > _SAME_ORBIT_M].tolist())):
+            return orbits
+        others = set(satellite.tolist())
+        self._rivals |= {each: (_without(orbits, others - {each}), source) for each in refused}
+        self._name({source}, refused, "those in use")
+        return _without(orbits, refused)
+
+    def _name(self, sources: set[str], satellites: set[int], judge: str) -> None:
+        for source in sources:
+            if time.monotonic() - self._named_s.get(source + judge, -math.inf) > _NAMED_EVERY_S:
+                self._named_s[source + judge] = time.monotonic()
+                names = ", ".join(NAMES[sorted(satellites)])
+                _log.warning(
+                    "%s: its ephemerides of %s contradict %s, and are refused.", source, names, judge
+                )
 
     def _forget_oldest(self) -> None:
         counts: dict[int, int] = {}
@@ -99,6 +159,10 @@ class LiveOrbits:
     def _remembered(self, table: Records) -> Records:
         keys = table[["satellite", "gps_ms"]].tolist()
         return table.compress(np.array([key in self._heard_ms for key in keys], bool))
+
+
+def _without(orbits: Orbits, satellites: set[int]) -> Orbits:
+    return Orbits(*(table[~np.isin(table["satellite"], list(satellites))] for table in orbits.tables))
 
 
 def read_orbit_files(paths: Iterable[Path], warn: Warn) -> Orbits:

@@ -1,6 +1,7 @@
 """The base of every live stream: a link, a decoder, perhaps a recording, and the interface of its sink."""
 
 import logging
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,20 +10,19 @@ from typing import BinaryIO, Protocol
 
 from ionowatch.config import CasterConfig, ChosenStream, Config
 from ionowatch.gnss.geometry import Position
-from ionowatch.gnss.time import DAY_MS, WEEK_MS, date_ms, format_day, from_unix_s
+from ionowatch.gnss.time import DAY_MS, SECOND_MS, WEEK_MS, date_ms, format_day, from_unix_s
 from ionowatch.model.blocks import ObservationsWithGeometry
 from ionowatch.pipeline.ingest.ntrip import StreamState
 from ionowatch.pipeline.ingest.rtcm import Decoded, RtcmDecoder
 from ionowatch.sources.streams.orbits import LiveOrbits
 from ionowatch.support.arrays import Ints
 
+_AHEAD_MS = 10 * SECOND_MS
 _log = logging.getLogger(__name__)
 
 
 class EpochSink(Protocol):
     """Takes a live station's epochs: the stages themselves in `up`, and Kafka in a cluster.
-
-    It remembers the station from one run to the next. None of its methods may block.
 
     It remembers the station from one run to the next. None of its methods may block.
     """
@@ -99,6 +99,7 @@ class RtcmStream:
         self._replay_ms = date_ms(caster.date) + DAY_MS // 2 if caster.date else 0
         if abs(resumes_ms - self._replay_ms) < 3 * DAY_MS:
             self._replay_ms = resumes_ms
+        self._latest = resumes_ms, time.monotonic()  # its last epoch, and when that came
         self.decoder = self._new_decoder()
 
     @property
@@ -122,7 +123,9 @@ class RtcmStream:
     def data(self, chunk: bytes) -> bool:
         if self._recorder:
             self._recorder.write(chunk, self.decoder.last_ms or self._near_ms())
-        decoded = self.decoder.feed(chunk)
+        decoded = self.decoder.feed(chunk, self._horizon_ms())
+        if decoded.observations:
+            self._latest = self.decoder.last_ms, time.monotonic()
         self._hand_on(decoded)
         return decoded.frames > 0
 
@@ -149,16 +152,24 @@ class RtcmStream:
         if self.decoder.weeks_off:
             self._say_once("date", self.wrong_date)
         else:
+            self._said.discard("date")
             self._take(decoded)
 
     def _take(self, decoded: Decoded) -> None:
         if decoded.orbits:
-            self._shared.orbits.hear(decoded.orbits)
+            self._shared.orbits.offer(decoded.orbits, self.stream.station)
 
     def _say_once(self, topic: str, message: str) -> None:
         if topic not in self._said:
             self._said.add(topic)
             _log.warning("%s: %s", self.stream.station, message)
+
+    def _horizon_ms(self) -> float:
+        """The latest time that a live stream can jump to. Its own pace counts too, since clocks lag."""
+        last_ms, came_s = self._latest
+        if self._replay_ms or not last_ms:
+            return math.inf
+        return max(from_unix_s(time.time()), last_ms + SECOND_MS * (time.monotonic() - came_s)) + _AHEAD_MS
 
     def _new_decoder(self) -> RtcmDecoder:
         return RtcmDecoder(self._near_ms(), live=not self._replay_ms)

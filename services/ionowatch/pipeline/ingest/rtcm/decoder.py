@@ -1,5 +1,6 @@
 """The decoder of one stream: bytes in, observations and orbits out."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -38,6 +39,7 @@ class Counts:
     unknown: int = 0  # messages of a type that is not decoded
     malformed: int = 0  # messages that are too short, or hold what can't be
     bad_time_tags: int = 0  # messages left out for their time
+    future_time_tags: int = 0  # those of them whose time had not come yet
     messages: Counter[int] = field(default_factory=Counter)  # by number
 
 
@@ -77,8 +79,9 @@ class RtcmDecoder:
     def channels(self, known: Ints) -> None:
         self._tracker.channels[:] = known
 
-    def feed(self, data: bytes) -> Decoded:
-        """Decode the next bytes, and return what they complete."""
+    def feed(self, data: bytes, horizon_ms: float = math.inf) -> Decoded:
+        """Decode the next bytes, and return what they complete. No jump in time may pass `horizon_ms`."""
+        self._timeline.horizon_ms = horizon_ms
         return self._decoded(self._read(self._rest + data, ended=False))
 
     def finish(self) -> Decoded:
@@ -146,7 +149,9 @@ class RtcmDecoder:
 
     def _decoded(self, frames: int) -> Decoded:
         self._observe()
-        self.counts.bad_time_tags = self._timeline.bad_tags
+        self.counts.future_time_tags = self._timeline.future_tags
+        self.counts.bad_time_tags = self._timeline.bad_tags + self._timeline.future_tags
+        self._ephemerides.forget_old_votes(self.last_ms)
         blocks, records, self._blocks, self._records = self._blocks, self._records, [], []
         observations = Observations.join(blocks) if blocks else None
         return Decoded(observations, Orbits.of(*records) if records else None, frames)

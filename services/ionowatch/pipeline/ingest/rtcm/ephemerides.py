@@ -5,7 +5,7 @@ from datetime import date
 from statistics import median_low
 
 from ionowatch.gnss.satellites import BEIDOU, GPS, PER_SYSTEM, QZSS
-from ionowatch.gnss.time import BEIDOU_LAG_MS, DAY_MS, HOUR_MS, MINUTE_MS, WEEK_MS, date_ms
+from ionowatch.gnss.time import BEIDOU_LAG_MS, DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS, WEEK_MS, date_ms
 from ionowatch.pipeline.ingest.rtcm.clocks import MOSCOW_LEAD_MS, from_moscow_ms, nearest_ms
 from ionowatch.pipeline.ingest.rtcm.parsing import GLONASS_EPHEMERIS, Ephemeris, parse_ephemeris
 from ionowatch.support.arrays import Records
@@ -13,6 +13,7 @@ from ionowatch.support.arrays import Records
 _WEEKS = 1024
 _FRESH_MS = 4 * HOUR_MS
 _LIVE_WITNESSES = 3  # satellites that it takes to overrule the wall clock
+_VOTES_LAST_MS = 150 * SECOND_MS  # streams repeat their ephemerides sooner
 _REMEMBERED = 4  # ephemerides of a satellite
 _RECENT = 9  # ephemerides whose median time is the clock of a stream with no observations
 
@@ -30,13 +31,22 @@ class Ephemerides:
         self.malformed = 0
         self._live = live
         self._votes: dict[int, set[int]] = {}  # by satellite: the values of weeks_off that it allows
+        self._voted_ms = 0  # the stream's time at the last vote against its week
         self._passed: set[bytes] = set()
         self._latest: dict[int, deque[tuple[bytes, int]]] = defaultdict(deque)  # by satellite, with times
         self.hint(near_ms)
 
     def hint(self, near_ms: int) -> None:
         """Take `near_ms` as the present, until the stream shows its own time."""
+        self._is_borne_out = False  # whether a live stream's week has been, since it connected
         self._recent_ms = deque([near_ms] * _RECENT, _RECENT)
+
+    def forget_old_votes(self, stream_ms: int) -> None:
+        """Trust the wall clock again once a live stream has stopped contradicting it."""
+        if self._live and self.weeks_off and stream_ms:
+            self._voted_ms = self._voted_ms or stream_ms
+            if stream_ms - self._voted_ms > _VOTES_LAST_MS:
+                self._votes, self.weeks_off = {}, 0
 
     def read(self, number: int, payload: bytes, stream_ms: int | None, heard_ms: int) -> Records | None:
         """Decode one record, or return None if it is a repeat, stale or malformed.
@@ -45,7 +55,7 @@ class Ephemerides:
         """
         if number == GLONASS_EPHEMERIS and len(payload) > 5:
             payload = payload[:3] + bytes(2) + payload[5:]  # without tk, which moves on every 30 s
-        if payload in self._passed:
+        if payload in self._passed and not (self._live and self.weeks_off):
             return None
         ephemeris = parse_ephemeris(number, payload)
         if ephemeris is None:
@@ -69,7 +79,7 @@ class Ephemerides:
         latest.append((payload, gps_ms))
         self._passed.add(payload)
         if len(latest) > _REMEMBERED:
-            self._passed.remove(latest.popleft()[0])
+            self._passed.discard(latest.popleft()[0])
         return is_new
 
     def _toe_ms(self, ephemeris: Ephemeris, now_ms: int, is_timed: bool) -> int | None:
@@ -82,7 +92,8 @@ class Ephemerides:
         if abs(toe_ms - now_ms) <= _FRESH_MS:
             moments_ms.append(now_ms)
         allowed = {_centred(ephemeris.calendar - moment_ms // WEEK_MS, _WEEKS) for moment_ms in moments_ms}
-        if is_fresh:
+        if is_fresh and not self._is_borne_out:
+            self._voted_ms = self._voted_ms if 0 in allowed else now_ms * is_timed
             self._vote(ephemeris.satellite, allowed)
         return toe_ms + lag_ms if self.weeks_off in allowed else None
 
@@ -92,6 +103,7 @@ class Ephemerides:
             votes = Counter(weeks for each in self._votes.values() for weeks in each)
             best = max(votes, key=lambda weeks: (votes[weeks], -abs(weeks)))
             self.weeks_off = 0 if self._live and votes[best] < _LIVE_WITNESSES else best
+            self._is_borne_out = self._live and not best and votes[best] >= _LIVE_WITNESSES
 
     def _tb_ms(self, ephemeris: Ephemeris, now_ms: int, is_timed: bool) -> int | None:
         tb_ms = from_moscow_ms(ephemeris.clock_ms, now_ms)

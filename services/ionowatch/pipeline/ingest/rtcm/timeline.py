@@ -4,6 +4,7 @@ An epoch that comes in step is trusted. Any other, the first included, is held i
 bear it out. So a gap costs nothing but a short wait, and a bad tag costs only its own message.
 """
 
+import math
 from dataclasses import dataclass, field
 
 from ionowatch.gnss.satellites import GLONASS
@@ -42,7 +43,8 @@ class Timeline:
         self.near_ms = near_ms  # a hint, and then the latest trusted time
         self.follows_stream = False  # whether it is the latter
         self.last = Epoch(0)  # the latest that is complete
-        self.bad_tags = 0
+        self.bad_tags = self.future_tags = 0
+        self.horizon_ms = math.inf  # no jump in time may land beyond it
         self._live = live
         self._clocks = Clocks()
         self._complete: list[Epoch] = []
@@ -118,6 +120,9 @@ class Timeline:
     def _doubt(self, message: ObservationMessage, gps_ms: int) -> None:
         gps_ms = self._after_gap(message, gps_ms)
         epoch = self._doubted.get(gps_ms % DAY_MS)
+        if gps_ms > self.horizon_ms:
+            self.future_tags += 1
+            return
         if gps_ms <= self.last.gps_ms and not (epoch and message.system == GLONASS):
             self.bad_tags += 1
             return

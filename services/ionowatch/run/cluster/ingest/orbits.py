@@ -39,7 +39,7 @@ class SharedOrbits(LiveOrbits):
         raise AssertionError("the topic has no end")
 
     async def _take(self, messages: list[BrokerMessage]) -> None:
-        super().hear(Orbits.of(*self._records(messages)))
+        super().hear(self._uncontradicted(Orbits.of(*self._records(messages)), "another replica's stream"))
         await self._letters.send()
 
     def _records(self, messages: list[BrokerMessage]) -> Iterator[Records]:
