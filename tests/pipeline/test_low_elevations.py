@@ -7,8 +7,8 @@ from functools import cache
 import pytest
 
 from ionowatch.cli.main import main
-from ionowatch.gnss.satellites import NUMBERS
-from ionowatch.gnss.time import DAY_MS
+from ionowatch.gnss.satellites import NUMBERS, PER_SYSTEM
+from ionowatch.gnss.time import DAY_MS, format_time
 from ionowatch.model.blocks import ObservationsWithGeometry, Values
 from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.quality import QualityReport
@@ -102,6 +102,15 @@ def test_15_s_agrees_with_30_s_in_a_slip_and_in_a_gradient(data):
     gradient, slip = ("E27", "2024-01-10T00:00:00"), ("R12", "2024-01-10T02:25:00")
     assert fine[gradient] == pytest.approx(coarse[gradient], abs=0.01) and fine[gradient][0] > 1.5
     assert fine.get(slip, (0, 0))[0] < 0.6
+
+
+@pytest.mark.parametrize("name", ["BELE", "BELE15", "NYA1"])
+def test_a_file_of_one_system_that_starts_in_a_storm_is_not_unfit(data, name):
+    day = real_day(data, name)
+    for system in (0, 1, 2):
+        own = day[day.satellite // PER_SYSTEM == system]
+        for piece in own.split(1_800_000):
+            assert run(piece, 35)[2] == [], (system, format_time(piece.gps_ms[0]))
 
 
 def test_a_smooth_bend_is_no_irregularity(data):

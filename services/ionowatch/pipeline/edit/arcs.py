@@ -58,7 +58,7 @@ class Seen(NamedTuple):
     channel: int
     elevation_deg: float
     code_lead_m: float  # the station's, to be taken off its codes
-    is_common_jump: bool  # whether the TEC of most satellites has jumped at this epoch
+    is_common_jump: bool  # whether the TEC of most satellites has jumped alike at this epoch
 
 
 @kernel
@@ -69,14 +69,16 @@ def continues(track: Any, pair: Any, now_ms: int, limits: Limits) -> bool:
 
 
 @kernel
-def foresee(track: Any, pair: Any, seen: Seen, checks: tuple[Any, Any], limits: Limits) -> tuple[float, bool]:
-    """How far the wide lane is from its mean, in metres, and whether TEC jumps. The track stays as it is.
+def foresee(
+    track: Any, pair: Any, seen: Seen, checks: tuple[Any, Any], limits: Limits
+) -> tuple[float, float]:
+    """How far the wide lane is from its mean, in metres, and by how much TEC jumps, or 0. No state changes.
 
     `checks` are the SIGNAL_CHECK records of the arc's signals.
     """
     step_tecu, wavelength_m, cycles, moved_m = _moves(track, pair, seen, checks)
-    jumps = tec_miss(track, step_tecu, (seen.gps_ms - track.gps_ms) / SECOND_MS, limits)[1]
-    return float(wavelength_m * (track.wide_lane + cycles) - moved_m), jumps
+    miss_tecu, jumps = tec_miss(track, step_tecu, (seen.gps_ms - track.gps_ms) / SECOND_MS, limits)
+    return float(wavelength_m * (track.wide_lane + cycles) - moved_m), miss_tecu if jumps else 0.0
 
 
 @kernel

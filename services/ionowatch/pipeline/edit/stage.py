@@ -40,6 +40,7 @@ from ionowatch.pipeline.edit.station import (
     common_step_m,
     count_step,
     excuse_resets,
+    is_common_jump,
     judge_fitness,
     usual_step_s,
 )
@@ -109,14 +110,12 @@ def _edit(
     room = 2 * len(gps_ms) + len(tracks)  # every arc may end in a row for its loss
     whole, real = np.empty((_FLAGS + 1, room), np.int64), np.empty((6, room))
     skies, steps_s = np.empty((room, sky_deg.shape[1])), np.empty(len(SYSTEMS))
-    pairs, misses_m = np.empty((len(tracks), 2), PAIR), np.empty(len(tracks))
+    pairs, misses = np.empty((len(tracks), 2), PAIR), np.empty((2, len(tracks)))
     row = out = 0
     while row < len(gps_ms):
         now_ms, first_out, breaks = gps_ms[row], out, 0
         stop = _open_epoch(gps_ms, satellite, row, epochs_ms, system_epochs_ms, station, steps_s)
-        common, is_common_jump = _check_epoch(
-            block, row, stop, tracks, station, checks, limits, pairs, misses_m
-        )
+        common, jump_alike = _check_epoch(block, row, stop, tracks, station, checks, limits, pairs, misses)
         for number in range(len(tracks)):
             track = tracks[number]
             is_seen = row < stop and satellite[row] == number
@@ -127,16 +126,14 @@ def _edit(
             first, broken, flags, sampling_s = -1, False, 0, steps_s[number // PER_SYSTEM]
             before_ms = track.gps_ms
             if is_seen:
-                seen = Seen(
-                    now_ms, channel[row], sky_deg[row, ELEVATION], station.code_lead_m, is_common_jump
-                )
+                seen = Seen(now_ms, channel[row], sky_deg[row, ELEVATION], station.code_lead_m, jump_alike)
                 flags, own_checks = lock[row, 0] & OF_GEOMETRY, (checks[track.first], checks[track.second])
                 first, has_ended, broken = update_arc(
                     track, pairs[number, 0], pairs[number, 1], seen, own_checks, sampling_s, limits
                 )
                 if first >= 0:
                     if before_ms and before_ms != station.gap_from_ms:
-                        count_step(track, has_ended, sampling_s, seen.elevation_deg)
+                        count_step(track, broken, sampling_s, seen.elevation_deg)
                     for column in range(sky_deg.shape[1]):
                         track.sky_deg[column] = sky_deg[row, column]
                     own = channel_of(track, channel[row])
@@ -229,25 +226,25 @@ def _check_epoch(
     checks: Records,
     limits: Limits,
     pairs: Records,
-    misses_m: Floats,
+    misses: Floats,
 ) -> tuple[int, bool]:
     """Choose the pairs, take out a step of the clock, and test the signals.
 
-    Returns flags for every row, and whether the TEC of most satellites jumps.
+    Returns flags for every row, and whether the TEC of most satellites jumps alike.
     """
     gps_ms, satellite, channel, signal, phase_cycles, code_m, _, lock, _, _ = block
-    now_ms, count, jumping = gps_ms[start], 0, 0
+    now_ms, count = gps_ms[start], 0
     for row in range(start, stop):
         track, pair = tracks[satellite[row]], pairs[satellite[row], 0]
         _forget_if_away(track, now_ms)
         choose_pairs(track, pair, pairs[satellite[row], 1], now_ms, row, signal, phase_cycles, code_m, lock)
         if continues(track, pair, now_ms, limits):
             seen = Seen(now_ms, channel[row], math.nan, station.code_lead_m, False)
-            misses_m[count], jumps = foresee(
+            misses[0, count], misses[1, count] = foresee(
                 track, pair, seen, (checks[track.first], checks[track.second]), limits
             )
-            count, jumping = count + 1, jumping + jumps
-    step_m, is_read_anew = common_step_m(misses_m[:count]), False
+            count += 1
+    step_m, is_read_anew = common_step_m(misses[0, :count]), False
     station.code_lead_m -= step_m
     for row in range(start, stop):
         track, pair = tracks[satellite[row]], pairs[satellite[row], 0]
@@ -262,7 +259,7 @@ def _check_epoch(
             if track.gps_ms and track.tec_steps and read_anew_ms == now_ms:
                 assume_scatter(track)
                 track.tec_rate, track.steps, track.slipped_steps = math.nan, 0.0, 0.0
-    return CLOCK_STEP if abs(step_m) > VISIBLE_STEP_M else 0, jumping >= 3 and 2 * jumping > count
+    return CLOCK_STEP if abs(step_m) > VISIBLE_STEP_M else 0, is_common_jump(misses[1, :count])
 
 
 @kernel

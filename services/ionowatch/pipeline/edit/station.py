@@ -24,10 +24,11 @@ _AGREEING_M = 3.0
 VISIBLE_STEP_M = 3.0  # a smaller common step may be the codes' noise
 _MIN_FOR_COMMON = 3
 _MIN_FOR_RESET = 4
+_ALIKE_WITHIN = 0.2
 _HIGH_DEG = 15.0
 _SLIP_MEMORY_S = 600.0
 # The worst satellites in plasma bubbles pass these, but never most of a sky at once.
-_SLIPPING_SHARE, _SLIPPING_STEPS, _UNFIT_SHARE = 0.12, 1.8, 0.6
+_SLIPPING_SHARE, _SLIPPING_STEPS, _UNFIT_SHARE = 0.12, 1.0, 0.6
 _DENSE_SLIPS, _DENSE_EVERY_S = 6.0, 30.0  # fast data that slips so often leaves no minute for a ROT
 _UNFIT_FOR_MS = 15 * MINUTE_MS
 
@@ -64,6 +65,17 @@ def common_step_m(misses_m: Floats) -> float:
 
 
 @kernel
+def is_common_jump(jumps_tecu: Floats) -> bool:
+    """Whether most satellites' TEC jumps by about the same, which no bubble makes it do."""
+    if 2 * np.count_nonzero(jumps_tecu) <= len(jumps_tecu):
+        return False
+    middle_tecu, alike = np.median(jumps_tecu), 0
+    for jump_tecu in jumps_tecu:
+        alike += abs(jump_tecu - middle_tecu) < _ALIKE_WITHIN * abs(middle_tecu)
+    return alike >= _MIN_FOR_RESET and 2 * alike > len(jumps_tecu)
+
+
+@kernel
 def excuse_resets(satellite: Ints, broken: Ints, flags: Ints) -> None:
     """Count no slip where nearly all of a system's arcs break at one epoch, as when a receiver is reset."""
     for system in range(len(SYSTEMS)):
@@ -83,7 +95,7 @@ def count_step(track: Any, has_slipped: bool, step_s: float, elevation_deg: floa
     if elevation_deg >= _HIGH_DEG:
         kept = max(1 - step_s / _SLIP_MEMORY_S, 0.9)
         track.steps, track.slipped_steps = kept * track.steps + 1, kept * track.slipped_steps + has_slipped
-        is_often = track.slipped_steps > max(_SLIPPING_STEPS, _SLIPPING_SHARE * track.steps)
+        is_often = track.slipped_steps > _SLIPPING_STEPS + _SLIPPING_SHARE * track.steps
         is_dense = track.slipped_steps > max(_DENSE_SLIPS, track.steps * step_s / _DENSE_EVERY_S)
         track.is_slipping = is_often or is_dense
     else:
