@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ionowatch.gnss.constants import LIGHT_M_PER_S
+from ionowatch.gnss.constants import EARTH_RATE_RAD_PER_S, LIGHT_M_PER_S
 from ionowatch.gnss.geometry import Position, is_on_earth
 from ionowatch.gnss.satellites import PER_SYSTEM
 from ionowatch.support.arrays import Flags, Floats, Ints
@@ -17,13 +17,12 @@ AGREEMENT_M = 1500.0  # within which a code bears out a range. An old clock reco
 _MIN_SATELLITES = 5  # one more than the unknowns, so that a fit can fail
 _KEPT_SHARE = 0.7  # or a few codes would be found to fit wrong time tags too
 _GOOD_FIT_M = 100.0
-_ROTATION_RAD_PER_S = 7.2921151467e-5
 
 
 @also_in_kernels
 def rotation_m(station_m: Floats, x_m: Any, y_m: Any) -> Any:
     """What the Earth's rotation adds to the range of a satellite at x and y, while its signal travels."""
-    return _ROTATION_RAD_PER_S * (x_m * station_m[1] - y_m * station_m[0]) / LIGHT_M_PER_S
+    return EARTH_RATE_RAD_PER_S * (x_m * station_m[1] - y_m * station_m[0]) / LIGHT_M_PER_S
 
 
 def solve_position(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from ionowatch.support.kernel import kernel
 
 _EPOCHS_FOR_INTERVAL = 20
 _LOOK_AHEAD = 10
+
+AnyObservations = TypeVar("AnyObservations", bound=Observations)
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,7 @@ def tidy(blocks: Iterable[Numbered], warn: Callable[[int, str], None]) -> Iterat
         held = Numbered.join(parts)
         if not grid_ms:
             if block is not None and np.count_nonzero(np.diff(held.gps_ms)) < _EPOCHS_FOR_INTERVAL:
-                held = _once_each(held) if len(held) > _EPOCHS_FOR_INTERVAL * 1000 else held
+                held = once_each(held) if len(held) > _EPOCHS_FOR_INTERVAL * 1000 else held
                 continue
             grid_ms = _grid_ms(usual_step_ms(held.gps_ms))
         held = replace(held, gps_ms=(held.gps_ms + grid_ms // 2) // grid_ms * grid_ms)
@@ -59,8 +62,8 @@ def tidy(blocks: Iterable[Numbered], warn: Callable[[int, str], None]) -> Iterat
             )
         ready, held = held[: bounds[-1]], held[bounds[-1] :]
         if len(held) > _LOOK_AHEAD * 1000:  # an epoch is being repeated without end
-            held = _once_each(held)
-        ready = _once_each(ready if keep.all() else ready[np.repeat(keep, np.diff(bounds))])
+            held = once_each(held)
+        ready = once_each(ready if keep.all() else ready[np.repeat(keep, np.diff(bounds))])
         if len(ready):
             last_ms = int(ready.gps_ms[-1])
             yield ready
@@ -81,7 +84,7 @@ def _grid_ms(step_ms: int) -> int:
     return next((grid for grid in (500, 250, 200, 100, 50, 40, 20, 10) if abs(step_ms - grid) <= 1), 1)
 
 
-def _once_each(block: Numbered) -> Numbered:
+def once_each(block: AnyObservations) -> AnyObservations:
     """Sort rows by time and satellite, and keep only the first of any that share both."""
     keys = block.gps_ms * 1024 + block.satellite
     return block if (np.diff(keys) > 0).all() else block[np.unique(keys, return_index=True)[1]]

@@ -17,6 +17,7 @@ from ionowatch.gnss.time import NO_TIME, SECOND_MS
 from ionowatch.model.blocks import Observations
 from ionowatch.pipeline.ingest.capture import CaptureReader
 from ionowatch.pipeline.ingest.detect import open_reader
+from ionowatch.pipeline.ingest.epochs import once_each
 from ionowatch.pipeline.ingest.inventory import ObservationFile
 from ionowatch.pipeline.ingest.lines import Warn
 from ionowatch.pipeline.ingest.names import is_recorded
@@ -88,7 +89,7 @@ class JoinedFiles:
                 until_ms = min(int(file.unread.gps_ms[-1]) for file in self._open if file.unread)
                 until_ms = min(until_ms, self._waiting[-1].first_ms - 1) if self._waiting else until_ms
                 if parts := self._take(until_ms):
-                    yield parts[0] if len(parts) == 1 else _in_order(Observations.join(parts))
+                    yield parts[0] if len(parts) == 1 else once_each(Observations.join(parts))
         finally:
             for file in self._open:
                 file.blocks.close()
@@ -152,11 +153,6 @@ class JoinedFiles:
                 yield from document.observations()
         except InputError as fault:
             self._fail(str(fault))
-
-
-def _in_order(block: Observations) -> Observations:
-    """Sort by time and satellite. Of two rows that share both, the first stays."""
-    return block[np.unique(block.gps_ms * 1024 + block.satellite, return_index=True)[1]]
 
 
 def _chained(recordings: Sequence[ObservationFile]) -> list[ObservationFile]:

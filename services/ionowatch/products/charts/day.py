@@ -57,19 +57,15 @@ class ChartDay:
 
     def lost(self, index: Index) -> Flags:
         """Which windows of the day look calm or empty only because a satellite was lost. It needs `slips`."""
-        slips, found = (
-            self.rows(self.settings.indices["slips"]),
-            np.zeros(DAY_MS // (SECOND_MS * index.window_s), bool),
+        slip_index = self.settings.indices["slips"]
+        slips = self.rows(slip_index)
+        # A slip's own minute is not known, so it stands in each shorter window within that of `slips`.
+        steps_ms = np.arange(0, slip_index.window_s, index.window_s) * SECOND_MS
+        times_ms = (slips.gps_ms[:, None] - steps_ms).ravel()
+        ends_ms = lost_window_ends_ms(
+            index, self.rows(index), times_ms, slips.satellite.repeat(len(steps_ms))
         )
-        if index.window_s >= self.settings.indices["slips"].window_s:
-            ends_ms = lost_window_ends_ms(index, self.rows(index), slips.gps_ms, slips.satellite)
-        else:  # a slip's own minute is not known, so each minute in which its satellite has no value counts
-            steps_ms = np.arange(0, self.settings.indices["slips"].window_s, index.window_s) * SECOND_MS
-            times_ms, satellites = (
-                (slips.gps_ms[:, None] - steps_ms).ravel(),
-                slips.satellite.repeat(len(steps_ms)),
-            )
-            ends_ms = lost_window_ends_ms(index, self.rows(index), times_ms, satellites)
+        found = np.zeros(DAY_MS // (SECOND_MS * index.window_s), bool)
         found[(ends_ms - self.day_ms - 1) // (SECOND_MS * index.window_s)] = True
         return found
 

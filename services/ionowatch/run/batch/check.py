@@ -38,8 +38,7 @@ def check_quality(file: Path, orbits: Sequence[Path], day: date | None) -> Itera
             for block in read_station(request, inventory.orbit_cache, job):
                 if isinstance(block, ObservationsWithGeometry):
                     step = pipeline.push(block := _placed(block))
-                    tally.add_rows(block, step.detrended)
-                    tally.quality.add(step.tables)
+                    tally.add_step(block, step)
             tally.quality.add(pipeline.open_tables())
             if summary := tally.summary(set(), job.simulated):
                 yield summary

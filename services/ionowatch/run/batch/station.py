@@ -62,8 +62,7 @@ def process_station(request: BatchRequest, orbits: OrbitCache, job: Job) -> Iter
     for item in read_station(request, orbits, job):
         if isinstance(item, ObservationsWithGeometry):
             step = pipeline.push(item)
-            tally.add_rows(item, step.detrended)
-            tally.quality.add(step.tables)
+            tally.add_step(item, step)
             yield from _deliver(days.add(step), tally, request)
         else:
             yield item

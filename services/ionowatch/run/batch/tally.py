@@ -16,6 +16,7 @@ from ionowatch.model.loss import lost_window_ends_ms
 from ionowatch.model.quality import QualityReport
 from ionowatch.run.batch.events import Caution, Failure, Note, Summary
 from ionowatch.run.batch.plan import BatchRequest, Job
+from ionowatch.run.pipeline import PipelineOutput
 from ionowatch.support.arrays import Flags
 
 _ORBITS_REMEDY = (
@@ -44,7 +45,9 @@ class Tally:
         self._blind_ms: dict[int, tuple[int, int]] = {}
         self._hours: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
 
-    def add_rows(self, with_geometry: ObservationsWithGeometry, rows: Detrended) -> None:
+    def add_step(self, with_geometry: ObservationsWithGeometry, step: PipelineOutput) -> None:
+        rows = step.detrended
+        self.quality.add(step.tables)
         self._count_epochs(rows)
         rows = rows[rows.flags & UNUSED == 0] if np.any(rows.flags & UNUSED) else rows
         slipped = np.flatnonzero(rows.broken & self._add(with_geometry, rows))
@@ -61,7 +64,7 @@ class Tally:
             self._epochs, self._paired_ms = self._epochs + len(firsts), int(rows.gps_ms[-1])
 
     def add_observations(self, with_geometry: ObservationsWithGeometry) -> None:
-        """Count a block in place of `add_rows`, where the later stages run elsewhere."""
+        """Count a block in place of `add_step`, where the later stages run elsewhere."""
         paired = has_pair(with_geometry.signal, with_geometry.phase_cycles, with_geometry.code_m)
         self._add(with_geometry, with_geometry[paired])
 
