@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 
 from ionowatch.errors import InputError
-from ionowatch.pipeline.ingest import sp3
+from ionowatch.pipeline.ingest import biases, sp3
 from ionowatch.pipeline.ingest.capture import CaptureReader
 from ionowatch.pipeline.ingest.decompress import DamagedArchive
 from ionowatch.pipeline.ingest.lines import Lines, Warn
@@ -41,6 +41,8 @@ def _recognise(lines: Lines, warn: Warn) -> Reader:
             if header.kind in _OTHER_KINDS:
                 raise UnknownFormat(f"{source}: it holds {_OTHER_KINDS[header.kind]}, which give no index.")
             return TextReader(header.format, header, lines)
+        if biases.reader_of(line):
+            raise UnknownFormat(f"{source}: it holds biases or maps of TEC. Put --biases before it.")
         lines.at += 1
 
     if capture := _as_capture(source, warn):
