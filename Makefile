@@ -31,6 +31,7 @@ test-cluster: .venv/dev.done
 # .ci/run sets IMAGE to nothing, since the image takes too long to build for every change.
 test-deploy: .venv/deploy.done $(IMAGE)
 	bash .ci/helm
+	bash .ci/kubernetes
 	bash .ci/prometheus
 	bash .ci/jars kafka
 	PATH="$$PWD/.tools/bin:$$PWD/$(BIN):$$PATH" $(BIN)/pytest --numprocesses 2 --dist loadfile tests/deploy -m deploy $(ARGS)

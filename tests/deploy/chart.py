@@ -27,10 +27,12 @@ COMPONENT = "app.kubernetes.io/component"
 
 
 def helm(*arguments, values=()):
-    """`values` are files, and last perhaps a dict. Helm is given no cluster."""
+    """`values` are files, and last perhaps a dict. Helm has no cluster unless `arguments` name one."""
     files = [f"--values={'-' if isinstance(each, dict) else each}" for each in values]
     given = "".join(json.dumps(each) for each in values if isinstance(each, dict))
-    line, environ = [ROOT / ".tools/bin/helm", *arguments, *files], os.environ | {"KUBECONFIG": os.devnull}
+    line = [ROOT / ".tools/bin/helm", *arguments, *files]
+    # Variables like HELM_KUBEAPISERVER and KUBERNETES_SERVICE_HOST would lead it to the user's own cluster.
+    environ = {"HOME": os.environ.get("HOME", "/"), "KUBECONFIG": os.devnull}
     return subprocess.run(line, input=given, env=environ, capture_output=True, text=True, check=False)
 
 

@@ -249,7 +249,7 @@ def test_one_role_can_be_held_at_another_image():
         (TRIAL, ["port-forward service/ionowatch-page 8080", "NO AUTHENTICATION", "SIMULATED"]),
         (
             PRODUCTION,
-            ["https://map.iono.example/", "api.iono.example:443", "restart deployment/ionowatch-query"],
+            ["https://map.iono.example/", "api.iono.example:443", "ionowatch-partners", "no restart"],
         ),
     ],
 )

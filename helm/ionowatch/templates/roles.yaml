@@ -14,9 +14,11 @@ apiVersion: apps/v1
 kind: Deployment
 metadata:
   {{- include "ionowatch.metadata" (list $ $name) | nindent 2 }}
+  annotations: {ionowatch/replicas: {{ int $role.replicas | quote }}}
 spec:
-  {{- if not (include "ionowatch.scaledTopic" (list $ $name)) }}{{/* or each upgrade would undo the scaling */}}
-  replicas: {{ int $role.replicas }}
+  {{- $counts := include "ionowatch.replicas" (list $ $name) | fromJson }}
+  {{- if hasKey $counts "replicas" }}
+  replicas: {{ int $counts.replicas }}
   {{- end }}
   selector: {matchLabels: {{ $selector }}}
   strategy:
