@@ -16,29 +16,40 @@ if TYPE_CHECKING:
     from ionowatch.model.results import DayKey, ResultFilter, ResultReader
 
 
-def add_results(parser: argparse.ArgumentParser) -> None:
+def add_results(parser: argparse.ArgumentParser, takes_times: bool = False) -> None:
     add = parser.add_argument
     add("results", nargs="?", type=path, metavar="RESULTS", help="a folder that process wrote")
     store = "read ClickHouse instead: the embedded engine's folder, or a server's URL (or IONOWATCH_STORE)"
     add("--store", metavar="DSN", help=store)
     add("--station", metavar="NAME,...", help="only these stations")
-    add("--from", dest="first_day", metavar="DAY", help="the first day, like 2014-12-20 or 2014-354")
-    add("--to", dest="last_day", metavar="DAY", help="the last day")
+    first = (
+        "the first day, like 2014-12-20 or 2014-354" + ", or a GPS time like 2014-12-20T21:30" * takes_times
+    )
+    add("--from", dest="first_day", metavar="DAY", help=first)
+    add(
+        "--to",
+        dest="last_day",
+        metavar="DAY",
+        help="the last day" + ", or the end of the range" * takes_times,
+    )
     label = "which results, if several settings made them: a label like 'v1' or 'v1 mask=20'"
     add("--settings", metavar="LABEL", help=label)
 
 
 @contextmanager
 def open_results(
-    args: argparse.Namespace, fail: Callable[[str], None] | None = None
+    args: argparse.Namespace,
+    fail: Callable[[str], None] | None = None,
+    days_ms: tuple[int, int] | None = None,
 ) -> Iterator["ResultReader"]:
     """Open the results that the flags choose: at least one day, and all of one label.
 
     They are from a folder unless `args.results` is None.
 
     With a `fail` to tell, an unreadable file or a named station with no results doesn't stop the rest.
+    `days_ms`, the first day and the last, stand in for --from and --to where the caller has read those.
     """
-    wanted = _wanted(args)
+    wanted = _wanted(args, days_ms)
     label = None if args.settings is None else _label(args.settings)
     if args.results is not None:
         from ionowatch.products.csv import folder
@@ -62,13 +73,15 @@ def open_results(
         raise InputError("say which results to read: give the folder that process wrote, or --store DSN.")
 
 
-def _wanted(args: argparse.Namespace) -> "ResultFilter":
+def _wanted(args: argparse.Namespace, days_ms: tuple[int, int] | None) -> "ResultFilter":
     from ionowatch.gnss.time import date_ms
     from ionowatch.model.results import ResultFilter
     from ionowatch.run.batch import parse_stations
     from ionowatch.sources.archives.dates import parse_day_flag
 
     wanted = ResultFilter(() if args.station is None else tuple(dict.fromkeys(parse_stations(args.station))))
+    if days_ms:
+        return ResultFilter(wanted.stations, *days_ms)
     if args.first_day is not None:
         wanted = wanted._replace(first_day_ms=date_ms(parse_day_flag(args.first_day, "--from")))
     if args.last_day is not None:
