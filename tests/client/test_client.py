@@ -20,6 +20,8 @@ from tests.client.served import BELE, DAY_RANGE, DGAR, TOKEN, alert
 from tests.query.rig import epoch, running
 from tests.waiting import wait_for
 
+pytestmark = pytest.mark.filterwarnings("ignore::ionowatch.InputWarning")  # test_empty_answers.py has those
+
 
 def fault_of(call, *arguments, **named):
     with pytest.raises(ApiError) as raised:

@@ -86,7 +86,8 @@ def test_lists_in_cells_repeated_flags_and_an_empty_answer(query):
     assert (
         "v1,roti,ROTI,TECU/min,300,false,low<=0.05 moderate<=0.2 strong,irregularity," in query("indices")[1]
     )
-    assert query(f"series --index roti --station NONE {DAY}") == (0, f"{HEADER}\n", "")
+    why = "warning: There is no station NONE. The nearest: BELE, DGAR.\n"
+    assert query(f"series --index roti --station NONE {DAY}") == (0, f"{HEADER}\n", why)
     out = query(f"series --index fp,roti --station BELE --station DGAR --level strong --by day {DAY}")[1]
     rows = list(csv.DictReader(io.StringIO(out)))
     assert [row["station"] + row["index"] for row in rows] == ["BELEfp", "BELEroti", "DGARroti"]

@@ -130,12 +130,9 @@ def run(args: argparse.Namespace) -> int:
 
         if not all(word.isprintable() for word in _words(asked)):
             raise InputError("a flag has a control code, or is not UTF-8. Type it again.")
-        with _client(args) as client:
-            with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
-                table = answer(client, args.question, asked)
-            for warning in caught or ():
-                print(f"warning: {warning.message}", file=sys.stderr)
-            (write_json if args.json else write_csv)(table)
+        with _client(args) as client, warnings.catch_warnings(action="always", category=InputWarning):
+            warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+            (write_json if args.json else write_csv)(answer(client, args.question, asked))
     except ApiError as fault:
         hint = f" Set {_TOKEN_VARIABLE}, or pass --token-file." if fault.code == "UNAUTHENTICATED" else ""
         print(f"error: {fault}{hint}", file=sys.stderr)

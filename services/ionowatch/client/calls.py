@@ -1,7 +1,11 @@
 """The calls of api.proto, as methods."""
 
+import inspect
+import traceback
 import warnings
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from itertools import takewhile
 from typing import Any, Self, Unpack
 
 from ionowatch.client.connection import Connection
@@ -20,9 +24,12 @@ from ionowatch.client.conversion import (
     time_of,
 )
 from ionowatch.client.subscription import Subscription
-from ionowatch.errors import InputError, InputWarning
+from ionowatch.errors import ApiError, InputError, InputWarning, printable
 from ionowatch.support.tls import File
 from ionowatch.v1 import api_pb2 as api
+
+# The field of ExplainEmptyRequest for each kind of request.
+_EXPLAINED = {field.message_type: field.name for field in api.ExplainEmptyRequest.DESCRIPTOR.fields}
 
 
 class Client:
@@ -31,7 +38,8 @@ class Client:
     Rows are dicts with the fields of api.proto, and times are GPS time. Threads may share a client.
 
     TLS is on if a file is given or the address is beyond loopback, unless `tls` says otherwise. A call that
-    is refused or fails raises ApiError, and an argument that can't be sent raises InputError.
+    is refused or fails raises ApiError, and an argument that can't be sent raises InputError. An empty answer
+    comes with an InputWarning that says why.
     """
 
     def __init__(
@@ -61,7 +69,9 @@ class Client:
         request = api.ListStationsRequest(networks=names_of(networks), region=region_of(region))
         answer = self._connection.ask("ListStations", request)
         if answer.live_only:
-            warnings.warn("the store is away, so only live stations are listed.", InputWarning, stacklevel=2)
+            _warn("the store is away, so only live stations are listed.")
+        elif not answer.stations:
+            self._explain(request)
         return list(map(row_of, answer.stations))
 
     def indices(self, *, settings: str = "") -> list[Row]:
@@ -71,7 +81,10 @@ class Client:
 
     def labels(self) -> list[str]:
         """List the settings labels that have data. Each can be given as `settings`."""
-        return list(self._connection.ask("ListIndices", api.ListIndicesRequest()).known_settings)
+        labels = list(self._connection.ask("ListIndices", api.ListIndicesRequest()).known_settings)
+        if not labels:
+            _warn("No station has given live values yet, and the store is empty or away.")
+        return labels
 
     def series(self, indices: Names, from_gps: Time, to_gps: Time, **where: Unpack[Filter]) -> Iterator[Row]:
         """The stored windows that start in the range, which ends before `to_gps`."""
@@ -114,9 +127,10 @@ class Client:
     def map(self, index: str, *, time_gps: Time = None, **where: Unpack[Filter]) -> list[Row]:
         """Values with their lat_deg and lon_deg, now or at a past moment."""
         request = api.GetMapRequest(filter=filter_of(index, where), time_gps=time_of(time_gps))
+        if not (points := self._connection.ask("GetMap", request).points):
+            self._explain(request)
         return [
-            {"lat_deg": point.lat_deg, "lon_deg": point.lon_deg} | row_of(point.value)
-            for point in self._connection.ask("GetMap", request).points
+            {"lat_deg": point.lat_deg, "lon_deg": point.lon_deg} | row_of(point.value) for point in points
         ]
 
     def grid(
@@ -129,6 +143,8 @@ class Client:
             filter=filter_of(index, where), time_gps=time_of(time_gps), grid_deg=grid_deg
         )
         answer = self._connection.ask("GetMap", request)
+        if not answer.cells:
+            self._explain(request)
         return [
             {"time_gps": answer.time_gps, **cell.pop("region"), **cell} for cell in map(row_of, answer.cells)
         ]
@@ -155,7 +171,10 @@ class Client:
             indices=names_of(indices),
             settings=settings,
         )
-        return row_of(self._connection.ask("GetConditions", request))
+        answer = self._connection.ask("GetConditions", request)
+        if answer.condition == api.CONDITION_NO_DATA:
+            self._explain(request)
+        return row_of(answer)
 
     def alerts(
         self,
@@ -179,12 +198,32 @@ class Client:
     def subscribe_values(self, indices: Names, **where: Unpack[Filter]) -> Subscription:
         """Follow the live values of some indices."""
         request = api.SubscribeValuesRequest(filter=filter_of(indices, where))
-        return Subscription(self._connection, "SubscribeValues", request, "values")
+        return self._subscribe("SubscribeValues", request, "values")
 
     def subscribe_alerts(self, *, stations: Names = (), rules: Names = ()) -> Subscription:
         """Follow alerts as they are raised and cleared."""
         request = api.SubscribeAlertsRequest(stations=names_of(stations), rules=names_of(rules))
-        return Subscription(self._connection, "SubscribeAlerts", request, "alerts")
+        return self._subscribe("SubscribeAlerts", request, "alerts")
+
+    def _subscribe(self, method: str, request: Any, field: str) -> Subscription:
+        """Subscribe, and warn of whatever would keep the subscription silent."""
+        subscription = Subscription(self._connection, method, request, field)
+        try:
+            self._explain(request, otherwise="")
+        except BaseException:  # a warning can be turned into an error
+            subscription.close()
+            raise
+        return subscription
+
+    def _explain(
+        self, request: Any, otherwise: str = "Nothing matches, and the server did not say why."
+    ) -> None:
+        """Ask why a call gave nothing, and warn with the reasons. An older server has none."""
+        reasons, asking = "", api.ExplainEmptyRequest(**{_EXPLAINED[request.DESCRIPTOR]: request})
+        with suppress(ApiError):
+            reasons = " ".join(self._connection.ask("ExplainEmpty", asking).reasons)
+        if reasons or otherwise:
+            _warn(printable(reasons or otherwise))
 
     def _pages(self, method: str, request: Any, rows_of: Callable[[Any], Iterable[Row]]) -> Iterator[Row]:
         """Iterate over the rows of all pages.
@@ -192,14 +231,30 @@ class Client:
         The first page is fetched at once, so that a refusal comes where the call stands.
         """
 
-        def rows(page: Any) -> Iterator[Row]:
-            yield from rows_of(page)
-            while page.next_page_token:
-                request.page_token = page.next_page_token
-                page = self._connection.ask(method, request)
-                yield from rows_of(page)
+        def fetch(token: str, has_rows: bool) -> tuple[list[Row], str]:
+            request.page_token = token
+            page = self._connection.ask(method, request)
+            found = list(rows_of(page))
+            if not (has_rows or found or page.next_page_token):
+                self._explain(request)
+            return found, page.next_page_token
 
-        return rows(self._connection.ask(method, request))
+        def rows(found: list[Row], token: str) -> Iterator[Row]:
+            yield from found
+            has_rows = bool(found)
+            while token:
+                found, token = fetch(token, has_rows)
+                has_rows |= bool(found)
+                yield from found
+
+        return rows(*fetch("", False))
+
+
+def _warn(message: str) -> None:
+    """Give an InputWarning that points at the caller's own line."""
+    frames = (frame for frame, _ in traceback.walk_stack(inspect.currentframe()))
+    ours = takewhile(lambda frame: frame.f_globals.get("__name__", "").startswith("ionowatch."), frames)
+    warnings.warn(message, InputWarning, stacklevel=1 + len(list(ours)))
 
 
 def _series_request(indices: Names, from_gps: Time, to_gps: Time, where: Filter) -> api.GetSeriesRequest:

@@ -3,6 +3,7 @@
 Times are GPS milliseconds, and a range leaves out its end.
 """
 
+from collections.abc import Sequence
 from contextvars import ContextVar
 from typing import NamedTuple, Protocol
 
@@ -66,6 +67,19 @@ class StoreReader(Protocol):
         max_rows: int,
     ) -> tuple[Table, list[LabelledStation]]:
         """The first rows of a declared table after a key, in order, and the source of each."""
+
+    async def some_label(
+        self, kind: type[Table] | None, selection: Selection, from_ms: int, to_ms: int
+    ) -> str:
+        """The label of any one matching row, or "" if there is none. With no `kind`, it is of the indices."""
+
+    async def day_spans(
+        self, kind: type[Table] | None, selection: Selection, from_ms: int, to_ms: int
+    ) -> dict[int, tuple[int, int]]:
+        """The starts of the first and the last matching row, by each day that has any."""
+
+    async def station_days(self, stations: Sequence[str]) -> list[int]:
+        """The days on which any of these stations, or else any at all, has had rows under any label."""
 
     async def alerts(self, search: AlertSearch, after: tuple[int, str], max_rows: int) -> list[api.Alert]:
         """The first matching alerts after `after`, in order of the time of raising and then the id."""

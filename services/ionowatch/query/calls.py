@@ -13,6 +13,7 @@ from ionowatch.model.store_reader import AlertSearch, SeriesKey, StoreReader
 from ionowatch.query import limits, requests
 from ionowatch.query.access import AccessControl
 from ionowatch.query.conditions import Question, judge
+from ionowatch.query.empty_answers import Explainer
 from ionowatch.query.hub import Hub
 from ionowatch.query.labels import Labels, settings_of
 from ionowatch.query.listings import choose_stations, describe_indices, homes_deg, merge_stations
@@ -166,6 +167,9 @@ class Calls:
 
     async def get_table(self, request: api.GetTableRequest) -> api.GetTableResponse:
         return await read_table(request, self._reader, self._labels)
+
+    async def explain_empty(self, request: api.ExplainEmptyRequest) -> api.ExplainEmptyResponse:
+        return await Explainer(self._hub, self._reader, self._labels).explain(request)
 
     async def _labelled(self, series: SeriesPager) -> SeriesPager:
         return replace(series, selection=await self._labels.for_store(series.selection, _LABEL_FIELD))

@@ -36,6 +36,7 @@ def service_handler(calls: Calls, access: AccessControl) -> "grpc.GenericRpcHand
         "SubscribeAlerts": calls.serialised_alerts,
         "ListAlerts": calls.list_alerts,
         "GetTable": calls.get_table,
+        "ExplainEmpty": calls.explain_empty,
     }
     handlers = {method.name: _handler(method, answers[method.name], access) for method in SERVICE.methods}
     return grpc.method_handlers_generic_handler(SERVICE.full_name, handlers)

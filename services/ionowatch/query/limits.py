@@ -13,6 +13,8 @@ USUAL_PAGE_ROWS, PAGE_ROWS = 10_000, 20_000
 STREAM_ROWS = 32_000  # about a full message, and more than a station's day of one index
 PAGE_ALERTS = 1000
 PAGE_SEARCH_S = 5.0  # after this, a page ends with what has been found
+EXPLAINING_S = 5.0  # the search for why an answer was empty
+EXPLAINED_DAYS = 30  # on record, and nearest to the range
 
 MOMENT_ROWS = 200_000
 GRID_DEG = (0.1, 30.0)

@@ -16,9 +16,8 @@ from ionowatch.query.pagination import key_of, page_token
 from ionowatch.v1 import api_pb2 as api
 
 
-async def read_table(
-    request: api.GetTableRequest, store: StoreReader, labels: Labels
-) -> api.GetTableResponse:
+def table_search(request: api.GetTableRequest) -> tuple[type[Table], Selection, int, int]:
+    """Validate a request, and give its table, selection and range."""
     try:
         kind = table_named(request.table)
     except InputError as fault:
@@ -28,13 +27,20 @@ async def read_table(
         requests.time_of("to_gps", request.to_gps),
     )
     requests.check_order(from_ms, to_ms)
-    size = requests.page_size_of(request.page_size, limits.PAGE_TABLE_ROWS, limits.PAGE_TABLE_ROWS)
     selection = Selection(
         (),
         requests.labels_of("settings", request.settings),
         requests.stations_of("stations", request.stations),
         requests.satellites_of("satellites", request.satellites),
     )
+    return kind, selection, from_ms, to_ms
+
+
+async def read_table(
+    request: api.GetTableRequest, store: StoreReader, labels: Labels
+) -> api.GetTableResponse:
+    kind, selection, from_ms, to_ms = table_search(request)
+    size = requests.page_size_of(request.page_size, limits.PAGE_TABLE_ROWS, limits.PAGE_TABLE_ROWS)
     selection = await labels.for_store(selection, "settings")
     asked = kind.name, selection, from_ms, to_ms
     after = SeriesKey(*key_of(request.page_token, asked, 4)) if request.page_token else SeriesKey(0)

@@ -558,3 +558,29 @@ class GetTableResponse(_message.Message):
     rows: _containers.RepeatedCompositeFieldContainer[TableRow]
     next_page_token: str
     def __init__(self, columns: _Optional[_Iterable[_Union[TableColumn, _Mapping]]] = ..., span_s: _Optional[int] = ..., rows: _Optional[_Iterable[_Union[TableRow, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
+
+class ExplainEmptyRequest(_message.Message):
+    __slots__ = ("list_stations", "get_series", "get_table", "get_map", "get_conditions", "list_alerts", "subscribe_values", "subscribe_alerts")
+    LIST_STATIONS_FIELD_NUMBER: _ClassVar[int]
+    GET_SERIES_FIELD_NUMBER: _ClassVar[int]
+    GET_TABLE_FIELD_NUMBER: _ClassVar[int]
+    GET_MAP_FIELD_NUMBER: _ClassVar[int]
+    GET_CONDITIONS_FIELD_NUMBER: _ClassVar[int]
+    LIST_ALERTS_FIELD_NUMBER: _ClassVar[int]
+    SUBSCRIBE_VALUES_FIELD_NUMBER: _ClassVar[int]
+    SUBSCRIBE_ALERTS_FIELD_NUMBER: _ClassVar[int]
+    list_stations: ListStationsRequest
+    get_series: GetSeriesRequest
+    get_table: GetTableRequest
+    get_map: GetMapRequest
+    get_conditions: GetConditionsRequest
+    list_alerts: ListAlertsRequest
+    subscribe_values: SubscribeValuesRequest
+    subscribe_alerts: SubscribeAlertsRequest
+    def __init__(self, list_stations: _Optional[_Union[ListStationsRequest, _Mapping]] = ..., get_series: _Optional[_Union[GetSeriesRequest, _Mapping]] = ..., get_table: _Optional[_Union[GetTableRequest, _Mapping]] = ..., get_map: _Optional[_Union[GetMapRequest, _Mapping]] = ..., get_conditions: _Optional[_Union[GetConditionsRequest, _Mapping]] = ..., list_alerts: _Optional[_Union[ListAlertsRequest, _Mapping]] = ..., subscribe_values: _Optional[_Union[SubscribeValuesRequest, _Mapping]] = ..., subscribe_alerts: _Optional[_Union[SubscribeAlertsRequest, _Mapping]] = ...) -> None: ...
+
+class ExplainEmptyResponse(_message.Message):
+    __slots__ = ("reasons",)
+    REASONS_FIELD_NUMBER: _ClassVar[int]
+    reasons: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, reasons: _Optional[_Iterable[str]] = ...) -> None: ...

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from ionowatch.gnss.satellites import NUMBERS
-from ionowatch.gnss.time import SECOND_MS, format_time
+from ionowatch.gnss.time import DAY_MS, SECOND_MS, format_time
 from ionowatch.model.declare_table import Table
 from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.readings import (
@@ -20,8 +20,15 @@ from ionowatch.model.store_reader import AlertSearch, SeriesKey
 from ionowatch.pipeline.store.alerts import alert_of, alerts_query
 from ionowatch.pipeline.store.days import Store
 from ionowatch.pipeline.store.query_pool import QueryPool
-from ionowatch.pipeline.store.rows import sql_table, table_of
-from ionowatch.pipeline.store.selecting import summaries_query, table_query, values_query
+from ionowatch.pipeline.store.rows import INDICES_TABLE, SqlTable, sql_table, table_of
+from ionowatch.pipeline.store.selecting import (
+    day_spans_query,
+    label_query,
+    station_days_query,
+    summaries_query,
+    table_query,
+    values_query,
+)
 from ionowatch.support.arrays import Ints
 from ionowatch.v1 import api_pb2 as api
 
@@ -120,12 +127,32 @@ class ClickHouseReader:
         )
         return table_of(kind, rows), list(map(LabelledStation, rows["station"], rows["settings"]))
 
+    async def some_label(
+        self, kind: type[Table] | None, selection: Selection, from_ms: int, to_ms: int
+    ) -> str:
+        found = await self.readers.read(*label_query(_sql_table(kind), selection, from_ms, to_ms))
+        return found[0][0] if found else ""
+
+    async def day_spans(
+        self, kind: type[Table] | None, selection: Selection, from_ms: int, to_ms: int
+    ) -> dict[int, tuple[int, int]]:
+        found = await self.readers.read(*day_spans_query(_sql_table(kind), selection, from_ms, to_ms))
+        return {first - first % DAY_MS: (first, last) for first, last in zip(*found, strict=True)}
+
+    async def station_days(self, stations: Sequence[str]) -> list[int]:
+        found = await self.readers.read(*station_days_query(stations))
+        return list(found[0]) if found else []
+
     async def alerts(self, search: AlertSearch, after: tuple[int, str], max_rows: int) -> list[api.Alert]:
         found = await self.readers.read(*alerts_query(search, after, max_rows))
         return [alert_of(row) for row in zip(*found, strict=True)]
 
     async def close(self) -> None:
         await self.readers.close()
+
+
+def _sql_table(kind: type[Table] | None) -> SqlTable:
+    return sql_table(kind) if kind else INDICES_TABLE
 
 
 def _sources(station: Sequence[str], label: Sequence[str]) -> tuple[list[LabelledStation], Ints]:

@@ -1,9 +1,10 @@
 """The SQL of a series. What a request says reaches ClickHouse only as parameters."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from ionowatch.gnss.geometry import SKY_COLUMNS
-from ionowatch.gnss.time import GPS_EPOCH_UNIX_S, SECOND_MS
+from ionowatch.gnss.time import DAY_MS, GPS_EPOCH_UNIX_S, SECOND_MS
 from ionowatch.model.indices import INDICES
 from ionowatch.model.readings import SIMULATED, Box, Selection
 from ionowatch.model.store_reader import SeriesKey
@@ -53,6 +54,28 @@ def table_query(
         f"AND ({_START_S}, station, '', satellite, settings) > {_AFTER} "
         "ORDER BY start_gps, station, satellite, settings LIMIT {max_rows:UInt32}",
         parameters,
+    )
+
+
+def label_query(table: SqlTable, selection: Selection, from_ms: int, to_ms: int) -> Query:
+    parameters = _parameters(selection, from_ms, to_ms, SeriesKey(0), 1)
+    return f"SELECT settings {_source(selection, parameters, table.name)} LIMIT 1", parameters
+
+
+def day_spans_query(table: SqlTable, selection: Selection, from_ms: int, to_ms: int) -> Query:
+    parameters = _parameters(selection, from_ms, to_ms, SeriesKey(0), 0)
+    return (
+        f"SELECT min({_START_S}) * {SECOND_MS}, max({_START_S}) * {SECOND_MS} "
+        f"{_source(selection, parameters, table.name)} GROUP BY toDate(start_gps)",
+        parameters,
+    )
+
+
+def station_days_query(stations: Sequence[str]) -> Query:
+    return (
+        f"SELECT DISTINCT toInt64(day_gps) * {DAY_MS} - {GPS_EPOCH_UNIX_S * SECOND_MS} FROM stations_raw"
+        + " WHERE station IN {stations:Array(String)}" * bool(stations),
+        {"stations": list(stations)},
     )
 
 
