@@ -1,4 +1,4 @@
-"""The API over gRPC, on 16 and on 156 million stored rows, and with 100 subscribers."""
+"""The API over gRPC, on 16 and 156 million rows, beside a heavy partner, and with 100 subscribers."""
 
 import argparse
 import asyncio
@@ -6,7 +6,8 @@ import multiprocessing
 import random
 import tempfile
 import time
-from collections.abc import Awaitable, Callable, Iterator
+from collections import Counter
+from collections.abc import Awaitable, Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -30,12 +31,14 @@ from ionowatch.pipeline.store import open_store
 from ionowatch.pipeline.store.reader import ClickHouseReader
 from ionowatch.query.hub import Hub
 from ionowatch.query.server import serving
-from ionowatch.query.settings import QuerySettings
+from ionowatch.query.settings import Partner, QuerySettings
 from ionowatch.v1 import api_pb2 as api
 from tests.clickhouse_server import OwnServer, own_server
 
 DAY_P95_MS, MAP_P95_MS, MAX_DELAY_S = 100, 200, 2
 SUBSCRIBERS = 100
+HEAVY_CALLS, MAX_LIGHT_S = 8, 1  # at once, which is twice the places for queries
+HEAVY, LIGHT = (Partner(name, f"the-token-of-the-{name}-partner", 100_000) for name in ("heavy", "light"))
 DAYS = 10  # beside one day
 MEASURED = ("roti", "sigma_phi")  # the most used, and one of those with the most rows
 
@@ -43,16 +46,17 @@ _SERVICE = "/ionowatch.v1.QueryService"
 _DATABASE = "ionowatch_benchmark"
 _WARM_UP_CALLS = 5
 _STRAGGLERS_S = 10
+_LIGHT_PAUSE_S = 0.2
 
 
-def serve(dsn: str, pipe: Connection) -> None:
+def serve(dsn: str, partners: Sequence[Partner], pipe: Connection) -> None:
     """The API's process. It sends its address, publishes the seconds that it is sent, and sends its CPU."""
 
     async def work() -> None:
         hub, method, epoch = Hub(), Settings(), live_epoch()
         settings = QuerySettings(grpc="127.0.0.1:0", rate_per_s=100_000)
         reader = ClickHouseReader(partial(open_store, dsn, migrating=False))
-        async with serving(settings, (), hub, reader, method) as backend:
+        async with serving(settings, partners, hub, reader, method) as backend:
             pipe.send(backend.grpc_address)
             seconds: range = await asyncio.to_thread(pipe.recv)
             await asyncio.sleep(seconds[0] - time.time())
@@ -70,10 +74,10 @@ def serve(dsn: str, pipe: Connection) -> None:
 
 
 @contextmanager
-def api_process(dsn: str) -> Iterator[tuple[Connection, int]]:
+def api_process(dsn: str, partners: Sequence[Partner] = ()) -> Iterator[tuple[Connection, int]]:
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
-    process = context.Process(target=serve, args=(dsn, theirs), daemon=True)
+    process = context.Process(target=serve, args=(dsn, partners, theirs), daemon=True)
     process.start()
     theirs.close()
     try:
@@ -104,32 +108,79 @@ async def timed(
     return float(median_ms)
 
 
+def login(partner: Partner | None) -> list[tuple[str, str]]:
+    return [("authorization", f"Bearer {partner.token}")] if partner else []
+
+
+async def one_day(channel: Any, days: int, index: str, partner: Partner | None = None) -> int:
+    """Ask for some station's day of an index, and count the rows."""
+    day_ms = SCENARIO.start_ms + random.randrange(days) * DAY_MS
+    request = api.StreamSeriesRequest(
+        filter=api.Filter(indices=[index], stations=[random.choice(list(POSITIONS_M))]),
+        from_gps=format_time(day_ms),
+        to_gps=format_time(day_ms + DAY_MS),
+    )
+    series = channel.unary_stream(f"{_SERVICE}/StreamSeries")
+    messages = series(request.SerializeToString(), metadata=login(partner))
+    return sum([len(api.StreamSeriesResponse.FromString(each).values) async for each in messages])
+
+
 async def measure_queries(report: Report, address: str, days: int, calls: int) -> dict[str, float]:
     async with connect(address) as channel:
-        series: Any = channel.unary_stream(f"{_SERVICE}/StreamSeries")
         get_map: Any = channel.unary_unary(f"{_SERVICE}/GetMap")
-
-        async def one_day(index: str) -> int:
-            day_ms = SCENARIO.start_ms + random.randrange(days) * DAY_MS
-            request = api.StreamSeriesRequest(
-                filter=api.Filter(indices=[index], stations=[random.choice(list(POSITIONS_M))]),
-                from_gps=format_time(day_ms),
-                to_gps=format_time(day_ms + DAY_MS),
-            )
-            messages = series(request.SerializeToString())
-            return sum([len(api.StreamSeriesResponse.FromString(each).values) async for each in messages])
 
         async def one_map(index: str) -> int:
             moment = format_time(SCENARIO.start_ms + random.randrange(0, days * DAY_MS, SECOND_MS))
             request = api.GetMapRequest(filter=api.Filter(indices=[index]), time_gps=moment)
             return len(api.GetMapResponse.FromString(await get_map(request.SerializeToString())).points)
 
-        kinds = ("a station's day", one_day, DAY_P95_MS), ("a network map", one_map, MAP_P95_MS)
+        kinds = (
+            ("a station's day", partial(one_day, channel, days), DAY_P95_MS),
+            ("a network map", one_map, MAP_P95_MS),
+        )
         medians_ms = {}
         for (kind, call, target_ms), index in product(kinds, MEASURED):
             name = f"{kind} of {index}"
             medians_ms[name] = await timed(report, name, partial(call, index), calls, target_ms)
     return medians_ms
+
+
+async def measure_fairness(report: Report, address: str, days: int, seconds: int) -> None:
+    """Time one partner's light queries, while another keeps asking for summaries of the whole store."""
+    request = api.GetSeriesRequest(
+        from_gps=format_time(SCENARIO.start_ms),
+        to_gps=format_time(SCENARIO.start_ms + days * DAY_MS),
+        period=api.PERIOD_DAY,
+    ).SerializeToString()
+    outcomes, light_s, rows = Counter[str](), list[float](), list[int]()
+
+    async def press(channel: Any) -> None:
+        while True:
+            try:
+                await channel.unary_unary(f"{_SERVICE}/GetSeries")(request, metadata=login(HEAVY))
+                outcomes["answered"] += 1
+            except grpc.aio.AioRpcError as fault:
+                outcomes[fault.code().name] += 1
+
+    async with connect(address) as heavy, connect(address) as light:
+        await one_day(light, days, "roti", LIGHT)
+        pressing = [asyncio.create_task(press(heavy)) for _ in range(HEAVY_CALLS)]
+        until_s = time.monotonic() + seconds
+        while time.monotonic() < until_s:
+            await asyncio.sleep(_LIGHT_PAUSE_S)
+            started_s = time.perf_counter()
+            rows.append(await one_day(light, days, "roti", LIGHT))
+            light_s.append(time.perf_counter() - started_s)
+        for task in pressing:
+            task.cancel()
+        await asyncio.wait(pressing)
+
+    ended = ", ".join(f"{count} {outcome}" for outcome, count in outcomes.items()) or "none ended"
+    # A refusal comes at once, and would put no load on the store.
+    is_heavy = outcomes.keys() <= {"answered", "DEADLINE_EXCEEDED", "UNAVAILABLE"}
+    report.check(f"a partner with {HEAVY_CALLS} heavy calls at once", ended, "no refusal", is_heavy)
+    report.say("  another's day of roti, median", f"{np.median(light_s):.2f} s in {len(light_s)} calls")
+    report.at_most("  the slowest", max(light_s) if min(rows) else np.inf, MAX_LIGHT_S, "s")
 
 
 @dataclass
@@ -215,6 +266,8 @@ def measure(report: Report, folder: Path, days: int, calls: int, seconds: int) -
             report.say(f"memory of {name}", f"{resident_mb:.0f} MB")
         if seconds:
             asyncio.run(measure_subscribers(report, address, pipe, seconds))
+            with api_process(f"{server.url}/{_DATABASE}", (HEAVY, LIGHT)) as (guarded, _):
+                asyncio.run(measure_fairness(report, guarded.recv(), days, seconds))
     return costs
 
 
@@ -222,7 +275,7 @@ def main(report: Report) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--folder", type=Path, help="keep the databases here, and reuse what they hold")
     parser.add_argument("--calls", type=int, default=150, help="of each kind")
-    parser.add_argument("--seconds", type=int, default=20, help="of live values")
+    parser.add_argument("--seconds", type=int, default=20, help="of live values, and of heavy calls")
     args = parser.parse_args()
 
     with tempfile.TemporaryDirectory() as scratch:
