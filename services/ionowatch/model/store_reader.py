@@ -73,10 +73,10 @@ class StoreReader(Protocol):
     ) -> str:
         """The label of any one matching row, or "" if there is none. With no `kind`, it is of the indices."""
 
-    async def day_spans(
+    async def span(
         self, kind: type[Table] | None, selection: Selection, from_ms: int, to_ms: int
-    ) -> dict[int, tuple[int, int]]:
-        """The starts of the first and the last matching row, by each day that has any."""
+    ) -> tuple[int, int]:
+        """The starts of the first and the last matching row, where there are any."""
 
     async def station_days(self, stations: Sequence[str]) -> list[int]:
         """The days on which any of these stations, or else any at all, has had rows under any label."""

@@ -7,6 +7,7 @@ import asyncio
 from collections import Counter
 from collections.abc import AsyncIterator, Collection, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from ionowatch.errors import ApiError
@@ -152,19 +153,24 @@ class Explainer:
         """Name the days that have such rows. Only the nearest are read, however long the store's record."""
         on_record = await self._reader.station_days(sought.selection.stations)
         near = nearest_days(on_record, from_ms, to_ms, limits.EXPLAINED_DAYS)
-        searched = (min(near), max(near) + DAY_MS) if len(near) < len(on_record) else _ALL_TIME
-        if spans := await self._reader.day_spans(sought.kind, sought.broad(), *searched):
-            which = "days" if searched == _ALL_TIME else "nearest days"
-            yield f"The {which} that have some: {format_days(spans)}."
-            if span := spans.get(from_ms - from_ms % DAY_MS):
-                first, last = map(format_time, span)
+        has_rows = partial(self._reader.some_label, sought.kind, sought.broad())
+        if not await has_rows(*_ALL_TIME):
+            others = await self._other_labels(sought, *_ALL_TIME)
+            label = sought.selection.labels[0]
+            yield (
+                other_labels(label, others, "some at other times")
+                if others
+                else "None are stored for any day."
+            )
+        elif days := [day for day in near if await has_rows(day, day + DAY_MS)]:
+            yield f"The {'nearest ' * (len(near) < len(on_record))}days that have some: {format_days(days)}."
+            if (day := from_ms - from_ms % DAY_MS) in days:
+                first, last = map(
+                    format_time, await self._reader.span(sought.kind, sought.broad(), day, day + DAY_MS)
+                )
                 yield f"On that day, the first starts at {first} and the last at {last}."
-        elif await self._reader.some_label(sought.kind, sought.broad(), *_ALL_TIME):
-            yield f"Nor are there any on the {len(near)} nearest days on record, but there are further off."
-        elif others := await self._other_labels(sought, *_ALL_TIME):
-            yield other_labels(sought.selection.labels[0], others, "some at other times")
         else:
-            yield "None are stored for any day."
+            yield f"Nor are there any on the {len(near)} nearest days on record, but there are further off."
 
     async def _other_labels(self, sought: _Sought, from_ms: int, to_ms: int) -> list[str]:
         left, found = self._labels.stored - set(sought.selection.labels), list[str]()

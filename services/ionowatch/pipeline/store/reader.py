@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from ionowatch.gnss.satellites import NUMBERS
-from ionowatch.gnss.time import DAY_MS, SECOND_MS, format_time
+from ionowatch.gnss.time import SECOND_MS, format_time
 from ionowatch.model.declare_table import Table
 from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.readings import (
@@ -22,8 +22,8 @@ from ionowatch.pipeline.store.days import Store
 from ionowatch.pipeline.store.query_pool import QueryPool
 from ionowatch.pipeline.store.rows import INDICES_TABLE, SqlTable, sql_table, table_of
 from ionowatch.pipeline.store.selecting import (
-    day_spans_query,
     label_query,
+    span_query,
     station_days_query,
     summaries_query,
     table_query,
@@ -133,11 +133,11 @@ class ClickHouseReader:
         found = await self.readers.read(*label_query(_sql_table(kind), selection, from_ms, to_ms))
         return found[0][0] if found else ""
 
-    async def day_spans(
+    async def span(
         self, kind: type[Table] | None, selection: Selection, from_ms: int, to_ms: int
-    ) -> dict[int, tuple[int, int]]:
-        found = await self.readers.read(*day_spans_query(_sql_table(kind), selection, from_ms, to_ms))
-        return {first - first % DAY_MS: (first, last) for first, last in zip(*found, strict=True)}
+    ) -> tuple[int, int]:
+        found = await self.readers.read(*span_query(_sql_table(kind), selection, from_ms, to_ms))
+        return found[0][0], found[1][0]
 
     async def station_days(self, stations: Sequence[str]) -> list[int]:
         found = await self.readers.read(*station_days_query(stations))

@@ -62,11 +62,11 @@ def label_query(table: SqlTable, selection: Selection, from_ms: int, to_ms: int)
     return f"SELECT settings {_source(selection, parameters, table.name)} LIMIT 1", parameters
 
 
-def day_spans_query(table: SqlTable, selection: Selection, from_ms: int, to_ms: int) -> Query:
+def span_query(table: SqlTable, selection: Selection, from_ms: int, to_ms: int) -> Query:
     parameters = _parameters(selection, from_ms, to_ms, SeriesKey(0), 0)
     return (
         f"SELECT min({_START_S}) * {SECOND_MS}, max({_START_S}) * {SECOND_MS} "
-        f"{_source(selection, parameters, table.name)} GROUP BY toDate(start_gps)",
+        f"{_source(selection, parameters, table.name)}",
         parameters,
     )
 
