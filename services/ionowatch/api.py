@@ -15,7 +15,7 @@ from ionowatch.gnss.time import parse_day
 from ionowatch.model.blocks import Values
 from ionowatch.model.day import StationDay
 from ionowatch.model.declare_table import NO_TABLES
-from ionowatch.model.indices import select_indices
+from ionowatch.model.indices import indices_for_files
 from ionowatch.model.settings import Settings
 from ionowatch.products.csv.columns import COLUMNS, columns
 from ionowatch.run.batch.events import Caution, Failure, Note
@@ -46,7 +46,7 @@ def process(
         _paths(paths),
         Settings.of(settings),
         _paths(orbits or ()),
-        select_indices(index),
+        indices_for_files(index, tec=False),
         () if station is None else parse_stations(station),
         None if position is None else parse_position(position),
         None if date is None else parse_day(date),

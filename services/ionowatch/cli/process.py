@@ -30,11 +30,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from ionowatch.cli.report import Report
     from ionowatch.model.day import StationDay
-    from ionowatch.model.tables import table_named
+    from ionowatch.model.tables import Tec, table_named
     from ionowatch.run import batch
 
     tables = dict.fromkeys(table_named(name) for name in ",".join(args.table).split(",") if name.strip())
-    request = replace(read_request(args), out=args.out, tables=tuple(tables), hand_over=bool(args.store))
+    request = replace(
+        read_request(args, tec=Tec in tables), out=args.out, tables=tuple(tables), hand_over=bool(args.store)
+    )
     check_products(args)
     order = read_order(args, request)
     check_writable(args.out, "--out")

@@ -157,6 +157,9 @@ def _format_summary(summary: Summary, settings: Settings) -> str:
         hours = ", ".join(f"{level} {round(hours, 2):g} h" for level, hours in summary.hours[name].items())
         lost = f", signal lost {round(lost_h, 2):g} h" if (lost_h := summary.lost_hours.get(name)) else ""
         lines.append(f"  {settings.indices[name].symbol:5} {hours}{lost}")
+    if summary.tec_rows:
+        counts = ", ".join(f"{count:,} {word}" for word, count in reversed(summary.tec_rows.items()))
+        lines.append(f"  TEC   rows above {settings.tec_mask:g}°, by calibration: {counts}")
     lines += [f"  {key:8} {text}" for key, text in quality_facts(summary)]
     return "\n".join(lines)
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from ionowatch.cli.options import read_settings
 from ionowatch.errors import InputError
-from ionowatch.model.indices import INDEX_NAMES, select_indices
+from ionowatch.model.indices import INDEX_NAMES, indices_for_files
 from ionowatch.model.settings import Settings
 
 if TYPE_CHECKING:
@@ -29,6 +29,9 @@ def add_request(parser: argparse.ArgumentParser) -> None:
     )
     indices = f"irregularity, scintillation, all (the default), or any of {', '.join(INDEX_NAMES)}"
     add("--index", action="append", metavar="NAME,...", help=indices)
+    add("--tec", action="store_true", help="also give each satellite's calibrated TEC, and the index vtec")
+    biases = "calibrate TEC by an IONEX, Bias-SINEX or DCB file, or a folder of them; may be repeated"
+    add("--biases", action="append", default=[], type=path, metavar="FILE", help=biases)
     add("--position", metavar="X,Y,Z", help="the station's Earth-centred position, in metres")
     add("--station", metavar="NAME", help="names the one station, or chooses among several: NAME,...")
     add("--date", metavar="YYYY-MM-DD", help="the day on which an RTCM capture starts")
@@ -36,7 +39,10 @@ def add_request(parser: argparse.ArgumentParser) -> None:
 
 
 def read_request(
-    args: argparse.Namespace, settings: Settings | None = None, indices: Sequence[str] = ("all",)
+    args: argparse.Namespace,
+    settings: Settings | None = None,
+    indices: Sequence[str] = ("all",),
+    tec: bool = False,
 ) -> "BatchRequest":
     """Build a batch request from the flags. The flags change `settings`, and take the place of `indices`."""
     from ionowatch.gnss.time import parse_day
@@ -46,11 +52,12 @@ def read_request(
         tuple(args.paths),
         read_settings(args, settings or Settings()),
         tuple(args.orbits),
-        select_indices(",".join(args.index or indices)),
+        indices_for_files(",".join(args.index or indices), tec or args.tec or bool(args.biases)),
         () if args.station is None else batch.parse_stations(args.station),
         None if args.position is None else batch.parse_position(args.position),
         None if args.date is None else parse_day(args.date),
         jobs=read_jobs(args.jobs),
+        biases=tuple(args.biases),
     )
 
 

@@ -61,6 +61,27 @@ def sky_deg(station_m: Position, satellites_m: Floats, shell_height_km: float) -
     return sky
 
 
+def pierce_sky_deg(
+    station_m: Position, elevation_deg: Floats, azimuth_deg: Floats, shell_height_km: float
+) -> Floats:
+    """SKY_COLUMNS for lines of sight that are given by their direction."""
+    lat, lon = map(math.radians, to_geodetic(station_m))
+    psi, azimuth = np.radians(shell_angle_deg(elevation_deg, shell_height_km)), np.radians(azimuth_deg)
+    up, north, east = np.cos(psi), np.sin(psi) * np.cos(azimuth), np.sin(psi) * np.sin(azimuth)
+    ipp_lat = np.arcsin(np.clip(up * math.sin(lat) + north * math.cos(lat), -1, 1))
+    ipp_lon = lon + np.arctan2(east, up * math.cos(lat) - north * math.sin(lat))
+    return np.column_stack(
+        [elevation_deg, azimuth_deg, np.degrees(ipp_lat), (np.degrees(ipp_lon) + 180) % 360 - 180]
+    )
+
+
+def shell_angle_deg(elevation_deg: Floats, shell_height_km: float) -> Floats:
+    """ψ, the angle at the Earth's centre from a station to its pierce point."""
+    zenith = np.arcsin(_shell_ratio(shell_height_km) * np.cos(np.radians(elevation_deg)))
+    angle_deg: Floats = 90 - elevation_deg - np.degrees(zenith)
+    return angle_deg
+
+
 def rounded_sky_deg(sky_deg: Floats) -> Floats:
     """Round the geometry to the digits that results have, wherever they are kept."""
     return sky_deg.astype(np.float64).round(SKY_DECIMALS) + 0.0  # adding zero turns -0 into 0

@@ -64,6 +64,16 @@ ROLE = np.array([signal.role for signal in SIGNALS])
 CARRIER_HZ = np.array([signal.carrier_hz for signal in SIGNALS])
 CHANNEL_HZ = np.array([signal.channel_hz for signal in SIGNALS])
 
+# RINEX 2 names only a signal's band, but its types tell the codes apart: C1 and P1, and P2 and C2.
+_RINEX_2_CODES = {"G1": ("1C", "1W"), "G2": ("2W", "2X"), "R1": ("1C", "1P"), "R2": ("2P", "2C")}
+# By signal, the signal of its usual code and that of its other one.
+CODE_SIGNAL = np.array(
+    [
+        [SIGNAL_NUMBERS[system, each] for each in _RINEX_2_CODES.get(system + code, (code, code))]
+        for system, code, *_ in SIGNALS
+    ]
+)
+
 
 def _has_signal(signal: Ints, phase_cycles: Floats, code_m: Floats) -> Flags:
     """Which cells have a phase, and a code on the same carrier by any tracking letter."""
@@ -93,6 +103,12 @@ def carrier_hz(signal: int, channel: int) -> float:
 def tecu_per_cycle(f1_hz: float, f2_hz: float) -> float:
     """TEC for one cycle of Φ1 − (f1/f2) Φ2, which is (λ1 Φ1 − λ2 Φ2) / λ1."""
     return f1_hz**2 * f2_hz**2 / (ADVANCE_M_HZ2_PER_TECU * (f1_hz**2 - f2_hz**2)) * LIGHT_M_PER_S / f1_hz
+
+
+@kernel
+def tecu_per_m(f1_hz: float, f2_hz: float) -> float:
+    """TEC for one metre by which the second code is longer than the first."""
+    return tecu_per_cycle(f1_hz, f2_hz) * f1_hz / LIGHT_M_PER_S
 
 
 def radians_per_tecu(f1_hz: Floats) -> Floats:

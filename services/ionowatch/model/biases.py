@@ -152,6 +152,9 @@ class Biases:
         return reached_ns.get(_code(system, second), math.nan)
 
 
+NO_BIASES = Biases()
+
+
 def site_code(station: str) -> str:
     """The name under which a station's biases are kept: BELE for bele and for BELE00BRA."""
     is_long_name = len(station) == 9 and station[4:6].isdigit()

@@ -19,7 +19,9 @@ from ionowatch.support.arrays import Flags, Floats, Ints
 
 # The bits of Observations.lock, as in RINEX's loss-of-lock indicator. flags.py has more.
 LOST_LOCK, HALF_CYCLE = 1, 2
+OTHER_CODE = 1 << 5  # in RINEX 2, the code is P1 in place of C1, or C2 in place of P2
 
+TEC_STEP_MS = 30_000  # TEC is given at the multiples of this, or at the last epoch before each
 FAST_GAP_MS = 5000  # the longest gap that the phase of 1 Hz data is carried over
 
 
@@ -118,10 +120,12 @@ class Arcs(Block):
     range_m_per_s2: Floats
     pair: Ints  # the first signal's number × 256, plus the second's
     flags: Ints  # of model/flags.py
+    code_tec_tecu: Floats  # from the two codes, with their biases. Only at the epochs that TEC is given for.
+    codes: Ints  # as `pair`, but of those codes
 
 
 @dataclass(frozen=True)
-class Detrended(Block):
+class IndexSamples(Block):
     """The samples that indices are computed from: ROT, phase and intensity. NaN stands for no value."""
 
     sky_deg: Floats
@@ -139,6 +143,18 @@ class Detrended(Block):
 
 
 @dataclass(frozen=True)
+class Detrended(IndexSamples):
+    """The samples of the indices, and at the epochs that TEC is given for, what it is made from."""
+
+    tec_tecu: Floats  # these three are as in Arcs
+    code_tec_tecu: Floats
+    codes: Ints
+
+    def without_tec(self) -> IndexSamples:
+        return IndexSamples(*self.columns()[:-3])
+
+
+@dataclass(frozen=True)
 class Values(Block):
     """Index values, in order of time, index and satellite. `gps_ms` is the end of the window."""
 
@@ -153,6 +169,14 @@ class Values(Block):
     def empty(cls) -> Self:
         whole, real = np.empty(0, np.int64), np.empty(0)
         return cls(whole, whole, whole, whole, real, whole, real, np.empty((0, len(SKY_COLUMNS))))
+
+    @classmethod
+    def in_order(cls, blocks: Sequence[Self]) -> Self:
+        """Merge blocks by time. Each must hold later indices than the one before."""
+        values = cls.join([block for block in blocks if len(block)] or blocks[:1])
+        if values is blocks[0] or not np.count_nonzero(values.gps_ms[1:] < values.gps_ms[:-1]):
+            return values
+        return values[values.gps_ms.argsort(kind="stable")]
 
     @property
     def start_ms(self) -> Ints:

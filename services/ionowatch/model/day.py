@@ -7,6 +7,7 @@ from ionowatch.gnss.geometry import Position
 from ionowatch.gnss.satellites import SYSTEMS
 from ionowatch.model.blocks import Values
 from ionowatch.model.declare_table import NO_TABLES, Tables
+from ionowatch.model.quality import Finding
 from ionowatch.model.settings import Settings
 
 Span = tuple[int, int]  # the first and last epoch of a stretch of data, in GPS milliseconds
@@ -42,6 +43,7 @@ class StationDay:
     values: Values  # of the windows that start on the day
     tables: Tables  # the rows that end in (day, day + 24 h]
     systems: str = SYSTEMS  # those that had both observations and orbits
+    findings: tuple[Finding, ...] = ()  # of the calibration of TEC
 
     @property
     def label(self) -> str:

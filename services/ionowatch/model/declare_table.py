@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from ionowatch.gnss.geometry import SKY_COLUMNS, rounded_sky_deg
+from ionowatch.gnss.geometry import SKY_COLUMNS, SKY_DECIMALS
 from ionowatch.gnss.time import SECOND_MS
 from ionowatch.model.blocks import Block
 from ionowatch.support.arrays import Ints
@@ -27,6 +27,7 @@ class Column(NamedTuple):
     unit: str = ""
     words: tuple[str, ...] = ()  # messages hold their places, so a new word goes at the end
     nullable: bool = True  # of a real
+    decimals: int | None = None  # that a real is rounded to, in place of six digits
     single: bool = True  # a real is stored in 32 bits, which hold the six digits that are shown
 
 
@@ -36,7 +37,7 @@ def column(kind: Kind, meaning: str, unit: str = "", **details: Any) -> Any:
 
 
 _SKY = tuple(
-    Column(name, "real", meaning, "deg", single=False)
+    Column(name, "real", meaning, "deg", decimals=SKY_DECIMALS, single=False)
     for name, meaning in zip(
         SKY_COLUMNS,
         ("Elevation", "Azimuth", "Latitude of the pierce point", "Longitude of the pierce point"),
@@ -55,6 +56,7 @@ class Table(Block):
     name: ClassVar[str]
     span_s: ClassVar[int]
     kept_by: ClassVar[str] = "keep_days"  # the setting that says how long the store keeps the rows
+    time_column: ClassVar[str] = "start_gps"  # the name of a row's start, in files and in the store's view
     needs_trend: ClassVar[bool] = False  # whether a row is settled only once the trend of ROT is
 
     def __init_subclass__(cls) -> None:
@@ -69,7 +71,7 @@ class Table(Block):
     @classmethod
     def header(cls) -> list[str]:
         """The names of all columns, as CSV has them."""
-        return ["station", "satellite", "start_gps", *(each.name for each in cls.described()), "settings"]
+        return ["station", "satellite", cls.time_column, *(each.name for each in cls.described()), "settings"]
 
     @classmethod
     def empty(cls) -> Self:
@@ -79,7 +81,7 @@ class Table(Block):
     def of_cells(cls, start_ms: Ints, satellite: Ints, cells: dict[str, Any]) -> Self:
         """Build the table from columns by name. This is the inverse of `cells`."""
         found = {
-            each.name: np.array([each.words.index(word) for word in cells[each.name]], np.int64)
+            each.name: _places(cells[each.name], each.words)
             if each.kind == "word"
             else np.asarray(cells[each.name], np.float64 if each.kind == "real" else np.int64)
             for each in cls.described()
@@ -96,10 +98,12 @@ class Table(Block):
         """The described columns as they are kept: words as text, and reals with the digits that stay."""
         found = dict(vars(self))
         if "sky_deg" in found:
-            found |= zip(SKY_COLUMNS, rounded_sky_deg(found["sky_deg"]).T, strict=True)
+            found |= zip(SKY_COLUMNS, found["sky_deg"].T, strict=True)
         for each in self.described():
             if each.kind == "word":
                 found[each.name] = np.array(each.words, object)[found[each.name]]
+            elif each.decimals is not None:  # adding zero turns -0 into 0
+                found[each.name] = found[each.name].astype(np.float64).round(each.decimals) + 0.0
             elif each.kind == "real" and each.single:
                 found[each.name] = found[each.name].astype(np.float32)
         return {each.name: found[each.name] for each in self.described()}
@@ -135,6 +139,11 @@ class Tables:
 
 
 NO_TABLES = Tables()
+
+
+def _places(cells: Iterable[str], words: tuple[str, ...]) -> Ints:
+    place_of = {word: place for place, word in enumerate(words)}
+    return np.fromiter(map(place_of.__getitem__, cells), np.int64)
 
 
 @cache

@@ -13,7 +13,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ionowatch.errors import InputError
-from ionowatch.model.declare_index import DECLARED, IRREGULARITY, SCINTILLATION, index
+from ionowatch.model.declare_index import DECLARED, IRREGULARITY, SCINTILLATION, TEC, index
 from ionowatch.support.arrays import Floats
 from ionowatch.support.window_statistics import count, mean, median, rms, std
 
@@ -172,6 +172,19 @@ def s4(intensity: Floats) -> Floats:
     return std(intensity) / mean(intensity)
 
 
+@index(
+    symbol="VTEC",
+    titles=("Vertical TEC", "TEC vertical"),
+    unit="TECU",
+    window_s=300,
+    per_station=True,
+    ceiling=250.0,
+)
+def vtec(vertical_tec: Floats) -> Floats:
+    """VTEC = the mean over satellites of each one's mean vertical TEC"""
+    return mean(mean(vertical_tec, per_satellite=True))
+
+
 INDICES = tuple(DECLARED.values())
 INDEX_NAMES = tuple(each.name for each in INDICES)
 INDEX_NUMBERS = {name: number for number, name in enumerate(INDEX_NAMES)}
@@ -180,9 +193,10 @@ _GROUPS = {
     "all": INDEX_NAMES,
     **{
         group: tuple(each.name for each in INDICES if group in each.groups)
-        for group in (IRREGULARITY, SCINTILLATION)
+        for group in (IRREGULARITY, SCINTILLATION, TEC)
     },
 }
+TEC_INDICES = _GROUPS[TEC]  # to ask for one is to ask for TEC
 
 
 def select_indices(request: str | Iterable[str]) -> tuple[str, ...]:
@@ -200,6 +214,22 @@ def select_indices(request: str | Iterable[str]) -> tuple[str, ...]:
     if not chosen:
         raise InputError(f"no index was named. Choose from {', '.join((*INDEX_NAMES, *_GROUPS))}.")
     return tuple(name for name in INDEX_NAMES if name in chosen)
+
+
+def asks_for_tec(names: Iterable[str]) -> bool:
+    return any(name in TEC_INDICES for name in names)
+
+
+def without_tec(names: Iterable[str]) -> tuple[str, ...]:
+    return tuple(name for name in names if name not in TEC_INDICES)
+
+
+def indices_for_files(request: str | Iterable[str], tec: bool) -> tuple[str, ...]:
+    """Select indices for a run over files. There `all` leaves out those of TEC, and `tec` adds them."""
+    words = [word.strip() for word in (request.split(",") if isinstance(request, str) else request)]
+    plain = without_tec(INDEX_NAMES)
+    named = [each for word in words for each in (plain if word.lower() == "all" else [word])]
+    return select_indices([*named, *[TEC] * tec])
 
 
 def indices_at(sampling_s: float) -> tuple[str, ...]:

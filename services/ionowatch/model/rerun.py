@@ -5,6 +5,8 @@
 - A window is settled when one span covers it and the warm-up before it. Only the run's rows remain there.
 - The other windows lie at an edge of a span. There the row with more samples wins. In a tie, or if the
   run has no such row, the old row stays only if the old data reaches beyond that edge.
+- TEC has no edges, since a day's rows must share one calibration. The run's rows win wherever it has data,
+  except that an uncalibrated row never replaces a calibrated one.
 """
 
 from dataclasses import dataclass
@@ -17,8 +19,9 @@ from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.model.blocks import Block, Values
 from ionowatch.model.day import Span, StationDay
 from ionowatch.model.declare_table import Table
-from ionowatch.model.indices import INDEX_NUMBERS, INDICES
+from ionowatch.model.indices import INDEX_NUMBERS, INDICES, TEC_INDICES, asks_for_tec
 from ionowatch.model.settings import Settings
+from ionowatch.model.tables import NO_CALIBRATION, Tec
 from ionowatch.support.arrays import Flags, Ints
 
 # The slip tests need this long to learn a satellite's scatter, and ROT a minute of it.
@@ -28,6 +31,7 @@ EDITING_WARM_UP_MS = 5 * MINUTE_MS
 INDEX_LIMIT = 1000
 
 _TRENDED = [number for number, index in enumerate(INDICES) if index.series == "detrended_rot"]
+_OF_TEC = [INDEX_NUMBERS[name] for name in TEC_INDICES]
 _TIMED = {index.name for index in INDICES if not index.per_station and not index.is_count}
 
 
@@ -72,14 +76,40 @@ def merge_values(old: WindowKeys, day: StationDay) -> MergeMasks:
     new = WindowKeys.of_values(day.values)
     # A run with no index whose samples measure time can't show that it saw as much as the old one.
     fuller = _fuller(old, new) | _TIMED.isdisjoint(day.indices)
-    return _judge(old, new, day.spans, _asked(old, day) & _seen(old, day), fuller, warm_up_ms)
+    masks = _judge(old, new, day.spans, _asked(old, day) & _seen(old, day), fuller, warm_up_ms)
+    if not asks_for_tec(day.indices):
+        return masks
+    tec = day.tables[Tec]
+    blank_ms = tec.start_ms[tec.calibration == NO_CALIBRATION]
+    is_uncalibrated = blank_ms.searchsorted(old.start_ms) < blank_ms.searchsorted(old.gps_ms)
+    stays = (masks.keep | is_uncalibrated) & ~np.isin(old.keys(), new.keys())
+    keep = np.where(np.isin(old.index, _OF_TEC), stays, masks.keep)
+    return MergeMasks(keep, masks.take | np.isin(new.index, _OF_TEC))
+
+
+def gives_table(day: StationDay, kind: type[Table]) -> bool:
+    """Whether the run worked out this table. If it didn't, earlier rows of it stay as they are."""
+    return kind is not Tec or asks_for_tec(day.indices)
 
 
 def merge_table(old: Table, day: StationDay) -> MergeMasks:
     """Decide which old rows of a declared table stay and which new ones are taken, as `merge_values` does."""
     before, new = WindowKeys.of_table(old), WindowKeys.of_table(day.tables[type(old)])
+    if isinstance(old, Tec):
+        return _merge_tec(old, day)
     warm_up_ms = np.full(len(old), EDITING_WARM_UP_MS + old.needs_trend * _trend_ms(day.settings))
     return _judge(before, new, day.spans, _seen(before, day), _fuller(before, new), warm_up_ms)
+
+
+def _merge_tec(old: Tec, day: StationDay) -> MergeMasks:
+    before, new = WindowKeys.of_table(old), day.tables[Tec]
+    old_keys, new_keys = before.keys(), WindowKeys.of_table(new).keys()
+    rival = positions_in(old_keys, new_keys)
+    is_better = (old.calibration != NO_CALIBRATION) & np.append(new.calibration == NO_CALIBRATION, False)[
+        rival
+    ]
+    keep = np.where(rival < 0, ~(reached(before, day.spans) & _seen(before, day)), is_better)
+    return MergeMasks(keep, ~np.isin(new_keys, old_keys[keep]))
 
 
 def displaced(other: WindowKeys, day: StationDay) -> Flags:

@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 
 from ionowatch.gnss.time import date_ms
 from ionowatch.model.blocks import Values
+from ionowatch.model.declare_table import TableT
 from ionowatch.model.settings import Settings
 
 
@@ -51,3 +52,6 @@ class ResultReader(Protocol):
 
     def read(self, key: DayKey, indices: Sequence[str]) -> Values:
         """The windows that start in that day, with values to the six digits that the CSV keeps."""
+
+    def table(self, key: DayKey, kind: type[TableT]) -> TableT:
+        """That day's rows of a declared table, in order of time and satellite. There may be none."""

@@ -82,6 +82,7 @@ class Settings:
     """The settings of the method. Values may be given as text, and are checked and normalised."""
 
     mask: float = setting(35.0, number(0, 90), "DEG", "lowest elevation at which a sample counts")
+    tec_mask: float = setting(20.0, number(0, 90), "DEG", "the same for TEC")
     systems: str = setting(SYSTEMS, _systems, SYSTEMS, "satellite systems to use")
     rot_trend: str = setting(
         "line", choice("line", "none"), "line|none", "what is taken from ROT before fp, Fp and IROT"

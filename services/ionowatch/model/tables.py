@@ -7,7 +7,8 @@ place in messages, a table and a view in the store, and answers from GetTable.
 from dataclasses import dataclass
 
 from ionowatch.errors import InputError
-from ionowatch.gnss.signals import SIGNALS
+from ionowatch.gnss.signals import FIRST, SECOND, SIGNALS
+from ionowatch.model.blocks import TEC_STEP_MS
 from ionowatch.model.declare_table import Table, column
 from ionowatch.support.arrays import Floats, Ints
 
@@ -85,6 +86,47 @@ class Tracking(Table):
 
     def filled(self) -> Ints:
         return self.samples + self.dropped
+
+
+TEC_SHELL_KM = 450.0  # as in the global maps
+# Where the biases came from. Of two rows, the one with the later word is the better.
+CALIBRATIONS = ("none", "provisional", "self", "biases", "ionex")
+NO_CALIBRATION, PROVISIONAL, SELF, BIASES, IONEX = range(len(CALIBRATIONS))
+
+# The name of each pair of codes, by its number in Arcs. A new signal adds its pairs at the end.
+_CODES = {
+    256 * first + second: f"C{SIGNALS[first].code}-C{SIGNALS[second].code}"
+    for later in range(len(SIGNALS))
+    for earlier in range(later)
+    for first, second in ((earlier, later), (later, earlier))
+    if SIGNALS[first].system == SIGNALS[second].system
+    and (SIGNALS[first].role, SIGNALS[second].role) == (FIRST, SECOND)
+}
+_CODES_PLACES = {name: place for place, name in enumerate(dict.fromkeys(["", *_CODES.values()]))}
+CODES_NUMBERS = {0: 0} | {codes: _CODES_PLACES[name] for codes, name in _CODES.items()}  # among Tec's words
+
+
+@dataclass(frozen=True)
+class Tec(Table):
+    """TEC every 30 s, above its own mask. A row's epoch is its start, and its shell is at TEC_SHELL_KM."""
+
+    name = "tec"
+    span_s = TEC_STEP_MS // 1000
+    kept_by = "rot_keep_days"
+    time_column = "time_gps"
+
+    signals: Ints = column("word", "The two codes, as RINEX 3 names them", words=tuple(_CODES_PLACES))
+    arc: Ints = column("count", "The GPS second at which the unbroken arc began")
+    stec_tecu: Floats = column(
+        "real", "Slant TEC. With no calibration it holds the biases", "TECU", nullable=False, decimals=3
+    )
+    vtec_tecu: Floats = column("real", "Vertical TEC at the pierce point, if calibrated", "TECU", decimals=3)
+    rot_tecu_per_min: Floats = column(
+        "real", "Change of slant TEC over the last minute", "TECU/min", decimals=3
+    )
+    detrended_tec_tecu: Floats = column("real", "Slant TEC less its trend, once known", "TECU", decimals=3)
+    calibration: Ints = column("word", "Where the biases came from", words=CALIBRATIONS)
+    sky_deg: Floats
 
 
 TABLES: dict[str, type[Table]] = {kind.name: kind for kind in Table.__subclasses__()}

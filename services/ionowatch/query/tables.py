@@ -67,7 +67,7 @@ def _page(rows: Table, sources: list[LabelledStation]) -> api.GetTableResponse:
         )
     for column, cells in zip(rows.described(), rows.cells().values(), strict=True):
         page.columns.add(name=column.name, kind=column.kind, unit=column.unit, meaning=column.meaning)
-        is_single = column.kind == "real" and column.single
+        is_single = column.kind == "real" and column.decimals is None
         for row, cell in zip(page.rows, cells.tolist(), strict=True):
             if column.kind in ("word", "time"):
                 row.texts[column.name] = format_time(cell) if column.kind == "time" else cell

@@ -13,14 +13,19 @@ from ionowatch.gnss.glonass import STATE_VECTOR
 from ionowatch.gnss.kepler import KEPLER
 from ionowatch.gnss.orbits import Orbits
 from ionowatch.gnss.precise import NODE
-from ionowatch.gnss.signals import SIGNAL_NUMBERS
+from ionowatch.gnss.signals import SIGNAL_NUMBERS, tecu_per_m
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS, WEEK_MS
 from ionowatch.gnss.vetting import drop_mislabelled_records
+from ionowatch.model.biases import Biases, BiasFile
 from ionowatch.model.blocks import Observations
+from ionowatch.model.day import ResultSource
 from ionowatch.model.ring_buffer import LIVE
 from ionowatch.model.settings import Settings
+from ionowatch.model.tec_maps import TecMaps
 from ionowatch.pipeline.ingest.rtcm import RtcmDecoder
 from ionowatch.pipeline.ingest.stage import GeometryStage
+from ionowatch.pipeline.tec.day import calibrate_day
+from ionowatch.pipeline.tec.samples import TecSamples
 from ionowatch.run.pipeline import Pipeline
 
 _EPOCHS = 70
@@ -82,4 +87,8 @@ def precompile() -> None:
     )
     with_geometry = GeometryStage(settings, from_geodetic(0, 0), lambda day_ms: orbits).push(block)
     with_geometry.sky_deg[:] = 45
-    Pipeline(settings, cadence=LIVE).push(with_geometry, sliding=True)
+    step = Pipeline(settings, cadence=LIVE).push(with_geometry, sliding=True)
+    samples, source = TecSamples.of(step.detrended, 0), ResultSource("", settings, False, from_geodetic(0, 0))
+    maps = TecMaps(gps_ms[[0, -1]], np.array([-80.0, 80.0]), np.array([-90.0, 90.0]), np.ones((2, 2, 2)), 450)
+    calibrate_day(samples, source, (), Biases((BiasFile("", "", 0, 2 * WEEK_MS, {}, maps),)))
+    tecu_per_m(2.0, 1.0)

@@ -10,7 +10,7 @@ import numpy as np
 from ionowatch.gnss.orbits import Orbits
 from ionowatch.gnss.satellites import NAMES
 from ionowatch.gnss.time import BEIDOU_LAG_MS, MINUTE_MS, SECOND_MS, WEEK_MS
-from ionowatch.model.blocks import Observations
+from ionowatch.model.blocks import HALF_CYCLE, LOST_LOCK, Observations
 from ionowatch.simulate.constellation import KEPLER_STEP_MS
 from ionowatch.simulate.receiver import SIGNAL_CODES
 from ionowatch.simulate.scenario import Scenario
@@ -59,7 +59,8 @@ def observation_header(scenario: Scenario, station: SimulatedStation, orbits: Or
 
 def observation_records(block: Observations) -> str:
     strength = np.clip(block.cn0_dbhz // 6, 1, 9).astype(int)
-    lock = np.where(block.lock > 0, block.lock.astype(str), " ")
+    indicator = block.lock & (LOST_LOCK | HALF_CYCLE)
+    lock = np.where(indicator > 0, indicator.astype(str), " ")
     fields = (block.code_m, block.phase_cycles, lock, strength, block.cn0_dbhz)
     columns = [NAMES[block.satellite], *(field[:, carrier] for carrier in (0, 1) for field in fields)]
     rows = [(_ROW % row).rstrip() for row in zip(*(column.tolist() for column in columns), strict=True)]

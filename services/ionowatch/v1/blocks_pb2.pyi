@@ -33,7 +33,7 @@ class Located(_message.Message):
     def __init__(self, gps_ms: _Optional[bytes] = ..., satellite: _Optional[bytes] = ..., sky_deg: _Optional[bytes] = ..., signals: _Optional[int] = ..., signal: _Optional[bytes] = ..., phase_cycles: _Optional[bytes] = ..., code_m: _Optional[bytes] = ..., cn0_dbhz: _Optional[bytes] = ..., lock: _Optional[bytes] = ..., channel: _Optional[bytes] = ..., range_m_per_s2: _Optional[bytes] = ...) -> None: ...
 
 class Arcs(_message.Message):
-    __slots__ = ("gps_ms", "satellite", "sky_deg", "sampling_s", "arc_ms", "broken", "tec_tecu", "carrier_hz", "phase_cycles", "cn0_dbhz", "range_m_per_s2", "pair", "flags")
+    __slots__ = ("gps_ms", "satellite", "sky_deg", "sampling_s", "arc_ms", "broken", "tec_tecu", "carrier_hz", "phase_cycles", "cn0_dbhz", "range_m_per_s2", "pair", "flags", "code_tec_tecu", "codes")
     GPS_MS_FIELD_NUMBER: _ClassVar[int]
     SATELLITE_FIELD_NUMBER: _ClassVar[int]
     SKY_DEG_FIELD_NUMBER: _ClassVar[int]
@@ -47,6 +47,8 @@ class Arcs(_message.Message):
     RANGE_M_PER_S2_FIELD_NUMBER: _ClassVar[int]
     PAIR_FIELD_NUMBER: _ClassVar[int]
     FLAGS_FIELD_NUMBER: _ClassVar[int]
+    CODE_TEC_TECU_FIELD_NUMBER: _ClassVar[int]
+    CODES_FIELD_NUMBER: _ClassVar[int]
     gps_ms: bytes
     satellite: bytes
     sky_deg: bytes
@@ -60,10 +62,12 @@ class Arcs(_message.Message):
     range_m_per_s2: bytes
     pair: bytes
     flags: bytes
-    def __init__(self, gps_ms: _Optional[bytes] = ..., satellite: _Optional[bytes] = ..., sky_deg: _Optional[bytes] = ..., sampling_s: _Optional[bytes] = ..., arc_ms: _Optional[bytes] = ..., broken: _Optional[bytes] = ..., tec_tecu: _Optional[bytes] = ..., carrier_hz: _Optional[bytes] = ..., phase_cycles: _Optional[bytes] = ..., cn0_dbhz: _Optional[bytes] = ..., range_m_per_s2: _Optional[bytes] = ..., pair: _Optional[bytes] = ..., flags: _Optional[bytes] = ...) -> None: ...
+    code_tec_tecu: bytes
+    codes: bytes
+    def __init__(self, gps_ms: _Optional[bytes] = ..., satellite: _Optional[bytes] = ..., sky_deg: _Optional[bytes] = ..., sampling_s: _Optional[bytes] = ..., arc_ms: _Optional[bytes] = ..., broken: _Optional[bytes] = ..., tec_tecu: _Optional[bytes] = ..., carrier_hz: _Optional[bytes] = ..., phase_cycles: _Optional[bytes] = ..., cn0_dbhz: _Optional[bytes] = ..., range_m_per_s2: _Optional[bytes] = ..., pair: _Optional[bytes] = ..., flags: _Optional[bytes] = ..., code_tec_tecu: _Optional[bytes] = ..., codes: _Optional[bytes] = ...) -> None: ...
 
 class Detrended(_message.Message):
-    __slots__ = ("gps_ms", "satellite", "sky_deg", "sampling_s", "arc_ms", "broken", "rot_tecu_per_min", "detrended_rot_tecu_per_min", "rot_30s_tecu_per_min", "ionospheric_phase_rad", "filtered_phase_rad", "intensity", "pair", "flags")
+    __slots__ = ("gps_ms", "satellite", "sky_deg", "sampling_s", "arc_ms", "broken", "rot_tecu_per_min", "detrended_rot_tecu_per_min", "rot_30s_tecu_per_min", "ionospheric_phase_rad", "filtered_phase_rad", "intensity", "pair", "flags", "tec_tecu", "code_tec_tecu", "codes")
     GPS_MS_FIELD_NUMBER: _ClassVar[int]
     SATELLITE_FIELD_NUMBER: _ClassVar[int]
     SKY_DEG_FIELD_NUMBER: _ClassVar[int]
@@ -78,6 +82,9 @@ class Detrended(_message.Message):
     INTENSITY_FIELD_NUMBER: _ClassVar[int]
     PAIR_FIELD_NUMBER: _ClassVar[int]
     FLAGS_FIELD_NUMBER: _ClassVar[int]
+    TEC_TECU_FIELD_NUMBER: _ClassVar[int]
+    CODE_TEC_TECU_FIELD_NUMBER: _ClassVar[int]
+    CODES_FIELD_NUMBER: _ClassVar[int]
     gps_ms: bytes
     satellite: bytes
     sky_deg: bytes
@@ -92,7 +99,10 @@ class Detrended(_message.Message):
     intensity: bytes
     pair: bytes
     flags: bytes
-    def __init__(self, gps_ms: _Optional[bytes] = ..., satellite: _Optional[bytes] = ..., sky_deg: _Optional[bytes] = ..., sampling_s: _Optional[bytes] = ..., arc_ms: _Optional[bytes] = ..., broken: _Optional[bytes] = ..., rot_tecu_per_min: _Optional[bytes] = ..., detrended_rot_tecu_per_min: _Optional[bytes] = ..., rot_30s_tecu_per_min: _Optional[bytes] = ..., ionospheric_phase_rad: _Optional[bytes] = ..., filtered_phase_rad: _Optional[bytes] = ..., intensity: _Optional[bytes] = ..., pair: _Optional[bytes] = ..., flags: _Optional[bytes] = ...) -> None: ...
+    tec_tecu: bytes
+    code_tec_tecu: bytes
+    codes: bytes
+    def __init__(self, gps_ms: _Optional[bytes] = ..., satellite: _Optional[bytes] = ..., sky_deg: _Optional[bytes] = ..., sampling_s: _Optional[bytes] = ..., arc_ms: _Optional[bytes] = ..., broken: _Optional[bytes] = ..., rot_tecu_per_min: _Optional[bytes] = ..., detrended_rot_tecu_per_min: _Optional[bytes] = ..., rot_30s_tecu_per_min: _Optional[bytes] = ..., ionospheric_phase_rad: _Optional[bytes] = ..., filtered_phase_rad: _Optional[bytes] = ..., intensity: _Optional[bytes] = ..., pair: _Optional[bytes] = ..., flags: _Optional[bytes] = ..., tec_tecu: _Optional[bytes] = ..., code_tec_tecu: _Optional[bytes] = ..., codes: _Optional[bytes] = ...) -> None: ...
 
 class Values(_message.Message):
     __slots__ = ("gps_ms", "satellite", "sky_deg", "index", "window_s", "value", "samples", "sampling_s")

@@ -16,7 +16,7 @@ class Batch(_message.Message):
     def __init__(self, format: _Optional[int] = ..., parts: _Optional[_Iterable[bytes]] = ...) -> None: ...
 
 class Part(_message.Message):
-    __slots__ = ("origin", "version_ns", "run_ns", "afresh", "silent", "last", "fault", "located", "arcs", "detrended", "results", "day")
+    __slots__ = ("origin", "version_ns", "run_ns", "afresh", "silent", "last", "fault", "biases", "located", "arcs", "detrended", "results", "day")
     ORIGIN_FIELD_NUMBER: _ClassVar[int]
     VERSION_NS_FIELD_NUMBER: _ClassVar[int]
     RUN_NS_FIELD_NUMBER: _ClassVar[int]
@@ -24,6 +24,7 @@ class Part(_message.Message):
     SILENT_FIELD_NUMBER: _ClassVar[int]
     LAST_FIELD_NUMBER: _ClassVar[int]
     FAULT_FIELD_NUMBER: _ClassVar[int]
+    BIASES_FIELD_NUMBER: _ClassVar[int]
     LOCATED_FIELD_NUMBER: _ClassVar[int]
     ARCS_FIELD_NUMBER: _ClassVar[int]
     DETRENDED_FIELD_NUMBER: _ClassVar[int]
@@ -36,26 +37,29 @@ class Part(_message.Message):
     silent: bool
     last: bool
     fault: str
+    biases: bytes
     located: _blocks_pb2.Located
     arcs: _blocks_pb2.Arcs
     detrended: _blocks_pb2.Detrended
     results: Results
     day: Day
-    def __init__(self, origin: _Optional[_Union[Origin, _Mapping]] = ..., version_ns: _Optional[int] = ..., run_ns: _Optional[int] = ..., afresh: _Optional[bool] = ..., silent: _Optional[bool] = ..., last: _Optional[bool] = ..., fault: _Optional[str] = ..., located: _Optional[_Union[_blocks_pb2.Located, _Mapping]] = ..., arcs: _Optional[_Union[_blocks_pb2.Arcs, _Mapping]] = ..., detrended: _Optional[_Union[_blocks_pb2.Detrended, _Mapping]] = ..., results: _Optional[_Union[Results, _Mapping]] = ..., day: _Optional[_Union[Day, _Mapping]] = ...) -> None: ...
+    def __init__(self, origin: _Optional[_Union[Origin, _Mapping]] = ..., version_ns: _Optional[int] = ..., run_ns: _Optional[int] = ..., afresh: _Optional[bool] = ..., silent: _Optional[bool] = ..., last: _Optional[bool] = ..., fault: _Optional[str] = ..., biases: _Optional[bytes] = ..., located: _Optional[_Union[_blocks_pb2.Located, _Mapping]] = ..., arcs: _Optional[_Union[_blocks_pb2.Arcs, _Mapping]] = ..., detrended: _Optional[_Union[_blocks_pb2.Detrended, _Mapping]] = ..., results: _Optional[_Union[Results, _Mapping]] = ..., day: _Optional[_Union[Day, _Mapping]] = ...) -> None: ...
 
 class Origin(_message.Message):
-    __slots__ = ("station", "job", "settings", "indices", "position")
+    __slots__ = ("station", "job", "settings", "indices", "position", "tec")
     STATION_FIELD_NUMBER: _ClassVar[int]
     JOB_FIELD_NUMBER: _ClassVar[int]
     SETTINGS_FIELD_NUMBER: _ClassVar[int]
     INDICES_FIELD_NUMBER: _ClassVar[int]
     POSITION_FIELD_NUMBER: _ClassVar[int]
+    TEC_FIELD_NUMBER: _ClassVar[int]
     station: str
     job: str
     settings: str
     indices: _containers.RepeatedScalarFieldContainer[str]
     position: Position
-    def __init__(self, station: _Optional[str] = ..., job: _Optional[str] = ..., settings: _Optional[str] = ..., indices: _Optional[_Iterable[str]] = ..., position: _Optional[_Union[Position, _Mapping]] = ...) -> None: ...
+    tec: bool
+    def __init__(self, station: _Optional[str] = ..., job: _Optional[str] = ..., settings: _Optional[str] = ..., indices: _Optional[_Iterable[str]] = ..., position: _Optional[_Union[Position, _Mapping]] = ..., tec: _Optional[bool] = ...) -> None: ...
 
 class Position(_message.Message):
     __slots__ = ("x_m", "y_m", "z_m")
@@ -68,28 +72,98 @@ class Position(_message.Message):
     def __init__(self, x_m: _Optional[float] = ..., y_m: _Optional[float] = ..., z_m: _Optional[float] = ...) -> None: ...
 
 class Results(_message.Message):
-    __slots__ = ("values", "rot", "tables")
+    __slots__ = ("values", "rot", "tables", "later_values")
     VALUES_FIELD_NUMBER: _ClassVar[int]
     ROT_FIELD_NUMBER: _ClassVar[int]
     TABLES_FIELD_NUMBER: _ClassVar[int]
+    LATER_VALUES_FIELD_NUMBER: _ClassVar[int]
     values: _blocks_pb2.Values
     rot: _blocks_pb2.Rot
     tables: _containers.RepeatedCompositeFieldContainer[_blocks_pb2.Table]
-    def __init__(self, values: _Optional[_Union[_blocks_pb2.Values, _Mapping]] = ..., rot: _Optional[_Union[_blocks_pb2.Rot, _Mapping]] = ..., tables: _Optional[_Iterable[_Union[_blocks_pb2.Table, _Mapping]]] = ...) -> None: ...
+    later_values: _blocks_pb2.Values
+    def __init__(self, values: _Optional[_Union[_blocks_pb2.Values, _Mapping]] = ..., rot: _Optional[_Union[_blocks_pb2.Rot, _Mapping]] = ..., tables: _Optional[_Iterable[_Union[_blocks_pb2.Table, _Mapping]]] = ..., later_values: _Optional[_Union[_blocks_pb2.Values, _Mapping]] = ...) -> None: ...
 
 class Day(_message.Message):
-    __slots__ = ("day_ms", "indices", "spans", "systems", "results")
+    __slots__ = ("day_ms", "indices", "spans", "systems", "results", "tec", "findings")
     DAY_MS_FIELD_NUMBER: _ClassVar[int]
     INDICES_FIELD_NUMBER: _ClassVar[int]
     SPANS_FIELD_NUMBER: _ClassVar[int]
     SYSTEMS_FIELD_NUMBER: _ClassVar[int]
     RESULTS_FIELD_NUMBER: _ClassVar[int]
+    TEC_FIELD_NUMBER: _ClassVar[int]
+    FINDINGS_FIELD_NUMBER: _ClassVar[int]
     day_ms: int
     indices: _containers.RepeatedScalarFieldContainer[str]
     spans: _containers.RepeatedCompositeFieldContainer[Span]
     systems: str
     results: Results
-    def __init__(self, day_ms: _Optional[int] = ..., indices: _Optional[_Iterable[str]] = ..., spans: _Optional[_Iterable[_Union[Span, _Mapping]]] = ..., systems: _Optional[str] = ..., results: _Optional[_Union[Results, _Mapping]] = ...) -> None: ...
+    tec: bool
+    findings: _containers.RepeatedCompositeFieldContainer[Finding]
+    def __init__(self, day_ms: _Optional[int] = ..., indices: _Optional[_Iterable[str]] = ..., spans: _Optional[_Iterable[_Union[Span, _Mapping]]] = ..., systems: _Optional[str] = ..., results: _Optional[_Union[Results, _Mapping]] = ..., tec: _Optional[bool] = ..., findings: _Optional[_Iterable[_Union[Finding, _Mapping]]] = ...) -> None: ...
+
+class Finding(_message.Message):
+    __slots__ = ("kind", "text", "is_fault")
+    KIND_FIELD_NUMBER: _ClassVar[int]
+    TEXT_FIELD_NUMBER: _ClassVar[int]
+    IS_FAULT_FIELD_NUMBER: _ClassVar[int]
+    kind: str
+    text: str
+    is_fault: bool
+    def __init__(self, kind: _Optional[str] = ..., text: _Optional[str] = ..., is_fault: _Optional[bool] = ...) -> None: ...
+
+class BiasFiles(_message.Message):
+    __slots__ = ("files",)
+    FILES_FIELD_NUMBER: _ClassVar[int]
+    files: _containers.RepeatedCompositeFieldContainer[BiasFile]
+    def __init__(self, files: _Optional[_Iterable[_Union[BiasFile, _Mapping]]] = ...) -> None: ...
+
+class BiasFile(_message.Message):
+    __slots__ = ("name", "format", "start_ms", "end_ms", "biases", "maps")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    FORMAT_FIELD_NUMBER: _ClassVar[int]
+    START_MS_FIELD_NUMBER: _ClassVar[int]
+    END_MS_FIELD_NUMBER: _ClassVar[int]
+    BIASES_FIELD_NUMBER: _ClassVar[int]
+    MAPS_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    format: str
+    start_ms: int
+    end_ms: int
+    biases: _containers.RepeatedCompositeFieldContainer[CodeBias]
+    maps: TecMaps
+    def __init__(self, name: _Optional[str] = ..., format: _Optional[str] = ..., start_ms: _Optional[int] = ..., end_ms: _Optional[int] = ..., biases: _Optional[_Iterable[_Union[CodeBias, _Mapping]]] = ..., maps: _Optional[_Union[TecMaps, _Mapping]] = ...) -> None: ...
+
+class CodeBias(_message.Message):
+    __slots__ = ("site", "satellite", "first", "second", "ns", "start_ms", "end_ms")
+    SITE_FIELD_NUMBER: _ClassVar[int]
+    SATELLITE_FIELD_NUMBER: _ClassVar[int]
+    FIRST_FIELD_NUMBER: _ClassVar[int]
+    SECOND_FIELD_NUMBER: _ClassVar[int]
+    NS_FIELD_NUMBER: _ClassVar[int]
+    START_MS_FIELD_NUMBER: _ClassVar[int]
+    END_MS_FIELD_NUMBER: _ClassVar[int]
+    site: str
+    satellite: str
+    first: str
+    second: str
+    ns: float
+    start_ms: int
+    end_ms: int
+    def __init__(self, site: _Optional[str] = ..., satellite: _Optional[str] = ..., first: _Optional[str] = ..., second: _Optional[str] = ..., ns: _Optional[float] = ..., start_ms: _Optional[int] = ..., end_ms: _Optional[int] = ...) -> None: ...
+
+class TecMaps(_message.Message):
+    __slots__ = ("gps_ms", "lat_deg", "lon_deg", "tecu", "shell_height_km")
+    GPS_MS_FIELD_NUMBER: _ClassVar[int]
+    LAT_DEG_FIELD_NUMBER: _ClassVar[int]
+    LON_DEG_FIELD_NUMBER: _ClassVar[int]
+    TECU_FIELD_NUMBER: _ClassVar[int]
+    SHELL_HEIGHT_KM_FIELD_NUMBER: _ClassVar[int]
+    gps_ms: _containers.RepeatedScalarFieldContainer[int]
+    lat_deg: _containers.RepeatedScalarFieldContainer[float]
+    lon_deg: _containers.RepeatedScalarFieldContainer[float]
+    tecu: bytes
+    shell_height_km: float
+    def __init__(self, gps_ms: _Optional[_Iterable[int]] = ..., lat_deg: _Optional[_Iterable[float]] = ..., lon_deg: _Optional[_Iterable[float]] = ..., tecu: _Optional[bytes] = ..., shell_height_km: _Optional[float] = ...) -> None: ...
 
 class Span(_message.Message):
     __slots__ = ("first_ms", "last_ms")
@@ -100,7 +174,7 @@ class Span(_message.Message):
     def __init__(self, first_ms: _Optional[int] = ..., last_ms: _Optional[int] = ...) -> None: ...
 
 class Receipt(_message.Message):
-    __slots__ = ("job", "station", "version_ns", "day_ms", "rows", "fault", "expired")
+    __slots__ = ("job", "station", "version_ns", "day_ms", "rows", "fault", "expired", "findings")
     JOB_FIELD_NUMBER: _ClassVar[int]
     STATION_FIELD_NUMBER: _ClassVar[int]
     VERSION_NS_FIELD_NUMBER: _ClassVar[int]
@@ -108,6 +182,7 @@ class Receipt(_message.Message):
     ROWS_FIELD_NUMBER: _ClassVar[int]
     FAULT_FIELD_NUMBER: _ClassVar[int]
     EXPIRED_FIELD_NUMBER: _ClassVar[int]
+    FINDINGS_FIELD_NUMBER: _ClassVar[int]
     job: str
     station: str
     version_ns: int
@@ -115,7 +190,8 @@ class Receipt(_message.Message):
     rows: int
     fault: str
     expired: bool
-    def __init__(self, job: _Optional[str] = ..., station: _Optional[str] = ..., version_ns: _Optional[int] = ..., day_ms: _Optional[int] = ..., rows: _Optional[int] = ..., fault: _Optional[str] = ..., expired: _Optional[bool] = ...) -> None: ...
+    findings: _containers.RepeatedCompositeFieldContainer[Finding]
+    def __init__(self, job: _Optional[str] = ..., station: _Optional[str] = ..., version_ns: _Optional[int] = ..., day_ms: _Optional[int] = ..., rows: _Optional[int] = ..., fault: _Optional[str] = ..., expired: _Optional[bool] = ..., findings: _Optional[_Iterable[_Union[Finding, _Mapping]]] = ...) -> None: ...
 
 class DeadLetter(_message.Message):
     __slots__ = ("role", "topic", "partition", "offset", "station", "reason", "unix_ms", "content")

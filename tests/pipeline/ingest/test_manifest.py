@@ -63,7 +63,7 @@ def test_values_equal_the_text(data):
                 np.testing.assert_equal(values[row, column], float(line[at : at + 14].strip() or "nan"))
                 checked += 1
                 if letter == "L":
-                    assert block.lock[row, column] == int(line[at + 14].strip() or 0) & 3
+                    assert block.lock[row, column] & 3 == int(line[at + 14].strip() or 0) & 3
     assert checked > 5000
 
 

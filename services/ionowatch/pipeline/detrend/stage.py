@@ -40,6 +40,9 @@ class Detrender:
             10 ** (cn0_dbhz / 10),
             block.pair,
             flags,
+            np.where(block.codes > 0, block.tec_tecu, np.nan),
+            block.code_tec_tecu,
+            block.codes,
         )
 
     def save(self) -> State:

@@ -13,6 +13,7 @@ from ionowatch.gnss.signals import (
     SECOND,
     carrier_hz,
     tecu_per_cycle,
+    tecu_per_m,
 )
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.pipeline.edit.pairs import narrow_lane_m
@@ -158,6 +159,16 @@ def channel_of(track: Any, stated: int) -> int:
     Channels change over the years and headers go stale, so the observations have the last word.
     """
     return int(stated if track.revealed_channel == NO_CHANNEL else track.revealed_channel)
+
+
+@kernel
+def code_tec(track: Any, pair: Any, channel: int, checks: tuple[Any, Any]) -> tuple[float, int]:
+    """TEC from the difference of a PAIR's codes, and their signals as one number."""
+    first, second = true_signal(checks[0], track.first), true_signal(checks[1], track.second)
+    per_m = tecu_per_m(carrier_hz(first, channel), carrier_hz(second, channel))
+    first = pair.code_signal[FIRST] if first == track.first else first
+    second = pair.code_signal[SECOND] if second == track.second else second
+    return float(per_m * (pair.code_m[SECOND] - pair.code_m[FIRST])), 256 * first + second
 
 
 @kernel

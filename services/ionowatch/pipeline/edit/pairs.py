@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ionowatch.gnss.signals import CARRIER_HZ, FIRST, NO_SIGNAL, ROLE, SECOND
-from ionowatch.model.blocks import HALF_CYCLE, LOST_LOCK
+from ionowatch.gnss.signals import CARRIER_HZ, CODE_SIGNAL, FIRST, NO_SIGNAL, ROLE, SECOND
+from ionowatch.model.blocks import HALF_CYCLE, LOST_LOCK, OTHER_CODE
 from ionowatch.support.arrays import Floats, Ints
 from ionowatch.support.kernel import kernel
 
@@ -20,6 +20,7 @@ PAIR = np.dtype(
         ("column", "i8", 2),
         ("phase", "f8", 2),
         ("code_m", "f8", 2),
+        ("code_signal", "i8", 2),
         ("half_cycle", "i8", 2),
     ]
 )
@@ -46,7 +47,7 @@ def choose_pairs(
         number = signal[row, column]
         if number == NO_SIGNAL:
             continue
-        role, its_code_m = ROLE[number], code_m[row, column]
+        role, its_code_m, coded = ROLE[number], code_m[row, column], column
         is_kept = number == (track.first if role == FIRST else track.second)
         if is_kept and track.arc_ms:
             track.lost_lock |= lock[row, column] & LOST_LOCK
@@ -54,10 +55,11 @@ def choose_pairs(
             continue
         for other in range(signal.shape[1] if math.isnan(its_code_m) else 0):
             if math.isnan(its_code_m) and CARRIER_HZ[signal[row, other]] == CARRIER_HZ[number]:
-                its_code_m = code_m[row, other]
+                its_code_m, coded = code_m[row, other], other
         is_refused = number == track.refused_signal[role] and now_ms < track.refused_until_ms[role]
         if math.isfinite(its_code_m) and not is_refused:
-            cells = number, column, phase_cycles[row, column], its_code_m, lock[row, column] & HALF_CYCLE
+            code = its_code_m, CODE_SIGNAL[signal[row, coded], int(lock[row, coded] & OTHER_CODE > 0)]
+            cells = number, column, phase_cycles[row, column], code, lock[row, column] & HALF_CYCLE
             is_best = best.signal[role] == NO_SIGNAL or number < best.signal[role]
             if is_best:
                 _put(best, role, *cells)
@@ -75,7 +77,7 @@ def narrow_lane_m(pair: Any) -> float:
 
 @kernel
 def _put(
-    pair: Any, role: int, signal: int, column: int, phase: float, code_m: float, half_cycle: int
+    pair: Any, role: int, signal: int, column: int, phase: float, code: tuple[float, int], half_cycle: int
 ) -> None:
     pair.signal[role], pair.column[role], pair.phase[role] = signal, column, phase
-    pair.code_m[role], pair.half_cycle[role] = code_m, half_cycle
+    pair.code_m[role], pair.code_signal[role], pair.half_cycle[role] = code[0], code[1], half_cycle

@@ -9,7 +9,7 @@ from ionowatch.gnss.geometry import ELEVATION
 from ionowatch.gnss.satellites import PER_SYSTEM, SATELLITE_LIMIT, SYSTEMS
 from ionowatch.gnss.signals import FIRST, SECOND, SIGNALS, carrier_hz
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
-from ionowatch.model.blocks import Arcs, ObservationsWithGeometry
+from ionowatch.model.blocks import TEC_STEP_MS, Arcs, ObservationsWithGeometry
 from ionowatch.model.flags import (
     CLOCK_STEP,
     LOST,
@@ -26,6 +26,7 @@ from ionowatch.pipeline.edit.arcs import (
     Seen,
     channel_of,
     check_signal,
+    code_tec,
     continues,
     foresee,
     update_arc,
@@ -50,7 +51,8 @@ from ionowatch.support.kernel import kernel
 
 _MEMORY_MS = 15 * MINUTE_MS  # a satellite that is away for this long starts afresh
 _SLOWEST_S = 60
-_ARC, _BROKEN, _PAIR, _FLAGS = range(2, 6)  # among the whole columns
+_ARC, _BROKEN, _PAIR, _FLAGS, _CODES = range(2, 7)  # among the whole columns
+_CODE_TEC = 6  # among the real ones
 
 
 class Editor:
@@ -76,9 +78,11 @@ class Editor:
     def push(self, block: ObservationsWithGeometry) -> Arcs:
         state: Any = self._tracks, *self._arrays.values(), self._limits, self._mask_deg
         whole, real, sky_deg, count = _edit(tuple(block.columns()), *state)
-        gps_ms, satellite, arc_ms, broken, pair, flags = [whole[at, :count] for at in range(len(whole))]
-        sampling_s, tec_tecu, *others = [real[at, :count] for at in range(len(real))]
-        signal: Any = *others, pair, flags
+        gps_ms, satellite, arc_ms, broken, pair, flags, codes = [
+            whole[at, :count] for at in range(len(whole))
+        ]
+        sampling_s, tec_tecu, *others, code_tec_tecu = [real[at, :count] for at in range(len(real))]
+        signal: Any = *others, pair, flags, code_tec_tecu, codes
         return Arcs(gps_ms, satellite, sky_deg[:count], sampling_s, arc_ms, broken > 0, tec_tecu, *signal)
 
     def save(self) -> State:
@@ -107,8 +111,8 @@ def _edit(
     """Edit a block's columns into the whole, real and sky columns of Arcs, and count their rows."""
     limits, station = Limits(*bounds), stations[0]
     gps_ms, satellite, channel, _, phase_cycles, _, cn0_dbhz, lock, sky_deg, range_m_per_s2 = block
-    room = 2 * len(gps_ms) + len(tracks)  # every arc may end in a row for its loss
-    whole, real = np.empty((_FLAGS + 1, room), np.int64), np.empty((6, room))
+    room = 2 * len(gps_ms) + len(tracks) + 1  # every arc may end in a row for its loss
+    whole, real = np.empty((_CODES + 1, room), np.int64), np.empty((_CODE_TEC + 1, room))
     skies, steps_s = np.empty((room, sky_deg.shape[1])), np.empty(len(SYSTEMS))
     pairs, misses = np.empty((len(tracks), 2), PAIR), np.empty((2, len(tracks)))
     row = out = 0
@@ -124,7 +128,7 @@ def _edit(
             if not (is_seen or track.arc_ms):
                 continue
             first, broken, flags, sampling_s = -1, False, 0, steps_s[number // PER_SYSTEM]
-            before_ms = track.gps_ms
+            before_ms, real[_CODE_TEC, out], whole[_CODES, out] = track.gps_ms, math.nan, 0
             if is_seen:
                 seen = Seen(now_ms, channel[row], sky_deg[row, ELEVATION], station.code_lead_m, jump_alike)
                 flags, own_checks = lock[row, 0] & OF_GEOMETRY, (checks[track.first], checks[track.second])
@@ -145,6 +149,13 @@ def _edit(
                         checks[track.first], track.first, own, phase_cycles[row, first]
                     )
                     real[4, out], real[5, out] = cn0_dbhz[row, first], range_m_per_s2[row]
+                    early_ms = -now_ms % TEC_STEP_MS
+                    if early_ms == 0 or early_ms < sampling_s * SECOND_MS:
+                        # A new arc has taken the best pair.
+                        used = pairs[number, int(track.arc_ms == now_ms)]
+                        real[_CODE_TEC, out], whole[_CODES, out] = code_tec(
+                            track, used, own, (checks[track.first], checks[track.second])
+                        )
                     flags |= common | flags_of(checks[track.first]) | flags_of(checks[track.second])
                     breaks += has_ended
                 elif not seen.elevation_deg < mask_deg:

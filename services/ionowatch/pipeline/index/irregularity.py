@@ -9,7 +9,7 @@ import numpy as np
 from ionowatch.gnss.geometry import ELEVATION, SKY_COLUMNS, slant_factor
 from ionowatch.gnss.satellites import PER_SYSTEM, STATION, SYSTEMS
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
-from ionowatch.model.blocks import Detrended
+from ionowatch.model.blocks import IndexSamples
 from ionowatch.model.declare_index import ROT_SERIES, Index
 from ionowatch.model.ring_buffer import Cadence, Ring, RingBuffer, samples_at
 from ionowatch.model.settings import Settings
@@ -51,7 +51,7 @@ class RotWindows:
             name: RingBuffer(cadence, ms, _SKY_WIDTH if name == "sky" else 1) for name, ms in keep_ms.items()
         }
 
-    def add(self, piece: Detrended, closed_ms: int) -> None:
+    def add(self, piece: IndexSamples, closed_ms: int) -> None:
         rates = piece.rot_tecu_per_min, piece.detrended_rot_tecu_per_min, piece.rot_30s_tecu_per_min
         gps_ms, satellite, system, table = _samples(
             piece.gps_ms, piece.satellite, *rates, piece.sampling_s, piece.sky_deg, self._height_km

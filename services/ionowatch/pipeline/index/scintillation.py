@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
-from ionowatch.model.blocks import Detrended
+from ionowatch.model.blocks import IndexSamples
 from ionowatch.model.declare_index import FAST_S, Index
 from ionowatch.model.ring_buffer import Cadence
 from ionowatch.model.settings import Settings
@@ -37,7 +37,7 @@ class ScintillationWindows:
         self._slowest_s = max(index.slowest_sampling_s for index in indices)
         self._recent = RecentRows(MINUTE_MS)
 
-    def add(self, piece: Detrended, closed_ms: int) -> None:
+    def add(self, piece: IndexSamples, closed_ms: int) -> None:
         too_slow = piece.sampling_s > self._slowest_s
         self._recent.add(piece[~too_slow] if np.count_nonzero(too_slow) else piece, closed_ms)
 

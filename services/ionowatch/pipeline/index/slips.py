@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ionowatch.gnss.time import SECOND_MS
-from ionowatch.model.blocks import Detrended
+from ionowatch.model.blocks import IndexSamples
 from ionowatch.model.declare_index import SERIES, Index
 from ionowatch.model.ring_buffer import Cadence
 from ionowatch.model.settings import Settings
@@ -20,7 +20,7 @@ class SlipWindows:
         self._indices = indices
         self._recent = RecentRows(max(index.window_s for index in indices) * SECOND_MS)
 
-    def add(self, piece: Detrended, closed_ms: int) -> None:
+    def add(self, piece: IndexSamples, closed_ms: int) -> None:
         # In data that is too slow for any arc, every epoch would count.
         broken = piece.broken & (piece.sampling_s <= SERIES["breaks"].slowest_sampling_s)
         if len(self._recent.rows) or np.count_nonzero(broken):

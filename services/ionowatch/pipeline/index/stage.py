@@ -58,7 +58,7 @@ class Indexer:
         With `sliding`, every window also ends at each epoch that falls on a tick of the cadence.
         """
         found: list[WindowValues] = []
-        for piece in block.split(self._cadence.piece_ms):
+        for piece in block.without_tec().split(self._cadence.piece_ms):
             # The windows that a gap has left open must be read before the piece overwrites them.
             before_ms = (int(piece.gps_ms[0]) - 1) // self._cadence.piece_ms * self._cadence.piece_ms
             if before_ms > self._closed_ms:

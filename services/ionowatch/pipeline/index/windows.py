@@ -9,7 +9,7 @@ import numpy as np
 
 from ionowatch.gnss.geometry import AZIMUTH, ELEVATION, IPP_LAT, IPP_LON, SKY_COLUMNS
 from ionowatch.gnss.satellites import SATELLITE_LIMIT
-from ionowatch.model.blocks import Detrended
+from ionowatch.model.blocks import IndexSamples
 from ionowatch.model.declare_index import Index
 from ionowatch.model.stage import State, Stateful
 from ionowatch.support.arrays import Floats, Ints
@@ -34,7 +34,7 @@ class WindowValues(NamedTuple):
 class Family(Stateful, Protocol):
     """Indices that are made of the same samples."""
 
-    def add(self, piece: Detrended, closed_ms: int) -> None:
+    def add(self, piece: IndexSamples, closed_ms: int) -> None:
         """Take rows that are above the mask. No window that ends by `closed_ms` will be asked for."""
 
     def values(self, ends: Ends) -> Iterator[WindowValues]:
@@ -54,17 +54,17 @@ class RecentRows:
         whole, real = np.empty(0, np.int64), np.empty(0)
         kinds = {"sky_deg": np.empty((0, len(SKY_COLUMNS))), "broken": np.empty(0, bool)}
         kinds |= dict.fromkeys(("gps_ms", "satellite", "arc_ms", "pair", "flags"), whole)
-        self.rows = Detrended(*(kinds.get(column.name, real) for column in fields(Detrended)))
+        self.rows = IndexSamples(*(kinds.get(column.name, real) for column in fields(IndexSamples)))
         self._room, self._stop = self.rows, 0  # `rows` is the part of it that ends at that row
 
-    def add(self, rows: Detrended, closed_ms: int) -> None:
+    def add(self, rows: IndexSamples, closed_ms: int) -> None:
         """A live epoch is written behind the others, since joining would copy the whole window each time."""
         stale = int(self.rows.gps_ms.searchsorted(closed_ms - self._keep_ms))
         kept, added = len(self.rows) - stale, len(rows)
         if self._stop + added > len(self._room):
             size = kept + added + kept // 4
             room = [np.empty((size, *each.shape[1:]), each.dtype) for each in self.rows.columns()]
-            self._room, self._stop = Detrended(*room), 0
+            self._room, self._stop = IndexSamples(*room), 0
             self._append(self.rows[stale:])
         if added:
             self._append(rows)
@@ -83,10 +83,10 @@ class RecentRows:
         lacking: State = {
             name: np.zeros(size, np.int64) for name in ("pair", "flags") if len(state[name]) != size
         }
-        self.rows = self._room = Detrended(**state | lacking)
+        self.rows = self._room = IndexSamples(**state | lacking)
         self._stop = len(self.rows)
 
-    def _append(self, rows: Detrended) -> None:
+    def _append(self, rows: IndexSamples) -> None:
         place = slice(self._stop, self._stop + len(rows))
         for column, cells in zip(self._room.columns(), rows.columns(), strict=True):
             column[place] = cells

@@ -11,7 +11,7 @@ from ionowatch.gnss.satellites import NUMBERS
 from ionowatch.gnss.time import DAY_MS, GPS_EPOCH_UNIX_S, SECOND_MS, format_day
 from ionowatch.model.day import StationDay
 from ionowatch.model.indices import INDEX_NAMES, INDEX_NUMBERS
-from ionowatch.model.rerun import MergeMasks, WindowKeys, merge_table, merge_values, positions_in
+from ionowatch.model.rerun import MergeMasks, WindowKeys, gives_table, merge_table, merge_values, positions_in
 from ionowatch.model.tables import TABLES
 from ionowatch.pipeline.store.address import URL_ONLY, FolderAddress, ServerAddress, StoreAccess, parse_dsn
 from ionowatch.pipeline.store.catalog import Catalog, read_catalog
@@ -66,7 +66,7 @@ class Store:
                 self._write_station(day)
             catalog = read_catalog(self.client, self.address.database)  # set-up may have changed a TTL
             for kind in TABLES.values():
-                if self._keeps(catalog, table := sql_table(kind), day):
+                if gives_table(day, kind) and self._keeps(catalog, table := sql_table(kind), day):
                     old, version = _read_day(self.client, table, day)
                     before, after = table_of(kind, old), day.tables[kind]
                     keys = WindowKeys.of_table(before).keys(), WindowKeys.of_table(after).keys()

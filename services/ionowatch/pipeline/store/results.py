@@ -9,10 +9,12 @@ from ionowatch.gnss.geometry import SKY_COLUMNS
 from ionowatch.gnss.satellites import NUMBERS
 from ionowatch.gnss.time import DAY_MS, GPS_EPOCH_UNIX_S, SECOND_MS, format_day
 from ionowatch.model.blocks import Values
+from ionowatch.model.declare_table import TableT
 from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.results import DayKey, ResultFilter, StationSite
 from ionowatch.pipeline.store.connection import explaining_faults
 from ionowatch.pipeline.store.days import Store
+from ionowatch.pipeline.store.rows import sql_table, table_of
 
 _START_MS = f"(toInt64(start_gps) - {GPS_EPOCH_UNIX_S}) * {SECOND_MS}"
 _IN_DAYS = (
@@ -67,6 +69,17 @@ class StoreResults:
             np.column_stack([np.asarray(column, np.float64) for column in sky_deg]),
         )
         return values[np.lexsort((values.satellite, values.index, values.gps_ms))]
+
+    def table(self, key: DayKey, kind: type[TableT]) -> TableT:
+        table = sql_table(kind)
+        found = _columns(
+            self._store,
+            f"SELECT {table.selected()} FROM {table.name} FINAL PREWHERE settings = {{label:String}} "
+            f"AND station = {{station:String}} AND {_IN_DAYS} WHERE deleted = 0",
+            {"label": key.label, "station": key.station} | _bounds(key.day_ms, key.day_ms),
+        )
+        rows = table_of(kind, table.rows_of(found))
+        return rows[np.lexsort((rows.satellite, rows.gps_ms))]
 
 
 def find_days(store: Store, wanted: ResultFilter) -> list[DayKey]:

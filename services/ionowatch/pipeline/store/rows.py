@@ -12,7 +12,7 @@ from ionowatch.gnss.geometry import SKY_COLUMNS, Position, rounded_sky_deg, to_g
 from ionowatch.gnss.satellites import NAMES, NUMBERS
 from ionowatch.gnss.time import DAY_MS, GPS_EPOCH_UNIX_S, SECOND_MS
 from ionowatch.model.blocks import Values
-from ionowatch.model.declare_table import Column, Table
+from ionowatch.model.declare_table import Column, Table, TableT
 from ionowatch.model.indices import INDEX_NAMES
 from ionowatch.model.settings import Settings
 from ionowatch.support.arrays import Flags, Ints
@@ -74,7 +74,9 @@ def creating(kind: type[Table]) -> dict[str, str]:
         f"`{name}` {sql} CODEC({'Delta, ' * (name == 'start_gps')}ZSTD(1))"
         for name, sql in (table.types | {"version": "UInt64"}).items()
     )
-    shown = ", ".join(f"`{name}`" for name in kind.header())
+    shown = ", ".join(
+        f"start_gps AS `{name}`" if name not in table.types else f"`{name}`" for name in kind.header()
+    )
     return {
         table.name: f"CREATE TABLE IF NOT EXISTS {table.name} ({columns}) "
         "ENGINE = ReplacingMergeTree(version, deleted) PARTITION BY toYYYYMM(start_gps) "
@@ -97,13 +99,16 @@ def value_rows(station: str, settings: Settings, simulated: bool, values: Values
 
 
 def table_rows(station: str, settings: Settings, simulated: bool, rows: Table) -> SqlRows:
-    return _placed(station, settings.label(simulated), rows.start_ms, rows.satellite) | {
-        each.name: cells + SECOND_MS * GPS_EPOCH_UNIX_S if each.kind == "time" else cells
-        for each, cells in zip(rows.described(), rows.cells().values(), strict=True)
-    }
+    cells = rows.cells()
+    for each in rows.described():
+        if each.kind == "time":
+            cells[each.name] = cells[each.name] + SECOND_MS * GPS_EPOCH_UNIX_S
+        elif each.kind == "real" and each.single:  # so that it equals what is read back
+            cells[each.name] = cells[each.name].astype(np.float32)
+    return _placed(station, settings.label(simulated), rows.start_ms, rows.satellite) | cells
 
 
-def table_of(kind: type[Table], rows: SqlRows) -> Table:
+def table_of(kind: type[TableT], rows: SqlRows) -> TableT:
     """Convert stored rows back into a declared table. This is the inverse of `table_rows`."""
     start_ms = (rows["start_gps"] - GPS_EPOCH_UNIX_S) * SECOND_MS
     satellite = np.array([NUMBERS[name] for name in rows["satellite"]], np.int64)

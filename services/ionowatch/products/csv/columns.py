@@ -9,6 +9,7 @@ from ionowatch.gnss.geometry import SKY_COLUMNS, rounded_sky_deg
 from ionowatch.gnss.satellites import NAMES
 from ionowatch.gnss.time import to_datetimes
 from ionowatch.model.day import StationDay
+from ionowatch.model.declare_table import Table
 from ionowatch.model.indices import INDEX_NAMES
 
 # Other programs rely on this order. A new column goes at the end.
@@ -17,6 +18,25 @@ COLUMNS = (
     *SKY_COLUMNS,
     "settings",
 )
+
+
+def table_columns(station: str, label: str, rows: Table) -> dict[str, NDArray[Any]]:
+    """Convert a declared table's rows to the columns of its CSV files."""
+    cells = rows.cells()
+    for each in rows.described():
+        if each.kind in ("word", "time"):
+            cells[each.name] = (to_datetimes if each.kind == "time" else _texts)(cells[each.name])
+    return {
+        "station": np.full(len(rows), station),
+        "satellite": NAMES[rows.satellite],
+        rows.time_column: to_datetimes(rows.start_ms),
+        **cells,
+        "settings": np.full(len(rows), label),
+    }
+
+
+def _texts(words: NDArray[Any]) -> NDArray[Any]:
+    return words.astype(str)
 
 
 def columns(day: StationDay) -> dict[str, NDArray[Any]]:

@@ -10,10 +10,12 @@ from ionowatch.errors import InputError
 from ionowatch.gnss.geometry import slant_factor, to_geodetic
 from ionowatch.gnss.time import date_ms, format_day
 from ionowatch.model.blocks import Values
+from ionowatch.model.declare_table import TableT
 from ionowatch.model.indices import INDEX_NAMES
 from ionowatch.model.results import DayKey, ResultFilter, StationSite
 from ionowatch.products.csv.read import read_labels, read_values
 from ionowatch.products.csv.sites import read_site
+from ionowatch.products.csv.tables import read_table
 from ionowatch.products.csv.write import STATION_NAME
 
 
@@ -42,6 +44,9 @@ class FolderResults:
 
     def read(self, key: DayKey, indices: Sequence[str]) -> Values:
         return read_values(self._folder / key.station / f"{format_day(key.day_ms)}.csv", key, indices)
+
+    def table(self, key: DayKey, kind: type[TableT]) -> TableT:
+        return read_table(self._folder, key, kind)
 
 
 def find_files(folder: Path, wanted: ResultFilter) -> Iterator[tuple[str, int, Path]]:

@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
@@ -57,25 +57,23 @@ def read_labels(path: Path) -> list[str]:
         kept = set(places.values())
         return [line if place in kept else "" for place, line in enumerate(lines)]
 
-    with _for_drawing(path):
-        rows = _lenient_cells(path, one_of_each)[1]
+    with for_drawing(path):
+        rows = _index_cells(path, one_of_each)[1]
     return sorted({row[_LABEL] for row in rows.values()})
 
 
 def read_values(path: Path, key: DayKey, indices: Sequence[str]) -> Values:
     """The rows of one label and some indices, for drawing."""
-    with _for_drawing(path):
+    with for_drawing(path):
         values = _read_chosen(path, key, indices)
     return values[np.lexsort((values.satellite, values.index, values.gps_ms))]
 
 
 def _read_chosen(path: Path, key: DayKey, indices: Sequence[str]) -> Values:
     named = re.compile("|".join(map(re.escape, indices))).search
-    header, rows = _lenient_cells(path, lambda lines: [line if named(line) else "" for line in lines])
+    header, rows = _index_cells(path, lambda lines: [line if named(line) else "" for line in lines])
     rows = {line: row for line, row in rows.items() if row[_INDEX] in indices and row[_LABEL] == key.label}
-    starts = {cell: _as_written(cell, key.day_ms) for cell in {row[_START] for row in rows.values()}}
-    for row in rows.values():
-        row[_START] = starts[row[_START]]
+    restore_times(rows.values(), _START, key.day_ms)
     saved = _understand(header, rows, key.station, key.day_ms)
     windows, (value, sampling_s, *sky_deg) = saved.windows, saved.reals
     if len(blank := np.flatnonzero(~np.isfinite(value))):
@@ -88,7 +86,7 @@ def _read_chosen(path: Path, key: DayKey, indices: Sequence[str]) -> Values:
 
 
 @contextmanager
-def _for_drawing(path: Path) -> Iterator[None]:
+def for_drawing(path: Path) -> Iterator[None]:
     try:
         yield
     except LineError as fault:
@@ -100,8 +98,18 @@ def _for_drawing(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: can't be read: {fault.strerror}. Check the file.") from None
 
 
-def _lenient_cells(
+def _index_cells(
     path: Path, thin: Callable[[list[str]], list[str]]
+) -> tuple[list[str], dict[int, list[str]]]:
+    return lenient_cells(path, COLUMNS, COLUMNS[_START], [COLUMNS[place] for place in _REALS], thin)
+
+
+def lenient_cells(
+    path: Path,
+    columns: Sequence[str],
+    time_column: str,
+    reals: Sequence[str],
+    thin: Callable[[list[str]], list[str]] = list,
 ) -> tuple[list[str], dict[int, list[str]]]:
     """Read a file's cells despite a spreadsheet's title, semicolons, commas and encoding.
 
@@ -113,16 +121,23 @@ def _lenient_cells(
     is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     text = content.decode("utf-16" if is_wide else "utf-8-sig", "replace")  # only notes go beyond ASCII
     top, _, body = text.partition("\n")
-    if top == ",".join(COLUMNS):
-        return read_cells("\n".join([top, *thin([line.rstrip(" ") for line in body.split("\n")])]), COLUMNS)
+    if top == ",".join(columns):
+        return read_cells("\n".join([top, *thin([line.rstrip(" ") for line in body.split("\n")])]), columns)
     lines = [line if line.strip() else "" for line in text.split("\n")]
-    titles = next((place for place, line in enumerate(lines) if COLUMNS[_START] in line), 0)
+    titles = next((place for place, line in enumerate(lines) if time_column in line), 0)
     delimiter = max(",;\t", key=lines[titles].count)
-    header, rows = read_cells("\n" * titles + "\n".join(lines[titles:]), COLUMNS, delimiter)
-    for row in rows.values():
-        for place in _REALS:
+    header, rows = read_cells("\n" * titles + "\n".join(lines[titles:]), columns, delimiter)
+    for place in map(columns.index, reals):
+        for row in rows.values():
             row[place] = row[place].replace(",", ".")
     return header, rows
+
+
+def restore_times(rows: Collection[list[str]], place: int, day_ms: int) -> None:
+    """Rewrite a column of times that a spreadsheet has changed."""
+    times = {cell: _as_written(cell, day_ms) for cell in {row[place] for row in rows}}
+    for row in rows:
+        row[place] = times[row[place]]
 
 
 def _as_written(start: str, day_ms: int) -> str:

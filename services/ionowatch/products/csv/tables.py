@@ -1,19 +1,17 @@
-"""Writes DIR/TABLE/STATION/YYYY-MM-DD.csv for a declared table, merged with what earlier runs left there."""
+"""Writes and reads DIR/TABLE/STATION/YYYY-MM-DD.csv. New rows are merged with those of earlier runs."""
 
-import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ionowatch.gnss.geometry import SKY_DECIMALS
 from ionowatch.gnss.satellites import NAMES, NUMBERS
-from ionowatch.gnss.time import format_time, from_datetimes, to_datetimes
+from ionowatch.gnss.time import format_day, format_time, from_datetimes, to_datetimes
 from ionowatch.model.day import StationDay
-from ionowatch.model.declare_table import Column, Table
+from ionowatch.model.declare_table import Column, Table, TableT
 from ionowatch.model.rerun import WindowKeys, merge_table, positions_in, reached
+from ionowatch.model.results import DayKey
 from ionowatch.products.csv.cells import (
     csv_line,
     decode_strictly,
@@ -22,7 +20,10 @@ from ionowatch.products.csv.cells import (
     parse_start_ms,
     read_cells,
 )
+from ionowatch.products.csv.read import for_drawing, lenient_cells, restore_times
 from ionowatch.products.csv.write import rewrite_day
+
+_ROWS_AT_ONCE = 10_000
 
 
 def write_table(out: Path, day: StationDay, kind: type[Table]) -> Path | None:
@@ -30,47 +31,68 @@ def write_table(out: Path, day: StationDay, kind: type[Table]) -> Path | None:
     new, names = day.tables[kind], kind.header()
 
     def lines(path: Path) -> tuple[Sequence[str], list[str]]:
-        with for_merging(path):
-            header, saved = read_cells(decode_strictly(path.read_bytes()) if path.exists() else "", names)
-            old = _understand(kind, saved, day)
-        old_rows, old_keys = list(saved.values()), WindowKeys.of_table(old).keys()
         new_keys = WindowKeys.of_table(new).keys()
+        if not path.exists():
+            return names, _lines(day, new[new_keys.argsort(kind="stable")])
+        with for_merging(path):
+            header, saved = read_cells(decode_strictly(path.read_bytes()), names)
+            old = _understand(kind, saved, day.station, day.day_ms)
+        old_rows, old_keys = list(saved.values()), WindowKeys.of_table(old).keys()
         same = np.array([row[len(names) - 1] == day.label for row in old_rows], bool)
         masks = merge_table(old[same], day)
         keep = ~np.isin(old_keys, new_keys) & ~reached(WindowKeys.of_table(old), day.spans)
         keep[same] = masks.keep
+        kept = [csv_line(old_rows[row]) for row in np.flatnonzero(keep).tolist()]
         # What a user noted beside a row stays with that row.
-        notes = [*(row[len(names) :] for row in old_rows), [""] * (len(header) - len(names))]
-        new_rows = zip(_cells(day, new), positions_in(new_keys, old_keys), strict=True)
-        rows = old_rows + [[*row, *notes[place]] for row, place in new_rows]
-        places = np.flatnonzero(np.append(keep, masks.take))
-        order = np.argsort(np.append(old_keys, new_keys)[places], kind="stable")
-        return header, [csv_line(rows[place]) for place in places[order]]
+        notes = [csv_line(["", *row[len(names) :]]) for row in [*old_rows, [""] * len(header)]]
+        saved.clear()
+        old_rows.clear()
+        taken = zip(_lines(day, new[masks.take]), positions_in(new_keys[masks.take], old_keys), strict=True)
+        both = kept + [line + notes[place] for line, place in taken]
+        order = np.argsort(np.append(old_keys[keep], new_keys[masks.take]), kind="stable")
+        return header, [both[place] for place in order.tolist()]
 
     return rewrite_day(out / kind.name, day, len(new), lines)
 
 
-def _cells(day: StationDay, rows: Table) -> Iterator[list[str]]:
-    own = map(_format_cells, rows.described(), rows.cells().values())
-    label = day.label
-    for cells in zip(NAMES[rows.satellite], to_datetimes(rows.start_ms).astype(str), *own, strict=True):
-        yield [day.station, *cells, label]
+def read_table(folder: Path, key: DayKey, kind: type[TableT]) -> TableT:
+    """Read the rows of one station, day and label. The table is empty if there is no file."""
+    path, names = folder / kind.name / key.station / f"{format_day(key.day_ms)}.csv", kind.header()
+    if not path.exists():
+        return kind.empty()
+    reals = [each.name for each in kind.described() if each.kind == "real"]
+    with for_drawing(path):
+        saved = lenient_cells(path, names, kind.time_column, reals)[1]
+        own = {line: row for line, row in saved.items() if row[len(names) - 1] == key.label}
+        restore_times(own.values(), names.index(kind.time_column), key.day_ms)
+        rows = _understand(kind, own, key.station, key.day_ms)
+    return rows[np.lexsort((rows.satellite, rows.gps_ms))]
 
 
-def _format_cells(column: Column, cells: NDArray[Any]) -> list[str]:
-    if column.kind == "real":
-        form = "#.6g" if column.single else f".{SKY_DECIMALS}f"
-        return ["" if math.isnan(cell) else format(cell, form) for cell in cells.tolist()]
-    return list(map(format_time if column.kind == "time" else str, cells.tolist()))
+def _lines(day: StationDay, rows: Table) -> list[str]:
+    """Format the rows. One format a row is several times as fast as one a cell."""
+    starts_ms, places = np.unique(rows.start_ms, return_inverse=True)
+    cells = [NAMES.astype(object)[rows.satellite], to_datetimes(starts_ms).astype(str).astype(object)[places]]
+    forms = [day.station, "%s", "%s"]
+    for each, column in zip(rows.described(), rows.cells().values(), strict=True):
+        cells.append(np.array(list(map(format_time, column.tolist()))) if each.kind == "time" else column)
+        forms.append(
+            "%s" if each.kind != "real" else "%#.6g" if each.decimals is None else f"%.{each.decimals}f"
+        )
+    form, lines = ",".join([*forms, csv_line([day.label]).replace("%", "%%")]), []
+    for first in range(0, len(rows), _ROWS_AT_ONCE):
+        some = zip(*(column[first : first + _ROWS_AT_ONCE].tolist() for column in cells), strict=True)
+        lines += "\n".join(map(form.__mod__, some)).replace(",nan", ",").split("\n")
+    return lines
 
 
-def _understand(kind: type[Table], rows: dict[int, list[str]], day: StationDay) -> Table:
+def _understand(kind: type[TableT], rows: dict[int, list[str]], station: str, day_ms: int) -> TableT:
     def parse(name: str, parse_cell: Callable[[str], Any], expected: str) -> list[Any]:
         return parse_column(rows, kind.header().index(name), name, parse_cell, expected)
 
-    parse("station", {day.station: 0}.__getitem__, day.station)
+    parse("station", {station: 0}.__getitem__, station)
     satellite = parse("satellite", NUMBERS.__getitem__, "a name like G05")
-    start_ms = parse("start_gps", lambda cell: parse_start_ms(cell, day.day_ms), "a time on that day")
+    start_ms = parse(kind.time_column, lambda cell: parse_start_ms(cell, day_ms), "a time on that day")
     cells = {each.name: parse(each.name, *_parser(each)) for each in kind.described()}
     return kind.of_cells(np.array(start_ms, np.int64), np.array(satellite, np.int64), cells)
 
@@ -78,7 +100,10 @@ def _understand(kind: type[Table], rows: dict[int, list[str]], day: StationDay) 
 def _parser(column: Column) -> tuple[Callable[[str], Any], str]:
     match column.kind:
         case "word":
-            return {word: word for word in column.words}.__getitem__, " or ".join(column.words)
+            expected = (
+                " or ".join(column.words) if len(column.words) < 50 else f"a word like {column.words[1]}"
+            )
+            return {word: word for word in column.words}.__getitem__, expected
         case "count":
             return int, "a whole number"
         case "time":

@@ -2,20 +2,23 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ionowatch.gnss.geometry import ELEVATION, Position
 from ionowatch.gnss.satellites import systems_of
 from ionowatch.gnss.time import DAY_MS, HOUR_MS, SECOND_MS
+from ionowatch.model.biases import NO_BIASES, Biases
 from ionowatch.model.blocks import Detrended, Values
-from ionowatch.model.day import Span, StationDay
+from ionowatch.model.day import ResultSource, Span, StationDay
 from ionowatch.model.declare_table import Table, Tables
-from ionowatch.model.indices import indices_at
+from ionowatch.model.indices import asks_for_tec, indices_at
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State, restore_parts, save_parts
 from ionowatch.model.tables import TABLES
+from ionowatch.pipeline.tec.day import calibrate_day
+from ionowatch.pipeline.tec.samples import TecSamples
 from ionowatch.run.pipeline import PipelineOutput
 
 
@@ -23,11 +26,14 @@ from ionowatch.run.pipeline import PipelineOutput
 class _OpenDay:
     values: list[Values] = field(default_factory=lambda: [Values.empty()])
     tables: list[Table] = field(default_factory=list)
+    tec_samples: list[TecSamples] = field(default_factory=list)
     sampling_s: Counter[float] = field(default_factory=Counter)
     systems: set[str] = field(default_factory=set)
 
     def save(self) -> State:
         blocks = {"values": Values.join(self.values), **{rows.name: rows for rows in Tables(self.tables)}}
+        if self.tec_samples:
+            blocks["tec_samples"] = TecSamples.join(self.tec_samples)
         return {
             **{
                 f"{kind}.{name}": column
@@ -46,6 +52,10 @@ class _OpenDay:
             for table, kind in TABLES.items()
             if f"{table}.gps_ms" in state
         ]
+        if "tec_samples.gps_ms" in state:
+            self.tec_samples = [
+                TecSamples(*(state[f"tec_samples.{name}"] for name in vars(TecSamples.empty())))
+            ]
         self.sampling_s = Counter(
             dict(zip(state["sampling_s"].tolist(), state["sampling_counts"], strict=True))
         )
@@ -53,11 +63,21 @@ class _OpenDay:
 
 
 class DayCollector:
-    """Gathers a station's results into StationDays. A day is (midnight, midnight], as its windows are."""
+    """Gathers a station's results into StationDays. A day is (midnight, midnight], as its windows are.
+
+    If an index of TEC is asked for, it calibrates each day's TEC as the day closes.
+    """
 
     def __init__(
-        self, station: str, position_m: Position, simulated: bool, settings: Settings, indices: Sequence[str]
+        self,
+        station: str,
+        position_m: Position,
+        simulated: bool,
+        settings: Settings,
+        indices: Sequence[str],
+        biases: Biases = NO_BIASES,
     ) -> None:
+        self.biases = biases
         self.sampling_s: set[float] = set()  # the usual step of each day so far
         self._station, self._position_m, self._simulated = station, position_m, simulated
         self._settings, self._indices = settings, indices
@@ -79,6 +99,9 @@ class DayCollector:
             steps_s, counts = np.unique(rows.sampling_s[rows.sampling_s > 0], return_counts=True)
             day.sampling_s.update(dict(zip(steps_s.tolist(), counts, strict=True)))
             day.systems.update(systems_of(rows.satellite[rows.sky_deg[:, ELEVATION] > 0]))
+        if asks_for_tec(self._indices):
+            for samples in TecSamples.of(step.detrended, self._settings.tec_mask).split(DAY_MS, offset_ms=-1):
+                self._days[_day_ms(samples.gps_ms[0] + 1)].tec_samples.append(samples)
         if len(step.detrended):
             yield from self._close(before_ms=_day_ms(step.detrended.gps_ms[-1]))
 
@@ -135,7 +158,7 @@ class DayCollector:
                 possible = {name for step_s in day.sampling_s for name in indices_at(step_s)}
                 indices = tuple(name for name in self._indices if name in possible)
                 results = Values.join(day.values), Tables(day.tables), "".join(sorted(day.systems))
-                yield StationDay(
+                closed = StationDay(
                     self._station,
                     self._position_m,
                     day_ms,
@@ -145,6 +168,14 @@ class DayCollector:
                     spans,
                     *results,
                 )
+                yield self._with_tec(closed, day.tec_samples) if day.tec_samples else closed
+
+    def _with_tec(self, day: StationDay, samples: list[TecSamples]) -> StationDay:
+        source = ResultSource(day.station, day.settings, day.simulated, day.position_m)
+        samples[:] = [TecSamples.join(samples)]  # which frees the pieces
+        rows, values, findings = calibrate_day(samples[0], source, day.indices, self.biases)
+        values, tables = Values.in_order([day.values, values]), Tables([*day.tables, rows])
+        return replace(day, values=values, tables=tables, findings=tuple(findings))
 
 
 def _day_ms(gps_ms: int) -> int:

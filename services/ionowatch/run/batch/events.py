@@ -1,6 +1,6 @@
 """The events that a run yields, besides its StationDays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ionowatch.model.quality import QualityReport
@@ -36,6 +36,7 @@ class Progress(NamedTuple):
 
     doing: str
     files: int = 0  # finished since the last Progress
+    days_ms: tuple[int, ...] = ()  # of the data since then
 
 
 @dataclass(frozen=True)
@@ -55,3 +56,4 @@ class Summary:
     lost_hours: dict[str, float]  # by index: those that would look calm or empty only for a lost satellite
     completeness: float  # the share of the epochs from the first to the last that it has
     quality: QualityReport
+    tec_rows: dict[str, int] = field(default_factory=dict)  # by calibration

@@ -10,8 +10,9 @@ from pathlib import Path
 
 from ionowatch.errors import InputError
 from ionowatch.gnss.geometry import Position, is_on_earth, parse_xyz
+from ionowatch.model.biases import NO_BIASES, Biases
 from ionowatch.model.declare_table import Table
-from ionowatch.model.indices import INDEX_NAMES
+from ionowatch.model.indices import INDEX_NAMES, asks_for_tec, without_tec
 from ionowatch.model.settings import Settings
 from ionowatch.pipeline.ingest.inventory import ObservationFile
 from ionowatch.pipeline.ingest.names import safe_station_name
@@ -30,7 +31,7 @@ class BatchRequest:
     paths: tuple[Path, ...]
     settings: Settings
     orbits: tuple[Path, ...] = ()
-    indices: tuple[str, ...] = INDEX_NAMES
+    indices: tuple[str, ...] = without_tec(INDEX_NAMES)
     stations: tuple[str, ...] = ()
     position_m: Position | None = None
     day: date | None = None  # on which captures start
@@ -38,6 +39,12 @@ class BatchRequest:
     hand_over: bool = False  # whether the StationDays are wanted as events
     jobs: int = 1
     tables: tuple[type[Table], ...] = ()  # those that get CSV files too
+    biases: tuple[Path, ...] = ()
+    read_biases: Biases = NO_BIASES  # what those files hold, once the work starts
+
+    @property
+    def tec(self) -> bool:
+        return asks_for_tec(self.indices)
 
 
 @dataclass(frozen=True)

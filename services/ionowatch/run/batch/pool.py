@@ -27,7 +27,7 @@ def run_in_workers(
     tasks: Sequence[Task],
     workers: int,
     died: Callable[[Task, int], Item],
-) -> Iterator[Item]:
+) -> Generator[Item, None, None]:
     """Run `work` on each task in worker processes, and yield its items as they come.
 
     `died` makes an item of a task whose worker ended with the given exit code.

@@ -4,12 +4,14 @@ import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Protocol, TypeVar
 
 from ionowatch.errors import InputError
 from ionowatch.model.indices import INDEX_NUMBERS, INDICES
+from ionowatch.pipeline.ingest.biases import read_biases
 from ionowatch.pipeline.ingest.inventory import FileInventory
 from ionowatch.pipeline.ingest.orbit_cache import OrbitCache
 from ionowatch.run.batch.events import Caution, Failure, Note, Progress, RunPlanned, Summary
@@ -58,7 +60,7 @@ def each_station(request: BatchRequest, work: Work[Item]) -> Generator[Item | Ru
 @contextmanager
 def open_inventory(request: BatchRequest) -> Iterator[FileInventory]:
     """Check that the request's paths exist, and give an empty inventory with a temporary orbit cache."""
-    for path in (*request.paths, *request.orbits):
+    for path in (*request.paths, *request.orbits, *request.biases):
         try:
             path.stat()
         except (OSError, ValueError) as fault:
@@ -77,9 +79,15 @@ def jobs_of(inventory: FileInventory, request: BatchRequest) -> Generator[RunMes
 def work_on(
     jobs: list[Job], request: BatchRequest, orbit_cache: OrbitCache, work: Work[Item]
 ) -> Iterator[Item | RunMessage]:
+    request, days_ms = replace(request, read_biases=read_biases(request.biases)), set[int]()
     yield RunPlanned(len(jobs), sum(len(job.recordings) for job in jobs))
     on_job: Callable[[Job], Iterator[Item | RunMessage]] = partial(work, request, orbit_cache)
-    yield from run_in_workers(on_job, jobs, request.jobs, lambda job, exit_code: died(job.station, exit_code))
+    events = run_in_workers(on_job, jobs, request.jobs, lambda job, exit_code: died(job.station, exit_code))
+    with closing(events):
+        for event in events:
+            days_ms.update(event.days_ms if isinstance(event, Progress) else ())
+            yield event
+    yield from map(Caution, request.read_biases.unused(days_ms))
 
 
 def died(station: str, exit_code: int) -> Failure:

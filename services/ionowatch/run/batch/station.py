@@ -3,11 +3,12 @@
 from collections.abc import Iterable, Iterator
 
 from ionowatch.errors import InputError
-from ionowatch.gnss.time import HOUR_MS, SECOND_MS, format_time
+from ionowatch.gnss.time import DAY_MS, HOUR_MS, SECOND_MS, format_time
 from ionowatch.model.blocks import ObservationsWithGeometry
 from ionowatch.model.day import StationDay
+from ionowatch.model.rerun import gives_table
 from ionowatch.model.ring_buffer import ARCHIVED
-from ionowatch.model.tables import Quality, Tracking
+from ionowatch.model.tables import Quality, Tec, Tracking
 from ionowatch.pipeline.ingest.orbit_cache import OrbitCache
 from ionowatch.pipeline.ingest.ranges import position_warning
 from ionowatch.pipeline.ingest.stage import GeometryStage
@@ -49,7 +50,9 @@ def read_station(
             yield Caution(f"{job.station}: {position_warning(ranges.stated_m, ranges.position_m)}")
         yield from said
         said.clear()
-        yield Progress(f"{job.station} {format_time(block.gps_ms[-1])[:16]}", stream.files_read - reported)
+        first_ms, last_ms = block.gps_ms[[0, -1]].tolist()
+        days_ms = tuple(range(first_ms // DAY_MS * DAY_MS, last_ms + 1, DAY_MS))
+        yield Progress(f"{job.station} {format_time(last_ms)[:16]}", stream.files_read - reported, days_ms)
         reported = stream.files_read
     yield from said
     yield from (Note(f"{job.station}: {overlap}") for overlap in stream.overlaps())
@@ -58,7 +61,9 @@ def read_station(
 
 def process_station(request: BatchRequest, orbits: OrbitCache, job: Job) -> Iterator[Event]:
     pipeline, tally = Pipeline(request.settings, request.indices, _CADENCE), Tally(job, request)
-    days = DayCollector(job.station, job.position_m, job.simulated, request.settings, request.indices)
+    days = DayCollector(
+        job.station, job.position_m, job.simulated, request.settings, request.indices, request.read_biases
+    )
     for item in read_station(request, orbits, job):
         if isinstance(item, ObservationsWithGeometry):
             step = pipeline.push(item)
@@ -81,11 +86,14 @@ def process_station(request: BatchRequest, orbits: OrbitCache, job: Job) -> Iter
 def _deliver(days: Iterable[StationDay], tally: Tally, request: BatchRequest) -> Iterator[Event]:
     for day in days:
         tally.add_values(day.values, day.day_ms)
+        tally.add_tec(day.tables[Tec])
+        yield from ((Caution if each.is_fault else Note)(each.text) for each in day.findings)
         if request.out:
             try:
                 write_day(request.out, day)
-                for kind in dict.fromkeys((Quality, Tracking, *request.tables)):
-                    write_table(request.out, day, kind)
+                for kind in dict.fromkeys((Quality, Tracking, Tec, *request.tables)):
+                    if gives_table(day, kind):
+                        write_table(request.out, day, kind)
             except InputError as fault:
                 yield Failure(str(fault))
         if request.hand_over:

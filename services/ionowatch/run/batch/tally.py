@@ -11,9 +11,10 @@ from ionowatch.gnss.signals import has_pair
 from ionowatch.gnss.time import DAY_MS, MINUTE_MS, SECOND_MS, format_day, format_time
 from ionowatch.model.blocks import Detrended, ObservationsWithGeometry, Values
 from ionowatch.model.flags import ORBIT_REFUSED, UNUSED
-from ionowatch.model.indices import INDEX_NUMBERS, indices_at
+from ionowatch.model.indices import INDEX_NUMBERS, TEC_INDICES, indices_at
 from ionowatch.model.loss import lost_window_ends_ms
 from ionowatch.model.quality import QualityReport
+from ionowatch.model.tables import CALIBRATIONS, Tec
 from ionowatch.run.batch.events import Caution, Failure, Note, Summary
 from ionowatch.run.batch.plan import BatchRequest, Job
 from ionowatch.run.pipeline import PipelineOutput
@@ -33,7 +34,7 @@ class Tally:
     def __init__(self, job: Job, request: BatchRequest) -> None:
         self._job, self._request = job, request
         self._first_ms = self._last_ms = self._slips = self._rows = 0
-        self._finest_s = np.inf
+        self._finest_s, self._tec_rows = np.inf, np.zeros(len(CALIBRATIONS), np.int64)
         self.quality, self._refused = QualityReport(), np.zeros(SATELLITE_LIMIT, np.int64)
         self._expected_epochs, self._epochs, self._paired_ms = 0.0, 0, 0
         self._slipped = np.empty(
@@ -109,6 +110,9 @@ class Tally:
                         np.count_nonzero(index.levels_of(worst) == level) * index.window_s / 3600
                     )
 
+    def add_tec(self, rows: Tec) -> None:
+        self._tec_rows += np.bincount(rows.calibration, minlength=len(CALIBRATIONS))
+
     def findings(self) -> Iterator[Note | Caution | Failure]:
         """Yield the reasons why results are missing, if any are."""
         station, settings = self._job.station, self._request.settings
@@ -142,7 +146,7 @@ class Tally:
                 )
             elif not (self._rows or self.quality.counts["unfit"]) and set(self._request.indices) & set(
                 indices_at(self._finest_s)
-            ) - {"slips"}:
+            ) - {"slips", *TEC_INDICES}:
                 yield Caution(
                     f"{station}: no window has enough samples. The data is too short, or too broken."
                 )
@@ -165,6 +169,7 @@ class Tally:
             dict(self._lost_hours),
             self._epochs / max(self._expected_epochs, 1),
             self.quality,
+            {word: count for word, count in zip(CALIBRATIONS, self._tec_rows.tolist(), strict=True) if count},
         )
 
     def _blind_days(self) -> str:

@@ -12,17 +12,18 @@ import numpy as np
 from ionowatch.gnss.geometry import Position
 from ionowatch.model.blocks import ObservationsWithGeometry, Values
 from ionowatch.model.day import Results, ResultSource
-from ionowatch.model.indices import INDEX_NUMBERS
+from ionowatch.model.indices import INDEX_NUMBERS, TEC_INDICES, asks_for_tec, without_tec
 from ionowatch.model.quality import FindingLog
 from ionowatch.model.ring_buffer import LIVE
 from ionowatch.model.settings import Settings
-from ionowatch.model.stage import State, upgrade_state
+from ionowatch.model.stage import State, restore_parts, save_parts, upgrade_state
 from ionowatch.pipeline.index.stage import split_backlog
 from ionowatch.pipeline.store.live import Placed, live_batches
 from ionowatch.pipeline.store.writer import Writer
+from ionowatch.pipeline.tec.live import LiveTec
 from ionowatch.run.pipeline import Pipeline
 from ionowatch.run.standalone.journal import Journal
-from ionowatch.run.standalone.snapshots import FORMAT, read_snapshot, write_snapshot
+from ionowatch.run.standalone.snapshots import read_snapshot, write_snapshot
 from ionowatch.support.arrays import Ints
 
 _JOURNAL_BYTES = 2 * 2**20  # about six minutes of four systems at 1 Hz
@@ -54,10 +55,11 @@ class DurablePipeline:
         self.latest = Values.empty()  # the sliding values of the last epochs
         self._on_values, self._channels_path = on_values, folder / "channels.npz"
         self._station, self._settings, self._indices, self._writer = station, settings, indices, writer
-        self._recipe = " ".join([settings.label(), *indices])
+        self._recipe = " ".join([settings.label(), *without_tec(indices)])  # TEC comes and goes with no harm
         folder.mkdir(parents=True, exist_ok=True)
         self._snapshot, self._journal = folder / "snapshot.npz", Journal(folder)
-        self._pipeline = Pipeline(settings, indices, LIVE)
+        self._pipeline, self._tec = Pipeline(settings, indices, LIVE), LiveTec(station, settings, indices)
+        self._gives_tec = asks_for_tec(indices)
         self._placed: Placed = None
         self._disk_failed, self._findings = False, FindingLog(station)
         # Stations start together, but should not all be saved together.
@@ -73,9 +75,9 @@ class DurablePipeline:
         self._restore(state)
 
     def _restore(self, state: State) -> None:
-        self._pipeline.restore(
-            state if state["format"] == FORMAT else upgrade_state(state, self._pipeline.save())
-        )
+        state = upgrade_state(state, self._stages_state())
+        self._pipeline.restore(state)
+        restore_parts({"tec": self._tec}, state)
         self.last_ms, self.simulated = int(state["last_ms"]), bool(state["simulated"])
         x, y, z = state["position_m"].tolist()
         self.position_m = x, y, z
@@ -84,6 +86,7 @@ class DurablePipeline:
 
     def start(self, position_m: Position, simulated: bool) -> None:
         self._pipeline = Pipeline(self._settings, self._indices, LIVE)
+        self._tec = LiveTec(self._station, self._settings, self._indices)
         self.last_ms, self.position_m, self.simulated = 0, position_m, simulated
         self._writer.save(self._station, lambda: None)  # cancels a snapshot of the old windows
         try:
@@ -114,15 +117,23 @@ class DurablePipeline:
 
     def flush(self) -> None:
         if self.position_m:
-            self._store(Results(self._pipeline.flush(), self._pipeline.open_tables()))
+            self._store(self._open_results())
             self._take_snapshot()
 
     def _work(self, block: ObservationsWithGeometry, sliding: bool) -> Values:
         step = self._pipeline.push(block, sliding)
+        results = Results(step.values, step.tables)
+        if self._gives_tec and self.position_m:
+            results = self._tec.add_to(results, step.detrended, self.position_m, sliding)
         if len(block):
             self.last_ms = int(block.gps_ms[-1])
-            self._store(Results(step.values.archived(), step.tables))
-        return step.values
+            self._store(Results(results.values.archived(), results.tables))
+        return results.values
+
+    def _open_results(self) -> Results:
+        return Results(
+            Values.in_order([self._pipeline.flush(), self._tec.flush()]), self._pipeline.open_tables()
+        )
 
     def _store(self, results: Results) -> None:
         self._findings.take(results.tables)
@@ -149,9 +160,15 @@ class DurablePipeline:
         for word in str(state["recipe"]).split():
             (indices if word in INDEX_NUMBERS else label).append(word)
         settings, _ = Settings.of_label(" ".join(label))
-        earlier = DurablePipeline(self._station, settings, indices, self._snapshot.parent, self._writer)
+        earlier = DurablePipeline(
+            self._station,
+            settings,
+            [*indices, *TEC_INDICES * self._gives_tec],
+            self._snapshot.parent,
+            self._writer,
+        )
         earlier._restore(state)
-        earlier._store(Results(earlier._pipeline.flush(), earlier._pipeline.open_tables()))
+        earlier._store(earlier._open_results())
         _log.warning(
             "%s: the settings have changed, so its windows start afresh. Its earlier rows have the label %r.",
             self._station,
@@ -168,7 +185,10 @@ class DurablePipeline:
             "position_m": self.position_m,
             "simulated": self.simulated,
         }
-        return self._pipeline.save() | {name: np.array(value) for name, value in own.items()}
+        return self._stages_state() | {name: np.array(value) for name, value in own.items()}
+
+    def _stages_state(self) -> State:
+        return self._pipeline.save() | save_parts({"tec": self._tec})
 
     def _save(self, state: State, journal_mark: int) -> None:
         write_snapshot(self._snapshot, state)

@@ -8,7 +8,7 @@ import numpy as np
 from ionowatch.errors import InputError
 from ionowatch.gnss.satellites import PER_SYSTEM
 from ionowatch.gnss.time import to_gps_ms
-from ionowatch.model.blocks import HALF_CYCLE, LOST_LOCK
+from ionowatch.model.blocks import HALF_CYCLE, LOST_LOCK, OTHER_CODE
 from ionowatch.pipeline.ingest.epochs import Numbered
 from ionowatch.pipeline.ingest.lines import Lines
 from ionowatch.pipeline.ingest.rinex.compact import CompactDecoder
@@ -97,15 +97,20 @@ class ObservationReader:
                 rows.lock[: np.searchsorted(rows.line[:filled], rows.line[0], "right")], values[PHASE]
             )
             self._is_first_block = False
+        code_m, lock = values[CODE], rows.lock[:filled]
+        if self._header.version < 3:
+            is_spare = np.isnan(code_m) & ~np.isnan(values[SPARE_CODE])
+            code_m = np.where(is_spare, values[SPARE_CODE], code_m)
+            lock[is_spare] |= OTHER_CODE
         return Numbered(
             gps_ms=to_gps_ms(rows.clock_ms[:filled], self._header.time_scale),
             satellite=satellite,
             channel=layout.channel[satellite],
             signal=layout.signal[satellite // PER_SYSTEM],
             phase_cycles=values[PHASE],
-            code_m=np.where(np.isnan(values[CODE]), values[SPARE_CODE], values[CODE]),
+            code_m=code_m,
             cn0_dbhz=values[STRENGTH],
-            lock=rows.lock[:filled],
+            lock=lock,
             line=rows.line[:filled] + self._lines.number(0),
         )
 

@@ -10,17 +10,22 @@ from typing import Protocol
 import numpy as np
 
 from ionowatch.gnss.geometry import ELEVATION
+from ionowatch.gnss.time import DAY_MS
+from ionowatch.model.biases import Biases
 from ionowatch.model.blocks import Arcs, Detrended, ObservationsWithGeometry, Values
 from ionowatch.model.day import Results, StationDay
 from ionowatch.model.declare_table import NO_TABLES, Tables
+from ionowatch.model.indices import TEC_INDICES
 from ionowatch.model.quality import FindingLog
 from ionowatch.model.ring_buffer import ARCHIVED, LIVE, Cadence
 from ionowatch.model.stage import State, Stateful, restore_parts, save_parts
 from ionowatch.pipeline.detrend.stage import Detrender
 from ionowatch.pipeline.edit.stage import Editor
 from ionowatch.pipeline.index.stage import Indexer, split_backlog
+from ionowatch.pipeline.tec.live import LiveTec
 from ionowatch.run.batch.days import DayCollector
 from ionowatch.run.cluster.metrics import Metrics, age_s
+from ionowatch.run.cluster.wire.biases import read_biases, write_biases
 from ionowatch.run.cluster.wire.envelopes import Content, Envelope, StreamHeader
 from ionowatch.run.pipeline import PipelineOutput
 
@@ -69,28 +74,42 @@ class Detrend:
 
 
 class LiveIndex:
-    """Runs the Indexer on a live stream, for sliding values and for the windows that are stored."""
+    """Runs the Indexer and live TEC on a stream, for sliding values and for the results that are stored."""
 
     def __init__(self, origin: StreamHeader) -> None:
         self._indexer = Indexer(origin.settings, origin.indices, _cadence(origin))
+        self._tec = LiveTec(origin.station, origin.settings, TEC_INDICES)
         self._findings = FindingLog(origin.station)
-        self.save, self.restore = self._indexer.save, self._indexer.restore
 
     def take(self, part: Envelope) -> Iterator[Output]:
         values, tables, rows = _NO_VALUES, NO_TABLES, part.content
         if isinstance(rows, Detrended):
             is_news = age_s(part.version_ns) < _STALE_S
             pieces = split_backlog(rows) if is_news else [(rows, False)]
-            values = Values.join([self._indexer.push(piece, sliding) for piece, sliding in pieces])
+            results = [self._push(piece, part.origin, sliding) for piece, sliding in pieces]
+            values = Values.join([each.values for each in results])
             if is_news:
                 yield "values", part.holding(Results(values, tables))
             values, tables = values.archived(), self._indexer.tables(rows)
+            if tec_rows := [rows for each in results for rows in each.tables]:
+                tables = Tables([*tables, *tec_rows])
         if part.silent:
-            values = Values.join([values, self._indexer.flush()])
+            values = Values.join([values, Values.in_order([self._indexer.flush(), self._tec.flush()])])
             tables = Tables([*tables, *self._indexer.open_tables()])
         if len(values) or len(tables):
             self._findings.take(tables)
             yield "results", part.holding(Results(values, tables))
+
+    def save(self) -> State:
+        return self._indexer.save() | save_parts({"tec": self._tec})
+
+    def restore(self, state: State) -> None:
+        self._indexer.restore(state)
+        restore_parts({"tec": self._tec}, state)
+
+    def _push(self, piece: Detrended, origin: StreamHeader, sliding: bool) -> Results:
+        results = Results(self._indexer.push(piece, sliding))
+        return self._tec.add_to(results, piece, origin.position_m, sliding) if origin.tec else results
 
 
 class BackfillIndex:
@@ -101,12 +120,16 @@ class BackfillIndex:
 
     def __init__(self, origin: StreamHeader) -> None:
         self._indexer = Indexer(origin.settings, origin.indices, _cadence(origin))
+        self._station = origin.station
         self._days = DayCollector(
             origin.station, origin.position_m, origin.simulated, origin.settings, origin.indices
         )
 
     def take(self, part: Envelope) -> Iterator[Output]:
         days: list[StationDay] = []
+        if part.biases:
+            self._days.biases += read_biases(part.biases)
+            part = replace(part, biases=b"")
         if isinstance(rows := part.content, Detrended):
             days += self._days.add(PipelineOutput(rows, self._indexer.tables(rows), self._indexer.push(rows)))
         if self._days.rows > MAX_DAY_ROWS:
@@ -116,15 +139,19 @@ class BackfillIndex:
         if part.last:
             days += self._days.finish(self._indexer.flush(), self._indexer.open_tables())
         for day in days:
+            later = (file for file in self._days.biases.files if file.end_ms > day.day_ms + DAY_MS)
+            self._days.biases = Biases(tuple(later))
             yield "results", replace(part, content=day, last=False)
         yield "results", part.holding(None)  # store sends a receipt for it
 
     def save(self) -> State:
-        return self._indexer.save() | save_parts({"days": self._days})
+        biases = np.frombuffer(write_biases(self._days.biases, self._station), np.uint8)
+        return self._indexer.save() | save_parts({"days": self._days}) | {"biases": biases}
 
     def restore(self, state: State) -> None:
         self._indexer.restore(state)
         restore_parts({"days": self._days}, state)
+        self._days.biases = read_biases(state["biases"].tobytes())
 
 
 def _index(origin: StreamHeader, metrics: Metrics) -> Worker:

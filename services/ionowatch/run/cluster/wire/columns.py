@@ -16,7 +16,7 @@ from ionowatch.model.blocks import Arcs, Block, Detrended, ObservationsWithGeome
 from ionowatch.model.day import Results
 from ionowatch.model.declare_table import NO_TABLES, Table, Tables
 from ionowatch.model.indices import INDICES
-from ionowatch.model.tables import TABLES, Rot
+from ionowatch.model.tables import CODES_NUMBERS, TABLES, Rot
 
 BlockT = TypeVar("BlockT", bound=Block)
 
@@ -24,6 +24,7 @@ MAX_ROWS = 50_000  # in a block between stages
 LATEST_MS = 120 * 365 * DAY_MS  # 2099
 _SHORTEST_STEP_S = 0.001
 _PER_SIGNAL = -1
+_FIRST_INDICES = 11  # that the first release knows
 
 
 class _Column(NamedTuple):
@@ -39,6 +40,7 @@ _COLUMNS = {
     "satellite": _Column("<u2", "=i8"),
     "window_s": _Column("<u2", "=i8"),
     "pair": _Column("<u2", "=i8"),
+    "codes": _Column("<u2", "=i8"),
     "flags": _Column("<u2", "=i8"),
     "index": _Column("u1", "=i8"),
     "samples": _Column("<u4", "=i8"),
@@ -46,6 +48,9 @@ _COLUMNS = {
     "broken": _Column("u1", "?"),
     "sky_deg": _Column(width=len(SKY_COLUMNS)),
 }
+# What a column holds if it is not sent. The first release wrote none of these, and most epochs have no TEC.
+_ABSENT = {"pair": 0, "flags": 0, "codes": 0, "code_tec_tecu": np.nan, "tec_tecu": np.nan}
+_OF_TEC = {Arcs: ("code_tec_tecu", "codes"), Detrended: ("tec_tecu", "code_tec_tecu", "codes")}
 _SIGNAL_COLUMNS = {
     **dict.fromkeys(("signal", "lock"), _Column("u1", "u1", _PER_SIGNAL)),
     **dict.fromkeys(("phase_cycles", "code_m", "cn0_dbhz"), _Column(width=_PER_SIGNAL)),
@@ -56,12 +61,22 @@ def write_block(block: Block, message: Any) -> None:
     message.SetInParent()
     if isinstance(block, ObservationsWithGeometry):
         message.signals = block.signal.shape[1]
+    has_no_tec = isinstance(block, (Arcs, Detrended)) and not np.count_nonzero(block.codes)
+    unsent = _OF_TEC[type(block)] if has_no_tec else ()
     for name, sent, _, _ in _layout(cast(type, type(block))) if len(block) else ():
-        setattr(message, name, np.asarray(getattr(block, name), sent).tobytes())
+        if name not in unsent:
+            setattr(message, name, np.asarray(getattr(block, name), sent).tobytes())
 
 
 def write_results(values: Values, tables: Tables, message: Any) -> None:
-    """Fill a Results message. ROT has the field of its own that format 1 gave it."""
+    """Fill a Results message. ROT has the field of its own that format 1 gave it.
+
+    Results that are stored, which come with tables, keep the later indices apart. So the first release can
+    still store the others, as it must after a rollback.
+    """
+    if len(tables) and np.count_nonzero(is_later := values.index >= _FIRST_INDICES):
+        write_block(values[is_later], message.later_values)
+        values = values[~is_later]
     write_block(values, message.values)
     for rows in tables:
         if isinstance(rows, Rot):
@@ -79,15 +94,18 @@ def read_results(message: Any) -> Results:
             raise InputError(f"it has a table {each.name[:40]!r}, which this release doesn't know.")
         columns = {field.name: each.columns.get(field.name, b"") for field in fields(kind)}
         tables.append(read_block(kind, SimpleNamespace(**columns)))
-    return Results(read_block(Values, message.values), Tables(tables) if tables else NO_TABLES)
+    values = read_block(Values, message.values)
+    if message.HasField("later_values"):
+        values = Values.in_order([values, read_block(Values, message.later_values)])
+    return Results(values, Tables(tables) if tables else NO_TABLES)
 
 
 def read_block(kind: type[BlockT], message: Any) -> BlockT:
     rows, columns = len(message.gps_ms) // 8, []
     for name, sent, held, width in _layout(cast(type, kind)):
         data, cells = getattr(message, name), message.signals if width == _PER_SIGNAL else width or 1
-        if not data and name in ("pair", "flags"):  # the first release wrote neither
-            data = bytes(rows * sent.itemsize)
+        if not data and name in _ABSENT and (kind, name) != (Arcs, "tec_tecu"):
+            data = np.array(_ABSENT[name], sent).tobytes() * rows
         if len(data) != rows * cells * sent.itemsize:
             raise InputError(f"its column {name} doesn't fit its {rows} rows.")
         columns.append(np.ndarray((rows, cells) if width else rows, sent, data).astype(held))
@@ -126,6 +144,9 @@ def _check(block: Block) -> None:
         raise InputError(f"it has a signal numbered {block.signal.max()}, which this release doesn't know.")
     if isinstance(block, (Arcs, Detrended)) and count(block.sampling_s < _SHORTEST_STEP_S):
         raise InputError(f"its sampling_s is under {_SHORTEST_STEP_S}.")
+    has_codes = isinstance(block, (Arcs, Detrended)) and count(codes := block.codes)
+    if has_codes and not CODES_NUMBERS.keys() >= set(codes.tolist()):
+        raise InputError("it has a pair of codes that this release doesn't know.")
     for each in block.described() if isinstance(block, Table) else ():
         if each.kind == "word" and not np.isin(getattr(block, each.name), range(len(each.words))).all():
             raise InputError(f"its column {each.name} has a word that this release doesn't know.")

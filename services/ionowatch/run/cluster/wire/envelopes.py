@@ -15,7 +15,8 @@ from ionowatch.gnss.satellites import SYSTEMS
 from ionowatch.gnss.time import DAY_MS
 from ionowatch.model.blocks import Arcs, Detrended, ObservationsWithGeometry
 from ionowatch.model.day import Results, ResultSource, StationDay
-from ionowatch.model.indices import select_indices
+from ionowatch.model.indices import TEC_INDICES, asks_for_tec, select_indices, without_tec
+from ionowatch.model.quality import Finding
 from ionowatch.model.settings import Settings
 from ionowatch.pipeline.ingest.names import safe_station_name
 from ionowatch.run.cluster.wire.columns import LATEST_MS, read_block, read_results, write_block, write_results
@@ -59,15 +60,27 @@ class StreamHeader:
 
     @cached_property
     def recipe(self) -> tuple[str, tuple[str, ...]]:
-        """The settings label and the indices. Windows can't carry on through a change in them."""
-        return self.settings.label(self.simulated), self.indices
+        """The settings label and the indices. Windows can't carry on through a change in them.
+
+        TEC is no part of it, so that it can come and go with no harm to the other indices.
+        """
+        return self.settings.label(self.simulated), without_tec(self.indices)
+
+    @cached_property
+    def tec(self) -> bool:
+        return asks_for_tec(self.indices)
 
     @cached_property
     def message(self) -> bus_pb2.Origin:
         label, indices = self.recipe
         position = write_position(self.position_m)
         return bus_pb2.Origin(
-            station=self.station, job=self.job, settings=label, indices=indices, position=position
+            station=self.station,
+            job=self.job,
+            settings=label,
+            indices=indices,
+            position=position,
+            tec=self.tec,
         )
 
 
@@ -83,13 +96,14 @@ class Envelope:
     silent: bool = False
     last: bool = False
     fault: str = ""
+    biases: bytes = b""  # only `index` reads them
 
     def holding(self, content: Content | None) -> "Envelope":
         """Copy the envelope with other content.
 
         It spares each live epoch the walk through the fields that `dataclasses.replace` makes.
         """
-        marks = self.run_ns, self.reset, self.silent, self.last, self.fault
+        marks = self.run_ns, self.reset, self.silent, self.last, self.fault, self.biases
         return Envelope(self.origin, self.version_ns, content, *marks)
 
 
@@ -142,11 +156,20 @@ def write_part(part: Envelope) -> bytes:
     message.origin.CopyFrom(part.origin.message)
     message.version_ns, message.run_ns, message.fault = part.version_ns, part.run_ns, part.fault
     message.afresh, message.silent, message.last = part.reset, part.silent, part.last
+    if part.biases:
+        message.biases = part.biases
     if isinstance(content, StationDay):
         spans = [bus_pb2.Span(first_ms=first_ms, last_ms=last_ms) for first_ms, last_ms in content.spans]
         message.day.CopyFrom(
-            bus_pb2.Day(day_ms=content.day_ms, indices=content.indices, spans=spans, systems=content.systems)
+            bus_pb2.Day(
+                day_ms=content.day_ms,
+                indices=without_tec(content.indices),
+                spans=spans,
+                systems=content.systems,
+            )
         )
+        message.day.tec = asks_for_tec(content.indices)
+        message.day.findings.extend(bus_pb2.Finding(**each._asdict()) for each in content.findings)
     if isinstance(content, Results | StationDay):
         results = message.results if isinstance(content, Results) else message.day.results
         write_results(content.values, content.tables, results)
@@ -164,7 +187,7 @@ def read_part(data: bytes, kind: type[Content]) -> Envelope:
         raise BadEnvelope("it is not a Part of ionowatch.v1.") from None
     except InputError as fault:
         raise BadEnvelope(str(fault)) from None
-    marks = message.run_ns, message.afresh, message.silent, message.last, message.fault
+    marks = message.run_ns, message.afresh, message.silent, message.last, message.fault, message.biases
     try:
         if (field := message.WhichOneof("content")) and _KINDS[field] is not kind:
             raise InputError(f"it holds {field}, where {_FIELDS[kind]} belongs.")
@@ -200,9 +223,8 @@ def _origin(data: bytes) -> StreamHeader:
     if not (position_m := read_position(message.position)):
         raise InputError("its position is not on the Earth's surface.")
     settings, simulated = Settings.of_label(message.settings)
-    return StreamHeader(
-        message.station, position_m, settings, select_indices(message.indices), simulated, message.job
-    )
+    indices = select_indices([*message.indices, *TEC_INDICES * message.tec])
+    return StreamHeader(message.station, position_m, settings, indices, simulated, message.job)
 
 
 def _read_content(message: bus_pb2.Part, field: str, origin: StreamHeader) -> Content:
@@ -220,6 +242,7 @@ def _read_content(message: bus_pb2.Part, field: str, origin: StreamHeader) -> Co
         for rows in (results.values, *results.tables)
     ):
         raise InputError("it has rows of another day.")
-    indices = select_indices(day.indices) if day.indices else ()
+    indices = select_indices(names) if (names := [*day.indices, *TEC_INDICES * day.tec]) else ()
+    findings = tuple(Finding(each.kind, each.text, each.is_fault) for each in day.findings)
     source = origin.station, origin.position_m, day.day_ms, origin.settings, origin.simulated
-    return StationDay(*source, indices, spans, *results, day.systems)
+    return StationDay(*source, indices, spans, *results, day.systems, findings)

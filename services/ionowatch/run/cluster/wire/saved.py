@@ -52,7 +52,7 @@ def read_arrays(arrays: Iterable[Array], blank: State, format_number: int = FORM
     found: dict[str, dict[str, NDArray[Any]]] = defaultdict(dict)
     for array in arrays:
         name, _, field = array.name.partition("/")
-        if array.type not in ("<f8", "<f4", "<i8", "|u1", "|b1"):
+        if array.type not in ("<f8", "<f4", "<i8", "<u2", "|u1", "|b1"):
             raise ValueError(f"{array.name} has the type {array.type[:20]!r}")
         cells = np.frombuffer(array.cells, array.type).reshape(tuple(array.shape))
         found[name][field] = cells.astype(cells.dtype.newbyteorder("="))

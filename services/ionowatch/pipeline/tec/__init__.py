@@ -1,0 +1,1 @@
+"""Calibrated TEC. The index service runs it, beside the indices of ROT and phase."""
