@@ -14,6 +14,7 @@ from ionowatch.model.indices import INDEX_NAMES, select_indices
 
 if TYPE_CHECKING:
     from ionowatch.model.blocks import Values
+    from ionowatch.model.declare_table import TableT
     from ionowatch.model.results import DayKey, ResultReader, StationSite
 
 
@@ -64,3 +65,6 @@ class _Named:
 
     def read(self, key: "DayKey", indices: Sequence[str]) -> "Values":
         return self.results.read(key, indices)
+
+    def table(self, key: "DayKey", kind: "type[TableT]") -> "TableT":
+        return self.results.table(key, kind)
