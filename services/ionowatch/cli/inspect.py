@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ionowatch.errors import InputError
-from ionowatch.model.indices import INDEX_NAMES
+from ionowatch.model.indices import INDEX_NAMES, without_tec
 
 if TYPE_CHECKING:
     from ionowatch.pipeline.ingest.describe import Description
@@ -101,5 +101,7 @@ def _facts(found: "Description") -> Iterator[tuple[str, str]]:
     else:
         yield "signals", ", ".join(f"{SYSTEM_NAMES[s]} {'+'.join(pair)}" for s, pair in found.pairs.items())
         yield "indices", ", ".join(found.indices) or "none: they need epochs at most 60 s apart"
-        if found.indices and (lacking := [name for name in INDEX_NAMES if name not in found.indices]):
+        if found.indices and (
+            lacking := [name for name in without_tec(INDEX_NAMES) if name not in found.indices]
+        ):
             yield "too slow", f"for {', '.join(lacking)}"

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from ionowatch.cli.options import read_settings
 from ionowatch.errors import InputError
-from ionowatch.model.indices import INDEX_NAMES, indices_for_files
+from ionowatch.model.indices import INDEX_NAMES, indices_for_files, without_tec
 from ionowatch.model.settings import Settings
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ def add_request(parser: argparse.ArgumentParser) -> None:
         metavar="PATH",
         help="more orbits; may be repeated",
     )
-    indices = f"irregularity, scintillation, all (the default), or any of {', '.join(INDEX_NAMES)}"
+    indices = f"irregularity, scintillation, all (the default, which leaves vtec to --tec), or any of {', '.join(INDEX_NAMES)}"
     add("--index", action="append", metavar="NAME,...", help=indices)
     add("--tec", action="store_true", help="also give each satellite's calibrated TEC, and the index vtec")
     biases = "calibrate TEC by an IONEX, Bias-SINEX or DCB file, or a folder of them; may be repeated"
@@ -44,7 +44,10 @@ def read_request(
     indices: Sequence[str] = ("all",),
     tec: bool = False,
 ) -> "BatchRequest":
-    """Build a batch request from the flags. The flags change `settings`, and take the place of `indices`."""
+    """Build a batch request from the flags. The flags change `settings`, and take the place of `indices`.
+
+    TEC comes only if a flag or `tec` asks for it, or if `indices` have nothing else.
+    """
     from ionowatch.gnss.time import parse_day
     from ionowatch.run import batch
 
@@ -52,7 +55,9 @@ def read_request(
         tuple(args.paths),
         read_settings(args, settings or Settings()),
         tuple(args.orbits),
-        indices_for_files(",".join(args.index or indices), tec or args.tec or bool(args.biases)),
+        indices_for_files(
+            ",".join(args.index or without_tec(indices) or indices), tec or args.tec or bool(args.biases)
+        ),
         () if args.station is None else batch.parse_stations(args.station),
         None if args.position is None else batch.parse_position(args.position),
         None if args.date is None else parse_day(args.date),

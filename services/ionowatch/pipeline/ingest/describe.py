@@ -12,7 +12,7 @@ from ionowatch.gnss.satellites import NAMES, SYSTEMS
 from ionowatch.gnss.signals import FIRST, ROLE, SECOND, SIGNALS
 from ionowatch.gnss.time import SECOND_MS, format_time
 from ionowatch.model.blocks import Observations
-from ionowatch.model.indices import indices_at
+from ionowatch.model.indices import indices_at, without_tec
 from ionowatch.pipeline.ingest.detect import UnknownFormat, open_reader
 from ionowatch.pipeline.ingest.names import station_name
 from ionowatch.pipeline.ingest.reader import Reader
@@ -76,7 +76,7 @@ def _describe(source: InputFile, document: Reader, found: Description) -> Descri
     if census.steps_ms and (found.station or document.format.startswith("SP3")):
         step_s = min(census.steps_ms, key=lambda step: (-census.steps_ms[step], step)) / SECOND_MS
         found.interval_s = step_s if step_s % 1 else int(step_s)
-        found.indices = list(indices_at(step_s)) if found.pairs else []
+        found.indices = list(without_tec(indices_at(step_s))) if found.pairs else []
     return found
 
 

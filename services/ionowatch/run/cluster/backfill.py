@@ -11,7 +11,8 @@ from typing import NamedTuple
 from google.protobuf.message import DecodeError
 
 from ionowatch.errors import InputError
-from ionowatch.gnss.time import format_day
+from ionowatch.gnss.time import DAY_MS, format_day
+from ionowatch.model.biases import Biases
 from ionowatch.model.blocks import ObservationsWithGeometry
 from ionowatch.pipeline.ingest.orbit_cache import OrbitCache
 from ionowatch.run.batch.events import Caution, Failure, Note
@@ -20,6 +21,7 @@ from ionowatch.run.batch.station import RunMessage, read_station
 from ionowatch.run.batch.tally import Tally
 from ionowatch.run.cluster.brokers.contract import Broker
 from ionowatch.run.cluster.topics import BACKFILL, Topics
+from ionowatch.run.cluster.wire.biases import write_biases
 from ionowatch.run.cluster.wire.envelopes import Envelope, StreamHeader, batch_of, in_parts, write_part
 from ionowatch.v1.bus_pb2 import Receipt
 
@@ -45,7 +47,7 @@ def backfill_messages(
     origin = StreamHeader(
         job.station, job.position_m, request.settings, request.indices, job.simulated, job_name
     )
-    tally, version_ns = Tally(job, request), 0
+    tally, version_ns, unsent = Tally(job, request), 0, list(request.read_biases.files)
 
     def message_of(part: Envelope) -> BackfillMessage:
         nonlocal version_ns
@@ -56,7 +58,15 @@ def backfill_messages(
     for item in read_station(request, orbit_cache, job):
         if isinstance(item, ObservationsWithGeometry):
             tally.add_observations(item)
-            yield from (message_of(Envelope(origin, 0, piece)) for piece in in_parts(item))
+            for piece in in_parts(item):
+                due = [
+                    file for file in unsent if file.start_ms <= piece.gps_ms[-1] // DAY_MS * DAY_MS + DAY_MS
+                ]
+                unsent = [file for file in unsent if file not in due]
+                biases = Biases(
+                    tuple(file for file in due if file.end_ms > piece.gps_ms[0] // DAY_MS * DAY_MS)
+                )
+                yield message_of(Envelope(origin, 0, piece, biases=write_biases(biases, job.station)))
         else:
             yield item
     yield message_of(Envelope(origin, 0, last=True))
@@ -150,6 +160,8 @@ class Backfill:
             self._expired[station].add(receipt.day_ms)
         elif receipt.day_ms:
             self.rows[station][receipt.day_ms] = receipt.rows
+        for finding in receipt.findings:
+            self._say((Caution if finding.is_fault else Note)(finding.text))
         if receipt.fault and station not in self._failed:
             self._failed.add(station)
             self._say(Failure(f"{station}: {receipt.fault} Its later days are not stored."))

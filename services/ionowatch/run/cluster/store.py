@@ -208,6 +208,8 @@ class StoreService:
 
     async def _write_day(self, day: StationDay, receipt: Receipt) -> None:
         receipt.day_ms = day.day_ms
+        for finding in day.findings:
+            receipt.findings.add(**finding._asdict())
         if not await self._links[BACKFILL].retry(lambda store: store.write_day(day)):
             receipt.expired = True
             return
