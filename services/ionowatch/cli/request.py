@@ -27,9 +27,9 @@ def add_request(parser: argparse.ArgumentParser) -> None:
         metavar="PATH",
         help="more orbits; may be repeated",
     )
-    indices = f"irregularity, scintillation, all (the default, which leaves vtec to --tec), or any of {', '.join(INDEX_NAMES)}"
+    indices = f"irregularity, scintillation, all (the default), or any of {', '.join(INDEX_NAMES)}"
     add("--index", action="append", metavar="NAME,...", help=indices)
-    add("--tec", action="store_true", help="also give each satellite's calibrated TEC, and the index vtec")
+    add("--tec", action="store_true", help="also give calibrated TEC, and vtec, which `all` leaves out")
     biases = "calibrate TEC by an IONEX, Bias-SINEX or DCB file, or a folder of them; may be repeated"
     add("--biases", action="append", default=[], type=path, metavar="FILE", help=biases)
     add("--position", metavar="X,Y,Z", help="the station's Earth-centred position, in metres")

@@ -126,7 +126,7 @@ class Tec(Table):
     )
     detrended_tec_tecu: Floats = column("real", "Slant TEC less its trend, once known", "TECU", decimals=3)
     calibration: Ints = column("word", "Where the biases came from", words=CALIBRATIONS)
-    sky_deg: Floats
+    sky_deg: Floats = column("real", "SKY_COLUMNS", "deg")
 
 
 TABLES: dict[str, type[Table]] = {kind.name: kind for kind in Table.__subclasses__()}
