@@ -3,6 +3,7 @@
 An era is a stretch of time in which the receiver's biases stayed the same.
 """
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -12,7 +13,7 @@ import numpy as np
 
 from ionowatch.gnss.geometry import Position
 from ionowatch.gnss.satellites import GLONASS, PER_SYSTEM, SATELLITE_LIMIT, SYSTEMS
-from ionowatch.gnss.time import HOUR_MS
+from ionowatch.gnss.time import HOUR_MS, MINUTE_MS
 from ionowatch.model.blocks import Block
 from ionowatch.pipeline.tec.ionosphere import LocalIonosphere
 from ionowatch.pipeline.tec.least_squares import BiasTerms, solve
@@ -25,7 +26,9 @@ NOTHING, SATELLITE_PART, BOTH_PARTS = range(3)
 
 _MAX_UNCERTAINTY_TECU = 10.0  # by the fit's own reckoning, which is cautious
 _MAX_SESSIONS = 16  # beyond these, the shortest outages are taken to have changed nothing
-_CHANGE_TECU, _CHANGE_SIGMAS = 2.5, 3.0
+_CHANGE_TECU = 2.5
+# The proof that a change needs, by the outage before it. Over a long one the ionosphere changes too.
+_OUTAGES_MS, _CHANGE_SIGMAS = (0, 15 * MINUTE_MS), (0.0, 1.5, 3.0)
 _LOW_DEG, _LOW_WEIGHT = 30.0, 0.01  # against a map, low points count only where there are no others
 _NEGATIVE_SHARE, _MAX_LIFT_TECU = 0.003, 5.0
 # How large a bias may well be, in TECU: any, a known one, and a receiver's own for one satellite. That is
@@ -116,8 +119,7 @@ def find_eras(points: Points, sessions: Sequence[Session], position_m: Position 
         for old, new in pairwise(first + np.unique(session[points.satellite // PER_SYSTEM == system])):
             variance = covariance[old, old] + covariance[new, new] - 2 * covariance[old, new]
             began = later[new - first - 1]
-            # A step that the codes showed needs no further proof.
-            doubt_tecu = _CHANGE_SIGMAS * np.sqrt(abs(variance)) if began.outage_ms else 0.0
+            doubt_tecu = _CHANGE_SIGMAS[bisect_left(_OUTAGES_MS, began.outage_ms)] * np.sqrt(abs(variance))
             if abs(found[new] - found[old]) > _CHANGE_TECU + doubt_tecu:
                 changed.add(began.start_ms)
     return sorted(changed)

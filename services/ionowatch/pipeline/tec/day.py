@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,7 @@ from ionowatch.pipeline.tec.windows import TecWindows
 from ionowatch.support.arrays import Floats, Ints
 
 _POINT_STEP_MS = 10 * MINUTE_MS  # closer points add nothing to a fit
+_MIN_ERA_MS = HOUR_MS  # of data, for a receiver's new biases to be estimated
 _UNFIT_BEFORE_MS = 15 * MINUTE_MS  # the slips that prove a receiver unfit come before the verdict
 _FEW = 0.01  # of the rows
 
@@ -74,6 +76,11 @@ def _fit_samples(samples: TecSamples) -> TecSamples:
     return samples[~is_unfit] if is_unfit.any() else samples
 
 
+def _span_ms(gps_ms: Ints) -> int:
+    """The time that some epochs cover, in whole steps."""
+    return _POINT_STEP_MS * int(np.count_nonzero(np.diff(gps_ms // _POINT_STEP_MS, prepend=0)))
+
+
 class _Day:
     """A day's levelled TEC, out of which the biases are taken step by step."""
 
@@ -94,7 +101,7 @@ class _Day:
         steps = samples.gps_ms % DAY_MS // _POINT_STEP_MS
         keys = self._all.keys([each.start_ms for each in sessions]) * (DAY_MS // _POINT_STEP_MS) + steps
         self._thinned = np.sort(np.unique(keys, return_index=True)[1])
-        self._span_ms = len(np.unique(steps)) * _POINT_STEP_MS
+        self._span_ms = _span_ms(samples.gps_ms)
 
     def calibrate(self, biases: Biases) -> None:
         if biases and not biases.of_day(self.day_ms):
@@ -165,6 +172,10 @@ class _Day:
         points = replace(self._all, stec_tecu=self.stec_tecu - known_tecu, removed=removed)[self._thinned]
         estimate = estimate_biases(points, eras_ms, self._source.position_m)
         bias_tecu = known_tecu + lift_to_zero(estimate, points, eras_ms).of(keys)
+        for start_ms, end_ms in pairwise([0, *eras_ms, 2**62]):
+            is_in_era = (start_ms <= self._all.gps_ms) & (self._all.gps_ms < end_ms)
+            if _span_ms(self._all.gps_ms[is_in_era]) < _MIN_ERA_MS:
+                bias_tecu[is_in_era] = np.nan
         self._take_off(np.where(is_listed, bias_tecu, np.nan), BIASES)
         self._take_off(bias_tecu, SELF)
 

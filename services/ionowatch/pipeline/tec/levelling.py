@@ -26,7 +26,9 @@ _UNKNOWN = 1e10
 _LONGEST_LINK_MS = 10 * MINUTE_MS
 _LINK_VARIANCE, _LINK_SCATTERS, _FIRST_ROUGHNESS = 0.25, 3.0, 1.0
 _ROUGHNESS_MEMORY = 0.8
-_OUTAGE_MS = 2 * MINUTE_MS  # a receiver that is silent for longer may have been swapped
+# A receiver may have new biases after a silence, or a reset of all its arcs. One that is reset all the time
+# must keep its links between arcs, so there only the codes can show a change.
+_OUTAGE_MS, _RESET_EVERY_MS = 2 * MINUTE_MS, 60 * MINUTE_MS
 
 # A step of the biases shows in the median, over a system's satellites, of the code's miss of the level.
 _MIN_WITNESSES, _WITNESS_VARIANCE = 3, 25.0
@@ -120,6 +122,8 @@ def _filter(
     while start < len(gps_ms):
         now_ms, stop, onset_ms, count = gps_ms[start], start, 0, 0
         outage_ms = now_ms - receiver.gps_ms if now_ms - receiver.gps_ms > _OUTAGE_MS else 0
+        if now_ms - receiver.since_ms > _RESET_EVERY_MS and _is_reset(gps_ms, arc_ms, start, receiver.gps_ms):
+            outage_ms = now_ms - receiver.gps_ms
         if outage_ms or (len(is_start) and is_start[start]):
             receiver.since_ms = onset_ms = now_ms
         receiver.gps_ms = now_ms
@@ -148,6 +152,17 @@ def _filter(
             found[_LEVEL, row], found[_VARIANCE, row] = chain.level_tecu, chain.variance
         start = stop
     return found, starts[:sessions]
+
+
+@kernel
+def _is_reset(gps_ms: Ints, arc_ms: Ints, start: int, before_ms: int) -> bool:
+    """Whether every arc of the epoch at the row `start` is newer than the epoch before."""
+    row = start
+    while row < len(gps_ms) and gps_ms[row] == gps_ms[start]:
+        if arc_ms[row] <= before_ms:
+            return False
+        row += 1
+    return row - start > _MIN_WITNESSES
 
 
 @kernel
