@@ -75,7 +75,7 @@ async def kafka_at(
     import asyncio
 
     from ionowatch.run.cluster.brokers.kafka import KafkaBroker
-    from ionowatch.run.cluster.topics import Topics
+    from ionowatch.run.cluster.topics import Topics, explain_missing
 
     broker, topics = KafkaBroker(settings), Topics(settings)
     try:
@@ -87,6 +87,8 @@ async def kafka_at(
             asking.cancel()
             raise InputError(reason)
         if (missing := topics.missing(asking.result())) and is_set_up:
+            if missing[0] in asking.result():
+                raise InputError(explain_missing(missing[0], asking.result()))
             raise InputError(f"there is no topic {missing[0]}. Check the prefix, or run `ionowatch setup`.")
         yield broker, topics
     finally:

@@ -47,10 +47,13 @@ async def _set_up_kafka(settings: ClusterSettings, args: argparse.Namespace) -> 
         kafka_at(settings, args.wait, is_set_up=False) as (broker, topics),
         giving_up(broker, args.wait),
     ):
-        for line in await broker.ensure_topics(topics.all()):
-            print(f"Kafka: {line}")
-        while topics.missing(await broker.topics()):  # they take a moment to reach every broker
-            await asyncio.sleep(0.1)
+        while True:
+            for line in await broker.ensure_topics(topics.all()):
+                print(f"Kafka: {line}")
+            # They take a moment to reach every broker, and a broker may have been quicker to make one.
+            if not topics.missing(await broker.topics()):
+                break
+            await asyncio.sleep(0.5)
         print(f"Kafka: the topics {topics.name('*')} are ready, with {settings.partitions} partitions.")
         if args.from_prefix:
             copied = await move_from(args.from_prefix, broker, topics)

@@ -25,7 +25,7 @@ class SavedState(_message.Message):
     def __init__(self, format: _Optional[int] = ..., release: _Optional[str] = ..., stream: _Optional[_Union[SavedStream, _Mapping]] = ..., bookmark: _Optional[_Union[Bookmark, _Mapping]] = ..., station: _Optional[_Union[SavedStation, _Mapping]] = ..., watch: _Optional[_Union[_alerts_pb2.SavedWatch, _Mapping]] = ...) -> None: ...
 
 class SavedStream(_message.Message):
-    __slots__ = ("origin", "next_offset", "version_ns", "run_ns", "last_ms", "ended", "used_unix_ms", "arrays")
+    __slots__ = ("origin", "next_offset", "version_ns", "run_ns", "last_ms", "ended", "used_unix_ms", "arrays", "input_id")
     ORIGIN_FIELD_NUMBER: _ClassVar[int]
     NEXT_OFFSET_FIELD_NUMBER: _ClassVar[int]
     VERSION_NS_FIELD_NUMBER: _ClassVar[int]
@@ -34,6 +34,7 @@ class SavedStream(_message.Message):
     ENDED_FIELD_NUMBER: _ClassVar[int]
     USED_UNIX_MS_FIELD_NUMBER: _ClassVar[int]
     ARRAYS_FIELD_NUMBER: _ClassVar[int]
+    INPUT_ID_FIELD_NUMBER: _ClassVar[int]
     origin: _bus_pb2.Origin
     next_offset: int
     version_ns: int
@@ -42,7 +43,8 @@ class SavedStream(_message.Message):
     ended: bool
     used_unix_ms: int
     arrays: _containers.RepeatedCompositeFieldContainer[Array]
-    def __init__(self, origin: _Optional[_Union[_bus_pb2.Origin, _Mapping]] = ..., next_offset: _Optional[int] = ..., version_ns: _Optional[int] = ..., run_ns: _Optional[int] = ..., last_ms: _Optional[int] = ..., ended: _Optional[bool] = ..., used_unix_ms: _Optional[int] = ..., arrays: _Optional[_Iterable[_Union[Array, _Mapping]]] = ...) -> None: ...
+    input_id: str
+    def __init__(self, origin: _Optional[_Union[_bus_pb2.Origin, _Mapping]] = ..., next_offset: _Optional[int] = ..., version_ns: _Optional[int] = ..., run_ns: _Optional[int] = ..., last_ms: _Optional[int] = ..., ended: _Optional[bool] = ..., used_unix_ms: _Optional[int] = ..., arrays: _Optional[_Iterable[_Union[Array, _Mapping]]] = ..., input_id: _Optional[str] = ...) -> None: ...
 
 class Array(_message.Message):
     __slots__ = ("name", "type", "shape", "cells")
@@ -57,7 +59,7 @@ class Array(_message.Message):
     def __init__(self, name: _Optional[str] = ..., type: _Optional[str] = ..., shape: _Optional[_Iterable[int]] = ..., cells: _Optional[bytes] = ...) -> None: ...
 
 class Bookmark(_message.Message):
-    __slots__ = ("next_offset", "stream_offsets")
+    __slots__ = ("next_offset", "stream_offsets", "input_id", "last_ms")
     class StreamOffsetsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -67,9 +69,13 @@ class Bookmark(_message.Message):
         def __init__(self, key: _Optional[str] = ..., value: _Optional[int] = ...) -> None: ...
     NEXT_OFFSET_FIELD_NUMBER: _ClassVar[int]
     STREAM_OFFSETS_FIELD_NUMBER: _ClassVar[int]
+    INPUT_ID_FIELD_NUMBER: _ClassVar[int]
+    LAST_MS_FIELD_NUMBER: _ClassVar[int]
     next_offset: int
     stream_offsets: _containers.ScalarMap[str, int]
-    def __init__(self, next_offset: _Optional[int] = ..., stream_offsets: _Optional[_Mapping[str, int]] = ...) -> None: ...
+    input_id: str
+    last_ms: int
+    def __init__(self, next_offset: _Optional[int] = ..., stream_offsets: _Optional[_Mapping[str, int]] = ..., input_id: _Optional[str] = ..., last_ms: _Optional[int] = ...) -> None: ...
 
 class SavedStation(_message.Message):
     __slots__ = ("position", "simulated", "last_ms", "channels")

@@ -29,8 +29,9 @@ def authority(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def own_kafka(tmp_path_factory, authority):
-    """One that a test may kill, if it starts it again."""
-    server = KafkaServer(tmp_path_factory.mktemp("kafka"), authority / "server.pem")
+    """One that a test may kill, if it starts it again. IONOWATCH_TEST_BROKERS is its count of brokers."""
+    brokers = int(os.environ.get("IONOWATCH_TEST_BROKERS") or 1)
+    server = KafkaServer(tmp_path_factory.mktemp("kafka"), authority / "server.pem", brokers=brokers)
     server.start()
     yield server
     server.kill()
@@ -40,6 +41,16 @@ def own_kafka(tmp_path_factory, authority):
 def kafka(request):
     """The address of IONOWATCH_TEST_KAFKA, or else of one that is started."""
     return os.environ.get("IONOWATCH_TEST_KAFKA") or request.getfixturevalue("own_kafka").address
+
+
+@pytest.fixture
+def three_brokers(own_kafka, tmp_path_factory):
+    """As own_kafka, which it is if that has three."""
+    is_own = len(own_kafka.nodes) == 3
+    server = own_kafka if is_own else KafkaServer(tmp_path_factory.mktemp("kafka"), brokers=3)
+    server.start()
+    yield server
+    server.start() if is_own else server.kill()
 
 
 def _runner(address):

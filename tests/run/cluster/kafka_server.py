@@ -1,11 +1,14 @@
-"""A real Apache Kafka broker in KRaft mode on loopback."""
+"""Real Apache Kafka brokers in KRaft mode on loopback, with the default limit of size."""
 
 import base64
 import subprocess
 import time
 import uuid
+from contextlib import asynccontextmanager
+from functools import partial
 
-from aiokafka.admin import AIOKafkaAdminClient
+from aiokafka import TopicPartition
+from aiokafka.admin import AIOKafkaAdminClient, RecordsToDelete
 
 from ionowatch.run.cluster.brokers.access import client_options
 from tests.clickhouse_server import free_port, listens
@@ -15,14 +18,14 @@ USER, PASSWORD = "iono", "s3cret-for-tests"
 
 _CONFIG = """
 process.roles=broker,controller
-node.id=1
-controller.quorum.voters=1@127.0.0.1:{controller}
+node.id={number}
+controller.quorum.voters={voters}
 controller.listener.names=CONTROLLER
 inter.broker.listener.name=PLAIN
 listeners=PLAIN://127.0.0.1:{port},CONTROLLER://127.0.0.1:{controller}{secure}
 listener.security.protocol.map=PLAIN:PLAINTEXT,CONTROLLER:PLAINTEXT,SECURE:SASL_SSL
 log.dirs={folder}/data
-offsets.topic.replication.factor=1
+offsets.topic.replication.factor={copies}
 offsets.topic.num.partitions=2
 transaction.state.log.replication.factor=1
 group.initial.rebalance.delay.ms=0
@@ -40,48 +43,98 @@ ssl.keystore.location={keystore}
 """
 
 
-async def delete_topics(settings, prefix):
+@asynccontextmanager
+async def admin_of(settings):
     admin = AIOKafkaAdminClient(**client_options(settings))
     await admin.start()
-    await admin.delete_topics([name for name in await admin.list_topics() if name.startswith(prefix)])
-    await admin.close()
+    try:
+        yield admin
+    finally:
+        await admin.close()
+
+
+async def delete_topics(settings, prefix):
+    async with admin_of(settings) as admin:
+        await admin.delete_topics([name for name in await admin.list_topics() if name.startswith(prefix)])
+
+
+class KafkaOperator:
+    """Does to Kafka's topics what an operator or their retention would. MemoryBroker has the same calls."""
+
+    def __init__(self, settings):
+        self._admin = partial(admin_of, settings)
+
+    async def delete(self, topic):
+        async with self._admin() as admin:
+            await admin.delete_topics([topic])
+
+    async def expire(self, place, before_offset):
+        async with self._admin() as admin:
+            await admin.delete_records({TopicPartition(*place): RecordsToDelete(before_offset)})
 
 
 class KafkaServer:
     """With `keystore`, a PEM file of a key and its certificate, `secure_address` takes SCRAM over TLS.
 
     One that is `lasting` starts more slowly, and then has all of Java's compilers, as in production. It also
-    spreads its compacting over time, as docs/operator/sizing.md advises.
+    spreads its compacting over time, as docs/operator/sizing.md advises. Each broker is a controller too.
     """
 
-    def __init__(self, folder, keystore=None, lasting=False):
-        self._lasting = lasting
+    def __init__(self, folder, keystore=None, lasting=False, brokers=1):
         subprocess.run(["bash", ROOT / ".ci/jars", "kafka"], check=True)
-        self.port, secure_port = free_port(), free_port()
-        self.address, self.secure_address = f"127.0.0.1:{self.port}", f"127.0.0.1:{secure_port}"
-        self.process, self._config, self._log = None, folder / "server.properties", folder / "server.log"
-        secure = f",SECURE://{self.secure_address}" if keystore else ""
-        text = _CONFIG.format(port=self.port, controller=free_port(), folder=folder, secure=secure)
-        text += _LASTING if lasting else ""
-        self._config.write_text(text + (_SECURE.format(keystore=keystore) if keystore else ""))
+        options = [f"-Xmx{768 if brokers == 1 else 400}m", f"-XX:TieredStopAtLevel={4 if lasting else 1}"]
+        self.nodes = [_Node(folder / f"broker-{number}", options) for number in range(brokers)]
+        self.address = ",".join(f"127.0.0.1:{node.port}" for node in self.nodes)
+        self.secure_address = ",".join(f"127.0.0.1:{node.secure_port}" for node in self.nodes)
+        voters = ",".join(f"{number}@127.0.0.1:{node.controller}" for number, node in enumerate(self.nodes))
+        more = _LASTING * lasting + (_SECURE.format(keystore=keystore) if keystore else "")
         cluster = base64.urlsafe_b64encode(b"\0" + uuid.uuid4().bytes[1:]).decode().rstrip("=")
-        account = f"SCRAM-SHA-512=[name={USER},password={PASSWORD}]"
-        formatting = self._java(
-            "kafka.tools.StorageTool", "format", "-t", cluster, "-c", self._config, "-S", account
-        )
-        assert formatting.wait() == 0, self._log.read_text()
+        account, formatting = f"SCRAM-SHA-512=[name={USER},password={PASSWORD}]", []
+        for number, node in enumerate(self.nodes):
+            secure = f",SECURE://127.0.0.1:{node.secure_port}" if keystore else ""
+            own = {"port": node.port, "controller": node.controller, "folder": node.config.parent}
+            node.config.write_text(
+                _CONFIG.format(number=number, voters=voters, copies=brokers, secure=secure, **own) + more
+            )
+            formatting.append(
+                node.java(
+                    "kafka.tools.StorageTool", "format", "-t", cluster, "-c", node.config, "-S", account
+                )
+            )
+        for node, process in zip(self.nodes, formatting, strict=True):
+            assert process.wait() == 0, node.log.read_text()
+
+    @property
+    def process(self):
+        """That of the first broker."""
+        return self.nodes[0].process
 
     def start(self):
-        """One that runs is left running."""
-        if self.process:
-            return
-        started_before = self._starts()
-        self.process, deadline = self._java("kafka.Kafka", self._config), time.monotonic() + 180
-        while not (self._starts() > started_before and listens(self.port)):
-            if self.process.poll() is not None or time.monotonic() > deadline:
-                self.kill()
-                raise RuntimeError(f"Kafka didn't start:\n{self._log.read_text()[-3000:]}")
-            time.sleep(0.1)
+        """Those that run are left running."""
+        due, deadline = (
+            {node: node.starts() for node in self.nodes if not node.process},
+            time.monotonic() + 180,
+        )
+        for node in due:
+            node.process = node.java("kafka.Kafka", node.config)
+        for node, started_before in due.items():
+            while not (node.starts() > started_before and listens(node.port)):
+                if node.process.poll() is not None or time.monotonic() > deadline:
+                    self.kill()
+                    raise RuntimeError(f"Kafka didn't start:\n{node.log.read_text()[-3000:]}")
+                time.sleep(0.1)
+
+    def kill(self):
+        for node in self.nodes:
+            node.kill()
+
+
+class _Node:
+    def __init__(self, folder, options):
+        folder.mkdir()
+        self.port, self.secure_port, self.controller = free_port(), free_port(), free_port()
+        self.process, self.config, self.log = None, folder / "server.properties", folder / "server.log"
+        self._options = options
 
     def kill(self):
         if self.process:
@@ -89,20 +142,16 @@ class KafkaServer:
             self.process.wait()
             self.process = None
 
-    def _starts(self):
-        return self._log.read_text().count("Kafka Server started")
+    def starts(self):
+        return self.log.read_text().count("Kafka Server started")
 
-    def _java(self, *arguments):
+    def java(self, *arguments):
         options = [
-            "-Xmx768m",
             "-XX:+UseSerialGC",
-            f"-XX:TieredStopAtLevel={4 if self._lasting else 1}",
             "-Djava.net.preferIPv4Stack=true",
-        ]
-        options += [
             "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn",
             "-Dorg.slf4j.simpleLogger.log.kafka.server.KafkaRaftServer=info",
         ]
-        with self._log.open("a") as log:
-            command = ["java", *options, "-cp", f"{ROOT}/.tools/kafka/lib/*", *arguments]
+        with self.log.open("a") as log:
+            command = ["java", *self._options, *options, "-cp", f"{ROOT}/.tools/kafka/lib/*", *arguments]
             return subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)

@@ -29,6 +29,8 @@ from ionowatch.run.cluster.wire.envelopes import (
 from ionowatch.run.pipeline import Pipeline
 from ionowatch.v1.bus_pb2 import DeadLetter
 from ionowatch.v1.state_pb2 import SavedState
+from tests.run.cluster.kafka_server import KafkaOperator
+from tests.run.cluster.memory_broker import MemoryBroker
 from tests.run.standalone.rig import sent, simulation
 from tests.runs import locate
 from tests.waiting import until
@@ -98,6 +100,9 @@ class Bus:
     def __init__(self, topics, connect):
         self.topics, self.broker, self.connect = topics, connect(), connect
         self.running = []
+        self.operator = (
+            self.broker if isinstance(self.broker, MemoryBroker) else KafkaOperator(topics.settings)
+        )
 
     async def ensure_topics(self):
         await self.broker.ensure_topics(self.topics.all())

@@ -21,9 +21,9 @@ def test_messages_keep_their_order_and_a_key_its_last_value(on_bus):
         place, big = bus.topics.place("edit-state", 1), bytes(5 * 2**20)
         for key, value in [("a", b"1"), ("b", b"2"), ("a", big), ("b", b""), ("c", b"3")]:
             await bus.broker.send(place, value, key)
-        assert await bus.broker.end_offsets([place]) == {place: 5}
-        found = [(each.offset, each.key) async for some in bus.broker.read({place: 1}, 4) for each in some]
-        assert found == [(1, "b"), (2, "a"), (3, "b")]
+        assert await bus.broker.end_offsets([place]) == {place: 10}  # the big one is in six pieces
+        found = [(each.offset, each.key) async for some in bus.broker.read({place: 1}, 9) for each in some]
+        assert found == [(1, "b"), (7, "a"), (8, "b")]
         assert await latest(bus.broker, place) == {"a": big, "c": b"3"}
         with pytest.raises(InputError, match="refuses a message of 67,108,865 bytes"):
             await bus.broker.send(place, bytes(MAX_BYTES + 1), "d")

@@ -1,5 +1,6 @@
 """Real data through real processes, Kafka and ClickHouse. Whatever fails, the rows are those of `process`."""
 
+import asyncio
 import signal
 import time
 from contextlib import ExitStack
@@ -188,6 +189,57 @@ def test_a_restart_of_the_broker(begun, own_kafka, server_dsn, expected):
     cluster.until_ready()
     run.finish(expected)
     assert run.tap.connections == 1 and not ingest.metric("dropped_epochs_total")
+
+
+def test_kill_9_of_one_of_three_brokers(begun, three_brokers, server_dsn, expected):
+    """It stays dead, and a role takes over its partitions meanwhile."""
+    run = begun(three_brokers.address, server_dsn)
+    cluster, (ingest,) = run.cluster, run.cluster.of("ingest")
+
+    async def leader_of_the_station():
+        async with kafka_server.admin_of(cluster.topics.settings) as admin:
+            (topic,) = await admin.describe_topics([cluster.topics.name("located")])
+        (own,) = (e for e in topic["partitions"] if e["partition"] == cluster.topics.partition_of("STR"))
+        assert len(own["replicas"]) == 3
+        return own["leader"]
+
+    victim = three_brokers.nodes[asyncio.run(leader_of_the_station())]
+    run.nudge_backfill()
+    victim.kill()
+    cluster.kill(*cluster.of("index"))
+    (successor,) = cluster.start("index")
+    cluster.until(lambda: successor.metric("latency_seconds_count") > 0)
+    run.finish(expected)
+    cluster.until_ready()
+    assert not victim.process and not ingest.metric("dropped_epochs_total")
+
+
+def test_a_topic_that_is_deleted_and_made_again_by_the_broker_and_by_setup(
+    begun, kafka, server_dsn, expected
+):
+    """A broker makes a topic of one partition as soon as a client asks after it."""
+    run = begun(kafka, server_dsn)
+    cluster, arcs = run.cluster, run.cluster.topics.name("arcs")
+    run.tap.flow(0.3)
+    (ingest,) = cluster.of("ingest")
+    cluster.until(lambda: run.tap.has_run and ingest.metric("stream_state", state="no epochs"))
+    cluster.until(lambda: not any(each.metric("lag_messages") for each in cluster.replicas))
+
+    async def make_anew(broker):
+        await kafka_server.KafkaOperator(cluster.topics.settings).delete(arcs)
+        while (await broker.topics()).get(arcs) != 1:
+            async with kafka_server.admin_of(cluster.topics.settings) as admin:
+                await admin.describe_topics([arcs])
+
+    cluster.on_broker(make_anew)
+    run.tap.flow(0.95, per_s=8)
+    short = (503, f"the topic {arcs} has too few partitions (1). Run `ionowatch setup`.\n")
+    cluster.until(lambda: all(each.get("/readyz") == short for each in cluster.replicas))
+    cluster.until(lambda: cluster.of("edit")[0].metric("delay_seconds", lane="live") > 2)
+    assert f"added partitions to {arcs}" in cluster.run("setup")
+    cluster.until_ready()
+    run.finish(expected)
+    cluster.until(lambda: not any(each.metric("delay_seconds") for each in cluster.replicas))
 
 
 def test_an_outage_of_clickhouse(begun, kafka, expected, tmp_path):

@@ -23,12 +23,16 @@ def test_commits_are_asked_for_again_while_a_restarted_broker_loads_them(monkeyp
     async def nothing(*given):
         return 1
 
+    async def ids(*given, **options):
+        return {"results": "0a"}
+
     async def answer(*given):
         return answers.pop(0)
 
     for name in ("start", "close", "find_coordinator"):
         monkeypatch.setattr(AIOKafkaAdminClient, name, nothing)
     monkeypatch.setattr(AIOKafkaAdminClient, "_send_request", answer)
+    monkeypatch.setattr(KafkaBroker, "topic_ids", ids)
 
     async def ask():
         return await KafkaBroker(ClusterSettings()).committed("store", places)

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from ionowatch.gnss.time import DAY_MS
-from ionowatch.model.blocks import Arcs, ObservationsWithGeometry
+from ionowatch.model.blocks import Arcs
 from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.settings import Settings
 from ionowatch.run.cluster.stages import checkpoints, inbox
@@ -161,28 +161,6 @@ def test_a_state_too_big_to_save_costs_only_its_own_windows(in_memory, monkeypat
 
     in_memory(test)
     assert "too big to save" in caplog.text
-
-
-def test_messages_that_the_broker_has_deleted_are_counted(in_memory, monkeypatch, caplog):
-    async def test(bus):
-        parts, kept = parts_of("SIM1"), bus.broker._next
-        for part in parts:
-            await bus.send(part)
-
-        def expiring(offsets, stop):
-            offsets |= {place: 5 for place, offset in offsets.items() if place == first and offset < 5}
-            return kept(offsets, stop)
-
-        first = bus.topics.place("located", bus.topics.partition_of("SIM1"))
-        monkeypatch.setattr(bus.broker, "_next", expiring)
-        edit = bus.start_stages()["edit"]
-        await bus.gives(
-            directly("SIM1", ObservationsWithGeometry.join([part.content for part in parts[5:-1]]))
-        )
-        assert edit.metric("expired_messages_total") == 5
-
-    in_memory(test)
-    assert "Kafka has deleted 5 messages" in caplog.text
 
 
 def test_a_station_that_is_gone_is_forgotten(in_memory, monkeypatch):

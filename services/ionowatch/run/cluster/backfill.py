@@ -19,8 +19,8 @@ from ionowatch.run.batch.events import Caution, Failure, Note
 from ionowatch.run.batch.plan import BatchRequest, Job
 from ionowatch.run.batch.station import RunMessage, read_station
 from ionowatch.run.batch.tally import Tally
-from ionowatch.run.cluster.brokers.contract import Broker
-from ionowatch.run.cluster.topics import BACKFILL, Topics
+from ionowatch.run.cluster.brokers.contract import Broker, TopicIds
+from ionowatch.run.cluster.topics import BACKFILL, STAGE_INPUTS, Topics
 from ionowatch.run.cluster.wire.biases import write_biases
 from ionowatch.run.cluster.wire.envelopes import Envelope, StreamHeader, batch_of, in_parts, write_part
 from ionowatch.v1.bus_pb2 import Receipt
@@ -29,7 +29,7 @@ from ionowatch.v1.bus_pb2 import Receipt
 # from filling Kafka's disks.
 WINDOW = 8
 
-_REMARK_S = 30
+_REMARK_S, _CHECK_S = 30, 2
 
 
 class BackfillMessage(NamedTuple):
@@ -86,6 +86,7 @@ class Backfill:
         self._failed: set[str] = set()
         self._expired: dict[str, set[int]] = defaultdict(set)  # days, by station
         self._progress = asyncio.Event()
+        self._topic_ids: TopicIds | None = None
         self._listening: asyncio.Task[None] | None = None
 
     async def send(self, message: BackfillMessage) -> None:
@@ -122,9 +123,27 @@ class Backfill:
             await self._broker.send(place, message.batch)
 
     async def _until(self, in_flight: int) -> None:
-        while sum(map(len, self._unconfirmed.values())) > in_flight:
+        while True:
             self._progress.clear()
-            await self._progress.wait()
+            is_reached = sum(map(len, self._unconfirmed.values())) <= in_flight
+            await self._check_topics()
+            if is_reached:
+                return
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._progress.wait(), _CHECK_S)
+
+    async def _check_topics(self) -> None:
+        """Raise InputError if a topic on the way is made anew, since later receipts would hide the loss."""
+        kinds = (*STAGE_INPUTS.values(), "results", "receipts")
+        ids = await self._broker.topic_ids(
+            [self._topics.name(BACKFILL + kind) for kind in kinds], waiting=True
+        )
+        self._topic_ids = self._topic_ids or ids
+        for topic, topic_id in ids.items():
+            if topic_id != self._topic_ids[topic]:
+                for days in self.rows.values():
+                    days.clear()
+                raise InputError(f"the topic {topic} was deleted on the way. Run this again.")
 
     async def _while_progressing(self, work: Coroutine[None, None, None]) -> None:
         """Await `work` for as long as receipts keep coming, and raise InputError once they have stopped."""

@@ -12,11 +12,14 @@ from aiohttp import web
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
 from ionowatch.errors import InputError
+from ionowatch.run.cluster.brokers.contract import TopicIds
 from ionowatch.run.cluster.service import RoleContext, Service
+from ionowatch.run.cluster.topics import explain_missing
 from ionowatch.support.background import in_background
 
 FINISH_S = 20  # within the 30 s that Kubernetes allows by default
 
+_WATCH_S = 2
 _STARTING, _STOPPING = "it is starting.", "it is stopping."
 
 _log = logging.getLogger(__name__)
@@ -35,20 +38,18 @@ class ServiceHost:
         """Host a service. `prepare` may block, and runs before the role joins its group."""
         self._needs_kafka = needs_kafka
         self._context, self._service, self._prepare = context, service, prepare
-        self._phase = _STARTING
+        self._phase, self._topic_fault = _STARTING, ""
 
     def not_ready_reason(self) -> str:
         """The reason why the role is not ready, or "" if it is."""
-        return self._context.broker.not_ready_reason or self._phase or self._service.not_ready_reason()
+        return self._kafka_fault() or self._phase or self._service.not_ready_reason()
 
     def is_ready(self) -> bool:
         """Whether /readyz says ready.
 
         A role that can serve without Kafka stays ready, or an outage would take all replicas out at once.
         """
-        can_serve = (
-            self._context.broker.not_ready_reason and not self._needs_kafka and self._phase != _STOPPING
-        )
+        can_serve = self._kafka_fault() and not self._needs_kafka and self._phase != _STOPPING
         return bool(can_serve) or not self.not_ready_reason()
 
     async def run(self, stop: asyncio.Event) -> None:
@@ -98,8 +99,8 @@ class ServiceHost:
 
     async def _work(self) -> NoReturn:
         broker, topics = self._context.broker, self._context.topics
-        while missing := topics.missing(await broker.topics()):
-            self._phase = f"there is no topic {missing[0]}. Run `ionowatch setup`."
+        while missing := topics.missing(found := await broker.topics()):
+            self._phase = explain_missing(missing[0], found)
             await asyncio.sleep(1)
         self._phase = "it is loading its kernels."
         await in_background(self._prepare)
@@ -107,9 +108,29 @@ class ServiceHost:
         self._phase = ""
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._service.run())
-            while True:  # an idle service would not notice that Kafka is away
-                await broker.end_offsets([topics.place("plan")])
-                await asyncio.sleep(2)
+            await self._watch_topics()
+
+    async def _watch_topics(self) -> NoReturn:
+        """Keep looking at all the topics, since an idle service would miss neither one of them nor Kafka."""
+        broker, topics = self._context.broker, self._context.topics
+        names, known = [topic.name for topic in topics.all()], TopicIds()
+        while True:
+            found = await broker.topics(names)
+            try:
+                missing = topics.missing(found)
+                self._topic_fault = explain_missing(missing[0], found) if missing else ""
+            except InputError as fault:
+                self._topic_fault = str(fault)
+            for name, topic_id in (await broker.topic_ids(names)).items():
+                if known.get(name, topic_id) != topic_id:
+                    _log.warning(
+                        "The topic %s has been made anew. `ionowatch setup` gives it its config.", name
+                    )
+                known[name] = topic_id
+            await asyncio.sleep(_WATCH_S)
+
+    def _kafka_fault(self) -> str:
+        return self._context.broker.not_ready_reason or self._topic_fault
 
     async def _log_readiness(self) -> NoReturn:
         told = self.not_ready_reason()

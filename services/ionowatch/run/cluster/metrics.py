@@ -27,6 +27,9 @@ class Metrics:
         self.ready = gauge("ready", "1 if /readyz says so")
         self.partitions = gauge("partitions", "Partitions of live data that this replica has")
         self.lag = gauge("lag_messages", "Messages that wait for this replica", "topic", "partition")
+        self.delay = gauge(
+            "delay_seconds", "The wait so far of the oldest message it has yet to handle", "lane"
+        )
         self.epoch_age = gauge("epoch_age_seconds", "Since a station's last epoch reached ingest", "station")
         self.streams = gauge("stream_state", "1 for the state that a stream is in", "station", "state")
         self.buffered = gauge("buffered_bytes", "What ingest holds until Kafka has it")
@@ -34,7 +37,7 @@ class Metrics:
         self.slips = counter("slips", "Arcs found broken above the mask", "station")
         self.dropped = counter("dropped_epochs", "Epochs that ingest could not hold", "station")
         self.repeated = counter("repeated_parts", "Parts left out, as no later than what was taken before")
-        self.expired = counter("expired_messages", "Messages that Kafka deleted before a stage took them")
+        self.expired = counter("expired_messages", "Messages that Kafka deleted before this role took them")
         self.dead_letters = counter("dead_letters", "Messages and parts that were set aside")
         self.stored = counter("stored_rows", "Rows that ClickHouse has confirmed", "lane")
         self.latency = Histogram(

@@ -61,5 +61,5 @@ async def _values(
                     saved := read_saved(value, f"the state of {station} in {place.topic}")
                 ):
                     if saved.HasField("stream"):
-                        saved.stream.next_offset = 0
+                        saved.stream.next_offset, saved.stream.input_id = 0, ""
                     yield new.place(kind, new.partition_of(station)), station, saved.SerializeToString()

@@ -19,8 +19,11 @@ from ionowatch.pipeline.store.rows import (
     STATIONS_TABLE,
 )
 from ionowatch.run.cluster.brokers.contract import BrokerMessage, TopicPartition
+from ionowatch.run.cluster.delay import Delay
+from ionowatch.run.cluster.losses import last_epoch_ms
 from ionowatch.run.cluster.service import DeadLetters, RoleContext
-from ionowatch.run.cluster.topics import BACKFILL, LIVE
+from ionowatch.run.cluster.store_input import StoreInput
+from ionowatch.run.cluster.topics import BACKFILL, LANE_LABELS, LIVE
 from ionowatch.run.cluster.wire.alerts import read_alerts
 from ionowatch.run.cluster.wire.envelopes import Envelope
 from ionowatch.support.background import in_background
@@ -85,35 +88,46 @@ class StoreService:
     def __init__(self, context: RoleContext, connect: Callable[[], Store]) -> None:
         self._context = context
         self._links = {lane: _Link(connect) for lane in (LIVE, BACKFILL)}
-        self._owned: dict[str, set[TopicPartition]] = {}
+        self._lanes = {
+            LIVE: StoreInput(context, "store", "results", Results, self._take_live),
+            BACKFILL: StoreInput(
+                context, f"{BACKFILL}store", f"{BACKFILL}results", None, self._take_backfill
+            ),
+        }
+        self._inputs = [
+            *self._lanes.values(),
+            StoreInput(context, "alert-store", "alerts", None, self._take_alerts),
+        ]
         self._lag: dict[TopicPartition, int] = {}
+        self._delay = Delay(context.broker)
         self._placed: dict[str, Placed] = {}  # by station
         self._inserted_s = 0.0
 
     async def run(self) -> NoReturn:
-        broker, name = self._context.broker, self._context.topics.name
         async with asyncio.TaskGroup() as tasks:
-            for lane, take in ((LIVE, self._take_live), (BACKFILL, self._take_backfill)):
-                assign = partial(self._owned.__setitem__, lane)
-                tasks.create_task(broker.consume(name(f"{lane}store"), name(f"{lane}results"), assign, take))
+            for each in self._inputs:
+                tasks.create_task(each.run())
+            for lane in self._lanes:
                 tasks.create_task(self._watch_store(lane))
-            alerts = broker.consume(name("alert-store"), name("alerts"), lambda _: None, self._take_alerts)
-            tasks.create_task(alerts)
             await self._watch_lag()
 
     async def finish(self) -> None:
-        """Do nothing, since what is not committed is taken again, and adds no row."""
+        """Save the bookmarks. What is not committed is taken again, and adds no row."""
+        for each in self._inputs:
+            await each.save(everything=True)
 
     def not_ready_reason(self) -> str:
-        joining = "it is joining its group." if len(self._owned) < len(self._links) else ""
+        joining = "it is joining its group." if any(e.places is None for e in self._lanes.values()) else ""
         return self._links[LIVE].not_ready_reason or self._links[BACKFILL].not_ready_reason or joining
 
     def measure(self) -> None:
         metrics = self._context.metrics
-        metrics.partitions.set(len(self._owned.get(LIVE, ())))
+        metrics.partitions.set(len(self._lanes[LIVE].places or ()))
         metrics.lag.clear()
         for place, lag in self._lag.items():
             metrics.lag.labels(*place).set(lag)
+        for lane, each in self._lanes.items():
+            metrics.delay.labels(LANE_LABELS[lane]).set(self._delay.longest_s(each.places or ()))
 
     async def _watch_store(self, lane: str) -> NoReturn:
         while True:
@@ -123,17 +137,17 @@ class StoreService:
     async def _watch_lag(self) -> NoReturn:
         broker = self._context.broker
         while True:
-            await asyncio.sleep(2)
-            lag: dict[TopicPartition, int] = {}
-            for lane, places in list(self._owned.items()):
-                if places:
-                    done = await broker.committed(self._context.topics.name(f"{lane}store"), places)
-                    lag |= {
-                        place: end - done[place] for place, end in (await broker.end_offsets(places)).items()
-                    }
-            self._lag = lag
+            await asyncio.sleep(min(self._context.topics.settings.checkpoint_s, 2))
+            done: dict[TopicPartition, int] = {}
+            for each in self._lanes.values():
+                done |= await broker.committed(each.group, each.places or ())
+            starts, ends = await broker.start_offsets(done), await broker.end_offsets(done)
+            done = {place: max(offset, starts[place]) for place, offset in done.items()}
+            self._lag = {place: max(ends[place] - offset, 0) for place, offset in done.items()}
+            await self._delay.look(done, ends)
 
-    async def _take_live(self, messages: list[BrokerMessage]) -> None:
+    async def _take_live(self, messages: list[BrokerMessage]) -> dict[TopicPartition, int]:
+        """Store live rows, and return the GPS time of the last part in each partition."""
         letters, metrics = DeadLetters(self._context), self._context.metrics
         found = [
             (each, *pair) for each in messages for pair in letters.parts_of(each, Results, is_backfill=False)
@@ -149,6 +163,8 @@ class StoreService:
         if sum(len(each.value) for each in messages) < _FULL_BYTES:
             await asyncio.sleep(self._inserted_s + _PERIOD_S - time.monotonic())
         self._inserted_s = time.monotonic()
+        lasts = {message.place: part for message, part, _ in found}
+        return {place: last_epoch_ms(part) for place, part in lasts.items()}
 
     async def _store(self, parts: Sequence[Envelope]) -> str:
         """Store live parts. Returns the reason if the rows are at fault, so that no wait would help."""

@@ -1,16 +1,17 @@
 """Creates Kafka's topics, and keeps their config as ionowatch needs it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from aiokafka.admin import NewTopic
+from aiokafka.admin import NewPartitions, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
-from aiokafka.errors import TopicAlreadyExistsError, for_code
+from aiokafka.errors import BrokerResponseError, InvalidPartitionsError, TopicAlreadyExistsError, for_code
 
 from ionowatch.errors import InputError
 from ionowatch.run.cluster.brokers.contract import Topic
 
 _SET_ON_THE_TOPIC = 1  # of the sources of a config, in Kafka's protocol
+_LIMIT = "max.message.bytes"
 
 
 async def count_partitions(admin: Any) -> dict[str, int]:
@@ -26,7 +27,19 @@ async def provide_topics(admin: Any, topics: Sequence[Topic], replication: int) 
     known = await count_partitions(admin)
     missing = [topic for topic in topics if topic.name not in known]
     present = [topic for topic in topics if topic.name in known]
-    return [*await _create(admin, missing, replication), *await _update(admin, present)]
+    created = await _create(admin, missing, replication)
+    return [*created, *await _add_partitions(admin, present, known), *await _update(admin, present)]
+
+
+async def max_message_bytes(admin: Any, topic: str) -> int | None:
+    """Ask for the limit that is in force on a topic. Returns None if the broker won't say."""
+    asked = ConfigResource(ConfigResourceType.TOPIC, topic, {_LIMIT: None})
+    for reply in await admin.describe_configs([asked]):
+        for *_, entries in reply.resources:
+            for key, value, *_ in entries:
+                if key == _LIMIT and value:
+                    return int(value)
+    return None
 
 
 async def _create(admin: Any, topics: list[Topic], replication: int) -> list[str]:
@@ -45,6 +58,21 @@ async def _create(admin: Any, topics: list[Topic], replication: int) -> list[str
         if code != TopicAlreadyExistsError.errno:  # another setup was quicker
             _check(name, code, reason)
     return [f"created {name}" for name, code, _ in reply.topic_errors if not code]
+
+
+async def _add_partitions(admin: Any, topics: list[Topic], counts: Mapping[str, int]) -> list[str]:
+    """Fill up the topics that are short of partitions, as one is that the broker has made by itself."""
+    done = []
+    for name, partitions, _ in topics:
+        if counts[name] < partitions:
+            try:
+                await admin.create_partitions({name: NewPartitions(partitions)})
+            except InvalidPartitionsError:  # another setup was quicker
+                continue
+            except BrokerResponseError as fault:
+                _check(name, fault.errno, str(fault))
+            done.append(f"added partitions to {name}")
+    return done
 
 
 async def _update(admin: Any, topics: list[Topic]) -> list[str]:

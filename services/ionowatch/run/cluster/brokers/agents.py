@@ -13,7 +13,8 @@ import faust
 from faust.transport.drivers import aiokafka as driver
 
 from ionowatch.config.cluster import ClusterSettings
-from ionowatch.run.cluster.brokers.contract import BrokerMessage, OnAssigned, OnMessages, TopicPartition
+from ionowatch.run.cluster.brokers.contract import BrokerMessage, OnMessages, TopicPartition
+from ionowatch.run.cluster.brokers.records import AwaitAssigned
 
 FETCH_WAIT_MS = 100
 
@@ -35,6 +36,24 @@ class _Thread(driver.AIOKafkaConsumerThread):  # type: ignore[misc]
         consumer = super()._create_worker_consumer(transport)
         consumer._fetch_max_wait_ms = FETCH_WAIT_MS
         return consumer
+
+    async def seek_to_committed(self) -> Mapping[Any, int | None]:
+        """Seek to the commits, but pass over one that lies beyond the end.
+
+        That is from a deleted topic of the same name, and faust would drop all messages up to it.
+        """
+        consumer = self._ensure_consumer()
+
+        async def seek() -> Mapping[Any, int | None]:
+            offsets: dict[Any, int | None] = await consumer.seek_to_committed()
+            for place, end in (await consumer.end_offsets(list(offsets))).items():
+                if (offsets[place] or 0) > end:
+                    consumer.seek(place, 0)
+                    offsets[place] = None
+            return offsets
+
+        found: Mapping[Any, int | None] = await self.call_thread(seek)
+        return found
 
 
 class _Consumer(driver.Consumer):  # type: ignore[misc]
@@ -63,7 +82,7 @@ async def run_faust(
     options: Mapping[str, Any],
     group: str,
     topics: Sequence[str],
-    on_assigned: OnAssigned,
+    on_assigned: AwaitAssigned,
     on_messages: OnMessages,
 ) -> BaseException | None:
     """Run a faust agent until cancelled. If faust gives up, return why."""
@@ -94,7 +113,7 @@ async def run_faust(
             await on_messages([BrokerMessage(place, found.offset, "", found.value or b"")])
 
     async def assigned(app: object, places: set[Any], **_: object) -> None:
-        on_assigned({TopicPartition(*place) for place in places})
+        await on_assigned({TopicPartition(*place) for place in places})
 
     app.agent(app.topic(*topics, key_serializer="raw", value_serializer="raw"))(stage)
     app.on_partitions_assigned.connect(assigned)

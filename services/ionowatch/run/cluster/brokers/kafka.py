@@ -2,6 +2,8 @@
 
 import asyncio
 import logging
+import math
+import time
 from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable, Collection, Mapping, Sequence
 from contextlib import asynccontextmanager, suppress
 from functools import partial
@@ -12,63 +14,47 @@ from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.coordinator.assignors.sticky.sticky_assignor import StickyPartitionAssignor
 
 from ionowatch.config.cluster import ClusterSettings
-from ionowatch.errors import InputError
 from ionowatch.run.cluster.brokers.access import client_options, explain
-from ionowatch.run.cluster.brokers.admin import count_partitions, provide_topics
+from ionowatch.run.cluster.brokers.admin import count_partitions, max_message_bytes, provide_topics
+from ionowatch.run.cluster.brokers.clients import ASK_S, FAULTS, SharedClient, start_client, stop_client
 from ionowatch.run.cluster.brokers.contract import (
     MAX_BYTES,
     BrokerMessage,
-    OnAssigned,
     OnMessages,
     Topic,
+    TopicIds,
     TopicPartition,
 )
+from ionowatch.run.cluster.brokers.metadata import TopicFacts, describe_topics
+from ionowatch.run.cluster.brokers.records import WATCH_S, AwaitAssigned, RecordBroker, RecordTooBig
+from ionowatch.run.cluster.topics import Topics, explain_missing
 
 Result = TypeVar("Result")
 
-_FAULTS = (errors.KafkaError, OSError)  # the last includes TimeoutError
-_ASK_S, _SEND_S = 5.0, 20.0  # for an answer, before Kafka is said to be away
+_SEND_S = 20.0  # for a confirmation, before Kafka is said to be away
 _RETRY_S = 0.5
 _FETCH_BYTES = 4 * 2**20
+_DEFAULT_LIMIT_BYTES = 1_000_000
+# For so long a topic counts as unchanged. None is deleted, made and filled up to a reader's offset in less.
+_FACTS_S = 0.25
 
 _log = logging.getLogger(__name__)
 
 
-class _Client:
-    """An aiokafka client that many tasks share. It is made at its first use, and again after a fault."""
-
-    def __init__(self, make: Callable[[], Any]) -> None:
-        self._make, self._lock = make, asyncio.Lock()
-        self._client: Any = None
-
-    async def call(self, action: Callable[[Any], Awaitable[Result]], timeout_s: float) -> Result:
-        async with self._lock:
-            if self._client is None:
-                self._client = await _started(self._make())
-        client = self._client
-        try:
-            async with asyncio.timeout(timeout_s):
-                return await action(client)
-        except _FAULTS:
-            if client is self._client:
-                await self.close()
-            raise
-
-    async def close(self) -> None:
-        client, self._client = self._client, None
-        if client:
-            await _stop(client)
-
-
-class KafkaBroker:
+class KafkaBroker(RecordBroker):
     """The Broker on Apache Kafka."""
 
     def __init__(self, settings: ClusterSettings) -> None:
+        super().__init__()
         self._settings, self._options = settings, client_options(settings)
         self._faults: dict[object, str] = {}  # by the call that is trying again
+        self._needed = {topic.name: topic.partitions for topic in Topics(settings).all()}
+        self._facts: dict[str, TopicFacts | None] = {}
+        self._described_s: dict[str, float] = {}
+        self._describing = asyncio.Lock()
         options = self._options | {"client_id": "ionowatch", "retry_backoff_ms": 250}
         # Idempotence also makes it wait for all replicas that are in step.
-        sending = {"enable_idempotence": True, "max_request_size": MAX_BYTES}
+        sending = {"enable_idempotence": True, "max_request_size": 2 * MAX_BYTES}
         self._consumer = partial(
             AIOKafkaConsumer,
             **options,
@@ -77,42 +63,99 @@ class KafkaBroker:
             fetch_max_bytes=_FETCH_BYTES,
             max_partition_fetch_bytes=_FETCH_BYTES,  # a replay is cheaper in long blocks
         )
-        self._producer = _Client(partial(AIOKafkaProducer, **options, **sending))
-        self._admin = _Client(partial(AIOKafkaAdminClient, **options))
-        self._prober = _Client(self._consumer)
+        self._producer = SharedClient(partial(AIOKafkaProducer, **options, **sending))
+        self._admin = SharedClient(partial(AIOKafkaAdminClient, **options))
+        self._prober = SharedClient(self._consumer)
 
     @property
     def not_ready_reason(self) -> str:
         return next(iter(self._faults.values()), "")
 
-    async def topics(self) -> dict[str, int]:
-        return await self._retry(lambda: self._admin.call(count_partitions, _ASK_S))
+    async def topics(self, names: Collection[str] | None = None) -> dict[str, int]:
+        if names is None:
+            return await self._retry(lambda: self._admin.call(count_partitions, ASK_S))
+        return {name: facts.partitions for name, facts in (await self._describe(names)).items()}
+
+    async def topic_ids(self, topics: Collection[str], waiting: bool = False) -> TopicIds:
+        this_call = object()
+        try:
+            while True:
+                found = await self._describe(topics)
+                ids = {
+                    name: facts.topic_id
+                    for name, facts in found.items()
+                    if facts.partitions >= self._needed.get(name, 1)
+                }
+                if not (waiting and (lacking := sorted(set(topics) - ids.keys()))):
+                    return ids
+                counts = {name: facts.partitions for name, facts in found.items()}
+                self._faults[this_call] = explain_missing(lacking[0], counts)
+                await asyncio.sleep(WATCH_S)
+        finally:
+            self._faults.pop(this_call, None)
 
     async def ensure_topics(self, topics: Sequence[Topic]) -> list[str]:
         provide = partial(provide_topics, topics=topics, replication=self._settings.replication)
         return await self._retry(lambda: self._admin.call(provide, 3 * _SEND_S))
 
-    async def send(self, place: TopicPartition, value: bytes, key: str = "") -> None:
-        async def send(producer: Any) -> None:
-            try:
-                await producer.send_and_wait(
-                    place.topic, value or None, key.encode() or None, place.partition
-                )
-            except errors.MessageSizeTooLargeError:
-                raise InputError(
-                    f"{place.topic} refuses a message of {len(value):,} bytes. "
-                    f"Its max.message.bytes should be {MAX_BYTES:,}, as `ionowatch setup` leaves it."
-                ) from None
-
-        await self._retry(lambda: self._producer.call(send, _SEND_S))
-
     async def end_offsets(self, places: Collection[TopicPartition]) -> dict[TopicPartition, int]:
-        asked = [structs.TopicPartition(*place) for place in places]
-        found = await self._retry(lambda: self._prober.call(lambda client: client.end_offsets(asked), _ASK_S))
-        return {TopicPartition(*place): offset for place, offset in found.items()}
+        return await self._offsets(AIOKafkaConsumer.end_offsets, places)
 
-    async def read(
-        self, starts: Mapping[TopicPartition, int], stop: int | None = None
+    async def start_offsets(self, places: Collection[TopicPartition]) -> dict[TopicPartition, int]:
+        return await self._offsets(AIOKafkaConsumer.beginning_offsets, places)
+
+    async def written_ms(self, starts: Mapping[TopicPartition, int]) -> dict[TopicPartition, int]:
+        firsts, ends = await self.start_offsets(starts), await self.end_offsets(starts)
+        offsets = {place: max(offset, firsts[place]) for place, offset in starts.items()}
+        due = {structs.TopicPartition(*place): at for place, at in offsets.items() if at < ends[place]}
+        found: dict[TopicPartition, int] = {}
+        if due:
+            # The broker always gives one record, however small a fetch is.
+            async with self._attempt(
+                self._consumer(max_partition_fetch_bytes=1, fetch_max_wait_ms=10)
+            ) as one:
+                if one:
+                    one.assign(list(due))
+                    for place, offset in due.items():
+                        one.seek(place, offset)
+                while one and len(found) < len(due) and (fetched := await one.getmany(timeout_ms=5000)):
+                    found |= {TopicPartition(*place): some[0].timestamp for place, some in fetched.items()}
+                    one.pause(*fetched)
+        return found
+
+    async def committed(self, group: str, places: Collection[TopicPartition]) -> dict[TopicPartition, int]:
+        ids = await self.topic_ids({place.topic for place in places}, waiting=True)
+        return {
+            place: max(mark.offset, 0) if mark.metadata in ("", None, ids[place.topic]) else 0
+            for place, mark in (await self._commits(group, places)).items()
+        }
+
+    async def close(self) -> None:
+        await asyncio.gather(self._producer.close(), self._admin.close(), self._prober.close())
+
+    async def _max_message_bytes(self, topic: str) -> int:
+        ask = partial(max_message_bytes, topic=topic)
+        return await self._retry(lambda: self._admin.call(ask, ASK_S), [topic]) or _DEFAULT_LIMIT_BYTES
+
+    async def _append(self, place: TopicPartition, value: bytes, key: str) -> int:
+        async def send(producer: Any) -> int:
+            if place.partition not in await producer.partitions_for(place.topic):
+                raise errors.UnknownTopicOrPartitionError(f"{place.topic} has no partition {place.partition}")
+            sent = await producer.send_and_wait(
+                place.topic, value or None, key.encode() or None, place.partition
+            )
+            return int(sent.offset)
+
+        async def attempt() -> int:
+            try:
+                return await self._producer.call(send, _SEND_S)
+            except (errors.MessageSizeTooLargeError, errors.RecordListTooLargeError):
+                raise RecordTooBig from None
+
+        return await self._retry(attempt, [place.topic])
+
+    async def _fetch(
+        self, starts: Mapping[TopicPartition, int], stop: int | None
     ) -> AsyncGenerator[list[BrokerMessage], None]:
         offsets = {structs.TopicPartition(*place): offset for place, offset in starts.items()}
 
@@ -121,20 +164,25 @@ class KafkaBroker:
 
         while not is_done():
             async with self._attempt(self._consumer(fetch_max_wait_ms=100 if stop else 250)) as consumer:
-                if not consumer:
-                    continue
-                consumer.assign(list(offsets))
-                for place, offset in offsets.items():
-                    consumer.seek(place, offset)
-                while not is_done():
-                    found = _messages(await consumer.getmany(timeout_ms=200 if stop else 10_000))
-                    offsets |= {place: await consumer.position(place) for place in offsets}
-                    if messages := [each for each in found if stop is None or each.offset < stop]:
-                        yield messages
+                if consumer:
+                    consumer.assign(list(offsets))
+                    for place, offset in offsets.items():
+                        consumer.seek(place, offset)
+                while consumer and not is_done():
+                    found = _records(await consumer.getmany(timeout_ms=200 if stop else 1000))
+                    offsets |= {structs.TopicPartition(*each.place): each.offset + 1 for each in found}
+                    if stop is not None:  # what is left before it may have expired or been compacted away
+                        with suppress(TimeoutError):
+                            async with asyncio.timeout(WATCH_S):
+                                offsets |= {place: await consumer.position(place) for place in offsets}
+                    yield [each for each in found if stop is None or each.offset < stop]
+            if not is_done():
+                yield []
 
-    async def consume(
-        self, group: str, topic: str, on_assigned: OnAssigned, on_messages: OnMessages | None
+    async def _consume(
+        self, group: str, is_reading: bool, ids: TopicIds, on_assigned: AwaitAssigned, on_records: OnMessages
     ) -> NoReturn:
+        """Consume in a group. A commit names its topic's id, since it may land after a deletion."""
         while True:
             member = self._consumer(
                 group_id=group,
@@ -143,31 +191,62 @@ class KafkaBroker:
                 max_poll_interval_ms=2**31 - 1,  # ClickHouse may be away for any time
                 partition_assignment_strategy=[StickyPartitionAssignor],
             )
-            member.subscribe([topic], listener=_Listener(on_assigned))
+            member.subscribe(list(ids), listener=(listener := _Listener(on_assigned)))
             async with self._attempt(member, timeout_s=None) as consumer:
                 while consumer:
-                    messages = _messages(await consumer.getmany(timeout_ms=10_000))
-                    if messages and on_messages:
-                        await on_messages(messages)
-                        offsets = {structs.TopicPartition(*each.place): each.offset + 1 for each in messages}
+                    fetched = await consumer.getmany(timeout_ms=1000)
+                    if not is_reading:
+                        continue
+                    gained, listener.gained = listener.gained, set()
+                    for place, mark in (await self._commits(group, gained)).items():
+                        if mark.metadata not in ("", None, ids[place.topic]):
+                            consumer.seek(structs.TopicPartition(*place), 0)
+                            fetched.pop(place, None)
+                    if records := _records(fetched):
+                        await on_records(records)
+                        marks = {
+                            structs.TopicPartition(*each.place): (each.offset + 1, ids[each.place.topic])
+                            for each in records
+                        }
                         # After a rebalance, whoever has the partition takes these messages again.
                         with suppress(errors.CommitFailedError, errors.IllegalStateError):
-                            await consumer.commit(offsets)
+                            await consumer.commit(marks)
 
-    async def run_agent(
-        self, group: str, topics: Sequence[str], on_assigned: OnAssigned, on_messages: OnMessages
+    async def _run_agent(
+        self, group: str, ids: TopicIds, on_assigned: AwaitAssigned, on_records: OnMessages
     ) -> NoReturn:
         from ionowatch.run.cluster.brokers.agents import (
             run_faust,  # the other roles have no need to load faust
         )
 
         while True:
-            fault = await run_faust(self._settings, self._options, group, topics, on_assigned, on_messages)
+            fault = await run_faust(self._settings, self._options, group, list(ids), on_assigned, on_records)
             _log.warning("faust stopped (%r), and starts again.", fault)
             await asyncio.sleep(_RETRY_S)
-            await self.topics()
+            await self.topic_ids(ids, waiting=True)
 
-    async def committed(self, group: str, places: Collection[TopicPartition]) -> dict[TopicPartition, int]:
+    async def _describe(self, topics: Collection[str]) -> dict[str, TopicFacts]:
+        """Describe those of the topics that exist, from an answer of at most _FACTS_S ago."""
+        since_s = time.monotonic() - _FACTS_S
+
+        def stale() -> list[str]:
+            return [name for name in topics if self._described_s.get(name, -math.inf) < since_s]
+
+        if stale():
+            async with self._describing:
+                if names := stale():
+                    ask = partial(describe_topics, topics=names)
+                    found = await self._retry(lambda: self._admin.call(ask, ASK_S))
+                    self._facts |= {name: found.get(name) for name in names}
+                    self._described_s |= dict.fromkeys(names, time.monotonic())
+        return {name: facts for name in topics if (facts := self._facts[name])}
+
+    async def _offsets(self, ask: Any, places: Collection[TopicPartition]) -> dict[TopicPartition, int]:
+        asked, topics = [structs.TopicPartition(*place) for place in places], {each.topic for each in places}
+        found = await self._retry(lambda: self._prober.call(lambda one: ask(one, asked), ASK_S), topics)
+        return {TopicPartition(*place): offset for place, offset in found.items()}
+
+    async def _commits(self, group: str, places: Collection[TopicPartition]) -> dict[TopicPartition, Any]:
         asked = [structs.TopicPartition(*each) for each in places]
 
         async def ask(admin: Any) -> Any:
@@ -176,30 +255,31 @@ class KafkaBroker:
                 raise errors.KafkaError("it has not loaded the group's offsets yet")
             return marks
 
-        found = await self._retry(lambda: self._admin.call(ask, _ASK_S))
-        return {TopicPartition(*place): max(mark.offset, 0) for place, mark in found.items()}
+        found = await self._retry(lambda: self._admin.call(ask, ASK_S)) if asked else {}
+        return {TopicPartition(*place): mark for place, mark in found.items()}
 
-    async def close(self) -> None:
-        await asyncio.gather(self._producer.close(), self._admin.close(), self._prober.close())
-
-    async def _retry(self, call: Callable[[], Awaitable[Result]]) -> Result:
+    async def _retry(self, call: Callable[[], Awaitable[Result]], topics: Collection[str] = ()) -> Result:
+        """Make a call until it succeeds, and only while the topics that it needs are there."""
         try:
             while True:
+                if topics and len(await self.topic_ids(topics)) < len(topics):
+                    self._faults.pop(call, None)  # the topic is the better reason
+                    await self.topic_ids(topics, waiting=True)
                 try:
                     return await call()
-                except _FAULTS as fault:
+                except FAULTS as fault:
                     self._faults[call] = explain(self._settings, fault)
                 await asyncio.sleep(_RETRY_S)
         finally:
             self._faults.pop(call, None)
 
     @asynccontextmanager
-    async def _attempt(self, consumer: Any, timeout_s: float | None = _ASK_S) -> AsyncIterator[Any]:
+    async def _attempt(self, consumer: Any, timeout_s: float | None = ASK_S) -> AsyncIterator[Any]:
         """Gives the consumer once it has started, or else None. A fault of Kafka's ends the block quietly."""
         try:
             try:
-                await _started(consumer, timeout_s)
-            except _FAULTS as fault:
+                await start_client(consumer, timeout_s)
+            except FAULTS as fault:
                 await self._pause(fault)
                 yield None
                 return
@@ -208,7 +288,7 @@ class KafkaBroker:
             except errors.KafkaError as fault:
                 await self._pause(fault)
         finally:
-            await _stop(consumer)
+            await stop_client(consumer)
 
     async def _pause(self, fault: Exception) -> None:
         self._faults[fault] = explain(self._settings, fault)
@@ -218,17 +298,19 @@ class KafkaBroker:
 
 
 class _Listener(ConsumerRebalanceListener):  # type: ignore[misc]
-    def __init__(self, on_assigned: OnAssigned) -> None:
+    def __init__(self, on_assigned: AwaitAssigned) -> None:
+        self.gained: set[TopicPartition] = set()  # whose commits have yet to be checked
         self._on_assigned = on_assigned
 
     def on_partitions_revoked(self, revoked: object) -> None:
         """Do nothing, since every rebalance revokes all, and then gives most of it back."""
 
-    def on_partitions_assigned(self, assigned: Collection[tuple[str, int]]) -> None:
-        self._on_assigned({TopicPartition(*place) for place in assigned})
+    async def on_partitions_assigned(self, assigned: Collection[tuple[str, int]]) -> None:
+        self.gained = {TopicPartition(*place) for place in assigned}
+        await self._on_assigned(set(self.gained))
 
 
-def _messages(fetched: Mapping[Any, list[Any]]) -> list[BrokerMessage]:
+def _records(fetched: Mapping[Any, list[Any]]) -> list[BrokerMessage]:
     return [
         BrokerMessage(
             TopicPartition(*place),
@@ -239,26 +321,3 @@ def _messages(fetched: Mapping[Any, list[Any]]) -> list[BrokerMessage]:
         for place, records in fetched.items()
         for record in records
     ]
-
-
-async def _started(client: Any, timeout_s: float | None = _ASK_S) -> Any:
-    try:
-        async with asyncio.timeout(timeout_s):
-            await client.start()
-    except BaseException:
-        await _stop(client)
-        raise
-    return client
-
-
-async def _stop(client: Any) -> None:
-    """Stop a client, waiting 2 s at most.
-
-    One that can't reach Kafka would wait for ever to flush, or to leave its group.
-    """
-    stopping = asyncio.ensure_future(
-        client.close() if isinstance(client, AIOKafkaAdminClient) else client.stop()
-    )
-    stopping.add_done_callback(lambda task: task.cancelled() or task.exception())
-    await asyncio.wait([stopping], timeout=2)
-    stopping.cancel()

@@ -11,7 +11,8 @@ from typing import NoReturn
 from ionowatch.config import Config
 from ionowatch.errors import InputError
 from ionowatch.pipeline.ingest.ntrip import ConnectionLimiter
-from ionowatch.run.cluster.brokers.contract import TopicPartition, latest
+from ionowatch.run.cluster.brokers.contract import BrokerMessage, TopicPartition, latest
+from ionowatch.run.cluster.brokers.records import WATCH_S
 from ionowatch.run.cluster.ingest.kafka_sink import KafkaSink
 from ionowatch.run.cluster.ingest.orbits import SharedOrbits
 from ionowatch.run.cluster.ingest.send_buffer import SendBuffer
@@ -56,6 +57,7 @@ class IngestService:
             tasks.create_task(self._send_buffer.run())
             tasks.create_task(self._orbits.follow())
             tasks.create_task(self._follow_plan())
+            tasks.create_task(self._restore_plan())
             tasks.create_task(self._open_streams())
             tasks.create_task(
                 broker.consume(topics.name("ingest"), topics.name("ingest-state"), self._assign, None)
@@ -110,19 +112,32 @@ class IngestService:
 
     async def _follow_plan(self) -> None:
         broker, place = self._context.broker, self._context.topics.place("plan")
-        letters, end = DeadLetters(self._context), (await broker.end_offsets([place]))[place]
-        plan = self._plan = [] if not end else None
-        async for messages in broker.read({place: 0}):
-            for message in messages:
-                try:
-                    plan = read_plan(message.value, self._config, message.key)
-                except InputError as fault:
-                    letters.add(message, str(fault))
-                    self._stop_planner()  # it starts again, and publishes what compaction might lose
-            if messages[-1].offset + 1 >= end:
-                self._plan = plan or []
-                self._close_streams()
-            await letters.send()
+        end = (await broker.end_offsets([place]))[place]
+        await self._take_plans([each async for messages in broker.read({place: 0}, end) for each in messages])
+        async for messages in broker.read({place: end}):
+            await self._take_plans(messages)
+
+    async def _take_plans(self, messages: list[BrokerMessage]) -> None:
+        letters, plan = DeadLetters(self._context), self._plan or []
+        for message in messages:
+            try:
+                plan = read_plan(message.value, self._config, message.key)
+            except InputError as fault:
+                letters.add(message, str(fault))
+                self._stop_planner()  # it starts again, and publishes what compaction might lose
+        self._plan = plan
+        self._close_streams()
+        await letters.send()
+
+    async def _restore_plan(self) -> NoReturn:
+        """Publish the plan again whenever its topic is made anew, or a new replica would follow nothing."""
+        broker, topic = self._context.broker, [self._context.topics.name("plan")]
+        known = await broker.topic_ids(topic, waiting=True)
+        while True:
+            await asyncio.sleep(WATCH_S)
+            if (found := await broker.topic_ids(topic, waiting=True)) != known:
+                known = found
+                self._stop_planner()
 
     def _own_streams(self) -> list[PlanEntry]:
         partition_of, own = self._context.topics.partition_of, self._partitions or set()

@@ -10,14 +10,15 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 
 from ionowatch.model.blocks import ObservationsWithGeometry
-from ionowatch.run.cluster.brokers.contract import TopicPartition
+from ionowatch.run.cluster.brokers.contract import RECORD_BYTES, TopicPartition
 from ionowatch.run.cluster.metrics import age_s
 from ionowatch.run.cluster.service import RoleContext
 from ionowatch.run.cluster.wire.envelopes import Envelope, batch_of, write_part
 
 _LINGER_S = 0.05  # for the partition's other stations, since a message costs far more than a part
 _MAX_LINGERS = 4  # in a row, while more keep coming
-_MESSAGE_BYTES = 4 * 2**20  # a backlog leaves in big messages, or it would come faster than it goes
+# A backlog leaves in the biggest messages that need no cutting, or it would come faster than it goes.
+_MESSAGE_BYTES = RECORD_BYTES * 99 // 100
 _LOG_EVERY_S = 10
 
 _log = logging.getLogger(__name__)
@@ -121,18 +122,18 @@ class SendBuffer:
                 if len(queue) <= waiting or self.size_bytes > _MESSAGE_BYTES:
                     break
             while queue:
-                batch, size_bytes = [], 0
-                while queue and size_bytes < _MESSAGE_BYTES:
+                batch, size_bytes = list[_Waiting](), 0
+                while queue and (not batch or size_bytes + len(queue[0].data) <= _MESSAGE_BYTES):
                     batch.append(queue.popleft())
                     size_bytes += len(batch[-1].data)
-                self._sending_ns[partition] = batch[0].version_ns
+                self._sending_ns[partition], was_full = batch[0].version_ns, bool(queue)
                 await self._context.broker.send(place, batch_of(each.data for each in batch))
                 if age_s(self._sending_ns.pop(partition)) > self._settings.session_s:
                     self._late_s[partition] = time.monotonic()
                 self.size_bytes -= size_bytes
                 for each in batch:
                     self._context.metrics.observe_latency(each.version_ns)
-                if size_bytes < _MESSAGE_BYTES:
+                if not was_full:
                     break
             if not queue:
                 self._filled[partition].clear()

@@ -37,14 +37,17 @@ class Checkpoints:
 
     def __init__(self, place: TopicPartition, context: RoleContext, letters: DeadLetters) -> None:
         self.streams: dict[str, StageStream] = {}
+        self.is_input_new = False  # whether `load` found offsets of a topic that has since been made anew
+        self._input_id = ""
         self._place, self._context, self._letters = place, context, letters
         self._saved_offsets: dict[str, int] = {}
         self._unsaved: dict[str, _Unsaved] = {}
         self._bookmark, self._bookmark_due_s = 0, 0.0
 
-    async def load(self, end_offset: int) -> int:
-        """Restore the streams, and return the offset from which to replay an input ending at `end_offset`."""
-        bookmark = Bookmark()
+    async def load(self, input_id: str, end_offset: int) -> int:
+        """Restore the streams, and return the offset from which to replay the input with that id and end."""
+        bookmark, self._input_id = Bookmark(), input_id
+        stream_input_ids: dict[str, str] = {}
         for key, data in (await latest(self._context.broker, self._place)).items():
             name = f"the state of {key} in {self._place.topic}, partition {self._place.partition},"
             saved = read_saved(data, name)
@@ -57,19 +60,30 @@ class Checkpoints:
                 stream = StageStream(read_origin(saved.stream.origin), self._context, self._letters)
                 stream.restore(saved.stream, saved.format)
                 self.streams[key], self._saved_offsets[key] = stream, saved.stream.next_offset
+                stream_input_ids[key] = saved.stream.input_id
             except (ValueError, KeyError, IndexError, InputError) as fault:
                 _log.error("%s is damaged (%s), so it starts afresh.", name, fault)
 
+        def is_stale(saved_id: str, offset: int) -> bool:
+            return offset > end_offset or bool(saved_id and input_id and saved_id != input_id)
+
+        marks = [(stream_input_ids[key], offset) for key, offset in self._saved_offsets.items()]
+        self.is_input_new = any(
+            is_stale(*mark) for mark in (*marks, (bookmark.input_id, bookmark.next_offset))
+        )
+        if self.is_input_new:
+            self._saved_offsets = dict.fromkeys(self._saved_offsets, 0)
+            self.mark_all_unsaved()
+            self._bookmark = -1  # so that it is saved again
+            return 0
         relied_on = bookmark.stream_offsets
         older = [offset for key, offset in self._saved_offsets.items() if offset < relied_on.get(key, 0)]
         self._bookmark = min([bookmark.next_offset, *older])
-        if max([self._bookmark, *self._saved_offsets.values()]) > end_offset:
-            _log.warning(
-                "The input of %s has been made anew, so it is read from its start.", self._place.topic
-            )
-            self._bookmark, self._saved_offsets = 0, dict.fromkeys(self._saved_offsets, 0)
-            self._unsaved = {key: _Unsaved(0, 0.0) for key in self.streams}
         return self._bookmark
+
+    def mark_all_unsaved(self) -> None:
+        """Make every stream due to be saved."""
+        self._unsaved = {key: _Unsaved(0, 0.0) for key in self.streams}
 
     def stream_for(self, origin: StreamHeader, offset: int, size_bytes: int) -> StageStream | None:
         """Return the stream that is to take a part at that offset, or None if its state holds it already."""
@@ -105,7 +119,9 @@ class Checkpoints:
         self._bookmark_due_s = now_s + self._context.topics.settings.checkpoint_s
         offset = min([next_offset, *(each.first_offset for each in self._unsaved.values())])
         if due or offset != self._bookmark:
-            bookmark = Bookmark(next_offset=offset, stream_offsets=self._saved_offsets)
+            bookmark = Bookmark(
+                next_offset=offset, stream_offsets=self._saved_offsets, input_id=self._input_id
+            )
             await broker.send(self._place, write_saved(bookmark=bookmark), BOOKMARK)
             self._bookmark = offset
         for key in self.streams.keys() - self._unsaved.keys():
@@ -114,9 +130,13 @@ class Checkpoints:
                 del self.streams[key], self._saved_offsets[key]
 
     def _state_of(self, key: str, next_offset: int) -> bytes:
-        stream = self.streams[key]
-        if len(state := write_saved(stream=stream.save(next_offset))) < 0.99 * MAX_BYTES:
+        def serialise() -> bytes:
+            saved = self.streams[key].save(next_offset)
+            saved.input_id = self._input_id
+            return write_saved(stream=saved)
+
+        if len(state := serialise()) <= MAX_BYTES:
             return state
         _log.error("%s: its state of %d bytes is too big to save, so it starts afresh.", key, len(state))
-        stream.forget()
-        return write_saved(stream=stream.save(next_offset))
+        self.streams[key].forget()
+        return serialise()

@@ -1,18 +1,18 @@
 """A partition's messages, each once and in order, whatever the agent skips or repeats."""
 
 import asyncio
-import logging
 from collections import deque
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Awaitable, Callable
 from contextlib import aclosing
 
 from ionowatch.run.cluster.brokers.contract import BrokerMessage, TopicPartition
 from ionowatch.run.cluster.service import RoleContext
 
+# Gets the offsets from and up to which the broker has no message, and any message after them.
+OnGap = Callable[[int, int, BrokerMessage | None], Awaitable[None]]
+
 _MAX_BYTES = 4 * 2**20
 _LULL_S, _MAX_LULLS = 0.015, 10
-
-_log = logging.getLogger(__name__)
 
 
 class Arrivals:
@@ -38,6 +38,7 @@ class Inbox:
     """Queues one partition's messages in order, and reads from the broker those that the agent skips."""
 
     def __init__(self, place: TopicPartition, context: RoleContext, arrivals: Arrivals) -> None:
+        self.topic_id: str | None = None  # of the topic that its offsets are in, once that is known
         self.next_offset = 0  # of the first message that has not been given out
         self.end_offset = 0  # as last seen
         self.is_behind = False  # then it lets messages gather
@@ -63,6 +64,8 @@ class Inbox:
 
     def note_end(self, end_offset: int) -> None:
         """Note the partition's end offset. Call it every few seconds."""
+        if end_offset < self.end_offset:  # the only sign of a new topic where Kafka has no ids
+            self.close()
         self._overdue_offset, self.end_offset = self.end_offset, end_offset
         self._news.set()
 
@@ -71,8 +74,8 @@ class Inbox:
         self._room.set()
         self._news.set()
 
-    async def turns(self) -> AsyncGenerator[list[BrokerMessage], None]:
-        """Yield the messages since the last turn, which may be none, until the inbox is closed."""
+    async def turns(self, on_gap: OnGap | None = None) -> AsyncGenerator[list[BrokerMessage], None]:
+        """Yield the messages since the last turn, which may be none, until it or its topic ends."""
         while not self._is_closed:
             if self.is_behind and self._messages and self._size_bytes <= _MAX_BYTES:
                 await self._arrivals.lull()
@@ -86,31 +89,34 @@ class Inbox:
                 continue
             async with aclosing(self._context.broker.read({self._place: self.next_offset}, stop)) as gap:
                 async for messages in gap:
-                    self._skip_to(messages[0].offset)
+                    if self._is_closed or not self._is_own(messages[0]):
+                        return
+                    await self._skip_to(messages[0].offset, messages[0], on_gap)
                     self.next_offset = messages[-1].offset + 1
                     yield messages
-                    if self._is_closed:
-                        return
-            self._skip_to(stop)
+            ids = await self._context.broker.topic_ids([self._place.topic])
+            if self._is_closed or self.topic_id not in (None, ids.get(self._place.topic)):
+                return
+            await self._skip_to(stop, self._messages[0] if self._messages else None, on_gap)
+
+    def _is_own(self, message: BrokerMessage) -> bool:
+        return self.topic_id in (None, message.topic_id)
 
     def _take(self) -> list[BrokerMessage]:
         taken = []
-        while self._messages and self._messages[0].offset <= self.next_offset:
+        while self._messages and (
+            self._messages[0].offset <= self.next_offset or not self._is_own(self._messages[0])
+        ):
             message = self._messages.popleft()
             self._size_bytes -= len(message.value)
-            if message.offset == self.next_offset:
+            if message.offset == self.next_offset and self._is_own(message):
                 taken.append(message)
                 self.next_offset += 1
         self._room.set()
         return taken
 
-    def _skip_to(self, offset: int) -> None:
-        if (lost := offset - self.next_offset) > 0:
-            self._context.metrics.expired.inc(lost)
-            _log.error(
-                "Kafka has deleted %d messages of %s, partition %d, before their state was saved. "
-                "Backfill that time, and consider a longer retention_hours.",
-                lost,
-                *self._place,
-            )
+    async def _skip_to(self, offset: int, after: BrokerMessage | None, on_gap: OnGap | None) -> None:
+        if offset > self.next_offset:
+            if on_gap:
+                await on_gap(self.next_offset, offset, after)
             self.next_offset = offset

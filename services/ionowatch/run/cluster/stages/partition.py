@@ -1,11 +1,13 @@
 """One partition of one lane: work, have the output confirmed, and only then save the state."""
 
 import asyncio
+import time
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import aclosing
 
-from ionowatch.run.cluster.brokers.contract import BrokerMessage
+from ionowatch.run.cluster.brokers.contract import BrokerMessage, TopicIds
+from ionowatch.run.cluster.losses import Losses
 from ionowatch.run.cluster.metrics import age_s
 from ionowatch.run.cluster.service import DeadLetters, RoleContext
 from ionowatch.run.cluster.stages.checkpoints import Checkpoints
@@ -27,17 +29,70 @@ class Partition:
         self.lane, self.is_loaded = lane, False
         self._number, self._context, self._backfill_turn = number, context, backfill_turn
         self._input = context.topics.place(lane + STAGE_INPUTS[context.role], number)
-        self._letters = DeadLetters(context)
+        self._state = context.topics.place(f"{lane}{context.role}-state", number)
+        self._letters, self._losses = (
+            DeadLetters(context),
+            Losses(self._input, context, ROLES[context.role][0]),
+        )
+        self._arrivals, self._is_closed = arrivals, False
         self.inbox = Inbox(self._input, context, arrivals)
-        state = context.topics.place(f"{lane}{context.role}-state", number)
-        self.checkpoints = Checkpoints(state, context, self._letters)
+        self.checkpoints = Checkpoints(self._state, context, self._letters)
+        self._ids: TopicIds = {}  # of the input and the states, as they were loaded
+        self._done_offset = self._replay_end = 0
+        self._loading_since_s = time.monotonic()
+
+    @property
+    def first_unhandled(self) -> int:
+        """The offset of the first message that no replica has handled, as far as this one can tell."""
+        return max(self._done_offset, self._replay_end)
+
+    @property
+    def recovering_s(self) -> float:
+        """For how long it has been loading, or replaying what an earlier owner had handled."""
+        is_recovering = self._ids and (not self.is_loaded or self._done_offset < self._replay_end)
+        return time.monotonic() - self._loading_since_s if is_recovering else 0.0
+
+    def close(self) -> None:
+        """Make `run` save every state and end."""
+        self._is_closed = True
+        self.inbox.close()
+
+    async def check_topics(self) -> None:
+        """Make `run` save every state and load again if the input or the states' topic has been deleted."""
+        ids, inbox = self._ids, self.inbox
+        if ids and await self._context.broker.topic_ids(ids) != ids:
+            inbox.close()
 
     async def run(self) -> None:
-        """Process the partition until its inbox is closed and every state is saved."""
-        ends = await self._context.broker.end_offsets([self._input])
-        self.inbox.next_offset = await self.checkpoints.load(ends[self._input])
+        """Process the partition until it is closed and every state is saved."""
+        while True:
+            await self._load()
+            await self._work_through_inbox()
+            self.inbox.close()
+            ids = await self._context.broker.topic_ids([self._state.topic])
+            if ids.get(self._state.topic) != self._ids[self._state.topic]:
+                self.checkpoints.mark_all_unsaved()
+            await self.checkpoints.save(self.inbox.next_offset, everything=True)
+            if self._is_closed:
+                return
+            self.is_loaded, self._ids = False, {}
+            self.inbox = Inbox(self._input, self._context, self._arrivals)
+            self.checkpoints = Checkpoints(self._state, self._context, self._letters)
+
+    async def _load(self) -> None:
+        broker, place = self._context.broker, self._input
+        self._ids = await broker.topic_ids([place.topic, self._state.topic], waiting=True)
+        self._loading_since_s, self.inbox.topic_id = time.monotonic(), self._ids[place.topic]
+        committed = await broker.committed(self._context.topics.name(self._context.role), [place])
+        end = (await broker.end_offsets([place]))[place]
+        self.inbox.next_offset = self._done_offset = await self.checkpoints.load(self._ids[place.topic], end)
+        self._replay_end = committed[place] if committed[place] <= end else 0
+        if self.checkpoints.is_input_new:
+            self._losses.note_new_topic(self._last_ms())
         self.is_loaded = True
-        async with aclosing(self.inbox.turns()) as turns:
+
+    async def _work_through_inbox(self) -> None:
+        async with aclosing(self.inbox.turns(self._check_gap)) as turns:
             async for messages in turns:
                 if self.lane == BACKFILL:
                     for message in messages:
@@ -45,10 +100,19 @@ class Partition:
                             outputs = list(self._work([message]))
                             await asyncio.sleep(_GIVE_WAY_S)
                         await self._send(outputs)
+                        self._done_offset = message.offset + 1
                 else:
                     await self._send(list(self._work(messages)))
+                self._done_offset = self.inbox.next_offset
                 await self.checkpoints.save(self.inbox.next_offset)
-        await self.checkpoints.save(self.inbox.next_offset, everything=True)
+
+    async def _check_gap(self, start: int, stop: int, after: BrokerMessage | None) -> None:
+        await self._losses.check_gap(start, stop, self._last_ms(), after)
+
+    def _last_ms(self) -> int:
+        """The GPS time up to which it has all its stations' data, or 0. States differ by checkpoint_s."""
+        newest_ms = max((stream.last_ms for stream in self.checkpoints.streams.values()), default=0)
+        return max(newest_ms - int(1000 * self._context.topics.settings.checkpoint_s), 0)
 
     def _work(self, messages: list[BrokerMessage]) -> Iterator[Output]:
         kind, touched = ROLES[self._context.role][0], {}

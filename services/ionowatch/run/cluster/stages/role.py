@@ -5,11 +5,15 @@ import logging
 from typing import NoReturn
 
 from ionowatch.run.cluster.brokers.contract import BrokerMessage, TopicPartition
+from ionowatch.run.cluster.brokers.records import WATCH_S
+from ionowatch.run.cluster.delay import Delay
 from ionowatch.run.cluster.metrics import age_s
 from ionowatch.run.cluster.service import RoleContext
 from ionowatch.run.cluster.stages.inbox import Arrivals
 from ionowatch.run.cluster.stages.partition import Partition
-from ionowatch.run.cluster.topics import BACKFILL, LIVE, STAGE_INPUTS
+from ionowatch.run.cluster.topics import BACKFILL, LANE_LABELS, LIVE, STAGE_INPUTS
+
+_LOOK_S = 2  # between two looks at where the input ends
 
 _log = logging.getLogger(__name__)
 
@@ -24,26 +28,23 @@ class StageService:
         }
         self._owned: dict[TopicPartition, tuple[Partition, asyncio.Task[None]]] = {}
         self._tasks, self._backfill_turn = asyncio.TaskGroup(), asyncio.Lock()
-        self._arrivals = Arrivals()
+        self._arrivals, self._delay = Arrivals(), Delay(context.broker)
         self._has_joined = self._is_finishing = False
 
     async def run(self) -> NoReturn:
         broker, group = self._context.broker, self._context.topics.name(self._context.role)
         async with self._tasks:
             self._tasks.create_task(broker.run_agent(group, list(self._lanes), self._assign, self._offer))
+            self._tasks.create_task(self._watch_topics())
             try:
-                while True:
-                    for place, end in (await broker.end_offsets(list(self._owned))).items():
-                        if place in self._owned:
-                            self._owned[place][0].inbox.note_end(end)
-                    await asyncio.sleep(min(self._context.topics.settings.checkpoint_s, 2))
+                await self._watch_ends()
             finally:
                 self._is_finishing = True
 
     async def finish(self) -> None:
         self._is_finishing = True
         for partition, _ in self._owned.values():
-            partition.inbox.close()
+            partition.close()
         if self._owned:
             await asyncio.wait([task for _, task in self._owned.values()])
 
@@ -65,13 +66,35 @@ class StageService:
                 )
             for stream in partition.checkpoints.streams.values() if partition.lane == LIVE else ():
                 metrics.epoch_age.labels(stream.origin.station).set(age_s(stream.version_ns))
+        for lane, label in LANE_LABELS.items():
+            own = {
+                place: partition for place, (partition, _) in self._owned.items() if partition.lane == lane
+            }
+            waits_s = self._delay.longest_s(own), *(each.recovering_s for each in own.values())
+            metrics.delay.labels(label).set(max(waits_s))
+
+    async def _watch_ends(self) -> NoReturn:
+        while True:
+            loaded = {place: (each, each.inbox) for place, (each, _) in self._owned.items() if each.is_loaded}
+            ends = await self._context.broker.end_offsets(loaded)
+            for place, (_, inbox) in loaded.items():
+                inbox.note_end(ends[place])
+            await self._delay.look({place: each.first_unhandled for place, (each, _) in loaded.items()}, ends)
+            await asyncio.sleep(min(self._context.topics.settings.checkpoint_s, _LOOK_S))
+
+    async def _watch_topics(self) -> NoReturn:
+        while True:
+            await asyncio.sleep(WATCH_S)
+            for partition, _ in list(self._owned.values()):
+                await partition.check_topics()
 
     def _assign(self, places: set[TopicPartition]) -> None:
         if self._is_finishing:
             return
+        places = {place for place in places if place.partition < self._context.topics.settings.partitions}
         for place in self._owned.keys() - places:
             partition, task = self._owned.pop(place)
-            partition.inbox.close()
+            partition.close()
             task.cancel()  # its new owner is already loading, so a last save would come too late
         for place in places - self._owned.keys():
             lane = self._lanes[place.topic]

@@ -35,6 +35,11 @@ class StageStream:
         self._worker: Worker | None = None
         self._group: list[tuple[Envelope, bytes, BrokerMessage]] = []
 
+    @property
+    def last_ms(self) -> int:
+        """The GPS time of the last epoch that it has taken, or 0."""
+        return self._last_ms
+
     def offer(self, part: Envelope, data: bytes, message: BrokerMessage) -> Iterator[Output]:
         """Queue a part, and yield the output of earlier parts if it can't join them.
 
