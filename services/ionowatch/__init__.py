@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 from ionowatch.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
-    from ionowatch.api import process
+    from ionowatch.api import process, read, tec
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "InputWarning", "process"]
+__all__ = ["InputError", "InputWarning", "process", "read", "tec"]
 
 
 def __getattr__(name: str) -> Any:
-    """Import `process` at its first use, so that each command loads only what it needs."""
-    if name == "process":
-        from ionowatch.api import process
+    """Import the functions at their first use, so that each command loads only what it needs."""
+    if name in __all__:
+        import ionowatch.api
 
-        return process
+        return getattr(ionowatch.api, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

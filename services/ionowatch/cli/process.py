@@ -22,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--store", default=os.environ.get("IONOWATCH_STORE"), metavar="DSN", help=store)
     tables = "also write these tables, like rot, each to a folder of its own in --out"
     add("--table", action="append", default=[], metavar="NAME,...", help=tables)
+    add("--parquet", action="store_true", help="also write each CSV file as Parquet, in --out/parquet")
     add_downloads(parser)
     add_products(parser)
     add_settings(parser)
@@ -31,20 +32,26 @@ def run(args: argparse.Namespace) -> int:
     from ionowatch.cli.report import Report
     from ionowatch.model.day import StationDay
     from ionowatch.model.tables import Tec, table_named
+    from ionowatch.products.parquet import require_pyarrow
     from ionowatch.run import batch
 
     tables = dict.fromkeys(table_named(name) for name in ",".join(args.table).split(",") if name.strip())
     request = replace(
-        read_request(args, tec=Tec in tables), out=args.out, tables=tuple(tables), hand_over=bool(args.store)
+        read_request(args, tec=Tec in tables),
+        out=args.out,
+        tables=tuple(tables),
+        hand_over=bool(args.store),
+        parquet=args.parquet,
     )
+    if args.parquet:
+        require_pyarrow()
     check_products(args)
     order = read_order(args, request)
     check_writable(args.out, "--out")
     with ExitStack() as stack:
         store = None
         if args.store and not args.dry_run:
-            from ionowatch.cli.servers import store_access
-            from ionowatch.config import load_cluster
+            from ionowatch.config import load_cluster, store_access
             from ionowatch.pipeline.store import open_store
 
             store = stack.enter_context(open_store(args.store, store_access(load_cluster(None, {})[0])))

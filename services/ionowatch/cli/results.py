@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from ionowatch.cli.request import path
 from ionowatch.errors import InputError, printable
-from ionowatch.model.settings import METHOD_VERSION, Settings
+from ionowatch.model.settings import Settings, parse_label
 
 if TYPE_CHECKING:
     from ionowatch.model.results import DayKey, ResultFilter, ResultReader
@@ -50,7 +50,7 @@ def open_results(
     `days_ms`, the first day and the last, stand in for --from and --to where the caller has read those.
     """
     wanted = _wanted(args, days_ms)
-    label = None if args.settings is None else _label(args.settings)
+    label = None if args.settings is None else parse_label(args.settings, "--settings")
     if args.results is not None:
         from ionowatch.products.csv import folder
 
@@ -62,8 +62,7 @@ def open_results(
         keys = folder.find_days(args.results, wanted, fail)
         yield folder.FolderResults(args.results, _chosen(keys, label, wanted, spans, args.results, fail))
     elif dsn := args.store or os.getenv("IONOWATCH_STORE"):
-        from ionowatch.cli.servers import store_access
-        from ionowatch.config import load_cluster
+        from ionowatch.config import load_cluster, store_access
         from ionowatch.pipeline.store import open_existing, results
 
         with open_existing(dsn, store_access(load_cluster(None, {})[0])) as store:
@@ -89,18 +88,6 @@ def _wanted(args: argparse.Namespace, days_ms: tuple[int, int] | None) -> "Resul
     if wanted.last_day_ms < wanted.first_day_ms:
         raise InputError(f"--to {args.last_day} is before --from {args.first_day}. Swap them.")
     return wanted
-
-
-def _label(given: str) -> str:
-    """Normalise a settings label. The version may be left out."""
-    words = given.split()
-    if not words or "=" in words[0] or words[0] == "simulated":
-        words.insert(0, METHOD_VERSION)
-    try:
-        settings, simulated = Settings.of_label(" ".join(words))
-    except InputError as fault:
-        raise InputError(f"--settings can't be {given!r}: {fault}") from None
-    return settings.label(simulated)
 
 
 def _no_folder(folder: Path) -> InputError:

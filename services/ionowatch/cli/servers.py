@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ionowatch.cli.options import add_declared, flags_given
+from ionowatch.config import store_access
 from ionowatch.config.cluster import ClusterSettings
 from ionowatch.errors import InputError
 
@@ -34,14 +35,6 @@ def read_cluster(args: argparse.Namespace) -> tuple[ClusterSettings, str]:
 
     settings, dsn = load_cluster(args.config, flags_given(args, ClusterSettings))
     return settings, getattr(args, "store", None) or dsn
-
-
-def store_access(settings: ClusterSettings) -> "StoreAccess":
-    from ionowatch.config import server_password
-    from ionowatch.pipeline.store import StoreAccess
-
-    files = settings.store_ca_file, settings.store_cert_file, settings.store_key_file
-    return StoreAccess(server_password(settings, "store"), *(Path(file) if file else None for file in files))
 
 
 def server_access(settings: ClusterSettings, dsn: str) -> "StoreAccess":

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from ionowatch.cli.limits import allow_many_files
 from ionowatch.cli.options import add_query, read_query
-from ionowatch.cli.servers import store_access
+from ionowatch.config import store_access
 from ionowatch.errors import InputError
 
 if TYPE_CHECKING:

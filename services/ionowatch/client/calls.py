@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from itertools import takewhile
-from typing import Any, Self, Unpack
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
 from ionowatch.client.connection import Connection
 from ionowatch.client.conversion import (
@@ -16,6 +16,7 @@ from ionowatch.client.conversion import (
     Row,
     Time,
     filter_of,
+    frame_of_rows,
     names_of,
     period_of,
     region_of,
@@ -27,6 +28,9 @@ from ionowatch.client.subscription import Subscription
 from ionowatch.errors import ApiError, InputError, InputWarning, printable
 from ionowatch.support.tls import File
 from ionowatch.v1 import api_pb2 as api
+
+if TYPE_CHECKING:
+    from ionowatch.model.frames import Frame
 
 # The field of ExplainEmptyRequest for each kind of request.
 _EXPLAINED = {field.message_type: field.name for field in api.ExplainEmptyRequest.DESCRIPTOR.fields}
@@ -123,6 +127,24 @@ class Client:
             settings=settings,
         )
         return self._pages("GetTable", request, table_rows_of)
+
+    def read(self, indices: Names, from_gps: Time, to_gps: Time, **where: Unpack[Filter]) -> "Frame":
+        """The rows of `series` as the table that `ionowatch.process` gives."""
+        return frame_of_rows(self.series(indices, from_gps, to_gps, **where), None)
+
+    def read_table(
+        self,
+        name: str,
+        from_gps: Time,
+        to_gps: Time,
+        *,
+        stations: Names = (),
+        satellites: Names = (),
+        settings: str = "",
+    ) -> "Frame":
+        """The rows of `table` as the table that `ionowatch.read` gives, or `ionowatch.tec`."""
+        rows = self.table(name, from_gps, to_gps, stations=stations, satellites=satellites, settings=settings)
+        return frame_of_rows(rows, name)
 
     def map(self, index: str, *, time_gps: Time = None, **where: Unpack[Filter]) -> list[Row]:
         """Values with their lat_deg and lon_deg, now or at a past moment."""

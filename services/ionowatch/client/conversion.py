@@ -7,10 +7,16 @@ latitude 0.
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date, datetime
 from functools import cache
-from typing import Any, TypedDict
+from itertools import islice
+from typing import TYPE_CHECKING, Any, TypedDict
 
 from ionowatch.errors import InputError
 from ionowatch.v1 import api_pb2 as api
+
+if TYPE_CHECKING:
+    from ionowatch.model.frames import Frame
+
+_ROWS_AT_ONCE = 10_000  # dicts take several times the memory of columns
 
 Names = str | Iterable[str]
 Region = Sequence[float]  # south, north, west and east, in degrees
@@ -92,8 +98,24 @@ def table_rows_of(page: Any) -> Iterator[Row]:
     for row in page.rows:
         own = {each.name: row.texts.get(each.name, row.numbers.get(each.name)) for each in page.columns}
         own |= {each.name: int(own[each.name]) for each in page.columns if each.kind == "count"}
-        place = {"station": row.station, "satellite": row.satellite, "start_gps": row.start_gps}
+        place = {
+            "station": row.station,
+            "satellite": row.satellite,
+            page.time_column or "start_gps": row.start_gps,
+        }
         yield place | own | {"settings": row.settings, "simulated": row.simulated}
+
+
+def frame_of_rows(rows: Iterator[Row], table: str | None) -> "Frame":
+    """Turn the rows of a table, or else of the indices, into a notebook's columns."""
+    # These are slow to import, and the client's other calls need none of them.
+    from ionowatch.model.frames import column_types, join_frames
+    from ionowatch.model.tables import table_named
+
+    kind = None if table is None else table_named(table)
+    batches = iter(lambda: list(islice(rows, _ROWS_AT_ONCE)), [])
+    names = column_types(kind)
+    return join_frames(({name: [row[name] for row in batch] for name in names} for batch in batches), kind)
 
 
 @cache

@@ -1,6 +1,6 @@
 """The settings file of live monitoring."""
 
-from ionowatch.config.accounts import server_password
+from ionowatch.config.accounts import server_password, store_access
 from ionowatch.config.model import ESA_ULTRA_RAPID, CasterConfig, Config, OrbitsConfig, StationConfig
 from ionowatch.config.reading import (
     load,
@@ -29,5 +29,6 @@ __all__ = [
     "load_query",
     "parse",
     "server_password",
+    "store_access",
     "stream_choice_warnings",
 ]

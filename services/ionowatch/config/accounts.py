@@ -7,6 +7,7 @@ import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ionowatch.config.cluster import ClusterSettings
 from ionowatch.config.table import TomlTable
@@ -14,6 +15,9 @@ from ionowatch.errors import InputError
 from ionowatch.pipeline.ingest.ntrip import NtripAccount
 from ionowatch.support.declared import environment_variable
 from ionowatch.support.text_files import read_text
+
+if TYPE_CHECKING:
+    from ionowatch.pipeline.store import StoreAccess
 
 ACCOUNT_KEYS = ("user", "password_env", "password_file", "most_streams")
 
@@ -61,6 +65,14 @@ def _from_file(table: TomlTable) -> str:
 def server_password(settings: ClusterSettings, server: str, environ: Mapping[str, str] = os.environ) -> str:
     """Read the password of `server`, which is "kafka" or "store"."""
     return read_secret(settings, f"{server}_password", environ)
+
+
+def store_access(settings: ClusterSettings) -> "StoreAccess":
+    """Collect the store's password and TLS files."""
+    from ionowatch.pipeline.store import StoreAccess
+
+    files = settings.store_ca_file, settings.store_cert_file, settings.store_key_file
+    return StoreAccess(server_password(settings, "store"), *(Path(file) if file else None for file in files))
 
 
 def read_secret(settings: object, name: str, environ: Mapping[str, str]) -> str:

@@ -167,3 +167,15 @@ class Settings:
             if getattr(self, each.name) != each.default
         ]
         return " ".join([METHOD_VERSION, *changes, *(["simulated"] if simulated else [])])
+
+
+def parse_label(given: str, name: str) -> str:
+    """Normalise a settings label. The version may be left out. `name` is the argument that gave it."""
+    words = given.split()
+    if not words or "=" in words[0] or words[0] == "simulated":
+        words.insert(0, METHOD_VERSION)
+    try:
+        settings, simulated = Settings.of_label(" ".join(words))
+    except InputError as fault:
+        raise InputError(f"{name} can't be {given!r}: {fault}") from None
+    return settings.label(simulated)

@@ -54,7 +54,7 @@ async def read_table(
 
 
 def _page(rows: Table, sources: list[LabelledStation]) -> api.GetTableResponse:
-    page = api.GetTableResponse(span_s=rows.span_s)
+    page = api.GetTableResponse(span_s=rows.span_s, time_column=rows.time_column)
     for source, satellite, start_ms in zip(
         sources, NAMES[rows.satellite], rows.start_ms.tolist(), strict=True
     ):

@@ -548,16 +548,18 @@ class TableRow(_message.Message):
     def __init__(self, station: _Optional[str] = ..., satellite: _Optional[str] = ..., start_gps: _Optional[str] = ..., numbers: _Optional[_Mapping[str, float]] = ..., texts: _Optional[_Mapping[str, str]] = ..., settings: _Optional[str] = ..., simulated: _Optional[bool] = ...) -> None: ...
 
 class GetTableResponse(_message.Message):
-    __slots__ = ("columns", "span_s", "rows", "next_page_token")
+    __slots__ = ("columns", "span_s", "rows", "next_page_token", "time_column")
     COLUMNS_FIELD_NUMBER: _ClassVar[int]
     SPAN_S_FIELD_NUMBER: _ClassVar[int]
     ROWS_FIELD_NUMBER: _ClassVar[int]
     NEXT_PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    TIME_COLUMN_FIELD_NUMBER: _ClassVar[int]
     columns: _containers.RepeatedCompositeFieldContainer[TableColumn]
     span_s: int
     rows: _containers.RepeatedCompositeFieldContainer[TableRow]
     next_page_token: str
-    def __init__(self, columns: _Optional[_Iterable[_Union[TableColumn, _Mapping]]] = ..., span_s: _Optional[int] = ..., rows: _Optional[_Iterable[_Union[TableRow, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
+    time_column: str
+    def __init__(self, columns: _Optional[_Iterable[_Union[TableColumn, _Mapping]]] = ..., span_s: _Optional[int] = ..., rows: _Optional[_Iterable[_Union[TableRow, _Mapping]]] = ..., next_page_token: _Optional[str] = ..., time_column: _Optional[str] = ...) -> None: ...
 
 class ExplainEmptyRequest(_message.Message):
     __slots__ = ("list_stations", "get_series", "get_table", "get_map", "get_conditions", "list_alerts", "subscribe_values", "subscribe_alerts")

@@ -9,14 +9,15 @@ from ionowatch.gnss.geometry import SKY_COLUMNS
 from ionowatch.gnss.satellites import NUMBERS
 from ionowatch.gnss.time import DAY_MS, GPS_EPOCH_UNIX_S, SECOND_MS, format_day
 from ionowatch.model.blocks import Values
-from ionowatch.model.declare_table import TableT
+from ionowatch.model.declare_table import Table, TableT
 from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.results import DayKey, ResultFilter, StationSite
 from ionowatch.pipeline.store.connection import explaining_faults
 from ionowatch.pipeline.store.days import Store
-from ionowatch.pipeline.store.rows import sql_table, table_of
+from ionowatch.pipeline.store.rows import INDICES_TABLE, sql_table, table_of
 
 _START_MS = f"(toInt64(start_gps) - {GPS_EPOCH_UNIX_S}) * {SECOND_MS}"
+_DAY_MS = f"(toInt64(day_gps) * {DAY_MS} - {GPS_EPOCH_UNIX_S * SECOND_MS})"
 _IN_DAYS = (
     "start_gps >= toDateTime64({from_s:Int64}, 0, 'UTC') AND start_gps < toDateTime64({to_s:Int64}, 0, 'UTC')"
 )
@@ -82,11 +83,12 @@ class StoreResults:
         return rows[np.lexsort((rows.satellite, rows.gps_ms))]
 
 
-def find_days(store: Store, wanted: ResultFilter) -> list[DayKey]:
+def find_days(store: Store, wanted: ResultFilter, kind: type[Table] | None = None) -> list[DayKey]:
+    """List the stations, days and labels that have rows of a table, or else of the indices."""
     found = _columns(
         store,
         f"SELECT DISTINCT station, intDiv({_START_MS}, {DAY_MS}) * {DAY_MS}, settings "
-        f"FROM indices_raw FINAL PREWHERE {_IN_DAYS} "
+        f"FROM {(sql_table(kind) if kind else INDICES_TABLE).name} FINAL PREWHERE {_IN_DAYS} "
         + ("AND station IN {stations:Array(String)} " if wanted.stations else "")
         + "WHERE deleted = 0",
         {"stations": list(wanted.stations)} | _bounds(wanted.first_day_ms, wanted.last_day_ms),
@@ -94,10 +96,16 @@ def find_days(store: Store, wanted: ResultFilter) -> list[DayKey]:
     return sorted(DayKey(*row) for row in zip(*found, strict=True))
 
 
+def find_record(store: Store) -> list[tuple[str, int]]:
+    """List each station's days, which the small table of stations has."""
+    return list(
+        zip(*_columns(store, f"SELECT DISTINCT station, {_DAY_MS} FROM stations_raw", {}), strict=True)
+    )
+
+
 def find_spans(store: Store) -> dict[str, tuple[int, int]]:
     """Each station's first and last day, which the small table of stations has."""
-    day_ms = f"(toInt64(day_gps) * {DAY_MS} - {GPS_EPOCH_UNIX_S * SECOND_MS})"
-    query = f"SELECT station, min{day_ms}, max{day_ms} FROM stations_raw GROUP BY station"
+    query = f"SELECT station, min{_DAY_MS}, max{_DAY_MS} FROM stations_raw GROUP BY station"
     return {name: (first, last) for name, first, last in zip(*_columns(store, query, {}), strict=True)}
 
 

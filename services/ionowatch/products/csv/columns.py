@@ -8,16 +8,22 @@ from numpy.typing import NDArray
 from ionowatch.gnss.geometry import SKY_COLUMNS, rounded_sky_deg
 from ionowatch.gnss.satellites import NAMES
 from ionowatch.gnss.time import to_datetimes
+from ionowatch.model.blocks import Values
 from ionowatch.model.day import StationDay
 from ionowatch.model.declare_table import Table
+from ionowatch.model.frames import INDEX_TYPES
 from ionowatch.model.indices import INDEX_NAMES
+from ionowatch.model.results import DayKey
+from ionowatch.model.settings import Settings
 
-# Other programs rely on this order. A new column goes at the end.
-COLUMNS = (
-    *("station", "satellite", "index", "start_gps", "window_s", "value", "level", "samples", "sampling_s"),
-    *SKY_COLUMNS,
-    "settings",
-)
+COLUMNS = tuple(INDEX_TYPES)
+
+
+def day_frame(key: DayKey, rows: Values | Table) -> dict[str, NDArray[Any]]:
+    """Convert what a ResultReader gives to the columns of its CSV files."""
+    if isinstance(rows, Table):
+        return table_columns(key.station, key.label, rows)
+    return _value_columns(key.station, *key.method, rows)
 
 
 def table_columns(station: str, label: str, rows: Table) -> dict[str, NDArray[Any]]:
@@ -41,17 +47,23 @@ def _texts(words: NDArray[Any]) -> NDArray[Any]:
 
 def columns(day: StationDay) -> dict[str, NDArray[Any]]:
     """Convert a day's values to COLUMNS, with the rows in order of start, index and satellite."""
-    values = day.values[np.lexsort((day.values.satellite, day.values.index, day.values.start_ms))]
+    return _value_columns(day.station, day.settings, day.simulated, day.values)
+
+
+def _value_columns(
+    station: str, settings: Settings, simulated: bool, values: Values
+) -> dict[str, NDArray[Any]]:
+    values = values[np.lexsort((values.satellite, values.index, values.start_ms))]
     return {
-        "station": np.full(len(values), day.station),
+        "station": np.full(len(values), station),
         "satellite": NAMES[values.satellite],
         "index": np.array(INDEX_NAMES)[values.index],
         "start_gps": to_datetimes(values.start_ms),
         "window_s": values.window_s,
         "value": values.value,
-        "level": values.levels(day.settings).astype(str),
+        "level": values.levels(settings).astype(str),
         "samples": values.samples,
         "sampling_s": values.sampling_s,
         **dict(zip(SKY_COLUMNS, rounded_sky_deg(values.sky_deg).T, strict=True)),
-        "settings": np.full(len(values), day.label),
+        "settings": np.full(len(values), settings.label(simulated)),
     }

@@ -10,12 +10,14 @@ from ionowatch.errors import InputError
 from ionowatch.gnss.geometry import slant_factor, to_geodetic
 from ionowatch.gnss.time import date_ms, format_day
 from ionowatch.model.blocks import Values
-from ionowatch.model.declare_table import TableT
+from ionowatch.model.declare_table import Table, TableT
+from ionowatch.model.frames import Frame
 from ionowatch.model.indices import INDEX_NAMES
 from ionowatch.model.results import DayKey, ResultFilter, StationSite
+from ionowatch.products.csv.columns import day_frame
 from ionowatch.products.csv.read import read_labels, read_values
 from ionowatch.products.csv.sites import read_site
-from ionowatch.products.csv.tables import read_table
+from ionowatch.products.csv.tables import read_table, read_tables
 from ionowatch.products.csv.write import STATION_NAME
 
 
@@ -49,10 +51,28 @@ class FolderResults:
         return read_table(self._folder, key, kind)
 
 
-def find_files(folder: Path, wanted: ResultFilter) -> Iterator[tuple[str, int, Path]]:
+def read_frames(
+    folder: Path, station: str, day_ms: int, kind: type[Table] | None, indices: Sequence[str] = INDEX_NAMES
+) -> Iterator[Frame]:
+    """Read a station's day of a table, or else of some indices, as the columns of each label in turn."""
+    path = folder / station / f"{format_day(day_ms)}.csv"
+    if kind:
+        for label, rows in read_tables(folder, station, day_ms, kind).items():
+            yield day_frame(DayKey(station, day_ms, label), rows)
+    elif path.exists():
+        for key in (DayKey(station, day_ms, label) for label in read_labels(path)):
+            values = read_values(path, key, indices)
+            try:
+                frame = day_frame(key, values)
+            except InputError as fault:
+                raise InputError(f"{path}: the settings {key.label[:80]!r} can't be read: {fault}") from None
+            yield frame
+
+
+def find_files(folder: Path, wanted: ResultFilter, suffix: str = ".csv") -> Iterator[tuple[str, int, Path]]:
     """The station, the day and the path of each file of results."""
     for station in wanted.stations or ("*",):
-        for path in sorted(folder.glob(f"{station}/????-??-??.csv")):
+        for path in sorted(folder.glob(f"{station}/????-??-??{suffix}")):
             try:
                 day_ms = date_ms(date.fromisoformat(path.stem))
             except ValueError:

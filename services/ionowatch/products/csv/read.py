@@ -92,7 +92,7 @@ def for_drawing(path: Path) -> Iterator[None]:
     except LineError as fault:
         line, cause = fault.args
         raise InputError(
-            f"{path}, line {line}: {cause}, so it can't be drawn. Mend it, or move it away and process again."
+            f"{path}, line {line}: {cause}, so it can't be read. Mend it, or move it away and process again."
         ) from None
     except OSError as fault:
         raise InputError(f"{path}: can't be read: {fault.strerror}. Check the file.") from None

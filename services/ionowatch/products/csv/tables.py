@@ -57,16 +57,22 @@ def write_table(out: Path, day: StationDay, kind: type[Table]) -> Path | None:
 
 def read_table(folder: Path, key: DayKey, kind: type[TableT]) -> TableT:
     """Read the rows of one station, day and label. The table is empty if there is no file."""
-    path, names = folder / kind.name / key.station / f"{format_day(key.day_ms)}.csv", kind.header()
+    return read_tables(folder, key.station, key.day_ms, kind).get(key.label, kind.empty())
+
+
+def read_tables(folder: Path, station: str, day_ms: int, kind: type[TableT]) -> dict[str, TableT]:
+    """Read the rows of one station and day, by label."""
+    path, names = folder / kind.name / station / f"{format_day(day_ms)}.csv", kind.header()
     if not path.exists():
-        return kind.empty()
+        return {}
     reals = [each.name for each in kind.described() if each.kind == "real"]
     with for_drawing(path):
         saved = lenient_cells(path, names, kind.time_column, reals)[1]
-        own = {line: row for line, row in saved.items() if row[len(names) - 1] == key.label}
-        restore_times(own.values(), names.index(kind.time_column), key.day_ms)
-        rows = _understand(kind, own, key.station, key.day_ms)
-    return rows[np.lexsort((rows.satellite, rows.gps_ms))]
+        restore_times(saved.values(), names.index(kind.time_column), day_ms)
+        rows = _understand(kind, saved, station, day_ms)
+    order = np.lexsort((rows.satellite, rows.gps_ms))
+    labels = np.array([row[len(names) - 1] for row in saved.values()], object)[order]
+    return {label: rows[order[labels == label]] for label in sorted(set(labels))}
 
 
 def _lines(day: StationDay, rows: Table) -> list[str]:

@@ -39,6 +39,7 @@ class BatchRequest:
     hand_over: bool = False  # whether the StationDays are wanted as events
     jobs: int = 1
     tables: tuple[type[Table], ...] = ()  # those that get CSV files too
+    parquet: bool = False  # whether each CSV file gets a copy in Parquet
     biases: tuple[Path, ...] = ()
     read_biases: Biases = NO_BIASES  # what those files hold, once the work starts
 

@@ -16,6 +16,7 @@ from ionowatch.pipeline.ingest.stream import JoinedFiles
 from ionowatch.products.csv.sites import write_site
 from ionowatch.products.csv.tables import write_table
 from ionowatch.products.csv.write import write_day
+from ionowatch.products.parquet import copy_day
 from ionowatch.run.batch.days import DayCollector
 from ionowatch.run.batch.events import Caution, Failure, Note, Progress, RunPlanned, Summary
 from ionowatch.run.batch.plan import BatchRequest, Job
@@ -91,9 +92,12 @@ def _deliver(days: Iterable[StationDay], tally: Tally, request: BatchRequest) ->
         if request.out:
             try:
                 write_day(request.out, day)
-                for kind in dict.fromkeys((Quality, Tracking, Tec, *request.tables)):
-                    if gives_table(day, kind):
-                        write_table(request.out, day, kind)
+                asked = dict.fromkeys((Quality, Tracking, Tec, *request.tables))
+                kinds = [kind for kind in asked if gives_table(day, kind)]
+                for kind in kinds:
+                    write_table(request.out, day, kind)
+                for copied in (None, *kinds) if request.parquet else ():
+                    copy_day(request.out, day.station, day.day_ms, copied)
             except InputError as fault:
                 yield Failure(str(fault))
         if request.hand_over:
