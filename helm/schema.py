@@ -172,6 +172,8 @@ def schema_text() -> str:
         "settings": settings(),
         "global": {"type": "object"},
     }  # as a subchart, it gets that
+    # `helm upgrade --reuse-values` brings none of the keys that the first chart lacked.
+    schema["properties"]["autoscaling"]["required"] = ["enabled", "lagPerReplica", "kedaNamespace"]
     for name, role in schema["properties"]["roles"]["properties"].items():
         role["properties"] |= {"imageTag": TEXT} | (
             {} if name in ("ingest", "query") else {"maxReplicas": COUNT}

@@ -84,10 +84,12 @@ backfill:
     requests: {cpu: 500m, memory: 384Mi}
     limits: {cpu: "1", memory: 1536Mi}
 
-# Scales edit, detrend, index and store on their lag, from replicas up to maxReplicas. It needs KEDA 2.13.
+# Scales edit, detrend, index and store, from replicas up to maxReplicas. It needs KEDA 2.13.
 autoscaling:
   enabled: false
-  lagPerReplica: 2000 # messages
+  prometheus: "" # the one that reads monitoring.serviceMonitor, like http://prometheus-operated.monitoring.svc:9090
+  delaySeconds: 15 # a role grows while its live data waits longer than this
+  lagPerReplica: 2000 # messages. It serves only with no prometheus, and lets a role fall minutes behind
   kedaNamespace: keda # only so that the trial's Kafka admits it
 
 # The gRPC API.

@@ -112,14 +112,15 @@ def test_the_release_upgrades_and_rolls_back_with_its_own_values(plane, released
 
 def test_a_count_that_another_set_stands_through_upgrades(plane, released_chart):
     site = Site(plane, "scaled")
-    site.helm("install", released_chart, values=[PRODUCTION])
+    values = [released_chart / "examples/production.yaml"]
+    site.helm("install", released_chart, values=values)
     site.scale("query", 4)
     site.kubectl("autoscale", "deployment/ionowatch-index", "--min=3", "--max=5")
     wait_for(lambda: site.counts() == {"index": 3, "query": 4})
-    refused = site.attempt("upgrade", released_chart, "--no-hooks", values=[PRODUCTION])
+    refused = site.attempt("upgrade", released_chart, "--no-hooks", values=values)
     assert "conflict" in refused.stderr and ".spec.replicas" in refused.stderr
 
-    notes = site.helm("upgrade", CHART, "--no-hooks", values=[PRODUCTION, replicas(edit=2)])
+    notes = site.helm("upgrade", CHART, "--no-hooks", "--reuse-values", values=[replicas(edit=2)])
     assert site.counts() == {"edit": 2, "index": 3, "query": 4}
     assert "index stays at 3" in notes and "query stays at 4" in notes and "edit stays" not in notes
 

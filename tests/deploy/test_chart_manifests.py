@@ -183,6 +183,12 @@ def test_keda_owns_the_count_of_replicas_up_to_the_partitions():
         assert ("replicas" in each["spec"]) != (each["metadata"]["name"] in bounds)
 
 
+def test_kedas_trigger_on_delay_passes_strict_validation():
+    for each in (scaled := Release(PRODUCTION, {"autoscaling": {"enabled": True}}).all("ScaledObject")):
+        validate(each, "1.37")
+    assert [each["spec"]["triggers"][0]["type"] for each in scaled] == ["prometheus"] * 4
+
+
 def test_a_role_can_be_stopped_under_keda():
     release = Release(EVERYTHING, {"roles": {"edit": {"replicas": 0}}})
     assert release.get("Deployment", "ionowatch-edit")["spec"]["replicas"] == 0
@@ -210,7 +216,7 @@ def test_keda_logs_in_as_the_roles_do():
         "0123",
     )
 
-    scaled = {"autoscaling": {"enabled": True}}
+    scaled = {"autoscaling": {"enabled": True, "prometheus": ""}}
     scram, plain = (
         Release(each, scaled).all("ScaledObject")[0]["spec"]["triggers"][0] for each in (PRODUCTION, TRIAL)
     )
@@ -246,6 +252,7 @@ def test_one_role_can_be_held_at_another_image():
 @pytest.mark.parametrize(
     ("values", "phrases"),
     [
+        (EVERYTHING, ["Set autoscaling.prometheus"]),
         (TRIAL, ["port-forward service/ionowatch-page 8080", "NO AUTHENTICATION", "SIMULATED"]),
         (
             PRODUCTION,
@@ -257,6 +264,15 @@ def test_the_notes_say_where_things_are(values, phrases):
     done = helm("install", "ionowatch", CHART, "--dry-run=client", values=[values])
     notes = done.stdout.partition("\nNOTES:\n")[2]
     assert [phrase for phrase in phrases if phrase not in notes] == [], done.stderr
+
+
+@pytest.mark.parametrize(
+    ("index", "has_tec"),
+    [(None, True), ("roti, VTEC", True), (["all"], True), (["irregularity", "s4"], False)],
+)
+def test_the_backfill_gives_tec_wherever_live_data_does(index, has_tec):
+    release = Release(PRODUCTION, {"settings": {"index": index} if index else {}})
+    assert ("--tec" in release.pods()["backfill"]["spec"]["containers"][0]["args"]) == has_tec
 
 
 def test_a_cache_that_persists_is_pruned(tmp_path):

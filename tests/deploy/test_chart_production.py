@@ -163,7 +163,11 @@ def test_the_hook_of_an_upgrade_applies_a_change_or_stops_it(live, change, statu
         assert phrase in machine.complete("setup", status)
 
 
-def test_keda_watches_the_groups_and_topics_on_which_the_roles_commit(live, own_kafka):
+def triggers_of(release):
+    return [each["spec"]["triggers"][0]["metadata"] for each in release.all("ScaledObject")]
+
+
+def test_with_no_prometheus_keda_watches_the_groups_and_topics_on_which_the_roles_commit(live, own_kafka):
     async def committed(trigger):
         broker = KafkaBroker(ClusterSettings(kafka=own_kafka.address))
         try:
@@ -172,7 +176,9 @@ def test_keda_watches_the_groups_and_topics_on_which_the_roles_commit(live, own_
         finally:
             await broker.close()
 
-    triggers = [each["spec"]["triggers"][0]["metadata"] for each in live.release.all("ScaledObject")]
+    triggers = triggers_of(
+        Release(PRODUCTION, values()[1] | {"autoscaling": {"enabled": True, "prometheus": ""}})
+    )
     assert len(triggers) == 4
     live.machine.until(lambda: all(asyncio.run(committed(each)) > 0 for each in triggers))
 
@@ -191,7 +197,9 @@ def selectors_in(query):
 
 
 def queries_of(release):
-    return [panel["targets"][0]["expr"].replace("$__rate_interval", "1m") for panel in panels_of(release)]
+    """The queries of the panels and of KEDA."""
+    panels = [panel["targets"][0]["expr"].replace("$__rate_interval", "1m") for panel in panels_of(release)]
+    return panels + [trigger["query"] for trigger in triggers_of(release)]
 
 
 def test_the_services_export_every_metric_and_label_that_a_rule_or_a_panel_names(live):
@@ -199,8 +207,8 @@ def test_the_services_export_every_metric_and_label_that_a_rule_or_a_panel_names
         labels = {}
         for each in live.roles.values():
             for family in text_string_to_metric_families(each.get(9470, "/metrics")[1]):
-                if family.type == "counter":  # one with labels has no sample until it counts
-                    labels.setdefault(f"{family.name}_total", set())
+                # A metric with labels has no sample until it is first set.
+                labels.setdefault(family.name + "_total" * (family.type == "counter"), set())
                 for sample in family.samples:
                     labels.setdefault(sample.name, set()).update(sample.labels)
         return labels

@@ -20,6 +20,12 @@ def refusal(*values, **named):
     return done.stderr
 
 
+@pytest.mark.parametrize("url", ["prometheus:9090", f"http://ana:{PASSWORD}@prometheus:9090"])
+def test_a_prometheus_with_no_scheme_or_with_a_login(url):
+    said = refusal(PRODUCTION, **{"autoscaling.prometheus": url})
+    assert "autoscaling.prometheus must be like" in said and PASSWORD not in said
+
+
 def test_with_no_values_it_names_all_that_is_missing():
     said = refusal()
     for name in (

@@ -38,6 +38,11 @@ api:
   service:
     annotations: {traefik.ingress.kubernetes.io/service.serversscheme: h2c}
 
+# Enable it if you have KEDA.
+autoscaling:
+  enabled: false
+  prometheus: http://prometheus-operated.monitoring.svc:9090
+
 monitoring:
   serviceMonitor: {enabled: true}
   rules: {enabled: true}

@@ -3,9 +3,10 @@
 {{- $cluster := .Values.settings.cluster }}
 {{- $key := $cluster.kafka_key_file | default $cluster.kafka_cert_file }}
 {{- $secrets := dict "password" $cluster.kafka_password_file "ca" $cluster.kafka_ca_file "cert" $cluster.kafka_cert_file "key" $key }}
-{{- $hasSecrets := values $secrets | compact }}
+{{- $prometheus := .Values.autoscaling.prometheus }}
+{{- $hasSecrets := and (not $prometheus) (values $secrets | compact) }}
 
-{{- if $cluster.kafka_user }}
+{{- if and $hasSecrets $cluster.kafka_user }}
 ---
 # KEDA takes no user name from a trigger.
 apiVersion: v1
@@ -57,6 +58,17 @@ spec:
           stabilizationWindowSeconds: 1800
           policies: [{type: Pods, value: 1, periodSeconds: 600}]
   triggers:
+    {{- if $prometheus }}
+    - type: prometheus
+      metricType: Value # a delay is no sum, so it is not divided among the replicas
+      metadata:
+        serverAddress: {{ quote $prometheus }}
+        {{- /* A replica that is not ready waits for Kafka or ClickHouse, and more replicas would wait too. */}}
+        {{- $ours := printf "%s, role=%q" (include "ionowatch.ours" $) $roleName }}
+        query: {{ printf `max(ionowatch_delay_seconds{%s, lane="live"} and on (pod) ionowatch_ready{%s} == 1)` $ours $ours | quote }}
+        threshold: {{ required "autoscaling.delaySeconds is missing." $.Values.autoscaling.delaySeconds | int | quote }}
+        ignoreNullValues: "false" # with no figure, the count stays as it is
+    {{- else }}
     - type: kafka
       metadata:
         bootstrapServers: {{ include "ionowatch.kafka" $ | quote }}
@@ -74,6 +86,7 @@ spec:
       {{- if $hasSecrets }}
       authenticationRef: {name: {{ $name }}-autoscaling}
       {{- end }}
+    {{- end }}
 {{- end }}
 {{- end }}
 {{- end }}

@@ -49,6 +49,10 @@ spec:
                 {{- with .stations }}
                 - {{ join "," . | printf "--station=%s" | quote }}
                 {{- end }}
+                {{- /* Live data has TEC on the same terms, and its provisional rows need their final values. */}}
+                {{- if regexMatch "(?i)\\b(all|v?tec)\\b" (join "," ($.Values.settings.index | default "all")) }}
+                - --tec
+                {{- end }}
                 - --days={{ int .days }}
                 - --cache=/var/cache/ionowatch
                 - --jobs=1 # the default counts the node's cores, and not the pod's

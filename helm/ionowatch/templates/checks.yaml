@@ -88,6 +88,9 @@
     {{- $_ := set $urls (printf "%s.%s.base" $group $name) $archive.base -}}
   {{- end -}}
 {{- end -}}
+{{- if not (regexMatch "^(https?://[^@\\s]+)?$" (.Values.autoscaling.prometheus | default "")) -}}
+  {{- $faults = append $faults "autoscaling.prometheus must be like http://HOST:9090, with no login." -}}
+{{- end -}}
 {{- range $key, $url := $urls -}}
   {{- if contains "@" (toString $url) -}}
     {{- $faults = append $faults (printf "settings.%s holds a login, which would stand in a ConfigMap. Leave it out." $key) -}}

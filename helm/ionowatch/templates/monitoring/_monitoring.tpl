@@ -6,7 +6,10 @@
 
 {{/* Takes (list ROOT FILE). Gives that file, in whose queries OURS selects this release's series. */}}
 {{- define "ionowatch.queries" -}}
-{{- $root := first . -}}
-{{- $ours := printf "namespace=%q, job=%q" $root.Release.Namespace (include "ionowatch.name" $root) -}}
-{{- $root.Files.Get (last .) | replace "OURS" $ours -}}
+{{- (first .).Files.Get (last .) | replace "OURS" (include "ionowatch.ours" (first .)) -}}
+{{- end }}
+
+{{/* The matchers of PromQL that select this release's series. */}}
+{{- define "ionowatch.ours" -}}
+{{- printf "namespace=%q, job=%q" .Release.Namespace (include "ionowatch.name" .) -}}
 {{- end }}
