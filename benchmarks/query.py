@@ -134,7 +134,7 @@ async def measure_queries(report: Report, address: str, days: int, calls: int) -
             request = api.GetMapRequest(filter=api.Filter(indices=[index]), time_gps=moment)
             return len(api.GetMapResponse.FromString(await get_map(request.SerializeToString())).points)
 
-        kinds = (
+        kinds: tuple[tuple[str, Callable[[str], Awaitable[int]], int], ...] = (
             ("a station's day", partial(one_day, channel, days), DAY_P95_MS),
             ("a network map", one_map, MAP_P95_MS),
         )

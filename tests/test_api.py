@@ -40,7 +40,7 @@ def test_station_and_position(data):
 
 
 def test_the_public_names_stay():
-    assert set(ionowatch.__all__) >= {"InputError", "InputWarning", "process"}
+    assert set(ionowatch.__all__) >= {"InputError", "InputWarning", "process", "read", "tec"}
     assert {*inspect.signature(ionowatch.process).parameters} >= {
         "paths",
         "orbits",

@@ -28,11 +28,17 @@ PLACES = "csv", "parquet", "embedded", "server"
 def made(tmp_path_factory, server):
     """Two stations across a midnight, in each form."""
     folder = tmp_path_factory.mktemp("read")
-    write(Scenario(start=datetime(2024, 3, 10, 17), hours=8, stations=2, systems="GE"), folder / "night")
+    write(
+        Scenario(start=datetime(2024, 3, 10, 17), hours=8, stations=2, systems="G", interval_s=30),
+        folder / "night",
+    )
     dsn = f"{server}/ionowatch_test_read_{os.getpid()}"
     words = ["process", str(folder / "night"), "--tec", "--table=rot", "--jobs=1"]
     assert main([*words, f"--out={folder / 'csv'}", f"--store={dsn}", "--parquet"]) == 0
     assert main([*words, f"--out={folder / 'again'}", f"--store={folder / 'store'}"]) == 0
+    with pytest.warns(InputWarning, match="is too short .*to calibrate"):
+        tec = ionowatch.tec(folder / "night")
+        indices = ionowatch.process(folder / "night", index="all,vtec")
     yield SimpleNamespace(
         night=folder / "night",
         csv=folder / "again",
@@ -40,8 +46,8 @@ def made(tmp_path_factory, server):
         parquet=folder / "csv/parquet",
         embedded=folder / "store",
         server=dsn,
-        indices=ionowatch.process(folder / "night", index="all,vtec"),
-        tec=ionowatch.tec(folder / "night"),
+        indices=indices,
+        tec=tec,
     )
     with open_store(dsn) as store:
         store.client.command(f"DROP DATABASE {store.address.database}")

@@ -4,7 +4,6 @@ import datetime
 import os
 import warnings
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +30,7 @@ def process(
     paths: Paths,
     *,
     orbits: Paths | None = None,
+    biases: Paths | None = None,
     index: str | Iterable[str] = "all",
     station: str | Iterable[str] | None = None,
     position: Iterable[float] | None = None,
@@ -40,12 +40,13 @@ def process(
     """Compute indices from files and folders, as `ionowatch process` does, and write nothing.
 
     The result has the columns of the CSV files, and `pandas.DataFrame` takes it as it is. `settings` are
-    named like the flags: `mask=20, systems="GE", rot_trend="none"`.
+    named like the flags: `mask=20, systems="GE", rot_trend="none"`. `biases` are as for `tec`, and add
+    the index `vtec`.
 
     InputError is raised if a fault leaves no rows at all. Otherwise each fault is an InputWarning.
     """
-    indices = indices_for_files(index, tec=False)
-    return _computed(_request(paths, orbits, indices, station, position, date, settings), None)
+    indices = indices_for_files(index, tec=bool(biases))
+    return _computed(_request(paths, orbits, biases, indices, station, position, date, settings), None)
 
 
 def tec(
@@ -61,10 +62,9 @@ def tec(
     """Compute each satellite's TEC and ROT, as `ionowatch process --tec` does, and write nothing.
 
     The result has the columns of the CSV files of TEC. `biases` are IONEX, Bias-SINEX or DCB files. The other
-    arguments, the errors and the warnings are those of `process`.
+    arguments, the errors and the warnings are those of `process`. A doubt of the calibration warns too.
     """
-    request = _request(paths, orbits, TEC_INDICES, station, position, date, settings)
-    return _computed(replace(request, biases=_paths(biases or ())), Tec)
+    return _computed(_request(paths, orbits, biases, TEC_INDICES, station, position, date, settings), Tec)
 
 
 def read(
@@ -103,6 +103,7 @@ def read(
 def _request(
     paths: Paths,
     orbits: Paths | None,
+    biases: Paths | None,
     indices: tuple[str, ...],
     station: str | Iterable[str] | None,
     position: Iterable[float] | None,
@@ -118,6 +119,7 @@ def _request(
         None if position is None else parse_position(position),
         None if date is None else parse_day(date),
         hand_over=True,
+        biases=_paths(biases or ()),
     )
     if not request.paths:
         raise InputError("no file was given. Give a file or a folder, or a list of them.")
@@ -126,12 +128,13 @@ def _request(
 
 def _computed(request: BatchRequest, kind: type[Table] | None) -> Frame:
     """Run a request, and give the rows of one table, or of the indices if there is no `kind`."""
-    parts, messages = [], []
+    parts, messages, findings = [], [], set[str]()
     for event in run(request):
         if isinstance(event, StationDay):
             parts.append(
                 table_columns(event.station, event.label, event.tables[kind]) if kind else columns(event)
             )
+            findings.update(each.text for each in event.findings)
         elif isinstance(event, Note | Caution | Failure):
             messages.append(event)
 
@@ -141,7 +144,7 @@ def _computed(request: BatchRequest, kind: type[Table] | None) -> Frame:
     if failures and is_empty:
         raise InputError("\n".join(failures))
     for message in messages:
-        if not isinstance(message, Note) or is_empty:
+        if not isinstance(message, Note) or is_empty or message.text in findings:
             warnings.warn(message.text, InputWarning, stacklevel=3)
     return frame
 
