@@ -1,5 +1,6 @@
 """The manual's links and paths lead somewhere, and its tutorial works."""
 
+import csv
 import re
 import shlex
 import subprocess
@@ -40,9 +41,15 @@ def test_the_tutorial_leads_to_its_figures(data, tmp_path):
     (tmp_path / "bele").mkdir()
     for name in re.findall(r"`(\w+\.\w+\.gz)`", text):
         (tmp_path / "bele" / name).symlink_to(data / "bele_2024-010" / name)
-    for line in re.findall(r"^ionowatch (?:inspect|process) .*", text, re.MULTILINE):
+    commands = re.findall(r"^ionowatch .*", text, re.MULTILINE)
+    assert len(commands) <= 3
+    for line in commands:
         subprocess.run([sys.executable, "-m", *shlex.split(line)], cwd=tmp_path, check=True)
     named = re.findall(r"`(results/\S+)`", text)
-    assert len(named) == 3 and all((tmp_path / path).is_file() for path in named)
+    assert len(named) == 4 and all((tmp_path / path).is_file() for path in named)
+    with (tmp_path / named[-1]).open() as file:
+        passing = [row for row in csv.DictReader(file) if row["satellite"] == "R13"]
+    slant_tecu = {row["time_gps"][11:]: float(row["stec_tecu"]) for row in passing}
+    assert slant_tecu["00:40:00"] - slant_tecu["00:44:30"] == pytest.approx(34 - 14, abs=1.5)
     code = re.search(r"```python\n(.*?)```", text, re.DOTALL)[1]
     assert subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path).startswith(b"2024-01-10 23:50")

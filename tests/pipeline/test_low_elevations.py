@@ -15,8 +15,9 @@ from ionowatch.model.quality import QualityReport
 from ionowatch.model.results import StationSite
 from ionowatch.model.settings import Settings
 from ionowatch.products.charts.chart import day_chart
-from ionowatch.products.charts.day import ChartDay
+from ionowatch.products.charts.data import ChartData
 from ionowatch.products.charts.summary import summary_page
+from ionowatch.products.period import TimeSpan
 from ionowatch.products.style import DrawingOptions
 from ionowatch.run.batch.events import Caution, Failure
 from ionowatch.run.batch.plan import BatchRequest
@@ -130,9 +131,9 @@ def test_no_quiet_satellite_scintillates(data, path):
 
 def test_a_satellite_that_is_lost_in_a_bubble_is_not_calm(data, tmp_path, capsys):
     values = run(world(data)["SAVO"], 35)[0]
-    day = ChartDay(
+    day = ChartData(
         StationSite("SAVO"),
-        int(values.gps_ms[0]) // DAY_MS * DAY_MS,
+        TimeSpan.of_day(int(values.gps_ms[0]) // DAY_MS * DAY_MS),
         Settings(),
         False,
         values[values.gps_ms % DAY_MS > 0],

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ionowatch.cli.products import add_language, check_products, drawing_of
+from ionowatch.cli.products import add_picture_style, read_picture_style
 from ionowatch.cli.request import path
 from ionowatch.cli.results import add_results, open_results
 from ionowatch.errors import InputError, printable
@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--index", metavar="NAME", help="ours (default sigma_phi beside ISMR, and roti beside CSV)")
     add("--out", type=path, metavar="DIR", help="where comparisons/ goes (default RESULTS, or results)")
-    add_language(parser)
+    add_picture_style(parser)
     add = parser.add_argument_group("how to read a CSV file").add_argument
     add("--column", metavar="NAME", help="the heading or number of the values, if there are several columns")
     add("--clock", metavar="utc|gps|HOURS", help="of times with no zone, like -3 (default utc)")
@@ -45,15 +45,14 @@ def run(args: argparse.Namespace) -> int:
     from ionowatch.products.compare.products import write_comparison
     from ionowatch.products.compare.search import compare
 
-    check_products(args)
+    drawing = read_picture_style(args, args.out or args.results or Path("results"))
     name = _index(args.index)
     series = read_series(args.files, _reading(args), wants_s4=name == "s4")
     with open_results(args) as results:
         comparison = compare(results, name or series.twin or "roti", series, args.files)
     _report(comparison)
-    drawing = drawing_of(args, args.out or args.results or Path("results"), [comparison.index.name], jobs=1)
-    picture, table = write_comparison(comparison, drawing)
-    print(f"chart        {picture}\npairs        {table}")
+    pictures, table = write_comparison(comparison, drawing)
+    print(f"chart        {', '.join(map(str, pictures))}\npairs        {table}")
     return 0
 
 

@@ -1,4 +1,4 @@
-"""Draw tables, charts and maps from earlier results, with no reprocessing."""
+"""Draw tables, charts, figures and maps from earlier results, with no reprocessing."""
 
 import argparse
 from collections.abc import Sequence
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ionowatch.cli.pictures import read_period
 from ionowatch.cli.products import KINDS, Failures, add_products, check_products, draw, drawing_of
 from ionowatch.cli.request import path, read_jobs
 from ionowatch.cli.results import add_results, open_results
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_results(parser)
+    add_results(parser, takes_times=True)
     add = parser.add_argument
     indices = f"irregularity, scintillation, all (the default), or any of {', '.join(INDEX_NAMES)}"
     add("--index", action="append", metavar="NAME,...", help=indices)
@@ -34,11 +35,13 @@ def run(args: argparse.Namespace) -> int:
     check_products(args)
     kinds = [kind for kind in KINDS if getattr(args, kind)]
     if not kinds:
-        raise InputError("say what to draw: give any of --tables, --plots and --maps.")
+        raise InputError("say what to draw: give any of --tables, --plots and --maps, or --figures NAME.")
     indices = select_indices(",".join(args.index or ["all"]))
-    drawing = drawing_of(args, args.out or args.results or Path("results"), indices, read_jobs(args.jobs))
+    period = read_period(args.first_day, args.last_day, args.noon_to_noon)
+    out = args.out or args.results or Path("results")
+    drawing = drawing_of(args, out, indices, read_jobs(args.jobs), period)
     failures = Failures()
-    with open_results(args, failures.add) as results:
+    with open_results(args, failures.add, period.days_ms()) as results:
         named = _Named(results, args.network_name.strip())
         written = draw(named, drawing, kinds, failures, shareable=args.results is not None)
     if not written and not failures:

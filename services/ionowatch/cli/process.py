@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from ionowatch.cli.downloads import add_downloads, read_order, stations_of
 from ionowatch.cli.options import add_settings
-from ionowatch.cli.products import add_products, check_products, draw_products
+from ionowatch.cli.products import add_products, check_products, draw_products, figures_need_tec
 from ionowatch.cli.request import add_request, check_writable, path, read_request
 from ionowatch.errors import InputError
 
@@ -37,7 +37,7 @@ def run(args: argparse.Namespace) -> int:
 
     tables = dict.fromkeys(table_named(name) for name in ",".join(args.table).split(",") if name.strip())
     request = replace(
-        read_request(args, tec=Tec in tables),
+        read_request(args, tec=Tec in tables or figures_need_tec(args)),
         out=args.out,
         tables=tuple(tables),
         hand_over=bool(args.store),

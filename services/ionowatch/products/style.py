@@ -4,9 +4,9 @@ matplotlib is loaded only by the functions that need it, since tables and `--hel
 """
 
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
@@ -14,6 +14,8 @@ from ionowatch.errors import InputError
 from ionowatch.gnss.time import format_day
 from ionowatch.model.declare_index import Index
 from ionowatch.model.settings import Settings
+from ionowatch.model.tables import TEC_SHELL_KM
+from ionowatch.products.period import Period
 from ionowatch.support.atomic import atomic_binary_file
 
 if TYPE_CHECKING:
@@ -21,6 +23,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 LANGUAGES = ("en", "pt")
+TEC_FIGURES = ("satellites", "stack")  # those that need TEC
+FIGURES = (*TEC_FIGURES, "keogram", "sky", "tracks")
+FORMATS = ("png", "pdf", "svg")
 
 PAGE_WIDTH_IN = 7.1  # 180 mm, a journal's two columns
 DPI = 300
@@ -49,10 +54,18 @@ _LEVELS_PT = {
     "strong": "forte",
 }
 _WORDS_PT = {"arcs": "arcos", "slips": "perdas"}
+# Without a date, the same picture is the same file.
+_METADATA: dict[str, dict[str, Any]] = {
+    "png": {"Software": "ionowatch"},
+    "pdf": {"Creator": "ionowatch", "CreationDate": None},
+    "svg": {"Creator": "ionowatch", "Date": None},
+}
 
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a $ in a name stays a $
     "font.family": "DejaVu Sans",  # it comes with matplotlib, and has Greek
+    "pdf.fonttype": 42,  # TrueType, since journals refuse Type 3
+    "svg.hashsalt": "ionowatch",  # so that the same picture is the same file
     "font.size": 8,
     "axes.titlesize": 9,
     "axes.linewidth": 0.6,
@@ -67,12 +80,16 @@ _STYLE: dict[Any, Any] = {
 
 @dataclass(frozen=True)
 class DrawingOptions:
-    """The folder, indices and language to draw with, and the wording in that language."""
+    """What to draw, where to and in which language, and the wording in that language."""
 
     out: Path
     indices: tuple[str, ...]
     language: str = "en"
     jobs: int = 1
+    formats: tuple[str, ...] = ("png",)
+    period: Period = field(default_factory=Period)
+    figures: tuple[str, ...] = ()  # of FIGURES
+    satellites: tuple[int, ...] = ()  # those that the figures show, or none for all
 
     def say(self, english: str, portuguese: str) -> str:
         """Choose the text in this language."""
@@ -130,34 +147,50 @@ def localise(axis: "Axis", drawing: DrawingOptions) -> None:
     axis.set_major_formatter(lambda value, _: drawing.number(round(value, 10)))
 
 
-def format_settings(drawing: DrawingOptions, settings: Settings) -> str:
+def format_settings(drawing: DrawingOptions, settings: Settings, of_tec: bool = False) -> str:
+    """Format the settings, with the mask and the shell of the indices or, if `of_tec`, those of TEC."""
+    mask, shell_km = (
+        (settings.tec_mask, TEC_SHELL_KM) if of_tec else (settings.mask, settings.shell_height_km)
+    )
     return " · ".join(
         [
-            f"{drawing.say('Elevation mask', 'Máscara de elevação')} {drawing.number(settings.mask)}°",
-            f"{drawing.say('shell at', 'camada a')} {drawing.number(settings.shell_height_km)} km",
+            f"{drawing.say('Elevation mask', 'Máscara de elevação')} {drawing.number(mask)}°",
+            f"{drawing.say('shell at', 'camada a')} {drawing.number(shell_km)} km",
             f"{drawing.say('ionowatch settings', 'configuração do ionowatch')}: {settings.label()}",
         ]
     )
 
 
 def footer_lines(
-    width_in: float, drawing: DrawingOptions, settings: Settings, simulated: bool, notes: Iterable[str] = ()
+    width_in: float,
+    drawing: DrawingOptions,
+    settings: Settings,
+    simulated: bool,
+    notes: Iterable[str] = (),
+    of_tec: bool = False,
 ) -> list[str]:
     room = int((width_in - (1.4 if simulated else 0.2)) * 22)  # letters of this size
     return [
-        part for line in (*notes, format_settings(drawing, settings)) for part in textwrap.wrap(line, room)
+        part
+        for line in (*notes, format_settings(drawing, settings, of_tec))
+        for part in textwrap.wrap(line, room)
     ]
 
 
 def add_footer(
-    figure: "Figure", drawing: DrawingOptions, settings: Settings, simulated: bool, notes: Iterable[str] = ()
+    figure: "Figure",
+    drawing: DrawingOptions,
+    settings: Settings,
+    simulated: bool,
+    notes: Iterable[str] = (),
+    of_tec: bool = False,
 ) -> None:
     """Write the notes and then the settings at the bottom left.
 
     Leave 0.1 in for each line, and 0.05 in more.
     """
     width_in, height_in = figure.get_size_inches()
-    lines = footer_lines(width_in, drawing, settings, simulated, notes)
+    lines = footer_lines(width_in, drawing, settings, simulated, notes, of_tec)
     x, y = 0.08 / width_in, 0.05 / height_in
     figure.text(x, y, "\n".join(lines), size=6, color=FAINT, va="bottom", parse_math=False)
     if simulated:
@@ -179,7 +212,16 @@ def writing(path: Path) -> Iterator[BinaryIO]:
         ) from None
 
 
-def save_png(figure: "Figure", path: Path) -> Path:
+def save_picture(figure: "Figure", path: Path) -> Path:
+    """Save a figure in the one of FORMATS that the path ends in."""
+    form = path.suffix[1:]
     with writing(path) as stream:
-        figure.savefig(stream, format="png", dpi="figure", metadata={"Software": "ionowatch"})
+        figure.savefig(stream, format=form, dpi="figure", metadata=_METADATA[form])
     return path
+
+
+def save_drawn(draw: Callable[[], "Figure"], stem: Path, drawing: DrawingOptions) -> list[Path]:
+    """Make a figure in the style, and save it in each of the formats that were asked for."""
+    with styled():
+        figure = draw()
+        return [save_picture(figure, stem.with_name(f"{stem.name}.{form}")) for form in drawing.formats]

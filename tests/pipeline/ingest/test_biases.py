@@ -169,6 +169,7 @@ SAVINGS = {
     "crlf and a byte-order mark": lambda text: codecs.BOM_UTF8 + text.replace(b"\n", b"\r\n"),
     "utf-16": lambda text: text.decode().encode("utf-16"),
     "trimmed": lambda text: b"\n".join(line.rstrip() for line in text.splitlines()),
+    "pasted from a web page": lambda text: text.replace(b" ", "\xa0".encode()),
     "blank lines": lambda text: b"\n" + text.replace(b"\n", b"\n\n"),
     "packed twice": lambda text: gzip.compress(bz2.compress(text, 1), 1),
 }

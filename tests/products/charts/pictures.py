@@ -10,7 +10,8 @@ from ionowatch.model.blocks import Values
 from ionowatch.model.indices import INDEX_NAMES, INDEX_NUMBERS
 from ionowatch.model.results import StationSite
 from ionowatch.model.settings import Settings
-from ionowatch.products.charts.day import ChartDay
+from ionowatch.products.charts.data import ChartData
+from ionowatch.products.period import TimeSpan
 from ionowatch.products.style import DrawingOptions, styled
 from tests.products.csv.days import DAY
 
@@ -34,7 +35,7 @@ def day_of(*rows, site=BELEM, day_ms=DAY, simulated=False, sampling_s=15.0, **ch
         np.full(len(rows), sampling_s),
         np.array([(40.0 + row % 50, 90.0, -1, -46) for row in range(len(rows))]),
     )
-    return ChartDay(site, day_ms, settings, simulated, values)
+    return ChartData(site, TimeSpan.of_day(day_ms), settings, simulated, values)
 
 
 def drawn(make, *arguments):

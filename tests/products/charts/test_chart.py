@@ -9,8 +9,9 @@ from ionowatch.gnss.time import DAY_MS, date_ms
 from ionowatch.model.results import StationSite
 from ionowatch.model.settings import Settings
 from ionowatch.products.charts.chart import day_chart
-from ionowatch.products.charts.day import ChartDay
+from ionowatch.products.charts.data import ChartData
 from ionowatch.products.charts.nights import night_h
+from ionowatch.products.period import TimeSpan
 from ionowatch.products.style import LEVEL_COLOURS
 from tests.products.charts.pictures import (
     ENGLISH,
@@ -135,8 +136,12 @@ def test_polar_day_and_night():
 )
 def test_real_bubbles_are_plain_to_see(data, station, stormy_h, quiet_h):
     values = run(real_day(data, station), ("roti",))
-    day = ChartDay(
-        StationSite(station), int(values.start_ms[0]) // DAY_MS * DAY_MS, Settings(), False, values
+    day = ChartData(
+        StationSite(station),
+        TimeSpan.of_day(int(values.start_ms[0]) // DAY_MS * DAY_MS),
+        Settings(),
+        False,
+        values,
     )
     figure = drawn(day_chart, day, day.indices[0], ENGLISH)
     heights, top = bars(figure), figure.axes[0].get_ylim()[1]
@@ -156,7 +161,9 @@ def test_real_bubbles_are_plain_to_see(data, station, stormy_h, quiet_h):
 
 def test_a_quiet_station_looks_quiet(data):
     values = run(real_day(data, "DGAR"), ("fp_station",))
-    day = ChartDay(StationSite("DGAR"), date_ms(date(2024, 1, 10)), Settings(), False, values)
+    day = ChartData(
+        StationSite("DGAR"), TimeSpan.of_day(date_ms(date(2024, 1, 10))), Settings(), False, values
+    )
     figure = drawn(day_chart, day, day.indices[0], ENGLISH)
     assert len(bars(figure, "low")) == 24
     assert max(bars(figure).values()) < figure.axes[0].get_ylim()[1] / 5

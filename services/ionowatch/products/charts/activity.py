@@ -15,7 +15,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import LogLocator
 
 from ionowatch.model.declare_index import Index
-from ionowatch.products.charts.day import ChartDay
+from ionowatch.products.charts.data import ChartData
 from ionowatch.products.charts.layout import add_axes, add_heading, add_keys, new_page
 from ionowatch.products.charts.nights import LONGEST_BLANK, NightGrid, Nights, night_h
 from ionowatch.products.charts.panel import LINE_STYLES, colour_range, level_lines
@@ -28,7 +28,7 @@ _SHADES = (("#cde8f8", "#3f9fdc"), ("#f7d560", "#e68a00"), ("#d93a25", "#2b0508"
 _SUN_STYLE: dict[str, Any] = {"color": INK, "linewidth": 0.7, "linestyle": (0, (3, 2))}
 
 
-def activity_chart(nights: Nights, last: ChartDay, drawing: DrawingOptions) -> Figure:
+def activity_chart(nights: Nights, last: ChartData, drawing: DrawingOptions) -> Figure:
     """Draw a station's activity by date and local time.
 
     `last` is any of the days, and gives the station and the settings.

@@ -11,10 +11,10 @@ from matplotlib.patches import Patch
 
 from ionowatch.model.declare_index import Index
 from ionowatch.model.results import StationSite
-from ionowatch.products.charts.day import ChartDay
+from ionowatch.products.charts.data import ChartData
+from ionowatch.products.charts.hours import NIGHT_COLOUR
 from ionowatch.products.charts.panel import (
     LINE_STYLES,
-    NIGHT_COLOUR,
     OFF_SCALE_STYLE,
     has_bars,
     highest_shown,
@@ -47,13 +47,13 @@ _ROW_IN = 0.15
 
 
 def new_page(
-    body_in: float, day: ChartDay, drawing: DrawingOptions, notes: Sequence[str]
+    body_in: float, data: ChartData, drawing: DrawingOptions, notes: Sequence[str], of_tec: bool = False
 ) -> tuple[Figure, float]:
     """A figure with its footer and `body_in` of room above that, and the height of the footer."""
-    lines = footer_lines(PAGE_WIDTH_IN, drawing, day.settings, day.simulated, notes)
+    lines = footer_lines(PAGE_WIDTH_IN, drawing, data.settings, data.simulated, notes, of_tec)
     foot_in = 0.05 + 0.1 * max(len(lines), _FOOTER_LINES)
     figure = new_figure(PAGE_WIDTH_IN, round(foot_in + body_in, 2))
-    add_footer(figure, drawing, day.settings, day.simulated, notes)
+    add_footer(figure, drawing, data.settings, data.simulated, notes, of_tec)
     return figure, foot_in
 
 
@@ -105,12 +105,12 @@ def line_keys(index: Index, drawing: DrawingOptions) -> list[Artist]:
     return keys
 
 
-def mark_keys(day: ChartDay, indices: list[Index], drawing: DrawingOptions) -> list[Artist]:
+def mark_keys(data: ChartData, indices: list[Index], drawing: DrawingOptions) -> list[Artist]:
     """Make the legend keys for off-scale values, missing data and night, where the picture has them."""
     keys: list[Artist] = []
-    heights = {index: day.by_window(index) for index in indices if not index.is_count}
+    heights = {index: data.by_window(index) for index in indices if not index.is_count}
     peaks = [
-        peak for index, each in heights.items() if (peak := np.nanmax(each)) > highest_shown(index, each)
+        peak for index, each in heights.items() if (peak := np.fmax.reduce(each)) > highest_shown(index, each)
     ]
     if peaks:
         label = drawing.say("off the scale", "fora da escala")
@@ -119,9 +119,14 @@ def mark_keys(day: ChartDay, indices: list[Index], drawing: DrawingOptions) -> l
         keys.append(Line2D([], [], label=label, **OFF_SCALE_STYLE))
     if any(np.isnan(each).any() for each in heights.values()):
         keys.append(Patch(facecolor=NO_DATA, label=drawing.say("no data", "sem dados")))
-    if any(day.lost(index).any() for index in heights):
+    if any(data.lost(index).any() for index in heights):
         keys.append(Patch(facecolor=LOST_COLOUR, label=drawing.say("signal lost", "sinal perdido")))
-    if day.site.place_deg is not None:
-        label = drawing.say("night", "noite")
-        keys.append(Line2D([], [], color=NIGHT_COLOUR, lw=3.6, solid_capstyle="butt", label=label))
+    if data.site.place_deg is not None:
+        keys.append(night_key(drawing))
     return keys
+
+
+def night_key(drawing: DrawingOptions) -> Artist:
+    return Line2D(
+        [], [], color=NIGHT_COLOUR, lw=3.6, solid_capstyle="butt", label=drawing.say("night", "noite")
+    )

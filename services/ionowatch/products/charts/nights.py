@@ -9,7 +9,7 @@ import numpy as np
 from ionowatch.gnss.time import DAY_MS
 from ionowatch.model.declare_index import Index
 from ionowatch.model.geography import subsolar_point_deg
-from ionowatch.products.charts.day import ChartDay
+from ionowatch.products.charts.data import ChartData
 from ionowatch.support.arrays import Floats
 
 SHORTEST_CELL_S = 300  # a shorter one would be thinner than a pixel, and a peak could go unseen
@@ -42,13 +42,14 @@ class Nights:
         self._edges_h = (self._noon + np.arange(self._cells + 1)) * cell_h + lon_deg / 15
         self._columns: dict[int, Floats] = {}
 
-    def add(self, day: ChartDay) -> None:
-        self.days.append(day.day_ms)
-        values = day.by_window(self.index, self.cell_s)
+    def add(self, data: ChartData) -> None:
+        """Add a GPS day."""
+        self.days.append(day_ms := data.span.date_ms)
+        values = data.by_window(self.index, self.cell_s)
         cells = np.flatnonzero(~np.isnan(values))
         later, rows = np.divmod(cells - self._noon, self._cells)
         for days in np.unique(later).tolist():
-            column = self._columns.setdefault(day.day_ms + days * DAY_MS, np.full(self._cells, np.nan))
+            column = self._columns.setdefault(day_ms + days * DAY_MS, np.full(self._cells, np.nan))
             column[rows[later == days]] = values[cells[later == days]]
 
     def grid(self) -> NightGrid:

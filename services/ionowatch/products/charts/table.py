@@ -5,7 +5,7 @@ import numpy as np
 from ionowatch.errors import printable
 from ionowatch.gnss.satellites import GLONASS, GPS, PER_SYSTEM
 from ionowatch.model.declare_index import Index
-from ionowatch.products.charts.day import ChartDay
+from ionowatch.products.charts.data import ChartData
 from ionowatch.products.charts.words import format_sampling
 from ionowatch.products.style import DrawingOptions, format_settings
 from ionowatch.support.arrays import Ints
@@ -13,13 +13,13 @@ from ionowatch.support.arrays import Ints
 _GPS_NUMBERS = 32
 
 
-def table_text(day: ChartDay, index: Index, drawing: DrawingOptions) -> str:
+def table_text(data: ChartData, index: Index, drawing: DrawingOptions) -> str:
     """Format a day of one index as text.
 
     Two lines of header and then only rows, so that a script for the paper's tables reads it.
     """
-    rows, per_hour = day.rows(index), 3600 // index.window_s
-    windows, numbers = day.windows(rows, index.window_s), satellite_numbers(rows.satellite)
+    rows, per_hour = data.rows(index), 3600 // index.window_s
+    windows, numbers = data.windows(rows.start_ms, index.window_s), satellite_numbers(rows.satellite)
     order = np.lexsort((numbers, windows))
     hours, sections = np.divmod(windows[order], per_hour)
 
@@ -33,7 +33,7 @@ def table_text(day: ChartDay, index: Index, drawing: DrawingOptions) -> str:
     heading = index.heading or index.symbol
     columns[heading] = [f"{value:.{decimals}f}" for value in rows.value[order].tolist()]
 
-    top = f"{_title(day)}\t# {_remarks(day, index, drawing)}"
+    top = f"{_title(data)}\t# {_remarks(data, index, drawing)}"
     lines = map("\t".join, zip(*columns.values(), strict=True))
     return "\n".join([top, "\t".join(f"[{name}]" for name in columns), *lines, ""])
 
@@ -48,18 +48,18 @@ def satellite_numbers(satellites: Ints) -> Ints:
     return np.select([system == GPS, system == GLONASS], [gps, _GPS_NUMBERS + number], satellites)
 
 
-def _title(day: ChartDay) -> str:
-    name = printable("_".join(f"{day.site.station} {day.site.network.upper()}".split()))
-    return f"Estacao: {name} Ano: {day.date.year} Dia do Ano: {day.date:%j}"
+def _title(data: ChartData) -> str:
+    name = printable("_".join(f"{data.site.station} {data.site.network.upper()}".split()))
+    return f"Estacao: {name} Ano: {data.date.year} Dia do Ano: {data.date:%j}"
 
 
-def _remarks(day: ChartDay, index: Index, drawing: DrawingOptions) -> str:
+def _remarks(data: ChartData, index: Index, drawing: DrawingOptions) -> str:
     return " · ".join(
         [
-            *([drawing.say("SIMULATED DATA", "DADOS SIMULADOS")] if day.simulated else []),
+            *([drawing.say("SIMULATED DATA", "DADOS SIMULADOS")] if data.simulated else []),
             drawing.quantity(index),
             drawing.say("GPS time", "tempo GPS"),
-            format_sampling(drawing, day.rows(index)),
-            format_settings(drawing, day.settings),
+            format_sampling(drawing, data.rows(index)),
+            format_settings(drawing, data.settings),
         ]
     )

@@ -45,16 +45,15 @@ class Comparison:
         return self.series.twin == self.index.name
 
 
-def write_comparison(comparison: Comparison, drawing: DrawingOptions) -> tuple[Path, Path]:
+def write_comparison(comparison: Comparison, drawing: DrawingOptions) -> tuple[list[Path], Path]:
     days = dict.fromkeys(map(format_day, comparison.days_ms))
     theirs = re.sub(r"[^A-Za-z0-9]+", "-", re.sub("['’′]", "", comparison.series.name)).strip("-")
     words = comparison.key.station, *days, comparison.index.name, theirs[:_MAX_NAME] or "series"
     stem = drawing.out / "comparisons" / "_".join(words)
-    with style.styled():
-        picture = style.save_png(chart(comparison, drawing), stem.with_suffix(".png"))
+    pictures = style.save_drawn(lambda: chart(comparison, drawing), stem, drawing)
     with style.writing(table := stem.with_suffix(".csv")) as stream:
         stream.write(_csv(comparison).encode())
-    return picture, table
+    return pictures, table
 
 
 def _csv(comparison: Comparison) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cache
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from matplotlib.patheffects import withStroke
 from ionowatch.model.geography import Detail, Layer, magnetic_equator, outlines
 from ionowatch.products.maps.region import Region
 from ionowatch.products.style import FAINT, INK, NO_DATA, DrawingOptions
-from ionowatch.support.arrays import Floats
+from ionowatch.support.arrays import Flags, Floats
 
 SEA, LAND = "#ffffff", NO_DATA
 EQUATOR: dict[str, Any] = {"color": "#007a4d", "linewidth": 1.1, "linestyle": (0, (5, 2))}
@@ -23,8 +24,6 @@ _WIDTHS: dict[Layer, float] = {"land": 0.45, "countries": 0.35, "states": 0.15}
 _FINE_DEG, _STATES_DEG = 30, 90  # the widest maps with fine outlines, and with states
 _TICKS_DEG = (1, 2, 5, 10, 15, 20, 30, 60)
 
-_outlines = cache(outlines)
-
 
 def add_ground(axes: Axes, region: Region, drawing: DrawingOptions) -> None:
     """Draw the sea, land, lakes and ticks, which lie under the values."""
@@ -32,13 +31,15 @@ def add_ground(axes: Axes, region: Region, drawing: DrawingOptions) -> None:
     fills: dict[Layer, str] = {"land": LAND, "lakes": SEA}
     for layer, colour in fills.items():
         rings = [points for _, points in _shapes(region, layer)]
-        axes.add_collection(PolyCollection(rings, facecolors=colour, linewidths=0, antialiaseds=False), False)
+        axes.add_collection(
+            PolyCollection(rings, facecolors=colour, linewidths=0, antialiaseds=False, rasterized=True), False
+        )
     if region.pole:
         axes.set(xticks=[], yticks=[])
         return
     lons_deg, lats_deg = _ticks(*region.box[:2]), _ticks(*region.box[2:])
     axes.set_xticks(lons_deg, [format_longitude(each, drawing) for each in lons_deg])
-    axes.set_yticks(lats_deg, [_format_latitude(each) for each in lats_deg])
+    axes.set_yticks(lats_deg, [format_latitude(each) for each in lats_deg])
 
 
 def add_lines(axes: Axes, region: Region, drawing: DrawingOptions) -> list[Artist]:
@@ -67,7 +68,7 @@ def format_longitude(lon_deg: float, drawing: DrawingOptions) -> str:
     return f"{abs(east_deg)}°{side if east_deg % 180 else ''}"
 
 
-def _format_latitude(lat_deg: float) -> str:
+def format_latitude(lat_deg: float) -> str:
     return f"{abs(lat_deg):.0f}°{'N' if lat_deg > 0 else 'S' if lat_deg else ''}"
 
 
@@ -79,17 +80,31 @@ def _ticks(low_deg: float, high_deg: float, max_ticks: int = 7) -> Floats:
 def _shapes(region: Region, layer: Layer) -> Iterator[tuple[Floats, Floats]]:
     """The outlines that may show, each as it is on the Earth and as it is on the map."""
     detail: Detail = "fine" if region.width_deg <= _FINE_DEG else "coarse"
-    left, right, bottom, top = region.box
-    for shape in _outlines(layer, detail):
-        if not region.pole:
-            copies = [shape + np.array([turn, 0]) for turn in (-360, 0, 360)]
-        elif (region.pole * shape[:, 1]).max() > 0:
-            copies = [np.column_stack(region.project(shape[:, 1], shape[:, 0]))]
-        else:
-            continue
-        for points in copies:
-            if (points.max(axis=0) >= (left, bottom)).all() and (points.min(axis=0) <= (right, top)).all():
+    shapes, corners = _outlines(layer, detail)
+    if region.pole:
+        for shape in compress(shapes, (region.pole * corners[:, :, 1]).max(axis=1) > 0):
+            points = np.column_stack(region.project(shape[:, 1], shape[:, 0]))
+            if _may_show(region, points.min(axis=0), points.max(axis=0)):
                 yield shape, points
+        return
+    for turn in np.array([(-360, 0), (0, 0), (360, 0)]):
+        for shape in compress(shapes, _may_show(region, corners[:, 0] + turn, corners[:, 1] + turn)):
+            yield shape, shape + turn
+
+
+@cache
+def _outlines(layer: Layer, detail: Detail) -> tuple[list[Floats], Floats]:
+    """A layer's shapes, and the lowest and the highest corner of each."""
+    shapes = outlines(layer, detail)
+    points, starts = np.concatenate(shapes), np.cumsum([0, *map(len, shapes[:-1])])
+    return shapes, np.stack(
+        [np.minimum.reduceat(points, starts), np.maximum.reduceat(points, starts)], axis=1
+    )
+
+
+def _may_show(region: Region, lowest: Floats, highest: Floats) -> Flags:
+    left, right, bottom, top = region.box
+    return np.asarray(((highest >= (left, bottom)) & (lowest <= (right, top))).all(axis=-1))
 
 
 def _without_cuts(shape: Floats, points: Floats) -> Floats:
@@ -124,7 +139,7 @@ def _add_graticule(axes: Axes, region: Region, drawing: DrawingOptions) -> list[
         inner = (left + 1.5 < x) & (x < right - 1.5) & (bottom + 1 < y) & (y < top - 1)
         if inner.any():
             first = inner.argmax()
-            name = _format_latitude(lat_deg)
+            name = format_latitude(lat_deg)
             artists.append(axes.text(x[first], y[first], name, size=6.5, ha="center", path_effects=HALO))
     return artists
 

@@ -8,11 +8,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from matplotlib.colors import to_rgba_array
+from matplotlib import colormaps
+from matplotlib.colors import to_hex, to_rgba_array
 from numpy.typing import NDArray
 from PIL import Image
 
-from ionowatch.model.declare_index import Index
+from ionowatch.model.declare_index import TEC, Index
 from ionowatch.products.style import INK, LEVEL_COLOURS
 from ionowatch.support.arrays import Floats, Ints
 
@@ -23,7 +24,11 @@ _THREE_LEVELS = (*_LOW, "#f7dc5c", LEVEL_COLOURS["moderate"], *_STRONG)
 _FIVE_LEVELS = (*_LOW, LEVEL_COLOURS["weak"], LEVEL_COLOURS["moderate"], *_STRONG[1:])
 # With no levels to go by, nothing may look like a verdict. These only darken, and none is near grey.
 _NO_LEVELS = ("#d5ec9c", "#a3db8c", "#6cc68f", "#3aae9a", "#2493a2", "#2b76a3", "#41589e", "#553a8e")
+# From blue through yellow to red. None is near white or grey, which stand for no data.
+_SIGNED: tuple[str, ...] = ("#24307e", "#3359a8", "#3f86c2", "#68b0de", "#a2d5f2", "#fff0a0")
+_SIGNED += ("#fdc877", "#fb9b52", "#ef6739", "#cf2f26", "#8f0424")
 _COUNTS = (1.0, 2.0, 3.0, 5.0)
+_MIN_TEC_CLASSES, _MAX_TEC_CLASSES = 6, 16
 
 _WHITE = "#ffffff"
 _SHADES = 7  # between a colour and ink or paper, for smooth edges
@@ -37,6 +42,7 @@ class Scale:
 
     limits: tuple[float, ...]  # the highest value of each class but the last, as with levels
     colours: tuple[str, ...]
+    is_signed: bool = False  # whether the first class has no lower limit
 
     def classes(self, values: Floats) -> Ints:
         """The place in `colours` of each value, and -1 for NaN."""
@@ -60,10 +66,36 @@ def scale_of(index: Index, peak: float) -> Scale:
         return Scale((*index.limits, *above), _FIVE_LEVELS)
     if index.is_count:
         return Scale(_COUNTS, _NO_LEVELS[-len(_COUNTS) - 1 :])
+    if TEC in index.groups:
+        step = round_up(max(peak, _MIN_TEC_CLASSES) / _MAX_TEC_CLASSES)
+        count = max(math.ceil(peak / step), _MIN_TEC_CLASSES)
+        return Scale(tuple(_rounded(step * n) for n in range(1, count)), _shades("viridis", 0.12, 1, count))
     peak = peak or 1.0
+    return Scale(tuple(rung for rung in _ladder(peak) if rung < peak)[1 - len(_NO_LEVELS) :], _NO_LEVELS)
+
+
+def signed_scale(reach: float) -> Scale:
+    """Choose classes on each side of zero, by five rungs of 1, 2, 5, 10 and so on up to `reach`."""
+    rungs = _ladder(10 * reach)
+    top = next(place for place, rung in enumerate(rungs) if rung >= reach)
+    above = rungs[top - 4 : top + 1]
+    return Scale((*(-rung for rung in reversed(above)), *above), _SIGNED, is_signed=True)
+
+
+def _ladder(peak: float) -> list[float]:
+    """The rungs 1, 2 and 5 of the peak's decade, and of the three before it."""
     decade = math.floor(math.log10(peak))
-    ladder = [_rounded(lead * 10.0**power) for power in range(decade - 3, decade + 1) for lead in (1, 2, 5)]
-    return Scale(tuple(rung for rung in ladder if rung < peak)[1 - len(_NO_LEVELS) :], _NO_LEVELS)
+    return [_rounded(lead * 10.0**power) for power in range(decade - 3, decade + 1) for lead in (1, 2, 5)]
+
+
+def round_up(value: float) -> float:
+    """The least of 1, 2, 2.5 and 5 times a power of ten that is not under a positive value."""
+    decade = 10.0 ** math.floor(math.log10(value))
+    return next(_rounded(lead * decade) for lead in (1, 2, 2.5, 5, 10) if lead * decade >= value * (1 - 1e-9))
+
+
+def _shades(colour_map: str, first: float, last: float, count: int) -> tuple[str, ...]:
+    return tuple(to_hex(colormaps[colour_map](share)) for share in np.linspace(first, last, count).tolist())
 
 
 def _rounded(value: float, digits: int = 6) -> float:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ionowatch.model.declare_index import Index
+from ionowatch.model.declare_index import TEC, Index
 from ionowatch.support.arrays import Floats, Ints
 from ionowatch.support.kernel import kernel
 
@@ -17,7 +17,8 @@ REACH_SIGMAS = 3
 
 
 def reach_km(index: Index) -> float:
-    return STATION_REACH_KM if index.per_station else POINT_REACH_KM
+    """How far a value is spread. TEC is smooth enough to take the longer reach."""
+    return STATION_REACH_KM if index.per_station or TEC in index.groups else POINT_REACH_KM
 
 
 class GriddedValues(NamedTuple):

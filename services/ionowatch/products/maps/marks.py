@@ -75,6 +75,12 @@ class Marks:
                 name.remove()
         return names
 
+    def fix_stations(self) -> None:
+        """Put every station and its name on a picture that is drawn once, over all else."""
+        self.reporting.set_data(*self._places.T)
+        for artist in (self.reporting, *self.add_names()):
+            artist.set(animated=False, zorder=7)
+
     def show(self, step: MapStep) -> list[Line2D]:
         """Place a step's marks, and return them in the order of drawing, with the highest values on top."""
         measured = step.of_kind(MEASURED)

@@ -10,7 +10,8 @@ import h5netcdf
 import numpy as np
 
 from ionowatch import __version__
-from ionowatch.model.declare_index import Index
+from ionowatch.model.declare_index import TEC, Index
+from ionowatch.model.tables import TEC_SHELL_KM
 from ionowatch.products.maps.grid import EARTH_KM, REACH_SIGMAS, GriddedValues, reach_km
 from ionowatch.products.maps.inventory import Atlas
 from ionowatch.products.maps.samples import step_s
@@ -20,6 +21,7 @@ from ionowatch.support.arrays import Floats
 
 # CF takes its units from UDUNITS, which has no TECU and no fractional powers. A radian is 1 there.
 _UDUNITS = {
+    "TECU": "1e16 m-2",
     "TECU/min": "1e16 m-2 min-1",
     "0.1 TECU/min": "1e15 m-2 min-1",
     "0.001 TECU/min": "1e13 m-2 min-1",
@@ -95,17 +97,19 @@ def open_cube(path: Path, atlas: Atlas, spool: Spool) -> Iterator[Callable[[int,
 
 def _lay_out(file: h5netcdf.File, atlas: Atlas, spool: Spool) -> list[Any]:
     """Write the file's attributes and axes, and return a variable for each part of GriddedValues."""
-    index, grid = spool.index, atlas.region.grid
+    index, grid, of_tec = spool.index, atlas.region.grid, TEC in spool.index.groups
     file.attrs.update(
         Conventions="CF-1.12",
         title=f"Maps of {index.name}{', from SIMULATED data' if atlas.simulated else ''}",
         source=f"ionowatch {__version__}",
         history=f"Gridded by ionowatch {__version__}",
         settings=atlas.settings.label(atlas.simulated),
-        elevation_mask_deg=atlas.settings.mask,
-        shell_height_km=atlas.settings.shell_height_km,
+        elevation_mask_deg=atlas.settings.tec_mask if of_tec else atlas.settings.mask,
+        shell_height_km=TEC_SHELL_KM if of_tec else atlas.settings.shell_height_km,
         stations=" ".join(atlas.sites[number].station for number in sorted(spool.stations)),
     )
+    if of_tec:
+        file.attrs["calibration"] = " ".join(atlas.calibrations)
     starts_s, half = np.array(spool.starts_ms()) / 1000, grid.cell_deg / 2
     file.dimensions = {"time": len(starts_s), "lat": len(grid.lat_deg), "lon": len(grid.lon_deg), "nv": 2}
     _axis(file, "time", starts_s, (0, step_s(index)), _TIME)
@@ -124,6 +128,10 @@ def _described(index: Index) -> list[tuple[str, str, dict[str, Any]]]:
     method = f"Mean of the values {near}, with Gaussian weights of sigma {sigma_km:.0f} km."
     if step_s(index) != index.window_s:
         method += " Each value is the highest of one satellite's one-minute windows in the step."
+    if TEC in index.groups:
+        method += (
+            " Each value is one satellite's mean calibrated vertical TEC in the step, at its pierce point."
+        )
     unit = {"units": _UDUNITS.get(index.unit, index.unit), "units_label": index.unit or "1"}
     mean: dict[str, Any] = {"long_name": index.symbol, "comment": method, **unit}
     mean["ancillary_variables"] = f"{index.name}_max count"

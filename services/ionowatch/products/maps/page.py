@@ -34,14 +34,14 @@ _WIDEST_LOCAL_DEG = 120  # a wider map has no local time to speak of
 class Page:
     """A map's figure, with the places of its map, colour bar, legend and titles."""
 
-    def __init__(self, atlas: Atlas, note: str) -> None:
+    def __init__(self, atlas: Atlas, note: str, of_tec: bool) -> None:
         left, right, bottom, top = atlas.region.box
         shape = atlas.region.aspect * (top - bottom) / (right - left)
         width = PAGE_WIDTH_IN if shape < _WIDE_SHAPE else _NARROW_PAGE
         map_height = min((width - 2 * _MARGIN) * shape, _TALLEST_MAP)
 
         trial = new_figure(width, 1)
-        add_footer(trial, atlas.drawing, atlas.settings, atlas.simulated, [note])
+        add_footer(trial, atlas.drawing, atlas.settings, atlas.simulated, [note], of_tec)
         footer = _FOOTER_LINE * (len(trial.texts[0].get_text().splitlines()) + 1)
         # Video needs an even number of pixels, and matplotlib rounds down.
         height = (2 * round((footer + _MAP_UP + map_height + _HEADINGS) * DPI / 2) + 0.01) / DPI
@@ -50,7 +50,7 @@ class Page:
             return (1 - across / width) / 2, (footer + up) / height, across / width, tall / height
 
         self.figure = figure = new_figure(width, height)
-        add_footer(figure, atlas.drawing, atlas.settings, atlas.simulated, [note])
+        add_footer(figure, atlas.drawing, atlas.settings, atlas.simulated, [note], of_tec)
         self.map = figure.add_axes(centred(_MAP_UP, map_height / shape, map_height))
         self.bar = figure.add_axes(centred(_BAR_UP, _BAR_WIDTH, _BAR_HEIGHT))
         self.legend_at = (0.5, (footer + _LEGEND_UP) / height)
@@ -59,21 +59,25 @@ class Page:
         self.subtitle = figure.text(0.5, 1 - 0.38 / height, "", ha="center", animated=True)
 
 
-def add_colour_bar(axes: Axes, scale: Scale, index: Index, drawing: DrawingOptions) -> None:
-    """Draw the colour bar.
+def add_colour_bar(
+    axes: Axes, scale: Scale, label: str, drawing: DrawingOptions, index: Index | None
+) -> None:
+    """Draw the colour bar, with the levels of `index` if it has any.
 
     Each class is as wide as the next. The last has no upper limit, and ends in a point.
     """
     last = len(scale.limits)
     for place, colour in enumerate(scale.colours):
         end = [(place + 0.7, 0), (place + 1, 0.5), (place + 0.7, 1)]
-        corners = [(place, 1), (place, 0), *(end if place == last else [(place + 1, 0), (place + 1, 1)])]
+        start = [(0.3, 1), (0, 0.5), (0.3, 0)] if scale.is_signed and not place else [(place, 1), (place, 0)]
+        corners = [*start, *(end if place == last else [(place + 1, 0), (place + 1, 1)])]
         axes.add_patch(Polygon(corners, fc=colour, ec=INK, lw=0.4, clip_on=False))
     axes.set(xlim=(0, last + 1), ylim=(0, 1), yticks=[], frame_on=False)
-    axes.set_xticks(range(last + 1), [drawing.number(limit) for limit in (0, *scale.limits)])
+    names = [drawing.number(limit) for limit in (0, *scale.limits)]
+    axes.set_xticks(range(scale.is_signed, last + 1), names[scale.is_signed :])
     axes.tick_params(length=2, pad=2)
-    axes.set_xlabel(drawing.quantity(index), labelpad=2)
-    if index.levels:
+    axes.set_xlabel(label, labelpad=2)
+    if index and index.levels:
         edges = [0, *(last - scale.limits[::-1].index(limit) for limit in index.limits), last + 1]
         for level, (low, high) in zip(index.levels, pairwise(edges), strict=True):
             axes.text((low + high) / 2, 1.2, drawing.level(level), size=6.5, ha="center", va="bottom")

@@ -1,7 +1,8 @@
-"""Draws the maps of a run. Each index gets a PNG for each step, an animation and a NetCDF file."""
+"""Draws the maps of a run. Each index gets a picture for each step, an animation and a NetCDF file."""
 
 import tempfile
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -9,17 +10,21 @@ from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
 from ionowatch.errors import InputError
-from ionowatch.gnss.time import format_day, format_time
+from ionowatch.gnss.time import format_day
+from ionowatch.model.declare_index import TEC
 from ionowatch.model.geography import IGRF_YEARS
 from ionowatch.model.results import DayKey, ResultReader
 from ionowatch.model.settings import Settings
+from ionowatch.model.tables import CALIBRATIONS
 from ionowatch.products.maps.animation import Animation
 from ionowatch.products.maps.grid import reach_km
 from ionowatch.products.maps.inventory import Atlas, MapInventory
+from ionowatch.products.maps.ionex import write_ionex
 from ionowatch.products.maps.netcdf import open_cube
 from ionowatch.products.maps.samples import MEASURED, step_s
 from ionowatch.products.maps.sheet import Sheet
 from ionowatch.products.maps.spool import Spool
+from ionowatch.products.period import format_stamp
 from ionowatch.products.style import DPI, DrawingOptions, writing
 
 _MIN_STATIONS = 2  # Pereira and Camargo, section 3.1
@@ -30,7 +35,7 @@ def draw_maps(results: ResultReader, drawing: DrawingOptions) -> Iterator[Path |
 
     Yields each file as it is written, notes, and what couldn't be read. A failure to write is raised.
     """
-    keys = results.days()
+    keys = [key for key in results.days() if drawing.period.touches(key.day_ms)]
     simulated = {label for label in {key.label for key in keys} if Settings.of_label(label)[1]}
     if simulated and (real := [key for key in keys if key.label not in simulated]):
         keys = real
@@ -60,17 +65,22 @@ def _draw(
     settings, simulated = keys[0].method
     # Beside the results, since the system's own folder for such files may be held in memory.
     with tempfile.TemporaryFile(dir=drawing.out) as scratch:
-        inventory = MapInventory([settings.indices[name] for name in drawing.indices], scratch)
+        indices = [settings.indices[name] for name in drawing.indices]
+        # The maps of TEC are made of each satellite's rows, and not of the station's index.
+        indices = [replace(each, per_station=False) if TEC in each.groups else each for each in indices]
+        inventory = MapInventory(indices, scratch, drawing.period)
         yield from inventory.read(results, keys)
         spools = [spool for spool in inventory.spools if len(spool.stations) >= _MIN_STATIONS]
         if scarce := [spool.index.name for spool in inventory.spools if spool not in spools]:
             yield f"no maps of {', '.join(scarce)}: fewer than two stations have values."
         if spools:
-            atlas = Atlas(
-                drawing, settings, simulated, inventory.footprint.region(), inventory.sites, _year(keys)
-            )
+            region, calibrations = inventory.footprint.region(), sorted(inventory.calibrations)
+            named = [CALIBRATIONS[each] for each in calibrations]
+            atlas = Atlas(drawing, settings, simulated, region, inventory.sites, _year(keys), named)
             for spool in spools:
                 yield from draw_series(atlas, spool, folder)
+                if TEC in spool.index.groups:
+                    yield from write_ionex(atlas, spool, folder)
 
 
 def _year(keys: Sequence[DayKey]) -> int:
@@ -82,6 +92,8 @@ def _year(keys: Sequence[DayKey]) -> int:
 def draw_series(atlas: Atlas, spool: Spool, folder: Path) -> Iterator[Path]:
     index, starts_ms, sheet = spool.index, spool.starts_ms(), Sheet(atlas, spool)
     days = "_".join(dict.fromkeys(map(format_day, (starts_ms[0], starts_ms[-1]))))
+    if (period := atlas.drawing.period).cut == "range":
+        days = period.spans(starts_ms[:1], 0)[0].stem
     gif, netcdf = (folder / f"{index.name}_{days}{suffix}" for suffix in (".gif", ".nc"))
     with open_cube(netcdf, atlas, spool) as write_field, writing(gif) as stream:
         animation = Animation(stream, sheet.palette, step_s(index))
@@ -93,8 +105,13 @@ def draw_series(atlas: Atlas, spool: Spool, folder: Path) -> Iterator[Path]:
             write_field(number, field)
             picture = sheet.draw(step, field.mean)
             animation.add(picture)
-            stamp = format_time(step.start_ms)[:16].replace("T", "_").replace(":", "")
-            yield _save(sheet.palette.apply(picture), folder / index.name / f"{index.name}_{stamp}.png")
+            for form in atlas.drawing.formats:
+                path = folder / index.name / f"{index.name}_{format_stamp(step.start_ms)}.{form}"
+                yield (
+                    _save(sheet.palette.apply(picture), path)
+                    if form == "png"
+                    else sheet.save(field.mean, path)
+                )
         animation.finish()
     yield from (gif, netcdf)
 

@@ -8,6 +8,7 @@ from ionowatch.gnss.time import DAY_MS, SECOND_MS
 from ionowatch.model.blocks import Values
 from ionowatch.model.declare_index import MINUTE_SERIES, Index
 from ionowatch.model.indices import INDEX_NUMBERS
+from ionowatch.model.tables import NO_CALIBRATION, Tec
 from ionowatch.support.arrays import Ints, Records
 
 SCINTILLATION_STEP_S = 300  # Pereira and Camargo, section 3.1
@@ -47,11 +48,25 @@ def samples_of(values: Values, index: Index, station: int, place_deg: tuple[floa
     return np.concatenate([measured, _samples(lost, index, LOST, station)])
 
 
-def _steps(rows: Values, index: Index) -> Ints:
+def calibrated(rows: Tec) -> Tec:
+    return rows[(rows.calibration != NO_CALIBRATION) & np.isfinite(rows.vtec_tecu)]
+
+
+def tec_samples(rows: Tec, index: Index, station: int) -> Records:
+    """Convert calibrated TEC into SAMPLE records: each satellite's mean in each step, at its middle row."""
+    links = _links(rows, index)
+    order = np.argsort(links, kind="stable")
+    _, firsts, counts = np.unique(links[order], return_index=True, return_counts=True)
+    found = _samples(rows[order[firsts + counts // 2]], index, MEASURED, station)
+    found["value"] = np.add.reduceat(rows.vtec_tecu[order], firsts) / counts
+    return found
+
+
+def _steps(rows: Values | Tec, index: Index) -> Ints:
     return rows.start_ms % DAY_MS // (SECOND_MS * step_s(index))
 
 
-def _links(rows: Values, index: Index) -> Ints:
+def _links(rows: Values | Tec, index: Index) -> Ints:
     """One number for each satellite in each step."""
     return _steps(rows, index) * len(NAMES) + rows.satellite
 
@@ -63,9 +78,9 @@ def _highest(rows: Values, index: Index) -> Values:
     return rows[order[np.diff(links[order], append=-1) != 0]]
 
 
-def _samples(rows: Values, index: Index, kind: int, station: int) -> Records:
+def _samples(rows: Values | Tec, index: Index, kind: int, station: int) -> Records:
     found = np.empty(len(rows), SAMPLE)
     found["step"], found["kind"], found["station"] = _steps(rows, index), kind, station
     found["lat_deg"], found["lon_deg"] = rows.sky_deg[:, IPP_LAT], rows.sky_deg[:, IPP_LON]
-    found["value"] = rows.value if kind == MEASURED else np.nan
+    found["value"] = rows.value if kind == MEASURED and isinstance(rows, Values) else np.nan
     return found

@@ -5,6 +5,7 @@ and a step only paints its cells and its marks on a copy.
 """
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import cast
 
 import numpy as np
@@ -13,13 +14,16 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from numpy.typing import NDArray
 from PIL import Image
 
+from ionowatch.model.declare_index import TEC
+from ionowatch.model.tables import TEC_SHELL_KM
+from ionowatch.products.charts.words import format_calibrations
 from ionowatch.products.maps.backdrop import EQUATOR, LAND, add_ground, add_lines, equator_on
 from ionowatch.products.maps.colours import Palette, scale_of, to_bytes
 from ionowatch.products.maps.inventory import Atlas
 from ionowatch.products.maps.marks import Marks
 from ionowatch.products.maps.page import Page, add_colour_bar, add_legend, format_note, format_step
 from ionowatch.products.maps.spool import MapStep, Spool
-from ionowatch.products.style import FAINT, SIMULATED_COLOUR, styled
+from ionowatch.products.style import FAINT, SIMULATED_COLOUR, save_picture, styled
 from ionowatch.support.arrays import Floats, Ints
 
 
@@ -38,7 +42,7 @@ class Sheet:
         """Draw one step. `cells` are the gridded values."""
         pixels = self._pixels()
         pixels[:] = self._blank
-        paint = self._colours[np.append(self.scale.classes(cells.ravel()), -1)].take(self._cell_of_pixel)
+        paint = self._paint(cells)
         np.copyto(pixels, paint, where=paint != 0)
         under = _channels(pixels[self._lined])
         pixels[self._lined] = (
@@ -55,18 +59,45 @@ class Sheet:
         size = self._canvas.get_width_height()
         return Image.frombytes("RGB", size, pixels.data, "raw", "RGBX")
 
+    def save(self, cells: Floats, path: Path) -> Path:
+        """Save the step that was drawn last as PDF or SVG. Only the shading and the land are pixels."""
+        axes, (width, height) = self.page.map, self._canvas.get_width_height()
+        left, bottom, right, top = np.round(axes.bbox.extents).astype(int)
+        paint = self._paint(cells).reshape(height, width)[height - top : height - bottom, left:right]
+        with styled():
+            shading = axes.imshow(
+                _channels(paint.copy()).reshape(*paint.shape, 4),
+                extent=self._atlas.region.box,
+                aspect="auto",
+                interpolation="none",
+                zorder=1.5,
+            )
+            self.page.subtitle.set_animated(False)  # or a figure leaves it out
+            save_picture(self.page.figure, path)
+            shading.remove()
+        return path
+
+    def _paint(self, cells: Floats) -> NDArray[np.uint32]:
+        """The colour of each pixel of the page, or 0 where there is no value."""
+        paint: NDArray[np.uint32] = self._colours[np.append(self.scale.classes(cells.ravel()), -1)]
+        return paint.take(self._cell_of_pixel)
+
     def _add_still_parts(self, spool: Spool) -> list[Artist]:
         """Add all that is the same at each step, and return the artists that lie over the values."""
         atlas, index = self._atlas, self._index
         region, drawing = atlas.region, atlas.drawing
-        equator = equator_on(region, atlas.year, atlas.settings.shell_height_km)
-        self.page = page = Page(atlas, format_note(index, equator is not None, drawing))
+        of_tec = TEC in index.groups
+        equator = equator_on(region, atlas.year, TEC_SHELL_KM if of_tec else atlas.settings.shell_height_km)
+        note = format_note(index, equator is not None, drawing)
+        if of_tec:
+            note += f" {format_calibrations(drawing, atlas.calibrations)}"
+        self.page = page = Page(atlas, note, of_tec)
         self._canvas = cast(FigureCanvasAgg, page.figure.canvas)
 
         add_ground(page.map, region, drawing)
         self.marks = Marks(page.map, region, atlas.sites, self.scale, index.per_station)
         self._names = self.marks.add_names()
-        add_colour_bar(page.bar, self.scale, index, drawing)
+        add_colour_bar(page.bar, self.scale, drawing.quantity(index), drawing, index)
         add_legend(page, self.marks, index, spool.kinds, atlas.year if equator else None, drawing)
         title, symbol = drawing.title(index), drawing.symbol(index)
         page.title.set_text(title if symbol in title.lower().split() else f"{title}, {symbol}")

@@ -53,7 +53,7 @@ def _read(source: InputFile) -> list[BiasFile]:
     found, first, passed = [], "", 0
     with Lines(source, lambda _: None) as lines:
         cursor = Cursor(lines)
-        while passed < _MAX_LEADING_LINES and (line := lines.peek()) is not None:
+        while passed < _MAX_LEADING_LINES and (line := cursor.peek()) is not None:
             if read := reader_of(line):
                 found.append(read(cursor))
                 passed = 0

@@ -20,12 +20,18 @@ class Cursor:
     def name(self) -> str:
         return printable(self.lines.source.names[0])
 
+    def peek(self) -> str | None:
+        """Return the next line, or None at the end. No-break spaces, as a web page gives them, are blanks."""
+        line = self.lines.peek()
+        return line and line.replace("\xa0", " ").rstrip()
+
     def take(self) -> str:
         """Return the next line that is not blank. The file must have one."""
-        while (line := self.lines.take()) is not None:
+        while (line := self.peek()) is not None:
+            self.lines.take()
             if self.lines.number(self.lines.at) > MAX_LINES:
                 raise InputError(f"{self.lines.source}: it has over {MAX_LINES:,} lines. Split it by day.")
-            if line := line.rstrip():
+            if line:
                 return line
         raise self.fault("the file is cut short")
 

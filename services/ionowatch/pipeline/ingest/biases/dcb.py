@@ -29,8 +29,8 @@ def read_dcb(cursor: Cursor) -> BiasFile:
     start_ms, end_ms = _span_ms(cursor, cursor.take())
     biases: dict[Owner, list[CodeBias]] = defaultdict(list)
     pair = None
-    while (line := cursor.lines.peek()) is not None:
-        if not line.strip():
+    while (line := cursor.peek()) is not None:
+        if not line:
             cursor.lines.take()
         elif found := _PAIR.match(line):
             pair = found

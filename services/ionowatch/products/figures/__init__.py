@@ -1,0 +1,1 @@
+"""Figures for the study of an event: satellites' series, keograms, sky plots and tracks."""
