@@ -43,9 +43,11 @@ def run(args: argparse.Namespace) -> int:
     from ionowatch.sources.archives.ledger import Ledger
 
     settings, _ = read_cluster(args)
-    request, rows = read_request(args, *load_method(args.config)), dict[str, Mapping[int, int]]()
+    request = read_request(args, *load_method(args.config), tec=args.fetch_biases)
+    rows: dict[str, Mapping[int, int]] = {}
     if (order := read_order(args, request)) and order.networks:
-        order = replace(order, ledger=Ledger(order.cache, _destination(settings, request), bool(args.again)))
+        destination = _destination(settings, request) + " with fetched biases" * args.fetch_biases
+        order = replace(order, ledger=Ledger(order.cache, destination, bool(args.again)))
     with closing(Report()) as report:
         if args.dry_run:
             for event in process(request, stations_of(order)):

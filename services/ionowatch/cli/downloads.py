@@ -33,6 +33,7 @@ def add_downloads(parser: argparse.ArgumentParser, daily: bool = False) -> None:
         add("--config", type=path, default=os.getenv("IONOWATCH_CONFIG") or None, metavar="FILE", help=config)
         parser.set_defaults(days=None, again=None)
     add("--fetch-orbits", action="store_true", help="download the orbits for the days of PATH")
+    add("--fetch-biases", action="store_true", help="download the biases that calibrate TEC, and give TEC")
     cache = "folder for the downloads (or IONOWATCH_CACHE; default ~/.cache/ionowatch)"
     add("--cache", type=path, default=os.getenv("IONOWATCH_CACHE") or None, metavar="DIR", help=cache)
     add("--dry-run", action="store_true", help="list what would be downloaded, and do nothing")
@@ -42,7 +43,7 @@ def add_downloads(parser: argparse.ArgumentParser, daily: bool = False) -> None:
 def read_order(args: argparse.Namespace, request: "BatchRequest") -> "DownloadRequest | None":
     """Build the download request from the flags, or return None if there is nothing to download."""
     _check_combination(args, request)
-    if not args.network and not args.fetch_orbits:
+    if not (args.network or args.fetch_orbits or args.fetch_biases):
         return None
     from ionowatch.sources.archives.layouts import Layouts
     from ionowatch.sources.archives.order import DownloadRequest
@@ -52,12 +53,13 @@ def read_order(args: argparse.Namespace, request: "BatchRequest") -> "DownloadRe
     order = DownloadRequest(
         args.cache or layouts.cache or _usual_cache(),
         layouts.file,
-        layouts.orbits(),
+        layouts.orbits() if args.network or args.fetch_orbits else None,
         layouts.networks(_names(args.network)) if args.network else (),
         days,
         tuple(dict.fromkeys(request.stations)) if args.network else (),
         recent=args.days is not None,
         dry=args.dry_run,
+        biases=layouts.biases() if args.fetch_biases else (),
     )
     if not order.dry:
         check_writable(order.cache, "--cache")
@@ -82,8 +84,10 @@ def _check_combination(args: argparse.Namespace, request: "BatchRequest") -> Non
                 raise InputError(f"{flag} is for the days of a network. Add --network NAME, or drop it.")
         if not request.paths:
             raise InputError(f"give files or folders, or --network NAME with {args.dates_wanted}.")
-        if args.dry_run and not args.fetch_orbits:
-            raise InputError("--dry-run lists downloads. Add --network NAME or --fetch-orbits.")
+        if args.dry_run and not (args.fetch_orbits or args.fetch_biases):
+            raise InputError(
+                "--dry-run lists downloads. Add --network NAME, --fetch-orbits or --fetch-biases."
+            )
     elif request.paths:
         raise InputError(
             f"give either files or --network, and not both: {request.paths[0]} is taken for a file. "

@@ -37,7 +37,7 @@ def run(args: argparse.Namespace) -> int:
 
     tables = dict.fromkeys(table_named(name) for name in ",".join(args.table).split(",") if name.strip())
     request = replace(
-        read_request(args, tec=Tec in tables or figures_need_tec(args)),
+        read_request(args, tec=Tec in tables or args.fetch_biases or figures_need_tec(args)),
         out=args.out,
         tables=tuple(tables),
         hand_over=bool(args.store),

@@ -27,7 +27,7 @@ from ionowatch.support.declared import Declared, environment_variable, resolve
 from ionowatch.support.text_files import read_toml
 
 _TOP_KEYS = ("store", "state", "record", "index")
-_OF_DOWNLOADS = ("downloads", "networks", "orbit_archives")
+_OF_DOWNLOADS = ("downloads", "networks", "orbit_archives", "bias_archives")
 _TABLES = (
     "method",
     "orbits",
@@ -87,7 +87,7 @@ def load_method(path: Path | None) -> tuple[Settings, tuple[str, ...]]:
 
 
 def load_downloads(path: Path | None) -> tuple[TomlTable, ...]:
-    """Read [downloads], [networks] and [orbit_archives], whose keys are for the caller to check."""
+    """Read [downloads], [networks] and the tables of archives, whose keys are for the caller to check."""
     with _top_of(path) as top:
         return tuple(map(top.table, _OF_DOWNLOADS))
 

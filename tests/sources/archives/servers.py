@@ -33,6 +33,8 @@ BASES = {
     "orbit_archives.esa": "products/gnss-products",
     "orbit_archives.code": "download/CODE_MGEX/CODE",
     "orbit_archives.igs": "root_ftp/IGS",
+    "bias_archives.code": "download/CODE",
+    "bias_archives.cas": "pub/product/bias",
 }
 RBMC, IGS, ESA = BASES["networks.rbmc"], BASES["orbit_archives.igs"], BASES["orbit_archives.esa"]
 

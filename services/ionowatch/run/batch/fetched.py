@@ -1,4 +1,4 @@
-"""A run that downloads: a network's observations, or the orbits of the user's own."""
+"""A run that downloads: a network's observations, or the orbits and biases for the user's own."""
 
 import tempfile
 from collections.abc import Generator, Iterator, Sequence
@@ -19,9 +19,8 @@ from ionowatch.pipeline.ingest.orbit_cache import OrbitCache
 from ionowatch.run.batch.events import Caution, Failure, Note, RunPlanned
 from ionowatch.run.batch.plan import BatchRequest, Job, plan
 from ionowatch.run.batch.pool import run_in_workers, spread_as_they_come
-from ionowatch.run.batch.runner import Work, died, jobs_of, open_inventory, work_on
+from ionowatch.run.batch.runner import Work, died, jobs_of, open_inventory, with_biases, work_on
 from ionowatch.run.batch.station import RunMessage
-from ionowatch.sources.archives.dates import format_days
 from ionowatch.sources.archives.downloads import Downloads
 from ionowatch.sources.archives.order import DownloadedStation, DownloadRequest
 
@@ -38,25 +37,30 @@ def each_downloaded_station(
     with open_inventory(request) as inventory, closing(Downloads(order)) as downloads:
         jobs = yield from jobs_of(inventory, request)
         yield from downloads.look()
-        orbits = yield from downloads.orbits(downloads.days or _days_of(jobs, request.jobs))
-        yield from _cache_orbits(orbits, inventory.orbit_cache)
-        if kinds := downloads.kinds():
-            phrases = (f"{kind.replace('_', '-')} for {format_days(days)}" for kind, days in kinds.items())
-            yield Note(f"the orbits are {'; '.join(phrases)}.")
+        days = downloads.days or _days_of(jobs, request.jobs)
+        yield from _cache_orbits((yield from downloads.orbits(days)), inventory.orbit_cache)
+        request = replace(request, biases=(*request.biases, *(yield from downloads.biases(days))))
+        yield from map(Note, downloads.notes())
         if order.dry:
             yield from downloads.listing()
         elif order.networks:
-            files = sum(len(choices[0]) for days in downloads.wanted.values() for choices in days.values())
-            yield RunPlanned(len(downloads.wanted), files)
-            on_arrival = partial(_on_arrival, work, request, inventory.orbit_cache)
-            workers = min(request.jobs, len(downloads.wanted))
-            with closing(spread_as_they_come(on_arrival, downloads.stations(), workers, _died)) as items:
-                for item in items:
-                    yield downloads.progress if item is None else item
-            yield downloads.progress
+            yield from with_biases(request, partial(_as_they_come, downloads, inventory.orbit_cache, work))
         else:
             yield from work_on(jobs, request, inventory.orbit_cache, work)
         yield from downloads.lacks()
+
+
+def _as_they_come(
+    downloads: Downloads, orbit_cache: OrbitCache, work: Work[Item], request: BatchRequest
+) -> Generator[Item | RunMessage, None, None]:
+    files = sum(len(choices[0]) for days in downloads.wanted.values() for choices in days.values())
+    yield RunPlanned(len(downloads.wanted), files)
+    on_arrival = partial(_on_arrival, work, request, orbit_cache)
+    workers = min(request.jobs, len(downloads.wanted))
+    with closing(spread_as_they_come(on_arrival, downloads.stations(), workers, _died)) as items:
+        for item in items:
+            yield downloads.progress if item is None else item
+    yield downloads.progress
 
 
 def _on_arrival(

@@ -79,11 +79,20 @@ def jobs_of(inventory: FileInventory, request: BatchRequest) -> Generator[RunMes
 def work_on(
     jobs: list[Job], request: BatchRequest, orbit_cache: OrbitCache, work: Work[Item]
 ) -> Iterator[Item | RunMessage]:
+    def run(request: BatchRequest) -> Generator[Item | RunMessage, None, None]:
+        yield RunPlanned(len(jobs), sum(len(job.recordings) for job in jobs))
+        on_job: Callable[[Job], Iterator[Item | RunMessage]] = partial(work, request, orbit_cache)
+        yield from run_in_workers(on_job, jobs, request.jobs, lambda job, code: died(job.station, code))
+
+    return with_biases(request, run)
+
+
+def with_biases(
+    request: BatchRequest, run: Callable[[BatchRequest], Generator[Item | RunMessage, None, None]]
+) -> Iterator[Item | RunMessage]:
+    """Call `run` with the request's files of biases read, and then name those that no day could use."""
     request, days_ms = replace(request, read_biases=read_biases(request.biases)), set[int]()
-    yield RunPlanned(len(jobs), sum(len(job.recordings) for job in jobs))
-    on_job: Callable[[Job], Iterator[Item | RunMessage]] = partial(work, request, orbit_cache)
-    events = run_in_workers(on_job, jobs, request.jobs, lambda job, exit_code: died(job.station, exit_code))
-    with closing(events):
+    with closing(run(request)) as events:
         for event in events:
             days_ms.update(event.days_ms if isinstance(event, Progress) else ())
             yield event

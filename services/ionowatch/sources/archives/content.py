@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import DAY_MS, date_ms
+from ionowatch.pipeline.ingest.biases import read_biases
 from ionowatch.pipeline.ingest.decompress import DamagedArchive
 from ionowatch.pipeline.ingest.detect import open_reader
 from ionowatch.pipeline.ingest.sources import InputFile
@@ -42,6 +43,20 @@ def check_orbits(day: date, path: Path) -> None:
         raise BadContent(f"it holds no orbits of {day}, and may be an error page")
 
 
+def check_biases(day: date, path: Path) -> None:
+    try:
+        biases = read_biases([path])
+    except InputError as fault:
+        raise _bad_content(path, fault) from None
+    if not biases.of_day(date_ms(day)):
+        raise BadContent(f"it holds no biases of {day}")
+
+
+def _bad_content(path: Path, fault: InputError) -> BadContent:
+    """Keep the cause of an error, without the draft's name and the remedy."""
+    return BadContent(str(fault).removeprefix(str(path)).lstrip(":,/ ").partition(". ")[0])
+
+
 def _whole_documents(path: Path) -> list[tuple[InputFile, bytes]]:
     """List a download's files, each with its last bytes. Raises BadContent if any is cut short or damaged."""
     try:
@@ -49,7 +64,7 @@ def _whole_documents(path: Path) -> list[tuple[InputFile, bytes]]:
     except DamagedArchive:
         raise BadContent(_CUT) from None
     except InputError as fault:
-        raise BadContent(str(fault).removeprefix(str(path)).lstrip(":/ ").partition(". ")[0]) from None
+        raise _bad_content(path, fault) from None
     for source, tail in documents:
         if any(member.crc is None for member in source.members) or _ends_in_mid_line(source, tail):
             raise BadContent(_CUT)

@@ -1,4 +1,4 @@
-"""The downloads of one run: what is on offer, the orbits, and then station after station."""
+"""The downloads of one run: what is on offer, the orbits and biases, and then station after station."""
 
 import threading
 from collections import defaultdict, deque
@@ -6,6 +6,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import suppress
 from datetime import date, timedelta
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import TypeVar
@@ -13,12 +14,12 @@ from typing import TypeVar
 from ionowatch.sources.archives import lacks
 from ionowatch.sources.archives.content import check_observations
 from ionowatch.sources.archives.dates import format_days
+from ionowatch.sources.archives.day_files import DayFiles, biases_of, orbits_of
 from ionowatch.sources.archives.events import Downloaded, Listed, MissingData
 from ionowatch.sources.archives.fetcher import Fetcher, Remote
 from ionowatch.sources.archives.hosts import GivenUp
 from ionowatch.sources.archives.layouts import Archive
 from ionowatch.sources.archives.offers import AvailableFiles, Files, offers_of
-from ionowatch.sources.archives.orbits import DayOrbits, orbits_of
 from ionowatch.sources.archives.order import DownloadedStation, DownloadRequest
 from ionowatch.sources.archives.transfer import Absent, TransferFault
 
@@ -31,14 +32,16 @@ Result = TypeVar("Result")
 class Downloads:
     """Lists and downloads the files of one run.
 
-    `look` and `orbits` are generators, which give Downloaded several times a second while they wait.
+    `look`, `orbits` and `biases` are generators, which give Downloaded often while they wait.
     """
 
     def __init__(self, order: DownloadRequest) -> None:
         self.wanted: dict[str, dict[date, list[Files]]] = {}  # by station, once it has looked
-        self._order, self._fetcher = order, Fetcher(order.cache, (*order.networks, *order.orbits))
+        self._order = order
+        self._fetcher = Fetcher(order.cache, (*order.networks, *(order.orbits or ()), *order.biases))
         self._offers: dict[tuple[Archive, date], AvailableFiles] = {}
-        self._orbits: dict[date, DayOrbits] = {}
+        self._orbits: dict[date, DayFiles] = {}
+        self._biases: dict[date, DayFiles] = {}
         self._orbit_files: list[Remote] = []
         self._absent: dict[str, list[date]] = defaultdict(list)  # by station
         self._faults: list[MissingData] = []
@@ -71,6 +74,8 @@ class Downloads:
     def orbits(self, days: Sequence[date]) -> Generator[Downloaded, None, list[Path]]:
         """Download the days' orbits, and return their paths in the cache, of which a dry run has none."""
         order = self._order
+        if order.orbits is None:
+            return []
         # The orbits next door move a pierce point near midnight a little. With them, a day that is sent
         # again has the very rows that it had.
         near = {day + timedelta(step) for day in days for step in (-1, 1)} if order.ledger else set()
@@ -79,6 +84,19 @@ class Downloads:
         self._orbits = {day: found[day] for day in days}
         self._orbit_files = list(dict.fromkeys(each for day in found.values() for each in day.files.values()))
         return [] if order.dry else list(map(self._fetcher.place, self._orbit_files))
+
+    def biases(self, days: Sequence[date]) -> Generator[Downloaded, None, list[Path]]:
+        """Download the days' biases, and return their paths in the cache, of which a dry run has none."""
+        order = self._order
+        if order.biases:
+            self._biases = yield from self._all(
+                partial(biases_of, self._fetcher, order.biases, order.dry), days
+            )
+        return [] if order.dry else list(map(self._fetcher.place, self._bias_files))
+
+    @property
+    def _bias_files(self) -> list[Remote]:
+        return list(dict.fromkeys(each for day in self._biases.values() for each in day.files.values()))
 
     def stations(self) -> Iterator[DownloadedStation | None]:
         """Yield each station once its files are downloaded.
@@ -98,16 +116,19 @@ class Downloads:
 
     def listing(self) -> Iterator[Listed]:
         first_choices = (choices[0] for days in self.wanted.values() for choices in days.values())
-        for remote in (*self._orbit_files, *(remote for files in first_choices for remote in files)):
+        for remote in chain(self._orbit_files, self._bias_files, *first_choices):
             yield Listed(remote.url, self._fetcher.has(remote))
 
-    def kinds(self) -> dict[str, list[date]]:
-        """Group the days by the best kind of orbits that they have."""
-        kinds = defaultdict(list)
-        for day, orbits in self._orbits.items():
-            if orbits.files:
-                kinds[next(iter(orbits.files))].append(day)
-        return kinds
+    def notes(self) -> Iterator[str]:
+        """Say which kinds of orbits and biases the days have."""
+        for what, found in (("orbits", self._orbits), ("biases", self._biases)):
+            kinds = defaultdict(list)
+            for day, each in found.items():
+                for kind, remote in list(each.files.items())[:1]:
+                    whose = f"{remote.archive.title}'s " * (what == "biases")
+                    kinds[whose + kind.replace("_", "-")].append(day)
+            if phrases := [f"{kind} for {format_days(days)}" for kind, days in kinds.items()]:
+                yield f"the {what} are {'; '.join(phrases)}."
 
     def lacks(self) -> Iterator[MissingData]:
         """Yield all that could not be downloaded."""
@@ -117,10 +138,13 @@ class Downloads:
         yield from sorted(self._faults)
         yield from lacks.of_networks(order, self._offers)
         yield from lacks.of_stations(order, self._offers, self._absent)
-        yield from (MissingData(text, False) for orbits in self._orbits.values() for text in orbits.faults)
-        if days := [day for day, orbits in self._orbits.items() if not orbits.files]:
-            remedy = "Only those in the files and in --orbits are used."
-            yield MissingData(f"no orbits could be fetched for {format_days(days)}. {remedy}", False)
+        for what, found, remedy in (
+            ("orbits", self._orbits, "Only those in the files and in --orbits are used."),
+            ("biases", self._biases, "Without --biases, each station is calibrated from its own data."),
+        ):
+            yield from (MissingData(text, False) for each in found.values() for text in each.faults)
+            if days := [day for day, each in found.items() if not each.files]:
+                yield MissingData(f"no {what} could be fetched for {format_days(days)}. {remedy}", False)
 
     def close(self) -> None:
         self._fetcher.close()
@@ -177,7 +201,8 @@ class Downloads:
 
     def _deliver(self, station: str, days: dict[date, Files]) -> Iterator[DownloadedStation]:
         for day, files in days.items():
-            if self._order.ledger and files and self._orbits[day].are_complete:
+            lacks_biases = day in self._biases and not self._biases[day].files
+            if self._order.ledger and files and self._orbits[day].are_complete and not lacks_biases:
                 self._order.ledger.note_sent(station, day, files)
         if remotes := [remote for _, files in sorted(days.items()) for remote in files]:
             yield DownloadedStation(

@@ -26,7 +26,7 @@ def of_server(order: DownloadRequest, archive: Archive, fault: GivenUp) -> Missi
     else:
         lines = f"{archive.heading}\n{login_lines(archive)}"
         problem = f"it wants a login ({fault}). Add these lines to {order.settings_file}:\n\n{lines}\n"
-    # Another archive may have the orbits, and a station that ends up with none says so itself.
+    # Another archive may have the orbits or biases, and a day that ends up with none is told of.
     return MissingData(f"{archive.title} at {archive.base}: {problem}", archive.group == NETWORKS)
 
 

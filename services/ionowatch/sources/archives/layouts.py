@@ -17,12 +17,13 @@ from ionowatch.sources.archives import templates
 from ionowatch.support.text_files import read_toml
 
 ORBIT_KINDS = ("final", "rapid", "ultra_rapid", "broadcast")  # the best first
-NETWORKS, ORBIT_ARCHIVES = "networks", "orbit_archives"
+BIAS_KINDS = ("final", "rapid")
+NETWORKS, ORBIT_ARCHIVES, BIAS_ARCHIVES = "networks", "orbit_archives", "bias_archives"
 MAX_CONNECTIONS = 8
 
 _PACKAGED = Path(__file__).with_name("layouts.toml")
 _SHARED_KEYS = ("base", "connections", "user", "password_env", "password_file")
-_KEYS = {NETWORKS: ("title", "paths"), ORBIT_ARCHIVES: ORBIT_KINDS}
+_KEYS = {NETWORKS: ("title", "paths"), ORBIT_ARCHIVES: ORBIT_KINDS, BIAS_ARCHIVES: BIAS_KINDS}
 _BASE = re.compile(
     r"(https?|ftp)://([\w.-]+|\[[\da-fA-F:]+\])(:(?P<port>\d{1,5}))?(/[!$-;=@-z~]*)?", re.ASCII
 )
@@ -30,9 +31,9 @@ _BASE = re.compile(
 
 @dataclass(frozen=True)
 class Archive:
-    """A server of observations or orbits, with the templates of its paths."""
+    """A server of observations, orbits or biases, with the templates of its paths."""
 
-    group: str  # NETWORKS or ORBIT_ARCHIVES
+    group: str  # NETWORKS, ORBIT_ARCHIVES or BIAS_ARCHIVES
     name: str
     title: str
     base: str  # ends in /
@@ -61,9 +62,12 @@ class Layouts:
                 group: {name: _archive(group, name, table) for name, table in tables.items()}
                 for group, tables in self._tables.items()
             }
-            downloads.allow(("cache", ORBIT_ARCHIVES))
+            downloads.allow(("cache", ORBIT_ARCHIVES, BIAS_ARCHIVES))
             self.cache = downloads.folder("cache")
-            self._orbit_names = _chosen_orbits(downloads, list(self._archives[ORBIT_ARCHIVES]))
+            self._chosen = {
+                group: _chosen_names(downloads, group, list(self._archives[group]))
+                for group in (ORBIT_ARCHIVES, BIAS_ARCHIVES)
+            }
 
     def networks(self, names: Sequence[str]) -> tuple[Archive, ...]:
         known = self._archives[NETWORKS]
@@ -88,7 +92,17 @@ class Layouts:
         return tuple(self._with_login(known[name]) for name in chosen)
 
     def orbits(self) -> tuple[Archive, ...]:
-        return tuple(self._with_login(self._archives[ORBIT_ARCHIVES][name]) for name in self._orbit_names)
+        return self._chosen_archives(ORBIT_ARCHIVES)
+
+    def biases(self) -> tuple[Archive, ...]:
+        if not self._chosen[BIAS_ARCHIVES]:
+            raise InputError(
+                f"{self.file}: {BIAS_ARCHIVES} is empty. Name an archive, or drop --fetch-biases."
+            )
+        return self._chosen_archives(BIAS_ARCHIVES)
+
+    def _chosen_archives(self, group: str) -> tuple[Archive, ...]:
+        return tuple(self._with_login(self._archives[group][name]) for name in self._chosen[group])
 
     def _with_login(self, archive: Archive) -> Archive:
         """Add an archive's login.
@@ -131,14 +145,14 @@ def _over_the_packaged(group: str, own: TomlTable) -> dict[str, TomlTable]:
     return {name: TomlTable(keys, f"[{group}.{name}]", own.base) for name, keys in merged.items()}
 
 
-def _chosen_orbits(downloads: TomlTable, known: list[str]) -> list[str]:
-    if ORBIT_ARCHIVES not in downloads.given:
+def _chosen_names(downloads: TomlTable, group: str, known: list[str]) -> list[str]:
+    if group not in downloads.given:
         return known
-    names = list(dict.fromkeys(name.lower() for name in downloads.texts(ORBIT_ARCHIVES)))
+    names = list(dict.fromkeys(name.lower() for name in downloads.texts(group)))
     for name in names:
         if name not in known:
             problem = f"there is no archive {shown(name)}. The nearest is {nearest(name, known)}."
-            raise downloads.fault(ORBIT_ARCHIVES, problem)
+            raise downloads.fault(group, problem)
     return names
 
 
@@ -162,8 +176,8 @@ def _archive(group: str, name: str, table: TomlTable) -> Archive:
         with table.at(key):
             for template in given:
                 templates.check(template, of_stations=group == NETWORKS)
-    if group == ORBIT_ARCHIVES and not any(paths.values()):
-        raise InputError(f"{table.place}: give the paths of at least one of {', '.join(ORBIT_KINDS)}.")
+    if group != NETWORKS and not any(paths.values()):
+        raise InputError(f"{table.place}: give the paths of at least one of {', '.join(paths)}.")
     connections = int(table.number("connections", 3, 1, MAX_CONNECTIONS, whole=True))
     title = " ".join((table.text("title") or name.upper()).split())
     if not title.isprintable():

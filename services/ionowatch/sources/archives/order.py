@@ -11,17 +11,18 @@ from ionowatch.sources.archives.ledger import Ledger
 
 @dataclass(frozen=True)
 class DownloadRequest:
-    """The networks, days, stations and orbits that a run is to download."""
+    """The networks, days, stations, orbits and biases that a run is to download."""
 
     cache: Path
     settings_file: str  # as messages name it
-    orbits: tuple[Archive, ...]
-    networks: tuple[Archive, ...] = ()  # none if only orbits are wanted
+    orbits: tuple[Archive, ...] | None  # None if they are not wanted
+    networks: tuple[Archive, ...] = ()  # none for the user's own files
     days: tuple[date, ...] = ()
     stations: tuple[str, ...] = ()  # none for all
     recent: bool = False  # files of the last days are often late, which is then no failure
     dry: bool = False
     ledger: Ledger | None = None
+    biases: tuple[Archive, ...] = ()
 
 
 class DownloadedStation(NamedTuple):

@@ -35,7 +35,7 @@ def check(template: str, of_stations: bool) -> None:
     if of_stations and used.isdisjoint(_STATIONS):
         raise InputError("a path needs {station}, or {STATION} for capitals.")
     if not of_stations and is_open(template.replace("{hour}", "")):
-        raise InputError("a path of orbits names one file, so it can't have *, ? or {station}.")
+        raise InputError("a path of orbits or biases names one file, so it can't have *, ? or {station}.")
 
 
 def on_day(template: str, day: date) -> str:

@@ -1,15 +1,16 @@
-"""Chooses and fetches a day's orbits."""
+"""Chooses and fetches a day's orbits and biases."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, timedelta
 from functools import partial
+from pathlib import Path
 
 from ionowatch.sources.archives import templates
-from ionowatch.sources.archives.content import check_orbits
+from ionowatch.sources.archives.content import check_biases, check_orbits
 from ionowatch.sources.archives.fetcher import Fetcher, Remote
 from ionowatch.sources.archives.hosts import GivenUp
-from ionowatch.sources.archives.layouts import ORBIT_KINDS, Archive
+from ionowatch.sources.archives.layouts import BIAS_KINDS, ORBIT_KINDS, Archive
 from ionowatch.sources.archives.transfer import Absent, TransferFault
 
 # An ultra-rapid issue lasts 48 hours, so these cover a whole day. The first has observed all of it.
@@ -20,30 +21,47 @@ _RENEWAL = timedelta(hours=1)
 
 
 @dataclass
-class DayOrbits:
-    """The orbit files that were found for one day, and the faults on the way."""
+class DayFiles:
+    """The files of orbits, or of biases, that were found for one day, and the faults on the way."""
 
     files: dict[str, Remote] = field(default_factory=dict)  # by kind
     faults: list[str] = field(default_factory=list)
 
     @property
     def are_complete(self) -> bool:
-        """Whether there are final or broadcast orbits.
+        """Whether there are final files, or broadcast orbits.
 
         Rapid and ultra-rapid orbits lack whole systems, which a later run may add.
         """
         return not self.files.keys().isdisjoint(("final", "broadcast"))
 
 
-def orbits_of(fetcher: Fetcher, archives: Sequence[Archive], dry: bool, day: date) -> DayOrbits:
+def orbits_of(fetcher: Fetcher, archives: Sequence[Archive], dry: bool, day: date) -> DayFiles:
     """The best precise file, and the broadcast one for GLONASS channels and the satellites that SP3 lacks."""
-    found = DayOrbits()
+    return _best_of(fetcher, archives, dry, day, (ORBIT_KINDS[:-1], ORBIT_KINDS[-1:]), check_orbits)
+
+
+def biases_of(fetcher: Fetcher, archives: Sequence[Archive], dry: bool, day: date) -> DayFiles:
+    """The best file of biases, or of maps of TEC."""
+    return _best_of(fetcher, archives, dry, day, (BIAS_KINDS,), check_biases)
+
+
+def _best_of(
+    fetcher: Fetcher,
+    archives: Sequence[Archive],
+    dry: bool,
+    day: date,
+    rankings: Sequence[Sequence[str]],
+    check: Callable[[date, Path], None],
+) -> DayFiles:
+    """Fetch one file for each ranking of kinds: that of the first kind which an archive has."""
+    found = DayFiles()
 
     def is_had(kind: str, remote: Remote) -> bool:
         renew = kind == "broadcast" and _is_early_copy(fetcher, remote, day)
         try:
             if not dry:
-                fetcher.fetch(remote, partial(check_orbits, day), renew)
+                fetcher.fetch(remote, partial(check, day), renew)
             elif not fetcher.has(remote):
                 fetcher.probe(remote)
         except (Absent, GivenUp):
@@ -53,7 +71,7 @@ def orbits_of(fetcher: Fetcher, archives: Sequence[Archive], dry: bool, day: dat
             return fetcher.has(remote)
         return True
 
-    for kinds in (ORBIT_KINDS[:-1], ORBIT_KINDS[-1:]):
+    for kinds in rankings:
         for kind in kinds:
             remotes = list(dict.fromkeys(_candidates(archives, kind, day)))
             if kind != "ultra_rapid":  # where a later issue is better than the one in the cache
