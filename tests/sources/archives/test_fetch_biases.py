@@ -77,7 +77,9 @@ def test_the_users_own_files_get_biases_and_no_orbits(run, web, data, tmp_path):
     done = run(*flags)
     assert done.status == 0 and "the biases are CAS's rapid for 2024-01-10" in done.err
     assert calibrations(tmp_path) == {"biases"}
-    assert "orbits" not in done.err and all(path.startswith((f"{CODE}/", CAS)) for path in web.asked)
+    assert "orbits" not in done.err and all(
+        path.startswith((f"/{CODE}/", f"/{CAS}/")) for _, path, _ in web.asked
+    )
 
 
 def test_a_network_gets_biases_too(run, web, data, tmp_path):
@@ -86,5 +88,7 @@ def test_a_network_gets_biases_too(run, web, data, tmp_path):
     web.put(f"{CAS}/2024/{LIST}", (data / "biases_2024-010" / LIST).read_bytes())
     flags = ("--network", "rbmc", "--from", DAY, "--fetch-biases", "--index", "roti")
     assert run(*flags, more='[downloads]\nbias_archives = ["cas"]').status == 0
-    assert calibrations(tmp_path) == {"biases"} and not any(path.startswith(f"{CODE}/") for path in web.asked)
+    assert calibrations(tmp_path) == {"biases"} and not any(
+        path.startswith(f"/{CODE}/") for _, path, _ in web.asked
+    )
     assert "bias_archives is empty" in run(*flags, more="[downloads]\nbias_archives = []").err
