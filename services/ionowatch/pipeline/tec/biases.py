@@ -16,7 +16,7 @@ from ionowatch.gnss.satellites import GLONASS, PER_SYSTEM, SATELLITE_LIMIT, SYST
 from ionowatch.gnss.time import HOUR_MS, MINUTE_MS
 from ionowatch.model.blocks import Block
 from ionowatch.pipeline.tec.ionosphere import LocalIonosphere
-from ionowatch.pipeline.tec.least_squares import BiasTerms, solve
+from ionowatch.pipeline.tec.least_squares import BiasTerms, solve_alone, solve_with_model
 from ionowatch.pipeline.tec.levelling import Session
 from ionowatch.support.arrays import Floats, Ints
 
@@ -86,7 +86,8 @@ def estimate_biases(points: Points, eras_ms: Sequence[int], position_m: Position
     terms = _terms(points, eras_ms)
     found, covariance = _solve(terms, points, position_m)
     own = terms.unknowns[firsts]
-    is_sure = covariance[own[:, :, None], own[:, None, :]].sum(axis=(1, 2)) <= _MAX_UNCERTAINTY_TECU**2
+    variance = covariance[own[:, :, None], own[:, None, :]].sum(axis=(1, 2))
+    is_sure = variance <= (_MAX_UNCERTAINTY_TECU**2 if position_m else np.inf)
     return Estimate(keys[is_sure], found[own].sum(axis=1)[is_sure])
 
 
@@ -135,18 +136,18 @@ def _terms(points: Points, eras_ms: Sequence[int]) -> BiasTerms:
         (points.keys(), np.where(points.removed == NOTHING, _ANY, own_tecu)),
         *([(of_era, 2 * own_tecu)] if eras_ms else []),
     ]
-    unknowns, spread_tecu = [], np.array([_KNOWN])  # the first unknown is for the points with no bias left
+    unknowns, spread_tecu = [], np.empty(0)
     for keys, spread in parts:
         _, firsts, places = np.unique(np.where(is_known, -1, keys), return_index=True, return_inverse=True)
-        unknowns.append(np.where(is_known, 0, len(spread_tecu) + places))
-        spread_tecu = np.append(spread_tecu, spread[firsts])
+        unknowns.append(len(spread_tecu) + places)
+        spread_tecu = np.append(spread_tecu, np.where(is_known, _KNOWN, spread)[firsts])
     return BiasTerms(np.column_stack(unknowns), spread_tecu)
 
 
 def _solve(terms: BiasTerms, points: Points, position_m: Position | None) -> tuple[Floats, Floats]:
-    weights, model = np.sin(np.radians(points.elevation_deg)) ** 2 + 1e-3, None
-    if position_m:
-        model = LocalIonosphere(position_m, points.gps_ms, points.elevation_deg, points.azimuth_deg)
-    else:
+    weights = np.sin(np.radians(points.elevation_deg)) ** 2 + 1e-3
+    if not position_m:
         weights *= np.where(points.elevation_deg < _LOW_DEG, _LOW_WEIGHT, 1)
-    return solve(terms, points.gps_ms, points.stec_tecu, weights, model)
+        return solve_alone(terms, points.stec_tecu, weights)
+    model = LocalIonosphere(position_m, points.gps_ms, points.elevation_deg, points.azimuth_deg)
+    return solve_with_model(terms, model, points.gps_ms, points.stec_tecu, weights)

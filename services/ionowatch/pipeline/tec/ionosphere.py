@@ -12,16 +12,21 @@ from ionowatch.gnss.geometry import Position, shell_angle_deg, slant_factor, to_
 from ionowatch.gnss.time import HOUR_MS
 from ionowatch.support.arrays import Floats, Ints
 
-# Powers of east and north. The equatorial anomaly needs a quartic, and the mixed terms tilt it.
-_POWERS = np.array([(0, 0), (0, 1), (0, 2), (0, 3), (0, 4), (1, 0), (1, 1), (1, 2), (1, 3)])
+# The terms of V, by their powers of east and north, and how large each may well be, in TECU. The equatorial
+# anomaly needs a quartic. A bend to the east looks much like a bias, so it is held small.
+_TERMS = {
+    **{(0, 0): 300.0, (0, 1): 30.0, (0, 2): 10.0, (0, 3): 5.0, (0, 4): 3.0},
+    **{(1, 0): 10.0, (1, 1): 5.0, (1, 2): 3.0, (1, 3): 1.0},
+    **{(2, 0): 1.0, (2, 1): 1.0, (2, 2): 0.5, (3, 0): 0.3},
+}
+_POWERS, _TERM_TECU = np.array(list(_TERMS)), np.array(list(_TERMS.values()))
 _UNIT_DEG = 8.0
-_KNOT_MS = 3 * HOUR_MS // 2
-_TERM_TECU = np.where(_POWERS.any(axis=1), 30.0, 300.0)  # how large each coefficient may well be
+_KNOT_MS = 2 * HOUR_MS
 
-USUAL_HEIGHT_KM, HEIGHT_SPREAD_KM = 400.0, 30.0
-# The plasmasphere's vertical content at the magnetic equator. There it looks much like a bias, so the data
-# says little of it, and it is held within what is known of it.
-USUAL_PLASMASPHERE_TECU, PLASMASPHERE_SPREAD_TECU, MAX_PLASMASPHERE_TECU = 3.0, 5.0, 7.0
+USUAL_HEIGHT_KM, HEIGHT_SPREAD_KM = 400.0, 40.0
+# The plasmasphere's vertical content at the magnetic equator. There it looks much like a bias too, so it is
+# held between zero and what is known of it.
+PLASMASPHERE_SPREAD_TECU, MAX_PLASMASPHERE_TECU = 3.5, 8.0
 _POLE_DEG = 80.6, -72.7  # of IGRF's dipole in 2020
 _PLASMAPAUSE_L = 4.0
 _EDGES = np.geomspace(1.16, 4.16, 13)  # of its layers, in Earth radii: from 1,000 km to the orbits

@@ -1,4 +1,4 @@
-"""Robust least squares for biases, beside a model of the ionosphere or without one."""
+"""Least squares for biases, beside a model of the ionosphere or without one."""
 
 from typing import NamedTuple
 
@@ -24,8 +24,19 @@ class BiasTerms(NamedTuple):
     spread_tecu: Floats  # how large each unknown may well be
 
 
-def solve(
-    terms: BiasTerms, gps_ms: Ints, tec_tecu: Floats, weights: Floats, model: LocalIonosphere | None
+def solve_alone(terms: BiasTerms, tec_tecu: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Fit TEC = biases, which is a weighted mean. Returns the unknowns, and their covariance."""
+    ones, count, trust = np.ones(terms.unknowns.shape), len(terms.spread_tecu), weights
+    for _ in range(2):  # the first round finds the scatter
+        normal, sums = _normal_equations(terms.unknowns, ones, tec_tecu, trust, terms.spread_tecu)
+        solved = _solve(normal, np.column_stack([sums, np.eye(count)]))
+        misses_tecu = tec_tecu - solved[terms.unknowns, 0].sum(axis=1)
+        trust = weights / (_ALIKE * (np.mean(weights * misses_tecu**2) + _MIN_SCATTER_TECU**2))
+    return solved[:, 0], solved[:, 1:]
+
+
+def solve_with_model(
+    terms: BiasTerms, model: LocalIonosphere, gps_ms: Ints, tec_tecu: Floats, weights: Floats
 ) -> tuple[Floats, Floats]:
     """Fit TEC = biases + model. Returns the unknowns of the biases, and their covariance.
 
@@ -33,37 +44,31 @@ def solve(
     crests of the anomaly, and bubbles count for little.
     """
     hour, count = np.unique(gps_ms // HOUR_MS, return_inverse=True)[1], len(terms.spread_tecu)
-    unknowns, values, spread = terms.unknowns, np.ones(terms.unknowns.shape), terms.spread_tecu
     height_km, shell_tecu, trust = ionosphere.USUAL_HEIGHT_KM, np.zeros(len(gps_ms)), weights
-    for round_number in range(_ROUNDS):
-        expected = np.zeros(2)
-        if model:  # after the biases come the shell's height, the plasmasphere and the splines
-            splines, shapes, their_spread = model.terms(height_km)
-            own = np.broadcast_to([count, count + 1], (len(gps_ms), 2))
-            unknowns = np.hstack([terms.unknowns, own, splines + count + 2])
-            lift = shell_tecu * model.change_per_km(height_km)
-            values = np.column_stack([np.ones(terms.unknowns.shape), lift, model.plasmasphere, shapes])
-            own_spread = [ionosphere.HEIGHT_SPREAD_KM, ionosphere.PLASMASPHERE_SPREAD_TECU]
-            spread = np.concatenate([terms.spread_tecu, own_spread, their_spread])
-            expected = np.array([ionosphere.USUAL_HEIGHT_KM - height_km, ionosphere.USUAL_PLASMASPHERE_TECU])
-        normal, sums = _normal_equations(
-            np.ascontiguousarray(unknowns), np.ascontiguousarray(values), tec_tecu, trust, len(spread)
+    for rounds_left in reversed(range(_ROUNDS)):
+        # The splines come first, and then a lift of the shell, the plasmasphere and the biases.
+        splines, shapes, spline_spread = model.terms(height_km)
+        lift, plasma, first_bias = len(spline_spread) + np.arange(3)
+        own = np.broadcast_to([lift, plasma], (len(gps_ms), 2))
+        unknowns = np.ascontiguousarray(np.hstack([splines, own, first_bias + terms.unknowns]))
+        per_km, ones = shell_tecu * model.change_per_km(height_km), np.ones(terms.unknowns.shape)
+        values = np.ascontiguousarray(np.column_stack([shapes, per_km, model.plasmasphere, ones]))
+        own_spread = [ionosphere.HEIGHT_SPREAD_KM, ionosphere.PLASMASPHERE_SPREAD_TECU]
+        spread = np.concatenate([spline_spread, own_spread, terms.spread_tecu])
+        normal, sums = _normal_equations(unknowns, values, tec_tecu, trust, spread)
+        sums[lift] += (ionosphere.USUAL_HEIGHT_KM - height_km) / spread[lift] ** 2
+
+        # Besides the unknowns, find their covariance with the plasmasphere, and at last with the biases.
+        solved = _solve(
+            normal, np.column_stack([sums, np.eye(len(sums), 1 if rounds_left else 1 + count, -plasma)])
         )
-        normal[np.diag_indices_from(normal)] += spread**-2
-        if model:
-            sums[count : count + 2] += expected / spread[count : count + 2] ** 2
-        is_last = round_number == _ROUNDS - 1
-        columns = np.eye(len(spread))[:, [*range(count * is_last), min(count + 1, len(spread) - 1)]]
-        solved = np.linalg.solve(normal, np.column_stack([sums, columns]))
-        found, with_plasmasphere = solved[:, 0], solved[:, -1]
-        if model:
-            excess_tecu = found[count + 1] - np.clip(found[count + 1], 0, ionosphere.MAX_PLASMASPHERE_TECU)
-            found = found - with_plasmasphere * excess_tecu / with_plasmasphere[count + 1]
-            height_km = float(np.clip(height_km + found[count], *_HEIGHTS_KM))
+        excess_tecu = solved[plasma, 0] - np.clip(solved[plasma, 0], 0, ionosphere.MAX_PLASMASPHERE_TECU)
+        found = solved[:, 0] - solved[:, 1] * excess_tecu / solved[plasma, 1]
+        height_km = float(np.clip(height_km + found[lift], *_HEIGHTS_KM))
         parts = values * found[unknowns]
-        shell_tecu = parts[:, terms.unknowns.shape[1] + 2 :].sum(axis=1)
+        shell_tecu = parts[:, : shapes.shape[1]].sum(axis=1)
         trust = weights * _trust(hour, (tec_tecu - parts.sum(axis=1)) * np.sqrt(weights))
-    return found[:count], solved[:count, 1:-1]
+    return found[first_bias:], solved[first_bias:, 2:]
 
 
 def _trust(hour: Ints, misses_tecu: Floats) -> Floats:
@@ -78,14 +83,51 @@ def _trust(hour: Ints, misses_tecu: Floats) -> Floats:
 
 @kernel
 def _normal_equations(
-    unknowns: Ints, values: Floats, seen: Floats, weights: Floats, size: int
+    unknowns: Ints, values: Floats, seen: Floats, weights: Floats, spread: Floats
 ) -> tuple[Floats, Floats]:
-    """AᵀWA and AᵀWy, where each row of A has its `values` in the columns `unknowns`."""
-    normal, sums = np.zeros((size, size)), np.zeros(size)
+    """The upper triangle of AᵀWA + 1/spread², and AᵀWy.
+
+    Each row of A has its `values` in the columns `unknowns`, which must be in rising order.
+    """
+    normal, sums = np.zeros((len(spread), len(spread))), np.zeros(len(spread))
+    for at in range(len(spread)):
+        normal[at, at] = 1 / spread[at] ** 2
     for row in range(len(seen)):
         for one in range(unknowns.shape[1]):
             at, weighted = unknowns[row, one], weights[row] * values[row, one]
             sums[at] += weighted * seen[row]
-            for other in range(unknowns.shape[1]):
+            for other in range(one, unknowns.shape[1]):
                 normal[at, unknowns[row, other]] += weighted * values[row, other]
     return normal, sums
+
+
+def _solve(normal: Floats, sides: Floats) -> Floats:
+    both = np.ascontiguousarray(np.hstack([normal, sides]))
+    _eliminate(both)
+    return both[:, len(normal) :]
+
+
+@kernel
+def _eliminate(both: Floats) -> None:
+    """Solve in place by Gaussian elimination, given the upper triangle of a positive definite matrix.
+
+    The columns after the matrix hold the right-hand sides. It skips the zeros, which are most of the cells.
+    LAPACK's threads take twenty times as long for this when other programs keep the cores busy.
+    """
+    size = len(both)
+    for pivot in range(size):
+        for row in range(pivot + 1, size):
+            if both[pivot, row]:
+                _subtract(both[row, row:], both[pivot, row] / both[pivot, pivot], both[pivot, row:])
+    for row in range(size - 1, -1, -1):
+        for later in range(row + 1, size):
+            if both[row, later]:
+                _subtract(both[row, size:], both[row, later], both[later, size:])
+        for side in range(size, both.shape[1]):
+            both[row, side] /= both[row, row]
+
+
+@kernel
+def _subtract(cells: Floats, factor: float, others: Floats) -> None:
+    for at in range(len(cells)):
+        cells[at] -= factor * others[at]

@@ -50,8 +50,7 @@ class TecWindows:
             rows.vtec_tecu[taken],
             np.where(sampling_s > 0, sampling_s, Tec.span_s),
         )
-        stale = self._rows.gps_ms.searchsorted(self._closed_ms - self._longest_ms)
-        self._rows, self._last = _VerticalTec.join([self._rows[stale:], new]), {}
+        self._rows, self._last = _VerticalTec.join([self._needed(), new]), {}
 
     def close(self, gps_ms: Ints, sliding: bool) -> list[Values]:
         """Compute the windows that these epochs close, and with `sliding` those that end at each."""
@@ -72,11 +71,14 @@ class TecWindows:
         return (self._values(index, self._ends_ms(index, 2**62)) for index in self._indices)
 
     def save(self) -> State:
-        return {"closed_ms": np.array(self._closed_ms), **vars(self._rows)}
+        return {"closed_ms": np.array(self._closed_ms), **vars(self._needed())}
 
     def restore(self, state: State) -> None:
         self._closed_ms = int(state["closed_ms"])
         self._rows = _VerticalTec(*(state[name] for name in vars(self._rows)))
+
+    def _needed(self) -> _VerticalTec:
+        return self._rows[self._rows.gps_ms.searchsorted(self._closed_ms - self._longest_ms) :]
 
     def _ends_ms(self, index: Index, until_ms: int) -> Ints:
         """The ends of the stored windows that have samples and are still open, up to a time."""
