@@ -45,6 +45,18 @@ def test_a_store_keeps_every_row_when_this_code_adds_to_it(released, current, wo
     assert current.rows(work / "store", "SELECT count() FROM alerts") == ["(0,)"]
 
 
+def test_a_store_gains_tec_for_its_own_days_and_keeps_every_row(released, current, work):
+    queries = ["SELECT * FROM indices WHERE index != 'vtec'", "SELECT * FROM rot"]
+    before = [released.rows(work / "store", query) for query in queries]
+    flags = "--store", "store", "--index", "vtec", "--mask", "30", "--jobs", "1"
+    current.ionowatch("process", "first", "--tec", "--out", "tec", *flags, cwd=work)
+    for version in (current, released):
+        kept = [version.rows(work / "store", query) for query in queries]
+        assert all(before) and kept[0] == before[0] and set(kept[1]) >= set(before[1])
+    written = sum(len(pd.read_csv(path)) for path in (work / "tec").glob("tec/*/*.csv"))
+    assert written and current.rows(work / "store", "SELECT count() FROM tec") == [f"({written},)"]
+
+
 def test_the_api_gives_every_value_of_a_store(current, work):
     with current.up("--store", "store", cwd=work) as address, Client(address) as client:
         for mask, label in ((35, "v1 simulated"), (20, "v1 mask=20 simulated")):

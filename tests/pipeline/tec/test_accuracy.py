@@ -22,7 +22,6 @@ from tests.pipeline.tec.rig import (
     calibrations,
     final,
     high,
-    listed,
     observed,
     rms,
     sampled,

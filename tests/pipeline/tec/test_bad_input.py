@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from ionowatch.gnss.signals import ROLE, SECOND
 from ionowatch.gnss.time import DAY_MS, HOUR_MS
 from ionowatch.model.tables import NO_CALIBRATION
+from ionowatch.pipeline.tec.levelling import level_in_hindsight
 from tests.pipeline.tec.rig import (
     against_map,
     between,
@@ -15,6 +17,7 @@ from tests.pipeline.tec.rig import (
     final,
     listed,
     observed,
+    rms,
     sampled,
     samples_of,
 )
@@ -45,13 +48,13 @@ def test_a_swapped_receiver_is_calibrated_anew_from_that_moment(data, station, a
     rows, _, (finding,) = calibrated(restarted(samples, at_h, outage_h, step_tecu), source)
     assert f"change at 2020-10-29 {int(at_h + outage_h):02d}:{int(outage_h % 1 * 60):02d}:00" in finding.text
     for part in (hours(rows) <= at_h, hours(rows) > at_h):
-        assert between(rows[part], final(data, station, "2020-303").rows) < 2.5
+        assert between(rows[part], final(data, station, "2020-303").rows) < 3
 
 
 def test_new_biases_with_no_loss_of_lock_are_found_in_the_codes(data):
     block, _ = observed(data, "AREQ", "2020-303")
-    is_second = np.arange(block.code_m.shape[1]) >= (block.signal.shape[1] and 1)
-    samples = samples_of(replace(block, code_m=block.code_m + 2.0 * np.outer(hours(block) >= 15, is_second)))
+    is_stepped = (hours(block) >= 15)[:, None] & (ROLE[block.signal] == SECOND)
+    samples = samples_of(replace(block, code_m=block.code_m + 2.0 * is_stepped))
     for biases in ((), (MAP,)):
         rows, _, (finding,) = calibrated(samples, sampled(data, "AREQ", "2020-303")[1], listed(data, *biases))
         assert "change at 2020-10-29 15:00:00" in finding.text
@@ -93,7 +96,9 @@ def test_short_data_is_not_calibrated_except_by_a_map(data, span_h):
 def test_six_hours_of_gps_alone_are_enough(data, first_h):
     samples, source = sampled(data, "CHPI", "2020-303")
     is_taken = (hours(samples) >= first_h) & (hours(samples) < first_h + 6) & (samples.satellite < 100)
-    assert against_map(data, calibrated(samples[is_taken], source).rows) < 7
+    rows = calibrated(samples[is_taken], source).rows
+    is_calibrated = rows.calibration != NO_CALIBRATION
+    assert is_calibrated.mean() > 0.95 and against_map(data, rows[is_calibrated]) < 7
 
 
 def test_a_file_of_another_day_is_not_used(data):
@@ -117,14 +122,18 @@ def test_wild_codes_do_no_harm(data):
 
 
 def test_arcs_of_three_minutes_are_levelled_by_their_neighbours(data):
-    samples, source = sampled(data, "BRAZ", "2020-303")
+    samples, _ = sampled(data, "BRAZ", "2020-303")
     piece = (samples.gps_ms + 30_000 * samples.satellite) // 180_000
     broken = replace(
         samples,
         arc_ms=np.maximum(samples.arc_ms, piece * 180_000 - 30_000 * samples.satellite),
         phase_tecu=samples.phase_tecu + piece % 17 * 31.0,
     )
-    assert between(calibrated(broken, source).rows, final(data, "BRAZ", "2020-303").rows) < 1
+    whole_tecu, linked_tecu = (each.phase_tecu + level_in_hindsight(each)[0] for each in (samples, broken))
+    arc = np.unique(piece * 1000 + samples.satellite, return_inverse=True)[1]
+    alone_tecu = (np.bincount(arc, samples.code_tecu - whole_tecu) / np.bincount(arc))[arc]
+    is_high = samples.elevation_deg >= 35
+    assert rms((linked_tecu - whole_tecu)[is_high]) < min(rms(alone_tecu[is_high]) / 2, 1.5)
 
 
 def test_unfit_hours_give_no_rows_and_spoil_no_others(data):

@@ -24,7 +24,7 @@ _OUTLIER_VARIANCE = 15.0**2
 _OUTLIERS_TO_RESTART = 10
 _UNKNOWN = 1e10
 _LONGEST_LINK_MS = 10 * MINUTE_MS
-_LINK_VARIANCE, _LINK_SCATTERS, _FIRST_ROUGHNESS = 0.25, 3.0, 1.0
+_LINK_VARIANCE, _LINK_SCATTERS, _FIRST_ROUGHNESS = 0.1, 3.0, 1.0
 _ROUGHNESS_MEMORY = 0.8
 # A receiver may have new biases after a silence, or a reset of all its arcs. One that is reset all the time
 # must keep its links between arcs, so there only the codes can show a change.
