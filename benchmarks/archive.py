@@ -1,4 +1,4 @@
-"""What reprocessing costs: beside two peers, at 1 Hz, over ten days, and on two cores.
+"""What reprocessing costs: beside two peers, with TEC, at 1 Hz, over ten days, and on two cores.
 
 Every run is a process of its own that writes its CSV files. The cost of starting it and of reading the
 orbits drops out of the difference between two runs.
@@ -20,7 +20,7 @@ from benchmarks.rig.report import MAX_GROWTH, Report, progress, run
 
 OBSERVATIONS = "bele_2024-010/BELE00BRA_R_20240100000_01D_30S_MO.crx.gz"
 ORBITS = "bele_2024-010/BRDC00IGS_R_20240100000_01D_MN.rnx.gz"
-MAX_MB, MAX_FAST_MB, MAX_MEMORY_GROWTH, MIN_GAIN = 300, 500, 1.1, 1.7
+MAX_MB, MAX_TEC_MB, MAX_FAST_MB, MAX_MEMORY_GROWTH, MIN_GAIN = 300, 350, 500, 1.1, 1.7
 NETWORK = 113  # stations, as in the paper
 ROUNDS = 3
 MORE, MORE_FOR_PEERS = 12, 3  # station-days. The peers take longer, so fewer stand out of the noise.
@@ -69,13 +69,14 @@ def measure(*command: object) -> Cost:
     return Cost(usage.ru_utime + usage.ru_stime, time.monotonic() - start_s, usage.ru_maxrss / unit)
 
 
-def process(observations: Sequence[Path], orbits: Sequence[Path], jobs: int = 1) -> Cost:
+def process(observations: Sequence[Path], orbits: Sequence[Path], jobs: int = 1, tec: bool = False) -> Cost:
     """Each file of observations is a station-day."""
     with tempfile.TemporaryDirectory() as out:
-        flags = ("--out", out, "--jobs", jobs)
+        flags = ("--out", out, "--jobs", jobs, *["--tec"] * tec)
         cost = measure(sys.executable, "-m", "ionowatch", "process", *observations, *orbits, *flags)
-        if (written := len(list(Path(out).glob("*/????-??-??.csv")))) != len(observations):
-            sys.exit(f"failed: {len(observations)} station-days gave {written} CSV files")
+        for folder in (Path(out), *[Path(out, "tec")] * tec):
+            if (written := len(list(folder.glob("*/????-??-??.csv")))) != len(observations):
+                sys.exit(f"failed: {len(observations)} station-days gave {written} CSV files in {folder}")
     return cost
 
 
@@ -132,6 +133,27 @@ def beside_peers(report: Report, args: argparse.Namespace, work: Path) -> None:
     report.say("that of PyTECGg and of pygnss-tec", f"{reader_one.peak_mb:.0f} and {tec_one.peak_mb:.0f} MB")
 
 
+def with_tec(report: Report, args: argparse.Namespace, work: Path) -> None:
+    observations, orbits = args.data / OBSERVATIONS, args.data / ORBITS
+    files = as_stations(observations, 1 + MORE, work)
+    one, many, peer_one, peer_many = best(
+        partial(process, files[:1], [orbits], tec=True),
+        partial(process, files, [orbits], tec=True),
+        *(
+            partial(measure, args.pygnss_tec, "-c", PYGNSS_TEC, count, observations, orbits)
+            for count in (1, 1 + MORE_FOR_PEERS)
+        ),
+    )
+    day_s, peer_day_s = (many.cpu_s - one.cpu_s) / MORE, (peer_many.cpu_s - peer_one.cpu_s) / MORE_FOR_PEERS
+    for name, ours_s, peer_s in (
+        ("CPU for one more station-day with --tec", day_s, peer_day_s),
+        ("CPU for a whole run on one file with --tec", one.cpu_s, peer_one.cpu_s),
+    ):
+        figure = f"{ours_s:.2f} s, {ours_s / peer_s:.2f} × pygnss-tec's {peer_s:.2f} s"
+        report.check(name, figure, "1 ×", ours_s <= peer_s)
+    report.at_most("peak memory with --tec", many.peak_mb, MAX_TEC_MB, "MB")
+
+
 def at_one_hertz(report: Report, args: argparse.Namespace, work: Path) -> None:
     (slow_file,), orbits = simulated(1, 30, work)
     fast_files, _ = simulated(1, 1, work)
@@ -167,7 +189,13 @@ def on_two_cores(report: Report, args: argparse.Namespace, work: Path) -> None:
     report.at_most("their largest process", shared.peak_mb, MAX_MB, "MB")
 
 
-PARTS = {"peers": beside_peers, "1hz": at_one_hertz, "days": over_ten_days, "jobs": on_two_cores}
+PARTS = {
+    "peers": beside_peers,
+    "tec": with_tec,
+    "1hz": at_one_hertz,
+    "days": over_ten_days,
+    "jobs": on_two_cores,
+}
 
 
 def main(report: Report) -> None:
@@ -178,7 +206,7 @@ def main(report: Report) -> None:
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS), help="the parts to run")
     args = parser.parse_args()
 
-    process([args.data / OBSERVATIONS], [args.data / ORBITS])  # fills the cache of kernels
+    process([args.data / OBSERVATIONS], [args.data / ORBITS], tec=True)  # fills the cache of kernels
     for part in args.only:
         progress(f"Measuring: {part}.")
         with tempfile.TemporaryDirectory() as work:

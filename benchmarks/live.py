@@ -10,7 +10,7 @@ from benchmarks.rig.caster import gps_now_s
 from benchmarks.rig.network import Network, Stretch, live_network
 from benchmarks.rig.report import Report, progress, run
 from ionowatch.cli.serve import ROLES
-from ionowatch.model.indices import INDEX_NAMES
+from ionowatch.model.indices import INDEX_NAMES, without_tec
 
 STATIONS, SECONDS = 500, 300
 MAX_VALUE_DELAY_S, MAX_ROW_DELAY_S, MAX_MB, MAX_RECOVERY_S = 2, 5, 3000, 60
@@ -29,7 +29,11 @@ def report_stretch(report: Report, network: Network, stretch: Stretch, seconds: 
     report.at_most("peak memory of the six roles", sum(peak_mb[role] for role in ROLES), MAX_MB, "MB")
 
     delays_s = np.concatenate(stretch.value_delays_s)
-    lacking = [name for name in INDEX_NAMES if name not in indices and (name != "slips" or stretch.has_slips)]
+    lacking = [
+        name
+        for name in without_tec(INDEX_NAMES)
+        if name not in indices and (name != "slips" or stretch.has_slips)
+    ]
     report.check("indices that the subscriber lacks", ", ".join(lacking) or "none", "none", not lacking)
     report.at_most("epochs that the subscriber lacks", network.stations * seconds - len(delays_s), 0)
     for name, found_s, max_s in (

@@ -61,7 +61,7 @@ class ClusterSettings:
     store_key_file: str = setting("", check_file, "FILE", "its key, unless that file holds it too")
     store_cluster: str = setting("", text, "NAME", "ClickHouse cluster on which the tables are replicated")
     keep_days: int = setting(0, _whole(0, 18_250), "N", "age at which index values go; 0 keeps them for ever")
-    rot_keep_days: int = setting(0, _whole(0, 18_250), "N", "the same for the one-minute ROT")
+    rot_keep_days: int = setting(0, _whole(0, 18_250), "N", "the same for the rows of ROT and TEC")
 
     def __post_init__(self) -> None:
         parse_settings(self)

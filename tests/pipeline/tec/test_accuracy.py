@@ -35,7 +35,7 @@ STATION_DAYS = {
         *((station, "2020-303") for station in ("AREG", "AREQ", "BELE", "BRAZ", "BRUX")),
         *((station, day) for station in ("ABMF", "BRUX") for day in TWO_DAYS),
     ],
-    # No choice in the method was made with these in view.
+    # These decided nothing in the method. Keep it so.
     "held out": [
         *((station, "2020-303") for station in ("BOAV", "CHPG", "CHPI")),
         *(("CUUT", day) for day in TWO_DAYS),

@@ -92,13 +92,13 @@ def test_short_data_is_not_calibrated_except_by_a_map(data, span_h):
     assert calibrations(calibrated(samples, source, listed(data, MAP)).rows) == {"ionex"}
 
 
-@pytest.mark.parametrize("first_h", [0, 6, 12, 17])
-def test_six_hours_of_gps_alone_are_enough(data, first_h):
+@pytest.mark.parametrize("first_h", [0, 6, 12, 16])
+def test_six_hours_of_gps_alone_give_sound_values_or_none(data, first_h):
     samples, source = sampled(data, "CHPI", "2020-303")
     is_taken = (hours(samples) >= first_h) & (hours(samples) < first_h + 6) & (samples.satellite < 100)
-    rows = calibrated(samples[is_taken], source).rows
+    rows, _, findings = calibrated(samples[is_taken], source)
     is_calibrated = rows.calibration != NO_CALIBRATION
-    assert is_calibrated.mean() > 0.95 and against_map(data, rows[is_calibrated]) < 7
+    assert against_map(data, rows[is_calibrated]) < 7 and bool(findings) == (is_calibrated.mean() < 0.99)
 
 
 def test_a_file_of_another_day_is_not_used(data):

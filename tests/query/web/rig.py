@@ -74,6 +74,7 @@ def fill(store):
         blocks += [
             values_of(station, "fp_station", NIGHT_MS + HOUR_MS * hour, 20 * hour) for hour in (1, 2, 3)
         ]
+        blocks += [values_of(station, "vtec", NIGHT_MS + 65 * MINUTE_MS, 23.5)] * (station == "BELE")
         insert(store.client, INDICES_TABLE, [value_rows(station, Settings(), False, Values.join(blocks))], 1)
         insert(
             store.client, STATIONS_TABLE, [station_rows(station, False, NIGHT_MS, from_geodetic(*home))], 1

@@ -154,6 +154,19 @@ def test_a_click_on_a_station_opens_its_charts(serve, visit):
     expect(page.locator("#station")).to_be_hidden()
 
 
+def test_vertical_tec_is_charted_and_mapped_with_no_level_in_both_languages(serve, visit):
+    page = visit(serve(), f"{VIEW}&time_gps=2024-01-10T01:00:00")
+    row(page, "BELE").click()
+    expect(page.get_by_label("Chart of VTEC: 1 values, of which the highest is 23.5 TECU")).to_be_attached()
+    page.select_option("#index", label="VTEC · Vertical TEC")
+    expect(row(page, "BELE")).to_have_text("BELE23.5")
+    expect(page.locator("#legend")).to_contain_text("This index has no levels")
+    page.select_option("#language", "pt")
+    expect(page.locator("#legend h2")).to_have_text("VTEC · TEC vertical")
+    page.click("#live")
+    expect(page.locator("#notice")).to_contain_text("Sem TEC calibrado")
+
+
 def test_a_past_night_is_replayed_and_what_is_in_view_is_downloaded(serve, visit):
     page = visit(serve(), VIEW)
     expect(page.locator("#status")).to_have_text("Live")

@@ -13,13 +13,16 @@ import { focusRow, troubleOf } from "./network.js";
 import { drawQuality } from "./quality.js";
 
 const ALWAYS_CHARTED = ["roti", "fp_station", "sigma_phi"];
+const CHARTED_IF_ANY = ["vtec"];
 const REFRESH_MS = 30_000;
 
 const panel = byId("station");
 const [tables, canvases] = [new Map(), new Map()]; // by the name of the index
 let [hasFailed, quality] = [false, null];
 
-const charted = () => [...new Set([state.index, ...ALWAYS_CHARTED])].map(indexNamed).filter(Boolean);
+const loaded = () => [...new Set([state.index, ...ALWAYS_CHARTED, ...CHARTED_IF_ANY])].map(indexNamed).filter(Boolean);
+const isCharted = ({ name }) => name === state.index || !CHARTED_IF_ANY.includes(name) || tables.get(name)?.length;
+const charted = () => loaded().filter(isCharted);
 const chosen = () => state.frame?.stations.find(({ name }) => name === state.station);
 
 function factsOf(station) {
@@ -65,7 +68,7 @@ export function showStation() {
     async (signal) => {
       if (!state.station || !state.night) return;
       const { station, settings, night } = state;
-      for (const { name: index } of chosen() ? charted() : []) {
+      for (const { name: index } of chosen() ? loaded() : []) {
         const rows = await get("data/series", { settings, index, station, ...rangeOf(night) }, { signal });
         tables.set(index, rows.map(valueOf).map((value) => ({ ...value, time: parse(value.start) })));
         hasFailed = false;

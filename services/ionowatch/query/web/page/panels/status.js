@@ -10,7 +10,7 @@ function situation({ frame, fault }) {
   if (fault) return ["failed", notices[fault.code] ?? [notices.refused, fault.message]];
   if (!frame) return ["connecting"];
   if (frame.isLive && frame.isWarmingUp) return ["warming", notices.warming];
-  if (!frame.points.length) return ["empty", notices.empty];
+  if (!frame.points.length) return ["empty", frame.index.groups.includes("tec") ? notices.noTec : notices.empty];
   return [frame.isLive ? "live" : "replay", frame.isStoreAway && notices.storeAway];
 }
 
