@@ -79,6 +79,13 @@ def test_a_range_counts_only_its_own_hours():
     assert_tidy(figure)
 
 
+def test_a_date_at_the_end_of_the_axis_stays_on_the_page():
+    data = across_midnight(read_period("2024-01-08T12:00", "2024-01-12", by_night=False))
+    figure = drawn(day_chart, data, data.indices[0], ENGLISH)
+    last = figure.axes[0].get_xticklabels()[-1]
+    assert last.get_text() == "13 Jan" and last.get_window_extent().x1 < figure.bbox.x1
+
+
 def test_in_a_month_one_window_still_shows():
     data = across_midnight(read_period("2024-01-01T00:00", "2024-01-31", by_night=False))
     figure = drawn(day_chart, data, data.indices[0], ENGLISH)

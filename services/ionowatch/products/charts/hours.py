@@ -18,6 +18,7 @@ from ionowatch.support.arrays import Flags, Floats, Ints
 NIGHT_COLOUR = "#27304f"
 
 _NIGHT_STRIP_IN = 0.05
+_LETTER_IN = 0.07  # the width of one, in a tick's name
 _DAY_MIN = 24 * 60
 _MAX_STEPS = 8
 # Minutes between named ticks, and between the small ones.
@@ -39,6 +40,7 @@ def mark_hours(axes: Axes, span: TimeSpan, drawing: DrawingOptions, max_steps: i
     minutes = _multiples(span, step_min)
     axes.set_xticks(minutes / 60, list(map(name, minutes.tolist())))
     axes.set_xlim(span.limits_h)
+    _keep_last_name_on_page(axes)
 
 
 def name_hours(axes: Axes, span: TimeSpan, drawing: DrawingOptions, max_steps: int = _MAX_STEPS) -> None:
@@ -67,6 +69,7 @@ def draw_local_time(
     strip.set_xticks(ticks_h, [_name(minute, step_min) for minute in minutes.tolist()])
     strip.set(xlim=span.limits_h, ylim=(0, 1), yticks=[])
     strip.xaxis.tick_top()
+    _keep_last_name_on_page(strip)
     strip.xaxis.set_label_position("top")
     strip.set_xlabel(_with_unit(name_local_time(drawing), step_min))
 
@@ -98,6 +101,16 @@ def add_boxes(
     boxes = PolyCollection(list(corners), facecolor=colour, linewidth=0, antialiased=False, gid=gid)
     boxes.update(style)
     axes.add_collection(boxes, autolim=False)
+
+
+def _keep_last_name_on_page(axes: Axes) -> None:
+    """End a date or a time at its tick, where the margin has no room for its second half."""
+    for name in axes.get_xticklabels()[-1:]:
+        room_in = (
+            axes.figure.bbox.x1 - axes.transData.transform((name.get_position()[0], 0))[0]
+        ) / axes.figure.dpi
+        if room_in < len(name.get_text()) * _LETTER_IN / 2:
+            name.set_horizontalalignment("right")
 
 
 def _step_min(span: TimeSpan, max_steps: int) -> int:
