@@ -39,7 +39,7 @@ DROPPED = 'ionowatch_dropped_epochs_total{role="ingest",station="A"}'
 EXPIRED = 'ionowatch_expired_messages_total{role="edit"}'
 LETTERS = 'ionowatch_dead_letters_total{role="edit"}'
 STARTED = 'process_start_time_seconds{role="index"}'
-LAG = 'ionowatch_lag_messages{role="index",topic="ionowatch.detrended"}'
+DELAY = 'ionowatch_delay_seconds{role="index",lane="live"}'
 QUICK = 'ionowatch_latency_seconds_bucket{role="query",le="10.0"}'
 UNPOSTED = 'ionowatch_unposted_alerts{role="query"}'
 BACKFILLED = 'ionowatch_stored_rows_total{role="store",lane="backfill"}'
@@ -50,8 +50,8 @@ HEALTHY = {
     **dict.fromkeys((EXPIRED, LETTERS, UNPOSTED), steady(0)),
     AGE: steady(1),
     STARTED: steady(1000),
-    LAG: steady(3),
-    LAG.replace("detrended", "backfill.detrended"): steady(9000),
+    DELAY: steady(3),
+    DELAY.replace("live", "backfill"): steady(9000),
     **{QUICK.replace("10.0", limit): f"0+60x{MINUTES}" for limit in ("10.0", "30.0", "+Inf")},
     'ionowatch_stream_state{station="A",state="live"}': steady(1),
     'ionowatch_stream_state{station="B",state="relaying"}': steady(1),
@@ -74,7 +74,8 @@ CASES = {
     "messages expired before the first scrape": ({EXPIRED: turning("_", 7, 5)}, ["DataLost"]),
     "a dead letter": ({LETTERS: turning(0, 1, 5)}, ["DeadLetters"]),
     "a crash loop": ({STARTED: ending(1000, *(1000 + each // 10 for each in range(60)))}, ["Restarting"]),
-    "lag": ({LAG: turning(3, 900, 20)}, ["Lagging"]),
+    "over a minute behind": ({DELAY: turning(3, 65, 8)}, ["Lagging"]),
+    "behind for a moment": ({DELAY: turning(3, 200, 3)}, []),
     "slow values": ({QUICK: steady(0)}, ["Slow"]),
     "a third of the streams": ({DOWN: turning("_", 1, 35)}, ["StreamsDown"]),
     "the webhook": ({UNPOSTED: turning(0, 2, 20)}, ["WebhookStuck"]),
@@ -90,25 +91,10 @@ def release():
     return Release(PRODUCTION)
 
 
-@pytest.mark.parametrize("case", CASES)
-def test_it_raises(case, release, tmp_path):
-    changes, alerts = CASES[case]
+def check(release, tmp_path, series, **expectations):
     ours = '{namespace="ionowatch",job="ionowatch",'
-    test = {
-        "interval": "1m",
-        "input_series": [
-            {"series": name.replace("{", ours), "values": each} for name, each in (HEALTHY | changes).items()
-        ],
-        "promql_expr_test": [
-            {
-                "expr": 'group by (alertname) (ALERTS{alertstate="firing",namespace="ionowatch"})',
-                "eval_time": f"{MINUTES}m",
-                "exp_samples": [
-                    {"labels": f'{{alertname="Ionowatch{name}"}}', "value": 1} for name in alerts
-                ],
-            }
-        ],
-    }
+    given = [{"series": name.replace("{", ours), "values": each} for name, each in series.items()]
+    test = {"interval": "1m", "input_series": given, **expectations}
     (tmp_path / "rules.yml").write_text(json.dumps(release.all("PrometheusRule")[0]["spec"]))
     (tmp_path / "test.yml").write_text(
         json.dumps({"rule_files": ["rules.yml"], "evaluation_interval": "2m", "tests": [test]})
@@ -117,6 +103,34 @@ def test_it_raises(case, release, tmp_path):
         ["promtool", "test", "rules", "test.yml"], cwd=tmp_path, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_it_raises(case, release, tmp_path):
+    changes, alerts = CASES[case]
+    firing = {
+        "expr": 'group by (alertname) (ALERTS{alertstate="firing",namespace="ionowatch"})',
+        "eval_time": f"{MINUTES}m",
+        "exp_samples": [{"labels": f'{{alertname="Ionowatch{name}"}}', "value": 1} for name in alerts],
+    }
+    check(release, tmp_path, HEALTHY | changes, promql_expr_test=[firing])
+
+
+def test_keda_sees_the_longest_live_delay_among_a_roles_ready_replicas(tmp_path):
+    release = Release(PRODUCTION, {"autoscaling": {"enabled": True}})
+    series = {}
+    for role, pod, is_ready, delay_s in (("index", "a", 1, 0), ("index", "b", 1, 60), ("store", "c", 0, 900)):
+        labels = f'role="{role}",pod="{pod}"'
+        series[f"ionowatch_ready{{{labels}}}"] = f"{is_ready}x2"
+        series[f'ionowatch_delay_seconds{{{labels},lane="live"}}'] = f"{delay_s}x2"
+        series[f'ionowatch_delay_seconds{{{labels},lane="backfill"}}'] = "5000x2"
+    answers = []
+    for role, samples in (("index", [{"labels": "{}", "value": 60}]), ("store", [])):
+        (trigger,) = release.get("ScaledObject", f"ionowatch-{role}")["spec"]["triggers"]
+        assert (trigger["metricType"], trigger["metadata"]["threshold"]) == ("Value", "15")
+        answers.append({"expr": trigger["metadata"]["query"], "eval_time": "2m", "exp_samples": samples})
+    check(release, tmp_path, series, promql_expr_test=answers)
+    assert not release.all("TriggerAuthentication")
 
 
 def test_each_alert_has_a_case_here_and_a_section_in_the_guide(release):

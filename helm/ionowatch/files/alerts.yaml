@@ -39,9 +39,9 @@ IonowatchRestarting:
 
 IonowatchLagging:
   severity: warning
-  summary: "{{ $value }} messages wait for {{ $labels.role }} in one partition."
-  for: 15m
-  expr: max by (role) (ionowatch_lag_messages{OURS, topic!~".*[.]backfill[.][a-z]+"}) > 500
+  summary: "Live data has waited {{ $value | humanizeDuration }} for {{ $labels.role }}."
+  for: 5m
+  expr: max by (role) (ionowatch_delay_seconds{OURS, lane="live"}) > 60
 
 IonowatchSlow:
   severity: warning

@@ -21,11 +21,11 @@
   expr: histogram_quantile(0.99, sum by (role, le) (rate(ionowatch_latency_seconds_bucket{OURS}[$__rate_interval])))
   legend: "{{role}}"
   unit: s
-- title: Lag
-  description: Messages that wait in Kafka.
-  expr: sum by (topic) (max by (topic, partition) (ionowatch_lag_messages{OURS}))
-  legend: "{{topic}}"
-  unit: none
+- title: Delay
+  description: How long the oldest live data has waited for each role. It should be near 0.
+  expr: max by (role) (ionowatch_delay_seconds{OURS, lane="live"})
+  legend: "{{role}}"
+  unit: s
 - title: Rows stored
   description: Live rows come in a burst each minute.
   expr: sum by (lane) (rate(ionowatch_stored_rows_total{OURS}[$__rate_interval]))

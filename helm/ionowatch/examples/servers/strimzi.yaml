@@ -50,6 +50,6 @@ spec:
     type: simple
     acls:
       - resource: {type: topic, name: ionowatch, patternType: prefix}
-        operations: [Create, Describe, DescribeConfigs, AlterConfigs, Read, Write]
+        operations: [Create, Alter, Describe, DescribeConfigs, AlterConfigs, Read, Write]
       - resource: {type: group, name: ionowatch, patternType: prefix}
         operations: [Describe, Read]
