@@ -17,6 +17,7 @@ from ionowatch.query.settings import Partner, QuerySettings
 from ionowatch.query.web import serving_page
 from ionowatch.run.precompile import precompile_in_background
 from ionowatch.run.standalone.demo import Demo
+from ionowatch.run.standalone.metrics import exposition
 from ionowatch.run.standalone.publisher import Publisher
 
 
@@ -50,7 +51,11 @@ class Standalone:
                 partial(read_partners, query, os.environ),
             ) as backend,
             serving_page(
-                backend, query.http_address, any_port=not query.http, is_warming_up=self._is_warming_up
+                backend,
+                query.http_address,
+                any_port=not query.http,
+                is_warming_up=self._is_warming_up,
+                metrics=lambda: exposition(self.publisher),
             ) as url,
         ):
             self.board.announce(f"Map:  {url}", f"gRPC: {backend.grpc_address}")

@@ -13,8 +13,10 @@ from ionowatch.model.blocks import Values
 from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.readings import LEVELS, LabelledRows, LabelledStation, LabelledValues, Selection
 from ionowatch.model.settings import Settings
+from ionowatch.query.alerts.rules import SILENT_AFTER_S
 from ionowatch.query.live_station import LiveStation
 from ionowatch.query.matching import Matcher
+from ionowatch.query.silence import SilenceWatch
 from ionowatch.query.subscribers import Subscribers
 from ionowatch.v1 import api_pb2 as api
 
@@ -31,6 +33,7 @@ class Hub:
 
     def __init__(self, stale_s: float = 30.0) -> None:
         self.subscribers = Subscribers()
+        self.silent_after_s = SILENT_AFTER_S
         self._stale_s = stale_s
         self._stations: dict[str, LiveStation] = {}
         self._sources: list[LabelledStation] = []
@@ -41,11 +44,23 @@ class Hub:
         self._timer: asyncio.TimerHandle | None = None
         self._cleared: dict[str, bool] = {}  # by an alert's id
 
-    def expect(self, station: str, network: str, position_m: Position | None) -> None:
-        """List a station before it has sent anything. A position that came with its values stays."""
+    def expect(self, station: str, network: str, position_m: Position | None, is_known: bool = False) -> None:
+        """List a station before it has sent anything. A position that came with its values stays.
+
+        One that `is_known` from an earlier run is stale until it sends, and any other is waited for.
+        """
         followed = self._followed(station, network)
         if followed.settings is None:
             followed.move(position_m)
+        if is_known:
+            followed.overdue_s = -np.inf
+
+    def forget(self, station: str) -> None:
+        """Stop listing a station that is followed no longer."""
+        self._stations.pop(station, None)
+
+    def watch_of(self, station: str) -> SilenceWatch | None:
+        return followed.watch if (followed := self._stations.get(station)) else None
 
     def publish(
         self,
@@ -68,7 +83,7 @@ class Hub:
             followed.settings is not settings and followed.settings != settings
         )
         if changed:
-            followed.last_ms, followed.recent, followed.valued_s = 0, Values.empty(), -np.inf
+            followed.last_ms, followed.latest, followed.valued_s = 0, Values.empty(), -np.inf
         followed.settings, followed.simulated, followed.own_clock = settings, simulated, simulated or replay
         if followed.move(position_m) or changed:
             self._register(followed, settings)
@@ -98,15 +113,14 @@ class Hub:
         return {self._sources[each.source].label for each in self._stations.values() if each.settings}
 
     def stations(self) -> list[api.Station]:
-        now_s = time.monotonic()
-        return [followed.described(state, now_s) for followed, state in self._states()]
+        return [followed.described(state) for followed, state in self._states()]
 
     def newest(self, selection: Selection, states: Collection[api.StationState]) -> LabelledValues:
         """The matching values of the last epoch of each station that is live or delayed, as `states` says."""
         matcher = Matcher(selection)
         found = self._found(
             [
-                (followed.source, followed.latest())
+                (followed.source, followed.latest)
                 for followed, state in self._states()
                 if state in states and matcher.wants(self._sources[followed.source])
             ],
@@ -116,7 +130,9 @@ class Hub:
 
     def _followed(self, station: str, network: str) -> LiveStation:
         if not (followed := self._stations.get(station)):
-            followed = self._stations[station] = LiveStation(station)
+            watch = SilenceWatch(self.silent_after_s, time.monotonic)
+            followed = LiveStation(station, watch, time.monotonic() + self.silent_after_s)
+            self._stations[station] = followed
         followed.network = network or followed.network
         return followed
 
@@ -127,8 +143,8 @@ class Hub:
         self._methods[source.label] = settings
 
     def _states(self) -> list[tuple[LiveStation, api.StationState]]:
-        now = time.monotonic(), from_unix_s(time.time())
-        return [(each, each.state(self._stale_s, *now)) for _, each in sorted(self._stations.items())]
+        stale_s, now = min(self._stale_s, self.silent_after_s), (time.monotonic(), from_unix_s(time.time()))
+        return [(each, each.state(stale_s, *now)) for _, each in sorted(self._stations.items())]
 
     def _send(self) -> None:
         if self._timer:

@@ -9,6 +9,8 @@ from ionowatch.model.settings import Settings
 from ionowatch.support.arrays import Floats
 from ionowatch.v1 import api_pb2 as api
 
+_UNHEARD = (api.STATION_STATE_WAITING, api.STATION_STATE_STALE)
+
 
 def merge_stations(live: Iterable[api.Station], stored: Iterable[api.Station]) -> list[api.Station]:
     """Merge the live and the stored stations into one list.
@@ -20,7 +22,8 @@ def merge_stations(live: Iterable[api.Station], stored: Iterable[api.Station]) -
         station.state = api.STATION_STATE_ARCHIVED
     for station in live:
         key = station.name, station.simulated
-        if station.state == api.STATION_STATE_WAITING and key not in merged and (key[0], True) in merged:
+        is_unheard = station.state in _UNHEARD and not station.last_epoch_gps
+        if is_unheard and key not in merged and (key[0], True) in merged:
             key = station.name, True  # only its stream tells what it is
         merged.setdefault(key, api.Station()).MergeFrom(station)
     return [merged[key] for key in sorted(merged)]

@@ -3,14 +3,23 @@
 import math
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from ionowatch.gnss.geometry import Position, to_geodetic
-from ionowatch.gnss.time import HOUR_MS, SECOND_MS, format_time, from_unix_s
+from ionowatch.gnss.satellites import PER_SYSTEM, SYSTEMS
+from ionowatch.gnss.time import HOUR_MS, MINUTE_MS, SECOND_MS, format_time, from_unix_s
 from ionowatch.model.blocks import Values
+from ionowatch.model.declare_index import ROT_SERIES
+from ionowatch.model.indices import INDEX_NUMBERS, INDICES
 from ionowatch.model.settings import Settings
+from ionowatch.model.silence import WHOLE_STATION
+from ionowatch.query.silence import SilenceWatch
+from ionowatch.support.arrays import Ints
 from ionowatch.v1 import api_pb2 as api
 
 _DELAY_S = 90  # beyond the silence that is allowed
 _MISSED_EPOCHS = 3
+_IS_OF_ROT = np.array([index.series in ROT_SERIES for index in INDICES])
 
 
 @dataclass
@@ -18,6 +27,8 @@ class LiveStation:
     """A live station's position, newest values, and when it was last heard."""
 
     name: str
+    watch: SilenceWatch
+    overdue_s: float  # when it has been waited for too long. This and the other times are monotonic.
     network: str = ""
     position_m: Position | None = None
     place_deg: tuple[float, float] = (math.nan, math.nan)
@@ -26,8 +37,8 @@ class LiveStation:
     own_clock: bool = False
     source: int = -1  # its place among the hub's sources
     last_ms: int = 0
-    recent: Values = field(default_factory=Values.empty)  # it ends with the epoch last_ms
-    heard_s: float = -math.inf  # this and the next are monotonic
+    latest: Values = field(default_factory=Values.empty)  # of the epoch last_ms, after those that stand in
+    heard_s: float = -math.inf
     valued_s: float = -math.inf
 
     def move(self, position_m: Position | None) -> bool:
@@ -45,20 +56,17 @@ class LiveStation:
                 return None
             if values.gps_ms[0] <= self.last_ms < newest_ms:
                 values = values[values.gps_ms > self.last_ms]
-            self.recent, self.last_ms, self.valued_s = values, newest_ms, now_s
+            newest = values if values.gps_ms[0] == newest_ms else values[values.gps_ms == newest_ms]
+            self.latest, self.last_ms, self.valued_s = _with_stand_ins(newest, self.latest), newest_ms, now_s
         self.heard_s = now_s
+        self.watch.take_epoch(values)
         return values if len(values) else None
 
-    def latest(self) -> Values:
-        if self.recent.gps_ms[0] != self.last_ms:
-            self.recent = self.recent[self.recent.gps_ms == self.last_ms]
-        return self.recent
-
     def state(self, stale_s: float, now_s: float, now_ms: int) -> api.StationState:
-        if len(self.recent):
-            stale_s = max(stale_s, _MISSED_EPOCHS * self.recent.sampling_s[-1])
+        if len(self.latest):
+            stale_s = max(stale_s, _MISSED_EPOCHS * self.latest.sampling_s[-1])
         if self.heard_s == -math.inf:
-            return api.STATION_STATE_WAITING
+            return api.STATION_STATE_WAITING if now_s < self.overdue_s else api.STATION_STATE_STALE
         if now_s - self.heard_s > stale_s:
             return api.STATION_STATE_STALE
         if now_s - self.valued_s > stale_s:
@@ -67,14 +75,17 @@ class LiveStation:
             return api.STATION_STATE_DELAYED
         return api.STATION_STATE_LIVE
 
-    def described(self, state: api.StationState, now_s: float) -> api.Station:
+    def described(self, state: api.StationState) -> api.Station:
         station = api.Station(name=self.name, network=self.network, state=state, simulated=self.simulated)
         if self.position_m:
             station.lat_deg, station.lon_deg = self.place_deg
         if self.last_ms:
             station.last_epoch_gps = format_time(self.last_ms)
         if state != api.STATION_STATE_WAITING:
-            station.silent_s = round(now_s - self.heard_s, 1)
+            station.silent_s = round(self.watch.quiet_s, 1)
+        reasons = self.watch.reasons()
+        station.reason = reasons.pop(WHOLE_STATION, "")
+        station.silent_systems.update(reasons)
         return station
 
     def _has_restarted(self, newest_ms: int, unix_s: float) -> bool:
@@ -82,3 +93,24 @@ class LiveStation:
         if self.last_ms - newest_ms > HOUR_MS:
             return True
         return not self.own_clock and newest_ms < from_unix_s(unix_s) + _DELAY_S * SECOND_MS < self.last_ms
+
+
+def _with_stand_ins(newest: Values, before: Values) -> Values:
+    """Add the last minute's values of each index of ROT that a whole system lacks at the newest epoch.
+
+    A window takes its ROT at whole minutes before its end. So a short gap in the stream, as at a restart,
+    empties the windows that end at the same seconds of the next few minutes, while the others are full.
+    A satellite that has slipped gets no stand-in, since its lost signal must not read as calm.
+    """
+    present = np.zeros(len(INDICES) * len(SYSTEMS), bool)
+    present[_index_and_system(newest)] = True
+    if (is_present := present.take(_index_and_system(before))).all():
+        return newest
+    age_ms = newest.gps_ms[0] - before.gps_ms
+    slipped = np.isin(before.satellite, newest.satellite[newest.index == INDEX_NUMBERS["slips"]])
+    stands_in = ~is_present & _IS_OF_ROT[before.index] & (age_ms > 0) & (age_ms <= MINUTE_MS) & ~slipped
+    return Values.join([before[stands_in], newest])
+
+
+def _index_and_system(values: Values) -> Ints:
+    return len(SYSTEMS) * values.index + values.satellite // PER_SYSTEM

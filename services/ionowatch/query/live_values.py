@@ -3,29 +3,37 @@
 import time
 
 from ionowatch.gnss.time import from_unix_s
-from ionowatch.model.blocks import Values
-from ionowatch.model.day import ResultSource
+from ionowatch.model.day import Results, ResultSource
+from ionowatch.model.silence import Reason, StreamReport
+from ionowatch.model.tables import Quality
 from ionowatch.query.alerts.dispatcher import AlertDispatcher
 from ionowatch.query.hub import Hub
+from ionowatch.query.silence import SilenceWatch
 
 
 class LiveValues:
-    """Passes live values to the hub and to the alert rules.
+    """Passes live values, and the streams' reports, to the hub and to the alert rules.
 
     `up` calls it from its stages, and a cluster's query from the topic of values.
     """
 
     def __init__(self, hub: Hub, alerts: AlertDispatcher) -> None:
         self._hub, self._alerts = hub, alerts
+        hub.silent_after_s = alerts.overdue_s
 
     def take(
-        self, source: ResultSource, values: Values, network: str, is_replay: bool, raises_alerts: bool = True
+        self,
+        source: ResultSource,
+        results: Results,
+        network: str,
+        is_replay: bool,
+        raises_alerts: bool = True,
     ) -> None:
         """Publish a station's values, and apply the alert rules.
 
         Of several replicas, only the one that owns the station raises its alerts.
         """
-        station, settings, simulated, position_m = source
+        (station, settings, simulated, position_m), values = source, results.values
         self._hub.publish(
             station,
             values,
@@ -39,3 +47,22 @@ class LiveValues:
             self._alerts.state_of(station).take(
                 values, position_m, settings, simulated, from_unix_s(time.time())
             )
+        if len(results.tables) and len(quality := results.tables[Quality]):
+            for watch in self._watches(station):
+                watch.finding = _finding(quality)
+
+    def take_report(self, station: str, report: StreamReport) -> None:
+        """Note what ingest knows of a station's stream."""
+        for watch in self._watches(station):
+            watch.take_report(report)
+
+    def _watches(self, station: str) -> list[SilenceWatch]:
+        """The watches of a station's state and of its alerts, whose clock stops while no values can come."""
+        state = self._alerts.states.get(station)
+        return [watch for watch in (self._hub.watch_of(station), state and state.watch) if watch]
+
+
+def _finding(quality: Quality) -> str:
+    """Name the check that dropped most samples in the last quality window, of those after ingest."""
+    unfit, wrong_phase = quality.unfit[-1], quality.wrong_phase[-1]
+    return Reason.WRONG_PHASE if wrong_phase > unfit else Reason.UNFIT if unfit else ""

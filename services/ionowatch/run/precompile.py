@@ -27,6 +27,7 @@ from ionowatch.pipeline.ingest.stage import GeometryStage
 from ionowatch.pipeline.tec.day import calibrate_day
 from ionowatch.pipeline.tec.samples import TecSamples
 from ionowatch.run.pipeline import Pipeline
+from ionowatch.sources.streams.systems import SystemCheck
 
 _EPOCHS = 70
 _FRAME = bytes.fromhex("d30018 3ec000 00000000 10 04") + bytes(15)  # a 1004 of G01, with every field zero
@@ -87,6 +88,7 @@ def precompile() -> None:
     )
     with_geometry = GeometryStage(settings, from_geodetic(0, 0), lambda day_ms: orbits).push(block)
     with_geometry.sky_deg[:] = 45
+    SystemCheck(settings).push(with_geometry)
     step = Pipeline(settings, cadence=LIVE).push(with_geometry, sliding=True)
     samples, source = TecSamples.of(step.detrended, 0), ResultSource("", settings, False, from_geodetic(0, 0))
     maps = TecMaps(gps_ms[[0, -1]], np.array([-80.0, 80.0]), np.array([-90.0, 90.0]), np.ones((2, 2, 2)), 450)

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from ionowatch.v1 import api_pb2 as ionowatch_dot_v1_dot_api__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19ionowatch/v1/alerts.proto\x12\x0cionowatch.v1\x1a\x16ionowatch/v1/api.proto\"A\n\nAlertBatch\x12\x0e\n\x06\x66ormat\x18\x01 \x01(\r\x12#\n\x06\x61lerts\x18\x02 \x03(\x0b\x32\x13.ionowatch.v1.Alert\"\x9e\x01\n\nAlertsFile\x12\x0e\n\x06\x66ormat\x18\x01 \x01(\r\x12\x36\n\x07watches\x18\x02 \x03(\x0b\x32%.ionowatch.v1.AlertsFile.WatchesEntry\x1aH\n\x0cWatchesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\'\n\x05value\x18\x02 \x01(\x0b\x32\x18.ionowatch.v1.SavedWatch:\x02\x38\x01\"\xbc\x02\n\nSavedWatch\x12\x0f\n\x07last_ms\x18\x01 \x01(\x03\x12\x11\n\tsimulated\x18\x02 \x01(\x08\x12:\n\tstandings\x18\x03 \x03(\x0b\x32\'.ionowatch.v1.SavedWatch.StandingsEntry\x12$\n\x07silence\x18\x04 \x01(\x0b\x32\x13.ionowatch.v1.Alert\x12#\n\x06unsent\x18\x05 \x03(\x0b\x32\x13.ionowatch.v1.Alert\x12%\n\x08unposted\x18\x06 \x03(\x0b\x32\x13.ionowatch.v1.Alert\x12\x12\n\nmountpoint\x18\x07 \x01(\t\x1aH\n\x0eStandingsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12%\n\x05value\x18\x02 \x01(\x0b\x32\x16.ionowatch.v1.Standing:\x02\x38\x01\"h\n\x08Standing\x12\x13\n\x0b\x66ingerprint\x18\x01 \x01(\t\x12\"\n\x05\x61lert\x18\x02 \x01(\x0b\x32\x13.ionowatch.v1.Alert\x12\x10\n\x08since_ms\x18\x03 \x01(\x03\x12\x11\n\tjudged_ms\x18\x04 \x01(\x03\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19ionowatch/v1/alerts.proto\x12\x0cionowatch.v1\x1a\x16ionowatch/v1/api.proto\"A\n\nAlertBatch\x12\x0e\n\x06\x66ormat\x18\x01 \x01(\r\x12#\n\x06\x61lerts\x18\x02 \x03(\x0b\x32\x13.ionowatch.v1.Alert\"\x9e\x01\n\nAlertsFile\x12\x0e\n\x06\x66ormat\x18\x01 \x01(\r\x12\x36\n\x07watches\x18\x02 \x03(\x0b\x32%.ionowatch.v1.AlertsFile.WatchesEntry\x1aH\n\x0cWatchesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\'\n\x05value\x18\x02 \x01(\x0b\x32\x18.ionowatch.v1.SavedWatch:\x02\x38\x01\"\xcf\x03\n\nSavedWatch\x12\x0f\n\x07last_ms\x18\x01 \x01(\x03\x12\x11\n\tsimulated\x18\x02 \x01(\x08\x12:\n\tstandings\x18\x03 \x03(\x0b\x32\'.ionowatch.v1.SavedWatch.StandingsEntry\x12$\n\x07silence\x18\x04 \x01(\x0b\x32\x13.ionowatch.v1.Alert\x12#\n\x06unsent\x18\x05 \x03(\x0b\x32\x13.ionowatch.v1.Alert\x12%\n\x08unposted\x18\x06 \x03(\x0b\x32\x13.ionowatch.v1.Alert\x12\x12\n\nmountpoint\x18\x07 \x01(\t\x12\x45\n\x0fsystem_silences\x18\x08 \x03(\x0b\x32,.ionowatch.v1.SavedWatch.SystemSilencesEntry\x1aH\n\x0eStandingsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12%\n\x05value\x18\x02 \x01(\x0b\x32\x16.ionowatch.v1.Standing:\x02\x38\x01\x1aJ\n\x13SystemSilencesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\"\n\x05value\x18\x02 \x01(\x0b\x32\x13.ionowatch.v1.Alert:\x02\x38\x01\"h\n\x08Standing\x12\x13\n\x0b\x66ingerprint\x18\x01 \x01(\t\x12\"\n\x05\x61lert\x18\x02 \x01(\x0b\x32\x13.ionowatch.v1.Alert\x12\x10\n\x08since_ms\x18\x03 \x01(\x03\x12\x11\n\tjudged_ms\x18\x04 \x01(\x03\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -36,6 +36,8 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_ALERTSFILE_WATCHESENTRY']._serialized_options = b'8\001'
   _globals['_SAVEDWATCH_STANDINGSENTRY']._loaded_options = None
   _globals['_SAVEDWATCH_STANDINGSENTRY']._serialized_options = b'8\001'
+  _globals['_SAVEDWATCH_SYSTEMSILENCESENTRY']._loaded_options = None
+  _globals['_SAVEDWATCH_SYSTEMSILENCESENTRY']._serialized_options = b'8\001'
   _globals['_ALERTBATCH']._serialized_start=67
   _globals['_ALERTBATCH']._serialized_end=132
   _globals['_ALERTSFILE']._serialized_start=135
@@ -43,9 +45,11 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_ALERTSFILE_WATCHESENTRY']._serialized_start=221
   _globals['_ALERTSFILE_WATCHESENTRY']._serialized_end=293
   _globals['_SAVEDWATCH']._serialized_start=296
-  _globals['_SAVEDWATCH']._serialized_end=612
-  _globals['_SAVEDWATCH_STANDINGSENTRY']._serialized_start=540
-  _globals['_SAVEDWATCH_STANDINGSENTRY']._serialized_end=612
-  _globals['_STANDING']._serialized_start=614
-  _globals['_STANDING']._serialized_end=718
+  _globals['_SAVEDWATCH']._serialized_end=759
+  _globals['_SAVEDWATCH_STANDINGSENTRY']._serialized_start=611
+  _globals['_SAVEDWATCH_STANDINGSENTRY']._serialized_end=683
+  _globals['_SAVEDWATCH_SYSTEMSILENCESENTRY']._serialized_start=685
+  _globals['_SAVEDWATCH_SYSTEMSILENCESENTRY']._serialized_end=759
+  _globals['_STANDING']._serialized_start=761
+  _globals['_STANDING']._serialized_end=865
 # @@protoc_insertion_point(module_scope)

@@ -31,7 +31,7 @@ class AlertsFile(_message.Message):
     def __init__(self, format: _Optional[int] = ..., watches: _Optional[_Mapping[str, SavedWatch]] = ...) -> None: ...
 
 class SavedWatch(_message.Message):
-    __slots__ = ("last_ms", "simulated", "standings", "silence", "unsent", "unposted", "mountpoint")
+    __slots__ = ("last_ms", "simulated", "standings", "silence", "unsent", "unposted", "mountpoint", "system_silences")
     class StandingsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -39,6 +39,13 @@ class SavedWatch(_message.Message):
         key: str
         value: Standing
         def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[Standing, _Mapping]] = ...) -> None: ...
+    class SystemSilencesEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: _api_pb2.Alert
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[_api_pb2.Alert, _Mapping]] = ...) -> None: ...
     LAST_MS_FIELD_NUMBER: _ClassVar[int]
     SIMULATED_FIELD_NUMBER: _ClassVar[int]
     STANDINGS_FIELD_NUMBER: _ClassVar[int]
@@ -46,6 +53,7 @@ class SavedWatch(_message.Message):
     UNSENT_FIELD_NUMBER: _ClassVar[int]
     UNPOSTED_FIELD_NUMBER: _ClassVar[int]
     MOUNTPOINT_FIELD_NUMBER: _ClassVar[int]
+    SYSTEM_SILENCES_FIELD_NUMBER: _ClassVar[int]
     last_ms: int
     simulated: bool
     standings: _containers.MessageMap[str, Standing]
@@ -53,7 +61,8 @@ class SavedWatch(_message.Message):
     unsent: _containers.RepeatedCompositeFieldContainer[_api_pb2.Alert]
     unposted: _containers.RepeatedCompositeFieldContainer[_api_pb2.Alert]
     mountpoint: str
-    def __init__(self, last_ms: _Optional[int] = ..., simulated: _Optional[bool] = ..., standings: _Optional[_Mapping[str, Standing]] = ..., silence: _Optional[_Union[_api_pb2.Alert, _Mapping]] = ..., unsent: _Optional[_Iterable[_Union[_api_pb2.Alert, _Mapping]]] = ..., unposted: _Optional[_Iterable[_Union[_api_pb2.Alert, _Mapping]]] = ..., mountpoint: _Optional[str] = ...) -> None: ...
+    system_silences: _containers.MessageMap[str, _api_pb2.Alert]
+    def __init__(self, last_ms: _Optional[int] = ..., simulated: _Optional[bool] = ..., standings: _Optional[_Mapping[str, Standing]] = ..., silence: _Optional[_Union[_api_pb2.Alert, _Mapping]] = ..., unsent: _Optional[_Iterable[_Union[_api_pb2.Alert, _Mapping]]] = ..., unposted: _Optional[_Iterable[_Union[_api_pb2.Alert, _Mapping]]] = ..., mountpoint: _Optional[str] = ..., system_silences: _Optional[_Mapping[str, _api_pb2.Alert]] = ...) -> None: ...
 
 class Standing(_message.Message):
     __slots__ = ("fingerprint", "alert", "since_ms", "judged_ms")

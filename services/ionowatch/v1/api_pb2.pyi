@@ -122,7 +122,14 @@ class Value(_message.Message):
     def __init__(self, station: _Optional[str] = ..., satellite: _Optional[str] = ..., index: _Optional[str] = ..., start_gps: _Optional[str] = ..., window_s: _Optional[int] = ..., value: _Optional[float] = ..., level: _Optional[str] = ..., samples: _Optional[int] = ..., sampling_s: _Optional[float] = ..., elevation_deg: _Optional[float] = ..., azimuth_deg: _Optional[float] = ..., ipp_lat_deg: _Optional[float] = ..., ipp_lon_deg: _Optional[float] = ..., settings: _Optional[str] = ..., simulated: _Optional[bool] = ...) -> None: ...
 
 class Station(_message.Message):
-    __slots__ = ("name", "network", "lat_deg", "lon_deg", "state", "simulated", "last_epoch_gps", "silent_s", "first_day_gps", "last_day_gps")
+    __slots__ = ("name", "network", "lat_deg", "lon_deg", "state", "simulated", "last_epoch_gps", "silent_s", "first_day_gps", "last_day_gps", "reason", "silent_systems")
+    class SilentSystemsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: str
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
     NAME_FIELD_NUMBER: _ClassVar[int]
     NETWORK_FIELD_NUMBER: _ClassVar[int]
     LAT_DEG_FIELD_NUMBER: _ClassVar[int]
@@ -133,6 +140,8 @@ class Station(_message.Message):
     SILENT_S_FIELD_NUMBER: _ClassVar[int]
     FIRST_DAY_GPS_FIELD_NUMBER: _ClassVar[int]
     LAST_DAY_GPS_FIELD_NUMBER: _ClassVar[int]
+    REASON_FIELD_NUMBER: _ClassVar[int]
+    SILENT_SYSTEMS_FIELD_NUMBER: _ClassVar[int]
     name: str
     network: str
     lat_deg: float
@@ -143,7 +152,9 @@ class Station(_message.Message):
     silent_s: float
     first_day_gps: str
     last_day_gps: str
-    def __init__(self, name: _Optional[str] = ..., network: _Optional[str] = ..., lat_deg: _Optional[float] = ..., lon_deg: _Optional[float] = ..., state: _Optional[_Union[StationState, str]] = ..., simulated: _Optional[bool] = ..., last_epoch_gps: _Optional[str] = ..., silent_s: _Optional[float] = ..., first_day_gps: _Optional[str] = ..., last_day_gps: _Optional[str] = ...) -> None: ...
+    reason: str
+    silent_systems: _containers.ScalarMap[str, str]
+    def __init__(self, name: _Optional[str] = ..., network: _Optional[str] = ..., lat_deg: _Optional[float] = ..., lon_deg: _Optional[float] = ..., state: _Optional[_Union[StationState, str]] = ..., simulated: _Optional[bool] = ..., last_epoch_gps: _Optional[str] = ..., silent_s: _Optional[float] = ..., first_day_gps: _Optional[str] = ..., last_day_gps: _Optional[str] = ..., reason: _Optional[str] = ..., silent_systems: _Optional[_Mapping[str, str]] = ...) -> None: ...
 
 class ListStationsRequest(_message.Message):
     __slots__ = ("networks", "region")
@@ -418,7 +429,7 @@ class SubscribeValuesResponse(_message.Message):
     def __init__(self, values: _Optional[_Iterable[_Union[Value, _Mapping]]] = ...) -> None: ...
 
 class Alert(_message.Message):
-    __slots__ = ("id", "rule", "kind", "station", "index", "level", "worst_value", "satellite", "raised_gps", "cleared_gps", "simulated")
+    __slots__ = ("id", "rule", "kind", "station", "index", "level", "worst_value", "satellite", "raised_gps", "cleared_gps", "simulated", "reason", "system")
     ID_FIELD_NUMBER: _ClassVar[int]
     RULE_FIELD_NUMBER: _ClassVar[int]
     KIND_FIELD_NUMBER: _ClassVar[int]
@@ -430,6 +441,8 @@ class Alert(_message.Message):
     RAISED_GPS_FIELD_NUMBER: _ClassVar[int]
     CLEARED_GPS_FIELD_NUMBER: _ClassVar[int]
     SIMULATED_FIELD_NUMBER: _ClassVar[int]
+    REASON_FIELD_NUMBER: _ClassVar[int]
+    SYSTEM_FIELD_NUMBER: _ClassVar[int]
     id: str
     rule: str
     kind: AlertKind
@@ -441,7 +454,9 @@ class Alert(_message.Message):
     raised_gps: str
     cleared_gps: str
     simulated: bool
-    def __init__(self, id: _Optional[str] = ..., rule: _Optional[str] = ..., kind: _Optional[_Union[AlertKind, str]] = ..., station: _Optional[str] = ..., index: _Optional[str] = ..., level: _Optional[str] = ..., worst_value: _Optional[float] = ..., satellite: _Optional[str] = ..., raised_gps: _Optional[str] = ..., cleared_gps: _Optional[str] = ..., simulated: _Optional[bool] = ...) -> None: ...
+    reason: str
+    system: str
+    def __init__(self, id: _Optional[str] = ..., rule: _Optional[str] = ..., kind: _Optional[_Union[AlertKind, str]] = ..., station: _Optional[str] = ..., index: _Optional[str] = ..., level: _Optional[str] = ..., worst_value: _Optional[float] = ..., satellite: _Optional[str] = ..., raised_gps: _Optional[str] = ..., cleared_gps: _Optional[str] = ..., simulated: _Optional[bool] = ..., reason: _Optional[str] = ..., system: _Optional[str] = ...) -> None: ...
 
 class SubscribeAlertsRequest(_message.Message):
     __slots__ = ("stations", "rules")

@@ -214,10 +214,12 @@ class DeadLetter(_message.Message):
     def __init__(self, role: _Optional[str] = ..., topic: _Optional[str] = ..., partition: _Optional[int] = ..., offset: _Optional[int] = ..., station: _Optional[str] = ..., reason: _Optional[str] = ..., unix_ms: _Optional[int] = ..., content: _Optional[bytes] = ...) -> None: ...
 
 class Plan(_message.Message):
-    __slots__ = ("streams",)
+    __slots__ = ("streams", "waiting")
     STREAMS_FIELD_NUMBER: _ClassVar[int]
+    WAITING_FIELD_NUMBER: _ClassVar[int]
     streams: _containers.RepeatedCompositeFieldContainer[PlannedStream]
-    def __init__(self, streams: _Optional[_Iterable[_Union[PlannedStream, _Mapping]]] = ...) -> None: ...
+    waiting: _containers.RepeatedCompositeFieldContainer[PlannedStream]
+    def __init__(self, streams: _Optional[_Iterable[_Union[PlannedStream, _Mapping]]] = ..., waiting: _Optional[_Iterable[_Union[PlannedStream, _Mapping]]] = ...) -> None: ...
 
 class PlannedStream(_message.Message):
     __slots__ = ("caster", "account", "mountpoint", "station", "is_relay", "position", "network", "is_replay")
@@ -239,19 +241,52 @@ class PlannedStream(_message.Message):
     is_replay: bool
     def __init__(self, caster: _Optional[str] = ..., account: _Optional[str] = ..., mountpoint: _Optional[str] = ..., station: _Optional[str] = ..., is_relay: _Optional[bool] = ..., position: _Optional[_Union[Position, _Mapping]] = ..., network: _Optional[str] = ..., is_replay: _Optional[bool] = ...) -> None: ...
 
+class HealthBatch(_message.Message):
+    __slots__ = ("format", "streams")
+    FORMAT_FIELD_NUMBER: _ClassVar[int]
+    STREAMS_FIELD_NUMBER: _ClassVar[int]
+    format: int
+    streams: _containers.RepeatedCompositeFieldContainer[StreamHealth]
+    def __init__(self, format: _Optional[int] = ..., streams: _Optional[_Iterable[_Union[StreamHealth, _Mapping]]] = ...) -> None: ...
+
+class StreamHealth(_message.Message):
+    __slots__ = ("station", "reason", "systems", "step_s", "warm_up_s", "epoch_age_s")
+    class SystemsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: str
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
+    STATION_FIELD_NUMBER: _ClassVar[int]
+    REASON_FIELD_NUMBER: _ClassVar[int]
+    SYSTEMS_FIELD_NUMBER: _ClassVar[int]
+    STEP_S_FIELD_NUMBER: _ClassVar[int]
+    WARM_UP_S_FIELD_NUMBER: _ClassVar[int]
+    EPOCH_AGE_S_FIELD_NUMBER: _ClassVar[int]
+    station: str
+    reason: str
+    systems: _containers.ScalarMap[str, str]
+    step_s: float
+    warm_up_s: float
+    epoch_age_s: float
+    def __init__(self, station: _Optional[str] = ..., reason: _Optional[str] = ..., systems: _Optional[_Mapping[str, str]] = ..., step_s: _Optional[float] = ..., warm_up_s: _Optional[float] = ..., epoch_age_s: _Optional[float] = ...) -> None: ...
+
 class Ephemeris(_message.Message):
-    __slots__ = ("satellite", "gps_ms", "heard_ms", "kepler", "state_vector")
+    __slots__ = ("satellite", "gps_ms", "heard_ms", "kepler", "state_vector", "source")
     SATELLITE_FIELD_NUMBER: _ClassVar[int]
     GPS_MS_FIELD_NUMBER: _ClassVar[int]
     HEARD_MS_FIELD_NUMBER: _ClassVar[int]
     KEPLER_FIELD_NUMBER: _ClassVar[int]
     STATE_VECTOR_FIELD_NUMBER: _ClassVar[int]
+    SOURCE_FIELD_NUMBER: _ClassVar[int]
     satellite: int
     gps_ms: int
     heard_ms: int
     kepler: Kepler
     state_vector: StateVector
-    def __init__(self, satellite: _Optional[int] = ..., gps_ms: _Optional[int] = ..., heard_ms: _Optional[int] = ..., kepler: _Optional[_Union[Kepler, _Mapping]] = ..., state_vector: _Optional[_Union[StateVector, _Mapping]] = ...) -> None: ...
+    source: str
+    def __init__(self, satellite: _Optional[int] = ..., gps_ms: _Optional[int] = ..., heard_ms: _Optional[int] = ..., kepler: _Optional[_Union[Kepler, _Mapping]] = ..., state_vector: _Optional[_Union[StateVector, _Mapping]] = ..., source: _Optional[str] = ...) -> None: ...
 
 class Kepler(_message.Message):
     __slots__ = ("crs", "delta_n", "m0", "cuc", "e", "cus", "sqrt_a", "cic", "omega0", "cis", "i0", "crc", "omega", "omega_dot", "i_dot", "clock_s")

@@ -147,7 +147,7 @@ def test_a_silent_station_raises_one_alert_until_it_is_heard_or_retired(monkeypa
         async with world.dispatcher({"BELE", "SAGA"}):
             await until(lambda: world.is_settled(2))
         async with world.dispatcher({"BELE", "SAGA"}) as dispatcher:
-            await until(lambda: dispatcher.state_of("SAGA").quiet_s > 0.1)
+            await until(lambda: dispatcher.state_of("SAGA").watch.quiet_s > 0.1)
             assert len(world.sent) == 2
         world.alerting = Alerting((), AlertSettings(1000))
         async with world.dispatcher({"BELE"}) as dispatcher:

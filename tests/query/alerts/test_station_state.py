@@ -149,6 +149,7 @@ def test_silence_ends_with_the_next_epoch_but_not_with_a_repeat():
     state = StationAlertState("BELE", [ROTI])
     feed(state, [0], CALM)
     for second in (300, 301):
-        state.fall_silent(START_MS + 1000 * second)
+        state.watched_s = second + 0.5
+        state.judge_silence(START_MS + 1000 * second)
     assert feed(state, [0], CALM) == [(at(300), "")]
     assert feed(state, [400], CALM)[1:] == [(at(300), at(400))]

@@ -16,7 +16,7 @@ from ionowatch.run.cluster.wire.plan import read_plan, write_plan
 from ionowatch.simulate import caster as simulated
 from ionowatch.simulate.caster import replay_feed
 from ionowatch.sources.streams import epoch_buffer as held
-from ionowatch.sources.streams.planner import draw_up, within_limits
+from ionowatch.sources.streams.planner import draw_up, split_at_limits
 from tests.run.cluster.rig import station
 from tests.run.cluster.taps import Tap, serving
 from tests.run.standalone.rig import Scripted, caster_at, config_of, sent
@@ -174,7 +174,7 @@ def test_the_plan_keeps_what_a_sourcetable_has_left_out_unless_its_slot_is_neede
     assert sorted(draw_up(config, {}, first), key=str) == sorted(first, key=str)
     assert set(names(draw_up(config, {one: listing("BBBB0")}, first))) == set(names(first))
     with caplog.at_level(logging.WARNING):
-        assert names(within_limits(draw_up(config, {one: listing("BBBB1", "CCCC0")}, first))) == [
+        assert names(split_at_limits(draw_up(config, {one: listing("BBBB1", "CCCC0")}, first))[0]) == [
             "EPH",
             "BBBB",
             "CCCC",

@@ -126,7 +126,7 @@ def test_a_planned_station_that_never_sends_is_listed_and_raises_silence(in_memo
         await bus.until(lambda: all(each.heard for each in replicas))
         for each in replicas:
             (listed,) = each.hub.stations()
-            assert (listed.name, listed.network, listed.state) == ("SIM1", "RBMC", api.STATION_STATE_WAITING)
+            assert (listed.name, listed.network, listed.state) == ("SIM1", "RBMC", api.STATION_STATE_STALE)
         await send_values(bus, [0], CALM)
         await bus.until(lambda: all(len(each.heard) > 1 for each in replicas))
         raised, cleared, *_ = await alerts_on(bus)

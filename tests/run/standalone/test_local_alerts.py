@@ -27,7 +27,7 @@ async def publishing(config, store):
     publisher = Publisher(config, store, Hub())
     task = asyncio.create_task(publisher.run())
     try:
-        yield publisher._alerts.dispatcher
+        yield publisher.alerts.dispatcher
         assert not task.done(), task.exception()
     finally:
         task.cancel()
@@ -112,7 +112,9 @@ def test_a_silent_station_is_raised_once_and_cleared_when_it_is_back(tmp_path, s
             async with publishing(
                 config_of(tmp_path, caster_at(caster.port, "SIM1"), alerting=alerting), store
             ) as dispatcher:
-                await until(lambda: len(hook.taken) == count and dispatcher.state_of("SIM1").quiet_s > 0.6)
+                await until(
+                    lambda: len(hook.taken) == count and dispatcher.state_of("SIM1").watch.quiet_s > 0.6
+                )
                 await until(lambda: has_told_all(dispatcher))
 
     async def main():

@@ -31,9 +31,9 @@ from ionowatch.simulate import caster as simulated
 from ionowatch.simulate import write
 from ionowatch.simulate.caster import Caster, replay_feed
 from ionowatch.sources.streams import epoch_buffer as held
-from ionowatch.sources.streams import observation_stream as station
 from ionowatch.sources.streams import orbits as forecast_module
 from ionowatch.sources.streams import rtcm_stream as relay
+from ionowatch.sources.streams import time_check
 from tests.run.standalone.rig import (
     Scripted,
     assert_same_table,
@@ -327,7 +327,7 @@ def test_epochs_that_come_again_are_left_out_and_said(tmp_path, store, caplog):
 
 def test_a_live_stream_that_ran_ahead_of_the_clock_starts_afresh(tmp_path, store, monkeypatch, caplog):
     now_ms = simulation().scenario.start_ms + 120_000
-    for module in (relay, station):
+    for module in (relay, time_check):
         monkeypatch.setattr(module, "from_unix_s", lambda _: now_ms)
     for span in ((20, 22), (0, 2)):
         feeds = [Scripted("SIM1", sent(*span))]

@@ -24,6 +24,7 @@ ALERTS_TABLE = SqlTable(
     | {"worst_value": "Nullable(Float64)", "raised_gps": _TIME, "cleared_gps": f"Nullable({_TIME})"},
 )
 _PLAIN = tuple(ALERTS_TABLE.types)[:-4]
+REASONS_TABLE = SqlTable("silence_reasons", {"id": "String", "reason": _NAME, "system": _NAME})
 
 
 def insert_alerts(store: Store, alerts: Sequence[api.Alert]) -> None:
@@ -42,6 +43,11 @@ def insert_alerts(store: Store, alerts: Sequence[api.Alert]) -> None:
     if not rows:
         return
     with explaining_faults(store.address):
+        if reasons := [[each.id, each.reason, each.system] for each in alerts if each.reason]:
+            names, types = map(list, zip(*REASONS_TABLE.types.items(), strict=True))
+            store.client.insert(
+                REASONS_TABLE.name, reasons, names, column_type_names=types, settings={"async_insert": 0}
+            )
         store.client.insert(
             ALERTS_TABLE.name,
             rows,
@@ -73,7 +79,8 @@ def alerts_query(search: AlertSearch, after: tuple[int, str], max_rows: int) -> 
         for name in ("raised", "cleared")
     )
     return (
-        f"SELECT {', '.join(_PLAIN)}, kind, worst_value, {times} FROM alerts "
+        f"SELECT {', '.join(_PLAIN)}, kind, worst_value, reason, `system`, {times} "
+        f"FROM alerts ANY LEFT JOIN {REASONS_TABLE.name} USING id "
         f"WHERE {' AND '.join(clause for clause, applies in clauses.items() if applies)} "
         "ORDER BY raised_ms, id LIMIT {max_rows:UInt32}",
         {"stations": list(search.stations), "rules": list(search.rules), "max_rows": max_rows}
@@ -83,11 +90,13 @@ def alerts_query(search: AlertSearch, after: tuple[int, str], max_rows: int) -> 
 
 def alert_of(row: Sequence[Any]) -> api.Alert:
     """Convert a row of `alerts_query` to an alert."""
-    *plain, kind, worst_value, raised_ms, cleared_ms = row
+    *plain, kind, worst_value, reason, system, raised_ms, cleared_ms = row
     return api.Alert(
         **dict(zip(_PLAIN, plain, strict=True)),
         kind=_KIND_NUMBERS.get(kind),
         worst_value=worst_value,
+        reason=reason or "",
+        system=system or "",
         raised_gps=format_time(raised_ms),
         cleared_gps="" if cleared_ms is None else format_time(cleared_ms),
     )

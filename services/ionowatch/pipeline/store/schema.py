@@ -35,6 +35,13 @@ CREATE TABLE IF NOT EXISTS {LEDGER}
 ENGINE = ReplacingMergeTree ORDER BY number"""
 
 
+# A table beside that of the alerts, since a migration that gave them columns would shut out earlier releases.
+_CREATE_SILENCE_REASONS = """\
+CREATE TABLE IF NOT EXISTS silence_reasons
+(id String, reason LowCardinality(String), `system` LowCardinality(String))
+ENGINE = ReplacingMergeTree ORDER BY id"""
+
+
 class Migration(NamedTuple):
     """One numbered file of SQL."""
 
@@ -152,7 +159,8 @@ def migrate(client: Client, address: FolderAddress | ServerAddress, cluster: str
 
 
 def _declared() -> dict[str, str]:
-    return {name: statement for kind in TABLES.values() for name, statement in creating(kind).items()}
+    tables = {name: statement for kind in TABLES.values() for name, statement in creating(kind).items()}
+    return tables | {"silence_reasons": _CREATE_SILENCE_REASONS}
 
 
 def _enter(client: Client, address: FolderAddress | ServerAddress, catalog: Catalog) -> None:

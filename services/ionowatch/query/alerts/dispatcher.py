@@ -8,7 +8,7 @@ import asyncio
 import difflib
 import logging
 import time
-from collections.abc import Awaitable, Callable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
 from copy import deepcopy
 from typing import NoReturn
 
@@ -51,8 +51,22 @@ class AlertDispatcher:
     def state_of(self, station: str, saved: SavedWatch | None = None) -> StationAlertState:
         """Return a station's alert state. A new one starts from `saved`."""
         if station not in self.states:
-            self.states[station] = StationAlertState(station, self._alerting.rules, saved)
+            self.states[station] = StationAlertState(station, self._alerting.rules, saved, self.overdue_s)
         return self.states[station]
+
+    @property
+    def overdue_s(self) -> float:
+        return self._alerting.settings.overdue_s
+
+    def silences(self) -> Iterator[tuple[str, str, str]]:
+        """Yield the station, system and present reason of each silence that is overdue or has an alert."""
+        expected = self.expected()
+        for station, state in self.states.items():
+            if expected is None or station in expected:
+                raised = {system: alert.reason for system, alert in state.silences().items()}
+                reasons = state.watch.reasons()
+                for system, reason in (raised | state.watch.overdue()).items():
+                    yield station, system, reasons.get(system, reason)
 
     async def run(self) -> NoReturn:
         async with asyncio.TaskGroup() as tasks:
@@ -107,14 +121,14 @@ class AlertDispatcher:
         for station in expected - self.states.keys():
             self.state_of(station)
         for state in self.states.values():
-            state.quiet_s += passed_s
+            state.watched_s += passed_s
             if state.station not in expected:
-                if state.quiet_s > RETIRE_S:
+                if state.watch.quiet_s > RETIRE_S:
                     state.retire(now_ms)
-            elif not silent_after_s:
-                state.end_silence(now_ms)
-            elif state.quiet_s > silent_after_s:
-                state.fall_silent(now_ms)
+            elif silent_after_s:
+                state.judge_silence(now_ms)
+            else:
+                state.end_silences(now_ms)
 
     def _warn_of_strangers(self) -> None:
         """Warn once of each name in a rule that fits no followed station.
@@ -135,9 +149,9 @@ class AlertDispatcher:
         idle = [
             station
             for station, state in self.states.items()
-            if state.quiet_s > RETIRE_S
+            if state.watch.quiet_s > RETIRE_S
             and not (state.events or state.saved.unsent or state.saved.unposted)
-            and not (state.saved.standings or state.saved.HasField("silence"))
+            and not (state.saved.standings or state.silences())
         ]
         if idle and (expected := self.expected()) is not None and (retired := set(idle) - expected):
             for station in retired:

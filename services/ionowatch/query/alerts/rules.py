@@ -12,6 +12,7 @@ from ionowatch.model.readings import Box
 from ionowatch.support.declared import check_file, number, parse_settings, setting, text
 
 SILENCE = "silence"  # stands as the rule of a silent station's alert
+SILENT_AFTER_S = 300.0
 
 
 @dataclass(frozen=True)
@@ -67,13 +68,21 @@ class AlertSettings:
     """The settings under [alerts], apart from the rules."""
 
     silent_after_s: float = setting(
-        300.0, number(0, 86_400), "S", "silence after which a station raises an alert, or 0 for never"
+        SILENT_AFTER_S,
+        number(0, 86_400),
+        "S",
+        "silence after which a station raises an alert, or 0 for never",
     )
     webhook_url: str = setting("", _url, "URL", "where each alert is posted", is_secret=True)
     webhook_secret_file: str = setting("", check_file, "FILE", "holds the key that signs each post")
 
     def __post_init__(self) -> None:
         parse_settings(self)
+
+    @property
+    def overdue_s(self) -> float:
+        """The silence that a station's state and the metric report, which they do with its alert off too."""
+        return self.silent_after_s or SILENT_AFTER_S
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,9 @@ from ionowatch.gnss.time import HOUR_MS, SECOND_MS, format_time
 from ionowatch.model.blocks import Values
 from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.settings import Settings
-from ionowatch.query.alerts.rules import SILENCE, Rule
+from ionowatch.model.silence import WHOLE_STATION
+from ionowatch.query.alerts.rules import SILENCE, SILENT_AFTER_S, Rule
+from ionowatch.query.silence import SilenceWatch
 from ionowatch.v1 import api_pb2 as api
 from ionowatch.v1.alerts_pb2 import SavedWatch, Standing
 
@@ -24,12 +26,20 @@ class StationAlertState:
     """Applies the alert rules to one station's values.
 
     `events` gathers its raisings and clearings. `is_changed` says that `saved` should be saved at once.
+    Its caller adds to `watched_s` the time in which values could have come.
     """
 
-    def __init__(self, station: str, rules: Sequence[Rule], saved: SavedWatch | None = None) -> None:
+    def __init__(
+        self,
+        station: str,
+        rules: Sequence[Rule],
+        saved: SavedWatch | None = None,
+        silent_after_s: float = SILENT_AFTER_S,
+    ) -> None:
         self.station, self.saved = station, saved or SavedWatch()
         self.events: list[api.Alert] = []
-        self.is_changed, self.quiet_s = False, 0.0
+        self.is_changed, self.watched_s = False, 0.0
+        self.watch = SilenceWatch(silent_after_s, lambda: self.watched_s)
         self._rules = [rule for rule in rules if rule.covers(station)]
         fingerprints = {rule.name: rule.fingerprint for rule in self._rules}
         for name, standing in sorted(self.saved.standings.items()):
@@ -50,8 +60,8 @@ class StationAlertState:
             saved.last_ms, saved.simulated = 0, simulated
         if len(values) and values.gps_ms[-1] <= saved.last_ms:
             return
-        self.quiet_s = 0.0
-        self.end_silence(now_ms)
+        self.watch.take_epoch(values)
+        self._end_silences(now_ms, only_over=True)
         if not len(values):
             return
         news = values if values.gps_ms[0] > saved.last_ms else values[values.gps_ms > saved.last_ms]
@@ -63,28 +73,43 @@ class StationAlertState:
                     self._judge(rule, gps_ms, worst, settings.indices[rule.index].window_s * SECOND_MS)
         saved.last_ms = int(values.gps_ms[-1])
 
-    def fall_silent(self, now_ms: int) -> None:
-        """Raise the station's silence alert. Its other alerts stay as they are, since no data is not calm."""
-        if not self.saved.HasField("silence"):
-            self.saved.silence.CopyFrom(self._alert(SILENCE, api.ALERT_KIND_SILENCE))
-            self._raise(self.saved.silence, now_ms)
+    def silences(self) -> dict[str, api.Alert]:
+        """The active alerts of silence, by system."""
+        own = {WHOLE_STATION: self.saved.silence} if self.saved.HasField("silence") else {}
+        return own | dict(self.saved.system_silences)
 
-    def end_silence(self, now_ms: int) -> None:
-        if self.saved.HasField("silence"):
-            self._clear(self.saved.silence, now_ms)
-            self.saved.ClearField("silence")
+    def judge_silence(self, now_ms: int) -> None:
+        """Raise and clear alerts of silence. The other alerts stay as they are, since no data is not calm."""
+        self._end_silences(now_ms, only_over=True)
+        for system, reason in self.watch.overdue().items():
+            if not (alert := self.saved.system_silences[system] if system else self.saved.silence).id:
+                alert.CopyFrom(self._alert(SILENCE, api.ALERT_KIND_SILENCE))
+                alert.system, alert.reason = system, reason
+                self._raise(alert, now_ms)
+
+    def end_silences(self, now_ms: int) -> None:
+        self._end_silences(now_ms, only_over=False)
 
     def retire(self, now_ms: int) -> None:
         """Clear everything, for a station that is followed no longer."""
         self._end_all()
-        self.end_silence(now_ms)
+        self.end_silences(now_ms)
 
     def disown(self, active: api.Alert, now_ms: int) -> None:
         """Clear an alert that is active in the store, if the state that knew of it is lost."""
         saved = self.saved
-        standing = [each.alert for each in saved.standings.values()]
-        if all(each.id != active.id for each in (*standing, saved.silence, *saved.unsent, *self.events)):
+        standing = [*(each.alert for each in saved.standings.values()), *self.silences().values()]
+        if all(each.id != active.id for each in (*standing, *saved.unsent, *self.events)):
             self._clear(active, now_ms)
+
+    def _end_silences(self, now_ms: int, only_over: bool) -> None:
+        for system, alert in self.silences().items():
+            if not only_over or self.watch.is_over(system, alert.reason):
+                self._clear(alert, now_ms)
+                if system:
+                    del self.saved.system_silences[system]
+                else:
+                    self.saved.ClearField("silence")
 
     def _note_loss(self, rule: Rule, gps_ms: int) -> None:
         """While a lost satellite may hide the level, a hold goes on, and the wait to clear starts again."""
@@ -133,7 +158,9 @@ class StationAlertState:
 
     def _raise(self, alert: api.Alert, gps_ms: int) -> None:
         alert.raised_gps = format_time(gps_ms)
-        alert.id = alert_id(alert.rule, alert.station, alert.raised_gps, alert.simulated)
+        alert.id = alert_id(
+            f"{alert.rule} {alert.system}".strip(), alert.station, alert.raised_gps, alert.simulated
+        )
         self.events.append(deepcopy(alert))
         self.is_changed = True
 

@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 import aiohttp
 
 from ionowatch import __version__
+from ionowatch.gnss.satellites import SYSTEM_NAMES
 from ionowatch.v1 import api_pb2 as api
 
 _TIMEOUT_S = 10
@@ -24,9 +25,10 @@ class WebhookError(Exception):
 
 def body_of(alert: api.Alert) -> dict[str, object]:
     event, is_silence = "cleared" if alert.cleared_gps else "raised", alert.kind == api.ALERT_KIND_SILENCE
-    subject = "no data" if is_silence else f"{alert.level} {alert.index}"
+    subject = _silence_in_words(alert) if is_silence else f"{alert.level} {alert.index}"
     when = f"{event} at {alert.cleared_gps or alert.raised_gps} GPS"
-    texts = ("id", "rule", "station", "index", "level", "satellite", "raised_gps", "cleared_gps")
+    texts = ["id", "rule", "station", "index", "level", "satellite", "raised_gps", "cleared_gps"]
+    texts += ["reason", "system"] if is_silence else []
     return {
         "event": event,
         "kind": "silence" if is_silence else "level",
@@ -35,6 +37,11 @@ def body_of(alert: api.Alert) -> dict[str, object]:
         "simulated": alert.simulated,
         "text": f"{alert.station}: {subject}, {when}{' (simulated)' if alert.simulated else ''}",
     }
+
+
+def _silence_in_words(alert: api.Alert) -> str:
+    system = f" of {SYSTEM_NAMES.get(alert.system, alert.system)}" if alert.system else ""
+    return f"no data{system} ({alert.reason})" if alert.reason else f"no data{system}"
 
 
 async def post(url: str, secret: str, alert: api.Alert) -> None:

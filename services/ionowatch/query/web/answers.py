@@ -130,6 +130,8 @@ def _station(station: api.Station) -> dict[str, Any]:
         "state": _STATES[station.state],
         "simulated": station.simulated,
         "silent_s": round(station.silent_s),
+        "reason": station.reason,
+        "silent_systems": dict(station.silent_systems),
         "last_day_gps": station.last_day_gps,
     }
 

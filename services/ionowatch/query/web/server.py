@@ -23,9 +23,11 @@ from ionowatch.query.web.guards import (
 from ionowatch.support.network import is_loopback
 
 MakeAnswer = Callable[..., Awaitable[object]]
+MakeMetrics = Callable[[], bytes]
 
 _LIVE_LASTS_S = 0.9  # under the second between a viewer's requests
 _MAX_SHARED = 128
+_PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
 
 _log = logging.getLogger(__name__)
 
@@ -49,6 +51,18 @@ class DataRoutes:
             self._route("alerts", answers.alerts, 2),
         ]
 
+    def metrics_route(self, metrics: MakeMetrics) -> web.RouteDef:
+        async def get(request: web.Request) -> web.Response:
+            self._admit(request)
+            return web.Response(body=metrics(), headers={"Content-Type": _PROMETHEUS_TEXT})
+
+        return web.get("/metrics", get)
+
+    def _admit(self, request: web.Request) -> None:
+        refuse_other_sites(request)
+        scheme, _, token = request.headers.get("Authorization", "").partition(" ")
+        self._backend.admit(token.strip() if scheme.lower() == "bearer" else "", request.remote or "")
+
     async def _access(self, request: web.Request) -> web.Response:
         return Body.of_json({"needs_token": self._backend.needs_token}).response(request, "no-store")
 
@@ -57,9 +71,7 @@ class DataRoutes:
             return Body.of_json(await answer(self._backend, **arguments), effort=3)
 
         async def get(request: web.Request) -> web.Response:
-            refuse_other_sites(request)
-            scheme, _, token = request.headers.get("Authorization", "").partition(" ")
-            self._backend.admit(token.strip() if scheme.lower() == "bearer" else "", request.remote or "")
+            self._admit(request)
             if unknown := sorted(request.query.keys() - fields):
                 takes = ", ".join(fields) or "none"
                 raise ApiError("INVALID_ARGUMENT", f"{unknown[0]}: no such field. This route takes {takes}.")
@@ -77,10 +89,11 @@ async def serving_page(
     *,
     any_port: bool = False,
     is_warming_up: Callable[[], bool] = lambda: False,
+    metrics: MakeMetrics | None = None,
 ) -> AsyncIterator[str]:
     """Serves the page, and gives its URL. With `any_port`, a free port stands in for one that is taken."""
     host, port = address
-    app = application(backend, host, is_warming_up)
+    app = application(backend, host, is_warming_up, metrics)
 
     # aiohttp quotes a malformed request in its log, and with it any token.
     protocol_log = _log.getChild("protocol")
@@ -98,13 +111,16 @@ async def serving_page(
         await runner.cleanup()
 
 
-def application(backend: Backend, host: str, is_warming_up: Callable[[], bool]) -> web.Application:
+def application(
+    backend: Backend, host: str, is_warming_up: Callable[[], bool], metrics: MakeMetrics | None = None
+) -> web.Application:
     app = web.Application(middlewares=[explain_refusals])
     # A token or TLS stops a site that has pointed its own name at this machine. Otherwise this must.
     if is_loopback(host) and not backend.needs_token and not backend.tls:
         app.middlewares.append(only_loopback_names)
     app.on_response_prepare.append(add_safety_headers)
-    app.add_routes([*asset_routes(), *DataRoutes(backend, is_warming_up).routes()])
+    data = DataRoutes(backend, is_warming_up)
+    app.add_routes([*asset_routes(), *data.routes(), *([data.metrics_route(metrics)] if metrics else [])])
     return app
 
 

@@ -32,6 +32,11 @@ class Metrics:
         )
         self.epoch_age = gauge("epoch_age_seconds", "Since a station's last epoch reached ingest", "station")
         self.streams = gauge("stream_state", "1 for the state that a stream is in", "station", "state")
+        self.silent = gauge(
+            "station_silent",
+            "1 while a station or its system has given no values for silent_after_s",
+            *("station", "system", "reason"),
+        )
         self.buffered = gauge("buffered_bytes", "What ingest holds until Kafka has it")
         self.unposted = gauge("unposted_alerts", "Raisings and clearings that wait for the webhook")
         self.slips = counter("slips", "Arcs found broken above the mask", "station")

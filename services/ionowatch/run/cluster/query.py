@@ -16,6 +16,7 @@ from ionowatch.run.cluster.metrics import age_s
 from ionowatch.run.cluster.service import DeadLetters, RoleContext
 from ionowatch.run.cluster.wire.alerts import read_alerts, write_alerts
 from ionowatch.run.cluster.wire.envelopes import Envelope, read_position
+from ionowatch.run.cluster.wire.health import read_reports
 from ionowatch.run.cluster.wire.plan import KEY, read_streams
 from ionowatch.run.cluster.wire.saved import read_saved, write_saved
 from ionowatch.v1 import api_pb2 as api
@@ -48,12 +49,14 @@ class QueryService:
     async def run(self) -> NoReturn:
         broker, topics = self._context.broker, self._context.topics
         plan, alerts, values = topics.place("plan"), topics.place("alerts"), topics.places("values")
-        self._next = await broker.end_offsets([plan, alerts, *values])
+        health = topics.place("health")
+        self._next = await broker.end_offsets([plan, alerts, health, *values])
         if data := (await latest(broker, plan)).get(KEY):
             self._take_plan(BrokerMessage(plan, 0, KEY, data), DeadLetters(self._context))
         self._planned = self._planned or {}
         async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(self._follow({plan: self._take_plan, alerts: self._take_alerts}))
+            takers = {plan: self._take_plan, alerts: self._take_alerts, health: self._take_reports}
+            tasks.create_task(self._follow(takers))
             tasks.create_task(self._dispatcher.run())
             tasks.create_task(self._load_alert_states())
             tasks.create_task(
@@ -77,28 +80,35 @@ class QueryService:
             metrics.lag.labels(*place).set(lag)
         for station, version_ns in self._versions_ns.items():
             metrics.epoch_age.labels(station).set(age_s(version_ns))
+        metrics.silent.clear()
+        for labels in self._dispatcher.silences():
+            metrics.silent.labels(*labels).set(1)
         states = self._dispatcher.states.values()
         metrics.unposted.set(sum(len(state.saved.unposted) for state in states))
 
     async def _follow(
         self, takers: Mapping[TopicPartition, Callable[[BrokerMessage, DeadLetters], None]]
     ) -> None:
+        of_others = {self._context.topics.place(kind) for kind in ("plan", "alerts")}
         async for messages in self._context.broker.read(dict(self._next)):
             for message in messages:
                 letters = DeadLetters(self._context)
                 takers.get(message.place, self._take_values)(message, letters)
                 self._next[message.place] = message.offset + 1
-                # Other roles set aside a bad plan or alert, and one replica is enough for a bad value.
-                if message.place not in takers and message.place.partition in self._loaded:
+                # Other roles set aside a bad plan or alert, and one replica is enough for the rest.
+                if message.place not in of_others and message.place.partition in self._loaded:
                     await letters.send()
                 await asyncio.sleep(0)  # so that a backlog holds up no call
 
     def _take_plan(self, message: BrokerMessage, letters: DeadLetters) -> None:
         try:
-            streams = read_streams(message.value, message.key)
+            plan = read_streams(message.value, message.key)
         except InputError as fault:
             return letters.add(message, str(fault))
-        self._planned = {each.station: each for each in streams if not each.is_relay}
+        before = self._planned or {}
+        self._planned = {each.station: each for each in (*plan.streams, *plan.waiting) if not each.is_relay}
+        for station in before.keys() - self._planned.keys():
+            self._hub.forget(station)
         for each in self._planned.values():
             self._hub.expect(each.station, each.network, read_position(each.position))
 
@@ -106,6 +116,13 @@ class QueryService:
         try:
             for alert in read_alerts(message.value):
                 self._hub.publish_alert(alert)
+        except InputError as fault:
+            letters.add(message, str(fault))
+
+    def _take_reports(self, message: BrokerMessage, letters: DeadLetters) -> None:
+        try:
+            for station, report in read_reports(message.value).items():
+                self._live.take_report(station, report)
         except InputError as fault:
             letters.add(message, str(fault))
 
@@ -120,9 +137,9 @@ class QueryService:
     def _take_part(self, part: Envelope, is_own: bool) -> None:
         if not isinstance(part.content, Results):
             return
-        origin, values = part.origin, part.content.values
+        origin = part.origin
         planned = (self._planned or {}).get(origin.station) or PlannedStream()
-        self._live.take(origin.source, values, planned.network, planned.is_replay, is_own)
+        self._live.take(origin.source, part.content, planned.network, planned.is_replay, is_own)
         self._versions_ns[origin.station] = part.version_ns
         self._context.metrics.observe_latency(part.version_ns)
 

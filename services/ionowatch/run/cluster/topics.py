@@ -50,6 +50,7 @@ class Topics:
             ("ingest-state", shared, compacted),
             ("alert-state", shared, compacted),
             ("store-state", 1, compacted),
+            ("health", 1, _kept(10 * MINUTE_MS)),
             ("alerts", 1, _kept(7 * DAY_MS)),
             ("plan", 1, compacted),
             ("ephemerides", 1, _kept(2 * DAY_MS) | {"cleanup.policy": "compact,delete"}),

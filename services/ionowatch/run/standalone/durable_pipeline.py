@@ -12,11 +12,13 @@ import numpy as np
 from ionowatch.gnss.geometry import Position
 from ionowatch.model.blocks import ObservationsWithGeometry, Values
 from ionowatch.model.day import Results, ResultSource
+from ionowatch.model.declare_table import NO_TABLES
 from ionowatch.model.indices import INDEX_NUMBERS, TEC_INDICES, asks_for_tec, without_tec
 from ionowatch.model.quality import FindingLog
 from ionowatch.model.ring_buffer import LIVE
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State, restore_parts, save_parts, upgrade_state
+from ionowatch.model.tables import Quality
 from ionowatch.pipeline.index.stage import split_backlog
 from ionowatch.pipeline.store.live import Placed, live_batches
 from ionowatch.pipeline.store.writer import Writer
@@ -53,6 +55,7 @@ class DurablePipeline:
         self.simulated, self.unsaved_epochs = False, 0
         self.channels: Ints | None = None
         self.latest = Values.empty()  # the sliding values of the last epochs
+        self.latest_tables = NO_TABLES  # the last rows that had a quality window
         self._on_values, self._channels_path = on_values, folder / "channels.npz"
         self._station, self._settings, self._indices, self._writer = station, settings, indices, writer
         self._recipe = " ".join([settings.label(), *without_tec(indices)])  # TEC comes and goes with no harm
@@ -137,6 +140,7 @@ class DurablePipeline:
 
     def _store(self, results: Results) -> None:
         self._findings.take(results.tables)
+        self.latest_tables = results.tables if len(results.tables[Quality]) else self.latest_tables
         if self.position_m and (len(results.values) or len(results.tables)):
             source = ResultSource(self._station, self._settings, self.simulated, self.position_m)
             batches, self._placed = live_batches(source, results, self._placed)

@@ -24,6 +24,7 @@ from ionowatch.gnss.time import format_time
 from ionowatch.model.blocks import Values
 from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.settings import Settings
+from ionowatch.model.silence import Reason
 from ionowatch.pipeline.ingest.names import safe_station_name
 from ionowatch.pipeline.ingest.ntrip import (
     ConnectionLimiter,
@@ -81,7 +82,7 @@ def status_of(stream: RtcmStream, settings: Settings) -> Status:
         counts.bad_time_tags,
         counts.future_time_tags,
     )
-    if status.state == "wrong date" or not isinstance(stream, ObservationStream):
+    if status.state == Reason.WRONG_DATE or not isinstance(stream, ObservationStream):
         return status
 
     pipeline = stream.sink

@@ -6,10 +6,11 @@ from typing import NoReturn
 from ionowatch.config import Config
 from ionowatch.errors import InputError
 from ionowatch.model.blocks import Values
-from ionowatch.model.day import ResultSource
+from ionowatch.model.day import Results, ResultSource
 from ionowatch.pipeline.store import Store
 from ionowatch.query.hub import Hub
 from ionowatch.query.live_values import LiveValues
+from ionowatch.run.standalone.durable_pipeline import DurablePipeline
 from ionowatch.run.standalone.local_alerts import LocalAlerts
 from ionowatch.run.standalone.monitor import Monitor
 
@@ -20,15 +21,15 @@ class Publisher:
     def __init__(self, config: Config, store: Store, hub: Hub) -> None:
         self.monitor = Monitor(config, store, self._publish)
         self._settings, self._hub = config.settings, hub
-        self._alerts = LocalAlerts(config, self.monitor.writer, hub)
-        self._live = LiveValues(hub, self._alerts.dispatcher)
+        self.alerts = LocalAlerts(config, self.monitor.writer, hub)
+        self._live = LiveValues(hub, self.alerts.dispatcher)
 
     async def run(self) -> NoReturn:
         """Runs the monitor until it is cancelled."""
         try:
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._list_stations())
-                tasks.create_task(self._alerts.run())
+                tasks.create_task(self.alerts.run())
                 await self.monitor.run()
         except* InputError as faults:
             raise faults.exceptions[0] from None
@@ -44,21 +45,21 @@ class Publisher:
         return bool(sinks) and all(sink.last_ms >= gps_ms for sink in sinks)
 
     async def _list_stations(self) -> NoReturn:
-        """Tell the hub and the alerts each second which stations to expect.
+        """Tell the hub and the alerts each second which stations to expect, and how their streams do.
 
         A sourcetable can bring new ones at any time, and one that never sends must be seen too.
         """
         while True:
-            for station in self.monitor.stations.values():
+            self.alerts.expect({name: each.stream.mountpoint for name, each in self.monitor.stations.items()})
+            for name, station in self.monitor.stations.items():
                 position_m = station.sink.position_m or station.stream.position_m
-                self._hub.expect(station.stream.station, station.caster.network, position_m)
-            self._alerts.expect(
-                {each.stream.station: each.stream.mountpoint for each in self.monitor.stations.values()}
-            )
+                self._hub.expect(name, station.caster.network, position_m, is_known=station.sink.last_ms > 0)
+                self._live.take_report(name, station.report())
             await asyncio.sleep(1)
 
     def _publish(self, name: str, values: Values) -> None:
         station = self.monitor.stations[name]
-        assert station.sink.position_m
+        assert isinstance(station.sink, DurablePipeline) and station.sink.position_m
         source = ResultSource(name, self._settings, station.sink.simulated, station.sink.position_m)
-        self._live.take(source, values, station.caster.network, station.caster.date is not None)
+        results = Results(values, station.sink.latest_tables)
+        self._live.take(source, results, station.caster.network, station.caster.date is not None)

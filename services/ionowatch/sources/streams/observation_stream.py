@@ -3,33 +3,49 @@
 import logging
 import math
 import time
+from collections import deque
+from functools import lru_cache
 
 import numpy as np
 
 from ionowatch.config import CasterConfig, ChosenStream
 from ionowatch.gnss.geometry import ELEVATION, Position
-from ionowatch.gnss.time import HOUR_MS, MINUTE_MS, SECOND_MS, format_time, from_unix_s
+from ionowatch.gnss.satellites import SYSTEM_NAMES
+from ionowatch.gnss.time import HOUR_MS, MINUTE_MS, SECOND_MS, format_time
 from ionowatch.model.blocks import Observations, ObservationsWithGeometry
 from ionowatch.model.flags import ORBIT_REFUSED
-from ionowatch.model.indices import INDEX_NUMBERS, INDICES
+from ionowatch.model.indices import INDEX_NUMBERS, INDICES, indices_at
+from ionowatch.model.silence import Reason, StreamReport
 from ionowatch.pipeline.ingest.ntrip import StreamState
 from ionowatch.pipeline.ingest.ranges import FAR_OFF_M, RangeCheck, position_warning
 from ionowatch.pipeline.ingest.rtcm import Decoded
 from ionowatch.pipeline.ingest.stage import GeometryStage
 from ionowatch.sources.streams.epoch_buffer import EpochBuffer
 from ionowatch.sources.streams.rtcm_stream import RtcmStream, StreamContext
+from ionowatch.sources.streams.systems import SystemCheck
+from ionowatch.sources.streams.time_check import TimeCheck
 from ionowatch.support.arrays import Floats
 
 _POSITION_DUE_MS = MINUTE_MS  # streams send it every 10 to 60 s
 _MOVED_M = 100
 _MAX_BAD_TAGS = 100  # in a row
-_STEPS_TO_JUDGE = 10
+_MIN_STEPS, _STEPS_TO_JUDGE = 3, 10
+_SETTLING_S = 60  # of the filters, before a window starts to fill
 
 _WRONG_TIME_LASTS_S = 5
 _DOUBTS_EVERY_MS = 10 * SECOND_MS
-_WRONG_TIME = "its time tags have jumped ahead of the clock, so those epochs are left out."
-_NO_POSITION = "the stream and the sourcetable give no position. Add one under [stations.{}] in the settings."
-_NO_ORBITS = "no satellite has an orbit yet. If that lasts, name a relay under `ephemerides` in the settings."
+_DETAILS: dict[str, str] = {
+    Reason.WRONG_TIME: "its time tags don't fit the clock, so those epochs are left out.",
+    Reason.NO_POSITION: "the stream and the sourcetable give no position. Add one under [stations.{}] in the "
+    "settings.",
+    Reason.NO_ORBITS: "no satellite has an orbit yet. If that lasts, name a relay under `ephemerides` in the "
+    "settings.",
+    Reason.WRONG_ORBITS: "its codes contradict the orbits. Check its time tags, and the orbit files.",
+    Reason.UNREAD_MESSAGES: "its messages lack what TEC needs. Choose a stream of MSM4 to MSM7.",
+    Reason.NO_PAIR: "it has no phases on two frequencies. Choose a stream that has.",
+    Reason.OTHER_SYSTEMS: "it sends none of the systems that the settings choose.",
+    Reason.TOO_SLOW: "its epochs are too far apart for every chosen index.",
+}
 
 _log = logging.getLogger(__name__)
 
@@ -45,10 +61,13 @@ class ObservationStream(RtcmStream):
         self.heard_s = -math.inf  # when the last epoch came, on the monotonic clock
         self.is_repeating = False  # whether that epoch had been worked on before
         self._started_s, self._is_open = time.monotonic(), self.sink.position_m is not None
-        self._step_s, self._slow_steps, self._bad_tags_at_epoch = 1.0, 0, 0
+        self._steps_s = deque[float](maxlen=_STEPS_TO_JUDGE)  # between its last epochs
+        self._systems = SystemCheck(shared.config.settings)
+        self._time_check = None if caster.date else TimeCheck(shared.orbits)
         self._geometry: GeometryStage | None = None
-        self._future_tags, self._future_s = 0, -math.inf  # their count, and when it last grew
-        self._bad_tags_seen, self._doubted_ms = 0, 0
+        self._future_tags, self._mistimed_s = 0, -math.inf  # when epochs were last left out for their time
+        self._bad_tags_at_epoch = self._bad_tags_seen = self._doubted_ms = 0
+        self._runs_ahead = False  # whether the decoder follows a future time that has been refused
         self._held = EpochBuffer(self._release)
 
         # MSM4 gives no channel. Without those known before, the phases would come back in another scale.
@@ -74,6 +93,10 @@ class ObservationStream(RtcmStream):
         return self.decoder.counts.bad_time_tags - self.decoder.counts.future_time_tags
 
     @property
+    def _step_s(self) -> float:
+        return min(self._steps_s[-1], 60) if self._steps_s else 1.0
+
+    @property
     def _timeout_s(self) -> float:
         return self.caster.caster.silence_s + 2 * self._step_s
 
@@ -84,31 +107,47 @@ class ObservationStream(RtcmStream):
     def condition(self) -> tuple[str, str]:
         if self.link != StreamState.STREAMING or self.wrong_date:
             return super().condition()
+        systems = self._systems.reasons(self._timeout_s)
+        if reason := self._reason(systems):
+            return reason, _DETAILS.get(reason, "").format(self.stream.station)
+        return "live", " ".join(f"{SYSTEM_NAMES[letter]}: {why}." for letter, why in systems.items() if why)
+
+    def report(self) -> StreamReport:
+        """Sum up the stream's faults, for those who wait for its values."""
+        systems, step_s = self._systems.reasons(self._timeout_s), min(self._steps_s, default=1.0)
+        if self.link != StreamState.STREAMING:
+            reason: str = Reason.WAITING if self.link == StreamState.WAITING else Reason.NOT_CONNECTED
+        else:
+            reason = Reason.WRONG_DATE if self.wrong_date else self._reason(systems)
+        warm_up_s = _shortest_window_s(self._shared.config.indices, step_s) + _SETTLING_S
+        return StreamReport(reason, systems, step_s, warm_up_s, self.silent_s)
+
+    def _reason(self, systems: dict[str, str]) -> str:
+        """Name the fault that keeps an open stream from giving any value, if ingest can see one."""
         if self.lacks_position:
-            return "no position", _NO_POSITION.format(self.stream.station)
-        if time.monotonic() - self._future_s < _WRONG_TIME_LASTS_S:
-            return "wrong time", _WRONG_TIME
+            return Reason.NO_POSITION
+        if time.monotonic() - self._mistimed_s < _WRONG_TIME_LASTS_S + self._step_s:
+            return Reason.WRONG_TIME
+        if self.is_repeating and self.is_current:
+            return Reason.REPEATING
+        if self._systems.sends_only_others(self._timeout_s):
+            return Reason.OTHER_SYSTEMS
+        if systems and all(systems.values()):
+            return next(reason for reason in Reason if reason in systems.values())
         if not self.is_current:
-            return "no epochs", ""
-        if self.is_repeating:
-            return "repeating", ""
-        if len(self.elevation_deg) and np.isnan(self.elevation_deg).all():
-            return "no orbits", _NO_ORBITS
-        return "live", ""
+            return Reason.NO_EPOCHS
+        is_judged = len(self._steps_s) >= _MIN_STEPS
+        if is_judged and not _shortest_window_s(self._shared.config.indices, min(self._steps_s)):
+            return Reason.TOO_SLOW
+        return ""
 
     def tick(self) -> None:
         if (future_tags := self.decoder.counts.future_time_tags) > self._future_tags:
-            if time.monotonic() - self._future_s > _WRONG_TIME_LASTS_S:
-                _log.warning("%s: %s", self.stream.station, _WRONG_TIME)
-            self._future_s = time.monotonic()
+            self._note_wrong_time()
         self._future_tags = future_tags
         if self._tags_behind - self._bad_tags_at_epoch > _MAX_BAD_TAGS:
-            _log.warning(
-                "%s: its time tags are behind its last epoch, so it is dated anew.", self.stream.station
-            )
-            channels, self.decoder, self._bad_tags_at_epoch = self.decoder.channels, self._new_decoder(), 0
-            self._bad_tags_seen = self._future_tags = 0
-            self.decoder.channels = channels
+            self._date_anew()
+        self._systems.tick(self.decoder.counts, not (self._held or self.is_repeating or self.wrong_date))
         if self.lacks_position:
             self._release()  # the sourcetable may have given one
         if self._is_open and self.silent_s > self._timeout_s:
@@ -138,12 +177,43 @@ class ObservationStream(RtcmStream):
     def _take(self, decoded: Decoded) -> None:
         super()._take(decoded)
         if decoded.observations:
-            self.heard_s, self._is_open = time.monotonic(), True
             # GLONASS stays in step through a jump of whole days, so only a clean epoch clears the count.
-            if self._tags_behind == self._bad_tags_seen:
-                self._bad_tags_at_epoch = self._tags_behind
+            is_clean = self._tags_behind == self._bad_tags_seen
+            if block := self._credible(decoded.observations):
+                self.heard_s, self._is_open = time.monotonic(), True
+                self._held.add(block)
             self._bad_tags_seen = self._tags_behind
-            self._held.add(decoded.observations)
+            self._bad_tags_at_epoch = self._tags_behind if is_clean else self._bad_tags_at_epoch
+        if self._runs_ahead and self._tags_behind > self._bad_tags_at_epoch:
+            self._date_anew()
+
+    def _horizon_ms(self) -> float:
+        return self._time_check.horizon_ms if self._time_check else math.inf
+
+    def _credible(self, block: Observations) -> Observations:
+        """Drop and count the epochs whose time is not believed."""
+        kept = self._time_check.credible(block, self.sink.last_ms) if self._time_check else block
+        self._runs_ahead = False
+        if len(kept) < len(block):
+            refused = block[~np.isin(block.gps_ms, kept.gps_ms)]
+            self._runs_ahead = bool(refused.gps_ms[-1] > self.sink.last_ms)
+            self.decoder.count_refused(refused, self._runs_ahead)
+            self._note_wrong_time()
+        return kept
+
+    def _note_wrong_time(self) -> None:
+        if time.monotonic() - self._mistimed_s > _WRONG_TIME_LASTS_S + self._step_s:
+            _log.warning("%s: %s", self.stream.station, _DETAILS[Reason.WRONG_TIME])
+        self._mistimed_s = time.monotonic()
+
+    def _date_anew(self) -> None:
+        _log.warning("%s: its time tags are behind its last epoch, so it is dated anew.", self.stream.station)
+        self._release(waiting=False)
+        if self._held:  # with no position they can't be used, and the next epochs would lie before them
+            self._held.take()
+        self.decoder.forget_time(self._near_ms())
+        self._runs_ahead, self._bad_tags_seen = False, self._tags_behind
+        self._bad_tags_at_epoch = self._tags_behind
 
     def _release(self, waiting: bool = True) -> None:
         """Work on the held epochs once there is a position.
@@ -189,8 +259,8 @@ class ObservationStream(RtcmStream):
 
         Otherwise the stream is only repeating itself, and what is stored from the first time is better.
         """
-        was_in_future = not self.caster.date and self.sink.last_ms > from_unix_s(time.time()) + MINUTE_MS
-        return was_in_future or first_ms < self.sink.last_ms - HOUR_MS
+        was_in_future = self._time_check and self.sink.last_ms > self._time_check.latest_ms + MINUTE_MS
+        return bool(was_in_future) or first_ms < self.sink.last_ms - HOUR_MS
 
     def _work(self, block: Observations, geometry: GeometryStage) -> None:
         last_ms = self.sink.last_ms
@@ -201,6 +271,7 @@ class ObservationStream(RtcmStream):
             block if block.gps_ms[0] > last_ms else block[block.gps_ms > last_ms]
         ):
             self._place(geometry.ranges)
+            self._systems.push(with_geometry)
             self.sink.push(with_geometry)
             self._doubt_orbits(with_geometry, geometry.ranges.position_m)
             last_row = with_geometry.gps_ms.searchsorted(self.sink.last_ms)
@@ -230,9 +301,17 @@ class ObservationStream(RtcmStream):
             self._shared.orbits.settle(block[block.gps_ms == last_ms], position_m)
 
     def _note_step(self, step_s: float) -> None:
-        self._step_s, slowest_s = min(step_s, 60), INDICES[INDEX_NUMBERS["sigma_phi"]].slowest_sampling_s
-        self._slow_steps = self._slow_steps + 1 if step_s > slowest_s else 0
-        if self._slow_steps == _STEPS_TO_JUDGE:
+        self._steps_s.append(step_s)
+        slowest_s = INDICES[INDEX_NUMBERS["sigma_phi"]].slowest_sampling_s
+        if step_s > slowest_s and len(self._steps_s) == _STEPS_TO_JUDGE and min(self._steps_s) > slowest_s:
             self._say_once(
                 "slow", f"its epochs are {step_s:g} s apart, and scintillation indices need {slowest_s} s."
             )
+
+
+@lru_cache(64)
+def _shortest_window_s(names: tuple[str, ...], step_s: float) -> int:
+    """The shortest window of those indices that sound data with this step gives, or 0 if it gives none."""
+    given = set(names) & set(indices_at(step_s))
+    given = given if set(names) == {"slips"} else given - {"slips"}
+    return min((INDICES[INDEX_NUMBERS[name]].window_s for name in given), default=0)

@@ -67,10 +67,14 @@ class LiveOrbits:
         self._sources: dict[int, str] = {}  # by satellite: who gave the last that was taken
         self._named_s: dict[str, float] = {}
 
-    def offer(self, orbits: Orbits, source: str) -> None:
-        """Take a stream's ephemerides, and keep those that contradict the ones in use for `settle`."""
-        sound = self._uncontradicted(orbits, source)
-        self._sources |= {satellite: source for satellite, _ in self.hear(sound)}
+    def offer(self, orbits: Orbits, source: str) -> set[tuple[int, int]]:
+        """Take a stream's ephemerides, and keep those that contradict the ones in use for `settle`.
+
+        Returns what `hear` does.
+        """
+        news = self.hear(self._uncontradicted(orbits, source))
+        self._sources |= {satellite: source for satellite, _ in news}
+        return news
 
     def settle(self, epoch: ObservationsWithGeometry, position_m: Position) -> None:
         """Replace the ephemerides that an epoch's codes refuse, where the codes bear out others."""
@@ -85,9 +89,7 @@ class LiveOrbits:
         check = RangeCheck(position_m)
         flags, _ = check.push(epoch, trial.positions_m(*query, -TRAVEL_S), trial.clocks_s(*query))
         if mended := refused & set(epoch.satellite[flags & RANGE_AGREES > 0].tolist()):
-            self._name(
-                {self._sources.get(each, "another replica's stream") for each in mended}, mended, "the codes"
-            )
+            self._name({self._sources.get(each, "an earlier run") for each in mended}, mended, "the codes")
             self.heard, self._current = _without(self.heard, mended), None
             self._heard_ms = {key: ms for key, ms in self._heard_ms.items() if key[0] not in mended}
             for satellite in mended & self._rivals.keys():

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from collections import Counter
-from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple, NoReturn
 
@@ -60,7 +60,7 @@ class Planner:
     """Hands the plan to `publish` at the start, and again whenever a sourcetable changes it.
 
     With `limiter`, one process opens every stream, and those past an account's limit wait their turn there.
-    Without, they are left out of the plan, so that replicas which share it keep the limit too.
+    Replicas that share the plan keep the limit through `split_at_limits`.
     A sourcetable is fetched for a caster's patterns, or while `lacks_position` says so of it.
     """
 
@@ -89,8 +89,7 @@ class Planner:
 
     def _redraw(self) -> bool:
         """Make the plan again, and return whether it has changed."""
-        before, plan = self._plan, draw_up(self._config, self._tables, self._plan)
-        self._plan = plan if self._limiter else list(within_limits(plan))
+        before, self._plan = self._plan, draw_up(self._config, self._tables, self._plan)
         return self._plan != before
 
     async def _follow_sourcetable(self, caster: CasterConfig) -> NoReturn:
@@ -133,17 +132,17 @@ class Planner:
             _log.warning("%s: another caster already gives %s.", caster.caster.name, ", ".join(left))
 
 
-def within_limits(plan: list[PlanEntry]) -> Iterator[PlanEntry]:
-    """Leave out the streams that are past their account's limit, with a warning."""
-    counts = Counter[NtripAccount]()
+def split_at_limits(plan: list[PlanEntry]) -> tuple[list[PlanEntry], list[PlanEntry]]:
+    """Split a plan into the streams within their account's limit and those past it, with a warning."""
+    counts, within, past = Counter[NtripAccount](), list[PlanEntry](), list[PlanEntry]()
     for each in plan:
         if account := each.caster.account:
             counts[account] += 1
-        if not account or counts[account] <= account.most_streams:
-            yield each
+        (past if account and counts[account] > account.most_streams else within).append(each)
     for account, count in counts.items():
         if count > account.most_streams:
             _log.warning(
-                "%d streams are chosen, and %s may open %d at once. The others are left out. Choose fewer.",
+                "%d streams are chosen, and %s may open %d at once. The others wait. Choose fewer.",
                 *(count, account.user, account.most_streams),
             )
+    return within, past

@@ -10,14 +10,14 @@ from typing import BinaryIO, Protocol
 
 from ionowatch.config import CasterConfig, ChosenStream, Config
 from ionowatch.gnss.geometry import Position
-from ionowatch.gnss.time import DAY_MS, SECOND_MS, WEEK_MS, date_ms, format_day, from_unix_s
+from ionowatch.gnss.time import DAY_MS, WEEK_MS, date_ms, format_day, from_unix_s
 from ionowatch.model.blocks import ObservationsWithGeometry
+from ionowatch.model.silence import Reason
 from ionowatch.pipeline.ingest.ntrip import StreamState
 from ionowatch.pipeline.ingest.rtcm import Decoded, RtcmDecoder
 from ionowatch.sources.streams.orbits import LiveOrbits
 from ionowatch.support.arrays import Ints
 
-_AHEAD_MS = 10 * SECOND_MS
 _log = logging.getLogger(__name__)
 
 
@@ -99,8 +99,7 @@ class RtcmStream:
         self._replay_ms = date_ms(caster.date) + DAY_MS // 2 if caster.date else 0
         if abs(resumes_ms - self._replay_ms) < 3 * DAY_MS:
             self._replay_ms = resumes_ms
-        self._latest = resumes_ms, time.monotonic()  # its last epoch, and when that came
-        self.decoder = self._new_decoder()
+        self.decoder = RtcmDecoder(self._near_ms(), live=not self._replay_ms)
 
     @property
     def wrong_date(self) -> str:
@@ -114,7 +113,9 @@ class RtcmStream:
         """The stream's state in a word or two, and the cause and the remedy if that is a fault."""
         if self.link != StreamState.STREAMING:
             return self.link.value, self.not_ready_reason
-        return ("wrong date", self.wrong_date) if self.wrong_date else ("relaying", self.not_ready_reason)
+        return (
+            (Reason.WRONG_DATE, self.wrong_date) if self.wrong_date else ("relaying", self.not_ready_reason)
+        )
 
     def connected(self) -> None:
         self._hand_on(self.decoder.finish())
@@ -124,8 +125,6 @@ class RtcmStream:
         if self._recorder:
             self._recorder.write(chunk, self.decoder.last_ms or self._near_ms())
         decoded = self.decoder.feed(chunk, self._horizon_ms())
-        if decoded.observations:
-            self._latest = self.decoder.last_ms, time.monotonic()
         self._hand_on(decoded)
         return decoded.frames > 0
 
@@ -165,14 +164,8 @@ class RtcmStream:
             _log.warning("%s: %s", self.stream.station, message)
 
     def _horizon_ms(self) -> float:
-        """The latest time that a live stream can jump to. Its own pace counts too, since clocks lag."""
-        last_ms, came_s = self._latest
-        if self._replay_ms or not last_ms:
-            return math.inf
-        return max(from_unix_s(time.time()), last_ms + SECOND_MS * (time.monotonic() - came_s)) + _AHEAD_MS
-
-    def _new_decoder(self) -> RtcmDecoder:
-        return RtcmDecoder(self._near_ms(), live=not self._replay_ms)
+        """The latest time that the stream can jump to."""
+        return math.inf
 
     def _near_ms(self) -> int:
         return self._replay_ms or from_unix_s(time.time())

@@ -9,6 +9,7 @@ import numpy as np
 
 from ionowatch.gnss.geometry import Position
 from ionowatch.gnss.orbits import Orbits
+from ionowatch.gnss.satellites import PER_SYSTEM, SYSTEMS
 from ionowatch.model.blocks import Observations
 from ionowatch.pipeline.ingest.rtcm.ephemerides import Ephemerides
 from ionowatch.pipeline.ingest.rtcm.frames import find_frames
@@ -41,6 +42,8 @@ class Counts:
     bad_time_tags: int = 0  # messages left out for their time
     future_time_tags: int = 0  # those of them whose time had not come yet
     messages: Counter[int] = field(default_factory=Counter)  # by number
+    sent: Counter[int] = field(default_factory=Counter)  # observation messages that aren't empty, by system
+    read: Counter[int] = field(default_factory=Counter)  # those of them of a kind that is decoded
 
 
 class RtcmDecoder:
@@ -58,7 +61,7 @@ class RtcmDecoder:
         self.first_position_m: Position | None = None
         self.simulated = False  # whether the receiver calls itself so
         self.last_ms = 0  # of the last epoch given
-        self._rest = b""  # the start of a frame
+        self._live, self._rest = live, b""  # the latter is the start of a frame
         self._timeline = Timeline(int(near_ms), live)
         self._ephemerides = Ephemerides(int(near_ms), live)
         self._tracker = Tracker()
@@ -97,6 +100,22 @@ class RtcmDecoder:
         self._timeline.hint(int(near_ms))
         self._ephemerides.hint(int(near_ms))
 
+    def forget_time(self, near_ms: int) -> None:
+        """Date the stream anew from `near_ms`, since the time that it has followed was wrong."""
+        before, channels = self._timeline, self.channels
+        self._timeline, self._tracker, self.last_ms = Timeline(int(near_ms), self._live), Tracker(), 0
+        self._timeline.bad_tags, self._timeline.future_tags = before.bad_tags, before.future_tags
+        self.channels = channels
+        self._ephemerides.hint(int(near_ms))
+        self._ephemerides.pass_again()
+
+    def count_refused(self, block: Observations, is_ahead: bool) -> None:
+        """Count epochs that were given, and then refused for their time, as a message for each system."""
+        count = len(np.unique(len(SYSTEMS) * block.gps_ms + block.satellite // PER_SYSTEM))
+        self._timeline.future_tags += count * is_ahead
+        self._timeline.bad_tags += count * (not is_ahead)
+        self._count_tags()
+
     def _read(self, data: bytes, ended: bool) -> int:
         payloads, used, bad_crc, noise_bytes = find_frames(np.frombuffer(data, np.uint8), ended)
         self._rest = data[used:]
@@ -116,6 +135,8 @@ class RtcmDecoder:
             if message := read_header(number, payload):
                 self._timeline.push(message)
                 self.counts.unknown += message.layout == UNREAD
+                self.counts.sent[message.system] += message.layout == UNREAD or message.cells > 0
+                self.counts.read[message.system] += message.cells > 0
             else:
                 self.counts.malformed += 1
         elif number in EPHEMERIDES:
@@ -147,10 +168,13 @@ class RtcmDecoder:
             self._blocks.append(block)
             self.last_ms = int(block.gps_ms[-1])
 
-    def _decoded(self, frames: int) -> Decoded:
-        self._observe()
+    def _count_tags(self) -> None:
         self.counts.future_time_tags = self._timeline.future_tags
         self.counts.bad_time_tags = self._timeline.bad_tags + self._timeline.future_tags
+
+    def _decoded(self, frames: int) -> Decoded:
+        self._observe()
+        self._count_tags()
         self._ephemerides.forget_old_votes(self.last_ms)
         blocks, records, self._blocks, self._records = self._blocks, self._records, [], []
         observations = Observations.join(blocks) if blocks else None

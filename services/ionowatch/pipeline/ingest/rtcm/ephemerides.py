@@ -41,6 +41,11 @@ class Ephemerides:
         self._is_borne_out = False  # whether a live stream's week has been, since it connected
         self._recent_ms = deque([near_ms] * _RECENT, _RECENT)
 
+    def pass_again(self) -> None:
+        """Pass each ephemeris on once more when it next comes, since it was heard at a wrong time."""
+        self._passed.clear()
+        self._latest.clear()
+
     def forget_old_votes(self, stream_ms: int) -> None:
         """Trust the wall clock again once a live stream has stopped contradicting it."""
         if self._live and self.weeks_off and stream_ms:

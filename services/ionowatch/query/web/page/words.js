@@ -23,6 +23,10 @@ export function speak(language) {
 export const number = (value) => (value < 100 ? formats.short.format(value) : String(Math.round(value)));
 export const exactly = (value) => formats.full.format(value);
 export const levelName = (level) => words.levels[level] ?? level;
+const SYSTEMS = { G: "GPS", R: "GLONASS", E: "Galileo", C: "BeiDou", J: "QZSS" };
+
+/** Why a station, or the system with that letter, gives no values. */
+export const silence = (reason, system) => [SYSTEMS[system] ?? system, words.reasons[reason] ?? reason].filter(Boolean).join(": ");
 export const indexTitle = (index) => [index.symbol, index.titles[words.locale.slice(0, 2)]].filter(Boolean).join(" · ");
 export const unitOf = (index) => words.units[index.unit] ?? index.unit.replace(/\d*\.\d+/g, exactly);
 

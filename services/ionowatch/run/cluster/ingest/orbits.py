@@ -1,6 +1,6 @@
 """Ephemerides from any replica's streams, for all replicas."""
 
-from collections.abc import Iterator
+from collections import defaultdict
 from typing import NoReturn
 
 from ionowatch.errors import InputError
@@ -8,7 +8,7 @@ from ionowatch.gnss.orbits import Orbits
 from ionowatch.run.cluster.brokers.contract import BrokerMessage
 from ionowatch.run.cluster.ingest.send_buffer import SendBuffer
 from ionowatch.run.cluster.service import DeadLetters, RoleContext
-from ionowatch.run.cluster.wire.ephemerides import read_ephemeris, write_ephemerides
+from ionowatch.run.cluster.wire.ephemerides import read_ephemeris, source_of, write_ephemerides
 from ionowatch.sources.streams.orbits import LiveOrbits
 from ionowatch.support.arrays import Records
 
@@ -22,9 +22,9 @@ class SharedOrbits(LiveOrbits):
         self._broker, self._place = context.broker, context.topics.place("ephemerides")
         self._send_buffer, self._letters = send_buffer, DeadLetters(context)
 
-    def hear(self, orbits: Orbits) -> set[tuple[int, int]]:
-        if news := super().hear(orbits):
-            for key, value in write_ephemerides(orbits, news):
+    def offer(self, orbits: Orbits, source: str) -> set[tuple[int, int]]:
+        if news := super().offer(orbits, source):
+            for key, value in write_ephemerides(orbits, news, source):
                 self._send_buffer.set(self._place, key, value)
         return news
 
@@ -39,12 +39,13 @@ class SharedOrbits(LiveOrbits):
         raise AssertionError("the topic has no end")
 
     async def _take(self, messages: list[BrokerMessage]) -> None:
-        super().hear(self._uncontradicted(Orbits.of(*self._records(messages)), "another replica's stream"))
-        await self._letters.send()
-
-    def _records(self, messages: list[BrokerMessage]) -> Iterator[Records]:
+        by_source = defaultdict[str, list[Records]](list)
         for message in messages:
             try:
-                yield read_ephemeris(message.value)
+                record = read_ephemeris(message.value)
+                by_source[source_of(message.value)].append(record)
             except InputError as fault:
                 self._letters.add(message, str(fault))
+        for source, records in by_source.items():
+            super().offer(Orbits.of(*records), source)
+        await self._letters.send()

@@ -10,9 +10,11 @@ from typing import NoReturn
 
 from ionowatch.config import Config
 from ionowatch.errors import InputError
+from ionowatch.model.silence import Reason, StreamReport
 from ionowatch.pipeline.ingest.ntrip import ConnectionLimiter
 from ionowatch.run.cluster.brokers.contract import BrokerMessage, TopicPartition, latest
 from ionowatch.run.cluster.brokers.records import WATCH_S
+from ionowatch.run.cluster.ingest.health import send_reports
 from ionowatch.run.cluster.ingest.kafka_sink import KafkaSink
 from ionowatch.run.cluster.ingest.orbits import SharedOrbits
 from ionowatch.run.cluster.ingest.send_buffer import SendBuffer
@@ -22,7 +24,7 @@ from ionowatch.run.cluster.wire.saved import read_saved
 from ionowatch.sources.streams.follower import Follower
 from ionowatch.sources.streams.observation_stream import ObservationStream
 from ionowatch.sources.streams.orbits import read_orbit_files, refresh_ultra_rapid
-from ionowatch.sources.streams.planner import PlanEntry, Planner
+from ionowatch.sources.streams.planner import PlanEntry, Planner, split_at_limits
 from ionowatch.sources.streams.rtcm_stream import StreamContext
 from ionowatch.v1.state_pb2 import SavedStation
 
@@ -45,6 +47,7 @@ class IngestService:
         shared = StreamContext(config, self._orbits, self._sink_of)
         self._follower = Follower(shared, ConnectionLimiter(self._send_buffer.is_crowded))
         self._plan: list[PlanEntry] | None = None
+        self._waiting: list[PlanEntry] = []  # past their account's limit, if this replica plans
         self._partitions: set[int] | None = None
         self._saved: dict[str, SavedStation] = {}
         self._tasks = asyncio.TaskGroup()
@@ -59,6 +62,7 @@ class IngestService:
             tasks.create_task(self._follow_plan())
             tasks.create_task(self._restore_plan())
             tasks.create_task(self._open_streams())
+            tasks.create_task(send_reports(self._context, self._reports))
             tasks.create_task(
                 broker.consume(topics.name("ingest"), topics.name("ingest-state"), self._assign, None)
             )
@@ -154,7 +158,7 @@ class IngestService:
     def _stop_planner(self) -> None:
         if self._planner:
             self._planner.cancel()
-            self._planner = None
+            self._planner, self._waiting = None, []
 
     async def _open_streams(self) -> NoReturn:
         grace_s = _GRACE * self._context.topics.settings.session_s
@@ -176,7 +180,14 @@ class IngestService:
 
     async def _publish(self, plan: list[PlanEntry]) -> None:
         """Send the plan to all replicas. The one with partition 0 plans for all."""
-        await self._context.broker.send(self._context.topics.place("plan"), write_plan(plan), KEY)
+        within, self._waiting = split_at_limits(plan)
+        await self._context.broker.send(
+            self._context.topics.place("plan"), write_plan(within, self._waiting), KEY
+        )
+
+    def _reports(self) -> dict[str, StreamReport]:
+        waiting = {each.stream.station: StreamReport(Reason.WAITING) for each in self._waiting}
+        return waiting | {each.stream.station: each.report() for each in self._follower.stations}
 
     async def _load(self, partitions: set[int]) -> None:
         for partition in partitions:

@@ -19,6 +19,7 @@ from ionowatch.model.indices import TEC_INDICES
 from ionowatch.model.quality import FindingLog
 from ionowatch.model.ring_buffer import ARCHIVED, LIVE, Cadence
 from ionowatch.model.stage import State, Stateful, restore_parts, save_parts
+from ionowatch.model.tables import Quality
 from ionowatch.pipeline.detrend.stage import Detrender
 from ionowatch.pipeline.edit.stage import Editor
 from ionowatch.pipeline.index.stage import Indexer, split_backlog
@@ -88,9 +89,10 @@ class LiveIndex:
             pieces = split_backlog(rows) if is_news else [(rows, False)]
             results = [self._push(piece, part.origin, sliding) for piece, sliding in pieces]
             values = Values.join([each.values for each in results])
+            tables = self._indexer.tables(rows)
             if is_news:
-                yield "values", part.holding(Results(values, tables))
-            values, tables = values.archived(), self._indexer.tables(rows)
+                yield "values", part.holding(Results(values, Tables([tables[Quality]])))
+            values = values.archived()
             if tec_rows := [rows for each in results for rows in each.tables]:
                 tables = Tables([*tables, *tec_rows])
         if part.silent:

@@ -10,6 +10,7 @@ from ionowatch.gnss import glonass, kepler
 from ionowatch.gnss.orbits import Orbits
 from ionowatch.gnss.satellites import NAMES, SATELLITE_LIMIT
 from ionowatch.gnss.signals import HIGHEST_CHANNEL, LOWEST_CHANNEL, NO_CHANNEL
+from ionowatch.pipeline.ingest.names import safe_station_name
 from ionowatch.support.arrays import Records
 from ionowatch.v1.bus_pb2 import Ephemeris
 
@@ -20,16 +21,25 @@ _KINDS = {
 }
 
 
-def write_ephemerides(orbits: Orbits, chosen: Collection[tuple[int, int]]) -> Iterator[tuple[str, bytes]]:
+def write_ephemerides(
+    orbits: Orbits, chosen: Collection[tuple[int, int]], source: str = ""
+) -> Iterator[tuple[str, bytes]]:
     """Key and message of each record whose satellite and reference time are `chosen`."""
     for kind, table in zip(_KINDS, (orbits.kepler, orbits.glonass), strict=True):
         for record in table:
             fields = {name: record[name].tolist() for name in table.dtype.names or ()}
             head = {name: fields.pop(name) for name in _HEAD}
             if (head["satellite"], head["gps_ms"]) in chosen:
-                message = Ephemeris(**head)
+                message = Ephemeris(**head, source=source)
                 getattr(message, kind).CopyFrom(type(getattr(message, kind))(**fields))
                 yield f"{NAMES[head['satellite']]}/{head['gps_ms']}", message.SerializeToString()
+
+
+def source_of(data: bytes) -> str:
+    """The stream that sent the ephemeris in a sound message. Earlier releases didn't say."""
+    return (
+        safe_station_name(name) if (name := Ephemeris.FromString(data).source) else "another replica's stream"
+    )
 
 
 def read_ephemeris(data: bytes) -> Records:

@@ -17,8 +17,12 @@ from ionowatch.v1.bus_pb2 import Plan, PlannedStream
 KEY = "plan"
 
 
-def write_plan(plan: Sequence[PlanEntry]) -> bytes:
-    streams = [
+def write_plan(plan: Sequence[PlanEntry], waiting: Sequence[PlanEntry] = ()) -> bytes:
+    return Plan(streams=_messages(plan), waiting=_messages(waiting)).SerializeToString()
+
+
+def _messages(plan: Sequence[PlanEntry]) -> list[PlannedStream]:
+    return [
         PlannedStream(
             caster=caster.caster.address,
             account=_account_name(caster),
@@ -31,20 +35,19 @@ def write_plan(plan: Sequence[PlanEntry]) -> bytes:
         )
         for caster, stream in plan
     ]
-    return Plan(streams=streams).SerializeToString()
 
 
-def read_streams(data: bytes, key: str = KEY) -> list[PlannedStream]:
+def read_streams(data: bytes, key: str = KEY) -> Plan:
     try:
-        streams = Plan.FromString(data).streams
+        plan = Plan.FromString(data)
     except DecodeError:
-        streams = Plan().streams
-    if key != KEY or (data and not streams):  # most other messages would parse as an empty plan
+        plan = Plan()
+    if key != KEY or (data and not plan.streams):  # most other messages would parse as an empty plan
         raise InputError("it is not a Plan of ionowatch.v1.")
-    for each in streams:
+    for each in (*plan.streams, *plan.waiting):
         if not each.station or safe_station_name(each.station) != each.station:
             raise InputError(f"a station can't be {each.station[:40]!r}.")
-    return list(streams)
+    return plan
 
 
 def read_plan(data: bytes, config: Config, key: str = KEY) -> list[PlanEntry]:
@@ -53,7 +56,7 @@ def read_plan(data: bytes, config: Config, key: str = KEY) -> list[PlanEntry]:
     They may lack some while a change is rolled out.
     """
     plan = []
-    for each in read_streams(data, key):
+    for each in read_streams(data, key).streams:
         stream = ChosenStream(
             each.station, check_mountpoint(each.mountpoint), each.is_relay, read_position(each.position)
         )

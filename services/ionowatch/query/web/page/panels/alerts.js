@@ -3,12 +3,13 @@
 import { byId, element, fill } from "../dom.js";
 import { markIcon, markOf, stationIcon } from "../marks.js";
 import { indexNamed, paint, state, update } from "../state.js";
-import { levelName, words } from "../words.js";
+import { levelName, silence, words } from "../words.js";
 
 const MAX_SHOWN = 3; // so that the stations stay in view
 
-function rowOf({ station, rule, index, level, raised_gps: raised }) {
-  const cause = index ? `${indexNamed(index)?.symbol ?? index} ${levelName(level)}` : words.fellSilent;
+function rowOf({ station, rule, index, level, reason, system, raised_gps: raised }) {
+  const silent = system ? silence(reason, system) : [words.fellSilent, silence(reason)].filter(Boolean).join(", ");
+  const cause = index ? `${indexNamed(index)?.symbol ?? index} ${levelName(level)}` : silent;
   const since = words.since(raised.slice(0, 16).replace("T", " "));
   const text = element(
     "span",

@@ -3,7 +3,7 @@
 import { byId, element, fill, setText } from "../dom.js";
 import { markIcon, stationIcon } from "../marks.js";
 import { paint, state, update } from "../state.js";
-import { duration, levelName, number, words } from "../words.js";
+import { duration, levelName, number, silence, words } from "../words.js";
 
 const MAX_ROWS = 60;
 
@@ -12,9 +12,12 @@ let rows = new Map();
 
 /** What a station is doing, if that is anything but giving current values. */
 export function troubleOf(station, isLive) {
-  if (station.condition === "stale") return words.silentFor(duration(station.silent_s));
-  if (isLive && station.state !== "live") return words.states[station.state];
-  return station.worst ? "" : words.conditions.empty;
+  const reason = isLive ? silence(station.reason) : "";
+  if (station.condition === "stale") return [words.silentFor(duration(station.silent_s)), reason].filter(Boolean).join(", ");
+  if (isLive && station.state === "waiting") return words.states.waiting;
+  if (reason || (isLive && station.state !== "live")) return reason || words.states[station.state];
+  const systems = Object.entries(isLive ? station.silent_systems : {}).map(([system, why]) => silence(why, system));
+  return [station.worst ? "" : words.conditions.empty, ...systems].filter(Boolean).join(", ");
 }
 
 function rowOf(station, isLive) {

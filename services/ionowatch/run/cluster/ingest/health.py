@@ -1,0 +1,33 @@
+"""Tells the replicas of query how each stream of this replica of ingest is doing."""
+
+import asyncio
+import math
+import time
+from collections.abc import Callable
+from typing import NoReturn
+
+from ionowatch.model.silence import REPORT_EVERY_S, StreamReport
+from ionowatch.run.cluster.service import RoleContext
+from ionowatch.run.cluster.wire.health import write_reports
+
+
+async def send_reports(context: RoleContext, reports_of: Callable[[], dict[str, StreamReport]]) -> NoReturn:
+    """Send the reports whose reasons have changed each second, and all of them every REPORT_EVERY_S.
+
+    So a replica of query that has just started soon knows all, and one that hears nothing knows that too.
+    """
+    sent: dict[str, StreamReport] = {}
+    repeated_s = -math.inf
+    while True:
+        await asyncio.sleep(1)
+        if time.monotonic() - repeated_s >= REPORT_EVERY_S:
+            sent, repeated_s = {}, time.monotonic()
+        news = {
+            station: report
+            for station, report in reports_of().items()
+            if not (before := sent.get(station))
+            or (before.reason, before.systems) != (report.reason, report.systems)
+        }
+        if news:
+            await context.broker.send(context.topics.place("health"), write_reports(news))
+            sent |= news
