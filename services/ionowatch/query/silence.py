@@ -150,6 +150,5 @@ class SilenceWatch:
 
     def _lack_of_samples(self, times: _Times, now_s: float) -> str:
         """Name the reason why epochs in which ingest found no fault give no values."""
-        if now_s - times.sound_s < self._report.warm_up_s:
-            return Reason.WARMING_UP
-        return self.finding or Reason.TOO_FEW_SAMPLES
+        is_warming_up = now_s - times.sound_s < self._report.warm_up_s
+        return self.finding or (Reason.WARMING_UP if is_warming_up else Reason.TOO_FEW_SAMPLES)

@@ -91,22 +91,12 @@ def position_warning(stated_m: Position, found_m: Position) -> str:
 
 def position_by_codes(epoch: Observations, orbits: Orbits) -> Position | None:
     """Where one epoch was observed, if its codes and the orbits can tell."""
-    return _solve(epoch, orbits)[0]
-
-
-def codes_bear_out(epoch: Observations, orbits: Orbits) -> bool:
-    """Whether most of one epoch's codes fit the orbits at its time. A few always can, by chance."""
-    return _solve(epoch, orbits)[1] > 2 / 3
-
-
-def _solve(epoch: Observations, orbits: Orbits) -> tuple[Position | None, float]:
-    """Solve one epoch's position, and give the share of the codes with an orbit that agree with it."""
     epoch = epoch[epoch.satellite < SATELLITE_LIMIT]
     codes_m = _codes_m(epoch.code_m, orbits.clocks_s(epoch.satellite, epoch.gps_ms))
-    satellites_m = orbits.positions_m(epoch.satellite, epoch.gps_ms, -TRAVEL_S)
-    if not (solved := solve_position(epoch.satellite, satellites_m, codes_m)):
-        return None, 0.0
-    return solved[0], solved[1] / np.count_nonzero(np.isfinite(codes_m + satellites_m[:, 0]))
+    solved = solve_position(
+        epoch.satellite, orbits.positions_m(epoch.satellite, epoch.gps_ms, -TRAVEL_S), codes_m
+    )
+    return solved[0] if solved else None
 
 
 @kernel

@@ -28,11 +28,17 @@ class EpochBuffer:
     def span_ms(self) -> int:
         return int(self._blocks[-1].gps_ms[-1] - self._blocks[0].gps_ms[0]) if self._blocks else 0
 
+    def ends_after(self, block: Observations) -> bool:
+        """Whether the block doesn't follow those that are held, since the stream's time went back."""
+        return bool(self._blocks) and bool(self._blocks[-1].gps_ms[-1] >= block.gps_ms[0])
+
     def add(self, block: Observations) -> None:
-        """Add a block, and gather a backlog for up to a second.
+        """Add a block, and gather a backlog for up to a second. One that goes back replaces those held.
 
         A backlog comes in many chunks, and is several times cheaper in few blocks.
         """
+        if self.ends_after(block):
+            self.take()
         self._blocks.append(block)
         self._rows += len(block)
         is_backlog = self._gathering or block.gps_ms[-1] - block.gps_ms[0] >= _BACKLOG_MS

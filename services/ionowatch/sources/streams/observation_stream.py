@@ -17,7 +17,7 @@ from ionowatch.model.flags import ORBIT_REFUSED
 from ionowatch.model.indices import INDEX_NUMBERS, INDICES, indices_at
 from ionowatch.model.silence import Reason, StreamReport
 from ionowatch.pipeline.ingest.ntrip import StreamState
-from ionowatch.pipeline.ingest.ranges import FAR_OFF_M, RangeCheck, position_warning
+from ionowatch.pipeline.ingest.ranges import FAR_OFF_M, RangeCheck, position_by_codes, position_warning
 from ionowatch.pipeline.ingest.rtcm import Decoded
 from ionowatch.pipeline.ingest.stage import GeometryStage
 from ionowatch.sources.streams.epoch_buffer import EpochBuffer
@@ -35,7 +35,7 @@ _SETTLING_S = 60  # of the filters, before a window starts to fill
 _WRONG_TIME_LASTS_S = 5
 _DOUBTS_EVERY_MS = 10 * SECOND_MS
 _DETAILS: dict[str, str] = {
-    Reason.WRONG_TIME: "its time tags don't fit the clock, so those epochs are left out.",
+    Reason.WRONG_TIME: "its time tags fit neither the clock nor its codes, so those epochs are left out.",
     Reason.NO_POSITION: "the stream and the sourcetable give no position. Add one under [stations.{}] in the "
     "settings.",
     Reason.NO_ORBITS: "no satellite has an orbit yet. If that lasts, name a relay under `ephemerides` in the "
@@ -63,11 +63,10 @@ class ObservationStream(RtcmStream):
         self._started_s, self._is_open = time.monotonic(), self.sink.position_m is not None
         self._steps_s = deque[float](maxlen=_STEPS_TO_JUDGE)  # between its last epochs
         self._systems = SystemCheck(shared.config.settings)
-        self._time_check = None if caster.date else TimeCheck(shared.orbits)
+        self._time_check = TimeCheck(self.sink.last_ms, not caster.date, self._locate_on_trial)
         self._geometry: GeometryStage | None = None
         self._future_tags, self._mistimed_s = 0, -math.inf  # when epochs were last left out for their time
         self._bad_tags_at_epoch = self._bad_tags_seen = self._doubted_ms = 0
-        self._runs_ahead = False  # whether the decoder follows a future time that has been refused
         self._held = EpochBuffer(self._release)
 
         # MSM4 gives no channel. Without those known before, the phases would come back in another scale.
@@ -146,6 +145,9 @@ class ObservationStream(RtcmStream):
             self._note_wrong_time()
         self._future_tags = future_tags
         if self._tags_behind - self._bad_tags_at_epoch > _MAX_BAD_TAGS:
+            _log.warning(
+                "%s: its time tags are behind its last epoch, so it is dated anew.", self.stream.station
+            )
             self._date_anew()
         self._systems.tick(self.decoder.counts, not (self._held or self.is_repeating or self.wrong_date))
         if self.lacks_position:
@@ -176,30 +178,36 @@ class ObservationStream(RtcmStream):
 
     def _take(self, decoded: Decoded) -> None:
         super()._take(decoded)
-        if decoded.observations:
-            # GLONASS stays in step through a jump of whole days, so only a clean epoch clears the count.
-            is_clean = self._tags_behind == self._bad_tags_seen
-            if block := self._credible(decoded.observations):
-                self.heard_s, self._is_open = time.monotonic(), True
-                self._held.add(block)
-            self._bad_tags_seen = self._tags_behind
-            self._bad_tags_at_epoch = self._tags_behind if is_clean else self._bad_tags_at_epoch
-        if self._runs_ahead and self._tags_behind > self._bad_tags_at_epoch:
+        if not decoded.observations:
+            return
+        # GLONASS stays in step through a jump of whole days, so only a clean epoch clears the count.
+        if self._tags_behind == self._bad_tags_seen:
+            self._bad_tags_at_epoch = self._tags_behind
+        self._bad_tags_seen = self._tags_behind
+        believed, refused = self._time_check.split(decoded.observations)
+        for block in believed:
+            self.heard_s, self._is_open = time.monotonic(), True
+            if self._held.ends_after(block):
+                self._release(waiting=False)
+            self._held.add(block)
+        for block in refused:
+            self.decoder.count_refused(block, is_ahead=bool(block.gps_ms[0] > self._time_check.last_ms))
+        if refused:
+            self._note_wrong_time()
             self._date_anew()
 
     def _horizon_ms(self) -> float:
-        return self._time_check.horizon_ms if self._time_check else math.inf
+        return self._time_check.horizon_ms
 
-    def _credible(self, block: Observations) -> Observations:
-        """Drop and count the epochs whose time is not believed."""
-        kept = self._time_check.credible(block, self.sink.last_ms) if self._time_check else block
-        self._runs_ahead = False
-        if len(kept) < len(block):
-            refused = block[~np.isin(block.gps_ms, kept.gps_ms)]
-            self._runs_ahead = bool(refused.gps_ms[-1] > self.sink.last_ms)
-            self.decoder.count_refused(refused, self._runs_ahead)
-            self._note_wrong_time()
-        return kept
+    def _locate_on_trial(self, epoch: Observations) -> ObservationsWithGeometry | None:
+        """Give an epoch its geometry, and leave the station's own checks untouched by its time."""
+        orbits, position_m = self._shared.orbits, self._known_position_m or self.stream.position_m
+        if not (position_m := position_m or position_by_codes(epoch, orbits.of_day(int(epoch.gps_ms[0])))):
+            return None
+        geometry = GeometryStage(self._shared.config.settings, position_m, orbits.of_day)
+        if with_geometry := geometry.push(epoch):
+            self._doubt_orbits(with_geometry, geometry.ranges.position_m)  # they may be what is wrong
+        return with_geometry
 
     def _note_wrong_time(self) -> None:
         if time.monotonic() - self._mistimed_s > _WRONG_TIME_LASTS_S + self._step_s:
@@ -207,13 +215,8 @@ class ObservationStream(RtcmStream):
         self._mistimed_s = time.monotonic()
 
     def _date_anew(self) -> None:
-        _log.warning("%s: its time tags are behind its last epoch, so it is dated anew.", self.stream.station)
-        self._release(waiting=False)
-        if self._held:  # with no position they can't be used, and the next epochs would lie before them
-            self._held.take()
-        self.decoder.forget_time(self._near_ms())
-        self._runs_ahead, self._bad_tags_seen = False, self._tags_behind
-        self._bad_tags_at_epoch = self._tags_behind
+        self.decoder.forget_time((self._replay_ms and self._time_check.last_ms) or self._near_ms())
+        self._bad_tags_seen = self._bad_tags_at_epoch = self._tags_behind
 
     def _release(self, waiting: bool = True) -> None:
         """Work on the held epochs once there is a position.
@@ -259,8 +262,8 @@ class ObservationStream(RtcmStream):
 
         Otherwise the stream is only repeating itself, and what is stored from the first time is better.
         """
-        was_in_future = self._time_check and self.sink.last_ms > self._time_check.latest_ms + MINUTE_MS
-        return bool(was_in_future) or first_ms < self.sink.last_ms - HOUR_MS
+        was_in_future = self.sink.last_ms > self._time_check.latest_ms + MINUTE_MS
+        return was_in_future or first_ms < self.sink.last_ms - HOUR_MS
 
     def _work(self, block: Observations, geometry: GeometryStage) -> None:
         last_ms = self.sink.last_ms

@@ -1,46 +1,77 @@
-"""Holds a live stream's time to the clock, unless the stream's own codes show that it is right."""
+"""Tests a stream's jumps in time against the clock, and against the stream's own codes."""
 
 import math
 import time
+from collections.abc import Callable
+from itertools import pairwise
 
-from ionowatch.gnss.time import HOUR_MS, SECOND_MS, from_unix_s
-from ionowatch.model.blocks import Observations
-from ionowatch.pipeline.ingest.ranges import codes_bear_out
-from ionowatch.sources.streams.orbits import LiveOrbits
+import numpy as np
+
+from ionowatch.gnss.geometry import ELEVATION
+from ionowatch.gnss.time import HOUR_MS, MINUTE_MS, SECOND_MS, from_unix_s
+from ionowatch.model.blocks import Observations, ObservationsWithGeometry
+from ionowatch.model.flags import ORBIT_REFUSED, RANGE_AGREES
+
+Locate = Callable[[Observations], ObservationsWithGeometry | None]  # None if the station can't be placed
 
 _AHEAD_MS = 10 * SECOND_MS
-_SURE_FOR_S = 60  # after a longer silence it may be the clock that has changed
+_JUMP_MS = MINUTE_MS
+_SURE_FOR_S = 60  # after a longer silence, the clock may have changed and the orbits have run out
 
 
 class TimeCheck:
-    """Refuses epochs that lie ahead of the clock, or over an hour before the station's last one.
+    """Refuses the epochs whose time is wrong. Codes fit the orbits only at the true time.
 
-    Codes fit the orbits only at the true time. Where they do, the clock is taken to lag by that much.
+    An epoch ahead of the clock needs that fit, and the clock is then taken to lag. A jump to any other time
+    is refused only if no satellite could give a value there, so a true one loses nothing.
     """
 
-    def __init__(self, orbits: LiveOrbits) -> None:
-        self._orbits = orbits
-        self._lag_ms, self._passed_s = 0, -math.inf
+    def __init__(self, last_ms: int, is_live: bool, locate: Locate) -> None:
+        self.last_ms = last_ms  # of the last epoch that was believed
+        self._is_live, self._locate = is_live, locate
+        self._lag_ms, self._believed_s = 0, -math.inf
 
     @property
-    def latest_ms(self) -> int:
+    def latest_ms(self) -> float:
         """The latest time that is believed with no proof."""
-        return from_unix_s(time.time()) + self._lag_ms + _AHEAD_MS
+        return from_unix_s(time.time()) + self._lag_ms + _AHEAD_MS if self._is_live else math.inf
 
     @property
     def horizon_ms(self) -> float:
         """The time past which the decoder may drop a jump by itself, and so keep its place in the stream."""
-        return self.latest_ms if time.monotonic() - self._passed_s < _SURE_FOR_S else math.inf
+        return self.latest_ms if self._is_sure else math.inf
 
-    def credible(self, block: Observations, last_ms: int) -> Observations:
-        """Select the epochs whose time is believed. `last_ms` is the station's last epoch before them."""
-        newest_ms, latest_ms = int(block.gps_ms[-1]), self.latest_ms
-        earliest_ms = last_ms - HOUR_MS if last_ms <= latest_ms else 0
-        if newest_ms > latest_ms or block.gps_ms[0] < earliest_ms:
-            if codes_bear_out(block[block.gps_ms == newest_ms], self._orbits.of_day(newest_ms)):
-                self._lag_ms = max(self._lag_ms, newest_ms - from_unix_s(time.time()))
+    def split(self, block: Observations) -> tuple[list[Observations], list[Observations]]:
+        """Cut a block at its jumps, and return the runs of epochs that are believed, and the others."""
+        runs, believed, refused = [block], [], []
+        if block.gps_ms[-1] - block.gps_ms[0] > _JUMP_MS:
+            cuts = np.flatnonzero(np.diff(block.gps_ms) > _JUMP_MS) + 1
+            runs = [block[start:stop] for start, stop in pairwise([0, *cuts, len(block)])]
+        for run in runs:
+            if self._is_credible(run):
+                self.last_ms, self._believed_s = int(run.gps_ms[-1]), time.monotonic()
+                believed.append(run)
             else:
-                block = block[(block.gps_ms >= earliest_ms) & (block.gps_ms <= latest_ms)]
-        if len(block):
-            self._passed_s = time.monotonic()
-        return block
+                refused.append(run)
+        return believed, refused
+
+    @property
+    def _is_sure(self) -> bool:
+        return time.monotonic() - self._believed_s < _SURE_FOR_S
+
+    def _is_credible(self, run: Observations) -> bool:
+        newest_ms = int(run.gps_ms[-1])
+        is_ahead = newest_ms > self.latest_ms
+        is_jump = self.last_ms and not -HOUR_MS <= run.gps_ms[0] - self.last_ms <= _JUMP_MS
+        if not (is_ahead or is_jump):
+            return True
+        if not (epoch := self._locate(run[run.gps_ms == newest_ms])):
+            return not is_ahead
+        placed = np.count_nonzero(~np.isnan(epoch.sky_deg[:, ELEVATION]))
+        refused = np.count_nonzero(epoch.lock[:, 0] & ORBIT_REFUSED)
+        if not is_ahead:
+            return bool(placed) or not (refused or self._is_sure)
+        if 2 * np.count_nonzero(epoch.lock[:, 0] & RANGE_AGREES) <= placed + refused:
+            return False
+        self._lag_ms = newest_ms - from_unix_s(time.time())
+        return True
