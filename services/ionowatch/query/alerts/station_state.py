@@ -57,7 +57,7 @@ class StationAlertState:
         went_back = len(values) and saved.last_ms - values.gps_ms[-1] > HOUR_MS  # further than any replay
         if went_back or simulated != saved.simulated:
             self._end_all()
-            saved.last_ms, saved.simulated = 0, simulated
+            saved.last_ms, saved.simulated, self.is_changed = 0, simulated, True
         if len(values) and values.gps_ms[-1] <= saved.last_ms:
             return
         self.watch.take_epoch(values)

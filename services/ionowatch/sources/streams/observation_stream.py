@@ -10,7 +10,7 @@ import numpy as np
 
 from ionowatch.config import CasterConfig, ChosenStream
 from ionowatch.gnss.geometry import ELEVATION, Position
-from ionowatch.gnss.satellites import SYSTEM_NAMES
+from ionowatch.gnss.satellites import GLONASS, PER_SYSTEM, SYSTEM_NAMES
 from ionowatch.gnss.time import HOUR_MS, MINUTE_MS, SECOND_MS, format_time
 from ionowatch.model.blocks import Observations, ObservationsWithGeometry
 from ionowatch.model.flags import ORBIT_REFUSED
@@ -35,7 +35,7 @@ _SETTLING_S = 60  # of the filters, before a window starts to fill
 _WRONG_TIME_LASTS_S = 5
 _DOUBTS_EVERY_MS = 10 * SECOND_MS
 _DETAILS: dict[str, str] = {
-    Reason.WRONG_TIME: "its time tags fit neither the clock nor its codes, so those epochs are left out.",
+    Reason.WRONG_TIME: "its time tags fit neither the clock nor any orbit, so those epochs are left out.",
     Reason.NO_POSITION: "the stream and the sourcetable give no position. Add one under [stations.{}] in the "
     "settings.",
     Reason.NO_ORBITS: "no satellite has an orbit yet. If that lasts, name a relay under `ephemerides` in the "
@@ -96,6 +96,11 @@ class ObservationStream(RtcmStream):
         return min(self._steps_s[-1], 60) if self._steps_s else 1.0
 
     @property
+    def _is_mistimed(self) -> bool:
+        """Whether epochs have just been left out for their time."""
+        return time.monotonic() - self._mistimed_s < _WRONG_TIME_LASTS_S + 2 * self._step_s
+
+    @property
     def _timeout_s(self) -> float:
         return self.caster.caster.silence_s + 2 * self._step_s
 
@@ -125,7 +130,7 @@ class ObservationStream(RtcmStream):
         """Name the fault that keeps an open stream from giving any value, if ingest can see one."""
         if self.lacks_position:
             return Reason.NO_POSITION
-        if time.monotonic() - self._mistimed_s < _WRONG_TIME_LASTS_S + self._step_s:
+        if self._is_mistimed and self._mistimed_s > self.heard_s + self._step_s:
             return Reason.WRONG_TIME
         if self.is_repeating and self.is_current:
             return Reason.REPEATING
@@ -149,7 +154,8 @@ class ObservationStream(RtcmStream):
                 "%s: its time tags are behind its last epoch, so it is dated anew.", self.stream.station
             )
             self._date_anew()
-        self._systems.tick(self.decoder.counts, not (self._held or self.is_repeating or self.wrong_date))
+        is_unplaced = self._held and not self._known_position_m
+        self._systems.tick(self.decoder.counts, not (is_unplaced or self.is_repeating or self.wrong_date))
         if self.lacks_position:
             self._release()  # the sourcetable may have given one
         if self._is_open and self.silent_s > self._timeout_s:
@@ -180,8 +186,9 @@ class ObservationStream(RtcmStream):
         super()._take(decoded)
         if not decoded.observations:
             return
-        # GLONASS stays in step through a jump of whole days, so only a clean epoch clears the count.
-        if self._tags_behind == self._bad_tags_seen:
+        # GLONASS stays in step through a jump of whole days, so it can't clear the count alone.
+        satellite = decoded.observations.satellite
+        if self._tags_behind == self._bad_tags_seen or np.any(satellite // PER_SYSTEM != GLONASS):
             self._bad_tags_at_epoch = self._tags_behind
         self._bad_tags_seen = self._tags_behind
         believed, refused = self._time_check.split(decoded.observations)
@@ -210,7 +217,7 @@ class ObservationStream(RtcmStream):
         return with_geometry
 
     def _note_wrong_time(self) -> None:
-        if time.monotonic() - self._mistimed_s > _WRONG_TIME_LASTS_S + self._step_s:
+        if not self._is_mistimed:
             _log.warning("%s: %s", self.stream.station, _DETAILS[Reason.WRONG_TIME])
         self._mistimed_s = time.monotonic()
 

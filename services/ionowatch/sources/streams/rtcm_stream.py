@@ -99,7 +99,7 @@ class RtcmStream:
         self._replay_ms = date_ms(caster.date) + DAY_MS // 2 if caster.date else 0
         if abs(resumes_ms - self._replay_ms) < 3 * DAY_MS:
             self._replay_ms = resumes_ms
-        self.decoder = RtcmDecoder(self._near_ms(), live=not self._replay_ms)
+        self.decoder = RtcmDecoder(self._near_ms(), live=not self._replay_ms, followed=True)
 
     @property
     def wrong_date(self) -> str:
@@ -126,6 +126,8 @@ class RtcmStream:
             self._recorder.write(chunk, self.decoder.last_ms or self._near_ms())
         decoded = self.decoder.feed(chunk, self._horizon_ms())
         self._hand_on(decoded)
+        while self.decoder.is_paused:
+            self._hand_on(self.decoder.feed(b"", self._horizon_ms()))
         return decoded.frames > 0
 
     def state(self, state: StreamState, detail: str) -> None:

@@ -8,7 +8,8 @@ from itertools import pairwise
 import numpy as np
 
 from ionowatch.gnss.geometry import ELEVATION
-from ionowatch.gnss.time import HOUR_MS, MINUTE_MS, SECOND_MS, from_unix_s
+from ionowatch.gnss.satellites import GLONASS, PER_SYSTEM
+from ionowatch.gnss.time import DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS, from_unix_s
 from ionowatch.model.blocks import Observations, ObservationsWithGeometry
 from ionowatch.model.flags import ORBIT_REFUSED, RANGE_AGREES
 
@@ -16,7 +17,7 @@ Locate = Callable[[Observations], ObservationsWithGeometry | None]  # None if th
 
 _AHEAD_MS = 10 * SECOND_MS
 _JUMP_MS = MINUTE_MS
-_SURE_FOR_S = 60  # after a longer silence, the clock may have changed and the orbits have run out
+_SURE_FOR_S = 60  # after a longer silence, the clock may have changed
 
 
 class TimeCheck:
@@ -39,7 +40,7 @@ class TimeCheck:
     @property
     def horizon_ms(self) -> float:
         """The time past which the decoder may drop a jump by itself, and so keep its place in the stream."""
-        return self.latest_ms if self._is_sure else math.inf
+        return self.latest_ms if time.monotonic() - self._believed_s < _SURE_FOR_S else math.inf
 
     def split(self, block: Observations) -> tuple[list[Observations], list[Observations]]:
         """Cut a block at its jumps, and return the runs of epochs that are believed, and the others."""
@@ -55,22 +56,24 @@ class TimeCheck:
                 refused.append(run)
         return believed, refused
 
-    @property
-    def _is_sure(self) -> bool:
-        return time.monotonic() - self._believed_s < _SURE_FOR_S
-
     def _is_credible(self, run: Observations) -> bool:
         newest_ms = int(run.gps_ms[-1])
         is_ahead = newest_ms > self.latest_ms
         is_jump = self.last_ms and not -HOUR_MS <= run.gps_ms[0] - self.last_ms <= _JUMP_MS
         if not (is_ahead or is_jump):
             return True
-        if not (epoch := self._locate(run[run.gps_ms == newest_ms])):
+        # GLONASS's ephemerides are dated by the stream itself, so they would fit it on any day.
+        others = run[run.satellite // PER_SYSTEM != GLONASS]
+        witnesses = others if others and abs(newest_ms - self.last_ms) > DAY_MS // 2 else run
+        if not (epoch := self._locate(witnesses[witnesses.gps_ms == witnesses.gps_ms[-1]])):
             return not is_ahead
         placed = np.count_nonzero(~np.isnan(epoch.sky_deg[:, ELEVATION]))
         refused = np.count_nonzero(epoch.lock[:, 0] & ORBIT_REFUSED)
         if not is_ahead:
-            return bool(placed) or not (refused or self._is_sure)
+            is_of_now = (
+                self._is_live and newest_ms > self.latest_ms - HOUR_MS and run.gps_ms[0] > self.last_ms
+            )
+            return bool(placed or (is_of_now and not refused))
         if 2 * np.count_nonzero(epoch.lock[:, 0] & RANGE_AGREES) <= placed + refused:
             return False
         self._lag_ms = newest_ms - from_unix_s(time.time())

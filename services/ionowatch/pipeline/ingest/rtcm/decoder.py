@@ -1,7 +1,7 @@
 """The decoder of one stream: bytes in, observations and orbits out."""
 
 import math
-from collections import Counter
+from collections import Counter, deque
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -53,9 +53,13 @@ class RtcmDecoder:
 
     `near_ms` is a GPS time within three days of the first epoch. For a `live` stream it is the wall clock,
     which is trusted further than the date given for a capture.
+
+    A live stream is `followed`, and so is a replay. It may send wrong ephemerides, and then take them back.
+    Its decoding pauses after each jump in time, so that the caller can refuse the jump before it costs the
+    epochs that follow.
     """
 
-    def __init__(self, near_ms: int, live: bool = False) -> None:
+    def __init__(self, near_ms: int, live: bool = False, followed: bool = False) -> None:
         self.counts = Counts()
         self.position_m: Position | None = None
         self.first_position_m: Position | None = None
@@ -63,8 +67,9 @@ class RtcmDecoder:
         self.last_ms = 0  # of the last epoch given
         self._live, self._rest = live, b""  # the latter is the start of a frame
         self._timeline = Timeline(int(near_ms), live)
-        self._ephemerides = Ephemerides(int(near_ms), live)
+        self._ephemerides = Ephemerides(int(near_ms), live or followed)
         self._tracker = Tracker()
+        self._followed, self._unread = followed, deque[bytes]()
         self._blocks: list[Observations] = []
         self._records: list[Records] = []
 
@@ -72,6 +77,11 @@ class RtcmDecoder:
     def weeks_off(self) -> int:
         """The weeks to add to the times given, as the ephemerides tell. 0 if they are right, or unknown."""
         return self._ephemerides.weeks_off
+
+    @property
+    def is_paused(self) -> bool:
+        """Whether messages are left after a jump in time. Feeding no bytes goes on with them."""
+        return bool(self._unread)
 
     @property
     def channels(self) -> Ints:
@@ -122,10 +132,12 @@ class RtcmDecoder:
         self.counts.frames += len(payloads)
         self.counts.bad_crc += bad_crc
         self.counts.noise_bytes += noise_bytes
-        for start, stop in payloads.tolist():
-            if stop - start >= 2:
-                self._read_message(data[start] << 4 | data[start + 1] >> 4, data[start:stop])
-            elif stop > start:  # an empty frame is allowed, to keep a link alive
+        self._unread += [data[start:stop] for start, stop in payloads.tolist()]
+        jumps, pauses = self._timeline.jumps, self._followed and not ended
+        while self._unread and not (pauses and self._timeline.jumps > jumps):
+            if len(payload := self._unread.popleft()) >= 2:
+                self._read_message(payload[0] << 4 | payload[1] >> 4, payload)
+            elif payload:  # an empty frame is allowed, to keep a link alive
                 self.counts.malformed += 1
         return len(payloads)
 

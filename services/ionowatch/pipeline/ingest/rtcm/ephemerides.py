@@ -42,7 +42,7 @@ class Ephemerides:
         self._recent_ms = deque([near_ms] * _RECENT, _RECENT)
 
     def pass_again(self) -> None:
-        """Pass each ephemeris on once more when it next comes, since it was heard at a wrong time."""
+        """Pass each ephemeris on once more when it next comes, since it was heard at a wrong time or date."""
         self._passed.clear()
         self._latest.clear()
 
@@ -52,6 +52,7 @@ class Ephemerides:
             self._voted_ms = self._voted_ms or stream_ms
             if stream_ms - self._voted_ms > _VOTES_LAST_MS:
                 self._votes, self.weeks_off = {}, 0
+                self.pass_again()
 
     def read(self, number: int, payload: bytes, stream_ms: int | None, heard_ms: int) -> Records | None:
         """Decode one record, or return None if it is a repeat, stale or malformed.
@@ -78,9 +79,14 @@ class Ephemerides:
         return record
 
     def _remember(self, satellite: int, payload: bytes, gps_ms: int) -> bool:
-        """Whether the satellite and time are new. Galileo sends each orbit in two messages."""
+        """Whether the satellite and time are new. Galileo sends each orbit in two messages.
+
+        A live stream's other orbit for a known time counts as new too, since the first may have been wrong.
+        """
         latest = self._latest[satellite]
-        is_new = all(gps_ms != known_ms for _, known_ms in latest)
+        known = [each for each, known_ms in latest if known_ms == gps_ms]
+        is_correction = self._live and payload not in known and any(each[:2] == payload[:2] for each in known)
+        is_new = is_correction or not known
         latest.append((payload, gps_ms))
         self._passed.add(payload)
         if len(latest) > _REMEMBERED:
@@ -107,7 +113,12 @@ class Ephemerides:
             self._votes[satellite] = allowed
             votes = Counter(weeks for each in self._votes.values() for weeks in each)
             best = max(votes, key=lambda weeks: (votes[weeks], -abs(weeks)))
-            self.weeks_off = 0 if self._live and votes[best] < _LIVE_WITNESSES else best
+            before, self.weeks_off = (
+                self.weeks_off,
+                0 if self._live and votes[best] < _LIVE_WITNESSES else best,
+            )
+            if self._live and before and not self.weeks_off:
+                self.pass_again()
             self._is_borne_out = self._live and not best and votes[best] >= _LIVE_WITNESSES
 
     def _tb_ms(self, ephemeris: Ephemeris, now_ms: int, is_timed: bool) -> int | None:

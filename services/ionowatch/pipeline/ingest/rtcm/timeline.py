@@ -45,6 +45,7 @@ class Timeline:
         self.last = Epoch(0)  # the latest that is complete
         self.bad_tags = self.future_tags = 0
         self.horizon_ms = math.inf  # no jump in time may land beyond it
+        self.jumps = 0  # runs that were trusted, though out of step
         self._live = live
         self._clocks = Clocks()
         self._complete: list[Epoch] = []
@@ -177,6 +178,7 @@ class Timeline:
         return is_first or abs(epoch.gps_ms - self.near_ms) <= _SHORT_GAP_MS
 
     def _trust(self, run: list[Epoch]) -> None:
+        self.jumps += 1
         if self._open and self._open.gps_ms >= run[0].gps_ms:
             self.bad_tags += len(self._open.messages)
             self._open = None
