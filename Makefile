@@ -2,13 +2,15 @@ PYTHON ?= python3
 OUT ?= results
 TEST_DATA ?= $(or $(IONOWATCH_TEST_DATA),../shared/data)
 IMAGE := test-image
+ROUNDS ?= 20
+SEED ?= 1
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
 # These reach the recipes through the environment, so that any character may stand in a path.
 export DATA OUT TEST_DATA
 
-.PHONY: run test lint proto chart-schema test-cluster test-deploy test-image test-install test-release \
+.PHONY: run test lint proto chart-schema test-cluster test-soak test-deploy test-image test-install test-release \
 	bench-archive bench-up bench-recovery bench-live bench-live-growth bench-live-overload \
 	bench-live-endurance bench-query bench-maps constraints clean
 
@@ -27,6 +29,10 @@ test: .venv/dev.done
 
 test-cluster: .venv/dev.done
 	$(BIN)/pytest tests/run/cluster -m cluster $(ARGS)
+
+# test-cluster runs one round of it.
+test-soak: .venv/dev.done
+	IONOWATCH_SOAK_ROUNDS=$(ROUNDS) IONOWATCH_SOAK_SEED=$(SEED) $(BIN)/pytest tests/run/cluster/soak $(ARGS)
 
 # .ci/run sets IMAGE to nothing, since the image takes too long to build for every change.
 test-deploy: .venv/deploy.done $(IMAGE)

@@ -11,11 +11,10 @@ from ionowatch.gnss.time import DAY_MS, MINUTE_MS, format_time
 from ionowatch.pipeline.ingest.rtcm.parsing import EPHEMERIDES
 from ionowatch.simulate import Scenario, Simulation, encode, present_gps_ms
 from ionowatch.simulate.caster import Caster
-from tests.pipeline.ingest.rtcm.streams import frame, number_of, payloads, with_field
+from tests.pipeline.ingest.rtcm.streams import number_of, payloads
+from tests.run.cluster.soak.lies import ahead, next_week, rewritten, turned
 from tests.run.standalone.rig import Scripted, caster_at, config_of, has, running
 from tests.waiting import until
-
-WEEK_S = 604_800
 
 
 class Sky:
@@ -32,7 +31,7 @@ class Sky:
         stream = encode(
             self.simulation, station, self.start_ms + 1000 * first_s, self.start_ms + 1000 * stop_s
         )
-        return b"".join(frame(changed) for payload in payloads(stream) if (changed := change(payload)))
+        return rewritten(stream, change)
 
     def follow(self, folder, store, stop_s=900, after=None, **streams):
         """Runs until every stream has reached that second. `after` names one that the others wait for."""
@@ -80,19 +79,6 @@ def sky():
     return Sky()
 
 
-def ahead(by_ms):
-    def change(payload):
-        number, tag = number_of(payload), int.from_bytes(payload[3:7]) >> 2
-        if number in (1077, 1097):
-            return with_field(payload, 24, 30, (tag + by_ms) % (1000 * WEEK_S))
-        if number == 1087:
-            days, of_day_ms = divmod((tag >> 27) * DAY_MS + tag % 2**27 + by_ms, DAY_MS)
-            return with_field(payload, 24, 30, days % 7 << 27 | of_day_ms)
-        return payload
-
-    return change
-
-
 @pytest.mark.parametrize("by_ms", [30 * MINUTE_MS, DAY_MS, 2 * DAY_MS])
 @pytest.mark.parametrize("epochs", [6, 12, 150])
 def test_tags_that_run_ahead_are_dropped_and_every_system_comes_back(sky, tmp_path, store, by_ms, epochs):
@@ -106,16 +92,12 @@ def test_tags_that_run_ahead_are_dropped_and_every_system_comes_back(sky, tmp_pa
 
 @pytest.mark.parametrize("has_own", [True, False])
 def test_ephemerides_of_next_week_do_not_stick(sky, tmp_path, store, has_own):
-    def next_week(payload):
-        week = int.from_bytes(payload[2:4]) >> 4 & 1023
-        return with_field(payload, 18, 10, (week + 1) % 1024) if number_of(payload) == 1019 else None
-
     def sound(payload):
         return payload if has_own or number_of(payload) not in EPHEMERIDES else None
 
     stream = (
         sky.sent(0, 200, change=sound)
-        + sky.sent(200, 201, change=next_week)
+        + sky.sent(200, 201, change=lambda each: next_week(each) if number_of(each) == 1019 else None)
         + sky.sent(200, 900, change=sound)
     )
     statuses = sky.follow(tmp_path, store, after="SIM2", SIM1=stream, SIM2=sky.sent(0, 900, "SIM2"))
@@ -124,10 +106,6 @@ def test_ephemerides_of_next_week_do_not_stick(sky, tmp_path, store, has_own):
 
 @pytest.mark.parametrize("first", ["SIM1", "SIM2"])
 def test_wrong_ephemerides_of_one_stream_harm_no_other(sky, tmp_path, store, caplog, first):
-    def turned(payload):
-        """Turns the orbit about the pole: Ω0 starts at bit 320 of a 1019."""
-        return with_field(payload, 320, 8, payload[40] + 40 & 255) if number_of(payload) == 1019 else payload
-
     streams = {"SIM1": sky.sent(0, 900, change=turned), "SIM2": sky.sent(0, 900, "SIM2")}
     sky.follow(tmp_path, store, after=first, **streams)
     assert "G" in sky.systems(store, 780, "SIM2")

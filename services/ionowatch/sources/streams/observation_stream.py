@@ -260,7 +260,10 @@ class ObservationStream(RtcmStream):
             placed_m = position_m if math.dist(position_m, placed_m) > _MOVED_M else placed_m
             # The epoch before may have gone through another process, so the first counts as close to it.
             self._geometry = GeometryStage(
-                self._shared.config.settings, placed_m, self._shared.orbits.of_day, first_ms
+                self._shared.config.settings,
+                placed_m,
+                self._shared.orbits.of_day,
+                max(first_ms, sink.last_ms),
             )
         return self._geometry
 
