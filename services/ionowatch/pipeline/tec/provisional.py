@@ -24,7 +24,7 @@ from ionowatch.support.arrays import Floats
 # The memory holds one epoch in 20 minutes, for two days of data. An outage leaves it alone for some days.
 _STEP_MS, _EPOCHS, _OLDEST_MS = 20 * MINUTE_MS, 144, 5 * DAY_MS
 _FIT_EVERY_MS = 3 * HOUR_MS
-_YOUNG_MS = 2 * HOUR_MS  # a session is fitted at every step for this long
+_YOUNG_MS = HOUR_MS  # a session is fitted at every step for this long
 _SETTLING_MS = 5 * MINUTE_MS  # after which a new session's arcs are levelled well enough for a first fit
 # How far vertical TEC may have moved over an outage, if the biases are to be trusted until the next fit.
 _DRIFT_TECU, _DRIFT_TECU_PER_H = 8.0, 25.0
@@ -96,17 +96,24 @@ class BiasLearner:
     def _begin(self, session: Session, vtec_tecu: float) -> None:
         """Start a session. `vtec_tecu` is what the biases so far make of its first epoch."""
         self._sessions.append(session)
-        self._due_ms = session.start_ms + _SETTLING_MS
         allowed_tecu = _DRIFT_TECU + _DRIFT_TECU_PER_H * session.outage_ms / HOUR_MS
         is_plausible = vtec_tecu > -_DRIFT_TECU and not abs(vtec_tecu - self._vtec_tecu) > allowed_tecu
-        if not (is_plausible and 0 < session.outage_ms < _OLDEST_MS):
+        self._due_ms = session.start_ms + _SETTLING_MS
+        if is_plausible and 0 < session.outage_ms < _OLDEST_MS:
+            self._due_ms = self._next_step_ms(
+                self._due_ms
+            )  # or a caster's outage would bring all fits at once
+        else:
             self._estimate = _NO_BIASES
+
+    def _next_step_ms(self, gps_ms: int) -> int:
+        return gps_ms + _STEP_MS - (gps_ms + self._stagger_ms) % _STEP_MS
 
     def _learn(self, epoch: TecSamples, level_tecu: Floats, position_m: Position) -> None:
         """Remember an epoch, and fit the biases anew if that is due."""
         now_ms, before_ms = int(epoch.gps_ms[0]), self._newest_ms
         points = self._remember(epoch, level_tecu)
-        self._due_ms = now_ms + _STEP_MS - (now_ms + self._stagger_ms) % _STEP_MS
+        self._due_ms = self._next_step_ms(now_ms)
         self._sessions = [each for each in self._sessions if each.start_ms > points.gps_ms[0]]
         if len(np.unique((points.gps_ms + self._stagger_ms) // _STEP_MS)) * _STEP_MS < MIN_SPAN_MS:
             self._estimate = _NO_BIASES
