@@ -28,7 +28,7 @@ test: .venv/dev.done
 	PATH="$$PATH:$$PWD/.tools/bin:$$PWD/.tools/rtklib/usr/bin" $(BIN)/pytest --numprocesses 2 --dist loadfile -m "not cluster and not deploy and not release" --ignore tests/deploy $(ARGS)
 
 test-cluster: .venv/dev.done
-	$(BIN)/pytest tests/run/cluster -m cluster $(ARGS)
+	IONOWATCH_TEST_BROKERS=$${IONOWATCH_TEST_BROKERS:-3} $(BIN)/pytest tests/run/cluster -m cluster $(ARGS)
 
 # test-cluster runs one round of it.
 test-soak: .venv/dev.done

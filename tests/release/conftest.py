@@ -6,6 +6,9 @@ import pytest
 
 from tests.paths import ROOT
 from tests.release.rig import RELEASE, Version
+from tests.run.cluster.conftest import authority, kafka, own_kafka
+
+__all__ = ["authority", "kafka", "own_kafka"]
 
 
 @pytest.fixture(scope="session")

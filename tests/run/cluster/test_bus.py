@@ -2,6 +2,7 @@
 
 import asyncio
 import random
+import time
 from dataclasses import replace
 
 import pytest
@@ -29,6 +30,23 @@ def test_messages_keep_their_order_and_a_key_its_last_value(on_bus):
             await bus.broker.send(place, bytes(MAX_BYTES + 1), "d")
 
     on_bus(test)
+
+
+def test_it_tells_when_the_first_kept_message_from_an_offset_was_written(on_bus):
+    async def test(bus):
+        places, before_ms = bus.topics.places("arcs"), time.time_ns() // 10**6
+        for place in places[:3]:
+            await bus.broker.send(place, bytes(200_000))
+        await asyncio.sleep(0.01)
+        between_ms = time.time_ns() // 10**6
+        for place in places[:3]:
+            await bus.broker.send(place, bytes(200_000))
+        await bus.operator.expire(places[2], 1)
+        found = await bus.broker.written_ms(dict(zip(places, (0, 1, 0, 0), strict=True)))
+        assert found.keys() == set(places[:3])
+        assert before_ms <= found[places[0]] < between_ms <= found[places[1]] <= found[places[2]]
+
+    on_bus(test, partitions=4)
 
 
 def test_providing_topics_again_changes_only_what_differs(on_bus):

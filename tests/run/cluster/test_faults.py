@@ -50,13 +50,18 @@ def tables(dsn):
         return found
 
 
+def process_commands(data, out):
+    """The commands that store the backfill's files and the capture in `out`/store."""
+    flags = ["--out", str(out / "csv"), "--store", str(out / "store"), "--jobs", "1"]
+    capture = [str(data / CAPTURE), "--date", DAY, "--station", "STR"]
+    return [["process", *inputs, *flags] for inputs in (map(str, bele(data)), capture)]
+
+
 @pytest.fixture(scope="module")
 def expected(data, tmp_path_factory):
     """What `process --store` makes of the same files."""
     out = tmp_path_factory.mktemp("expected")
-    flags = ["--out", str(out / "csv"), "--store", str(out / "store"), "--jobs", "1"]
-    assert main(["process", *map(str, bele(data)), *flags]) == 0
-    assert main(["process", str(data / CAPTURE), "--date", DAY, "--station", "STR", *flags]) == 0
+    assert [main(command) for command in process_commands(data, out)] == [0, 0]
     found = tables(str(out / "store"))
     assert found["indices"].groupby("station").size().min() > 600
     return found
@@ -82,13 +87,16 @@ class Run:
         """Puts more of its parts on their way."""
         self._hold_backfill_at(self.cluster.count("backfill.located") + 2)
 
-    def finish(self, expected):
+    def let_run_out(self):
         assert self.backfill.poll() is None and not self.tap.has_run
         self.backfill.send_signal(signal.SIGCONT)
         self.tap.flow(1)
         assert "BELE  2024-01-10" in self.cluster.output_of(self.backfill)
         (ingest,) = self.cluster.of("ingest")
         self.cluster.until(lambda: self.tap.has_run and ingest.metric("stream_state", state="no epochs"))
+
+    def finish(self, expected):
+        self.let_run_out()
         wait_for(
             lambda: not self._differences(expected),
             60,

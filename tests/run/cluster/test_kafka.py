@@ -7,8 +7,10 @@ import pytest
 from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.client import AIOKafkaClient
 from aiokafka.protocol.fetch import FetchRequest
+from aiokafka.protocol.metadata import MetadataRequest_v4
 
 from ionowatch.config.cluster import ClusterSettings
+from ionowatch.run.cluster.brokers import metadata
 from ionowatch.run.cluster.brokers.agents import FETCH_WAIT_MS
 from ionowatch.run.cluster.brokers.contract import TopicPartition
 from ionowatch.run.cluster.brokers.kafka import KafkaBroker
@@ -39,6 +41,19 @@ def test_commits_are_asked_for_again_while_a_restarted_broker_loads_them(monkeyp
 
     places = [TopicPartition("results", 0), TopicPartition("results", 1)]
     assert asyncio.run(ask()) == {places[0]: 7, places[1]: 0}
+
+
+@pytest.mark.cluster
+def test_a_broker_with_no_topic_ids_still_tells_of_partitions_and_creates_nothing(on_kafka, monkeypatch):
+    monkeypatch.setattr(metadata._Describe, "_CLASSES", (MetadataRequest_v4,))
+
+    async def test(bus):
+        arcs, absent = bus.topics.name("arcs"), bus.topics.name("absent")
+        assert await bus.broker.topic_ids([arcs], waiting=True) == {arcs: ""}
+        assert await bus.broker.topics([arcs, absent]) == {arcs: 2}
+        assert absent not in await bus.broker.topics()
+
+    on_kafka(test)
 
 
 @pytest.mark.cluster

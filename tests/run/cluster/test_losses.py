@@ -24,6 +24,7 @@ from ionowatch.run.cluster.store import StoreService
 from ionowatch.run.cluster.topics import Topics
 from tests.clickhouse_server import free_port
 from tests.run.cluster.rig import directly, expected, part_of, parts_of, station
+from tests.run.cluster.test_delay import hold_output
 from tests.run.standalone.rig import caster_at, config_of, stored
 from tests.runs import run
 
@@ -115,6 +116,23 @@ def test_a_stage_that_was_down_reads_a_new_topic_from_its_start_however_long_it_
         await bus.gives(expected("SIM1"))
 
     on_bus(test, partitions=1)
+
+
+def test_what_a_deleted_topic_held_unread_is_counted(in_memory, monkeypatch):
+    async def test(bus):
+        parts, edit, place = parts_of("SIM1"), bus.start("edit"), bus.topics.place("located")
+        gate = hold_output(edit, monkeypatch, "arcs")
+        await bus.send(parts[0])
+        await bus.until(lambda: last_ms_in(edit))
+        for part in parts[1:4]:
+            await bus.send(part)
+        await bus.until(lambda: edit.metric("lag_messages", topic=place.topic, partition="0") == 3)
+        await make_anew(bus, "located")
+        await edit.service._owned[place][0].check_topics()
+        gate.set()
+        await bus.until(lambda: edit.metric("expired_messages_total") == 3)
+
+    in_memory(test, partitions=1)
 
 
 def test_a_reader_and_a_group_start_again_in_a_new_topic(on_bus):

@@ -81,11 +81,7 @@ class KafkaBroker(RecordBroker):
         try:
             while True:
                 found = await self._describe(topics)
-                ids = {
-                    name: facts.topic_id
-                    for name, facts in found.items()
-                    if facts.partitions >= self._needed.get(name, 1)
-                }
+                ids = {name: facts.topic_id for name, facts in found.items() if self._was_usable(name)}
                 if not (waiting and (lacking := sorted(set(topics) - ids.keys()))):
                     return ids
                 counts = {name: facts.partitions for name, facts in found.items()}
@@ -241,6 +237,11 @@ class KafkaBroker(RecordBroker):
                     self._described_s |= dict.fromkeys(names, time.monotonic())
         return {name: facts for name in topics if (facts := self._facts[name])}
 
+    def _was_usable(self, topic: str) -> bool:
+        """Whether a topic was there with all its partitions when it was last described."""
+        facts = self._facts.get(topic)
+        return facts is not None and facts.partitions >= self._needed.get(topic, 1)
+
     async def _offsets(self, ask: Any, places: Collection[TopicPartition]) -> dict[TopicPartition, int]:
         asked, topics = [structs.TopicPartition(*place) for place in places], {each.topic for each in places}
         found = await self._retry(lambda: self._prober.call(lambda one: ask(one, asked), ASK_S), topics)
@@ -262,7 +263,7 @@ class KafkaBroker(RecordBroker):
         """Make a call until it succeeds, and only while the topics that it needs are there."""
         try:
             while True:
-                if topics and len(await self.topic_ids(topics)) < len(topics):
+                if not all(map(self._was_usable, topics)):
                     self._faults.pop(call, None)  # the topic is the better reason
                     await self.topic_ids(topics, waiting=True)
                 try:
@@ -270,6 +271,7 @@ class KafkaBroker(RecordBroker):
                 except FAULTS as fault:
                     self._faults[call] = explain(self._settings, fault)
                 await asyncio.sleep(_RETRY_S)
+                await self._describe(topics)
         finally:
             self._faults.pop(call, None)
 

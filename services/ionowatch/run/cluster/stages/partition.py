@@ -65,8 +65,12 @@ class Partition:
 
     async def run(self) -> None:
         """Process the partition until it is closed and every state is saved."""
+        unread = 0
         while True:
             await self._load()
+            if self.checkpoints.is_input_new:
+                self._context.metrics.expired.inc(unread)
+                self._losses.note_new_topic(self._last_ms())
             await self._work_through_inbox()
             self.inbox.close()
             ids = await self._context.broker.topic_ids([self._state.topic])
@@ -76,6 +80,7 @@ class Partition:
             if self._is_closed:
                 return
             self.is_loaded, self._ids = False, {}
+            unread = max(self.inbox.end_offset - self.inbox.next_offset, 0)
             self.inbox = Inbox(self._input, self._context, self._arrivals)
             self.checkpoints = Checkpoints(self._state, self._context, self._letters)
 
@@ -87,8 +92,6 @@ class Partition:
         end = (await broker.end_offsets([place]))[place]
         self.inbox.next_offset = self._done_offset = await self.checkpoints.load(self._ids[place.topic], end)
         self._replay_end = committed[place] if committed[place] <= end else 0
-        if self.checkpoints.is_input_new:
-            self._losses.note_new_topic(self._last_ms())
         self.is_loaded = True
 
     async def _work_through_inbox(self) -> None:

@@ -18,7 +18,13 @@ FORMAT = 2
 
 
 def write_saved(**content: Any) -> bytes:
-    return SavedState(format=FORMAT, release=__version__, **content).SerializeToString()
+    """Serialise a state in the lowest format that holds it, so that older replicas can share what they know.
+
+    Only a stage's stream has changed since format 1.
+    """
+    return SavedState(
+        format=FORMAT if "stream" in content else 1, release=__version__, **content
+    ).SerializeToString()
 
 
 def read_saved(data: bytes, name: str) -> SavedState | None:
