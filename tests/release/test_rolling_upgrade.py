@@ -50,6 +50,11 @@ def of_both(released, current, data, tmp_path_factory):
     return {key: value if value == now[key] else None for key, value in then.items() if key in now}
 
 
+def is_other(value, agreed):
+    """The versions round differently, which shows in a value that both have had a hand in."""
+    return agreed is not None and abs(value - agreed) > 1e-9
+
+
 def states(cluster, role):
     place = cluster.topics.place(f"{role}-state", cluster.topics.partition_of("STR"))
     return cluster.on_broker(lambda broker: latest(broker, place))
@@ -124,7 +129,7 @@ def test_no_row_is_lost(released, current, of_both, kafka, server_dsn, data, tmp
             return [
                 (key, found.get(key), value)
                 for key, value in of_both.items()
-                if key not in found or (key[3] in ("roti", "rot") and value not in (None, found[key]))
+                if key not in found or (key[3] in ("roti", "rot") and is_other(found[key], value))
             ]
 
         wait_for(lambda: not faults(), 60, lambda: f"{len(faults())}: {faults()[:20]}\n{cluster.logs()}")

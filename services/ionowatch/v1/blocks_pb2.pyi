@@ -7,7 +7,7 @@ from typing import ClassVar as _ClassVar, Optional as _Optional
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Located(_message.Message):
-    __slots__ = ("gps_ms", "satellite", "sky_deg", "signals", "signal", "phase_cycles", "code_m", "cn0_dbhz", "lock", "channel", "range_m_per_s2")
+    __slots__ = ("gps_ms", "satellite", "sky_deg", "signals", "signal", "phase_cycles", "code_m", "cn0_dbhz", "lock", "channel", "range_m_per_s2", "all_signals")
     GPS_MS_FIELD_NUMBER: _ClassVar[int]
     SATELLITE_FIELD_NUMBER: _ClassVar[int]
     SKY_DEG_FIELD_NUMBER: _ClassVar[int]
@@ -19,6 +19,7 @@ class Located(_message.Message):
     LOCK_FIELD_NUMBER: _ClassVar[int]
     CHANNEL_FIELD_NUMBER: _ClassVar[int]
     RANGE_M_PER_S2_FIELD_NUMBER: _ClassVar[int]
+    ALL_SIGNALS_FIELD_NUMBER: _ClassVar[int]
     gps_ms: bytes
     satellite: bytes
     sky_deg: bytes
@@ -30,7 +31,8 @@ class Located(_message.Message):
     lock: bytes
     channel: bytes
     range_m_per_s2: bytes
-    def __init__(self, gps_ms: _Optional[bytes] = ..., satellite: _Optional[bytes] = ..., sky_deg: _Optional[bytes] = ..., signals: _Optional[int] = ..., signal: _Optional[bytes] = ..., phase_cycles: _Optional[bytes] = ..., code_m: _Optional[bytes] = ..., cn0_dbhz: _Optional[bytes] = ..., lock: _Optional[bytes] = ..., channel: _Optional[bytes] = ..., range_m_per_s2: _Optional[bytes] = ...) -> None: ...
+    all_signals: bytes
+    def __init__(self, gps_ms: _Optional[bytes] = ..., satellite: _Optional[bytes] = ..., sky_deg: _Optional[bytes] = ..., signals: _Optional[int] = ..., signal: _Optional[bytes] = ..., phase_cycles: _Optional[bytes] = ..., code_m: _Optional[bytes] = ..., cn0_dbhz: _Optional[bytes] = ..., lock: _Optional[bytes] = ..., channel: _Optional[bytes] = ..., range_m_per_s2: _Optional[bytes] = ..., all_signals: _Optional[bytes] = ...) -> None: ...
 
 class Arcs(_message.Message):
     __slots__ = ("gps_ms", "satellite", "sky_deg", "sampling_s", "arc_ms", "broken", "tec_tecu", "carrier_hz", "phase_cycles", "cn0_dbhz", "range_m_per_s2", "pair", "flags", "code_tec_tecu", "codes")

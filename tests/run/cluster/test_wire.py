@@ -45,6 +45,16 @@ def through_stages(job=""):
     return steps, part
 
 
+def test_signals_that_the_first_release_lacks_are_empty_cells_to_it():
+    origin, rows = station("SIM1")
+    rows = replace(rows[:50], signal=rows[:50].signal.copy())
+    rows.signal[7, :2] = 80, len(SIGNALS) - 1
+    data = write_part(part_of(origin, rows))
+    shown = np.frombuffer(bus_pb2.Part.FromString(data).located.signal, "u1").reshape(rows.signal.shape)
+    assert shown[7, :2].tolist() == [80, 0] and np.count_nonzero(shown != rows.signal) == 1
+    assert_same_rows(read_part(data, ObservationsWithGeometry).content, rows)
+
+
 def test_every_block_comes_back_the_same_to_the_bit_and_type():
     steps, last = through_stages()
     for part in (*(part for part, _ in steps), last):

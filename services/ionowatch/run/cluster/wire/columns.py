@@ -10,7 +10,7 @@ import numpy as np
 from ionowatch.errors import InputError
 from ionowatch.gnss.geometry import SKY_COLUMNS
 from ionowatch.gnss.satellites import SATELLITE_LIMIT
-from ionowatch.gnss.signals import SIGNALS
+from ionowatch.gnss.signals import NO_SIGNAL, SIGNALS
 from ionowatch.gnss.time import DAY_MS
 from ionowatch.model.blocks import Arcs, Block, Detrended, ObservationsWithGeometry, Values
 from ionowatch.model.day import Results
@@ -24,7 +24,7 @@ MAX_ROWS = 50_000  # in a block between stages
 LATEST_MS = 120 * 365 * DAY_MS  # 2099
 _SHORTEST_STEP_S = 0.001
 _PER_SIGNAL = -1
-_FIRST_INDICES = 11  # that the first release knows
+_FIRST_INDICES, _FIRST_SIGNALS = 11, 81  # that the first release knows
 
 
 class _Column(NamedTuple):
@@ -66,6 +66,12 @@ def write_block(block: Block, message: Any) -> None:
     for name, sent, _, _ in _layout(cast(type, type(block))) if len(block) else ():
         if name not in unsent:
             setattr(message, name, np.asarray(getattr(block, name), sent).tobytes())
+    if isinstance(block, ObservationsWithGeometry) and np.count_nonzero(
+        is_later := block.signal >= _FIRST_SIGNALS
+    ):
+        # The first release would refuse the whole block for them, so it is shown empty cells.
+        message.all_signals = message.signal
+        message.signal = np.where(is_later, NO_SIGNAL, block.signal).astype("u1").tobytes()
 
 
 def write_results(values: Values, tables: Tables, message: Any) -> None:
@@ -104,6 +110,8 @@ def read_block(kind: type[BlockT], message: Any) -> BlockT:
     rows, columns = len(message.gps_ms) // 8, []
     for name, sent, held, width in _layout(cast(type, kind)):
         data, cells = getattr(message, name), message.signals if width == _PER_SIGNAL else width or 1
+        if name == "signal" and kind is ObservationsWithGeometry:
+            data = message.all_signals or data
         if not data and name in _ABSENT and (kind, name) != (Arcs, "tec_tecu"):
             data = np.array(_ABSENT[name], sent).tobytes() * rows
         if len(data) != rows * cells * sent.itemsize:
