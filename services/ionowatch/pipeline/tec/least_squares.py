@@ -48,7 +48,7 @@ def solve_with_model(
     for rounds_left in reversed(range(_ROUNDS)):
         # The splines come first, and then a lift of the shell, the plasmasphere and the biases.
         splines, shapes, spline_spread = model.terms(height_km)
-        lift, plasma, first_bias = len(spline_spread) + np.arange(3)
+        lift, plasma, first_bias = range(len(spline_spread), len(spline_spread) + 3)
         own = np.broadcast_to([lift, plasma], (len(gps_ms), 2))
         unknowns = np.ascontiguousarray(np.hstack([splines, own, first_bias + terms.unknowns]))
         per_km, ones = shell_tecu * model.change_per_km(height_km), np.ones(terms.unknowns.shape)

@@ -1,13 +1,15 @@
 """Writes and reads DIR/TABLE/STATION/YYYY-MM-DD.csv. New rows are merged with those of earlier runs."""
 
+import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ionowatch.gnss.satellites import NAMES, NUMBERS
-from ionowatch.gnss.time import format_day, format_time, from_datetimes, to_datetimes
+from ionowatch.gnss.time import format_day, format_times, from_datetimes
 from ionowatch.model.day import StationDay
 from ionowatch.model.declare_table import Column, Table, TableT
 from ionowatch.model.rerun import WindowKeys, merge_table, positions_in, reached
@@ -20,10 +22,10 @@ from ionowatch.products.csv.cells import (
     parse_start_ms,
     read_cells,
 )
+from ionowatch.products.csv.digits import decimals_text, joined_lines, words_text
 from ionowatch.products.csv.read import for_drawing, lenient_cells, restore_times
 from ionowatch.products.csv.write import rewrite_day
-
-_ROWS_AT_ONCE = 10_000
+from ionowatch.support.arrays import Ints, Text
 
 
 def write_table(out: Path, day: StationDay, kind: type[Table]) -> Path | None:
@@ -76,20 +78,38 @@ def read_tables(folder: Path, station: str, day_ms: int, kind: type[TableT]) -> 
 
 
 def _lines(day: StationDay, rows: Table) -> list[str]:
-    """Format the rows. One format a row is several times as fast as one a cell."""
-    starts_ms, places = np.unique(rows.start_ms, return_inverse=True)
-    cells = [NAMES.astype(object)[rows.satellite], to_datetimes(starts_ms).astype(str).astype(object)[places]]
-    forms = [day.station, "%s", "%s"]
-    for each, column in zip(rows.described(), rows.cells().values(), strict=True):
-        cells.append(np.array(list(map(format_time, column.tolist()))) if each.kind == "time" else column)
-        forms.append(
-            "%s" if each.kind != "real" else "%#.6g" if each.decimals is None else f"%.{each.decimals}f"
-        )
-    form, lines = ",".join([*forms, csv_line([day.label]).replace("%", "%%")]), []
-    for first in range(0, len(rows), _ROWS_AT_ONCE):
-        some = zip(*(column[first : first + _ROWS_AT_ONCE].tolist() for column in cells), strict=True)
-        lines += "\n".join(map(form.__mod__, some)).replace(",nan", ",").split("\n")
-    return lines
+    if not len(rows):
+        return []
+    same = np.zeros(len(rows), np.int64)
+    return joined_lines(
+        [
+            words_text([day.station], same),
+            words_text(NAMES.tolist(), rows.satellite),
+            _times_text(rows.start_ms),
+            *(
+                _text(each, rows, cells)
+                for each, cells in zip(rows.described(), rows.cells().values(), strict=True)
+            ),
+            words_text([csv_line([day.label])], same),
+        ]
+    )
+
+
+def _text(column: Column, rows: Table, cells: NDArray[Any]) -> Text:
+    if column.kind == "word":
+        return words_text(column.words, getattr(rows, column.name))
+    if column.kind == "time":
+        return _times_text(cells)
+    if column.kind == "count" or column.decimals is not None:
+        return decimals_text(cells, column.decimals or 0)
+    return words_text(
+        ["" if math.isnan(cell) else f"{cell:#.6g}" for cell in cells.tolist()], np.arange(len(cells))
+    )
+
+
+def _times_text(gps_ms: Ints) -> Text:
+    distinct_ms, places = np.unique(gps_ms, return_inverse=True)
+    return words_text(format_times(distinct_ms), places)
 
 
 def _understand(kind: type[TableT], rows: dict[int, list[str]], station: str, day_ms: int) -> TableT:
