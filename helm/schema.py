@@ -125,7 +125,8 @@ def settings() -> Schema:
         "casters": list_of(table(caster, ["url"])),
         "stations": named(table({"position": position, "mountpoint": TEXT})),
         "orbits": table({"ultra_rapid": {"type": ["string", "boolean"]}, "refresh_minutes": between(1, 720)}),
-        "downloads": table({"orbit_archives": TEXTS}),
+        "downloads": table({"orbit_archives": TEXTS, "bias_archives": TEXTS}),
+        "bias_archives": named(table(archive | {"final": TEXTS, "rapid": TEXTS})),
         "networks": named(table(archive | {"title": TEXT, "paths": TEXTS})),
         "orbit_archives": named(
             table(archive | dict.fromkeys(("final", "rapid", "ultra_rapid", "broadcast"), TEXTS))
@@ -155,6 +156,10 @@ OWN = {
 }
 
 
+# `helm upgrade --reuse-values` brings none of the keys that the first chart lacked, so none is required.
+LATER_KEYS = (("autoscaling", "prometheus"), ("autoscaling", "delaySeconds"), ("backfill", "fetchBiases"))
+
+
 def like(default: Any, key: str = "") -> Schema:
     own = OWN.get(key)
     # networkPolicy has lists under the names of some tables.
@@ -172,8 +177,8 @@ def schema_text() -> str:
         "settings": settings(),
         "global": {"type": "object"},
     }  # as a subchart, it gets that
-    # `helm upgrade --reuse-values` brings none of the keys that the first chart lacked.
-    schema["properties"]["autoscaling"]["required"] = ["enabled", "lagPerReplica", "kedaNamespace"]
+    for part, key in LATER_KEYS:
+        schema["properties"][part]["required"].remove(key)
     for name, role in schema["properties"]["roles"]["properties"].items():
         role["properties"] |= {"imageTag": TEXT} | (
             {} if name in ("ingest", "query") else {"maxReplicas": COUNT}

@@ -76,6 +76,7 @@ backfill:
   networks: [] # like [rbmc]. With none, there is no CronJob
   stations: [] # all
   days: 3
+  fetchBiases: false # calibrates TEC with published biases, and not from each station's own day
   schedule: "30 9 * * *" # UTC
   deadlineSeconds: 43200
   cacheClaim: "" # an existing PersistentVolumeClaim. With none, each run does all its days again

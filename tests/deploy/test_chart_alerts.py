@@ -40,6 +40,7 @@ EXPIRED = 'ionowatch_expired_messages_total{role="edit"}'
 LETTERS = 'ionowatch_dead_letters_total{role="edit"}'
 STARTED = 'process_start_time_seconds{role="index"}'
 DELAY = 'ionowatch_delay_seconds{role="index",lane="live"}'
+SILENT = 'ionowatch_station_silent{role="query",station="A",reason="no orbits"}'
 QUICK = 'ionowatch_latency_seconds_bucket{role="query",le="10.0"}'
 UNPOSTED = 'ionowatch_unposted_alerts{role="query"}'
 BACKFILLED = 'ionowatch_stored_rows_total{role="store",lane="backfill"}'
@@ -76,6 +77,8 @@ CASES = {
     "a crash loop": ({STARTED: ending(1000, *(1000 + each // 10 for each in range(60)))}, ["Restarting"]),
     "over a minute behind": ({DELAY: turning(3, 65, 8)}, ["Lagging"]),
     "behind for a moment": ({DELAY: turning(3, 200, 3)}, []),
+    "a silent station": ({SILENT: turning("_", 1, 2)}, ["StationSilent"]),
+    "it gives values again": ({SILENT: ending("_", *[1] * 57, "stale", "_", "_")}, []),
     "slow values": ({QUICK: steady(0)}, ["Slow"]),
     "a third of the streams": ({DOWN: turning("_", 1, 35)}, ["StreamsDown"]),
     "the webhook": ({UNPOSTED: turning(0, 2, 20)}, ["WebhookStuck"]),
@@ -114,6 +117,24 @@ def test_it_raises(case, release, tmp_path):
         "exp_samples": [{"labels": f'{{alertname="Ionowatch{name}"}}', "value": 1} for name in alerts],
     }
     check(release, tmp_path, HEALTHY | changes, promql_expr_test=[firing])
+
+
+def test_a_silence_is_one_alert_that_names_the_station_the_system_and_the_reason(release, tmp_path):
+    series = [SILENT.replace("}", more) for more in (',pod="a"}', ',pod="b"}', ',system="E"}')]
+    labels = {"namespace": "ionowatch", "job": "ionowatch", "severity": "warning"}
+    description = "See IonowatchStationSilent in docs/operator/kubernetes/alerts.md of ionowatch."
+    alerts = [
+        {
+            "exp_labels": labels | {"station": "A", "reason": "no orbits"} | more,
+            "exp_annotations": {"summary": summary, "description": description},
+        }
+        for more, summary in (
+            ({}, "A gives no values: no orbits."),
+            ({"system": "E"}, "A gives no values of system E: no orbits."),
+        )
+    ]
+    raised = {"alertname": "IonowatchStationSilent", "eval_time": "2m", "exp_alerts": alerts}
+    check(release, tmp_path, dict.fromkeys(series, "1x2"), alert_rule_test=[raised])
 
 
 def test_keda_sees_the_longest_live_delay_among_a_roles_ready_replicas(tmp_path):
@@ -156,4 +177,4 @@ def test_what_is_turned_off_raises_nothing():
 
 def test_the_panels_fill_the_grid(release):
     places = [(panel["gridPos"]["y"], panel["gridPos"]["x"]) for panel in panels_of(release)]
-    assert places == [(y, x) for y in range(0, 40, 8) for x in (0, 8, 16)]
+    assert places == [(y, x) for y in range(0, 48, 8) for x in (0, 8, 16)]

@@ -275,6 +275,13 @@ def test_the_backfill_gives_tec_wherever_live_data_does(index, has_tec):
     assert ("--tec" in release.pods()["backfill"]["spec"]["containers"][0]["args"]) == has_tec
 
 
+def test_the_backfill_fetches_biases_only_if_asked():
+    commands = [
+        Release(each).pods()["backfill"]["spec"]["containers"][0]["args"] for each in (PRODUCTION, EVERYTHING)
+    ]
+    assert ["--fetch-biases" in each for each in commands] == [False, True]
+
+
 def test_a_cache_that_persists_is_pruned(tmp_path):
     (prune,) = Release(EVERYTHING).pods()["backfill"]["spec"]["initContainers"]
     for days in (5, 8):

@@ -55,6 +55,12 @@ IonowatchStreamsDown:
   for: 30m
   expr: sum(ionowatch_stream_state{OURS, state!~"live|relaying"}) / sum(ionowatch_stream_state{OURS}) > 0.25
 
+# The gauge itself waits for silent_after_s. A station that moves between replicas keeps its one alert.
+IonowatchStationSilent:
+  severity: warning
+  summary: "{{ $labels.station }} gives no values{{ with $labels.system }} of system {{ . }}{{ end }}: {{ $labels.reason }}."
+  expr: max by (station, system, reason) (ionowatch_station_silent{OURS}) == 1
+
 IonowatchDeadLetters:
   severity: warning
   summary: "{{ $labels.role }} has set messages aside."

@@ -32,6 +32,22 @@
   legend: "{{lane}}"
   unit: rowsps
 
+- title: Silent stations
+  description: Stations that give no values, or none of one system, by reason. Their silence is not calm.
+  expr: count by (reason) (group by (station, reason) (ionowatch_station_silent{OURS} == 1)) or on () label_replace(vector(0), "reason", "none", "", "")
+  legend: "{{reason}}"
+  unit: none
+- title: Delay of backfills
+  description: How long the oldest data of a backfill has waited for each role. Live data goes first.
+  expr: max by (role) (ionowatch_delay_seconds{OURS, lane="backfill"})
+  legend: "{{role}}"
+  unit: s
+- title: Lag
+  description: Messages that wait in Kafka.
+  expr: sum by (topic) (max by (topic, partition) (ionowatch_lag_messages{OURS}))
+  legend: "{{topic}}"
+  unit: none
+
 - title: CPU of the busiest replica
   description: A replica can use about one core. Add replicas beyond 0.6.
   expr: max by (role) (rate(process_cpu_seconds_total{OURS}[$__rate_interval]))

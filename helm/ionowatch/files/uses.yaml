@@ -7,4 +7,4 @@ detrend: {parts: [], cluster: [session_s, checkpoint_s]}
 index: {parts: [], cluster: [session_s, checkpoint_s]}
 store: {parts: [store], cluster: [session_s, store_]}
 query: {parts: [store, index, method, query, alerts], cluster: [session_s, store_]}
-backfill: {parts: [index, method, downloads, networks, orbit_archives], cluster: []}
+backfill: {parts: [index, method, downloads, networks, orbit_archives, bias_archives], cluster: []}

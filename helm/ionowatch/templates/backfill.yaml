@@ -53,6 +53,9 @@ spec:
                 {{- if regexMatch "(?i)\\b(all|v?tec)\\b" (join "," ($.Values.settings.index | default "all")) }}
                 - --tec
                 {{- end }}
+                {{- if .fetchBiases }}
+                - --fetch-biases
+                {{- end }}
                 - --days={{ int .days }}
                 - --cache=/var/cache/ionowatch
                 - --jobs=1 # the default counts the node's cores, and not the pod's

@@ -83,7 +83,7 @@
     {{- $faults = append $faults (printf "settings.casters[%d].mountpoints is missing. Give names, or [\"*\"]." $number) -}}
   {{- end -}}
 {{- end -}}
-{{- range $group, $archives := pick $settings "networks" "orbit_archives" -}}
+{{- range $group, $archives := pick $settings "networks" "orbit_archives" "bias_archives" -}}
   {{- range $name, $archive := $archives -}}
     {{- $_ := set $urls (printf "%s.%s.base" $group $name) $archive.base -}}
   {{- end -}}

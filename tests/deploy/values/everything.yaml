@@ -54,7 +54,9 @@ settings:
     - {url: relay.example, ephemerides: BCEP00BKG0}
   stations:
     BELE: {position: [4228139, -4772752.083, -155761.381], mountpoint: BELE0}
-  downloads: {orbit_archives: [own]}
+  downloads: {orbit_archives: [own], bias_archives: [maps]}
+  bias_archives:
+    maps: {base: "https://maps.example/", final: "{year}/{doy}.inx"}
   networks:
     gnss-sp:
       base: ftp://archive.example/
@@ -84,7 +86,8 @@ pods:
   ids: {runAsUser: 1000680000, runAsGroup: null, fsGroup: 1000680000}
 
 setup: {fromPrefix: old}
-backfill: {networks: [rbmc, gnss-sp], stations: [BELE, PPTE], deadlineSeconds: 1000000, cacheClaim: cache}
+backfill: {networks: [rbmc, gnss-sp], stations: [BELE, PPTE], deadlineSeconds: 1000000, cacheClaim: cache,
+  fetchBiases: true}
 autoscaling: {enabled: true, lagPerReplica: 1000000}
 
 api:
