@@ -96,7 +96,8 @@ class Answer(NamedTuple):
 class Site:
     """`live` has the ROTI that each station sends, and may be replaced at any time."""
 
-    def __init__(self, dsn, partners=(), live=None, simulated=False, **settings):
+    def __init__(self, dsn, partners=(), live=None, simulated=False, silent_after_s=300, **settings):
+        self.reports, self._silent_after_s = {}, silent_after_s
         self.live = dict.fromkeys(HOMES_DEG, 0.02) if live is None else live
         self.is_warming_up, self.url = False, None
         self._dsn, self._partners, self._simulated = dsn, partners, simulated
@@ -137,11 +138,14 @@ class Site:
 
     async def _serve(self, ready):
         hub = Hub(self._settings.stale_s)
+        hub.silent_after_s = self._silent_after_s
         reader = ClickHouseReader(partial(open_store, self._dsn, migrating=False))
         address = "127.0.0.1", urlsplit(self.url).port if self.url else 0
         async with (
             serving(self._settings, self._partners, hub, reader, Settings()) as backend,
-            serving_page(backend, address, is_warming_up=lambda: self.is_warming_up) as url,
+            serving_page(
+                backend, address, is_warming_up=lambda: self.is_warming_up, metrics=lambda: b"BELE"
+            ) as url,
         ):
             cancel = partial(asyncio.get_running_loop().call_soon_threadsafe, asyncio.current_task().cancel)
             self._publish(hub)
@@ -163,3 +167,5 @@ class Site:
                 network="RBMC",
                 replay=True,
             )
+        for station, report in self.reports.items():
+            hub.watch_of(station).take_report(report)

@@ -10,6 +10,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from ionowatch.cli.main import main
+from ionowatch.model.silence import StreamReport
 from tests.clickhouse_server import free_port
 from tests.paths import ROOT
 from tests.query.web.rig import AIRPORT, HOMES_DEG, ODD, TOKEN, stored_roti
@@ -278,6 +279,15 @@ def test_warming_up_and_a_stale_station_are_plain_to_see(serve, visit):
     expect(page.locator("#stations .row").first).to_have_text(re.compile(r"POALsilent for \d+ s"))
     wait_for_colour(page, STALE, HOMES_DEG["POAL"])
     assert not has_colour(page, STRONG)
+
+
+def test_a_station_and_a_system_with_no_values_give_their_reasons(serve, visit):
+    site = serve(live={"BELE": 0.02, "POAL": 0.02}, silent_after_s=2)
+    site.reports = {"BELE": StreamReport("", {"G": "", "C": "no orbits"}), "POAL": StreamReport("wrong time")}
+    page = visit(site, VIEW)
+    site.live = {"BELE": 0.02}
+    expect(row(page, "BELE")).to_contain_text("BeiDou: no orbits")
+    expect(row(page, "POAL")).to_contain_text(re.compile(r"silent for \d+ s, wrong time"))
 
 
 def test_a_name_with_quotes_and_markup_stays_text(serve, visit):

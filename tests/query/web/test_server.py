@@ -51,6 +51,12 @@ def test_a_private_page_refuses_every_data_route_without_a_valid_token(serve):
         assert site.get(path, method=method, token=TOKEN, **fields).status == 401
 
 
+def test_a_private_pages_metrics_need_a_token_too(serve):
+    site = serve(partners=[AIRPORT])
+    assert site.get("/metrics").status == 401
+    assert site.get("/metrics", {"Authorization": f"Bearer {TOKEN}"}).body == b"BELE"
+
+
 def test_a_private_page_still_gives_its_login_form(serve):
     site = serve(partners=[AIRPORT])
     assert b'id="login"' in site.get("/").body

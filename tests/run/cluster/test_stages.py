@@ -226,3 +226,17 @@ def test_messages_and_states_of_format_1_carry_on(in_memory):
         assert [key for key in later if found[key] != later[key] and key[3:] not in of_phase] == []
 
     in_memory(test, partitions=1)
+
+
+def test_windows_that_were_open_under_other_settings_are_stored_with_their_label(in_memory, caplog):
+    origin, rows = station("SIM1")
+    cut = rows.gps_ms.searchsorted(rows.gps_ms[0] + 410_000)  # 4 minutes 50 s into a window of ROTI
+
+    async def test(bus):
+        other = replace(origin, settings=Settings(mask=20))
+        await send_and_stop(bus, [part_of(origin, rows[:cut]), part_of(other, rows[cut:][:1])])
+        assert await bus.rows() == directly("SIM1", rows[:cut])
+        assert {part.origin.recipe[0] for part in await bus.parts("results")} == {"v1"}
+
+    in_memory(test)
+    assert "Its earlier rows have the label 'v1'" in caplog.text

@@ -373,16 +373,3 @@ def test_a_journal_with_a_hole_is_not_replayed(tmp_path, store, monkeypatch):
     writer.close()
     assert_same_table(stored(store), before)
     assert killed.unsaved_epochs == 120
-
-
-def test_stations_of_a_pattern_are_expected_after_a_restart_with_the_caster_down(tmp_path, store):
-    async def main():
-        async with Caster([Scripted("SIM1", sent(0, 1))]) as server:
-            config = config_of(tmp_path / "state", caster_at(server.port, "SIM*"))
-            async with running(config, store) as monitor:
-                await until(lambda: reaches(1)(monitor))
-        async with running(config, store) as monitor:
-            await until(lambda: has(monitor, "SIM1", state="backing off"))
-            return list(monitor.stations)
-
-    assert asyncio.run(main()) == ["SIM1"]

@@ -132,7 +132,8 @@ def test_the_untouched_stations_rows_are_those_of_process(soak):
         except AssertionError as difference:
             keys = ["station", "index", "start_gps"]
             counts = [in_order(each).value_counts(keys) for each in (found, expected)]
-            return f"{difference}\n{counts[0].sub(counts[1], fill_value=0).loc[soak.untouched].loc[lambda each: each != 0]}"
+            extra = counts[0].sub(counts[1], fill_value=0).loc[soak.untouched]
+            return f"{difference}\n{extra[extra != 0]}"
         return ""
 
     wait_for(lambda: all(feed.sent_ms == soak.network.now_ms for feed in feeds))

@@ -47,7 +47,7 @@ class IngestService:
         shared = StreamContext(config, self._orbits, self._sink_of)
         self._follower = Follower(shared, ConnectionLimiter(self._send_buffer.is_crowded))
         self._plan: list[PlanEntry] | None = None
-        self._waiting: list[PlanEntry] = []  # past their account's limit, if this replica plans
+        self._waiting: list[PlanEntry] = []  # past their account's limit
         self._partitions: set[int] | None = None
         self._saved: dict[str, SavedStation] = {}
         self._tasks = asyncio.TaskGroup()
@@ -126,6 +126,7 @@ class IngestService:
         for message in messages:
             try:
                 plan = read_plan(message.value, self._config, message.key)
+                self._waiting = read_plan(message.value, self._config, waiting=True)
             except InputError as fault:
                 letters.add(message, str(fault))
                 self._stop_planner()  # it starts again, and publishes what compaction might lose
@@ -144,8 +145,11 @@ class IngestService:
                 self._stop_planner()
 
     def _own_streams(self) -> list[PlanEntry]:
+        return self._own_of(self._plan or [])
+
+    def _own_of(self, plan: list[PlanEntry]) -> list[PlanEntry]:
         partition_of, own = self._context.topics.partition_of, self._partitions or set()
-        return [each for each in self._plan or () if partition_of(each.stream.station) in own]
+        return [each for each in plan if partition_of(each.stream.station) in own]
 
     def _close_streams(self) -> None:
         self._changed_s = time.monotonic()
@@ -158,7 +162,7 @@ class IngestService:
     def _stop_planner(self) -> None:
         if self._planner:
             self._planner.cancel()
-            self._planner, self._waiting = None, []
+            self._planner = None
 
     async def _open_streams(self) -> NoReturn:
         grace_s = _GRACE * self._context.topics.settings.session_s
@@ -168,7 +172,7 @@ class IngestService:
                 continue
             if 0 in (self._partitions or ()) and not self._planner:
                 self._planner = self._tasks.create_task(
-                    Planner(self._config, self._publish, self._plan).run()
+                    Planner(self._config, self._publish, [*self._plan, *self._waiting]).run()
                 )
             if (changed_s := self._changed_s) + grace_s > time.monotonic():
                 continue
@@ -180,13 +184,12 @@ class IngestService:
 
     async def _publish(self, plan: list[PlanEntry]) -> None:
         """Send the plan to all replicas. The one with partition 0 plans for all."""
-        within, self._waiting = split_at_limits(plan)
         await self._context.broker.send(
-            self._context.topics.place("plan"), write_plan(within, self._waiting), KEY
+            self._context.topics.place("plan"), write_plan(*split_at_limits(plan)), KEY
         )
 
     def _reports(self) -> dict[str, StreamReport]:
-        waiting = {each.stream.station: StreamReport(Reason.WAITING) for each in self._waiting}
+        waiting = {each.stream.station: StreamReport(Reason.WAITING) for each in self._own_of(self._waiting)}
         return waiting | {each.stream.station: each.report() for each in self._follower.stations}
 
     async def _load(self, partitions: set[int]) -> None:

@@ -51,6 +51,8 @@ class StageStream:
         if self._group and not self._joins(part):
             yield from self.drain()
         if not self.ended:
+            if self._context.role == "index" and part.origin.recipe != self.origin.recipe:
+                yield from self._close_earlier_windows()
             part = self._admit(part)
             self._group.append((part, data, message))
             self._group_rows += len(_rows(part) or ())
@@ -108,6 +110,14 @@ class StageStream:
             self._worker = worker
         self.version_ns, self._run_ns, self._last_ms = saved.version_ns, saved.run_ns, saved.last_ms
         self.ended, self.used_unix_ms = saved.ended, saved.used_unix_ms
+
+    def _close_earlier_windows(self) -> Iterator[Output]:
+        """Yield the windows that were open under other settings, with their own label."""
+        if self._worker and not self.origin.job:
+            text = "%s: the settings have changed, so it starts afresh. Its earlier rows have the label %r."
+            _log.warning(text, self.origin.station, self.origin.recipe[0])
+            end = Envelope(self.origin, self.version_ns + 1, silent=True)
+            yield from self._worker.take(replace(end, run_ns=self._run_ns))
 
     def _is_new(self, part: Envelope) -> bool:
         if part.version_ns > self.version_ns:

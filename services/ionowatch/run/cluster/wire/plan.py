@@ -50,13 +50,13 @@ def read_streams(data: bytes, key: str = KEY) -> Plan:
     return plan
 
 
-def read_plan(data: bytes, config: Config, key: str = KEY) -> list[PlanEntry]:
-    """Parse a plan, without the casters that this replica's settings lack.
+def read_plan(data: bytes, config: Config, key: str = KEY, waiting: bool = False) -> list[PlanEntry]:
+    """Parse a plan's streams, or its `waiting` ones, without the casters that this replica's settings lack.
 
     They may lack some while a change is rolled out.
     """
-    plan = []
-    for each in read_streams(data, key).streams:
+    plan, message = [], read_streams(data, key)
+    for each in message.waiting if waiting else message.streams:
         stream = ChosenStream(
             each.station, check_mountpoint(each.mountpoint), each.is_relay, read_position(each.position)
         )
