@@ -92,9 +92,9 @@ def test_short_data_is_not_calibrated_except_by_a_map(data, span_h):
     assert calibrations(calibrated(samples, source, listed(data, MAP)).rows) == {"ionex"}
 
 
-@pytest.mark.parametrize("first_h", [0, 6, 12, 16])
+@pytest.mark.parametrize("first_h", [0, 6, 12, 18])
 def test_six_hours_of_gps_alone_give_sound_values_or_none(data, first_h):
-    samples, source = sampled(data, "CHPI", "2020-303")
+    samples, source = sampled(data, "CHPG", "2020-303")
     is_taken = (hours(samples) >= first_h) & (hours(samples) < first_h + 6) & (samples.satellite < 100)
     rows, _, findings = calibrated(samples[is_taken], source)
     is_calibrated = rows.calibration != NO_CALIBRATION
