@@ -17,6 +17,7 @@ Locate = Callable[[Observations], ObservationsWithGeometry | None]  # None if th
 
 _AHEAD_MS = 10 * SECOND_MS
 _JUMP_MS = MINUTE_MS
+_RETRY_MS = 15 * SECOND_MS  # a trial that fails takes the CPU of a hundred epochs
 _SURE_FOR_S = 60  # after a longer silence, the clock may have changed
 
 
@@ -30,7 +31,7 @@ class TimeCheck:
     def __init__(self, last_ms: int, is_live: bool, locate: Locate) -> None:
         self.last_ms = last_ms  # of the last epoch that was believed
         self._is_live, self._locate = is_live, locate
-        self._lag_ms, self._believed_s = 0, -math.inf
+        self._lag_ms, self._failed_ms, self._believed_s = 0, 0, -math.inf
 
     @property
     def latest_ms(self) -> float:
@@ -62,6 +63,14 @@ class TimeCheck:
         is_jump = self.last_ms and not -HOUR_MS <= run.gps_ms[0] - self.last_ms <= _JUMP_MS
         if not (is_ahead or is_jump):
             return True
+        if 0 <= newest_ms - self._failed_ms < _RETRY_MS:
+            return False
+        has_passed = self._passes_trial(run, is_ahead)
+        self._failed_ms = 0 if has_passed else newest_ms
+        return has_passed
+
+    def _passes_trial(self, run: Observations, is_ahead: bool) -> bool:
+        newest_ms = int(run.gps_ms[-1])
         # GLONASS's ephemerides are dated by the stream itself, so they would fit it on any day.
         others = run[run.satellite // PER_SYSTEM != GLONASS]
         witnesses = others if others and abs(newest_ms - self.last_ms) > DAY_MS // 2 else run

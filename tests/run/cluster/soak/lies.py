@@ -80,7 +80,7 @@ LIES = {
     "two days ahead for 12 epochs": Lie(ahead(2 * DAY_MS), epochs=12),
     "30 minutes ahead for 12 epochs": Lie(ahead(30 * MINUTE_MS), epochs=12, logged="its time tags"),
     "30 minutes ahead": Lie(ahead(30 * MINUTE_MS), MISTIMED),
-    "a day ahead": Lie(ahead(DAY_MS), MISTIMED, "GE"),
+    "a day ahead": Lie(ahead(DAY_MS), MISTIMED),
     "two hours behind": Lie(ahead(-2 * HOUR_MS), MISTIMED),
     "Galileo alone ahead": Lie(ahead(30 * MINUTE_MS, [GALILEO]), MISTIMED, "E"),
     "next week's ephemerides": Lie(next_week, epochs=60),
@@ -89,5 +89,5 @@ LIES = {
     "MSM3": Lie(as_msm3, ("unread messages",), "E"),
     "one frequency": Lie(one_frequency, ("no signal pair",), "R"),
     "no observations": Lie(without(*OBSERVATIONS), ("no epochs",)),
-    "a closed connection": Lie(lambda payload: None, ("not connected", "no epochs"), hangs_up=True),
+    "a closed connection": Lie(lambda payload: None, ("not connected",), hangs_up=True),
 }

@@ -13,6 +13,7 @@ from tests.run.cluster.soak.lies import rewritten
 
 START = datetime(2024, 3, 16, 23, 40)  # through the end of a GPS week, with bubbles
 _STEP_S, _STEP_MS = 0.3, 5 * SECOND_MS
+_MAX_LEAD_MS = 200 * SECOND_MS  # over the values of the stations that have never lied
 _AHEAD_MS = 120 * SECOND_MS  # that are encoded at once
 
 
@@ -26,9 +27,14 @@ class Network:
         self._moved_s = 0.0
 
     def move_on(self):
-        """Move the time on by one step, if that is due. So a busy machine slows it, and builds no backlog."""
-        if self.is_running and time.monotonic() - self._moved_s > _STEP_S:
+        """Move the time on by one step, if that is due. It waits for a slow machine, and for a dead role."""
+        is_due = self.is_running and time.monotonic() - self._moved_s > _STEP_S
+        if is_due and format_time(self.now_ms - _MAX_LEAD_MS) < self._taken_gps():
             self.now_ms, self._moved_s = self.now_ms + _STEP_MS, time.monotonic()
+
+    def _taken_gps(self):
+        start_gps = format_time(self.simulation.scenario.start_ms)
+        return min(feed.taken_gps or start_gps for feed in self.feeds.values() if not feed.lie)
 
 
 class Feed:
@@ -78,7 +84,7 @@ class Feed:
             self._encode()
         while self._ahead and self._ahead[0][0] < now_ms:
             due.append(self._ahead.popleft())
-        self._recent += due
+        self._recent += [each for each in due if each[0] not in self.lie_ms or self.lie.epochs]
         while len(self._recent) > 10 and format_time(self._recent[10][0]) < self.taken_gps:
             self._recent.popleft()
         self.sent_ms = now_ms

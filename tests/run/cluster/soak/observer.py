@@ -34,7 +34,7 @@ class Observer:
             self.alerts = list(client.alerts(rules="silence"))
             points = [each for index in INDICES for each in client.map(index)]
         for name in stations.keys() & self._feeds.keys():
-            self._feeds[name].taken_gps = stations[name]["last_epoch_gps"]
+            self._feeds[name].taken_gps = max(self._feeds[name].taken_gps, stations[name]["last_epoch_gps"])
         for each in points:
             key, window = (each["station"], each["satellite"][0]), (each["index"], each["start_gps"])
             if window not in self._windows[key]:

@@ -69,13 +69,10 @@ class Soak:
         ]
         for title, _, feed in lies:
             feed.tell(LIES[title], self.network.now_ms + SECOND_MS * self._random.randrange(10, 60))
-        due = [
-            (name, system) for title, name, _ in lies for system in LIES[title].systems if LIES[title].reasons
-        ]
         begun_ms = self.network.now_ms + MINUTE_MS
         self._until(lambda: self.network.now_ms > begun_ms)
         self._kill()
-        self._until(lambda: all(key in self._observer.told for key in due))
+        self._until(lambda: all(self._is_named(LIES[title], name) for title, name, _ in lies))
         reasons = dict(self._observer.told)
         for _, _, feed in lies:
             feed.mend()
@@ -85,6 +82,14 @@ class Soak:
             self.told.append(
                 (title, name, feed.lie_ms, {each: reasons.get((name, each)) for each in SYSTEMS})
             )
+
+    def _is_named(self, lie, name):
+        """Whether a lasting lie's systems are silent for its reason, and the station's others are not."""
+        told = {system: self._observer.told.get((name, system)) for system in SYSTEMS}
+        return all(
+            reason in (lie.reasons if lie.reasons and system in lie.systems else [None])
+            for system, reason in told.items()
+        )
 
     def _kill(self):
         if (victim := next(self._victims)) == "ingest":
@@ -104,7 +109,7 @@ class Soak:
     def _until(self, condition):
         deadline_s = time.monotonic() + 120
         while self._observer.look() or not condition():
-            assert time.monotonic() < deadline_s, (self._observer.told, self.deployment.log()[-6000:])
+            assert time.monotonic() < deadline_s, f"{self._observer.told}\n{self.deployment.log()[-6000:]}"
             time.sleep(1)
 
 
@@ -146,11 +151,8 @@ def test_the_untouched_stations_rows_are_those_of_process(soak):
 def test_a_lie_is_named_and_every_system_is_back_within_three_minutes(soak, title):
     lie, log = LIES[title], soak.deployment.log()
     for _, name, lie_ms, reasons in (each for each in soak.told if each[0] == title):
-        for system, reason in reasons.items():
-            if lie.reasons and system in lie.systems:
-                assert reason in lie.reasons
-            elif title != "a day ahead":  # GLONASS's tags have no week, and may stay in step
-                assert reason is None
+        silent = {system for system, reason in reasons.items() if reason}
+        assert silent == set(lie.systems if lie.reasons else "")
         assert f"{name}: {lie.logged}" in log
         since, until = (format_time(lie_ms.stop + ms).replace("T", " ") for ms in (0, 2 * MINUTE_MS))
         query = (
