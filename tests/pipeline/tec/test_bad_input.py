@@ -113,6 +113,13 @@ def test_a_file_for_other_signals_is_named_and_not_used(data):
     assert calibrations(rows) == {"self"}
 
 
+def test_biases_that_keep_changing_are_not_guessed(data):
+    samples, source = sampled(data, "BRUX", "2020-303")
+    steps_tecu = 30 * (samples.gps_ms // 600_000 % 2)
+    rows, _, (finding,) = calibrated(replace(samples, code_tecu=samples.code_tecu + steps_tecu), source)
+    assert calibrations(rows) == {"none"} and finding.is_fault and "keep changing" in finding.text
+
+
 def test_wild_codes_do_no_harm(data):
     samples, source = sampled(data, "BRUX", "2020-303")
     generator = np.random.default_rng(2)

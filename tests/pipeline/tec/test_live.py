@@ -116,6 +116,13 @@ def test_a_swapped_receiver_never_gets_the_old_biases(data, outage_min):
     assert between(rows[since_ms > 30 * MINUTE_MS], final(data, "BRUX", "2016-002").rows) < 1.5
 
 
+def test_a_stream_that_breaks_every_few_minutes_still_learns(data):
+    _, _, block, position_m = after_a_day(data, "BRUX")
+    block = block[(hours(block) < 10) & (block.gps_ms % (6 * MINUTE_MS) < 3 * MINUTE_MS)]
+    rows = stage().add_to(NOTHING, block, position_m).tables[Tec]
+    assert np.mean(rows[hours(rows) > 8].calibration == NO_CALIBRATION) < 0.1
+
+
 def test_unfit_data_gives_no_rows(data):
     def unfit(block):
         return Detrended(**vars(block[:3000]) | {"flags": block.flags[:3000] | UNFIT})

@@ -101,6 +101,11 @@ def lift_to_zero(estimate: Estimate, points: Points, eras_ms: Sequence[int]) -> 
     return Estimate(estimate.keys, estimate.bias_tecu + np.clip(lowest_tecu, -_MAX_LIFT_TECU, 0))
 
 
+def is_unsteady(sessions: Sequence[Session]) -> bool:
+    """Whether a receiver's codes step too often for its biases to be followed."""
+    return sum(not each.outage_ms for each in sessions) > _MAX_SESSIONS
+
+
 def find_eras(points: Points, sessions: Sequence[Session], position_m: Position | None) -> list[int]:
     """Find the sessions that began with new biases, by giving each an offset for each system."""
     later = [each for each in sessions if points.gps_ms[0] < each.start_ms <= points.gps_ms[-1]]

@@ -25,6 +25,7 @@ from ionowatch.pipeline.tec.biases import (
     Points,
     estimate_biases,
     find_eras,
+    is_unsteady,
     lift_to_zero,
 )
 from ionowatch.pipeline.tec.levelling import Session, level_in_hindsight
@@ -104,6 +105,11 @@ class _Day:
         self._span_ms = _span_ms(samples.gps_ms)
 
     def calibrate(self, biases: Biases) -> None:
+        if is_unsteady(self._sessions):
+            text = (
+                f"its receiver's biases keep changing on {format_day(self.day_ms)}, so TEC is not calibrated."
+            )
+            return self._say("unsteady", f"{text} Check the receiver.", is_fault=True)
         if biases and not biases.of_day(self.day_ms):
             self._say(
                 "other_day", f"no bias file is for {format_day(self.day_ms)}, so none is used that day."

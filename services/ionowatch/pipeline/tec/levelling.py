@@ -204,8 +204,8 @@ def _step_onset_ms(receiver: Any, system: int, miss_tecu: float) -> int:
     """Take a system's median miss. Returns when a step of the biases began, once it is sure, or 0."""
     variance = receiver.miss_variance[system]
     slack_tecu = max(_STEP_SLACK_TECU, _STEP_SLACK_SCATTERS * math.sqrt(variance))
-    learnt = min(miss_tecu**2, (2 * slack_tecu) ** 2)
-    receiver.miss_variance[system] = _SCATTER_MEMORY * variance + (1 - _SCATTER_MEMORY) * learnt
+    if abs(miss_tecu) < _STEP_MOST_AT_ONCE * slack_tecu:  # or many steps would pass for noise
+        receiver.miss_variance[system] = _SCATTER_MEMORY * variance + (1 - _SCATTER_MEMORY) * miss_tecu**2
     for side in range(2):
         at, excess = 2 * system + side, (1 - 2 * side) * miss_tecu / slack_tecu - 1
         # A step far above the noise began now, whatever the noise had summed to.

@@ -15,6 +15,7 @@ from ionowatch.pipeline.tec.biases import (
     Points,
     estimate_biases,
     find_eras,
+    is_unsteady,
     lift_to_zero,
 )
 from ionowatch.pipeline.tec.levelling import Leveller, Session
@@ -95,16 +96,17 @@ class BiasLearner:
 
     def _begin(self, session: Session, vtec_tecu: float) -> None:
         """Start a session. `vtec_tecu` is what the biases so far make of its first epoch."""
-        self._sessions.append(session)
         allowed_tecu = _DRIFT_TECU + _DRIFT_TECU_PER_H * session.outage_ms / HOUR_MS
         is_plausible = vtec_tecu > -_DRIFT_TECU and not abs(vtec_tecu - self._vtec_tecu) > allowed_tecu
-        self._due_ms = session.start_ms + _SETTLING_MS
+        due_ms = session.start_ms + _SETTLING_MS
         if is_plausible and 0 < session.outage_ms < _OLDEST_MS:
-            self._due_ms = self._next_step_ms(
-                self._due_ms
-            )  # or a caster's outage would bring all fits at once
+            due_ms = self._next_step_ms(due_ms)  # or a caster's outage would bring all fits at once
         else:
             self._estimate = _NO_BIASES
+        # Learning is put off only once, since a stream that keeps breaking would never learn.
+        if not self._sessions or self._sessions[-1].start_ms <= self._newest_ms:
+            self._due_ms = due_ms
+        self._sessions.append(session)
 
     def _next_step_ms(self, gps_ms: int) -> int:
         return gps_ms + _STEP_MS - (gps_ms + self._stagger_ms) % _STEP_MS
@@ -115,7 +117,8 @@ class BiasLearner:
         points = self._remember(epoch, level_tecu)
         self._due_ms = self._next_step_ms(now_ms)
         self._sessions = [each for each in self._sessions if each.start_ms > points.gps_ms[0]]
-        if len(np.unique((points.gps_ms + self._stagger_ms) // _STEP_MS)) * _STEP_MS < MIN_SPAN_MS:
+        span_ms = len(np.unique((points.gps_ms + self._stagger_ms) // _STEP_MS)) * _STEP_MS
+        if span_ms < MIN_SPAN_MS or is_unsteady(self._sessions):
             self._estimate = _NO_BIASES
             return
         is_due = (now_ms + self._stagger_ms) // _FIT_EVERY_MS > (

@@ -1,7 +1,7 @@
 """The windows of a station's indices of TEC. Each holds the epoch at its start, and not that at its end."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -92,7 +92,7 @@ class TecWindows:
         bounds, last = self._rows.gps_ms.searchsorted(ends_ms).tolist(), self._last.get(index.name)
         if not last or last[0] != bounds:
             last = self._last[index.name] = bounds, self._values(index, ends_ms[1:])
-        return replace(last[1], gps_ms=ends_ms[1:]) if len(last[1]) else last[1]
+        return Values(ends_ms[1:], *last[1].columns()[1:]) if len(last[1]) else last[1]
 
     def _values(self, index: Index, ends_ms: Ints) -> Values:
         rows = self._rows
