@@ -182,4 +182,5 @@ def test_a_wrong_date_ends_with_the_next_sound_ephemerides(followed, date):
         return only_gps(lies.next_week(payload))
 
     assert followed.connect(date, change).run(200, change)[0] == "wrong date" and not followed.taken_s
-    assert followed.run(300) == ("", SOUND)
+    assert followed.run(20)[0] != "wrong date" and followed.taken_s
+    assert followed.run(280) == ("", SOUND)

@@ -13,6 +13,7 @@ from ionowatch.support.arrays import Records
 _WEEKS = 1024
 _FRESH_MS = 4 * HOUR_MS
 _LIVE_WITNESSES = 3  # satellites that it takes to overrule the wall clock
+_LIVE_VOTES = 5  # the latest, so that a stream which has mended its week is soon believed
 _VOTES_LAST_MS = 150 * SECOND_MS  # streams repeat their ephemerides sooner
 _REMEMBERED = 4  # ephemerides of a satellite
 _RECENT = 9  # ephemerides whose median time is the clock of a stream with no observations
@@ -110,7 +111,10 @@ class Ephemerides:
 
     def _vote(self, satellite: int, allowed: set[int]) -> None:
         if self._votes.get(satellite) != allowed:
+            self._votes.pop(satellite, None)
             self._votes[satellite] = allowed
+            if self._live and len(self._votes) > _LIVE_VOTES:
+                del self._votes[next(iter(self._votes))]
             votes = Counter(weeks for each in self._votes.values() for weeks in each)
             best = max(votes, key=lambda weeks: (votes[weeks], -abs(weeks)))
             before, self.weeks_off = (
