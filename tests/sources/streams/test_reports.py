@@ -181,6 +181,6 @@ def test_a_wrong_date_ends_with_the_next_sound_ephemerides(followed, date):
     def change(payload):
         return only_gps(lies.next_week(payload))
 
-    assert followed.connect(date, change).run(200, change)[0] == "wrong date" and not followed.taken_s
-    assert followed.run(20)[0] != "wrong date" and followed.taken_s
-    assert followed.run(280) == ("", SOUND)
+    assert followed.connect(date, change).run(240, change)[0] == "wrong date" and not followed.taken_s
+    assert followed.run(8)[0] != "wrong date" and followed.taken_s
+    assert followed.run(130) == ("", SOUND)

@@ -72,6 +72,7 @@ class Lie(NamedTuple):
     epochs: int = 0  # for which it lasts, or else until its silence has been told
     logged: str = ""  # of its station
     hangs_up: bool = False
+    lingers_s: int = 0  # until the stream itself has sent what takes it back
 
 
 MISTIMED = ("wrong time",)
@@ -83,7 +84,7 @@ LIES = {
     "a day ahead": Lie(ahead(DAY_MS), MISTIMED),
     "two hours behind": Lie(ahead(-2 * HOUR_MS), MISTIMED),
     "Galileo alone ahead": Lie(ahead(30 * MINUTE_MS, [GALILEO]), MISTIMED, "E"),
-    "next week's ephemerides": Lie(next_week, epochs=60),
+    "next week's ephemerides": Lie(next_week, epochs=60, lingers_s=70),
     "wrong ephemerides": Lie(turned, epochs=120, logged="its ephemerides of G"),
     "a position 280 km off": Lie(moved, epochs=200, logged="its stated position is 280 km"),
     "MSM3": Lie(as_msm3, ("unread messages",), "E"),

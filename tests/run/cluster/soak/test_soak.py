@@ -154,7 +154,8 @@ def test_a_lie_is_named_and_every_system_is_back_within_three_minutes(soak, titl
         silent = {system for system, reason in reasons.items() if reason}
         assert silent == set(lie.systems if lie.reasons else "")
         assert f"{name}: {lie.logged}" in log
-        since, until = (format_time(lie_ms.stop + ms).replace("T", " ") for ms in (0, 2 * MINUTE_MS))
+        ended_ms = lie_ms.stop + SECOND_MS * lie.lingers_s
+        since, until = (format_time(ended_ms + ms).replace("T", " ") for ms in (0, 2 * MINUTE_MS))
         query = (
             "SELECT DISTINCT left(satellite, 1) FROM indices WHERE index = 'sigma_phi' "
             f"AND station = '{name}' AND start_gps BETWEEN '{since}' AND '{until}'"

@@ -70,6 +70,9 @@ class RtcmDecoder:
         self._ephemerides = Ephemerides(int(near_ms), live or followed)
         self._tracker = Tracker()
         self._followed, self._unread = followed, deque[bytes]()
+        self._claimed_ms: int | None = (
+            None  # a time that was forgotten, whose week ephemerides may still tell
+        )
         self._blocks: list[Observations] = []
         self._records: list[Records] = []
 
@@ -106,13 +109,14 @@ class RtcmDecoder:
     def reconnect(self, near_ms: int) -> None:
         """Note that the next bytes don't follow on from the last, and that their time is near `near_ms`."""
         self.counts.noise_bytes += len(self._rest)
-        self._rest = b""
+        self._rest, self._claimed_ms = b"", None
         self._timeline.hint(int(near_ms))
         self._ephemerides.hint(int(near_ms))
 
     def forget_time(self, near_ms: int) -> None:
         """Date the stream anew from `near_ms`, since the time that it has followed was wrong."""
         before, channels = self._timeline, self.channels
+        self._claimed_ms = before.near_ms if before.follows_stream else self._claimed_ms
         self._timeline, self._tracker, self.last_ms = Timeline(int(near_ms), self._live), Tracker(), 0
         self._timeline.bad_tags, self._timeline.future_tags = before.bad_tags, before.future_tags
         self.channels = channels
@@ -163,7 +167,7 @@ class RtcmDecoder:
 
     def _read_ephemeris(self, number: int, payload: bytes) -> None:
         timeline, malformed = self._timeline, self._ephemerides.malformed
-        stream_ms = timeline.near_ms if timeline.follows_stream else None
+        stream_ms = timeline.near_ms if timeline.follows_stream else self._claimed_ms
         record = self._ephemerides.read(number, payload, stream_ms, timeline.last.gps_ms)
         self.counts.malformed += self._ephemerides.malformed - malformed
         if record is None:
