@@ -89,7 +89,7 @@ def status_of(stream: RtcmStream, settings: Settings) -> Status:
     assert isinstance(pipeline, DurablePipeline)
     status.simulated = pipeline.simulated
     status.last_gps = format_time(pipeline.last_ms) if pipeline.last_ms else None
-    status.age_s = round(time.monotonic() - stream.heard_s, 1) if stream.decoder.last_ms else None
+    status.age_s = round(time.monotonic() - stream.diagnosis.heard_s, 1) if stream.decoder.last_ms else None
     if status.state == "live":
         status.satellites = int(np.count_nonzero(stream.elevation_deg >= settings.mask))
         latest, now = pipeline.latest, pipeline.latest.gps_ms == pipeline.last_ms

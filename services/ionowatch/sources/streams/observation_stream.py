@@ -3,49 +3,31 @@
 import logging
 import math
 import time
-from collections import deque
-from functools import lru_cache
 
 import numpy as np
 
 from ionowatch.config import CasterConfig, ChosenStream
 from ionowatch.gnss.geometry import ELEVATION, Position
-from ionowatch.gnss.satellites import GLONASS, PER_SYSTEM, SYSTEM_NAMES
+from ionowatch.gnss.satellites import GLONASS, PER_SYSTEM
 from ionowatch.gnss.time import HOUR_MS, MINUTE_MS, SECOND_MS, format_time
 from ionowatch.model.blocks import Observations, ObservationsWithGeometry
 from ionowatch.model.flags import ORBIT_REFUSED
-from ionowatch.model.indices import INDEX_NUMBERS, INDICES, indices_at
+from ionowatch.model.indices import INDEX_NUMBERS, INDICES
 from ionowatch.model.silence import Reason, StreamReport
 from ionowatch.pipeline.ingest.ntrip import StreamState
 from ionowatch.pipeline.ingest.ranges import FAR_OFF_M, RangeCheck, position_by_codes, position_warning
 from ionowatch.pipeline.ingest.rtcm import Decoded
 from ionowatch.pipeline.ingest.stage import GeometryStage
+from ionowatch.sources.streams.diagnosis import Diagnosis
 from ionowatch.sources.streams.epoch_buffer import EpochBuffer
 from ionowatch.sources.streams.rtcm_stream import RtcmStream, StreamContext
-from ionowatch.sources.streams.systems import SystemCheck
 from ionowatch.sources.streams.time_check import TimeCheck
 from ionowatch.support.arrays import Floats
 
 _POSITION_DUE_MS = MINUTE_MS  # streams send it every 10 to 60 s
 _MOVED_M = 100
 _MAX_BAD_TAGS = 100  # in a row
-_MIN_STEPS, _STEPS_TO_JUDGE = 3, 10
-_SETTLING_S = 60  # of the filters, before a window starts to fill
-
-_WRONG_TIME_LASTS_S = 5
 _DOUBTS_EVERY_MS = 10 * SECOND_MS
-_DETAILS: dict[str, str] = {
-    Reason.WRONG_TIME: "its time tags fit neither the clock nor any orbit, so those epochs are left out.",
-    Reason.NO_POSITION: "the stream and the sourcetable give no position. Add one under [stations.{}] in the "
-    "settings.",
-    Reason.NO_ORBITS: "no satellite has an orbit yet. If that lasts, name a relay under `ephemerides` in the "
-    "settings.",
-    Reason.WRONG_ORBITS: "its codes contradict the orbits. Check its time tags, and the orbit files.",
-    Reason.UNREAD_MESSAGES: "its messages lack what TEC needs. Choose a stream of MSM4 to MSM7.",
-    Reason.NO_PAIR: "it has no phases on two frequencies. Choose a stream that has.",
-    Reason.OTHER_SYSTEMS: "it sends none of the systems that the settings choose.",
-    Reason.TOO_SLOW: "its epochs are too far apart for every chosen index.",
-}
 
 _log = logging.getLogger(__name__)
 
@@ -58,15 +40,11 @@ class ObservationStream(RtcmStream):
         super().__init__(stream, caster, shared, self.sink.last_ms)
 
         self.elevation_deg: Floats = np.empty(0)  # of the last epoch's satellites
-        self.heard_s = -math.inf  # when the last epoch came, on the monotonic clock
-        self.is_repeating = False  # whether that epoch had been worked on before
-        self._started_s, self._is_open = time.monotonic(), self.sink.position_m is not None
-        self._steps_s = deque[float](maxlen=_STEPS_TO_JUDGE)  # between its last epochs
-        self._systems = SystemCheck(shared.config.settings)
+        self.diagnosis = Diagnosis(stream.station, shared.config, caster.caster.silence_s)
+        self._is_open = self.sink.position_m is not None
         self._time_check = TimeCheck(self.sink.last_ms, not caster.date, self._locate_on_trial)
         self._geometry: GeometryStage | None = None
-        self._future_tags, self._mistimed_s = 0, -math.inf  # when epochs were last left out for their time
-        self._bad_tags_at_epoch = self._bad_tags_seen = self._doubted_ms = 0
+        self._future_tags = self._bad_tags_at_epoch = self._bad_tags_seen = self._doubted_ms = 0
         self._held = EpochBuffer(self._release)
 
         # MSM4 gives no channel. Without those known before, the phases would come back in another scale.
@@ -79,30 +57,12 @@ class ObservationStream(RtcmStream):
         return not self._known_position_m and self._held.span_ms >= _POSITION_DUE_MS
 
     @property
-    def is_current(self) -> bool:
-        return time.monotonic() - self.heard_s < self._timeout_s
-
-    @property
-    def silent_s(self) -> float:
-        """The time since the last epoch, or else since the stream was started."""
-        return time.monotonic() - max(self.heard_s, self._started_s)
+    def _awaits_position(self) -> bool:
+        return bool(self._held) and not self._known_position_m
 
     @property
     def _tags_behind(self) -> int:
         return self.decoder.counts.bad_time_tags - self.decoder.counts.future_time_tags
-
-    @property
-    def _step_s(self) -> float:
-        return min(self._steps_s[-1], 60) if self._steps_s else 1.0
-
-    @property
-    def _is_mistimed(self) -> bool:
-        """Whether epochs have just been left out for their time."""
-        return time.monotonic() - self._mistimed_s < _WRONG_TIME_LASTS_S + 2 * self._step_s
-
-    @property
-    def _timeout_s(self) -> float:
-        return self.caster.caster.silence_s + 2 * self._step_s
 
     @property
     def _known_position_m(self) -> Position | None:
@@ -111,54 +71,32 @@ class ObservationStream(RtcmStream):
     def condition(self) -> tuple[str, str]:
         if self.link != StreamState.STREAMING or self.wrong_date:
             return super().condition()
-        systems = self._systems.reasons(self._timeout_s)
-        if reason := self._reason(systems):
-            return reason, _DETAILS.get(reason, "").format(self.stream.station)
-        return "live", " ".join(f"{SYSTEM_NAMES[letter]}: {why}." for letter, why in systems.items() if why)
+        report = self.diagnosis.report(Reason.NO_POSITION if self.lacks_position else "")
+        return report.reason or "live", self.diagnosis.in_words(report)
 
     def report(self) -> StreamReport:
         """Sum up the stream's faults, for those who wait for its values."""
-        systems, step_s = self._systems.reasons(self._timeout_s), min(self._steps_s, default=1.0)
         if self.link != StreamState.STREAMING:
-            reason: str = Reason.WAITING if self.link == StreamState.WAITING else Reason.NOT_CONNECTED
-        else:
-            reason = Reason.WRONG_DATE if self.wrong_date else self._reason(systems)
-        warm_up_s = _shortest_window_s(self._shared.config.indices, step_s) + _SETTLING_S
-        return StreamReport(reason, systems, step_s, warm_up_s, self.silent_s)
-
-    def _reason(self, systems: dict[str, str]) -> str:
-        """Name the fault that keeps an open stream from giving any value, if ingest can see one."""
-        if self.lacks_position:
-            return Reason.NO_POSITION
-        if self._is_mistimed and self._mistimed_s > self.heard_s + self._step_s:
-            return Reason.WRONG_TIME
-        if self.is_repeating and self.is_current:
-            return Reason.REPEATING
-        if self._systems.sends_only_others(self._timeout_s):
-            return Reason.OTHER_SYSTEMS
-        if systems and all(systems.values()):
-            return next(reason for reason in Reason if reason in systems.values())
-        if not self.is_current:
-            return Reason.NO_EPOCHS
-        is_judged = len(self._steps_s) >= _MIN_STEPS
-        if is_judged and not _shortest_window_s(self._shared.config.indices, min(self._steps_s)):
-            return Reason.TOO_SLOW
-        return ""
+            is_waiting = self.link == StreamState.WAITING
+            return self.diagnosis.report(Reason.WAITING if is_waiting else Reason.NOT_CONNECTED)
+        if self.wrong_date:
+            return self.diagnosis.report(Reason.WRONG_DATE)
+        return self.diagnosis.report(Reason.NO_POSITION if self._awaits_position else "")
 
     def tick(self) -> None:
         if (future_tags := self.decoder.counts.future_time_tags) > self._future_tags:
-            self._note_wrong_time()
+            self.diagnosis.note_wrong_time()
         self._future_tags = future_tags
         if self._tags_behind - self._bad_tags_at_epoch > _MAX_BAD_TAGS:
             _log.warning(
                 "%s: its time tags are behind its last epoch, so it is dated anew.", self.stream.station
             )
             self._date_anew()
-        is_unplaced = self._held and not self._known_position_m
-        self._systems.tick(self.decoder.counts, not (is_unplaced or self.is_repeating or self.wrong_date))
+        is_held_up = self._awaits_position or self.diagnosis.is_repeating or self.wrong_date
+        self.diagnosis.systems.tick(self.decoder.counts, is_flowing=not is_held_up)
         if self.lacks_position:
             self._release()  # the sourcetable may have given one
-        if self._is_open and self.silent_s > self._timeout_s:
+        if self._is_open and self.diagnosis.silent_s > self.diagnosis.timeout_s:
             self._close_windows()
         self._save_channels()
 
@@ -193,14 +131,14 @@ class ObservationStream(RtcmStream):
         self._bad_tags_seen = self._tags_behind
         believed, refused = self._time_check.split(decoded.observations)
         for block in believed:
-            self.heard_s, self._is_open = time.monotonic(), True
+            self.diagnosis.heard_s, self._is_open = time.monotonic(), True
             if self._held.ends_after(block):
                 self._release(waiting=False)
             self._held.add(block)
         for block in refused:
             self.decoder.count_refused(block, is_ahead=bool(block.gps_ms[0] > self._time_check.last_ms))
         if refused:
-            self._note_wrong_time()
+            self.diagnosis.note_wrong_time()
             self._date_anew()
 
     def _horizon_ms(self) -> float:
@@ -215,11 +153,6 @@ class ObservationStream(RtcmStream):
         if with_geometry := geometry.push(epoch):
             self._doubt_orbits(with_geometry, geometry.ranges.position_m)  # they may be what is wrong
         return with_geometry
-
-    def _note_wrong_time(self) -> None:
-        if not self._is_mistimed:
-            _log.warning("%s: %s", self.stream.station, _DETAILS[Reason.WRONG_TIME])
-        self._mistimed_s = time.monotonic()
 
     def _date_anew(self) -> None:
         self.decoder.forget_time((self._replay_ms and self._time_check.last_ms) or self._near_ms())
@@ -277,14 +210,14 @@ class ObservationStream(RtcmStream):
 
     def _work(self, block: Observations, geometry: GeometryStage) -> None:
         last_ms = self.sink.last_ms
-        self.is_repeating = bool(block.gps_ms[-1] <= last_ms)
-        if self.is_repeating:
+        self.diagnosis.is_repeating = bool(block.gps_ms[-1] <= last_ms)
+        if self.diagnosis.is_repeating:
             self._say_once("repeat", f"it repeats epochs up to {format_time(last_ms)}, which are left out.")
         elif with_geometry := geometry.push(
             block if block.gps_ms[0] > last_ms else block[block.gps_ms > last_ms]
         ):
             self._place(geometry.ranges)
-            self._systems.push(with_geometry)
+            self.diagnosis.systems.push(with_geometry)
             self.sink.push(with_geometry)
             self._doubt_orbits(with_geometry, geometry.ranges.position_m)
             last_row = with_geometry.gps_ms.searchsorted(self.sink.last_ms)
@@ -314,17 +247,9 @@ class ObservationStream(RtcmStream):
             self._shared.orbits.settle(block[block.gps_ms == last_ms], position_m)
 
     def _note_step(self, step_s: float) -> None:
-        self._steps_s.append(step_s)
-        slowest_s = INDICES[INDEX_NUMBERS["sigma_phi"]].slowest_sampling_s
-        if step_s > slowest_s and len(self._steps_s) == _STEPS_TO_JUDGE and min(self._steps_s) > slowest_s:
+        self.diagnosis.note_step(step_s)
+        if self.diagnosis.is_too_slow_for_scintillation:
+            slowest_s = INDICES[INDEX_NUMBERS["sigma_phi"]].slowest_sampling_s
             self._say_once(
                 "slow", f"its epochs are {step_s:g} s apart, and scintillation indices need {slowest_s} s."
             )
-
-
-@lru_cache(64)
-def _shortest_window_s(names: tuple[str, ...], step_s: float) -> int:
-    """The shortest window of those indices that sound data with this step gives, or 0 if it gives none."""
-    given = set(names) & set(indices_at(step_s))
-    given = given if set(names) == {"slips"} else given - {"slips"}
-    return min((INDICES[INDEX_NUMBERS[name]].window_s for name in given), default=0)

@@ -100,7 +100,7 @@ class IngestService:
         for stream in self._follower.streams:
             metrics.streams.labels(stream.stream.station, stream.condition()[0]).set(1)
             if isinstance(stream, ObservationStream):
-                metrics.epoch_age.labels(stream.stream.station).set(stream.silent_s)
+                metrics.epoch_age.labels(stream.stream.station).set(stream.diagnosis.silent_s)
 
     def _assign(self, places: set[TopicPartition]) -> None:
         if not self._is_finishing:
