@@ -131,7 +131,7 @@ def test_a_refused_login_is_named(own_kafka, authority, monkeypatch, capsys, fau
         fault, ["--kafka-ca-file", str(authority / "ca.pem")]
     )
     flags += ["--kafka-mechanism", "SCRAM-SHA-256" if fault == "mechanism" else "SCRAM-SHA-512"]
-    flags += ["--kafka", own_kafka.secure_address, "--kafka-user", kafka_server.USER]
+    flags += ["--kafka", own_kafka.secure_address.split(",")[0], "--kafka-user", kafka_server.USER]
     assert main(["dead-letters", "--wait", "3", *flags]) == 2
     said = capsys.readouterr().err
     assert words in said and "wrong-one" not in said and kafka_server.PASSWORD not in said
@@ -189,5 +189,16 @@ def test_after_kill_9_of_ingest_only_what_nobody_listened_to_is_missing(kafka, d
         tap.flow(1)
         expected = as_process_has_it(tap.pieces)
         assert len(expected) > 600
-        wait_for(lambda: stored(store).astype(str).equals(expected.astype(str)), 90, cluster.logs)
+
+        def found():
+            """All but live vtec, of which `process` has no equal."""
+            return in_order(stored(store).query("`index` != 'vtec'"))
+
+        wait_for(
+            lambda: found().astype(str).equals(expected.astype(str)),
+            90,
+            lambda: (
+                f"{found()['index'].value_counts()}\n{expected['index'].value_counts()}\n{cluster.logs()}"
+            ),
+        )
         assert tap.max_open == 1

@@ -41,8 +41,11 @@ def bele(data):
 def tables(dsn):
     with open_store(dsn) as store:
         found = {}
-        for view, order in (("indices", "index, "), ("rot", "")):
-            result = store.client.query(f"SELECT * FROM {view} ORDER BY station, start_gps, {order}satellite")
+        # Live vtec rests on provisional biases, so `process` has no equal of it.
+        for view, rows, order in (("indices", "index != 'vtec'", "index, "), ("rot", "1", "")):
+            result = store.client.query(
+                f"SELECT * FROM {view} WHERE {rows} ORDER BY station, start_gps, {order}satellite"
+            )
             found[view] = pd.DataFrame(result.result_rows, columns=result.column_names)
         found["stations"] = pd.DataFrame(
             store.client.query("SELECT * FROM stations ORDER BY station").result_rows
