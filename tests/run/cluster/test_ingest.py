@@ -1,6 +1,7 @@
 import asyncio
 import logging
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,7 @@ from ionowatch.simulate.caster import replay_feed
 from ionowatch.sources.streams import epoch_buffer as held
 from ionowatch.sources.streams.planner import draw_up, split_at_limits
 from tests.run.cluster.rig import station
+from tests.run.cluster.soak.lies import rewritten, turned
 from tests.run.cluster.taps import Tap, serving
 from tests.run.standalone.rig import Scripted, caster_at, config_of, sent
 from tests.run.standalone.test_monitor import EPHEMERIDES, POSITIONS, only
@@ -224,3 +226,46 @@ def test_a_replica_that_loses_a_partition_while_cut_off_says_what_may_be_lost(in
     with serving([tap]) as caster:
         config = config_of(tmp_path, caster_at(caster.port, "AAAA"))
         in_memory(test, session_s=1)
+
+
+def test_wrong_ephemerides_that_came_first_to_another_replica_give_way_and_are_named(
+    in_memory, tmp_path, caplog
+):
+    liar, sound = Tap("AAAA", rewritten(sent(0, 1), turned)), Tap("DDDD", sent(0, 8, "SIM2"))
+
+    async def has_gps(bus):
+        rows = (await with_geometry(bus, "DDDD"))[-15:]
+        return np.any(np.isfinite(rows.sky_deg[:, ELEVATION]) & (rows.satellite < 100))
+
+    async def test(bus):
+        assert bus.topics.partition_of("AAAA") != bus.topics.partition_of("DDDD")
+        replicas = [start(bus, config) for _ in range(2)]
+        await bus.until(lambda: [len(streams_of(each)) for each in replicas] == [1, 1])
+        liar.flow(1)
+        await bus.until(lambda: has_epochs(bus, "AAAA", 30))
+        sound.flow(1, per_s=200)
+        await bus.until(lambda: has_gps(bus))
+        origins = [each.origin for each in await bus.parts("located", ObservationsWithGeometry)]
+        home_m = station("SIM2")[0].position_m
+        assert all(math.dist(each.position_m, home_m) < 100 for each in origins if each.station == "DDDD")
+
+    with serving([liar, sound]) as caster:
+        config = config_of(tmp_path, caster_at(caster.port, "AAAA", "DDDD"))
+        in_memory(test)
+    assert re.search(r"AAAA: its ephemerides of G\d\d.* contradict the codes", caplog.text)
+
+
+def test_a_real_move_has_the_stages_start_afresh(in_memory, tmp_path, caplog):
+    tap = Tap("AAAA", sent(0, 1) + sent(1, 3, "SIM2"))
+
+    async def test(bus):
+        start(bus, config)
+        tap.flow(1, per_s=200)
+        await bus.until(lambda: has_epochs(bus, "AAAA", 170))
+        (first,) = (each for each in await bus.parts("located", ObservationsWithGeometry) if each.reset)
+        assert math.dist(first.origin.position_m, station("SIM2")[0].position_m) < 100
+
+    with serving([tap]) as caster:
+        config = config_of(tmp_path, caster_at(caster.port, "AAAA"))
+        in_memory(test)
+    assert "so it starts afresh" in caplog.text

@@ -10,6 +10,7 @@ from ionowatch.gnss.orbits import Orbits
 from ionowatch.gnss.time import DAY_MS, GPS_EPOCH_UNIX_S, HOUR_MS, MINUTE_MS
 from ionowatch.model.settings import Settings
 from ionowatch.pipeline.ingest.ntrip import StreamState
+from ionowatch.pipeline.ingest.rtcm import RtcmDecoder
 from ionowatch.pipeline.ingest.rtcm.parsing import EPHEMERIDES
 from ionowatch.simulate import Scenario, Simulation
 from ionowatch.simulate.rtcm.streams import StationStream
@@ -40,7 +41,11 @@ class Sink:
     def flush(self):
         pass
 
-    move = keep_channels = lambda self, what: None
+    def move(self, position_m):
+        self.position_m = position_m
+
+    def keep_channels(self, channels):
+        pass
 
 
 @pytest.fixture(scope="module")
@@ -55,7 +60,7 @@ class Followed:
 
     def __init__(self, sent, monkeypatch):
         (self._stream, self._epochs), self.second, self.late_s, self.sink = sent, 0, 0, Sink()
-        self.start_ms = self._epochs[0][0]
+        self.start_ms, self.orbits = self._epochs[0][0], LiveOrbits(Orbits())
         monkeypatch.setattr(epoch_buffer, "_GATHERED_ROWS", 0)
         monkeypatch.setattr(time, "monotonic", lambda: 1e6 + self.second)
         unix_s = GPS_EPOCH_UNIX_S + self.start_ms / 1000 - 18
@@ -64,7 +69,10 @@ class Followed:
     def connect(self, date=None, change=None, **options):
         """Begin as a new process would, which has only the sink's memory."""
         config = config_of("unused", caster_at(1, "SIM1", date=date), **options)
-        context = StreamContext(config, LiveOrbits(Orbits()), lambda station: self.sink)
+        context, self.orbits = (
+            StreamContext(config, self.orbits, lambda station: self.sink),
+            LiveOrbits(Orbits()),
+        )
         self.stream = ObservationStream(ChosenStream("SIM1", "SIM1", False, None), config.casters[0], context)
         self.stream.connected()
         self.stream.state(StreamState.STREAMING, "")
@@ -184,3 +192,15 @@ def test_a_wrong_date_ends_with_the_next_sound_ephemerides(followed, date):
     assert followed.connect(date, change).run(240, change)[0] == "wrong date" and not followed.taken_s
     assert followed.run(8)[0] != "wrong date" and followed.taken_s
     assert followed.run(130) == ("", SOUND)
+
+
+@pytest.mark.parametrize("systems", ["G", "GE"])
+def test_orbits_that_are_all_turned_alike_move_no_sound_station(followed, sent, systems):
+    """They fit GPS's codes at a place 6,000 km away."""
+    stream, _ = sent
+    turned = RtcmDecoder(followed.start_ms).feed(
+        lies.rewritten(stream.opening(followed.start_ms), lies.turned)
+    )
+    followed.orbits.offer(turned.orbits, "LIAR")
+    assert followed.connect(settings=Settings(systems=systems)).run(5) == ("", dict.fromkeys(systems, ""))
+    assert followed.sink.starts == 1 and followed.sink.position_m == followed.stream.decoder.position_m

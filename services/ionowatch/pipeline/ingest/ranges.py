@@ -26,6 +26,7 @@ _WRONG_ORBIT_M = 30_000.0
 # A code that is off by less than this, and stays within _STEADY_M of that, shows only a wrong clock record.
 _WRONG_CLOCK_M, _STEADY_M = 1_000_000.0, 5000.0
 _NEARBY_M = 200_000.0
+_CONFIRMING = 5  # codes that agree at a position, which they would not if it were far off
 _SOLVE_EVERY_MS = MINUTE_MS
 _REFUSED_FOR_MS = 5 * MINUTE_MS  # a wrong orbit gives the right range now and then
 _LARGEST_CODE_M = 1e10
@@ -61,7 +62,9 @@ class RangeCheck:
             off_m = math.dist(solved[0], self.position_m) if solved else 0.0
             # Wrong time tags let a few codes agree on a place nearby.
             needed = 2 / 3 * np.isfinite(codes_m[epoch] + satellites_m[epoch, 0]).sum() * (off_m < _NEARBY_M)
-            if solved and solved[1] > max(agreeing, needed) and off_m > FAR_OFF_M:
+            # A system whose orbits are all turned alike fits a distant place. Another system may show that.
+            is_confirmed = agreeing >= _CONFIRMING and off_m >= _NEARBY_M
+            if solved and solved[1] > max(agreeing, needed) and off_m > FAR_OFF_M and not is_confirmed:
                 self._move(self.stated_m if math.dist(solved[0], self.stated_m) <= FAR_OFF_M else solved[0])
                 self._satellites[:] = 0
                 positions.append((row, self.position_m))

@@ -11,7 +11,7 @@ from ionowatch.gnss.geometry import ELEVATION, Position
 from ionowatch.gnss.satellites import GLONASS, PER_SYSTEM
 from ionowatch.gnss.time import HOUR_MS, MINUTE_MS, SECOND_MS, format_time
 from ionowatch.model.blocks import Observations, ObservationsWithGeometry
-from ionowatch.model.flags import ORBIT_REFUSED
+from ionowatch.model.flags import ORBIT_REFUSED, POSITION_REPLACED
 from ionowatch.model.indices import INDEX_NUMBERS, INDICES
 from ionowatch.model.silence import Reason, StreamReport
 from ionowatch.pipeline.ingest.ntrip import StreamState
@@ -44,6 +44,7 @@ class ObservationStream(RtcmStream):
         self._is_open = self.sink.position_m is not None
         self._time_check = TimeCheck(self.sink.last_ms, not caster.date, self._locate_on_trial)
         self._geometry: GeometryStage | None = None
+        self._mendings = shared.orbits.mendings  # of the orbits that it has worked with
         self._future_tags = self._bad_tags_at_epoch = self._bad_tags_seen = self._doubted_ms = 0
         self._held = EpochBuffer(self._release)
 
@@ -151,7 +152,7 @@ class ObservationStream(RtcmStream):
             return None
         geometry = GeometryStage(self._shared.config.settings, position_m, orbits.of_day)
         if with_geometry := geometry.push(epoch):
-            self._doubt_orbits(with_geometry, geometry.ranges.position_m)  # they may be what is wrong
+            self._doubt_orbits(with_geometry, geometry.ranges)  # they may be what is wrong
         return with_geometry
 
     def _date_anew(self) -> None:
@@ -170,7 +171,7 @@ class ObservationStream(RtcmStream):
             return
         try:
             block = self._held.take()
-            self._work(block, self._geometry_at(position_m, int(block.gps_ms[0])))
+            self._work(block, position_m)
         except Exception:
             _log.exception(
                 "%s: a fault in ionowatch itself, so its windows start afresh.", self.stream.station
@@ -189,6 +190,8 @@ class ObservationStream(RtcmStream):
         if not placed_m:
             placed_m, self._geometry = self.decoder.first_position_m or position_m, None
             sink.start(placed_m, self.decoder.simulated)
+        if self._mendings != self._shared.orbits.mendings:
+            self._mendings, self._geometry = self._shared.orbits.mendings, None
         if not self._geometry or math.dist(position_m, self._geometry.ranges.stated_m) > _MOVED_M:
             placed_m = position_m if math.dist(position_m, placed_m) > _MOVED_M else placed_m
             # The epoch before may have gone through another process, so the first counts as close to it.
@@ -208,18 +211,22 @@ class ObservationStream(RtcmStream):
         was_in_future = self.sink.last_ms > self._time_check.latest_ms + MINUTE_MS
         return was_in_future or first_ms < self.sink.last_ms - HOUR_MS
 
-    def _work(self, block: Observations, geometry: GeometryStage) -> None:
+    def _work(self, block: Observations, position_m: Position) -> None:
+        geometry = self._geometry_at(position_m, int(block.gps_ms[0]))
         last_ms = self.sink.last_ms
         self.diagnosis.is_repeating = bool(block.gps_ms[-1] <= last_ms)
         if self.diagnosis.is_repeating:
             self._say_once("repeat", f"it repeats epochs up to {format_time(last_ms)}, which are left out.")
-        elif with_geometry := geometry.push(
-            block if block.gps_ms[0] > last_ms else block[block.gps_ms > last_ms]
-        ):
+            return
+        block = block if block.gps_ms[0] > last_ms else block[block.gps_ms > last_ms]
+        if with_geometry := geometry.push(block):
+            self._doubt_orbits(with_geometry, geometry.ranges)
+            if self._mendings != self._shared.orbits.mendings:
+                geometry = self._geometry_at(position_m, int(block.gps_ms[0]))
+                with_geometry = geometry.push(block)
             self._place(geometry.ranges)
             self.diagnosis.systems.push(with_geometry)
             self.sink.push(with_geometry)
-            self._doubt_orbits(with_geometry, geometry.ranges.position_m)
             last_row = with_geometry.gps_ms.searchsorted(self.sink.last_ms)
             self.elevation_deg = with_geometry.sky_deg[last_row:, ELEVATION].copy()
             if before_ms := int(with_geometry.gps_ms[last_row - 1]) if last_row else last_ms:
@@ -239,12 +246,13 @@ class ObservationStream(RtcmStream):
         if ranges.position_m != ranges.stated_m:
             self._say_once("position", position_warning(ranges.stated_m, ranges.position_m))
 
-    def _doubt_orbits(self, block: ObservationsWithGeometry, position_m: Position) -> None:
+    def _doubt_orbits(self, block: ObservationsWithGeometry, ranges: RangeCheck) -> None:
         """Have the shared orbits try others for the satellites that this station's codes refuse."""
         last_ms = int(block.gps_ms[-1])
-        if abs(last_ms - self._doubted_ms) >= _DOUBTS_EVERY_MS and np.any(block.lock[:, 0] & ORBIT_REFUSED):
+        is_due = abs(last_ms - self._doubted_ms) >= _DOUBTS_EVERY_MS
+        if is_due and np.any(block.lock[:, 0] & (ORBIT_REFUSED | POSITION_REPLACED)):
             self._doubted_ms = last_ms
-            self._shared.orbits.settle(block[block.gps_ms == last_ms], position_m)
+            self._shared.orbits.settle(block[block.gps_ms == last_ms], ranges)
 
     def _note_step(self, step_s: float) -> None:
         self.diagnosis.note_step(step_s)

@@ -18,7 +18,7 @@ from ionowatch.gnss.satellites import NAMES, SATELLITE_LIMIT
 from ionowatch.gnss.time import SECOND_MS, from_unix_s
 from ionowatch.gnss.vetting import drop_mislabelled_records
 from ionowatch.model.blocks import ObservationsWithGeometry
-from ionowatch.model.flags import ORBIT_REFUSED, RANGE_AGREES
+from ionowatch.model.flags import ORBIT_REFUSED, POSITION_REPLACED, RANGE_AGREES
 from ionowatch.pipeline.ingest.detect import open_reader
 from ionowatch.pipeline.ingest.lines import Warn
 from ionowatch.pipeline.ingest.ranges import TRAVEL_S, RangeCheck
@@ -60,6 +60,7 @@ class LiveOrbits:
 
     def __init__(self, files: Orbits) -> None:
         self.heard = Orbits()
+        self.mendings = 0  # times that `settle` has replaced some, which voids what the codes said of them
         self._files, self._forecast = files, Orbits()
         self._heard_ms: dict[tuple[int, int], int] = {}  # by satellite and reference time, oldest first
         self._current: Orbits | None = None
@@ -76,9 +77,18 @@ class LiveOrbits:
         self._sources |= {satellite: source for satellite, _ in news}
         return news
 
-    def settle(self, epoch: ObservationsWithGeometry, position_m: Position) -> None:
-        """Replace the ephemerides that an epoch's codes refuse, where the codes bear out others."""
+    def settle(self, epoch: ObservationsWithGeometry, ranges: RangeCheck) -> None:
+        """Replace the ephemerides that an epoch's codes refuse, where the codes bear out others.
+
+        Orbits that are all turned alike fit the codes at another place. So if the codes have moved the
+        station, the rivals are also tried at its stated position.
+        """
+        if ranges.position_m != ranges.stated_m:
+            self._try_rivals(epoch, set(epoch.satellite.tolist()) & self._rivals.keys(), ranges.stated_m)
         refused = set(epoch.satellite[epoch.lock[:, 0] & ORBIT_REFUSED > 0].tolist())
+        self._try_rivals(epoch, refused, ranges.position_m)
+
+    def _try_rivals(self, epoch: ObservationsWithGeometry, refused: set[int], position_m: Position) -> None:
         if not (refused := refused & set(self.heard.column("satellite").tolist())):
             return
         rivals = Orbits.of(
@@ -88,7 +98,9 @@ class LiveOrbits:
         query = epoch.satellite, epoch.gps_ms
         check = RangeCheck(position_m)
         flags, _ = check.push(epoch, trial.positions_m(*query, -TRAVEL_S), trial.clocks_s(*query))
-        if mended := refused & set(epoch.satellite[flags & RANGE_AGREES > 0].tolist()):
+        agrees = flags & (RANGE_AGREES | POSITION_REPLACED) == RANGE_AGREES
+        if mended := refused & set(epoch.satellite[agrees].tolist()):
+            self.mendings += 1
             self._name({self._sources.get(each, "an earlier run") for each in mended}, mended, "the codes")
             self.heard, self._current = _without(self.heard, mended), None
             self._heard_ms = {key: ms for key, ms in self._heard_ms.items() if key[0] not in mended}
