@@ -81,6 +81,14 @@ def test_a_short_rerun_replaces_no_calibrated_row(process, madrid, tmp_path, ser
         assert str(store.client.command("SELECT min(time_gps) FROM tec")) == "2008-05-27 00:00:00"
 
 
+def test_a_rerun_with_other_settings_leaves_no_old_row_at_its_last_epoch(process, madrid, tmp_path):
+    short = first_hours(madrid[0], tmp_path, b" 08  5 27  1  0"), madrid[1]
+    process(*short, "--tec")
+    process(*short, "--tec", "--tec-mask", 40)
+    rows = tec_of(tmp_path)
+    assert set(rows.settings) == {"v1 tec_mask=40"} and rows.time_gps.max() == "2008-05-27T00:59:30"
+
+
 def test_biases_imply_tec_and_a_file_of_another_day_is_named(process, data, tmp_path):
     folder = data / "tec_2020-303"
     files = *folder.glob("CHPI*"), folder / "COD21294.EPH.Z", "--systems", "G"

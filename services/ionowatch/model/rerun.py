@@ -108,7 +108,7 @@ def _merge_tec(old: Tec, day: StationDay) -> MergeMasks:
     is_better = (old.calibration != NO_CALIBRATION) & np.append(new.calibration == NO_CALIBRATION, False)[
         rival
     ]
-    keep = np.where(rival < 0, ~(reached(before, day.spans) & _seen(before, day)), is_better)
+    keep = np.where(rival < 0, ~(table_reached(old, day.spans) & _seen(before, day)), is_better)
     return MergeMasks(keep, ~np.isin(new_keys, old_keys[keep]))
 
 
@@ -169,6 +169,17 @@ def reached(rows: WindowKeys, spans: tuple[Span, ...]) -> Flags:
     found = np.zeros(len(rows), bool)
     for first_ms, last_ms in spans:
         found |= (first_ms < rows.gps_ms) & (rows.start_ms < last_ms)
+    return found
+
+
+def table_reached(rows: Table, spans: tuple[Span, ...]) -> Flags:
+    """The rows of a declared table that the spans reach. A row of TEC is one epoch, and not a window."""
+    if not isinstance(rows, Tec):
+        return reached(WindowKeys.of_table(rows), spans)
+    found = np.zeros(len(rows), bool)
+    for first_ms, last_ms in spans:
+        # The epoch of a row is cut to its whole second.
+        found |= (first_ms < rows.start_ms + SECOND_MS) & (rows.start_ms <= last_ms)
     return found
 
 

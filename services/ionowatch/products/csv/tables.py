@@ -12,7 +12,7 @@ from ionowatch.gnss.satellites import NAMES, NUMBERS
 from ionowatch.gnss.time import format_day, format_times, from_datetimes
 from ionowatch.model.day import StationDay
 from ionowatch.model.declare_table import Column, Table, TableT
-from ionowatch.model.rerun import WindowKeys, merge_table, positions_in, reached
+from ionowatch.model.rerun import WindowKeys, merge_table, positions_in, table_reached
 from ionowatch.model.results import DayKey
 from ionowatch.products.csv.cells import (
     csv_line,
@@ -42,7 +42,7 @@ def write_table(out: Path, day: StationDay, kind: type[Table]) -> Path | None:
         old_rows, old_keys = list(saved.values()), WindowKeys.of_table(old).keys()
         same = np.array([row[len(names) - 1] == day.label for row in old_rows], bool)
         masks = merge_table(old[same], day)
-        keep = ~np.isin(old_keys, new_keys) & ~reached(WindowKeys.of_table(old), day.spans)
+        keep = ~np.isin(old_keys, new_keys) & ~table_reached(old, day.spans)
         keep[same] = masks.keep
         kept = [csv_line(old_rows[row]) for row in np.flatnonzero(keep).tolist()]
         # What a user noted beside a row stays with that row.
