@@ -6,7 +6,24 @@ from contextlib import contextmanager
 from itertools import pairwise
 
 from ionowatch.simulate.caster import Caster, replay_feed
-from ionowatch.simulate.caster.capture import scan_capture
+from ionowatch.simulate.caster.capture import payloads, scan_capture
+
+
+def _epoch_starts(capture):
+    """The caster's own cuts, each moved back to the first MSM of its epoch.
+
+    A pause within an epoch would cost the rest of it, once it is as long as silence_s.
+    """
+    first_of, first = {}, None
+    for offset, payload in payloads(capture):
+        head = int.from_bytes(payload[:7])
+        if len(payload) >= 7 and 107 <= (head >> 44) // 10 <= 113:
+            first = first_of[offset] = offset if first is None else first
+            if not head & 2:  # the bit that says that more of this epoch follow
+                first = None
+    offsets = scan_capture(capture).offsets
+    moved = [0, *(first_of.get(offset, offset) for offset in offsets[1:])]
+    return moved if len(set(moved)) == len(moved) else offsets
 
 
 class Tap:
@@ -15,7 +32,7 @@ class Tap:
     def __init__(self, name, capture):
         self.listing = replay_feed(name, capture).listing
         self.pieces = [
-            capture[start:stop] for start, stop in pairwise([*scan_capture(capture).offsets, len(capture)])
+            capture[start:stop] for start, stop in pairwise([*_epoch_starts(capture), len(capture)])
         ]
         self.sent = self.allowed = self.open = self.max_open = self.connections = 0
         self.pause_s = 0.0
