@@ -25,7 +25,7 @@ test: .venv/dev.done
 	-bash .ci/rtklib
 	-bash .ci/chromium
 	-bash .ci/grpcurl
-	PATH="$$PATH:$$PWD/.tools/bin:$$PWD/.tools/rtklib/usr/bin" $(BIN)/pytest --numprocesses 2 --dist loadfile -m "not cluster and not deploy and not release" --ignore tests/deploy $(ARGS)
+	PATH="$$PATH:$$PWD/.tools/bin:$$PWD/.tools/rtklib/usr/bin" $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -m "not cluster and not deploy and not release" --ignore tests/deploy $(ARGS)
 
 test-cluster: .venv/dev.done
 	IONOWATCH_TEST_BROKERS=$${IONOWATCH_TEST_BROKERS:-3} $(BIN)/pytest tests/run/cluster -m cluster $(ARGS)

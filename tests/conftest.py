@@ -10,6 +10,13 @@ from tests.clickhouse_server import clickhouse_server
 
 DATA = Path(os.environ.get("IONOWATCH_TEST_DATA") or Path(__file__).parents[2] / "shared" / "data")
 
+# They have few tests, and take a minute or more. Begun last, they would leave the other core idle.
+SLOW_FILES = ("standalone/test_up.py", "test_docs.py", "test_kernel.py", "cli/test_event.py", "test_page.py")
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: not item.nodeid.partition("::")[0].endswith(SLOW_FILES))
+
 
 @pytest.fixture(scope="session")
 def data():

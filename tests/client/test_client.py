@@ -30,7 +30,9 @@ def fault_of(call, *arguments, **named):
 
 
 def test_the_public_names_stay_and_load_neither_numba_nor_numpy():
-    methods = "alerts close conditions grid indices labels map series stations subscribe_alerts"
+    methods = (
+        "alerts close conditions grid indices labels map read read_table series stations subscribe_alerts"
+    )
     assert ionowatch.client.__all__ == ["ApiError", "Client", "Subscription"]
     assert [
         name for name in dir(Client) if name[0] != "_"

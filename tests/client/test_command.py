@@ -20,11 +20,14 @@ HEADER = (
     "station,satellite,index,start_gps,window_s,value,level,samples,sampling_s,"
     "elevation_deg,azimuth_deg,ipp_lat_deg,ipp_lon_deg,settings,simulated"
 )
-ALERT = "id,rule,kind,station,index,level,worst_value,satellite,raised_gps,cleared_gps,simulated"
+ALERT = (
+    "id,rule,kind,station,index,level,worst_value,satellite,raised_gps,cleared_gps,simulated,reason,system"
+)
 # Programs rely on these. A new column goes at the end.
 HEADERS = {
     "stations": (
         "name,network,lat_deg,lon_deg,state,simulated,last_epoch_gps,silent_s,first_day_gps,last_day_gps"
+        ",reason,silent_systems"
     ),
     "indices": "settings,name,symbol,unit,window_s,per_station,levels,groups,titles",
     "labels": "settings",

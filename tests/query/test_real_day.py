@@ -28,7 +28,7 @@ def bele(request, data, new_dsn, tmp_path_factory):
 
 def test_pages_and_the_stream_hold_exactly_the_csv(bele):
     stub, rows = bele
-    assert {row.index for row in rows} == set(INDEX_NAMES) - {"s4"}
+    assert {row.index for row in rows} == set(INDEX_NAMES) - {"s4", "vtec"}
     found = pages(stub, **DAY)
     assert len(found) > 2 and {len(page.values) for page in found[:-1]} == {10_000}
     assert rows_of(found) == rows

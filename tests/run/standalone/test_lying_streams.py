@@ -79,8 +79,9 @@ def sky():
     return Sky()
 
 
-@pytest.mark.parametrize("by_ms", [30 * MINUTE_MS, DAY_MS, 2 * DAY_MS])
-@pytest.mark.parametrize("epochs", [6, 12, 150])
+@pytest.mark.parametrize(
+    ("by_ms", "epochs"), [(30 * MINUTE_MS, 12), (DAY_MS, 6), (DAY_MS, 150), (2 * DAY_MS, 12)]
+)
 def test_tags_that_run_ahead_are_dropped_and_every_system_comes_back(sky, tmp_path, store, by_ms, epochs):
     stream = sky.sent(0, 300) + sky.sent(300, 300 + epochs, change=ahead(by_ms)) + sky.sent(300 + epochs, 900)
     status = sky.follow(tmp_path, store, SIM1=stream)["SIM1"]

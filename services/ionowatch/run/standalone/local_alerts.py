@@ -86,7 +86,8 @@ class LocalAlerts:
 
     async def _ask_store(self, name: str, action: Callable[[Store], Result]) -> Result:
         try:
-            return await asyncio.wait_for(asyncio.wrap_future(self._writer.ask(name, action)), _TIMEOUT_S)
+            async with asyncio.timeout(_TIMEOUT_S):  # wait_for can swallow a cancel, in Python 3.11
+                return await asyncio.wrap_future(self._writer.ask(name, action))
         except TimeoutError:
             raise InputError("The store doesn't answer.") from None
 
