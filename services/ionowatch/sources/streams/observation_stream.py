@@ -169,6 +169,7 @@ class ObservationStream(RtcmStream):
             position_m = self.stream.position_m
         if not (position_m and self._held):
             return
+        self._save_channels()  # before the phases that are in their scale
         try:
             block = self._held.take()
             self._work(block, position_m)
