@@ -1,5 +1,6 @@
 """Creates Kafka's topics, and keeps their config as ionowatch needs it."""
 
+import asyncio
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -26,8 +27,12 @@ async def count_partitions(admin: Any) -> dict[str, int]:
 async def provide_topics(admin: Any, topics: Sequence[Topic], replication: int) -> list[str]:
     known = await count_partitions(admin)
     missing = [topic for topic in topics if topic.name not in known]
-    present = [topic for topic in topics if topic.name in known]
     created = await _create(admin, missing, replication)
+    present = [topic for topic in topics if f"created {topic.name}" not in created]
+    # One that another setup has just made may be unknown to the broker that answers, for a moment.
+    while any(topic.name not in known for topic in present):
+        await asyncio.sleep(0.2)
+        known = await count_partitions(admin)
     return [*created, *await _add_partitions(admin, present, known), *await _update(admin, present)]
 
 
