@@ -84,14 +84,14 @@ def original(data, tmp_path_factory):
     folder = tmp_path_factory.mktemp("original")
     full, incremental = documented("Back up", "sql")
 
-    def process(*patterns):
+    def process(*patterns, flags=()):
         files = [str(path) for pattern in patterns for path in data.glob(f"bele_2024-010/{pattern}")]
-        assert main(["process", *files, "--store", server.dsn, "--out", str(folder / "csv")]) == 0
+        assert main(["process", *files, *flags, "--store", server.dsn, "--out", str(folder / "csv")]) == 0
 
     with Server(folder) as server:
         set_up_store(server.dsn, keep_days=KEEP_DAYS)
-        process("BELE00BRA*", "BRDC00IGS*")
-        store_alerts(server, alert("first"), alert("second", worst_value=1 / 3))
+        process("BELE00BRA*", "BRDC00IGS*", flags=["--tec"])
+        store_alerts(server, alert("first"), alert("second", worst_value=1 / 3, reason="no orbits"))
         assert "BACKUP_CREATED" in server.ask(full)
 
         process("bele0100.24d.gz", "brdc0100.24n.gz")  # another file of the same day, and only GPS's orbits
