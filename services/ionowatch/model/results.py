@@ -54,4 +54,4 @@ class ResultReader(Protocol):
         """The windows that start in that day, with values to the six digits that the CSV keeps."""
 
     def table(self, key: DayKey, kind: type[TableT]) -> TableT:
-        """That day's rows of a declared table, in order of time and satellite. There may be none."""
+        """Read one day's rows of a declared table, in order of time and satellite. There may be none."""

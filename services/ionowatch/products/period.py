@@ -34,13 +34,16 @@ class TimeSpan(NamedTuple):
 
     @property
     def limits_h(self) -> tuple[float, float]:
-        """Its ends, in hours from the start of its first GPS day."""
+        """The period's start and end, in hours from the start of its first GPS day."""
         first_h, last_h = self.hours(np.array([self.start_ms, self.end_ms])).tolist()
         return first_h, last_h
 
     @property
     def stem(self) -> str:
-        """Its name in a file's name, like 2024-01-10, 2024-01-09_night or 2024-01-10_0030_2024-01-10_0200."""
+        """The period as a part of a file's name.
+
+        A day gives 2024-01-10, a night 2024-01-09_night, and a range 2024-01-10_0030_2024-01-10_0200.
+        """
         if self.cut == "range":
             return f"{format_stamp(self.start_ms)}_{format_stamp(self.end_ms)}"
         return format_day(self.date_ms) + "_night" * (self.cut == "night")
