@@ -101,6 +101,9 @@ class MemoryBroker(RecordBroker):
     async def close(self) -> None:
         """It holds nothing that needs closing."""
 
+    async def _refresh_ids(self, topics):
+        pass
+
     async def _max_message_bytes(self, topic):
         await self.topic_ids([topic], waiting=True)
         return int(self._topics[topic].config.get("max.message.bytes", DEFAULT_LIMIT_BYTES))

@@ -202,7 +202,7 @@ def test_a_restart_of_the_broker(begun, own_kafka, server_dsn, expected):
     assert run.tap.connections == 1 and not ingest.metric("dropped_epochs_total")
 
 
-def test_kill_9_of_one_of_three_brokers(begun, three_brokers, server_dsn, expected):
+def test_kill_9_of_one_of_three_brokers(three_brokers, begun, server_dsn, expected):
     """It stays dead, and a role takes over its partitions meanwhile."""
     run = begun(three_brokers.address, server_dsn)
     cluster, (ingest,) = run.cluster, run.cluster.of("ingest")

@@ -10,7 +10,7 @@ from aiokafka.protocol.fetch import FetchRequest
 from aiokafka.protocol.metadata import MetadataRequest_v4
 
 from ionowatch.config.cluster import ClusterSettings
-from ionowatch.run.cluster.brokers import metadata
+from ionowatch.run.cluster.brokers import kafka, metadata
 from ionowatch.run.cluster.brokers.agents import FETCH_WAIT_MS
 from ionowatch.run.cluster.brokers.contract import TopicPartition
 from ionowatch.run.cluster.brokers.kafka import KafkaBroker
@@ -77,5 +77,28 @@ def test_a_stage_lets_the_broker_hold_an_empty_fetch_only_briefly(on_kafka, monk
         finally:
             agent.cancel()
             await asyncio.wait([agent])
+
+    on_kafka(test)
+
+
+@pytest.mark.cluster
+def test_a_role_keeps_its_partitions_if_its_group_hears_of_a_deletion_first(on_kafka, monkeypatch):
+    async def test(bus):
+        arcs, assigned = bus.topics.name("arcs"), []
+
+        async def membership(ids, assign, take):
+            await assign(set(bus.topics.places("arcs")))
+            await bus.operator.delete(arcs)
+
+            async def is_gone():
+                return arcs not in await bus.broker.topics()
+
+            await bus.until(is_gone)
+            await assign(set())
+
+        await bus.broker.topic_ids([arcs], waiting=True)
+        monkeypatch.setattr(kafka, "_FACTS_S", 600)
+        await bus.broker._while_unchanged([arcs], membership, assigned.append, None)
+        assert assigned == [set(bus.topics.places("arcs"))]
 
     on_kafka(test)

@@ -221,9 +221,12 @@ class KafkaBroker(RecordBroker):
             await asyncio.sleep(_RETRY_S)
             await self.topic_ids(ids, waiting=True)
 
-    async def _describe(self, topics: Collection[str]) -> dict[str, TopicFacts]:
-        """Describe those of the topics that exist, from an answer of at most _FACTS_S ago."""
-        since_s = time.monotonic() - _FACTS_S
+    async def _refresh_ids(self, topics: Collection[str]) -> None:
+        await self._describe(topics, is_fresh=True)
+
+    async def _describe(self, topics: Collection[str], is_fresh: bool = False) -> dict[str, TopicFacts]:
+        """Describe those of the topics that exist, as they were at most _FACTS_S ago, or else now."""
+        since_s = time.monotonic() - (0 if is_fresh else _FACTS_S)
 
         def stale() -> list[str]:
             return [name for name in topics if self._described_s.get(name, -math.inf) < since_s]
@@ -231,10 +234,10 @@ class KafkaBroker(RecordBroker):
         if stale():
             async with self._describing:
                 if names := stale():
-                    ask = partial(describe_topics, topics=names)
+                    ask, asked_s = partial(describe_topics, topics=names), time.monotonic()
                     found = await self._retry(lambda: self._admin.call(ask, ASK_S))
                     self._facts |= {name: found.get(name) for name in names}
-                    self._described_s |= dict.fromkeys(names, time.monotonic())
+                    self._described_s |= dict.fromkeys(names, asked_s)
         return {name: facts for name in topics if (facts := self._facts[name])}
 
     def _was_usable(self, topic: str) -> bool:

@@ -59,6 +59,10 @@ class RecordBroker(ABC):
         """See Broker."""
 
     @abstractmethod
+    async def _refresh_ids(self, topics: Collection[str]) -> None:
+        """Renew what `topic_ids` remembers of these topics."""
+
+    @abstractmethod
     async def _max_message_bytes(self, topic: str) -> int:
         """Ask for a topic's max.message.bytes."""
 
@@ -160,6 +164,7 @@ class RecordBroker(ABC):
             return not has_changed
 
         async def assign(places: set[TopicPartition]) -> None:
+            await self._refresh_ids(topics)  # the group may hear of a deletion first
             if await is_unchanged():
                 on_assigned(places)
 
