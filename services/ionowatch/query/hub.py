@@ -53,7 +53,7 @@ class Hub:
         if followed.settings is None:
             followed.move(position_m)
         if is_known:
-            followed.overdue_s = -np.inf
+            followed.awaited_until_s = -np.inf
 
     def forget(self, station: str) -> None:
         """Stop listing a station that is followed no longer."""

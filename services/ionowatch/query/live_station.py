@@ -13,12 +13,11 @@ from ionowatch.model.declare_index import ROT_SERIES
 from ionowatch.model.indices import INDEX_NUMBERS, INDICES
 from ionowatch.model.settings import Settings
 from ionowatch.model.silence import WHOLE_STATION
-from ionowatch.query.silence import SilenceWatch
+from ionowatch.query.silence import MISSED_EPOCHS, SilenceWatch
 from ionowatch.support.arrays import Ints
 from ionowatch.v1 import api_pb2 as api
 
 _DELAY_S = 90  # beyond the silence that is allowed
-_MISSED_EPOCHS = 3
 _IS_OF_ROT = np.array([index.series in ROT_SERIES for index in INDICES])
 
 
@@ -28,7 +27,7 @@ class LiveStation:
 
     name: str
     watch: SilenceWatch
-    overdue_s: float  # when it has been waited for too long. This and the other times are monotonic.
+    awaited_until_s: float  # this and the other times are monotonic
     network: str = ""
     position_m: Position | None = None
     place_deg: tuple[float, float] = (math.nan, math.nan)
@@ -38,7 +37,6 @@ class LiveStation:
     source: int = -1  # its place among the hub's sources
     last_ms: int = 0
     latest: Values = field(default_factory=Values.empty)  # of the epoch last_ms, after those that stand in
-    heard_s: float = -math.inf
     valued_s: float = -math.inf
 
     def move(self, position_m: Position | None) -> bool:
@@ -58,16 +56,15 @@ class LiveStation:
                 values = values[values.gps_ms > self.last_ms]
             newest = values if values.gps_ms[0] == newest_ms else values[values.gps_ms == newest_ms]
             self.latest, self.last_ms, self.valued_s = _with_stand_ins(newest, self.latest), newest_ms, now_s
-        self.heard_s = now_s
         self.watch.take_epoch(values)
         return values if len(values) else None
 
     def state(self, stale_s: float, now_s: float, now_ms: int) -> api.StationState:
         if len(self.latest):
-            stale_s = max(stale_s, _MISSED_EPOCHS * self.latest.sampling_s[-1])
-        if self.heard_s == -math.inf:
-            return api.STATION_STATE_WAITING if now_s < self.overdue_s else api.STATION_STATE_STALE
-        if now_s - self.heard_s > stale_s:
+            stale_s = max(stale_s, MISSED_EPOCHS * self.latest.sampling_s[-1])
+        if self.watch.heard_s == -math.inf:
+            return api.STATION_STATE_WAITING if now_s < self.awaited_until_s else api.STATION_STATE_STALE
+        if now_s - self.watch.heard_s > stale_s:
             return api.STATION_STATE_STALE
         if now_s - self.valued_s > stale_s:
             return api.STATION_STATE_WARMING_UP

@@ -11,10 +11,11 @@ from ionowatch.gnss.satellites import PER_SYSTEM, SATELLITE_LIMIT, STATION, SYST
 from ionowatch.model.blocks import Values
 from ionowatch.model.silence import REPORT_EVERY_S, WHOLE_STATION, WITHOUT_EPOCHS, Reason, StreamReport
 
+MISSED_EPOCHS = 3  # in a row, before a slow stream counts as stopped
 _REPORT_LASTS_S = 3 * REPORT_EVERY_S
 _STAGES_TAKE_S = 10  # an epoch that ingest had this long before is overdue
 _UNSENT_AFTER_S = 60
-_GAP_S, _MISSED_EPOCHS = 30, 3
+_GAP_S = 30
 _SYSTEM_OF = np.arange(SATELLITE_LIMIT) // PER_SYSTEM
 _SYSTEM_OF[STATION] = len(SYSTEMS)
 _NO_REPORT = StreamReport(Reason.NO_INGEST)
@@ -108,7 +109,7 @@ class SilenceWatch:
 
     @property
     def _gap_s(self) -> float:
-        return min(self._silent_after_s, max(_GAP_S, _MISSED_EPOCHS * self._report.step_s))
+        return min(self._silent_after_s, max(_GAP_S, MISSED_EPOCHS * self._report.step_s))
 
     def _times_of(self, system: str) -> _Times:
         if not (times := self._times.get(system)):
