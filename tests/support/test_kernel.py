@@ -9,12 +9,12 @@ import numpy as np
 from ionowatch.support.kernel import kernel
 
 @kernel
-def middle(values):
-    return np.median(np.sort(values)[1:])
+def mean(values):
+    return (values + 1).mean()  # which allocates, and so needs the runtime
 
 @kernel
-def twice_middle(values):
-    return 2 * middle(values)
+def twice_mean(values):
+    return 2 * mean(values)
 """
 
 RUN = """
@@ -38,7 +38,7 @@ def run(folder, *names):
 
 def test_a_kept_kernel_runs_without_the_compiler_and_can_be_called_by_a_new_one(tmp_path):
     (tmp_path / "kernels.py").write_text(KERNELS)
-    assert run(tmp_path, "middle") == ["compiling", "6.0", "with compiler"]
-    assert run(tmp_path, "middle") == ["6.0", "without compiler"]
-    assert run(tmp_path, "middle", "twice_middle") == ["6.0", "compiling", "12.0", "with compiler"]
-    assert run(tmp_path, "twice_middle") == ["12.0", "without compiler"]
+    assert run(tmp_path, "mean") == ["compiling", "6.0", "with compiler"]
+    assert run(tmp_path, "mean") == ["6.0", "without compiler"]
+    assert run(tmp_path, "mean", "twice_mean") == ["6.0", "compiling", "12.0", "with compiler"]
+    assert run(tmp_path, "twice_mean") == ["12.0", "without compiler"]
