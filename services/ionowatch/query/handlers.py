@@ -38,7 +38,8 @@ def service_handler(calls: Calls, access: AccessControl) -> "grpc.GenericRpcHand
         "GetTable": calls.get_table,
         "ExplainEmpty": calls.explain_empty,
     }
-    handlers = {method.name: _handler(method, answers[method.name], access) for method in SERVICE.methods}
+    methods = SERVICE.methods_by_name
+    handlers = {name: _handler(methods[name], answer, access) for name, answer in answers.items()}
     return grpc.method_handlers_generic_handler(SERVICE.full_name, handlers)
 
 

@@ -37,6 +37,17 @@ class AlertKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     ALERT_KIND_UNSPECIFIED: _ClassVar[AlertKind]
     ALERT_KIND_LEVEL: _ClassVar[AlertKind]
     ALERT_KIND_SILENCE: _ClassVar[AlertKind]
+
+class Outlook(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    OUTLOOK_UNSPECIFIED: _ClassVar[Outlook]
+    OUTLOOK_NO_DATA: _ClassVar[Outlook]
+    OUTLOOK_STALE: _ClassVar[Outlook]
+    OUTLOOK_NOTHING_UPSTREAM: _ClassVar[Outlook]
+    OUTLOOK_NO_DRIFT: _ClassVar[Outlook]
+    OUTLOOK_CLEAR: _ClassVar[Outlook]
+    OUTLOOK_EXPECTED: _ClassVar[Outlook]
+    OUTLOOK_OVERHEAD: _ClassVar[Outlook]
 STATION_STATE_UNSPECIFIED: StationState
 STATION_STATE_ARCHIVED: StationState
 STATION_STATE_WAITING: StationState
@@ -56,6 +67,14 @@ CONDITION_STRONG: Condition
 ALERT_KIND_UNSPECIFIED: AlertKind
 ALERT_KIND_LEVEL: AlertKind
 ALERT_KIND_SILENCE: AlertKind
+OUTLOOK_UNSPECIFIED: Outlook
+OUTLOOK_NO_DATA: Outlook
+OUTLOOK_STALE: Outlook
+OUTLOOK_NOTHING_UPSTREAM: Outlook
+OUTLOOK_NO_DRIFT: Outlook
+OUTLOOK_CLEAR: Outlook
+OUTLOOK_EXPECTED: Outlook
+OUTLOOK_OVERHEAD: Outlook
 
 class Region(_message.Message):
     __slots__ = ("south_deg", "north_deg", "west_deg", "east_deg")
@@ -576,8 +595,260 @@ class GetTableResponse(_message.Message):
     time_column: str
     def __init__(self, columns: _Optional[_Iterable[_Union[TableColumn, _Mapping]]] = ..., span_s: _Optional[int] = ..., rows: _Optional[_Iterable[_Union[TableRow, _Mapping]]] = ..., next_page_token: _Optional[str] = ..., time_column: _Optional[str] = ...) -> None: ...
 
+class Bubble(_message.Message):
+    __slots__ = ("station", "satellite", "start_gps", "end_gps", "local_time", "depth_tecu", "peak_roti", "slips", "ipp_lat_deg", "ipp_lon_deg", "dip_lat_deg", "settings", "simulated")
+    STATION_FIELD_NUMBER: _ClassVar[int]
+    SATELLITE_FIELD_NUMBER: _ClassVar[int]
+    START_GPS_FIELD_NUMBER: _ClassVar[int]
+    END_GPS_FIELD_NUMBER: _ClassVar[int]
+    LOCAL_TIME_FIELD_NUMBER: _ClassVar[int]
+    DEPTH_TECU_FIELD_NUMBER: _ClassVar[int]
+    PEAK_ROTI_FIELD_NUMBER: _ClassVar[int]
+    SLIPS_FIELD_NUMBER: _ClassVar[int]
+    IPP_LAT_DEG_FIELD_NUMBER: _ClassVar[int]
+    IPP_LON_DEG_FIELD_NUMBER: _ClassVar[int]
+    DIP_LAT_DEG_FIELD_NUMBER: _ClassVar[int]
+    SETTINGS_FIELD_NUMBER: _ClassVar[int]
+    SIMULATED_FIELD_NUMBER: _ClassVar[int]
+    station: str
+    satellite: str
+    start_gps: str
+    end_gps: str
+    local_time: float
+    depth_tecu: float
+    peak_roti: float
+    slips: int
+    ipp_lat_deg: float
+    ipp_lon_deg: float
+    dip_lat_deg: float
+    settings: str
+    simulated: bool
+    def __init__(self, station: _Optional[str] = ..., satellite: _Optional[str] = ..., start_gps: _Optional[str] = ..., end_gps: _Optional[str] = ..., local_time: _Optional[float] = ..., depth_tecu: _Optional[float] = ..., peak_roti: _Optional[float] = ..., slips: _Optional[int] = ..., ipp_lat_deg: _Optional[float] = ..., ipp_lon_deg: _Optional[float] = ..., dip_lat_deg: _Optional[float] = ..., settings: _Optional[str] = ..., simulated: _Optional[bool] = ...) -> None: ...
+
+class ListBubblesRequest(_message.Message):
+    __slots__ = ("from_gps", "to_gps", "stations", "satellites", "region", "settings", "page_size", "page_token")
+    FROM_GPS_FIELD_NUMBER: _ClassVar[int]
+    TO_GPS_FIELD_NUMBER: _ClassVar[int]
+    STATIONS_FIELD_NUMBER: _ClassVar[int]
+    SATELLITES_FIELD_NUMBER: _ClassVar[int]
+    REGION_FIELD_NUMBER: _ClassVar[int]
+    SETTINGS_FIELD_NUMBER: _ClassVar[int]
+    PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
+    PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    from_gps: str
+    to_gps: str
+    stations: _containers.RepeatedScalarFieldContainer[str]
+    satellites: _containers.RepeatedScalarFieldContainer[str]
+    region: Region
+    settings: str
+    page_size: int
+    page_token: str
+    def __init__(self, from_gps: _Optional[str] = ..., to_gps: _Optional[str] = ..., stations: _Optional[_Iterable[str]] = ..., satellites: _Optional[_Iterable[str]] = ..., region: _Optional[_Union[Region, _Mapping]] = ..., settings: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ...) -> None: ...
+
+class ListBubblesResponse(_message.Message):
+    __slots__ = ("bubbles", "next_page_token")
+    BUBBLES_FIELD_NUMBER: _ClassVar[int]
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    bubbles: _containers.RepeatedCompositeFieldContainer[Bubble]
+    next_page_token: str
+    def __init__(self, bubbles: _Optional[_Iterable[_Union[Bubble, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
+
+class Drift(_message.Message):
+    __slots__ = ("station", "start_gps", "end_gps", "east_m_per_s", "uncertainty_m_per_s", "tilt_deg", "satellites", "lat_deg", "lon_deg", "settings", "simulated")
+    STATION_FIELD_NUMBER: _ClassVar[int]
+    START_GPS_FIELD_NUMBER: _ClassVar[int]
+    END_GPS_FIELD_NUMBER: _ClassVar[int]
+    EAST_M_PER_S_FIELD_NUMBER: _ClassVar[int]
+    UNCERTAINTY_M_PER_S_FIELD_NUMBER: _ClassVar[int]
+    TILT_DEG_FIELD_NUMBER: _ClassVar[int]
+    SATELLITES_FIELD_NUMBER: _ClassVar[int]
+    LAT_DEG_FIELD_NUMBER: _ClassVar[int]
+    LON_DEG_FIELD_NUMBER: _ClassVar[int]
+    SETTINGS_FIELD_NUMBER: _ClassVar[int]
+    SIMULATED_FIELD_NUMBER: _ClassVar[int]
+    station: str
+    start_gps: str
+    end_gps: str
+    east_m_per_s: float
+    uncertainty_m_per_s: float
+    tilt_deg: float
+    satellites: int
+    lat_deg: float
+    lon_deg: float
+    settings: str
+    simulated: bool
+    def __init__(self, station: _Optional[str] = ..., start_gps: _Optional[str] = ..., end_gps: _Optional[str] = ..., east_m_per_s: _Optional[float] = ..., uncertainty_m_per_s: _Optional[float] = ..., tilt_deg: _Optional[float] = ..., satellites: _Optional[int] = ..., lat_deg: _Optional[float] = ..., lon_deg: _Optional[float] = ..., settings: _Optional[str] = ..., simulated: _Optional[bool] = ...) -> None: ...
+
+class ListDriftsRequest(_message.Message):
+    __slots__ = ("from_gps", "to_gps", "stations", "region", "settings", "page_size", "page_token")
+    FROM_GPS_FIELD_NUMBER: _ClassVar[int]
+    TO_GPS_FIELD_NUMBER: _ClassVar[int]
+    STATIONS_FIELD_NUMBER: _ClassVar[int]
+    REGION_FIELD_NUMBER: _ClassVar[int]
+    SETTINGS_FIELD_NUMBER: _ClassVar[int]
+    PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
+    PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    from_gps: str
+    to_gps: str
+    stations: _containers.RepeatedScalarFieldContainer[str]
+    region: Region
+    settings: str
+    page_size: int
+    page_token: str
+    def __init__(self, from_gps: _Optional[str] = ..., to_gps: _Optional[str] = ..., stations: _Optional[_Iterable[str]] = ..., region: _Optional[_Union[Region, _Mapping]] = ..., settings: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ...) -> None: ...
+
+class ListDriftsResponse(_message.Message):
+    __slots__ = ("drifts", "next_page_token")
+    DRIFTS_FIELD_NUMBER: _ClassVar[int]
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    drifts: _containers.RepeatedCompositeFieldContainer[Drift]
+    next_page_token: str
+    def __init__(self, drifts: _Optional[_Iterable[_Union[Drift, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
+
+class ForecastScore(_message.Message):
+    __slots__ = ("lead_s", "count", "error", "persistence_error")
+    LEAD_S_FIELD_NUMBER: _ClassVar[int]
+    COUNT_FIELD_NUMBER: _ClassVar[int]
+    ERROR_FIELD_NUMBER: _ClassVar[int]
+    PERSISTENCE_ERROR_FIELD_NUMBER: _ClassVar[int]
+    lead_s: int
+    count: int
+    error: float
+    persistence_error: float
+    def __init__(self, lead_s: _Optional[int] = ..., count: _Optional[int] = ..., error: _Optional[float] = ..., persistence_error: _Optional[float] = ...) -> None: ...
+
+class ForecastIssue(_message.Message):
+    __slots__ = ("issued_gps", "stale", "scores", "scored_stations", "settings", "simulated")
+    ISSUED_GPS_FIELD_NUMBER: _ClassVar[int]
+    STALE_FIELD_NUMBER: _ClassVar[int]
+    SCORES_FIELD_NUMBER: _ClassVar[int]
+    SCORED_STATIONS_FIELD_NUMBER: _ClassVar[int]
+    SETTINGS_FIELD_NUMBER: _ClassVar[int]
+    SIMULATED_FIELD_NUMBER: _ClassVar[int]
+    issued_gps: str
+    stale: bool
+    scores: _containers.RepeatedCompositeFieldContainer[ForecastScore]
+    scored_stations: _containers.RepeatedScalarFieldContainer[str]
+    settings: str
+    simulated: bool
+    def __init__(self, issued_gps: _Optional[str] = ..., stale: _Optional[bool] = ..., scores: _Optional[_Iterable[_Union[ForecastScore, _Mapping]]] = ..., scored_stations: _Optional[_Iterable[str]] = ..., settings: _Optional[str] = ..., simulated: _Optional[bool] = ...) -> None: ...
+
+class GetStationForecastRequest(_message.Message):
+    __slots__ = ("station", "time_gps", "settings")
+    STATION_FIELD_NUMBER: _ClassVar[int]
+    TIME_GPS_FIELD_NUMBER: _ClassVar[int]
+    SETTINGS_FIELD_NUMBER: _ClassVar[int]
+    station: str
+    time_gps: str
+    settings: str
+    def __init__(self, station: _Optional[str] = ..., time_gps: _Optional[str] = ..., settings: _Optional[str] = ...) -> None: ...
+
+class SatelliteForecast(_message.Message):
+    __slots__ = ("satellite", "start_gps", "roti", "level", "elevation_deg", "azimuth_deg", "ipp_lat_deg", "ipp_lon_deg")
+    SATELLITE_FIELD_NUMBER: _ClassVar[int]
+    START_GPS_FIELD_NUMBER: _ClassVar[int]
+    ROTI_FIELD_NUMBER: _ClassVar[int]
+    LEVEL_FIELD_NUMBER: _ClassVar[int]
+    ELEVATION_DEG_FIELD_NUMBER: _ClassVar[int]
+    AZIMUTH_DEG_FIELD_NUMBER: _ClassVar[int]
+    IPP_LAT_DEG_FIELD_NUMBER: _ClassVar[int]
+    IPP_LON_DEG_FIELD_NUMBER: _ClassVar[int]
+    satellite: str
+    start_gps: str
+    roti: float
+    level: str
+    elevation_deg: float
+    azimuth_deg: float
+    ipp_lat_deg: float
+    ipp_lon_deg: float
+    def __init__(self, satellite: _Optional[str] = ..., start_gps: _Optional[str] = ..., roti: _Optional[float] = ..., level: _Optional[str] = ..., elevation_deg: _Optional[float] = ..., azimuth_deg: _Optional[float] = ..., ipp_lat_deg: _Optional[float] = ..., ipp_lon_deg: _Optional[float] = ...) -> None: ...
+
+class GetStationForecastResponse(_message.Message):
+    __slots__ = ("issue", "station", "satellites")
+    ISSUE_FIELD_NUMBER: _ClassVar[int]
+    STATION_FIELD_NUMBER: _ClassVar[int]
+    SATELLITES_FIELD_NUMBER: _ClassVar[int]
+    issue: ForecastIssue
+    station: str
+    satellites: _containers.RepeatedCompositeFieldContainer[SatelliteForecast]
+    def __init__(self, issue: _Optional[_Union[ForecastIssue, _Mapping]] = ..., station: _Optional[str] = ..., satellites: _Optional[_Iterable[_Union[SatelliteForecast, _Mapping]]] = ...) -> None: ...
+
+class GetPlaceForecastRequest(_message.Message):
+    __slots__ = ("lat_deg", "lon_deg", "time_gps", "settings")
+    LAT_DEG_FIELD_NUMBER: _ClassVar[int]
+    LON_DEG_FIELD_NUMBER: _ClassVar[int]
+    TIME_GPS_FIELD_NUMBER: _ClassVar[int]
+    SETTINGS_FIELD_NUMBER: _ClassVar[int]
+    lat_deg: float
+    lon_deg: float
+    time_gps: str
+    settings: str
+    def __init__(self, lat_deg: _Optional[float] = ..., lon_deg: _Optional[float] = ..., time_gps: _Optional[str] = ..., settings: _Optional[str] = ...) -> None: ...
+
+class ForecastStep(_message.Message):
+    __slots__ = ("start_gps", "roti", "level")
+    START_GPS_FIELD_NUMBER: _ClassVar[int]
+    ROTI_FIELD_NUMBER: _ClassVar[int]
+    LEVEL_FIELD_NUMBER: _ClassVar[int]
+    start_gps: str
+    roti: float
+    level: str
+    def __init__(self, start_gps: _Optional[str] = ..., roti: _Optional[float] = ..., level: _Optional[str] = ...) -> None: ...
+
+class GetPlaceForecastResponse(_message.Message):
+    __slots__ = ("issue", "outlook", "arrival_gps", "steps", "east_m_per_s", "tilt_deg", "stations")
+    ISSUE_FIELD_NUMBER: _ClassVar[int]
+    OUTLOOK_FIELD_NUMBER: _ClassVar[int]
+    ARRIVAL_GPS_FIELD_NUMBER: _ClassVar[int]
+    STEPS_FIELD_NUMBER: _ClassVar[int]
+    EAST_M_PER_S_FIELD_NUMBER: _ClassVar[int]
+    TILT_DEG_FIELD_NUMBER: _ClassVar[int]
+    STATIONS_FIELD_NUMBER: _ClassVar[int]
+    issue: ForecastIssue
+    outlook: Outlook
+    arrival_gps: str
+    steps: _containers.RepeatedCompositeFieldContainer[ForecastStep]
+    east_m_per_s: float
+    tilt_deg: float
+    stations: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, issue: _Optional[_Union[ForecastIssue, _Mapping]] = ..., outlook: _Optional[_Union[Outlook, str]] = ..., arrival_gps: _Optional[str] = ..., steps: _Optional[_Iterable[_Union[ForecastStep, _Mapping]]] = ..., east_m_per_s: _Optional[float] = ..., tilt_deg: _Optional[float] = ..., stations: _Optional[_Iterable[str]] = ...) -> None: ...
+
+class GetForecastMapRequest(_message.Message):
+    __slots__ = ("region", "grid_deg", "time_gps", "settings")
+    REGION_FIELD_NUMBER: _ClassVar[int]
+    GRID_DEG_FIELD_NUMBER: _ClassVar[int]
+    TIME_GPS_FIELD_NUMBER: _ClassVar[int]
+    SETTINGS_FIELD_NUMBER: _ClassVar[int]
+    region: Region
+    grid_deg: float
+    time_gps: str
+    settings: str
+    def __init__(self, region: _Optional[_Union[Region, _Mapping]] = ..., grid_deg: _Optional[float] = ..., time_gps: _Optional[str] = ..., settings: _Optional[str] = ...) -> None: ...
+
+class ForecastFrame(_message.Message):
+    __slots__ = ("start_gps", "lat_deg", "lon_deg", "roti")
+    START_GPS_FIELD_NUMBER: _ClassVar[int]
+    LAT_DEG_FIELD_NUMBER: _ClassVar[int]
+    LON_DEG_FIELD_NUMBER: _ClassVar[int]
+    ROTI_FIELD_NUMBER: _ClassVar[int]
+    start_gps: str
+    lat_deg: _containers.RepeatedScalarFieldContainer[float]
+    lon_deg: _containers.RepeatedScalarFieldContainer[float]
+    roti: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, start_gps: _Optional[str] = ..., lat_deg: _Optional[_Iterable[float]] = ..., lon_deg: _Optional[_Iterable[float]] = ..., roti: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class GetForecastMapResponse(_message.Message):
+    __slots__ = ("issue", "grid_deg", "frames")
+    ISSUE_FIELD_NUMBER: _ClassVar[int]
+    GRID_DEG_FIELD_NUMBER: _ClassVar[int]
+    FRAMES_FIELD_NUMBER: _ClassVar[int]
+    issue: ForecastIssue
+    grid_deg: float
+    frames: _containers.RepeatedCompositeFieldContainer[ForecastFrame]
+    def __init__(self, issue: _Optional[_Union[ForecastIssue, _Mapping]] = ..., grid_deg: _Optional[float] = ..., frames: _Optional[_Iterable[_Union[ForecastFrame, _Mapping]]] = ...) -> None: ...
+
 class ExplainEmptyRequest(_message.Message):
-    __slots__ = ("list_stations", "get_series", "get_table", "get_map", "get_conditions", "list_alerts", "subscribe_values", "subscribe_alerts")
+    __slots__ = ("list_stations", "get_series", "get_table", "get_map", "get_conditions", "list_alerts", "subscribe_values", "subscribe_alerts", "list_bubbles", "list_drifts", "get_station_forecast", "get_place_forecast", "get_forecast_map")
     LIST_STATIONS_FIELD_NUMBER: _ClassVar[int]
     GET_SERIES_FIELD_NUMBER: _ClassVar[int]
     GET_TABLE_FIELD_NUMBER: _ClassVar[int]
@@ -586,6 +857,11 @@ class ExplainEmptyRequest(_message.Message):
     LIST_ALERTS_FIELD_NUMBER: _ClassVar[int]
     SUBSCRIBE_VALUES_FIELD_NUMBER: _ClassVar[int]
     SUBSCRIBE_ALERTS_FIELD_NUMBER: _ClassVar[int]
+    LIST_BUBBLES_FIELD_NUMBER: _ClassVar[int]
+    LIST_DRIFTS_FIELD_NUMBER: _ClassVar[int]
+    GET_STATION_FORECAST_FIELD_NUMBER: _ClassVar[int]
+    GET_PLACE_FORECAST_FIELD_NUMBER: _ClassVar[int]
+    GET_FORECAST_MAP_FIELD_NUMBER: _ClassVar[int]
     list_stations: ListStationsRequest
     get_series: GetSeriesRequest
     get_table: GetTableRequest
@@ -594,7 +870,12 @@ class ExplainEmptyRequest(_message.Message):
     list_alerts: ListAlertsRequest
     subscribe_values: SubscribeValuesRequest
     subscribe_alerts: SubscribeAlertsRequest
-    def __init__(self, list_stations: _Optional[_Union[ListStationsRequest, _Mapping]] = ..., get_series: _Optional[_Union[GetSeriesRequest, _Mapping]] = ..., get_table: _Optional[_Union[GetTableRequest, _Mapping]] = ..., get_map: _Optional[_Union[GetMapRequest, _Mapping]] = ..., get_conditions: _Optional[_Union[GetConditionsRequest, _Mapping]] = ..., list_alerts: _Optional[_Union[ListAlertsRequest, _Mapping]] = ..., subscribe_values: _Optional[_Union[SubscribeValuesRequest, _Mapping]] = ..., subscribe_alerts: _Optional[_Union[SubscribeAlertsRequest, _Mapping]] = ...) -> None: ...
+    list_bubbles: ListBubblesRequest
+    list_drifts: ListDriftsRequest
+    get_station_forecast: GetStationForecastRequest
+    get_place_forecast: GetPlaceForecastRequest
+    get_forecast_map: GetForecastMapRequest
+    def __init__(self, list_stations: _Optional[_Union[ListStationsRequest, _Mapping]] = ..., get_series: _Optional[_Union[GetSeriesRequest, _Mapping]] = ..., get_table: _Optional[_Union[GetTableRequest, _Mapping]] = ..., get_map: _Optional[_Union[GetMapRequest, _Mapping]] = ..., get_conditions: _Optional[_Union[GetConditionsRequest, _Mapping]] = ..., list_alerts: _Optional[_Union[ListAlertsRequest, _Mapping]] = ..., subscribe_values: _Optional[_Union[SubscribeValuesRequest, _Mapping]] = ..., subscribe_alerts: _Optional[_Union[SubscribeAlertsRequest, _Mapping]] = ..., list_bubbles: _Optional[_Union[ListBubblesRequest, _Mapping]] = ..., list_drifts: _Optional[_Union[ListDriftsRequest, _Mapping]] = ..., get_station_forecast: _Optional[_Union[GetStationForecastRequest, _Mapping]] = ..., get_place_forecast: _Optional[_Union[GetPlaceForecastRequest, _Mapping]] = ..., get_forecast_map: _Optional[_Union[GetForecastMapRequest, _Mapping]] = ...) -> None: ...
 
 class ExplainEmptyResponse(_message.Message):
     __slots__ = ("reasons",)
