@@ -29,6 +29,7 @@ class Column(NamedTuple):
     nullable: bool = True  # of a real
     decimals: int | None = None  # that a real is rounded to, in place of six digits
     single: bool = True  # a real is stored in 32 bits, which hold the six digits that are shown
+    trailing: bool = False  # whether it comes after `settings`, where a column added later must go
 
 
 def column(kind: Kind, meaning: str, unit: str = "", **details: Any) -> Any:
@@ -51,6 +52,9 @@ class Table(Block):
     """Rows of a result that is not an index. Each covers the `span_s` that end at its `gps_ms`.
 
     A row of the whole station has STATION for its satellite. A field `sky_deg` stands for SKY_COLUMNS.
+
+    Rows that differ in length have an `anchor`, and a column `duration_s`. The span is then only the slot
+    that a row is filed and found under: its first `span_s` or its last. Users see its own start and end.
     """
 
     name: ClassVar[str]
@@ -58,6 +62,10 @@ class Table(Block):
     kept_by: ClassVar[str] = "keep_days"  # the setting that says how long the store keeps the rows
     time_column: ClassVar[str] = "start_gps"  # the name of a row's start, in files and in the store's view
     needs_trend: ClassVar[bool] = False  # whether a row is settled only once the trend of ROT is
+    per_station: ClassVar[bool] = (
+        False  # whether every row is of the whole station, so none shows a satellite
+    )
+    anchor: ClassVar[Literal["", "start", "end"]] = ""  # the end that a row shares with its slot
 
     def __init_subclass__(cls) -> None:
         if not (cls.name.isidentifier() and cls.name.islower()) or 86_400 % cls.span_s:
@@ -71,7 +79,19 @@ class Table(Block):
     @classmethod
     def header(cls) -> list[str]:
         """The names of all columns, as CSV has them."""
-        return ["station", "satellite", cls.time_column, *(each.name for each in cls.described()), "settings"]
+        return [
+            "station",
+            *(() if cls.per_station else ("satellite",)),
+            *cls.time_columns(),
+            *(each.name for each in cls.described() if not each.trailing),
+            "settings",
+            *(each.name for each in cls.described() if each.trailing),
+        ]
+
+    @classmethod
+    def time_columns(cls) -> tuple[str, ...]:
+        """The names of the columns that say when a row is."""
+        return (cls.time_column, "end_gps") if cls.anchor else (cls.time_column,)
 
     @classmethod
     def empty(cls) -> Self:
@@ -93,6 +113,18 @@ class Table(Block):
     @property
     def start_ms(self) -> Ints:
         return self.gps_ms - SECOND_MS * self.span_s
+
+    def bounds_ms(self) -> tuple[Ints, Ints]:
+        """The start and the end of the time that each row covers."""
+        if not self.anchor:
+            return self.start_ms, self.gps_ms
+        duration_ms = SECOND_MS * vars(self)["duration_s"]
+        start_ms = self.start_ms if self.anchor == "start" else self.gps_ms - duration_ms
+        return start_ms, start_ms + duration_ms
+
+    def times_ms(self) -> dict[str, Ints]:
+        """The cells of `time_columns`."""
+        return dict(zip(self.time_columns(), self.bounds_ms(), strict=False))
 
     def cells(self) -> dict[str, NDArray[Any]]:
         """The described columns as they are kept: words as text, and reals with the digits that stay."""

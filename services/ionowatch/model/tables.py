@@ -129,6 +129,65 @@ class Tec(Table):
     sky_deg: Floats = column("real", "SKY_COLUMNS", "deg")
 
 
+# How a bubble ends: it was still going on when last seen, TEC came back, or the satellite was lost or set.
+ENDINGS = ("open", "recovered", "lost")
+OPEN, RECOVERED, LOST_FROM_VIEW = range(len(ENDINGS))
+
+
+@dataclass(frozen=True)
+class Bubbles(Table):
+    """Plasma bubbles, each as one satellite saw it. The time of day and the place are of its deepest point.
+
+    A bubble's row is given again every five minutes while it is open, and replaces the one before.
+    """
+
+    name = "bubbles"
+    span_s = TEC_STEP_MS // 1000
+    anchor = "start"
+
+    local_time: Floats = column("real", "Mean solar time at the pierce point", "h", decimals=2)
+    depth_tecu: Floats = column("real", "Slant TEC below the background", "TECU", decimals=1)
+    peak_roti: Floats = column("real", "The highest ROTI over five minutes", "TECU/min", decimals=3)
+    slips: Ints = column("count", "Arcs that broke")
+    ipp_lat_deg: Floats = column("real", "Latitude of the pierce point", "deg", decimals=3, single=False)
+    ipp_lon_deg: Floats = column("real", "Longitude of the pierce point", "deg", decimals=3, single=False)
+    dip_lat_deg: Floats = column("real", "Dip latitude of the pierce point", "deg", decimals=1)
+    duration_s: Ints = column("count", "From start to end", "s", trailing=True)
+    elevation_deg: Floats = column("real", "Elevation", "deg", decimals=1, trailing=True)
+    ending: Ints = column("word", "How it ended, if it has", words=ENDINGS, trailing=True)
+
+    def filled(self) -> Ints:
+        return self.duration_s + (self.ending != OPEN)
+
+
+@dataclass(frozen=True)
+class Drift(Table):
+    """The drift of the bubbles over a station, from the `duration_s` of data that end at `gps_ms`."""
+
+    name = "drift"
+    span_s = 300
+    per_station = True
+    anchor = "end"
+
+    east_m_per_s: Floats = column("real", "Speed across the bubbles, eastward", "m/s", decimals=1)
+    uncertainty_m_per_s: Floats = column("real", "Uncertainty of that speed", "m/s", decimals=1)
+    tilt_deg: Floats = column("real", "The bubbles' axis, east of north", "deg", decimals=1)
+    satellites: Ints = column("count", "Satellites that it rests on")
+    duration_s: Ints = column("count", "From start to end", "s", trailing=True)
+
+
+@dataclass(frozen=True)
+class Sightlines(Table):
+    """Where each satellite is at the end of five minutes, and its ROTI in them, at any elevation."""
+
+    name = "sightlines"
+    span_s = 300
+    kept_by = "rot_keep_days"
+
+    sky_deg: Floats
+    roti: Floats = column("real", "ROTI, if the window has enough samples", "TECU/min", decimals=4)
+
+
 TABLES: dict[str, type[Table]] = {kind.name: kind for kind in Table.__subclasses__()}
 
 

@@ -1,0 +1,1 @@
+"""Finds plasma bubbles at one station, their drift, and the lines of sight that forecasts need."""

@@ -1,0 +1,75 @@
+"""The samples that bubbles, drift and sightlines are found from: one for each satellite every 30 s."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ionowatch.gnss.geometry import ELEVATION, SKY_COLUMNS
+from ionowatch.gnss.satellites import SATELLITE_LIMIT
+from ionowatch.gnss.time import MINUTE_MS
+from ionowatch.model.blocks import TEC_STEP_MS, Block, Detrended
+from ionowatch.model.flags import UNFIT
+from ionowatch.model.stage import State
+from ionowatch.support.arrays import Flags, Floats, Ints
+
+WINDOW_MS = 5 * MINUTE_MS
+
+
+@dataclass(frozen=True)
+class SkySamples(Block):
+    """Edited TEC at every elevation. `gps_ms` is a multiple of 30 s, which the last epoch up to it serves.
+
+    A row with NaN for TEC only reports slips or a lost signal.
+    """
+
+    sky_deg: Floats  # SKY_COLUMNS, on the shell of the settings
+    sampling_s: Floats
+    arc_ms: Ints  # when the unbroken arc began
+    phase_tecu: Floats  # slant TEC, counted from the start of the arc
+    code_tecu: Floats  # slant TEC from the codes, with their noise and biases
+    codes: Ints  # which two codes those are
+    rot_tecu_per_min: Floats  # over the last minute, or NaN if the arc is younger
+    rot_30s_tecu_per_min: Floats
+    slips: Ints  # arcs that broke in these 30 s, by a slip or a lost signal
+    is_unfit: Flags  # the receiver slips all the time, so there is no ROT and no slip is counted
+
+    @classmethod
+    def empty(cls) -> Self:
+        whole, real, sky_deg = np.empty(0, np.int64), np.empty(0), np.empty((0, len(SKY_COLUMNS)))
+        return cls(whole, whole, sky_deg, real, whole, real, real, whole, real, real, whole, whole > 0)
+
+    @classmethod
+    def of(cls, block: Detrended) -> Self:
+        """Pick the rows that have TEC or a slip, and an orbit. Until `merged`, several may share 30 s."""
+        rows = np.flatnonzero(((block.codes > 0) | block.broken) & np.isfinite(block.sky_deg[:, ELEVATION]))
+        return cls(
+            -(-block.gps_ms[rows] // TEC_STEP_MS) * TEC_STEP_MS,
+            block.satellite[rows],
+            block.sky_deg[rows],
+            block.sampling_s[rows],
+            block.arc_ms[rows],
+            block.tec_tecu[rows],
+            block.code_tec_tecu[rows],
+            block.codes[rows],
+            block.rot_tecu_per_min[rows],
+            block.rot_30s_tecu_per_min[rows],
+            block.broken[rows].astype(np.int64),
+            block.flags[rows] & UNFIT > 0,
+        )
+
+    def merged(self) -> Self:
+        """Keep each satellite's last row of each 30 s, with the slips of them all."""
+        keys = self.gps_ms * SATELLITE_LIMIT + self.satellite
+        if not np.count_nonzero(keys[1:] <= keys[:-1]):
+            return self
+        order = keys.argsort(kind="stable")
+        lasts = np.flatnonzero(np.diff(keys[order], append=-1))
+        return replace(self[order[lasts]], slips=np.diff(self.slips[order].cumsum()[lasts], prepend=0))
+
+    def to_state(self) -> State:
+        return {name: column.copy() for name, column in vars(self).items()}
+
+    @classmethod
+    def of_state(cls, state: State) -> Self:
+        return cls(*(state[name] for name in vars(cls.empty())))
