@@ -19,7 +19,17 @@ if TYPE_CHECKING:
 
 PASSWORD_VARIABLE = "IONOWATCH_CASTER_PASSWORD"
 
-_SIMULATION_FLAGS = ("stations", "distinct", "systems", "messages", "start", "hours", "backlog")
+_SIMULATION_FLAGS = (
+    "stations",
+    "distinct",
+    "systems",
+    "messages",
+    "start",
+    "hours",
+    "backlog",
+    "realistic",
+    "storm",
+)
 _MAX_BACKLOG_S, _MAX_HOURS = 86_400, 696
 _RETRY_S = 5.0
 
@@ -35,6 +45,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--hours", type=float, metavar="H", help=f"simulated hours, up to {_MAX_HOURS} (default 240)")
     add("--speed", type=float, default=1.0, metavar="X", help="times real time; a replay also takes inf")
     add("--backlog", type=float, metavar="S", help="seconds of past data for a mountpoint's first client")
+    add("--realistic", action="store_true", default=None, help="uneven bubbles, a changing drift, and waves")
+    add("--storm", action="store_true", default=None, help="as --realistic, with a westward drift")
     add("--replay", action="append", type=Path, metavar="FILE", help="serve this capture instead; repeatable")
     add("--seed", type=int, metavar="N", help="chooses the bubbles, or cuts a replay into random pieces")
     add("--user", metavar="NAME", help=f"ask for this account, whose password is in {PASSWORD_VARIABLE}")
@@ -85,6 +97,7 @@ def _simulated(args: argparse.Namespace) -> "tuple[list[Feed], str]":
     start_ms = None if args.start is None else _gps_ms(args.start)
     now_ms = present_gps_ms() if start_ms is None else start_ms
     chosen = {"stations": args.stations, "systems": args.systems, "seed": args.seed, "ahead_h": args.hours}
+    chosen |= {"realistic": args.realistic or args.storm, "storm": args.storm}
     if backlog_s > 3 * 3600:
         chosen["past_h"] = backlog_s / 3600
     scenario = demo_scenario(now_ms, **{name: value for name, value in chosen.items() if value is not None})

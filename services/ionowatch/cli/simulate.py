@@ -27,6 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--interval", metavar="S", help="seconds between epochs, which divide 60 (default 15)")
     add("--seed", metavar="N", help="chooses the bubbles, the faults and the noise (default 0)")
     add("--quiet", action="store_true", help="a quiet ionosphere, with no bubbles")
+    add("--realistic", action="store_true", help="uneven bubbles, a changing drift, waves, a sparse network")
+    add("--storm", action="store_true", help="as --realistic, with a drift that turns westward")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -35,11 +37,13 @@ def run(args: argparse.Namespace) -> int:
     given = _read_flags(args)
     if "start" in given:
         given["start"] = datetime.combine(given["start"], Scenario.start.time())
-    scenario = Scenario(bubbles=not args.quiet, **given)
+    realistic = args.realistic or args.storm
+    scenario = Scenario(bubbles=not args.quiet, realistic=realistic, storm=args.storm, **given)
+    kind = ", realistic, in a storm" if args.storm else ", realistic" * realistic
     print(
         f"SIMULATED data, not measurements: {scenario.stations} station{'s' * (scenario.stations > 1)},"
         f" {scenario.hours:g} h from {scenario.start:%Y-%m-%d %H:%M} GPS time, every {scenario.interval_s} s,"
-        f" {'with' if scenario.bubbles else 'without'} bubbles, seed {scenario.seed}."
+        f" {'with' if scenario.bubbles else 'without'} bubbles{kind}, seed {scenario.seed}."
     )
     paths = write(scenario, args.out, lambda path: print(f"  {path.name}", flush=True))
     print(f"Wrote {len(paths)} simulated files to {args.out}.")

@@ -19,6 +19,11 @@ def uniform(purpose: str, *keys: int | Ints) -> Floats:
     return ((state >> 12) + 0.5) / 2**52
 
 
+def between(low: float, high: float, purpose: str, *keys: int | Ints) -> Floats:
+    """Numbers spread evenly from `low` to `high`."""
+    return low + (high - low) * uniform(purpose, *keys)
+
+
 def whole(low: int, high: int, purpose: str, *keys: int | Ints) -> Ints:
     """Whole numbers from `low` up to but not including `high`."""
     return low + ((high - low) * uniform(purpose, *keys)).astype(np.int64)

@@ -29,6 +29,8 @@ def demo_scenario(
     seed: int = 0,
     past_h: float = 3.0,
     ahead_h: float = 240.0,
+    realistic: bool = False,
+    storm: bool = False,
 ) -> Scenario:
     """1 Hz data from `past_h` before now to `ahead_h` after. The third station, SIM3, stays quiet."""
     start_ms = (now_gps_ms - round(past_h * HOUR_MS)) // MINUTE_MS * MINUTE_MS
@@ -43,4 +45,6 @@ def demo_scenario(
         code_jumps=False,
         local_time_shift_h=(_EVENING_H - now_gps_ms / HOUR_MS) % 24,
         bubble_scintillation=True,
+        realistic=realistic,
+        storm=storm,
     )

@@ -1,17 +1,21 @@
-"""A station's cycle slips and gaps. Each quarter of an hour holds one fault, so no two of them meet."""
+"""A station's cycle slips and gaps.
+
+Each quarter of an hour holds one fault, so no two of them meet. Realistic bubbles make other satellites slip.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ionowatch.gnss.geometry import ELEVATION
+from ionowatch.gnss.geometry import ELEVATION, IPP_LAT, IPP_LON
 from ionowatch.gnss.orbits import Orbits
 from ionowatch.gnss.satellites import STATION
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.simulate.chance import uniform, whole
 from ionowatch.simulate.constellation import satellites_of
-from ionowatch.simulate.receiver import sky_at
+from ionowatch.simulate.receiver import HORIZON_DEG, sky_at
 from ionowatch.simulate.scenario import Scenario
+from ionowatch.simulate.shell import tec_and_depletion
 from ionowatch.simulate.stations import SimulatedStation
 from ionowatch.support.arrays import Flags, Ints
 
@@ -21,6 +25,7 @@ _SATELLITE_GAP_TURNS, _STATION_GAP_TURNS = 4, 24  # one gap in so many turns
 # Some barely move the wide lane, and some barely move TEC.
 _SLIPS_CYCLES = np.array([(1, 0), (0, 1), (1, 1), (2, 2), (4, 3), (5, 4), (9, 7), (77, 60), (150, -90)])
 _LOWEST_DEG = 20.0  # a satellite this high is still tracked when its turn ends
+_SURE_SLIP_TECU = 25.0  # a bubble that takes this much vertical TEC gives a slip in each turn
 
 _SATELLITE_STRIDE_MS = 1 << 44  # joins a satellite and a time in one key
 
@@ -51,6 +56,8 @@ class Faults:
     def __init__(self, scenario: Scenario, station: SimulatedStation, orbits: Orbits) -> None:
         self.slips, self.gaps = _plan(scenario, station, orbits)
         self._gaps = np.array(self.gaps, np.int64).reshape(-1, 3)
+        if scenario.realistic and scenario.slips:
+            self.slips = sorted(self.slips + self._bubble_slips(scenario, station, orbits))
         ordered = sorted(self.slips, key=lambda slip: slip.satellite)
         self._keys = np.array([s.satellite * _SATELLITE_STRIDE_MS + s.gps_ms for s in ordered], np.int64)
         self._totals = np.cumsum([(0, 0), *(slip.cycles for slip in ordered)], axis=0)
@@ -73,6 +80,27 @@ class Faults:
         flagged = np.zeros((len(gps_ms), 2), bool)
         flagged[after > before] = self._flags[before[after > before]]
         return self._totals[after] - self._totals[first], flagged
+
+    def _bubble_slips(self, scenario: Scenario, station: SimulatedStation, orbits: Orbits) -> list[Slip]:
+        """Try each satellite at one moment of each turn. The deeper its bubble, the likelier it slips."""
+        turns_ms = np.arange(scenario.start_ms, scenario.stop_ms, _TURN_MS)
+        satellite, turn_ms = (grid.ravel() for grid in np.meshgrid(satellites_of(scenario.systems), turns_ms))
+        gps_ms = turn_ms + whole(1, _TURN_MS, "bubble slip time", station.key, turn_ms, satellite)
+        gps_ms += -gps_ms % scenario.interval_ms
+        sky = sky_at(orbits, station, satellite, gps_ms)
+        tracked = (sky[:, ELEVATION] > HORIZON_DEG + 1) & ~self.missing(satellite, gps_ms)
+        tracked &= gps_ms < scenario.stop_ms
+        satellite, gps_ms, sky = satellite[tracked], gps_ms[tracked], sky[tracked]
+
+        keys = station.key, gps_ms, satellite
+        tec_tecu, share = tec_and_depletion(scenario, sky[:, IPP_LAT], sky[:, IPP_LON], gps_ms)
+        slips = uniform("bubble slip", *keys) < tec_tecu * share / _SURE_SLIP_TECU
+        signs = 2 * whole(0, 2, "bubble slip sign", *keys)[:, None] - 1
+        cycles = signs * _SLIPS_CYCLES[whole(0, len(_SLIPS_CYCLES), "bubble slip size", *keys)]
+        flagged = uniform("bubble slip flag", *keys) < 0.5
+        taken = {slip[:2] for slip in self.slips}
+        drawn = zip(*(column[slips].tolist() for column in (gps_ms, satellite, cycles, flagged)), strict=True)
+        return [Slip(ms, one, tuple(size), flag) for ms, one, size, flag in drawn if (ms, one) not in taken]
 
 
 def _plan(scenario: Scenario, station: SimulatedStation, orbits: Orbits) -> tuple[list[Slip], list[Gap]]:

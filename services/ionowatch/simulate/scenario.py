@@ -52,6 +52,8 @@ class Scenario:
     scintillation: tuple[Scintillation, ...] = ()
     local_time_shift_h: float = 0.0  # brings the night to any hour of the clock
     bubble_scintillation: bool = False  # of every signal that crosses a bubble
+    realistic: bool = False  # uneven bubbles, a changing drift, travelling waves and a sparse network
+    storm: bool = False  # the realistic drift turns westward
 
     def __post_init__(self) -> None:
         if self.start.tzinfo or self.start.microsecond:
@@ -61,6 +63,8 @@ class Scenario:
         _check_range("stations", self.stations, 1, MAX_STATIONS, whole=True)
         _check_range("seed", self.seed, 0, 2**32 - 1, whole=True)
         _check_range("local_time_shift_h", self.local_time_shift_h, -24, 24)
+        if self.storm and not self.realistic:
+            raise InputError("a storm needs the realistic ionosphere: ask for both.")
         if not isinstance(self.interval_s, int) or self.interval_s not in _INTERVALS_S:
             choices = ", ".join(map(str, _INTERVALS_S))
             raise InputError(f"the interval can't be {self.interval_s} s: give one of {choices}.")

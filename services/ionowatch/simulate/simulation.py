@@ -11,7 +11,7 @@ from ionowatch.gnss.satellites import NUMBERS
 from ionowatch.gnss.signals import radians_per_tecu
 from ionowatch.gnss.time import DAY_MS, HOUR_MS
 from ionowatch.model.blocks import LOST_LOCK, Observations
-from ionowatch.simulate import ionosphere, receiver, scintillation
+from ionowatch.simulate import ionosphere, receiver, scintillation, shell
 from ionowatch.simulate.clock import Clock, ClockJump
 from ionowatch.simulate.constellation import broadcast, satellites_of
 from ionowatch.simulate.faults import Faults, Gap, Slip
@@ -35,7 +35,7 @@ class Simulation:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self.stations = place_stations(scenario.stations, scenario.seed)
+        self.stations = place_stations(scenario.stations, scenario.seed, sparse=scenario.realistic)
         self.satellites = satellites_of(scenario.systems)
         first_ms, last_ms = scenario.days_ms[0], scenario.days_ms[-1] + DAY_MS
         self.orbits = broadcast(scenario.systems, first_ms - ORBIT_MARGIN_MS, last_ms + ORBIT_MARGIN_MS)
@@ -79,7 +79,7 @@ class Simulation:
         sky = self.sky_deg(station, satellite, gps_ms)
         seen = sky[:, ELEVATION] >= 0
         share = np.full(len(gps_ms), np.nan)
-        share[seen] = self._shell(sky[seen], gps_ms[seen])[1]
+        share[seen] = self._pierced(sky[seen], gps_ms[seen])[1]
         return share
 
     def slips(self, station: str) -> list[Slip]:
@@ -140,7 +140,7 @@ class Simulation:
         self, site: SimulatedStation, satellite: Ints, gps_ms: Ints, sky: Floats
     ) -> tuple[Floats, Floats]:
         """The slant TEC and the depletion."""
-        background_tecu, depletion = self._shell(sky, gps_ms)
+        background_tecu, depletion = self._pierced(sky, gps_ms)
         tec_tecu = (
             background_tecu * (1 - depletion) * slant_factor(sky[:, ELEVATION], ionosphere.SHELL_HEIGHT_KM)
         )
@@ -155,14 +155,9 @@ class Simulation:
             tec_tecu += phase_rad / radians_per_tecu(carrier_hz[:, 0])
         return tec_tecu, depletion
 
-    def _shell(self, sky: Floats, gps_ms: Ints) -> tuple[Floats, Floats]:
+    def _pierced(self, sky: Floats, gps_ms: Ints) -> tuple[Floats, Floats]:
         """The background and its depletion at the pierce points."""
-        shifted_ms = gps_ms + round(self.scenario.local_time_shift_h * HOUR_MS)
-        where = (sky[:, IPP_LAT], sky[:, IPP_LON], shifted_ms)
-        share = (
-            ionosphere.depletion(*where, self.scenario.seed) if self.scenario.bubbles else np.zeros(len(sky))
-        )
-        return ionosphere.background_tecu(*where), share
+        return shell.tec_and_depletion(self.scenario, sky[:, IPP_LAT], sky[:, IPP_LON], gps_ms)
 
     def _scintillating(
         self, site: SimulatedStation, satellite: Ints

@@ -1,5 +1,6 @@
 """The made-up stations: their codes, and their places in Brazil."""
 
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -16,6 +17,11 @@ _FIRST_PLACES_DEG = ((-5.0, -47.0), (-4.0, -44.8), (-32.0, -53.0))
 _SOUTH_DEG, _NORTH_DEG = -25.0, -4.0
 _SOUTH_SPAN_DEG, _NORTH_SPAN_DEG = (-53.0, -49.0), (-66.0, -39.0)
 _HEIGHT_M = 300.0
+
+# A sparse network has its first 16 stations in this box. RBMC has as many in a like area south of Belém,
+# most of them 150 to 300 km from their nearest neighbour.
+_SPARSE_STATIONS, _SPARSE_LAT_DEG, _SPARSE_LON_DEG = 16, (-14.0, -3.5), (-56.0, -39.5)
+_MIN_SPACING_DEG = 1.3
 
 
 @dataclass(frozen=True)
@@ -35,15 +41,31 @@ def station_codes(count: int) -> list[str]:
     ]
 
 
-def place_stations(count: int, seed: int) -> dict[str, SimulatedStation]:
-    stations = {}
+def place_stations(count: int, seed: int, sparse: bool = False) -> dict[str, SimulatedStation]:
+    """Place the stations by the seed. A station's place does not depend on how many follow it."""
+    stations, places_deg = {}, list(_FIRST_PLACES_DEG)
     for number, code in enumerate(station_codes(count)):
         key = seed * MAX_STATIONS + number
-        place_deg = _FIRST_PLACES_DEG[number] if number < len(_FIRST_PLACES_DEG) else _seeded_place_deg(key)
+        if number == len(places_deg):
+            is_sparse = sparse and number < _SPARSE_STATIONS
+            places_deg.append(_sparse_place_deg(key, places_deg) if is_sparse else _seeded_place_deg(key))
         # RINEX and RTCM both give a position to 0.1 mm.
-        x, y, z = (round(metres, 4) for metres in from_geodetic(*place_deg, _HEIGHT_M))
+        x, y, z = (round(metres, 4) for metres in from_geodetic(*places_deg[number], _HEIGHT_M))
         stations[code] = SimulatedStation(code, (x, y, z), key)
     return stations
+
+
+def _sparse_place_deg(key: int, taken_deg: list[tuple[float, float]]) -> tuple[float, float]:
+    """Draw places in the box until one is far enough from all that are taken."""
+    (south, north), (west, east) = _SPARSE_LAT_DEG, _SPARSE_LON_DEG
+    drawn = (
+        (
+            south + (north - south) * uniform("sparse latitude", key, attempt).item(),
+            west + (east - west) * uniform("sparse longitude", key, attempt).item(),
+        )
+        for attempt in itertools.count()
+    )
+    return next(new for new in drawn if all(math.dist(new, old) >= _MIN_SPACING_DEG for old in taken_deg))
 
 
 def _seeded_place_deg(key: int) -> tuple[float, float]:
