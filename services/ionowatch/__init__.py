@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 from ionowatch.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
-    from ionowatch.api import process, read, tec
+    from ionowatch.api import bubbles, process, read, tec
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "InputWarning", "process", "read", "tec"]
+__all__ = ["InputError", "InputWarning", "bubbles", "process", "read", "tec"]
 
 
 def __getattr__(name: str) -> Any:

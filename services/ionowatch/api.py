@@ -4,6 +4,7 @@ import datetime
 import os
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from ionowatch.model.declare_table import Table
 from ionowatch.model.frames import Frame, join_frames
 from ionowatch.model.indices import TEC_INDICES, indices_for_files, select_indices
 from ionowatch.model.settings import Settings, parse_label
-from ionowatch.model.tables import Tec, table_named
+from ionowatch.model.tables import TABLES, Tec, table_named
 from ionowatch.products.csv.columns import columns, table_columns
 from ionowatch.run.batch.events import Caution, Failure, Note
 from ionowatch.run.batch.plan import BatchRequest, parse_position, parse_stations
@@ -65,6 +66,28 @@ def tec(
     arguments, the errors and the warnings are those of `process`. A doubt of the calibration warns too.
     """
     return _computed(_request(paths, orbits, biases, TEC_INDICES, station, position, date, settings), Tec)
+
+
+def bubbles(
+    paths: Paths,
+    *,
+    table: str = "bubbles",
+    orbits: Paths | None = None,
+    station: str | Iterable[str] | None = None,
+    position: Iterable[float] | None = None,
+    date: str | datetime.date | None = None,
+    **settings: Any,
+) -> dict[str, NDArray[Any]]:
+    """List the plasma bubbles, as `ionowatch process --bubbles` does, and write nothing.
+
+    The result has the columns of the CSV files of bubbles, or with `table="drift"` those of their drift. The
+    other arguments, the errors and the warnings are those of `process`.
+    """
+    if not (kind := table_named(table)).of_bubbles:
+        names = ", ".join(name for name, each in TABLES.items() if each.of_bubbles)
+        raise InputError(f"the table can't be {table!r}: choose from {names}.")
+    request = _request(paths, orbits, None, ("roti",), station, position, date, settings)
+    return _computed(replace(request, bubbles=True), kind)
 
 
 def read(

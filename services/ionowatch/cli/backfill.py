@@ -98,7 +98,7 @@ def _send(
 def _destination(settings: ClusterSettings, request: "BatchRequest") -> str:
     """Describe all that decides which rows a file gives and where they go, as a key for the ledger."""
     parts = settings.kafka, settings.prefix, request.settings.label(), sorted(request.indices)
-    return repr((*parts, request.position_m, *map(str, request.biases)))
+    return repr((*parts, request.position_m, *map(str, request.biases), *["bubbles"] * request.bubbles))
 
 
 def _confirm(ledger: "Ledger", rows: RowCounts) -> None:

@@ -42,6 +42,7 @@ def run(args: argparse.Namespace) -> int:
         tables=tuple(tables),
         hand_over=bool(args.store),
         parquet=args.parquet,
+        bubbles=args.bubbles or any(kind.of_bubbles for kind in tables),
     )
     if args.parquet:
         require_pyarrow()

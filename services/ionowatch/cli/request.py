@@ -30,6 +30,7 @@ def add_request(parser: argparse.ArgumentParser) -> None:
     indices = f"irregularity, scintillation, all (the default), or any of {', '.join(INDEX_NAMES)}"
     add("--index", action="append", metavar="NAME,...", help=indices)
     add("--tec", action="store_true", help="also give calibrated TEC, and vtec, which `all` leaves out")
+    add("--bubbles", action="store_true", help="also list plasma bubbles, with their drift and a forecast")
     biases = "calibrate TEC by an IONEX, Bias-SINEX or DCB file, or a folder of them; may be repeated"
     add("--biases", action="append", default=[], type=path, metavar="FILE", help=biases)
     add("--position", metavar="X,Y,Z", help="the station's Earth-centred position, in metres")
@@ -63,6 +64,7 @@ def read_request(
         None if args.date is None else parse_day(args.date),
         jobs=read_jobs(args.jobs),
         biases=tuple(args.biases),
+        bubbles=args.bubbles,
     )
 
 

@@ -44,6 +44,7 @@ class StationDay:
     tables: Tables  # the rows that end in (day, day + 24 h]
     systems: str = SYSTEMS  # those that had both observations and orbits
     findings: tuple[Finding, ...] = ()  # of the calibration of TEC
+    bubbles: bool = False  # whether the run looked for them
 
     @property
     def label(self) -> str:

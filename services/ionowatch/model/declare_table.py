@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ionowatch.gnss.geometry import SKY_COLUMNS, SKY_DECIMALS
+from ionowatch.gnss.satellites import SATELLITE_LIMIT
 from ionowatch.gnss.time import SECOND_MS
 from ionowatch.model.blocks import Block
 from ionowatch.support.arrays import Ints
@@ -62,6 +63,7 @@ class Table(Block):
     kept_by: ClassVar[str] = "keep_days"  # the setting that says how long the store keeps the rows
     time_column: ClassVar[str] = "start_gps"  # the name of a row's start, in files and in the store's view
     needs_trend: ClassVar[bool] = False  # whether a row is settled only once the trend of ROT is
+    of_bubbles: ClassVar[bool] = False  # whether only a run that looks for bubbles gives it
     per_station: ClassVar[bool] = (
         False  # whether every row is of the whole station, so none shows a satellite
     )
@@ -92,6 +94,11 @@ class Table(Block):
     def time_columns(cls) -> tuple[str, ...]:
         """The names of the columns that say when a row is."""
         return (cls.time_column, "end_gps") if cls.anchor else (cls.time_column,)
+
+    @classmethod
+    def slot_column(cls) -> tuple[str, int]:
+        """The time column that places a row's slot, and the milliseconds from the slot's start to it."""
+        return ("end_gps", SECOND_MS * cls.span_s) if cls.anchor == "end" else (cls.time_column, 0)
 
     @classmethod
     def empty(cls) -> Self:
@@ -126,6 +133,11 @@ class Table(Block):
         """The cells of `time_columns`."""
         return dict(zip(self.time_columns(), self.bounds_ms(), strict=False))
 
+    def latest(self) -> Self:
+        """Keep the last row that was given for each slot and satellite, in order of both."""
+        keys = self.gps_ms * SATELLITE_LIMIT + self.satellite
+        return self[len(self) - 1 - np.unique(keys[::-1], return_index=True)[1]]
+
     def cells(self) -> dict[str, NDArray[Any]]:
         """The described columns as they are kept: words as text, and reals with the digits that stay."""
         found = dict(vars(self))
@@ -141,7 +153,9 @@ class Table(Block):
         return {each.name: found[each.name] for each in self.described()}
 
     def filled(self) -> Ints:
-        """Count the values in each row. Where two runs meet, the fuller row stays."""
+        """Count the values in each row, or its seconds. Where two runs meet, the fuller row stays."""
+        if self.anchor:
+            return cast(Ints, vars(self)["duration_s"])
         reals = [getattr(self, each.name) for each in self.described() if each.single and each.kind == "real"]
         return sum((np.isfinite(each) for each in reals), np.zeros(len(self), np.int64))
 

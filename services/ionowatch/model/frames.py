@@ -13,8 +13,10 @@ from numpy.typing import NDArray
 from ionowatch.errors import InputError
 from ionowatch.gnss.geometry import SKY_COLUMNS
 from ionowatch.gnss.satellites import NUMBERS
+from ionowatch.gnss.time import from_datetimes
 from ionowatch.model.declare_table import Table
 from ionowatch.model.indices import INDEX_NUMBERS
+from ionowatch.support.arrays import Ints
 
 Frame = dict[str, NDArray[Any]]
 
@@ -34,12 +36,15 @@ def column_types(kind: type[Table] | None) -> dict[str, str]:
     """The NumPy type of each column of a declared table, or of the indices if there is no `kind`."""
     if kind is None:
         return INDEX_TYPES
-    own = {each.name: _TYPES[each.kind] for each in kind.described()} | {kind.time_column: _TIME}
+    own = {each.name: _TYPES[each.kind] for each in kind.described()}
+    own |= dict.fromkeys(kind.time_columns(), _TIME)
     return {name: own.get(name, "str") for name in kind.header()}
 
 
-def time_column(kind: type[Table] | None) -> str:
-    return kind.time_column if kind else "start_gps"
+def filed_ms(frame: Frame, kind: type[Table] | None) -> Ints:
+    """The time that each row is ordered and found by, which is the start of its window or slot."""
+    name, lag_ms = kind.slot_column() if kind else ("start_gps", 0)
+    return from_datetimes(frame[name]) - lag_ms
 
 
 def frame_of(columns: Mapping[str, Any], kind: type[Table] | None) -> Frame:
@@ -60,10 +65,10 @@ def join_frames(parts: Iterable[Mapping[str, Any]], kind: type[Table] | None) ->
     """Join frames, with the rows in order of station, time, index, satellite and label."""
     typed = [frame_of(part, kind) for part in chain([dict.fromkeys(column_types(kind), ())], parts)]
     frame = {name: _narrowed(np.concatenate([part.pop(name) for part in typed])) for name in list(typed[0])}
-    keys = [frame["station"], frame[time_column(kind)]]
+    keys = [frame["station"], filed_ms(frame, kind)]
     keys += [] if kind else [_ranks(frame["index"], INDEX_NUMBERS)]
-    keys += [_ranks(frame["satellite"], NUMBERS), frame["settings"]]
-    order = np.lexsort(keys[::-1])
+    keys += [_ranks(frame["satellite"], NUMBERS)] if "satellite" in frame else []
+    order = np.lexsort([frame["settings"], *keys[::-1]])
     return {name: frame.pop(name)[order] for name in list(frame)}
 
 

@@ -7,6 +7,8 @@
   run has no such row, the old row stays only if the old data reaches beyond that edge.
 - TEC has no edges, since a day's rows must share one calibration. The run's rows win wherever it has data,
   except that an uncalibrated row never replaces a calibrated one.
+- A bubble is settled when one span covers it and the time on both sides. Elsewhere, of an old and a new one
+  that overlap, the longer stays. So a bubble is listed once, wherever the runs' data begins and ends.
 """
 
 from dataclasses import dataclass
@@ -21,11 +23,12 @@ from ionowatch.model.day import Span, StationDay
 from ionowatch.model.declare_table import Table
 from ionowatch.model.indices import INDEX_NUMBERS, INDICES, TEC_INDICES, asks_for_tec
 from ionowatch.model.settings import Settings
-from ionowatch.model.tables import NO_CALIBRATION, Tec
+from ionowatch.model.tables import NO_CALIBRATION, Bubbles, Tec
 from ionowatch.support.arrays import Flags, Ints
 
 # The slip tests need this long to learn a satellite's scatter, and ROT a minute of it.
 EDITING_WARM_UP_MS = 5 * MINUTE_MS
+_BUBBLE_MARGIN_MS = 30 * MINUTE_MS  # of data on each side of a bubble, for its background
 
 # Room in a key for the indices that only a later release knows. They are numbered after INDICES.
 INDEX_LIMIT = 1000
@@ -89,7 +92,7 @@ def merge_values(old: WindowKeys, day: StationDay) -> MergeMasks:
 
 def gives_table(day: StationDay, kind: type[Table]) -> bool:
     """Whether the run worked out this table. If it didn't, earlier rows of it stay as they are."""
-    return kind is not Tec or asks_for_tec(day.indices)
+    return day.bubbles if kind.of_bubbles else kind is not Tec or asks_for_tec(day.indices)
 
 
 def merge_table(old: Table, day: StationDay) -> MergeMasks:
@@ -97,7 +100,10 @@ def merge_table(old: Table, day: StationDay) -> MergeMasks:
     before, new = WindowKeys.of_table(old), WindowKeys.of_table(day.tables[type(old)])
     if isinstance(old, Tec):
         return _merge_tec(old, day)
-    warm_up_ms = np.full(len(old), EDITING_WARM_UP_MS + old.needs_trend * _trend_ms(day.settings))
+    if isinstance(old, Bubbles):
+        return _merge_bubbles(old, day)
+    reach_back_ms = old.start_ms - old.bounds_ms()[0]
+    warm_up_ms = reach_back_ms + EDITING_WARM_UP_MS + old.needs_trend * _trend_ms(day.settings)
     return _judge(before, new, day.spans, _seen(before, day), _fuller(before, new), warm_up_ms)
 
 
@@ -110,6 +116,19 @@ def _merge_tec(old: Tec, day: StationDay) -> MergeMasks:
     ]
     keep = np.where(rival < 0, ~(table_reached(old, day.spans) & _seen(before, day)), is_better)
     return MergeMasks(keep, ~np.isin(new_keys, old_keys[keep]))
+
+
+def _merge_bubbles(old: Bubbles, day: StationDay) -> MergeMasks:
+    new = day.tables[Bubbles]
+    (start_ms, end_ms), (new_start_ms, new_end_ms) = old.bounds_ms(), new.bounds_ms()
+    settled = np.zeros(len(old), bool)
+    for first_ms, last_ms in day.spans:
+        settled |= (first_ms <= start_ms - _BUBBLE_MARGIN_MS) & (end_ms + _BUBBLE_MARGIN_MS <= last_ms)
+    overlaps = (old.satellite[:, None] == new.satellite) & (start_ms[:, None] < new_end_ms)
+    overlaps &= new_start_ms < end_ms[:, None]
+    is_outdone = (overlaps & (new.filled() >= old.filled()[:, None])).any(axis=1)
+    keep = ~(settled & _seen(WindowKeys.of_table(old), day)) & ~is_outdone
+    return MergeMasks(keep, ~overlaps[keep].any(axis=0))
 
 
 def displaced(other: WindowKeys, day: StationDay) -> Flags:

@@ -132,6 +132,7 @@ class Tec(Table):
 # How a bubble ends: it was still going on when last seen, TEC came back, or the satellite was lost or set.
 ENDINGS = ("open", "recovered", "lost")
 OPEN, RECOVERED, LOST_FROM_VIEW = range(len(ENDINGS))
+LONGEST_BUBBLE_S = 3 * 3600  # a row is settled this long after its start, at the latest
 
 
 @dataclass(frozen=True)
@@ -142,6 +143,7 @@ class Bubbles(Table):
     """
 
     name = "bubbles"
+    of_bubbles = True
     span_s = TEC_STEP_MS // 1000
     anchor = "start"
 
@@ -161,11 +163,27 @@ class Bubbles(Table):
 
 
 @dataclass(frozen=True)
+class BubbleSearch(Table):
+    """The five minutes in which bubbles were looked for. They tell a time with none from one with no data."""
+
+    name = "bubble_search"
+    of_bubbles = True
+    span_s = 300
+    per_station = True
+
+    satellites: Ints = column("count", "Satellites in which a bubble could have been found")
+
+    def filled(self) -> Ints:
+        return self.satellites
+
+
+@dataclass(frozen=True)
 class Drift(Table):
     """The drift of the bubbles over a station, from the `duration_s` of data that end at `gps_ms`."""
 
     name = "drift"
-    span_s = 300
+    of_bubbles = True
+    span_s = TEC_STEP_MS // 1000
     per_station = True
     anchor = "end"
 
@@ -181,6 +199,7 @@ class Sightlines(Table):
     """Where each satellite is at the end of five minutes, and its ROTI in them, at any elevation."""
 
     name = "sightlines"
+    of_bubbles = True
     span_s = 300
     kept_by = "rot_keep_days"
 

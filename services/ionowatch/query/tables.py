@@ -6,7 +6,7 @@ import math
 from ionowatch.errors import InputError
 from ionowatch.gnss.satellites import NAMES
 from ionowatch.gnss.time import format_time
-from ionowatch.model.declare_table import Table
+from ionowatch.model.declare_table import Column, Table
 from ionowatch.model.readings import SIMULATED, LabelledStation, Selection
 from ionowatch.model.store_reader import SeriesKey, StoreReader
 from ionowatch.model.tables import table_named
@@ -14,6 +14,8 @@ from ionowatch.query import limits, requests
 from ionowatch.query.labels import Labels
 from ionowatch.query.pagination import key_of, page_token
 from ionowatch.v1 import api_pb2 as api
+
+_END = Column("end_gps", "time", "The end of the time that the row covers")
 
 
 def table_search(request: api.GetTableRequest) -> tuple[type[Table], Selection, int, int]:
@@ -55,9 +57,8 @@ async def read_table(
 
 def _page(rows: Table, sources: list[LabelledStation]) -> api.GetTableResponse:
     page = api.GetTableResponse(span_s=rows.span_s, time_column=rows.time_column)
-    for source, satellite, start_ms in zip(
-        sources, NAMES[rows.satellite], rows.start_ms.tolist(), strict=True
-    ):
+    starts_ms, ends_ms = rows.bounds_ms()
+    for source, satellite, start_ms in zip(sources, NAMES[rows.satellite], starts_ms.tolist(), strict=True):
         page.rows.add(
             station=source.station,
             satellite=satellite,
@@ -65,7 +66,8 @@ def _page(rows: Table, sources: list[LabelledStation]) -> api.GetTableResponse:
             settings=source.label,
             simulated=source.label.endswith(SIMULATED),
         )
-    for column, cells in zip(rows.described(), rows.cells().values(), strict=True):
+    ends = [(_END, ends_ms)] if rows.anchor else []
+    for column, cells in [*ends, *zip(rows.described(), rows.cells().values(), strict=True)]:
         page.columns.add(name=column.name, kind=column.kind, unit=column.unit, meaning=column.meaning)
         is_single = column.kind == "real" and column.decimals is None
         for row, cell in zip(page.rows, cells.tolist(), strict=True):

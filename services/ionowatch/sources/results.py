@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ionowatch.errors import InputError
-from ionowatch.gnss.time import DAY_MS, from_datetimes
+from ionowatch.gnss.time import DAY_MS
 from ionowatch.model.absence import format_days, format_names, nearest_days, no_such, other_labels
 from ionowatch.model.declare_table import Table
-from ionowatch.model.frames import Frame, join_frames, time_column
+from ionowatch.model.frames import Frame, filed_ms, join_frames
 from ionowatch.model.readings import SIMULATED
 from ionowatch.model.results import ResultFilter
 from ionowatch.products import parquet
@@ -39,7 +39,7 @@ class ResultSearch(NamedTuple):
 
     def choose(self, frame: Frame) -> Frame:
         """Keep the rows that match in all but the label."""
-        start_ms = from_datetimes(frame[time_column(self.kind)])
+        start_ms = filed_ms(frame, self.kind)
         chosen = (start_ms >= self.from_ms) & (start_ms < self.to_ms)
         for name, wanted in (("station", self.stations), ("index", () if self.kind else self.indices)):
             if wanted:
@@ -123,7 +123,7 @@ def _in_files(path: Path, search: ResultSearch) -> _Saved:
     kind, wanted = search.kind, search.days()
     if path.is_file() and path.suffix.lower() != ".csv":
         frame = parquet.read_parquet(path, kind)
-        days_ms = from_datetimes(frame[time_column(kind)]) // DAY_MS * DAY_MS
+        days_ms = filed_ms(frame, kind) // DAY_MS * DAY_MS
         return _Saved(
             str(path), list(set(zip(frame["station"].tolist(), days_ms.tolist(), strict=True))), [frame]
         )

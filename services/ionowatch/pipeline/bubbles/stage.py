@@ -47,6 +47,5 @@ class BubbleStage:
         return save_parts(self._parts) | waiting | {"until_ms": np.array(self._until_ms)}
 
     def restore(self, state: State) -> None:
-        if state:  # an earlier release saved nothing of this stage
-            restore_parts(self._parts, state)
-            self._waiting, self._until_ms = [SkySamples.of_state(state)], int(state["until_ms"])
+        restore_parts(self._parts, state)
+        self._waiting, self._until_ms = [SkySamples.of_state(state)], int(state["until_ms"])

@@ -74,8 +74,14 @@ def creating(kind: type[Table]) -> dict[str, str]:
         f"`{name}` {sql} CODEC({'Delta, ' * (name == 'start_gps')}ZSTD(1))"
         for name, sql in (table.types | {"version": "UInt64"}).items()
     )
+    slot, times = f"{table.name}.start_gps", {kind.time_column: "start_gps"}
+    if kind.anchor:
+        end = f"addSeconds({slot}, {kind.span_s if kind.anchor == 'end' else 'duration_s'})"
+        start = f"subtractSeconds({end}, duration_s)" if kind.anchor == "end" else "start_gps"
+        times = {"start_gps": start, "end_gps": end}
     shown = ", ".join(
-        f"start_gps AS `{name}`" if name not in table.types else f"`{name}`" for name in kind.header()
+        f"`{name}`" if times.get(name, name) == name else f"{times[name]} AS `{name}`"
+        for name in kind.header()
     )
     return {
         table.name: f"CREATE TABLE IF NOT EXISTS {table.name} ({columns}) "

@@ -6,7 +6,7 @@ import io
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -75,8 +75,9 @@ def read_cells(
     return [header[place] for place in order], rows
 
 
-def parse_start_ms(cell: str, day_ms: int) -> int:
-    moment = datetime.fromisoformat(cell)
+def parse_start_ms(cell: str, day_ms: int, lag_ms: int = 0) -> int:
+    """Parse a start that must lie on the day, from a cell that is `lag_ms` later than it."""
+    moment = datetime.fromisoformat(cell) - timedelta(milliseconds=lag_ms)
     if not _TIME.fullmatch(cell) or date_ms(moment.date()) != day_ms:
         raise ValueError(cell)
     return day_ms + SECOND_MS * (3600 * moment.hour + 60 * moment.minute + moment.second)

@@ -32,13 +32,10 @@ def table_columns(station: str, label: str, rows: Table) -> dict[str, NDArray[An
     for each in rows.described():
         if each.kind in ("word", "time"):
             cells[each.name] = (to_datetimes if each.kind == "time" else _texts)(cells[each.name])
-    return {
-        "station": np.full(len(rows), station),
-        "satellite": NAMES[rows.satellite],
-        rows.time_column: to_datetimes(rows.start_ms),
-        **cells,
-        "settings": np.full(len(rows), label),
-    }
+    cells |= {name: to_datetimes(times_ms) for name, times_ms in rows.times_ms().items()}
+    cells["station"], cells["settings"] = np.full(len(rows), station), np.full(len(rows), label)
+    cells["satellite"] = NAMES[rows.satellite]
+    return {name: cells[name] for name in rows.header()}
 
 
 def _texts(words: NDArray[Any]) -> NDArray[Any]:

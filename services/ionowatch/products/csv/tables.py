@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ionowatch.gnss.satellites import NAMES, NUMBERS
+from ionowatch.gnss.satellites import NAMES, NUMBERS, STATION
 from ionowatch.gnss.time import format_day, format_times, from_datetimes
 from ionowatch.model.day import StationDay
 from ionowatch.model.declare_table import Column, Table, TableT
@@ -40,7 +40,7 @@ def write_table(out: Path, day: StationDay, kind: type[Table]) -> Path | None:
             header, saved = read_cells(decode_strictly(path.read_bytes()), names)
             old = _understand(kind, saved, day.station, day.day_ms)
         old_rows, old_keys = list(saved.values()), WindowKeys.of_table(old).keys()
-        same = np.array([row[len(names) - 1] == day.label for row in old_rows], bool)
+        same = np.array([row[names.index("settings")] == day.label for row in old_rows], bool)
         masks = merge_table(old[same], day)
         keep = ~np.isin(old_keys, new_keys) & ~table_reached(old, day.spans)
         keep[same] = masks.keep
@@ -70,10 +70,10 @@ def read_tables(folder: Path, station: str, day_ms: int, kind: type[TableT]) -> 
     reals = [each.name for each in kind.described() if each.kind == "real"]
     with for_drawing(path):
         saved = lenient_cells(path, names, kind.time_column, reals)[1]
-        restore_times(saved.values(), names.index(kind.time_column), day_ms)
+        restore_times(saved.values(), names.index(kind.slot_column()[0]), day_ms)
         rows = _understand(kind, saved, station, day_ms)
     order = np.lexsort((rows.satellite, rows.gps_ms))
-    labels = np.array([row[len(names) - 1] for row in saved.values()], object)[order]
+    labels = np.array([row[names.index("settings")] for row in saved.values()], object)[order]
     return {label: rows[order[labels == label]] for label in sorted(set(labels))}
 
 
@@ -81,18 +81,15 @@ def _lines(day: StationDay, rows: Table) -> list[str]:
     if not len(rows):
         return []
     same = np.zeros(len(rows), np.int64)
-    return joined_lines(
-        [
-            words_text([day.station], same),
-            words_text(NAMES.tolist(), rows.satellite),
-            _times_text(rows.start_ms),
-            *(
-                _text(each, rows, cells)
-                for each, cells in zip(rows.described(), rows.cells().values(), strict=True)
-            ),
-            words_text([csv_line([day.label])], same),
-        ]
-    )
+    cells = rows.cells()
+    texts = {
+        "station": words_text([day.station], same),
+        "satellite": words_text(NAMES.tolist(), rows.satellite),
+        "settings": words_text([csv_line([day.label])], same),
+        **{name: _times_text(times_ms) for name, times_ms in rows.times_ms().items()},
+        **{each.name: _text(each, rows, cells[each.name]) for each in rows.described()},
+    }
+    return joined_lines([texts[name] for name in rows.header()])
 
 
 def _text(column: Column, rows: Table, cells: NDArray[Any]) -> Text:
@@ -117,8 +114,13 @@ def _understand(kind: type[TableT], rows: dict[int, list[str]], station: str, da
         return parse_column(rows, kind.header().index(name), name, parse_cell, expected)
 
     parse("station", {station: 0}.__getitem__, station)
-    satellite = parse("satellite", NUMBERS.__getitem__, "a name like G05")
-    start_ms = parse(kind.time_column, lambda cell: parse_start_ms(cell, day_ms), "a time on that day")
+    satellite = (
+        [STATION] * len(rows)
+        if kind.per_station
+        else parse("satellite", NUMBERS.__getitem__, "a name like G05")
+    )
+    time_column, lag_ms = kind.slot_column()
+    start_ms = parse(time_column, lambda cell: parse_start_ms(cell, day_ms, lag_ms), "a time on that day")
     cells = {each.name: parse(each.name, *_parser(each)) for each in kind.described()}
     return kind.of_cells(np.array(start_ms, np.int64), np.array(satellite, np.int64), cells)
 

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ionowatch.gnss.geometry import IPP_LAT, IPP_LON
-from ionowatch.model.geography import IGRF_YEARS
+from ionowatch.model.magnetic import IGRF_YEARS
 from ionowatch.model.tables import TEC_SHELL_KM
 from ionowatch.products.charts.layout import add_axes
 from ionowatch.products.figures.frame import (

@@ -12,7 +12,7 @@ from PIL.PngImagePlugin import PngInfo
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import format_day
 from ionowatch.model.declare_index import TEC
-from ionowatch.model.geography import IGRF_YEARS
+from ionowatch.model.magnetic import IGRF_YEARS
 from ionowatch.model.results import DayKey, ResultReader
 from ionowatch.model.settings import Settings
 from ionowatch.model.tables import CALIBRATIONS

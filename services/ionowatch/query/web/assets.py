@@ -10,7 +10,8 @@ from typing import cast, get_args
 import numpy as np
 from aiohttp import web
 
-from ionowatch.model.geography import IGRF_YEARS, Detail, Layer, magnetic_equator, outlines
+from ionowatch.model.geography import Detail, Layer, magnetic_equator, outlines
+from ionowatch.model.magnetic import IGRF_YEARS
 from ionowatch.query.web.bodies import Body, SharedBodies
 
 _PAGE = Path(__file__).parent / "page"

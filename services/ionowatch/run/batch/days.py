@@ -15,11 +15,14 @@ from ionowatch.model.day import ResultSource, Span, StationDay
 from ionowatch.model.declare_table import Table, Tables
 from ionowatch.model.indices import asks_for_tec, indices_at
 from ionowatch.model.settings import Settings
-from ionowatch.model.stage import State, restore_parts, save_parts
-from ionowatch.model.tables import TABLES
+from ionowatch.model.stage import State, Stateful, restore_parts, save_parts
+from ionowatch.model.tables import LONGEST_BUBBLE_S, TABLES
+from ionowatch.pipeline.bubbles.stage import BubbleStage
 from ionowatch.pipeline.tec.day import calibrate_day
 from ionowatch.pipeline.tec.samples import TecSamples
 from ionowatch.run.pipeline import PipelineOutput
+
+_BUBBLES_WAIT_MS = LONGEST_BUBBLE_S * SECOND_MS
 
 
 @dataclass
@@ -65,7 +68,8 @@ class _OpenDay:
 class DayCollector:
     """Gathers a station's results into StationDays. A day is (midnight, midnight], as its windows are.
 
-    If an index of TEC is asked for, it calibrates each day's TEC as the day closes.
+    If an index of TEC is asked for, it calibrates each day's TEC as the day closes. With `bubbles` it looks
+    for them, and holds a day open until those that began on it have ended.
     """
 
     def __init__(
@@ -76,7 +80,9 @@ class DayCollector:
         settings: Settings,
         indices: Sequence[str],
         biases: Biases = NO_BIASES,
+        bubbles: bool = False,
     ) -> None:
+        self._bubbles = BubbleStage(settings) if bubbles else None
         self.biases = biases
         self.sampling_s: set[float] = set()  # the usual step of each day so far
         self._station, self._position_m, self._simulated = station, position_m, simulated
@@ -94,6 +100,8 @@ class DayCollector:
         self._extend_spans(step.detrended)
         self._add_values(step.values)
         self._add_tables(step.tables)
+        if self._bubbles:
+            self._add_tables(self._bubbles.push(step.detrended, self._position_m))
         for rows in step.detrended.split(DAY_MS):
             day = self._days[_day_ms(rows.gps_ms[0])]
             steps_s, counts = np.unique(rows.sampling_s[rows.sampling_s > 0], return_counts=True)
@@ -103,7 +111,8 @@ class DayCollector:
             for samples in TecSamples.of(step.detrended, self._settings.tec_mask).split(DAY_MS, offset_ms=-1):
                 self._days[_day_ms(samples.gps_ms[0] + 1)].tec_samples.append(samples)
         if len(step.detrended):
-            yield from self._close(before_ms=_day_ms(step.detrended.gps_ms[-1]))
+            wait_ms = _BUBBLES_WAIT_MS if self._bubbles else 0
+            yield from self._close(before_ms=_day_ms(step.detrended.gps_ms[-1] - wait_ms))
 
     def finish(self, last: Values, tables: Tables) -> Iterator[StationDay]:
         self._add_values(last)
@@ -111,13 +120,18 @@ class DayCollector:
         return self._close(before_ms=2**62)
 
     def save(self) -> State:
-        days = save_parts({str(day_ms): day for day_ms, day in self._days.items()})
+        days = save_parts({str(day_ms): day for day_ms, day in self._days.items()} | self._stages())
         return {"spans_ms": np.array(self._spans, np.int64).reshape(-1, 2), **days}
 
     def restore(self, state: State) -> None:
         self._spans = [(first_ms, last_ms) for first_ms, last_ms in state["spans_ms"].tolist()]
-        names = {key.partition(".")[0] for key in state} - {"spans_ms"}
-        restore_parts({name: self._days[int(name)] for name in names}, state)
+        names = {key.partition(".")[0] for key in state}
+        restore_parts(
+            {name: self._days[int(name)] for name in names if name.isdecimal()} | self._stages(), state
+        )
+
+    def _stages(self) -> dict[str, Stateful]:
+        return {"bubbles": self._bubbles} if self._bubbles else {}
 
     def _add_values(self, values: Values) -> None:
         for part in values.split(DAY_MS):
@@ -125,7 +139,7 @@ class DayCollector:
 
     def _add_tables(self, tables: Tables) -> None:
         for table in tables:
-            for part in table.split(DAY_MS):
+            for part in (table.latest() if table.anchor else table).split(DAY_MS):
                 self._days[_day_ms(part.gps_ms[0])].tables.append(part)
 
     def _extend_spans(self, rows: Detrended) -> None:
@@ -157,7 +171,8 @@ class DayCollector:
                 # A run on slower data must leave alone the indices that it can't give.
                 possible = {name for step_s in day.sampling_s for name in indices_at(step_s)}
                 indices = tuple(name for name in self._indices if name in possible)
-                results = Values.join(day.values), Tables(day.tables), "".join(sorted(day.systems))
+                tables = Tables(rows.latest() if rows.anchor else rows for rows in Tables(day.tables))
+                results = Values.join(day.values), tables, "".join(sorted(day.systems))
                 closed = StationDay(
                     self._station,
                     self._position_m,
@@ -167,6 +182,7 @@ class DayCollector:
                     indices,
                     spans,
                     *results,
+                    bubbles=self._bubbles is not None,
                 )
                 yield self._with_tec(closed, day.tec_samples) if day.tec_samples else closed
 

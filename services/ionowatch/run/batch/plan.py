@@ -42,6 +42,7 @@ class BatchRequest:
     parquet: bool = False  # whether each CSV file gets a copy in Parquet
     biases: tuple[Path, ...] = ()
     read_biases: Biases = NO_BIASES  # what those files hold, once the work starts
+    bubbles: bool = False  # whether to look for them, and for their drift
 
     @property
     def tec(self) -> bool:

@@ -8,7 +8,7 @@ from ionowatch.model.blocks import ObservationsWithGeometry
 from ionowatch.model.day import StationDay
 from ionowatch.model.rerun import gives_table
 from ionowatch.model.ring_buffer import ARCHIVED
-from ionowatch.model.tables import Quality, Tec, Tracking
+from ionowatch.model.tables import Bubbles, BubbleSearch, Drift, Quality, Tec, Tracking
 from ionowatch.pipeline.ingest.orbit_cache import OrbitCache
 from ionowatch.pipeline.ingest.ranges import position_warning
 from ionowatch.pipeline.ingest.stage import GeometryStage
@@ -63,7 +63,13 @@ def read_station(
 def process_station(request: BatchRequest, orbits: OrbitCache, job: Job) -> Iterator[Event]:
     pipeline, tally = Pipeline(request.settings, request.indices, _CADENCE), Tally(job, request)
     days = DayCollector(
-        job.station, job.position_m, job.simulated, request.settings, request.indices, request.read_biases
+        job.station,
+        job.position_m,
+        job.simulated,
+        request.settings,
+        request.indices,
+        request.read_biases,
+        request.bubbles,
     )
     for item in read_station(request, orbits, job):
         if isinstance(item, ObservationsWithGeometry):
@@ -92,7 +98,7 @@ def _deliver(days: Iterable[StationDay], tally: Tally, request: BatchRequest) ->
         if request.out:
             try:
                 write_day(request.out, day)
-                asked = dict.fromkeys((Quality, Tracking, Tec, *request.tables))
+                asked = dict.fromkeys((Quality, Tracking, Tec, Bubbles, BubbleSearch, Drift, *request.tables))
                 kinds = [kind for kind in asked if gives_table(day, kind)]
                 for kind in kinds:
                     write_table(request.out, day, kind)

@@ -45,7 +45,13 @@ def backfill_messages(
 ) -> Iterator[BackfillMessage | RunMessage]:
     """Read one station as `process` does up to the editor, and yield its blocks as messages."""
     origin = StreamHeader(
-        job.station, job.position_m, request.settings, request.indices, job.simulated, job_name
+        job.station,
+        job.position_m,
+        request.settings,
+        request.indices,
+        job.simulated,
+        job_name,
+        request.bubbles,
     )
     tally, version_ns, unsent = Tally(job, request), 0, list(request.read_biases.files)
 

@@ -12,13 +12,14 @@ import numpy as np
 from ionowatch.gnss.geometry import Position
 from ionowatch.model.blocks import ObservationsWithGeometry, Values
 from ionowatch.model.day import Results, ResultSource
-from ionowatch.model.declare_table import NO_TABLES
+from ionowatch.model.declare_table import NO_TABLES, Tables
 from ionowatch.model.indices import INDEX_NUMBERS, TEC_INDICES, asks_for_tec, without_tec
 from ionowatch.model.quality import FindingLog
 from ionowatch.model.ring_buffer import LIVE
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State, restore_parts, save_parts, upgrade_state
 from ionowatch.model.tables import Quality
+from ionowatch.pipeline.bubbles.stage import BubbleStage
 from ionowatch.pipeline.index.stage import split_backlog
 from ionowatch.pipeline.store.live import Placed, live_batches
 from ionowatch.pipeline.store.writer import Writer
@@ -62,7 +63,7 @@ class DurablePipeline:
         folder.mkdir(parents=True, exist_ok=True)
         self._snapshot, self._journal = folder / "snapshot.npz", Journal(folder)
         self._pipeline, self._tec = Pipeline(settings, indices, LIVE), LiveTec(station, settings, indices)
-        self._gives_tec = asks_for_tec(indices)
+        self._bubbles, self._gives_tec = BubbleStage(settings), asks_for_tec(indices)
         self._placed: Placed = None
         self._disk_failed, self._findings = False, FindingLog(station)
         # Stations start together, but should not all be saved together.
@@ -80,7 +81,7 @@ class DurablePipeline:
     def _restore(self, state: State) -> None:
         state = upgrade_state(state, self._stages_state())
         self._pipeline.restore(state)
-        restore_parts({"tec": self._tec}, state)
+        restore_parts({"tec": self._tec, "bubbles": self._bubbles}, state)
         self.last_ms, self.simulated = int(state["last_ms"]), bool(state["simulated"])
         x, y, z = state["position_m"].tolist()
         self.position_m = x, y, z
@@ -90,6 +91,7 @@ class DurablePipeline:
     def start(self, position_m: Position, simulated: bool) -> None:
         self._pipeline = Pipeline(self._settings, self._indices, LIVE)
         self._tec = LiveTec(self._station, self._settings, self._indices)
+        self._bubbles = BubbleStage(self._settings)
         self.last_ms, self.position_m, self.simulated = 0, position_m, simulated
         self._writer.save(self._station, lambda: None)  # cancels a snapshot of the old windows
         try:
@@ -128,6 +130,8 @@ class DurablePipeline:
         results = Results(step.values, step.tables)
         if self._gives_tec and self.position_m:
             results = self._tec.add_to(results, step.detrended, self.position_m, sliding)
+        if self.position_m and len(found := self._bubbles.push(step.detrended, self.position_m)):
+            results = Results(results.values, Tables([*results.tables, *found]))
         if len(block):
             self.last_ms = int(block.gps_ms[-1])
             self._store(Results(results.values.archived(), results.tables))
@@ -192,7 +196,7 @@ class DurablePipeline:
         return self._stages_state() | {name: np.array(value) for name, value in own.items()}
 
     def _stages_state(self) -> State:
-        return self._pipeline.save() | save_parts({"tec": self._tec})
+        return self._pipeline.save() | save_parts({"tec": self._tec, "bubbles": self._bubbles})
 
     def _save(self, state: State, journal_mark: int) -> None:
         write_snapshot(self._snapshot, state)

@@ -20,6 +20,7 @@ from ionowatch.model.quality import FindingLog
 from ionowatch.model.ring_buffer import ARCHIVED, LIVE, Cadence
 from ionowatch.model.stage import State, Stateful, restore_parts, save_parts
 from ionowatch.model.tables import Quality
+from ionowatch.pipeline.bubbles.stage import BubbleStage
 from ionowatch.pipeline.detrend.stage import Detrender
 from ionowatch.pipeline.edit.stage import Editor
 from ionowatch.pipeline.index.stage import Indexer, split_backlog
@@ -75,11 +76,12 @@ class Detrend:
 
 
 class LiveIndex:
-    """Runs the Indexer and live TEC on a stream, for sliding values and for the results that are stored."""
+    """Runs the Indexer, live TEC and the search for bubbles on a stream, for sliding and stored results."""
 
     def __init__(self, origin: StreamHeader) -> None:
         self._indexer = Indexer(origin.settings, origin.indices, _cadence(origin))
         self._tec = LiveTec(origin.station, origin.settings, TEC_INDICES)
+        self._bubbles = BubbleStage(origin.settings)
         self._findings = FindingLog(origin.station)
 
     def take(self, part: Envelope) -> Iterator[Output]:
@@ -93,8 +95,9 @@ class LiveIndex:
             if is_news:
                 yield "values", part.holding(Results(values, Tables([tables[Quality]])))
             values = values.archived()
-            if tec_rows := [rows for each in results for rows in each.tables]:
-                tables = Tables([*tables, *tec_rows])
+            tec_rows = [rows for each in results for rows in each.tables]
+            if others := [*tec_rows, *self._bubbles.push(rows, part.origin.position_m)]:
+                tables = Tables([*tables, *others])
         if part.silent:
             values = Values.join([values, Values.in_order([self._indexer.flush(), self._tec.flush()])])
             tables = Tables([*tables, *self._indexer.open_tables()])
@@ -103,11 +106,11 @@ class LiveIndex:
             yield "results", part.holding(Results(values, tables))
 
     def save(self) -> State:
-        return self._indexer.save() | save_parts({"tec": self._tec})
+        return self._indexer.save() | save_parts({"tec": self._tec, "bubbles": self._bubbles})
 
     def restore(self, state: State) -> None:
         self._indexer.restore(state)
-        restore_parts({"tec": self._tec}, state)
+        restore_parts({"tec": self._tec, "bubbles": self._bubbles}, state)
 
     def _push(self, piece: Detrended, origin: StreamHeader, sliding: bool) -> Results:
         results = Results(self._indexer.push(piece, sliding))
@@ -124,7 +127,12 @@ class BackfillIndex:
         self._indexer = Indexer(origin.settings, origin.indices, _cadence(origin))
         self._station = origin.station
         self._days = DayCollector(
-            origin.station, origin.position_m, origin.simulated, origin.settings, origin.indices
+            origin.station,
+            origin.position_m,
+            origin.simulated,
+            origin.settings,
+            origin.indices,
+            bubbles=origin.bubbles,
         )
 
     def take(self, part: Envelope) -> Iterator[Output]:

@@ -49,6 +49,7 @@ class StreamHeader:
     indices: tuple[str, ...]
     simulated: bool = False
     job: str = ""  # of a backfill
+    bubbles: bool = False  # whether a backfill looks for them, as a live stream always does
 
     @property
     def key(self) -> str:
@@ -81,6 +82,7 @@ class StreamHeader:
             indices=indices,
             position=position,
             tec=self.tec,
+            bubbles=self.bubbles,
         )
 
 
@@ -168,7 +170,7 @@ def write_part(part: Envelope) -> bytes:
                 systems=content.systems,
             )
         )
-        message.day.tec = asks_for_tec(content.indices)
+        message.day.tec, message.day.bubbles = asks_for_tec(content.indices), content.bubbles
         message.day.findings.extend(bus_pb2.Finding(**each._asdict()) for each in content.findings)
     if isinstance(content, Results | StationDay):
         results = message.results if isinstance(content, Results) else message.day.results
@@ -224,7 +226,9 @@ def _origin(data: bytes) -> StreamHeader:
         raise InputError("its position is not on the Earth's surface.")
     settings, simulated = Settings.of_label(message.settings)
     indices = select_indices([*message.indices, *TEC_INDICES * message.tec])
-    return StreamHeader(message.station, position_m, settings, indices, simulated, message.job)
+    return StreamHeader(
+        message.station, position_m, settings, indices, simulated, message.job, message.bubbles
+    )
 
 
 def _read_content(message: bus_pb2.Part, field: str, origin: StreamHeader) -> Content:
@@ -245,4 +249,4 @@ def _read_content(message: bus_pb2.Part, field: str, origin: StreamHeader) -> Co
     indices = select_indices(names) if (names := [*day.indices, *TEC_INDICES * day.tec]) else ()
     findings = tuple(Finding(each.kind, each.text, each.is_fault) for each in day.findings)
     source = origin.station, origin.position_m, day.day_ms, origin.settings, origin.simulated
-    return StationDay(*source, indices, spans, *results, day.systems, findings)
+    return StationDay(*source, indices, spans, *results, day.systems, findings, day.bubbles)
