@@ -196,7 +196,7 @@ class Drift(Table):
 
 @dataclass(frozen=True)
 class Sightlines(Table):
-    """Where each satellite is at the end of five minutes, and its ROTI in them, at any elevation."""
+    """Where each satellite is in the middle of five minutes, how it moves, and its ROTI, at any elevation."""
 
     name = "sightlines"
     of_bubbles = True
@@ -204,7 +204,16 @@ class Sightlines(Table):
     kept_by = "rot_keep_days"
 
     sky_deg: Floats
+    east_deg_per_min: Floats = column(
+        "real", "Eastward motion on a sky plot", "deg/min", nullable=False, decimals=4
+    )
+    north_deg_per_min: Floats = column(
+        "real", "Northward motion on a sky plot", "deg/min", nullable=False, decimals=4
+    )
     roti: Floats = column("real", "ROTI, if the window has enough samples", "TECU/min", decimals=4)
+    counted: Ints = column(
+        "word", "Whether that ROTI is from above the mask, and so among the indices", words=("no", "yes")
+    )
 
 
 TABLES: dict[str, type[Table]] = {kind.name: kind for kind in Table.__subclasses__()}

@@ -1,0 +1,79 @@
+"""The rows that forecasts are made from: each satellite's direction, motion and ROTI in five minutes."""
+
+import math
+
+import numpy as np
+
+from ionowatch.gnss.geometry import AZIMUTH, ELEVATION, Position, pierce_sky_deg
+from ionowatch.gnss.satellites import SATELLITE_LIMIT
+from ionowatch.gnss.time import MINUTE_MS
+from ionowatch.model.forecast.tracks import from_sky_plot, to_sky_plot
+from ionowatch.model.settings import Settings
+from ionowatch.model.stage import State
+from ionowatch.model.tables import Sightlines
+from ionowatch.pipeline.bubbles.samples import WINDOW_MS, SkySamples
+from ionowatch.support.arrays import Floats
+
+_MINUTES = WINDOW_MS // MINUTE_MS
+
+
+class SightlineWindows:
+    """Turns whole windows of samples into sightlines. It has no state."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._index = settings, settings.indices["roti"]
+        self._min_samples = max(math.ceil(self._index.least_share * _MINUTES - 1e-9), 1)
+
+    def push(self, samples: SkySamples, until_ms: int, position_m: Position) -> Sightlines:
+        """Give a row for each window and satellite that has samples at two whole minutes or more.
+
+        A window that ends in an outage gives none, since nobody could have known them at its end.
+        """
+        samples = samples[(samples.gps_ms % MINUTE_MS == 0) & np.isfinite(samples.phase_tecu)]
+        end_ms = -(-samples.gps_ms // WINDOW_MS) * WINDOW_MS
+        keys, window = np.unique(end_ms * SATELLITE_LIMIT + samples.satellite, return_inverse=True)
+        kept = np.isin(keys // SATELLITE_LIMIT, samples.gps_ms) & (np.bincount(window) > 1)
+        if not kept.any():
+            return Sightlines.empty()
+
+        def by_minute(cells: Floats) -> Floats:
+            table = np.full((len(keys), _MINUTES), np.nan)
+            table[window, (samples.gps_ms - end_ms) // MINUTE_MS - 1] = cells
+            return table[kept]
+
+        elevation_deg = samples.sky_deg[:, ELEVATION]
+        (east_deg, east_rate), (north_deg, north_rate) = (
+            _fit_line(by_minute(each)) for each in to_sky_plot(elevation_deg, samples.sky_deg[:, AZIMUTH])
+        )
+        rot = by_minute(samples.rot_tecu_per_min)
+        masked_roti = self._roti(np.where(by_minute(elevation_deg) >= self._settings.mask, rot, np.nan))
+        counted = np.isfinite(masked_roti)
+        rows = Sightlines(
+            *np.divmod(keys[kept], SATELLITE_LIMIT),
+            pierce_sky_deg(position_m, *from_sky_plot(east_deg, north_deg), self._settings.shell_height_km),
+            east_rate,
+            north_rate,
+            np.where(counted, masked_roti, self._roti(rot)),
+            counted.astype(np.int64),
+        )
+        # With the digits that files and the store keep, a forecast is the same wherever it is made.
+        return Sightlines.of_cells(rows.start_ms, rows.satellite, rows.cells())
+
+    def save(self) -> State:
+        return {}
+
+    def restore(self, state: State) -> None:
+        pass
+
+    @np.errstate(all="ignore")
+    def _roti(self, rot: Floats) -> Floats:
+        return np.where(np.isfinite(rot).sum(axis=1) >= self._min_samples, self._index.formula(rot), np.nan)
+
+
+def _fit_line(by_minute: Floats) -> tuple[Floats, Floats]:
+    """Fit a line to each row. Returns its value in the middle of the window, and its change in a minute."""
+    minutes = np.where(np.isnan(by_minute), np.nan, np.arange(1, _MINUTES + 1) - _MINUTES / 2)
+    mean_minute = np.nanmean(minutes, axis=1)
+    offsets = minutes - mean_minute[:, None]
+    slope = np.nansum(offsets * by_minute, axis=1) / np.nansum(offsets**2, axis=1)
+    return np.nanmean(by_minute, axis=1) - slope * mean_minute, slope
