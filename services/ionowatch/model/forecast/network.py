@@ -53,5 +53,11 @@ def drifts_of(network: Sequence[StationRows]) -> StationDrifts:
     station = np.repeat(np.arange(len(network)), [len(each.drift) for each in network])
     lat_deg, lon_deg = np.array([to_geodetic(each.position_m) for each in network]).reshape(-1, 2)[station].T
     return StationDrifts(
-        station, *rows.bounds_ms(), lat_deg, lon_deg, rows.east_m_per_s, rows.uncertainty_m_per_s, rows.tilt_deg
+        station,
+        *rows.bounds_ms(),
+        lat_deg,
+        lon_deg,
+        rows.east_m_per_s,
+        rows.uncertainty_m_per_s,
+        rows.tilt_deg,
     )

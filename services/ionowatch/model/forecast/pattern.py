@@ -114,7 +114,8 @@ class Pattern:
         blur_km = _KM_PER_MIN * motion.uncertainty_m_per_s * (age_min + ahead_min.mean())
         width_km = np.hypot(_ACROSS_KM, blur_km)
         near = np.flatnonzero(
-            _is_within(across_km, to_across_km, 3 * width_km) & _is_within(along_km, to_along_km, 3 * _ALONG_KM)
+            _is_within(across_km, to_across_km, 3 * width_km)
+            & _is_within(along_km, to_along_km, 3 * _ALONG_KM)
         )
         exponent = _squared_gaps(to_across_km, across_km[near], width_km[near])
         exponent += _squared_gaps(to_along_km, along_km[near], np.array(_ALONG_KM))
