@@ -1,4 +1,4 @@
-"""Ask a running server for stations, series, maps, conditions and alerts, or follow it live."""
+"""Ask a running server for stations, series, maps, bubbles, forecasts and alerts, or follow it live."""
 
 import argparse
 import codecs
@@ -86,7 +86,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "to": {"dest": "to_gps", "metavar": "TIME", "help": "the range ends before it"},
     "time": {"dest": "time_gps", "metavar": "TIME", "help": "a past moment in GPS time. The default is now"},
     "by": {"dest": "period", "choices": ("hour", "day"), "help": "summarise each station and index"},
-    "grid": {"dest": "grid_deg", "metavar": "DEG", "type": float, "help": "cells of this size, not points"},
+    "grid": {"dest": "grid_deg", "metavar": "DEG", "type": float, "help": "a map of cells of this size"},
     "lat": {"dest": "lat_deg", "metavar": "DEG", "type": float, "help": "north is positive"},
     "lon": {"dest": "lon_deg", "metavar": "DEG", "type": float, "help": "east is positive"},
     "radius": {"dest": "radius_km", "metavar": "KM", "type": float, "help": "along the ground"},
@@ -103,6 +103,13 @@ _QUESTIONS = {
     "table": ("Get stored results that are not indices.", "name from to", "station satellite settings"),
     "map": ("Get one index over the network.", "index", f"time grid {_FILTER}"),
     "conditions": ("Say how disturbed it is around a place.", "lat lon radius", "time index settings"),
+    "bubbles": ("List the plasma bubbles.", "from to", "station satellite region settings"),
+    "drift": ("List the bubbles' speed and tilt.", "from to", "station region settings"),
+    "forecast": (
+        "Forecast 30 minutes for a --station, for the place at --lat and --lon, or as a map with --grid.",
+        "",
+        "station lat lon grid region time settings",
+    ),
     "alerts": ("List stored alerts.", "", "from to active station rule"),
     "subscribe-values": ("Follow live values.", "index", f"count {_FILTER}"),
     "subscribe-alerts": ("Follow alerts as they are raised and cleared.", "", "count station rule"),

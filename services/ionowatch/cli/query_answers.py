@@ -5,6 +5,7 @@ import json
 import re
 import sys
 from collections.abc import Iterable, Sequence
+from datetime import datetime, timedelta
 from functools import lru_cache
 from itertools import chain, islice
 from typing import Any, NamedTuple
@@ -52,6 +53,12 @@ def answer(client: Client, question: str, asked: dict[str, Any]) -> Answer:
             details = ("indices", "systems")  # these are tables themselves, which only JSON can hold
             columns = [name for name in _columns(api.GetConditionsResponse) if name not in details]
             return Answer(columns, [client.conditions(**asked)])
+        case "bubbles":
+            return Answer(_columns(api.Bubble), client.bubbles(**asked))
+        case "drift":
+            return Answer(_columns(api.Drift), client.drifts(**asked))
+        case "forecast":
+            return _forecast(client, asked)
         case "alerts":
             return Answer(_columns(api.Alert), client.alerts(**asked))
         case "subscribe-values":
@@ -67,6 +74,38 @@ def _map(client: Client, indices: list[str], **asked: Any) -> Answer:
         columns = ["time_gps", *_columns(api.Region), *_columns(api.MapCell)[1:]]
         return Answer(columns, client.grid(indices[0], **asked))
     return Answer(["lat_deg", "lon_deg", *_columns(api.Value)], client.map(*indices, **asked))
+
+
+def _forecast(client: Client, asked: dict[str, Any]) -> Answer:
+    subject = asked.keys() - {"time_gps", "settings"}
+    if subject == {"stations"} and len(asked["stations"]) == 1:
+        forecast = client.station_forecast(*asked.pop("stations"), **asked)
+        columns = ["station", "issued_gps", *_columns(api.SatelliteForecast)]
+        return _scored(columns, forecast, forecast["satellites"])
+    if subject == {"lat_deg", "lon_deg"}:
+        forecast = client.place_forecast(**asked)
+        columns = ["issued_gps", "outlook", "arrival_gps", *_columns(api.ForecastStep)]
+        columns += ["east_m_per_s", "tilt_deg", "stations"]
+        return _scored(columns, forecast, forecast["steps"] or [{}])  # the outlook is shown even with no steps
+    if subject in ({"grid_deg"}, {"grid_deg", "region"}):
+        forecast = client.forecast_map(**asked)
+        return _scored(["issued_gps", *_columns(api.ForecastFrame)], forecast, forecast["cells"])
+    raise InputError(
+        "a forecast is for one station, a place or a map. "
+        "Give one --station, or --lat and --lon, or --grid with or without --region."
+    )
+
+
+def _scored(columns: list[str], forecast: dict[str, Any], rows: list[dict[str, Any]]) -> Answer:
+    """Put beside each row of a forecast the recent score of the forecasts that looked as far ahead."""
+    columns = [*columns, "scored", "error", "persistence_error", "settings", "simulated"]
+    scores = {}  # by the start of the window
+    for score in forecast["scores"]:
+        ahead = timedelta(seconds=score["lead_s"] - forecast["scores"][0]["lead_s"])
+        start = datetime.fromisoformat(forecast["issued_gps"]) + ahead
+        scores[start.isoformat()] = score | {"scored": score["count"]}
+    whole = (forecast | scores.get(row.get("start_gps", ""), {}) | row for row in rows)
+    return Answer(columns, ({name: row.get(name) for name in columns} for row in whole))
 
 
 def _columns(message: Any) -> list[str]:

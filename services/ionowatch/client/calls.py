@@ -16,6 +16,7 @@ from ionowatch.client.conversion import (
     Row,
     Time,
     filter_of,
+    forecast_of,
     frame_of_rows,
     names_of,
     period_of,
@@ -197,6 +198,89 @@ class Client:
         if answer.condition == api.CONDITION_NO_DATA:
             self._explain(request)
         return row_of(answer)
+
+    def bubbles(
+        self,
+        from_gps: Time,
+        to_gps: Time,
+        *,
+        stations: Names = (),
+        satellites: Names = (),
+        region: Region | None = None,
+        settings: str = "",
+    ) -> Iterator[Row]:
+        """The plasma bubbles that start in the range, one for each station and satellite that saw it."""
+        request = api.ListBubblesRequest(
+            from_gps=time_of(from_gps),
+            to_gps=time_of(to_gps),
+            stations=names_of(stations),
+            satellites=names_of(satellites),
+            region=region_of(region),
+            settings=settings,
+        )
+        return self._pages("ListBubbles", request, lambda page: map(row_of, page.bubbles))
+
+    def drifts(
+        self,
+        from_gps: Time,
+        to_gps: Time,
+        *,
+        stations: Names = (),
+        region: Region | None = None,
+        settings: str = "",
+    ) -> Iterator[Row]:
+        """The bubbles' speed and tilt, from each measurement that ends in the range."""
+        request = api.ListDriftsRequest(
+            from_gps=time_of(from_gps),
+            to_gps=time_of(to_gps),
+            stations=names_of(stations),
+            region=region_of(region),
+            settings=settings,
+        )
+        return self._pages("ListDrifts", request, lambda page: map(row_of, page.drifts))
+
+    def station_forecast(self, station: str, *, time_gps: Time = None, settings: str = "") -> Row:
+        """Forecast the ROTI of a station's `satellites` for 30 minutes, from now or from a past moment."""
+        request = api.GetStationForecastRequest(
+            station=station, time_gps=time_of(time_gps), settings=settings
+        )
+        answer = self._connection.ask("GetStationForecast", request)
+        if not answer.satellites:
+            self._explain(request)
+        return forecast_of(answer)
+
+    def place_forecast(
+        self, lat_deg: float, lon_deg: float, *, time_gps: Time = None, settings: str = ""
+    ) -> Row:
+        """Say whether a bubble is expected over a place within 30 minutes, and when.
+
+        Its `outlook` is clear, expected or overhead, or else no_data, stale, nothing_upstream or no_drift.
+        """
+        request = api.GetPlaceForecastRequest(
+            lat_deg=lat_deg, lon_deg=lon_deg, time_gps=time_of(time_gps), settings=settings
+        )
+        answer = self._connection.ask("GetPlaceForecast", request)
+        if not answer.steps:
+            self._explain(request)
+        return forecast_of(answer)
+
+    def forecast_map(
+        self, grid_deg: float = 1, *, region: Region | None = None, time_gps: Time = None, settings: str = ""
+    ) -> Row:
+        """Forecast ROTI for 30 minutes, in the `cells` that a measurement reaches."""
+        request = api.GetForecastMapRequest(
+            grid_deg=grid_deg, region=region_of(region), time_gps=time_of(time_gps), settings=settings
+        )
+        answer = self._connection.ask("GetForecastMap", request)
+        forecast = forecast_of(answer)
+        forecast["cells"] = [
+            {"start_gps": frame["start_gps"], "lat_deg": lat_deg, "lon_deg": lon_deg, "roti": roti}
+            for frame in forecast.pop("frames")
+            for lat_deg, lon_deg, roti in zip(frame["lat_deg"], frame["lon_deg"], frame["roti"], strict=True)
+        ]
+        if not forecast["cells"]:
+            self._explain(request)
+        return forecast
 
     def alerts(
         self,

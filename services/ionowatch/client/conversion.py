@@ -93,6 +93,13 @@ def row_of(message: Any) -> Row:
     return row
 
 
+def forecast_of(answer: Any) -> Row:
+    """Convert a forecast to a dict, with the fields of its `issue` in that one's place."""
+    row = row_of(answer)
+    del row["issue"]
+    return row_of(answer.issue) | row
+
+
 def table_rows_of(page: Any) -> Iterator[Row]:
     """The rows of a GetTableResponse, with a key for each column, and None for no value."""
     for row in page.rows:
