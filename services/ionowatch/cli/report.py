@@ -15,9 +15,10 @@ from tqdm import tqdm
 from ionowatch.errors import printable
 from ionowatch.gnss.satellites import NAMES, SYSTEM_NAMES
 from ionowatch.gnss.time import format_time
+from ionowatch.model.forecast import Score
 from ionowatch.model.quality import DROP_REASONS
 from ionowatch.model.settings import Settings
-from ionowatch.run.batch.events import Caution, Failure, Note, Progress, RunPlanned, Summary
+from ionowatch.run.batch.events import Caution, Failure, ForecastScored, Note, Progress, RunPlanned, Summary
 from ionowatch.run.batch.station import RunMessage
 from ionowatch.sources.archives.events import Downloaded, Listed, MissingData
 from ionowatch.support.kernel import on_first_compile
@@ -89,13 +90,14 @@ class Report:
         self.failures = 0
         self.summaries: list[Summary] = []
         self._stations = 0
+        self._scores: dict[str, Score] = {}
         self._downloads = DownloadReport()
         self._bar = tqdm(desc="looking at the files", unit=" files", leave=False, disable=None)
         on_first_compile(
             lambda: self.show(Note("compiling for this machine. Later runs skip this half minute."))
         )
 
-    def show(self, event: RunMessage | Summary) -> None:
+    def show(self, event: RunMessage | Summary | ForecastScored) -> None:
         if isinstance(event, Progress):
             self._bar.set_postfix_str(printable(event.doing), refresh=False)
             self._bar.update(event.files if self._stations else 1)
@@ -106,6 +108,8 @@ class Report:
             self._bar.set_description("processing", refresh=False)
             self._bar.reset(event.files)
             self._bar.miniters = 0
+        elif isinstance(event, ForecastScored):
+            self._scores[event.station] = event.score
         elif isinstance(event, Summary):
             self.summaries.append(event)
             if self._bar.disable:  # a log gets lines in place of the bar
@@ -123,6 +127,8 @@ class Report:
     def sum_up(self, settings: Settings, out: Path) -> None:
         for summary in sorted(self.summaries, key=lambda summary: summary.station):
             print(f"\n{_format_summary(summary, settings)}")
+            if score := self._scores.get(summary.station):
+                print(f"  forecast {_format_score(score)}")
         if rows := sum(summary.rows for summary in self.summaries):
             print(f"\n{rows:,} rows in {out}. Hours are those of the worst satellite, in GPS time.")
 
@@ -162,6 +168,15 @@ def _format_summary(summary: Summary, settings: Settings) -> str:
         lines.append(f"  TEC   rows above {settings.tec_mask:g}°, by calibration: {counts}")
     lines += [f"  {key:8} {text}" for key, text in quality_facts(summary)]
     return "\n".join(lines)
+
+
+def _format_score(score: Score) -> str:
+    if not score.count[-1]:
+        return "not scored: no satellite had a ROTI both at a time of issue and 30 min later"
+    return (
+        f"error 30 min ahead {score.error[-1]:.3f}, against {score.persistence_error[-1]:.3f} for persistence "
+        f"and {score.sky_error[-1]:.3f} for the sky's mean (log10 ROTI, {score.count[-1]:,} windows)"
+    )
 
 
 def quality_facts(summary: Summary) -> Iterator[tuple[str, str]]:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ionowatch.gnss.time import format_times
 from ionowatch.support.arrays import Floats, Ints, Text
 
 _MINUS, _POINT, _ZERO, _COMMA, _END = b"-.0,\n"
@@ -15,6 +16,12 @@ _MINUS, _POINT, _ZERO, _COMMA, _END = b"-.0,\n"
 def words_text(words: Sequence[str], places: Ints) -> Text:
     """The column whose cells are the words at those places."""
     return np.array([word.encode() for word in words], "S").view(np.uint8).reshape(len(words), -1)[places]
+
+
+def times_text(gps_ms: Ints) -> Text:
+    """The column of GPS times."""
+    distinct_ms, places = np.unique(gps_ms, return_inverse=True)
+    return words_text(format_times(distinct_ms), places)
 
 
 def decimals_text(numbers: Floats | Ints, decimals: int) -> Text:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ionowatch.gnss.satellites import NAMES, NUMBERS, STATION
-from ionowatch.gnss.time import format_day, format_times, from_datetimes
+from ionowatch.gnss.time import format_day, from_datetimes
 from ionowatch.model.day import StationDay
 from ionowatch.model.declare_table import Column, Table, TableT
 from ionowatch.model.rerun import WindowKeys, merge_table, positions_in, table_reached
@@ -22,10 +22,10 @@ from ionowatch.products.csv.cells import (
     parse_start_ms,
     read_cells,
 )
-from ionowatch.products.csv.digits import decimals_text, joined_lines, words_text
+from ionowatch.products.csv.digits import decimals_text, joined_lines, times_text, words_text
 from ionowatch.products.csv.read import for_drawing, lenient_cells, restore_times
 from ionowatch.products.csv.write import rewrite_day
-from ionowatch.support.arrays import Ints, Text
+from ionowatch.support.arrays import Text
 
 
 def write_table(out: Path, day: StationDay, kind: type[Table]) -> Path | None:
@@ -86,7 +86,7 @@ def _lines(day: StationDay, rows: Table) -> list[str]:
         "station": words_text([day.station], same),
         "satellite": words_text(NAMES.tolist(), rows.satellite),
         "settings": words_text([csv_line([day.label])], same),
-        **{name: _times_text(times_ms) for name, times_ms in rows.times_ms().items()},
+        **{name: times_text(times_ms) for name, times_ms in rows.times_ms().items()},
         **{each.name: _text(each, rows, cells[each.name]) for each in rows.described()},
     }
     return joined_lines([texts[name] for name in rows.header()])
@@ -96,17 +96,12 @@ def _text(column: Column, rows: Table, cells: NDArray[Any]) -> Text:
     if column.kind == "word":
         return words_text(column.words, getattr(rows, column.name))
     if column.kind == "time":
-        return _times_text(cells)
+        return times_text(cells)
     if column.kind == "count" or column.decimals is not None:
         return decimals_text(cells, column.decimals or 0)
     return words_text(
         ["" if math.isnan(cell) else f"{cell:#.6g}" for cell in cells.tolist()], np.arange(len(cells))
     )
-
-
-def _times_text(gps_ms: Ints) -> Text:
-    distinct_ms, places = np.unique(gps_ms, return_inverse=True)
-    return words_text(format_times(distinct_ms), places)
 
 
 def _understand(kind: type[TableT], rows: dict[int, list[str]], station: str, day_ms: int) -> TableT:

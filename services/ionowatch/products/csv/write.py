@@ -12,6 +12,7 @@ from ionowatch.gnss.geometry import SKY_COLUMNS, SKY_DECIMALS
 from ionowatch.gnss.time import format_day
 from ionowatch.model.day import StationDay
 from ionowatch.model.rerun import WindowKeys, displaced, merge_values, positions_in
+from ionowatch.model.results import DayKey
 from ionowatch.products.csv.cells import csv_line
 from ionowatch.products.csv.columns import COLUMNS, columns
 from ionowatch.products.csv.read import SavedDay, read_saved
@@ -34,7 +35,10 @@ def write_day(out: Path, day: StationDay) -> Path | None:
 
 
 def rewrite_day(
-    out: Path, day: StationDay, new_rows: int, merge: Callable[[Path], tuple[Sequence[str], list[str]]]
+    out: Path,
+    day: StationDay | DayKey,
+    new_rows: int,
+    merge: Callable[[Path], tuple[Sequence[str], list[str]]],
 ) -> Path | None:
     """Replace a day's file in one step, with the header and the lines that `merge` gives for it."""
     if not STATION_NAME.fullmatch(day.station):

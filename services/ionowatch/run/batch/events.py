@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ionowatch.model.forecast import Score
 from ionowatch.model.quality import QualityReport
 
 
@@ -37,6 +38,13 @@ class Progress(NamedTuple):
     doing: str
     files: int = 0  # finished since the last Progress
     days_ms: tuple[int, ...] = ()  # of the data since then
+
+
+class ForecastScored(NamedTuple):
+    """The score of all the forecasts that a run made for one station."""
+
+    station: str
+    score: Score
 
 
 @dataclass(frozen=True)

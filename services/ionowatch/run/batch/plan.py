@@ -20,6 +20,7 @@ from ionowatch.pipeline.ingest.orbit_cache import OrbitCache
 from ionowatch.pipeline.ingest.ranges import FAR_OFF_M
 from ionowatch.run.batch.events import Caution, Failure, Note
 from ionowatch.run.batch.sites import position_of, split_sites
+from ionowatch.run.batch.spool import RowSpool
 
 _SAME_ANTENNA_M = 100
 
@@ -43,6 +44,7 @@ class BatchRequest:
     biases: tuple[Path, ...] = ()
     read_biases: Biases = NO_BIASES  # what those files hold, once the work starts
     bubbles: bool = False  # whether to look for them, and for their drift
+    spool: RowSpool | None = None  # where the rows for the forecast wait, once the work starts
 
     @property
     def tec(self) -> bool:

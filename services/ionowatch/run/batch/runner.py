@@ -3,7 +3,7 @@
 import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Generator, Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -15,8 +15,10 @@ from ionowatch.pipeline.ingest.biases import read_biases
 from ionowatch.pipeline.ingest.inventory import FileInventory
 from ionowatch.pipeline.ingest.orbit_cache import OrbitCache
 from ionowatch.run.batch.events import Caution, Failure, Note, Progress, RunPlanned, Summary
+from ionowatch.run.batch.forecast import forecast_stations
 from ionowatch.run.batch.plan import BatchRequest, Job, plan
 from ionowatch.run.batch.pool import run_in_workers
+from ionowatch.run.batch.spool import RowSpool
 from ionowatch.run.batch.station import Event, RunMessage, process_station
 
 _MAX_NAMED = 5
@@ -40,11 +42,16 @@ def run(request: BatchRequest, each: EachStation | None = None) -> Generator[Eve
     Raises InputError only before the work starts. Later a fault is a Failure, and the rest goes on.
     """
     too_slow: dict[str, tuple[str, ...]] = {}
-    with closing((each or each_station)(request, process_station)) as events:
-        for event in events:
+    with ExitStack() as stack:
+        if request.bubbles and request.out:
+            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="ionowatch-"))
+            request = replace(request, spool=RowSpool(Path(folder)))
+        for event in stack.enter_context(closing((each or each_station)(request, process_station))):
             if isinstance(event, Summary) and event.too_slow_for:
                 too_slow[event.station] = event.too_slow_for
             yield event
+        if request.spool and request.out:
+            yield from forecast_stations(request.spool, request.out, request.jobs)
     yield from _slow_notes(too_slow)
     if caveat := request.settings.mask_caveat():
         yield Note(caveat)

@@ -18,14 +18,14 @@ from ionowatch.products.csv.tables import write_table
 from ionowatch.products.csv.write import write_day
 from ionowatch.products.parquet import copy_day
 from ionowatch.run.batch.days import DayCollector
-from ionowatch.run.batch.events import Caution, Failure, Note, Progress, RunPlanned, Summary
+from ionowatch.run.batch.events import Caution, Failure, ForecastScored, Note, Progress, RunPlanned, Summary
 from ionowatch.run.batch.plan import BatchRequest, Job
 from ionowatch.run.batch.tally import Tally
 from ionowatch.run.pipeline import Pipeline
 from ionowatch.sources.archives.events import Downloaded, Listed, MissingData
 
 RunMessage = Note | Caution | Failure | RunPlanned | Progress | Downloaded | Listed | MissingData
-Event = RunMessage | Summary | StationDay
+Event = RunMessage | Summary | ForecastScored | StationDay
 
 # A process holds one station at a time, so it has room for long pieces, which need fewer calls.
 _CADENCE = ARCHIVED._replace(piece_ms=6 * HOUR_MS)
@@ -104,6 +104,11 @@ def _deliver(days: Iterable[StationDay], tally: Tally, request: BatchRequest) ->
                     write_table(request.out, day, kind)
                 for copied in (None, *kinds) if request.parquet else ():
                     copy_day(request.out, day.station, day.day_ms, copied)
+            except InputError as fault:
+                yield Failure(str(fault))
+        if request.spool:
+            try:
+                request.spool.add(day)
             except InputError as fault:
                 yield Failure(str(fault))
         if request.hand_over:
