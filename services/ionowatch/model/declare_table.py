@@ -113,7 +113,7 @@ class Table(Block):
             else np.asarray(cells[each.name], np.float64 if each.kind == "real" else np.int64)
             for each in cls.described()
         }
-        if SKY_COLUMNS[0] in found:
+        if found.keys() >= set(SKY_COLUMNS):
             found["sky_deg"] = np.column_stack([found.pop(name) for name in SKY_COLUMNS])
         return cls(start_ms + SECOND_MS * cls.span_s, satellite, **found)
 
