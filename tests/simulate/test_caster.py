@@ -96,6 +96,21 @@ def test_only_the_first_connection_gets_the_backlog():
     serve(simulated_feeds(SCENARIO, ROLLOVER_MS, STILL, backlog_s=200), visit)
 
 
+def test_the_history_before_the_backlog_has_an_epoch_every_30_s():
+    backlog = expected(-20, 1)
+
+    async def visit(caster):
+        async with connect(caster, "SIM1") as (_, reader):
+            data = b""
+            while not data.endswith(backlog):
+                data += await reader.read(65536)
+        history = scan_capture(data.removesuffix(backlog))
+        assert history.elapsed_ms == list(range(0, 300_000, 30_000)) and history.position_m
+        assert await take(caster, "SIM1", len(present := expected(0, 1))) == present
+
+    serve(simulated_feeds(SCENARIO, ROLLOVER_MS, STILL, backlog_s=20, history_s=300), visit)
+
+
 def test_a_stream_follows_the_clock_through_the_rollover_to_the_end():
     data = expected(-130, 300)
 
@@ -348,6 +363,7 @@ def test_the_command_serves_until_it_is_stopped(tmp_path, ending):
         ("--distinct 0", "1 or more"),
         ("--speed inf", "like 1 or 60"),
         ("--backlog nan", "0 to 86400"),
+        ("--history -1", "0 to 86400"),
         ("--hours 0", "up to 696"),
         ("--start tonight", "like 2024-03-16T23:50"),
         ("--start 2024-03-16T23:50Z", "no zone"),

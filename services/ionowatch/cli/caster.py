@@ -27,6 +27,7 @@ _SIMULATION_FLAGS = (
     "start",
     "hours",
     "backlog",
+    "history",
     "realistic",
     "storm",
 )
@@ -45,6 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--hours", type=float, metavar="H", help=f"simulated hours, up to {_MAX_HOURS} (default 240)")
     add("--speed", type=float, default=1.0, metavar="X", help="times real time; a replay also takes inf")
     add("--backlog", type=float, metavar="S", help="seconds of past data for a mountpoint's first client")
+    add("--history", type=float, metavar="S", help="seconds of data before the backlog, an epoch every 30 s")
     add("--realistic", action="store_true", default=None, help="uneven bubbles, a changing drift, and waves")
     add("--storm", action="store_true", default=None, help="as --realistic, with a westward drift")
     add("--replay", action="append", type=Path, metavar="FILE", help="serve this capture instead; repeatable")
@@ -89,20 +91,21 @@ def _simulated(args: argparse.Namespace) -> "tuple[list[Feed], str]":
     from ionowatch.simulate import demo_scenario, present_gps_ms
     from ionowatch.simulate.caster import RELAY, simulated_feeds
 
-    backlog_s = args.backlog or 0.0
-    if not 0 <= backlog_s <= _MAX_BACKLOG_S:
-        raise InputError(f"--backlog can't be {backlog_s:g}: give 0 to {_MAX_BACKLOG_S} seconds.")
+    backlog_s, history_s = args.backlog or 0.0, args.history or 0.0
+    for flag, past_s in (("backlog", backlog_s), ("history", history_s)):
+        if not 0 <= past_s <= _MAX_BACKLOG_S:
+            raise InputError(f"--{flag} can't be {past_s:g}: give 0 to {_MAX_BACKLOG_S} seconds.")
     if args.hours is not None and not 0 < args.hours <= _MAX_HOURS:
         raise InputError(f"--hours can't be {args.hours:g}: give more than 0, up to {_MAX_HOURS}.")
     start_ms = None if args.start is None else _gps_ms(args.start)
     now_ms = present_gps_ms() if start_ms is None else start_ms
     chosen = {"stations": args.stations, "systems": args.systems, "seed": args.seed, "ahead_h": args.hours}
     chosen |= {"realistic": args.realistic or args.storm, "storm": args.storm}
-    if backlog_s > 3 * 3600:
-        chosen["past_h"] = backlog_s / 3600
+    if backlog_s + history_s > 3 * 3600:
+        chosen["past_h"] = (backlog_s + history_s) / 3600
     scenario = demo_scenario(now_ms, **{name: value for name, value in chosen.items() if value is not None})
     messages = args.messages or "msm7"
-    feeds = simulated_feeds(scenario, start_ms, args.speed, backlog_s, messages, args.distinct)
+    feeds = simulated_feeds(scenario, start_ms, args.speed, backlog_s, messages, args.distinct, history_s)
     names = "SIM1" if scenario.stations == 1 else f"SIM1 to {feeds[-2].listing.name}"
     first, last = (format_time(gps_ms)[:19] for gps_ms in (now_ms, scenario.stop_ms))
     return feeds, (

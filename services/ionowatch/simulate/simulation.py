@@ -1,5 +1,6 @@
 """The observations of a scenario, and the truth behind them."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -49,13 +50,17 @@ class Simulation:
         return Observations.join(blocks or [self._observe(self._station(station), np.empty(0, np.int64))])
 
     def blocks(
-        self, station: str, start_ms: int | None = None, stop_ms: int | None = None
+        self, station: str, start_ms: int | None = None, stop_ms: int | None = None, step_ms: int = 1
     ) -> Iterator[Observations]:
-        """Yield the rows of `observations` in blocks of a bounded size. No block is empty."""
+        """Yield the rows of `observations` in blocks of a bounded size. No block is empty.
+
+        Only the epochs that are multiples of `step_ms` are made.
+        """
         scenario, site = self.scenario, self._station(station)
         start_ms = scenario.start_ms if start_ms is None else max(start_ms, scenario.start_ms)
         stop_ms = scenario.stop_ms if stop_ms is None else min(stop_ms, scenario.stop_ms)
-        epochs_ms = range(scenario.next_epoch_ms(start_ms), stop_ms, scenario.interval_ms)
+        step_ms = math.lcm(step_ms, scenario.interval_ms)
+        epochs_ms = range(start_ms + -start_ms % step_ms, stop_ms, step_ms)
         for first in range(0, len(epochs_ms), _BLOCK_EPOCHS):
             if block := self._observe(site, np.array(epochs_ms[first : first + _BLOCK_EPOCHS])):
                 yield block

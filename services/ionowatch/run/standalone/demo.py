@@ -17,7 +17,8 @@ from ionowatch.support.background import in_background
 
 STATIONS = 24  # enough for their pierce points to trace the bubbles
 
-_BACKLOG_S = 5400  # the hour of Fp, and the trend of ROT before it
+_BACKLOG_S = 1200  # at 1 Hz, for σφ, and so that Fp has a value at every second
+_HISTORY_S = 9600  # at 30 s before that, for the drift, and for forecasts old enough to be scored
 
 
 @contextmanager
@@ -61,7 +62,11 @@ class Demo:
 
     async def with_caster(self, config: Config) -> Config:
         caster = await in_background(self.wait_for_caster)
-        date = parse_day(format_day(self.start_ms - _BACKLOG_S * SECOND_MS)) if self.is_replay else None
+        date = (
+            parse_day(format_day(self.start_ms - (_BACKLOG_S + _HISTORY_S) * SECOND_MS))
+            if self.is_replay
+            else None
+        )
         simulator = CasterConfig(caster, None, "SIMULATED", ("SI*",), date=date)
         return replace(config, casters=(*config.casters, simulator))
 
@@ -75,7 +80,10 @@ def running_demo(own: Config | None) -> Iterator[Demo]:
     Beside the user's own stations it must keep their time, so it moves its night to the present.
     """
     with ExitStack() as stack:
-        start_ms, flags = present_gps_ms(), list[object](["--backlog", _BACKLOG_S])
+        start_ms, flags = (
+            present_gps_ms(),
+            list[object](["--backlog", _BACKLOG_S, "--history", _HISTORY_S, "--realistic"]),
+        )
         if is_alone := not (own and own.casters):
             start_ms = last_evening_ms(start_ms)
             flags += ["--start", format_time(start_ms), "--stations", STATIONS]

@@ -61,17 +61,27 @@ class _Tape:
 
 class _SimulatedFeed:
     def __init__(
-        self, listing: Listing, tape: _Tape, clock: _PlaybackClock, backlog_ms: int, scenario: Scenario
+        self,
+        listing: Listing,
+        tape: _Tape,
+        clock: _PlaybackClock,
+        backlog_ms: int,
+        history_ms: int,
+        scenario: Scenario,
     ) -> None:
         self.listing, self._tape, self._clock = listing, tape, clock
-        self._backlog_ms, self._scenario = backlog_ms, scenario
+        self._backlog_ms, self._history_ms, self._scenario = backlog_ms, history_ms, scenario
 
     async def stream(self) -> AsyncGenerator[bytes, None]:
         backlog_ms, self._backlog_ms = self._backlog_ms, 0
+        history_ms, self._history_ms = self._history_ms, 0
         # Rounding down gives the clock's first epoch to all who join within its second.
         from_ms = (self._clock.now_ms() - backlog_ms) // SECOND_MS * SECOND_MS
         if from_ms >= self._scenario.stop_ms:
             return
+        for piece in self._tape.stream.history(max(from_ms - history_ms, self._scenario.start_ms), from_ms):
+            yield piece
+            await asyncio.sleep(0)  # the other stations keep pace
         yield self._tape.stream.opening(from_ms)
         for reel_ms in self._tape.reels_ms(from_ms, self._scenario.stop_ms):
             reel, at = [timed for timed in self._tape.reel(reel_ms) if timed[0] >= from_ms], 0
@@ -90,12 +100,14 @@ def simulated_feeds(
     backlog_s: float = 0.0,
     messages: str = "msm7",
     distinct: int | None = None,
+    history_s: float = 0.0,
 ) -> list[Feed]:
     """A feed for each station, and last the relay of ephemerides.
 
     The clock stands at `start_ms` until the first client connects. With no `start_ms` it runs from the
-    present. The first connection to a mountpoint begins `backlog_s` behind the clock. With `distinct`,
-    only so many stations are simulated, and the other names repeat their bytes in turn.
+    present. The first connection to a mountpoint begins `backlog_s` behind the clock, after `history_s`
+    of still earlier epochs, 30 s apart. With `distinct`, only so many stations are simulated, and the other
+    names repeat their bytes in turn.
     """
     first_ms = present_gps_ms() if start_ms is None else start_ms
     _check(scenario, first_ms, speed, backlog_s, distinct)
@@ -124,7 +136,8 @@ def simulated_feeds(
     clock = _PlaybackClock(present_gps_ms() if start_ms is None else start_ms, speed)
     if start_ms is None:
         clock.now_ms()
-    return [_SimulatedFeed(listing, tape, clock, backlog_ms, scenario) for listing, tape in named]
+    history_ms = round(history_s) * SECOND_MS
+    return [_SimulatedFeed(listing, tape, clock, backlog_ms, history_ms, scenario) for listing, tape in named]
 
 
 def _relay(simulation: Simulation, first_ms: int) -> tuple[Listing, _Tape]:

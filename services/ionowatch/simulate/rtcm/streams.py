@@ -11,7 +11,7 @@ from typing import Protocol
 from ionowatch.errors import InputError
 from ionowatch.gnss.geometry import Position
 from ionowatch.gnss.satellites import GLONASS, PER_SYSTEM
-from ionowatch.gnss.time import SECOND_MS
+from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.model.blocks import Observations
 from ionowatch.simulate.constellation import satellites_of
 from ionowatch.simulate.rtcm.ephemerides import EPHEMERIS_NUMBERS, ephemeris
@@ -28,6 +28,7 @@ MESSAGES = ("msm7", "msm4", "legacy")
 
 _PLACE_PERIOD_S, _EQUIPMENT_PERIOD_S = 10, 60
 _STATION_EPHEMERIS_PERIOD_S, _RELAY_PERIOD_S = 120, 30
+_HISTORY_STEP_MS, _HISTORY_PIECE_MS = 30 * SECOND_MS, 15 * MINUTE_MS
 _STATION_IDS = 1 << 12
 
 
@@ -42,6 +43,9 @@ class SimulatedStream(Protocol):
 
     def between(self, start_ms: int, stop_ms: int) -> Timed:
         """The messages that are sent from `start_ms` up to but not including `stop_ms`, in order of time."""
+
+    def history(self, start_ms: int, stop_ms: int) -> Iterator[bytes]:
+        """Yield a stretch of the past in pieces, thinned so that it is cheap to make and to read."""
 
 
 class EphemerisStream:
@@ -65,6 +69,9 @@ class EphemerisStream:
             for gps_ms in _every(1, start_ms, stop_ms)
             for satellite in self._satellites[gps_ms // SECOND_MS % self._period_s :: self._period_s]
         ]
+
+    def history(self, start_ms: int, stop_ms: int) -> Iterator[bytes]:
+        return map(self.opening, range(start_ms, stop_ms, _HISTORY_PIECE_MS))
 
     def _records_of(self, satellite: int) -> Records:
         table = self._orbits.glonass if satellite // PER_SYSTEM == GLONASS else self._orbits.kepler
@@ -112,6 +119,14 @@ class StationStream:
         for block in self._simulation.blocks(self._station, start_ms, stop_ms):
             timed += self._observations(block)
         return list(_joined(timed))
+
+    def history(self, start_ms: int, stop_ms: int) -> Iterator[bytes]:
+        """Yield a stretch in pieces, with an epoch every 30 s, and the ephemerides once for each piece."""
+        for from_ms in range(start_ms, stop_ms, _HISTORY_PIECE_MS):
+            to_ms = min(from_ms + _HISTORY_PIECE_MS, stop_ms)
+            blocks = self._simulation.blocks(self._station, from_ms, to_ms, _HISTORY_STEP_MS)
+            epochs = _joined(timed for block in blocks for timed in self._observations(block))
+            yield self.opening((from_ms + to_ms) // 2) + b"".join(data for _, data in epochs)
 
     def _observations(self, block: Observations) -> Timed:
         lock_ms = self._locks.held_ms(block)
