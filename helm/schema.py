@@ -110,6 +110,9 @@ def settings() -> Schema:
         "region": table(dict.fromkeys(edges, between(-180, 180)), edges),
         "least_satellites": between(1, 100, whole=True),
     }
+    place = table({"lat": between(-90, 90), "lon": between(-180, 180)}, ["lat", "lon"])
+    rule |= {"bubble_at": place, "within_min": between(5, 30)}
+    of_place_or_level = {"if": {"not": {"required": ["bubble_at"]}}, "then": {"required": ["index", "level"]}}
     login = {"user": TEXT, "password_file": SECRET}
     position = list_of(NUMBER) | {"minItems": 3, "maxItems": 3}
     archive = login | {"base": TEXT, "connections": between(1, 8, whole=True)}
@@ -120,7 +123,7 @@ def settings() -> Schema:
         "method": table(method),
         "cluster": table(cluster, ["kafka", "prefix", "partitions"]),
         "query": table(declared(QuerySettings, grpc=None, http=None)),
-        "alerts": table(declared(AlertSettings) | {"rules": named(table(rule, ["index", "level"]))}),
+        "alerts": table(declared(AlertSettings) | {"rules": named(table(rule) | of_place_or_level)}),
         "accounts": named(table(login | {"most_streams": between(1, 100_000, whole=True)}, login)),
         "casters": list_of(table(caster, ["url"])),
         "stations": named(table({"position": position, "mountpoint": TEXT})),

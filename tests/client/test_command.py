@@ -21,7 +21,8 @@ HEADER = (
     "elevation_deg,azimuth_deg,ipp_lat_deg,ipp_lon_deg,settings,simulated"
 )
 ALERT = (
-    "id,rule,kind,station,index,level,worst_value,satellite,raised_gps,cleared_gps,simulated,reason,system"
+    "id,rule,kind,station,index,level,worst_value,satellite,raised_gps,cleared_gps,simulated,reason,system,"
+    "arrival_gps"
 )
 # Programs rely on these. A new column goes at the end.
 HEADERS = {

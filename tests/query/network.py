@@ -5,7 +5,7 @@ import math
 from ionowatch.gnss.time import DAY_MS
 from ionowatch.model.indices import INDEX_NAMES
 from ionowatch.products.csv.columns import columns
-from ionowatch.query.alerts.station_state import alert_id
+from ionowatch.query.alerts.state import alert_id
 from ionowatch.v1 import api_pb2 as api
 from tests.products.csv.days import DAY, hours, made_up_day
 

@@ -31,7 +31,7 @@ async def query_host(args: argparse.Namespace) -> AsyncIterator[tuple[ServiceHos
     method = read_settings(args, load_method(args.config)[0])
     reader = ClickHouseReader(partial(open_store, dsn, server_access(settings, dsn), migrating=False))
     context, hub = RoleContext("query", KafkaBroker(settings), Topics(settings)), Hub(query.stale_s)
-    host = ServiceHost(context, QueryService(context, hub, load_alerting(args.config)), needs_kafka=False)
+    alerting = load_alerting(args.config)
     allow_many_files()
     async with (
         serving(
@@ -39,4 +39,5 @@ async def query_host(args: argparse.Namespace) -> AsyncIterator[tuple[ServiceHos
         ) as backend,
         serving_page(backend, query.http_address) as url,
     ):
-        yield host, {"grpc": backend.grpc_address, "page": url}
+        service = QueryService(context, hub, alerting, backend.get_place_forecast)
+        yield ServiceHost(context, service, needs_kafka=False), {"grpc": backend.grpc_address, "page": url}

@@ -11,6 +11,7 @@ from ionowatch.config.partners import read_partners
 from ionowatch.model.settings import Settings
 from ionowatch.pipeline.store import Store, StoreAccess, open_store
 from ionowatch.pipeline.store.reader import ClickHouseReader
+from ionowatch.query.backend import Backend
 from ionowatch.query.hub import Hub
 from ionowatch.query.server import serving
 from ionowatch.query.settings import Partner, QuerySettings
@@ -59,13 +60,13 @@ class Standalone:
             ) as url,
         ):
             self.board.announce(f"Map:  {url}", f"gRPC: {backend.grpc_address}")
-            await (self._monitor(self.config, hub) if self.config else asyncio.Event().wait())
+            await (self._monitor(self.config, hub, backend) if self.config else asyncio.Event().wait())
 
-    async def _monitor(self, config: Config, hub: Hub) -> None:
+    async def _monitor(self, config: Config, hub: Hub, backend: Backend) -> None:
         await precompile_in_background()
         if self.demo:
             config = await self.demo.with_caster(config)
-        self.publisher = Publisher(config, self.store, hub)
+        self.publisher = Publisher(config, self.store, hub, backend.get_place_forecast)
         showing = asyncio.create_task(self.board.show(self.publisher.monitor))
         try:
             await self.publisher.run()

@@ -8,15 +8,19 @@ from ionowatch.gnss.satellites import SYSTEMS
 from ionowatch.model.declare_index import Index
 from ionowatch.model.indices import INDEX_NUMBERS, INDICES, select_indices
 from ionowatch.model.readings import Box
-from ionowatch.query.alerts.rules import SILENCE, Rule
+from ionowatch.query.alerts.rules import SILENCE, PlaceRule, Rule
 
 MAX_RULES = 100
 
 _KEYS = ("index", "level", "hold_s", "clear_s", "stations", "systems", "region", "least_satellites")
+_PLACE_KEYS = ("bubble_at", "within_min", "clear_s")
 _EDGES = {"south": 90, "north": 90, "west": 180, "east": 180}
 
 
-def read_rules(alerts: TomlTable, computed: tuple[str, ...]) -> tuple[Rule, ...]:
+def read_rules(
+    alerts: TomlTable, computed: tuple[str, ...]
+) -> tuple[tuple[Rule, ...], tuple[PlaceRule, ...]]:
+    """Read the rules for stations' levels, and those for bubbles at places."""
     given = alerts.given["rules"]
     if not isinstance(given, dict) or not all(isinstance(each, dict) for each in given.values()):
         raise alerts.fault("rules", "begin each rule with a heading like [alerts.rules.NAME].")
@@ -26,14 +30,33 @@ def read_rules(alerts: TomlTable, computed: tuple[str, ...]) -> tuple[Rule, ...]
         if name == SILENCE or not re.fullmatch(r"[\w. -]{1,64}", name):
             remedy = f"Use up to 64 letters, digits and dashes, and leave {SILENCE} to silent stations."
             raise alerts.fault("rules", f"a name can't be {shown(name)}. {remedy}")
-    return tuple(
-        _rule(name, TomlTable(each, f"[alerts.rules.{name}]", alerts.base), computed)
-        for name, each in given.items()
+    tables = {name: TomlTable(each, f"[alerts.rules.{name}]", alerts.base) for name, each in given.items()}
+    places = [name for name, each in given.items() if "bubble_at" in each or "within_min" in each]
+    return (
+        tuple(_rule(name, table, computed) for name, table in tables.items() if name not in places),
+        tuple(_place_rule(name, tables[name]) for name in places),
+    )
+
+
+def _place_rule(name: str, table: TomlTable) -> PlaceRule:
+    for key in table.given:
+        if key in _KEYS and key not in _PLACE_KEYS:
+            raise table.fault(key, "a rule with bubble_at or within_min has no such key. Make two rules.")
+    table.allow(_PLACE_KEYS)
+    if not isinstance(given := table.given.get("bubble_at"), dict) or given.keys() != {"lat", "lon"}:
+        raise table.fault("bubble_at", "give the place in degrees, like { lat = -1.38, lon = -48.48 }.")
+    place = TomlTable(given, f"bubble_at of {table.place}", table.base)
+    return PlaceRule(
+        name,
+        place.number("lat", 0, -90, 90),
+        place.number("lon", 0, -180, 180),
+        table.number("within_min", PlaceRule.within_min, 5, 30),
+        table.number("clear_s", PlaceRule.clear_s, 0, 86_400),
     )
 
 
 def _rule(name: str, table: TomlTable, computed: tuple[str, ...]) -> Rule:
-    table.allow(_KEYS)
+    table.allow((*_KEYS, *_PLACE_KEYS))
     index = _index(table, computed)
     level = re.sub("[ -]", "_", table.needed_text("level").lower())
     if level not in index.levels[1:]:

@@ -176,8 +176,8 @@ def _alerting(top: TomlTable, environ: Mapping[str, str]) -> Alerting:
         {key: value for key, value in table.given.items() if key != "rules"}, table.place, table.base
     )
     settings = _declared(AlertSettings, plain, environ)
-    rules = read_rules(table, _indices(top)) if "rules" in table.given else Alerting.rules
-    return Alerting(rules, settings, read_secret(settings, "webhook_secret", environ))
+    rules, place_rules = read_rules(table, _indices(top)) if "rules" in table.given else (Alerting.rules, ())
+    return Alerting(rules, settings, read_secret(settings, "webhook_secret", environ), place_rules)
 
 
 def _orbits(table: TomlTable) -> OrbitsConfig:

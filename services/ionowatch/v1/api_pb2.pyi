@@ -37,6 +37,8 @@ class AlertKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     ALERT_KIND_UNSPECIFIED: _ClassVar[AlertKind]
     ALERT_KIND_LEVEL: _ClassVar[AlertKind]
     ALERT_KIND_SILENCE: _ClassVar[AlertKind]
+    ALERT_KIND_BUBBLE: _ClassVar[AlertKind]
+    ALERT_KIND_NO_FORECAST: _ClassVar[AlertKind]
 
 class Outlook(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = ()
@@ -67,6 +69,8 @@ CONDITION_STRONG: Condition
 ALERT_KIND_UNSPECIFIED: AlertKind
 ALERT_KIND_LEVEL: AlertKind
 ALERT_KIND_SILENCE: AlertKind
+ALERT_KIND_BUBBLE: AlertKind
+ALERT_KIND_NO_FORECAST: AlertKind
 OUTLOOK_UNSPECIFIED: Outlook
 OUTLOOK_NO_DATA: Outlook
 OUTLOOK_STALE: Outlook
@@ -448,7 +452,7 @@ class SubscribeValuesResponse(_message.Message):
     def __init__(self, values: _Optional[_Iterable[_Union[Value, _Mapping]]] = ...) -> None: ...
 
 class Alert(_message.Message):
-    __slots__ = ("id", "rule", "kind", "station", "index", "level", "worst_value", "satellite", "raised_gps", "cleared_gps", "simulated", "reason", "system")
+    __slots__ = ("id", "rule", "kind", "station", "index", "level", "worst_value", "satellite", "raised_gps", "cleared_gps", "simulated", "reason", "system", "arrival_gps")
     ID_FIELD_NUMBER: _ClassVar[int]
     RULE_FIELD_NUMBER: _ClassVar[int]
     KIND_FIELD_NUMBER: _ClassVar[int]
@@ -462,6 +466,7 @@ class Alert(_message.Message):
     SIMULATED_FIELD_NUMBER: _ClassVar[int]
     REASON_FIELD_NUMBER: _ClassVar[int]
     SYSTEM_FIELD_NUMBER: _ClassVar[int]
+    ARRIVAL_GPS_FIELD_NUMBER: _ClassVar[int]
     id: str
     rule: str
     kind: AlertKind
@@ -475,7 +480,8 @@ class Alert(_message.Message):
     simulated: bool
     reason: str
     system: str
-    def __init__(self, id: _Optional[str] = ..., rule: _Optional[str] = ..., kind: _Optional[_Union[AlertKind, str]] = ..., station: _Optional[str] = ..., index: _Optional[str] = ..., level: _Optional[str] = ..., worst_value: _Optional[float] = ..., satellite: _Optional[str] = ..., raised_gps: _Optional[str] = ..., cleared_gps: _Optional[str] = ..., simulated: _Optional[bool] = ..., reason: _Optional[str] = ..., system: _Optional[str] = ...) -> None: ...
+    arrival_gps: str
+    def __init__(self, id: _Optional[str] = ..., rule: _Optional[str] = ..., kind: _Optional[_Union[AlertKind, str]] = ..., station: _Optional[str] = ..., index: _Optional[str] = ..., level: _Optional[str] = ..., worst_value: _Optional[float] = ..., satellite: _Optional[str] = ..., raised_gps: _Optional[str] = ..., cleared_gps: _Optional[str] = ..., simulated: _Optional[bool] = ..., reason: _Optional[str] = ..., system: _Optional[str] = ..., arrival_gps: _Optional[str] = ...) -> None: ...
 
 class SubscribeAlertsRequest(_message.Message):
     __slots__ = ("stations", "rules")

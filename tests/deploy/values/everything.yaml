@@ -40,6 +40,7 @@ settings:
         level: moderate
         region: {south: -26, north: -21.5, west: -49, east: -44}
         least_satellites: 2
+      Belém: {bubble_at: {lat: -1.38, lon: -48}, within_min: 20}
   orbits: {ultra_rapid: false, refresh_minutes: 30}
   accounts:
     secret: {user: 'd''água "\ #', password_file: {secret: casters, key: ibge}, most_streams: 150}

@@ -4,7 +4,8 @@ from pathlib import Path
 
 from ionowatch.model.readings import Box
 from ionowatch.query.alerts.rules import Rule
-from ionowatch.query.alerts.station_state import StationAlertState, alert_id
+from ionowatch.query.alerts.state import alert_id
+from ionowatch.query.alerts.station_state import StationAlertState
 from ionowatch.run.cluster.wire.alerts import read_alerts
 from ionowatch.run.cluster.wire.saved import read_saved
 from ionowatch.v1.alerts_pb2 import AlertsFile

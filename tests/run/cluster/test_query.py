@@ -12,6 +12,7 @@ from ionowatch.gnss.time import format_time
 from ionowatch.model.day import Results
 from ionowatch.model.declare_table import NO_TABLES
 from ionowatch.pipeline.store import open_store
+from ionowatch.query.alerts import dispatcher as dispatcher_module
 from ionowatch.query.alerts.rules import Alerting, AlertSettings, Rule
 from ionowatch.query.hub import Hub
 from ionowatch.run.cluster.query import QueryService
@@ -22,6 +23,7 @@ from ionowatch.v1.bus_pb2 import Plan, PlannedStream
 from ionowatch.v1.state_pb2 import SavedState
 from tests.made import START_MS
 from tests.query.alerts.rig import webhook
+from tests.query.alerts.test_place_state import PLACE, Forecaster, outlook
 from tests.query.alerts.test_station_state import CALM, STRONG, at
 from tests.query.rig import Stub, epoch, next_news
 from tests.run.cluster.processes import ROLES, Cluster, fetch
@@ -96,6 +98,41 @@ def test_an_alert_is_raised_and_cleared_once_while_its_replicas_die(on_bus, serv
 
     with open_store(server_dsn) as store:
         on_bus(test)
+
+
+def test_an_expected_bubble_is_raised_and_cleared_once_while_its_replicas_die(in_memory, monkeypatch):
+    monkeypatch.setattr(dispatcher_module, "_FORECAST_EVERY_S", 0.01)
+    forecaster, alerting, key = Forecaster(), Alerting((), place_rules=(PLACE,)), "place:port"
+
+    async def test(bus):
+        def start():
+            return bus.start("query", lambda context: QueryService(context, Hub(), alerting, forecaster))
+
+        async def is_settled():
+            watch = SavedState.FromString((await bus.saved("alert", key)).get(key, b"")).watch
+            return "port" in watch.standings and not watch.unsent
+
+        replicas = [start(), start()]
+        await share(bus, *replicas)
+        await forecaster.tell(outlook(0, "expected", 15))
+        await bus.until(is_settled)
+        (owner,) = [each for each in replicas if key in each.service._dispatcher.places]
+        await bus.crash(owner)
+        await share(bus, *(each for each in replicas if each is not owner), start())
+        await forecaster.tell(outlook(5, "expected", 15), outlook(20, "clear"), outlook(25, "clear"))
+
+        async def is_cleared():
+            return any(each.cleared_gps for each in await alerts_on(bus))
+
+        await bus.until(is_cleared)
+        raised, cleared = await alerts_on(bus)
+        assert raised.id == cleared.id and (raised.kind, raised.arrival_gps) == (
+            api.ALERT_KIND_BUBBLE,
+            at(900),
+        )
+        assert (raised.raised_gps, raised.cleared_gps, cleared.cleared_gps) == (at(0), "", at(1500))
+
+    in_memory(test)
 
 
 def test_a_backfill_raises_none_where_the_same_epochs_live_do(in_memory, tmp_path, server_dsn):

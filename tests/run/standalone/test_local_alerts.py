@@ -10,7 +10,10 @@ from ionowatch.config import OrbitsConfig
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import HOUR_MS
 from ionowatch.pipeline.store import open_store
+from ionowatch.pipeline.store.alerts import active_alerts
+from ionowatch.query.alerts import dispatcher as dispatcher_module
 from ionowatch.query.alerts.rules import Alerting, AlertSettings, Rule
+from ionowatch.query.alerts.webhook import body_of
 from ionowatch.query.hub import Hub
 from ionowatch.run.standalone.publisher import Publisher
 from ionowatch.simulate.caster import Caster
@@ -18,13 +21,14 @@ from ionowatch.sources.streams import epoch_buffer as held
 from ionowatch.v1.alerts_pb2 import AlertsFile
 from tests.made import START_MS
 from tests.query.alerts.rig import epochs_of, webhook
+from tests.query.alerts.test_place_state import PLACE, Forecaster, at, outlook
 from tests.run.standalone.rig import Scripted, caster_at, config_of, sent
 from tests.waiting import until
 
 
 @asynccontextmanager
-async def publishing(config, store):
-    publisher = Publisher(config, store, Hub())
+async def publishing(config, store, forecast=None):
+    publisher = Publisher(config, store, Hub(), forecast)
     task = asyncio.create_task(publisher.run())
     try:
         yield publisher.alerts.dispatcher
@@ -35,7 +39,7 @@ async def publishing(config, store):
 
 
 def has_told_all(dispatcher):
-    return not any(w.events or w.saved.unsent or w.saved.unposted for w in dispatcher.states.values())
+    return not any(w.events or w.saved.unsent or w.saved.unposted for w in dispatcher.all_states())
 
 
 def stored_alerts(dsn):
@@ -129,6 +133,35 @@ def test_a_silent_station_is_raised_once_and_cleared_when_it_is_back(tmp_path, s
 
     assert asyncio.run(main()) == [("SIM1", "silence", "raised"), ("SIM1", "silence", "cleared")] * 2
     assert [bool(row[3]) for row in stored_alerts(server_dsn)] == [True, True]
+
+
+def test_an_expected_bubble_is_raised_and_cleared_once_through_restarts_and_a_lost_state(
+    tmp_path, store, server_dsn, monkeypatch
+):
+    monkeypatch.setattr(dispatcher_module, "_FORECAST_EVERY_S", 0.01)
+
+    async def run(hook, *forecasts):
+        forecaster = Forecaster()
+        alerting = Alerting((), AlertSettings(webhook_url=hook.url), place_rules=(PLACE,))
+        async with publishing(config_of(tmp_path, (), alerting=alerting), store, forecaster) as dispatcher:
+            await until(lambda: not hook.taken or dispatcher.place_of("place:port").saved.standings)
+            await forecaster.tell(*forecasts)
+            await until(lambda: has_told_all(dispatcher))
+
+    async def main():
+        async with webhook() as hook:
+            await run(hook, outlook(0, "clear"), outlook(5, "expected", 22))
+            await run(hook, outlook(5, "expected", 22), None, outlook(10, "stale"))
+            with open_store(server_dsn) as other:
+                (active,) = active_alerts(other)
+            (tmp_path / "alerts.binpb").unlink()
+            await run(hook, outlook(25, "overhead"), outlook(30, "clear"), outlook(35, "clear"))
+        return hook, active
+
+    hook, active = asyncio.run(main())
+    assert hook.events() == [(None, "port", "raised"), (None, "port", "cleared")]
+    assert body_of(active) == hook.taken[0] and active.arrival_gps == at(22)
+    assert stored_alerts(server_dsn) == [("", "port", *(at(m).replace("T", " ") + ".000" for m in (5, 35)))]
 
 
 def test_a_file_from_a_newer_release_is_refused(tmp_path, store):

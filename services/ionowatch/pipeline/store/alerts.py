@@ -14,7 +14,7 @@ from ionowatch.v1 import api_pb2 as api
 
 _NAME, _TIME = "LowCardinality(String)", "DateTime64(3, 'UTC')"
 _GPS_EPOCH_UNIX_MS = GPS_EPOCH_UNIX_S * SECOND_MS
-_KINDS = {api.ALERT_KIND_LEVEL: "level", api.ALERT_KIND_SILENCE: "silence"}
+_KINDS = {number: name.removeprefix("ALERT_KIND_").lower() for name, number in api.AlertKind.items()}
 _KIND_NUMBERS = {name: number for number, name in _KINDS.items()}
 
 ALERTS_TABLE = SqlTable(
@@ -25,6 +25,7 @@ ALERTS_TABLE = SqlTable(
 )
 _PLAIN = tuple(ALERTS_TABLE.types)[:-4]
 REASONS_TABLE = SqlTable("silence_reasons", {"id": "String", "reason": _NAME, "system": _NAME})
+ARRIVALS_TABLE = SqlTable("alert_arrivals", {"id": "String", "arrival_gps": _TIME})
 
 
 def insert_alerts(store: Store, alerts: Sequence[api.Alert]) -> None:
@@ -42,12 +43,15 @@ def insert_alerts(store: Store, alerts: Sequence[api.Alert]) -> None:
     ]
     if not rows:
         return
+    reasons: list[list[Any]] = [[each.id, each.reason, each.system] for each in alerts if each.reason]
+    arrivals = [[each.id, _unix_ms(each.arrival_gps)] for each in alerts if each.arrival_gps]
     with explaining_faults(store.address):
-        if reasons := [[each.id, each.reason, each.system] for each in alerts if each.reason]:
-            names, types = map(list, zip(*REASONS_TABLE.types.items(), strict=True))
-            store.client.insert(
-                REASONS_TABLE.name, reasons, names, column_type_names=types, settings={"async_insert": 0}
-            )
+        for table, details in ((REASONS_TABLE, reasons), (ARRIVALS_TABLE, arrivals)):
+            if details:
+                names, types = map(list, zip(*table.types.items(), strict=True))
+                store.client.insert(
+                    table.name, details, names, column_type_names=types, settings={"async_insert": 0}
+                )
         store.client.insert(
             ALERTS_TABLE.name,
             rows,
@@ -76,11 +80,12 @@ def alerts_query(search: AlertSearch, after: tuple[int, str], max_rows: int) -> 
     }
     times = ", ".join(
         f"toUnixTimestamp64Milli({name}_gps) - {_GPS_EPOCH_UNIX_MS} AS {name}_ms"
-        for name in ("raised", "cleared")
+        for name in ("arrival", "raised", "cleared")
     )
     return (
         f"SELECT {', '.join(_PLAIN)}, kind, worst_value, reason, `system`, {times} "
-        f"FROM alerts ANY LEFT JOIN {REASONS_TABLE.name} USING id "
+        f"FROM (SELECT * FROM alerts ANY LEFT JOIN {REASONS_TABLE.name} USING id) AS explained "
+        f"ANY LEFT JOIN {ARRIVALS_TABLE.name} USING id "
         f"WHERE {' AND '.join(clause for clause, applies in clauses.items() if applies)} "
         "ORDER BY raised_ms, id LIMIT {max_rows:UInt32}",
         {"stations": list(search.stations), "rules": list(search.rules), "max_rows": max_rows}
@@ -90,13 +95,14 @@ def alerts_query(search: AlertSearch, after: tuple[int, str], max_rows: int) -> 
 
 def alert_of(row: Sequence[Any]) -> api.Alert:
     """Convert a row of `alerts_query` to an alert."""
-    *plain, kind, worst_value, reason, system, raised_ms, cleared_ms = row
+    *plain, kind, worst_value, reason, system, arrival_ms, raised_ms, cleared_ms = row
     return api.Alert(
         **dict(zip(_PLAIN, plain, strict=True)),
         kind=_KIND_NUMBERS.get(kind),
         worst_value=worst_value,
         reason=reason or "",
         system=system or "",
+        arrival_gps=format_time(arrival_ms) if (arrival_ms or 0) > 0 else "",
         raised_gps=format_time(raised_ms),
         cleared_gps="" if cleared_ms is None else format_time(cleared_ms),
     )

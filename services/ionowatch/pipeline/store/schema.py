@@ -35,10 +35,14 @@ CREATE TABLE IF NOT EXISTS {LEDGER}
 ENGINE = ReplacingMergeTree ORDER BY number"""
 
 
-# A table beside that of the alerts, since a migration that gave them columns would shut out earlier releases.
+# Tables beside that of the alerts, since a migration that gave them columns would shut out earlier releases.
 _CREATE_SILENCE_REASONS = """\
 CREATE TABLE IF NOT EXISTS silence_reasons
 (id String, reason LowCardinality(String), `system` LowCardinality(String))
+ENGINE = ReplacingMergeTree ORDER BY id"""
+_CREATE_ALERT_ARRIVALS = """\
+CREATE TABLE IF NOT EXISTS alert_arrivals
+(id String, arrival_gps DateTime64(3, 'UTC'))
 ENGINE = ReplacingMergeTree ORDER BY id"""
 
 
@@ -160,7 +164,7 @@ def migrate(client: Client, address: FolderAddress | ServerAddress, cluster: str
 
 def _declared() -> dict[str, str]:
     tables = {name: statement for kind in TABLES.values() for name, statement in creating(kind).items()}
-    return tables | {"silence_reasons": _CREATE_SILENCE_REASONS}
+    return tables | {"silence_reasons": _CREATE_SILENCE_REASONS, "alert_arrivals": _CREATE_ALERT_ARRIVALS}
 
 
 def _enter(client: Client, address: FolderAddress | ServerAddress, catalog: Catalog) -> None:

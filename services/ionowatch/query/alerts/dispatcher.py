@@ -1,4 +1,4 @@
-"""Keeps the alert states of the stations that one process answers for.
+"""Keeps the alert states of the stations and places that one process answers for.
 
 An event is saved before it is told, and forgotten only once it is confirmed. So a crash loses none, and what
 it makes anyone hear twice has the same id.
@@ -12,36 +12,47 @@ from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
 from copy import deepcopy
 from typing import NoReturn
 
-from ionowatch.errors import InputError
+from ionowatch.errors import ApiError, InputError
 from ionowatch.gnss.time import from_unix_s
-from ionowatch.query.alerts.rules import Alerting
+from ionowatch.query.alerts.place_state import PLACE_PREFIX, PlaceAlertState
+from ionowatch.query.alerts.rules import Alerting, PlaceRule
+from ionowatch.query.alerts.state import AlertState
 from ionowatch.query.alerts.station_state import StationAlertState
 from ionowatch.query.alerts.webhook import WebhookError, body_of, post
 from ionowatch.v1 import api_pb2 as api
 from ionowatch.v1.alerts_pb2 import SavedWatch
 
-Save = Callable[[Mapping[str, SavedWatch | None]], Awaitable[None]]  # by station. None deletes.
+Save = Callable[[Mapping[str, SavedWatch | None]], Awaitable[None]]  # by key. None deletes.
 Send = Callable[[Sequence[api.Alert]], Awaitable[None]]  # to subscribers and the store. May raise InputError.
+ForecastPlace = Callable[[api.GetPlaceForecastRequest], Awaitable[api.GetPlaceForecastResponse]]
 
 MAX_WAITING = 1000  # events of one station, for the store and for the webhook
 RETIRE_S = 60.0
 FIRST_WAIT_S, LONGEST_WAIT_S = 1.0, 60.0
 _TICK_S = 0.2
+_FORECAST_EVERY_S = 10.0
 _SAVE_EVERY_S = 20.0  # less than the shortest window, so that a restart leaves no hole in a run
 
 _log = logging.getLogger(__name__)
 
 
 class AlertDispatcher:
-    """Keeps each station's alert state, saves it, and delivers its events.
+    """Keeps the alert state of each station and place, saves it, and delivers its events.
 
     `expected` are the stations that should be sending, or None while that can't be known.
 
-    `followed` adds those that other processes answer for.
+    `followed` adds those that other processes answer for. `owns` tells by its key whether a place is this
+    process's to judge, which it does by asking `forecast`.
     """
 
-    def __init__(self, alerting: Alerting, save: Save, send: Send) -> None:
+    def __init__(
+        self, alerting: Alerting, save: Save, send: Send, forecast: ForecastPlace | None = None
+    ) -> None:
         self.states: dict[str, StationAlertState] = {}
+        self.places: dict[str, PlaceAlertState] = {}
+        self.owns: Callable[[str], bool] = lambda key: True
+        self._place_rules = {PLACE_PREFIX + rule.name: rule for rule in alerting.place_rules}
+        self._forecast = forecast
         self.expected: Callable[[], set[str] | None] = lambda: None
         self.followed: Callable[[], set[str] | None] = lambda: self.expected()
         self._strangers: set[tuple[str, str]] = set()  # that have been warned of, with their rules
@@ -53,6 +64,34 @@ class AlertDispatcher:
         if station not in self.states:
             self.states[station] = StationAlertState(station, self._alerting.rules, saved, self.overdue_s)
         return self.states[station]
+
+    def place_of(self, key: str, saved: SavedWatch | None = None) -> PlaceAlertState:
+        """Return a place's alert state. A new one starts from `saved`."""
+        if key not in self.places:
+            self.places[key] = PlaceAlertState(key, self._place_rules.get(key), saved, _now_ms())
+        return self.places[key]
+
+    def restore(self, key: str, saved: SavedWatch) -> None:
+        """Take up the saved state of a station or a place."""
+        (self.place_of if key.startswith(PLACE_PREFIX) else self.state_of)(key, saved)
+
+    def all_states(self) -> list[AlertState]:
+        return [*self.states.values(), *self.places.values()]
+
+    def drop_unowned(self) -> None:
+        """Leave to another process, unsaved, the stations and places that are no longer this one's."""
+        self.states = {key: state for key, state in self.states.items() if self.owns(key)}
+        self.places = {key: state for key, state in self.places.items() if self.owns(key)}
+
+    def settle_stray(self, active: api.Alert) -> bool:
+        """Clear or carry on an alert that is active in the store, and return whether it is judged here."""
+        if state := self.states.get(active.station):
+            state.disown(active, _now_ms())
+        elif not active.station and (key := PLACE_PREFIX + active.rule) in self._place_rules:
+            self.place_of(key).adopt(active, _now_ms())
+        else:
+            return False
+        return True
 
     @property
     def overdue_s(self) -> float:
@@ -72,6 +111,8 @@ class AlertDispatcher:
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._keep_sending())
             tasks.create_task(self._keep_posting())
+            if self._forecast:
+                tasks.create_task(self._keep_forecasting(self._forecast))
             saved_s = ticked_s = time.monotonic()
             while True:
                 await asyncio.sleep(_TICK_S)
@@ -90,13 +131,13 @@ class AlertDispatcher:
         async with self._saving:
             due = {
                 state: len(state.events)
-                for state in self.states.values()
+                for state in self.all_states()
                 if state.is_changed or (with_runs and state.saved.standings)
             }
             snapshots = {}
             for state in due:
-                snapshots[state.station], state.is_changed = deepcopy(state.saved), False
-                self._queue(snapshots[state.station], state.events)
+                snapshots[state.key], state.is_changed = deepcopy(state.saved), False
+                self._queue(snapshots[state.key], state.events)
             try:
                 if snapshots:
                     await self._save(snapshots)
@@ -109,15 +150,13 @@ class AlertDispatcher:
                 for alert in events:
                     _log.warning("Alert %s: %s.", alert.rule, body_of(alert)["text"])
                 if self._queue(state.saved, events):
-                    _log.error(
-                        "%s: over %d alerts wait, so the oldest is dropped.", state.station, MAX_WAITING
-                    )
+                    _log.error("%s: over %d alerts wait, so the oldest is dropped.", state.key, MAX_WAITING)
             await self._forget_retired()
 
     def _tick(self, passed_s: float) -> None:
         if (expected := self.expected()) is None:
             return
-        now_ms, silent_after_s = from_unix_s(time.time()), self._alerting.settings.silent_after_s
+        now_ms, silent_after_s = _now_ms(), self._alerting.settings.silent_after_s
         for station in expected - self.states.keys():
             self.state_of(station)
         for state in self.states.values():
@@ -129,6 +168,19 @@ class AlertDispatcher:
                 state.judge_silence(now_ms)
             else:
                 state.end_silences(now_ms)
+
+    async def _keep_forecasting(self, forecast: ForecastPlace) -> NoReturn:
+        asked_s = time.monotonic()
+        while True:
+            # Time in which this process stood still is not time without a forecast.
+            passed_s, asked_s = min(time.monotonic() - asked_s, 6 * _FORECAST_EVERY_S), time.monotonic()
+            for key, rule in self._place_rules.items():
+                if self.owns(key):
+                    answer = await _ask(forecast, rule)
+                    if self.owns(key):  # still
+                        tells_of_lack = bool(self._alerting.settings.silent_after_s)
+                        self.place_of(key).take(answer, passed_s, _now_ms(), tells_of_lack)
+            await asyncio.sleep(_FORECAST_EVERY_S)
 
     def _warn_of_strangers(self) -> None:
         """Warn once of each name in a rule that fits no followed station.
@@ -146,12 +198,14 @@ class AlertDispatcher:
                     _log.warning(text, rule.name, name[:64], nearest)
 
     async def _forget_retired(self) -> None:
+        if removed := [
+            key for key, each in self.places.items() if each.is_idle and key not in self._place_rules
+        ]:
+            for key in removed:
+                del self.places[key]
+            await self._save(dict.fromkeys(removed))
         idle = [
-            station
-            for station, state in self.states.items()
-            if state.watch.quiet_s > RETIRE_S
-            and not (state.events or state.saved.unsent or state.saved.unposted)
-            and not (state.saved.standings or state.silences())
+            name for name, state in self.states.items() if state.watch.quiet_s > RETIRE_S and state.is_idle
         ]
         if idle and (expected := self.expected()) is not None and (retired := set(idle) - expected):
             for station in retired:
@@ -172,7 +226,7 @@ class AlertDispatcher:
         told = ""
         while True:
             await asyncio.sleep(FIRST_WAIT_S if told else _TICK_S / 2)
-            due = [(state, deepcopy(each)) for state in self.states.values() for each in state.saved.unsent]
+            due = [(state, deepcopy(each)) for state in self.all_states() for each in state.saved.unsent]
             try:
                 if due:
                     await self._send([alert for _, alert in due])
@@ -190,7 +244,7 @@ class AlertDispatcher:
         url, wait_s = self._alerting.settings.webhook_url, 0.0
         while url:
             await asyncio.sleep(wait_s)
-            waiting = [(each.saved.unposted[0], each) for each in self.states.values() if each.saved.unposted]
+            waiting = [(each.saved.unposted[0], each) for each in self.all_states() if each.saved.unposted]
             if not waiting:
                 await asyncio.sleep(_TICK_S / 2)
                 wait_s = 0.0
@@ -209,3 +263,18 @@ class AlertDispatcher:
                 del state.saved.unposted[0]
                 state.is_changed = True
                 await self.save(with_runs=False)  # or a crash would have it posted again
+
+
+async def _ask(forecast: ForecastPlace, rule: PlaceRule) -> api.GetPlaceForecastResponse | None:
+    """Ask for the forecast at a rule's place, and give None if the call fails."""
+    try:
+        return await forecast(api.GetPlaceForecastRequest(lat_deg=rule.lat_deg, lon_deg=rule.lon_deg))
+    except ApiError:
+        return None
+    except Exception:  # the stations' alerts must go on
+        _log.exception("[alerts.rules.%s]: a fault in ionowatch itself.", rule.name)
+        return None
+
+
+def _now_ms() -> int:
+    return from_unix_s(time.time())

@@ -51,6 +51,22 @@ class Rule:
         return hashlib.sha256(repr(asked).encode()).hexdigest()[:16]
 
 
+@dataclass(frozen=True)
+class PlaceRule:
+    """A place that raises an alert when a bubble is expected there within `within_min`."""
+
+    name: str  # of the rule and of its place
+    lat_deg: float = field(repr=False)
+    lon_deg: float = field(repr=False)
+    within_min: float = 30.0
+    clear_s: float = 300.0
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the place. An alert can't carry on through a change in it, and saved states hold it."""
+        return hashlib.sha256(repr([float(self.lat_deg), float(self.lon_deg)]).encode()).hexdigest()[:16]
+
+
 def _url(given: Any) -> str:
     if url := text(given):
         try:
@@ -92,3 +108,4 @@ class Alerting:
     rules: tuple[Rule, ...] = (Rule("strong-fp", "fp_station", "strong"),)
     settings: AlertSettings = field(default_factory=AlertSettings)
     webhook_secret: str = field(default="", repr=False)
+    place_rules: tuple[PlaceRule, ...] = ()

@@ -1,20 +1,17 @@
 """One station under the rules. It has no clock, and does no input or output."""
 
-import hashlib
-import json
 from collections.abc import Iterator, Sequence
-from copy import deepcopy
 
 import numpy as np
 
 from ionowatch.gnss.geometry import IPP_LAT, IPP_LON, Position, to_geodetic
 from ionowatch.gnss.satellites import NAMES
-from ionowatch.gnss.time import HOUR_MS, SECOND_MS, format_time
+from ionowatch.gnss.time import HOUR_MS, SECOND_MS
 from ionowatch.model.blocks import Values
 from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.settings import Settings
-from ionowatch.model.silence import WHOLE_STATION
 from ionowatch.query.alerts.rules import SILENCE, SILENT_AFTER_S, Rule
+from ionowatch.query.alerts.state import AlertState
 from ionowatch.query.silence import SilenceWatch
 from ionowatch.v1 import api_pb2 as api
 from ionowatch.v1.alerts_pb2 import SavedWatch, Standing
@@ -22,10 +19,9 @@ from ionowatch.v1.alerts_pb2 import SavedWatch, Standing
 _SYSTEM_OF = NAMES.astype("U1")
 
 
-class StationAlertState:
+class StationAlertState(AlertState):
     """Applies the alert rules to one station's values.
 
-    `events` gathers its raisings and clearings. `is_changed` says that `saved` should be saved at once.
     Its caller adds to `watched_s` the time in which values could have come.
     """
 
@@ -36,9 +32,8 @@ class StationAlertState:
         saved: SavedWatch | None = None,
         silent_after_s: float = SILENT_AFTER_S,
     ) -> None:
-        self.station, self.saved = station, saved or SavedWatch()
-        self.events: list[api.Alert] = []
-        self.is_changed, self.watched_s = False, 0.0
+        super().__init__(station, saved)
+        self.station, self.watched_s = station, 0.0
         self.watch = SilenceWatch(silent_after_s, lambda: self.watched_s)
         self._rules = [rule for rule in rules if rule.covers(station)]
         fingerprints = {rule.name: rule.fingerprint for rule in self._rules}
@@ -73,11 +68,6 @@ class StationAlertState:
                     self._judge(rule, gps_ms, worst, settings.indices[rule.index].window_s * SECOND_MS)
         saved.last_ms = int(values.gps_ms[-1])
 
-    def silences(self) -> dict[str, api.Alert]:
-        """The active alerts of silence, by system."""
-        own = {WHOLE_STATION: self.saved.silence} if self.saved.HasField("silence") else {}
-        return own | dict(self.saved.system_silences)
-
     def judge_silence(self, now_ms: int) -> None:
         """Raise and clear alerts of silence. The other alerts stay as they are, since no data is not calm."""
         self._end_silences(now_ms, only_over=True)
@@ -97,9 +87,7 @@ class StationAlertState:
 
     def disown(self, active: api.Alert, now_ms: int) -> None:
         """Clear an alert that is active in the store, if the state that knew of it is lost."""
-        saved = self.saved
-        standing = [*(each.alert for each in saved.standings.values()), *self.silences().values()]
-        if all(each.id != active.id for each in (*standing, *saved.unsent, *self.events)):
+        if not self._knows(active):
             self._clear(active, now_ms)
 
     def _end_silences(self, now_ms: int, only_over: bool) -> None:
@@ -156,29 +144,6 @@ class StationAlertState:
             simulated=self.saved.simulated,
         )
 
-    def _raise(self, alert: api.Alert, gps_ms: int) -> None:
-        alert.raised_gps = format_time(gps_ms)
-        alert.id = alert_id(
-            f"{alert.rule} {alert.system}".strip(), alert.station, alert.raised_gps, alert.simulated
-        )
-        self.events.append(deepcopy(alert))
-        self.is_changed = True
-
-    def _clear(self, alert: api.Alert, gps_ms: int) -> None:
-        alert.cleared_gps = max(format_time(gps_ms), alert.raised_gps)
-        self.events.append(deepcopy(alert))
-        self.is_changed = True
-
-    def _end(self, rule: str, gps_ms: int) -> None:
-        if (alert := self.saved.standings[rule].alert).id:
-            self._clear(alert, gps_ms)
-        del self.saved.standings[rule]
-        self.is_changed = True
-
-    def _end_all(self) -> None:
-        for rule in sorted(self.saved.standings):
-            self._end(rule, self.saved.last_ms)
-
 
 def _judged_epochs(
     rule: Rule, values: Values, position_m: Position, settings: Settings
@@ -210,8 +175,3 @@ def _judged_epochs(
             yield gps_ms, None, True
         elif np.count_nonzero(now & counts) >= rule.least_satellites:
             yield gps_ms, None, False
-
-
-def alert_id(rule: str, station: str, raised_gps: str, simulated: bool = False) -> str:
-    """Hash an alert's rule, station and time into an id that is the same on every replica and replay."""
-    return hashlib.sha256(json.dumps([rule, station, raised_gps, simulated]).encode()).hexdigest()[:32]

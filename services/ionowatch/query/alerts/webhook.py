@@ -24,18 +24,29 @@ class WebhookError(Exception):
 
 
 def body_of(alert: api.Alert) -> dict[str, object]:
-    event, is_silence = "cleared" if alert.cleared_gps else "raised", alert.kind == api.ALERT_KIND_SILENCE
-    subject = _silence_in_words(alert) if is_silence else f"{alert.level} {alert.index}"
-    when = f"{event} at {alert.cleared_gps or alert.raised_gps} GPS"
+    event = "cleared" if alert.cleared_gps else "raised"
+    when = (
+        f"{event} at {alert.cleared_gps or alert.raised_gps} GPS{' (simulated)' if alert.simulated else ''}"
+    )
     texts = ["id", "rule", "station", "index", "level", "satellite", "raised_gps", "cleared_gps"]
-    texts += ["reason", "system"] if is_silence else []
+    match alert.kind:
+        case api.ALERT_KIND_SILENCE:
+            subject, own = _silence_in_words(alert), ["reason", "system"]
+        case api.ALERT_KIND_BUBBLE:
+            is_ahead = alert.arrival_gps > alert.raised_gps
+            subject = f"bubble expected at {alert.arrival_gps} GPS" if is_ahead else "bubble overhead"
+            own = ["arrival_gps"]
+        case api.ALERT_KIND_NO_FORECAST:
+            subject, own = f"no forecast of bubbles ({alert.reason})", ["reason"]
+        case _:
+            subject, own = f"{alert.level} {alert.index}", []
     return {
         "event": event,
-        "kind": "silence" if is_silence else "level",
-        **{name: getattr(alert, name) or None for name in texts},
+        "kind": api.AlertKind.Name(alert.kind).removeprefix("ALERT_KIND_").lower(),
+        **{name: getattr(alert, name) or None for name in (*texts, *own)},
         "worst_value": alert.worst_value if alert.HasField("worst_value") else None,
         "simulated": alert.simulated,
-        "text": f"{alert.station}: {subject}, {when}{' (simulated)' if alert.simulated else ''}",
+        "text": f"{alert.station or alert.rule}: {subject}, {when}",
     }
 
 

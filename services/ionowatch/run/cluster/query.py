@@ -1,4 +1,4 @@
-"""A replica of query. It reads all live values and alerts, and judges its own partitions' stations."""
+"""A replica of query. It reads all live values and alerts, and judges its own stations and places."""
 
 import asyncio
 import logging
@@ -7,7 +7,7 @@ from typing import NoReturn
 
 from ionowatch.errors import InputError
 from ionowatch.model.day import Results
-from ionowatch.query.alerts.dispatcher import AlertDispatcher
+from ionowatch.query.alerts.dispatcher import AlertDispatcher, ForecastPlace
 from ionowatch.query.alerts.rules import Alerting
 from ionowatch.query.hub import Hub
 from ionowatch.query.live_values import LiveValues
@@ -32,11 +32,13 @@ class QueryService:
     The group on alert-state only says who has which partition. Nothing is read through it.
     """
 
-    def __init__(self, context: RoleContext, hub: Hub, alerting: Alerting) -> None:
+    def __init__(
+        self, context: RoleContext, hub: Hub, alerting: Alerting, forecast: ForecastPlace | None = None
+    ) -> None:
         self._context, self._hub = context, hub
-        self._dispatcher = AlertDispatcher(alerting, self._save, self._send)
+        self._dispatcher = AlertDispatcher(alerting, self._save, self._send, forecast)
         self._live = LiveValues(hub, self._dispatcher)
-        self._dispatcher.expected = self._expected
+        self._dispatcher.expected, self._dispatcher.owns = self._expected, self._is_own
         self._dispatcher.followed = lambda: set(self._planned or ())
         self._planned: dict[str, PlannedStream] | None = None
         self._assigned: set[int] | None = None
@@ -83,7 +85,7 @@ class QueryService:
         metrics.silent.clear()
         for labels in self._dispatcher.silences():
             metrics.silent.labels(*labels).set(1)
-        states = self._dispatcher.states.values()
+        states = self._dispatcher.all_states()
         metrics.unposted.set(sum(len(state.saved.unposted) for state in states))
 
     async def _follow(
@@ -155,8 +157,7 @@ class QueryService:
         self._assigned = {place.partition for place in places}
         _log.info("It has the partitions %s.", sorted(self._assigned))
         self._loaded &= self._assigned
-        for station in [each for each in self._dispatcher.states if not self._is_own(each)]:
-            del self._dispatcher.states[station]
+        self._dispatcher.drop_unowned()
         self._reassigned.set()
 
     async def _load_alert_states(self) -> NoReturn:
@@ -170,8 +171,8 @@ class QueryService:
             found = {partition: await self._saved_in(partition) for partition in gained}
             if not self._reassigned.is_set():
                 self._loaded |= gained
-                for station, saved in (pair for each in found.values() for pair in each.items()):
-                    self._dispatcher.state_of(station, saved)
+                for key, saved in (pair for each in found.values() for pair in each.items()):
+                    self._dispatcher.restore(key, saved)
 
     async def _saved_in(self, partition: int) -> dict[str, SavedWatch]:
         place, found = self._context.topics.place("alert-state", partition), {}

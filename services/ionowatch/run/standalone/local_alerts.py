@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
@@ -12,11 +11,10 @@ from google.protobuf.message import DecodeError
 
 from ionowatch.config import Config
 from ionowatch.errors import InputError
-from ionowatch.gnss.time import from_unix_s
 from ionowatch.pipeline.store import Store
 from ionowatch.pipeline.store.alerts import active_alerts, insert_alerts
 from ionowatch.pipeline.store.writer import Writer
-from ionowatch.query.alerts.dispatcher import AlertDispatcher
+from ionowatch.query.alerts.dispatcher import AlertDispatcher, ForecastPlace
 from ionowatch.query.hub import Hub
 from ionowatch.support.atomic import atomic_binary_file
 from ionowatch.v1 import api_pb2 as api
@@ -33,13 +31,13 @@ _log = logging.getLogger(__name__)
 class LocalAlerts:
     """Runs the AlertDispatcher of `up`, with its state in a file."""
 
-    def __init__(self, config: Config, writer: Writer, hub: Hub) -> None:
-        self.dispatcher = AlertDispatcher(config.alerting, self._save, self._send)
+    def __init__(self, config: Config, writer: Writer, hub: Hub, forecast: ForecastPlace | None) -> None:
+        self.dispatcher = AlertDispatcher(config.alerting, self._save, self._send, forecast)
         self._config, self._writer, self._hub = config, writer, hub
         self._path = config.state / "alerts.binpb"
         self._file, self._disk_failed = self._read(), False
-        for station, saved in self._file.watches.items():
-            self.dispatcher.state_of(station, SavedWatch.FromString(saved.SerializeToString()))
+        for key, saved in self._file.watches.items():
+            self.dispatcher.restore(key, SavedWatch.FromString(saved.SerializeToString()))
 
     def expect(self, mountpoints: Mapping[str, str]) -> None:
         """Set the stations that should be sending, from each one's mountpoint.
@@ -66,17 +64,14 @@ class LocalAlerts:
             await self.dispatcher.save()
 
     async def _clear_strays(self) -> None:
-        """Clear the store's active alerts whose state was deleted. Other stations' are left alone."""
+        """Settle the store's active alerts whose state was deleted. Other stations' are left alone."""
         while True:
             with suppress(InputError):
                 strays = await self._ask_store("active alerts", active_alerts)
                 break
             await asyncio.sleep(_TIMEOUT_S)
         while strays:
-            for alert in strays:
-                if state := self.dispatcher.states.get(alert.station):
-                    state.disown(alert, from_unix_s(time.time()))
-            strays = [alert for alert in strays if alert.station not in self.dispatcher.states]
+            strays = [alert for alert in strays if not self.dispatcher.settle_stray(alert)]
             await asyncio.sleep(1)
 
     async def _send(self, alerts: Sequence[api.Alert]) -> None:

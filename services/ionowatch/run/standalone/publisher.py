@@ -8,6 +8,7 @@ from ionowatch.errors import InputError
 from ionowatch.model.blocks import Values
 from ionowatch.model.day import Results, ResultSource
 from ionowatch.pipeline.store import Store
+from ionowatch.query.alerts.dispatcher import ForecastPlace
 from ionowatch.query.hub import Hub
 from ionowatch.query.live_values import LiveValues
 from ionowatch.run.standalone.durable_pipeline import DurablePipeline
@@ -18,10 +19,10 @@ from ionowatch.run.standalone.monitor import Monitor
 class Publisher:
     """Runs a Monitor, and passes its live values to the hub and the alert rules."""
 
-    def __init__(self, config: Config, store: Store, hub: Hub) -> None:
+    def __init__(self, config: Config, store: Store, hub: Hub, forecast: ForecastPlace | None = None) -> None:
         self.monitor = Monitor(config, store, self._publish)
         self._settings, self._hub = config.settings, hub
-        self.alerts = LocalAlerts(config, self.monitor.writer, hub)
+        self.alerts = LocalAlerts(config, self.monitor.writer, hub, forecast)
         self._live = LiveValues(hub, self.alerts.dispatcher)
 
     async def run(self) -> NoReturn:

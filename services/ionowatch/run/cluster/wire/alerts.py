@@ -11,6 +11,8 @@ from ionowatch.v1 import api_pb2 as api
 from ionowatch.v1.alerts_pb2 import AlertBatch
 
 FORMAT = 1
+_OF_STATIONS = (api.ALERT_KIND_LEVEL, api.ALERT_KIND_SILENCE)
+_OF_PLACES = (api.ALERT_KIND_BUBBLE, api.ALERT_KIND_NO_FORECAST)
 
 
 def write_alerts(alerts: Sequence[api.Alert]) -> bytes:
@@ -27,8 +29,9 @@ def read_alerts(data: bytes) -> list[api.Alert]:
     if batch.format != FORMAT:
         raise InputError(f"it has format {batch.format}, and this release reads {FORMAT}. Upgrade this role.")
     for alert in batch.alerts:
-        is_named = alert.id and alert.station and alert.kind in (api.ALERT_KIND_LEVEL, api.ALERT_KIND_SILENCE)
-        if not (is_named and _is_time(alert.raised_gps) and _is_time(alert.cleared_gps or alert.raised_gps)):
+        is_named = alert.kind in _OF_STATIONS if alert.station else alert.rule and alert.kind in _OF_PLACES
+        times = alert.raised_gps, *filter(None, (alert.cleared_gps, alert.arrival_gps))
+        if not (alert.id and is_named and all(map(_is_time, times))):
             raise InputError("an alert in it lacks an id, a station, a kind or a time.")
     return list(batch.alerts)
 
