@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import aclosing
 from datetime import datetime
 from typing import Any
@@ -14,6 +14,7 @@ from ionowatch.errors import ApiError
 from ionowatch.gnss.satellites import SYSTEM_NAMES
 from ionowatch.gnss.time import format_time, from_unix_s
 from ionowatch.model.geography import subsolar_point_deg
+from ionowatch.model.indices import INDEX_NUMBERS, INDICES
 from ionowatch.model.tables import Quality
 from ionowatch.query.backend import Backend
 from ionowatch.v1 import api_pb2 as api
@@ -36,10 +37,15 @@ async def frame(
     backend: Backend, settings: str, index: str, time_gps: str, is_warming_up: Callable[[], bool]
 ) -> object:
     """Gather all that the map shows of a moment, or of the present if `time_gps` is empty."""
-    chosen = api.Filter(indices=[index], settings=settings)
+
+    async def map_of(name: str) -> api.GetMapResponse:
+        chosen = api.Filter(indices=[name], settings=settings)
+        return await backend.get_map(api.GetMapRequest(filter=chosen, time_gps=time_gps))
+
     # The list may wait for a store that hangs, and live values must not grow old meanwhile.
     listed = await backend.list_stations(api.ListStationsRequest())
-    found = await backend.get_map(api.GetMapRequest(filter=chosen, time_gps=time_gps))
+    found = await map_of(index)
+    slips = () if INDICES[INDEX_NUMBERS[index]].per_station else (await map_of("slips")).points
     present = max((station.last_epoch_gps for station in listed.stations), default="")
     moment = found.time_gps or present or format_time(from_unix_s(time.time()))
     return {
@@ -50,7 +56,23 @@ async def frame(
         "store_away": listed.live_only,
         "stations": list(map(_station, listed.stations)),
         "points": [(*_row(it.value), round(it.lon_deg, 3), round(it.lat_deg, 3)) for it in found.points],
+        "lost": _lost(index, found.points, slips),
     }
+
+
+def _lost(index: str, points: Sequence[api.MapPoint], slips: Sequence[api.MapPoint]) -> list[object]:
+    """List the satellites that slipped and have no value left, with their pierce points.
+
+    A station with no value at all may not give this index, unless it is ROTI.
+    """
+    measured = {(it.value.station, it.value.satellite) for it in points}
+    stations = {station for station, _ in measured}
+    return [
+        (*link, round(it.lon_deg, 3), round(it.lat_deg, 3))
+        for it in slips
+        if (link := (it.value.station, it.value.satellite)) not in measured
+        and (index == "roti" or it.value.station in stations)
+    ]
 
 
 async def series(

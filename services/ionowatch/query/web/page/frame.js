@@ -1,6 +1,6 @@
 // One moment of the map, from the server's rows to what is drawn.
 
-import { markOf, sizedMark } from "./marks.js";
+import { LOST, markOf, sizedMark } from "./marks.js";
 import { parse } from "./time.js";
 
 const SIZES = Array.from({ length: 33 }, (_, step) => sizedMark(step / 32));
@@ -32,6 +32,7 @@ export function frameOf(answer, index, isLive) {
   const isStarting = followed.some(({ state }) => state === "warming_up") && !points.length;
   return {
     index, isLive, points, top,
+    lost: answer.lost.map(([station, satellite, lon, lat]) => ({ station, satellite, lon, lat, mark: LOST })),
     stations: [...stations.values()],
     time: parse(answer.time_gps),
     present: parse(answer.present_gps),

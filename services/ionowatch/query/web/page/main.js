@@ -1,13 +1,17 @@
 // Starts each part of the page.
 
 import { follow } from "./feed.js";
+import { followForecast } from "./forecast.js";
 import { keepLink } from "./link.js";
 import { showMap } from "./map/map.js";
 import { followNights } from "./nights.js";
 import { showAlerts } from "./panels/alerts.js";
+import { showBubbles } from "./panels/bubbles.js";
+import { showForecast } from "./panels/forecast.js";
 import { showHeader } from "./panels/header.js";
 import { showLegend } from "./panels/legend.js";
 import { showNetwork } from "./panels/network.js";
+import { showPlace } from "./panels/place.js";
 import { showStation } from "./panels/station.js";
 import { showStatus } from "./panels/status.js";
 import { showTimeline } from "./panels/timeline.js";
@@ -25,6 +29,10 @@ showLegend();
 showAlerts();
 showNetwork();
 showStation();
+showBubbles();
+showForecast();
+showPlace();
 
 follow();
 followNights();
+followForecast();

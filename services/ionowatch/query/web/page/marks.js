@@ -15,12 +15,16 @@ const UNGRADED = { colour: "#c5b3f5", shape: "circle", radius: 3.2 };
 const CORNERS = {
   square: [[-1, -1], [1, -1], [1, 1], [-1, 1]],
   diamond: [[0, -1.2], [1.05, 0], [0, 1.2], [-1.05, 0]],
+  cross: [[0, -0.4], [0.7, -1.1], [1.1, -0.7], [0.4, 0], [1.1, 0.7], [0.7, 1.1], [0, 0.4], [-0.7, 1.1], [-1.1, 0.7], [-0.4, 0], [-1.1, -0.7], [-0.7, -1.1]],
   triangle: [[0, -1.2], [1.12, 0.8], [-1.12, 0.8]],
 };
 
 export const INK = "#eef3fa";
 export const FAINT = "#9fb0c6";
 export const SHADOW = "#0a111d";
+export const BUBBLE = "#ffa45c";
+export const FORECAST = "#c9a2ff";
+export const LOST = { colour: INK, shape: "cross", radius: 4.6 };
 
 export const markOf = (level) => LEVELS[level] ?? UNGRADED;
 
@@ -57,6 +61,28 @@ export function drawStation(pen, condition, x, y, radius = 5) {
   pen.setLineDash([]);
 }
 
+/** An arrow with its middle at (x, y), turned clockwise from the east. */
+export function drawArrow(pen, x, y, lengthPx, turnRad = 0) {
+  const half = lengthPx / 2;
+  const arrow = new Path2D(`M${-half} -1.3H${half - 8}V-5L${half} 0L${half - 8} 5V1.3H${-half}Z`);
+  Object.assign(pen, { fillStyle: "#b6f5c8", strokeStyle: SHADOW, lineWidth: 3, lineJoin: "round" });
+  pen.save();
+  pen.translate(x, y);
+  pen.rotate(turnRad);
+  pen.stroke(arrow);
+  pen.fill(arrow);
+  pen.restore();
+}
+
+/** The fill of what is unknown: slanted lines on a dark ground. */
+export function hatching(pen, ink = "#8b93a166", ground = "#15171c80") {
+  const tile = new OffscreenCanvas(9, 9).getContext("2d");
+  Object.assign(tile, { fillStyle: ground, strokeStyle: ink });
+  tile.fillRect(0, 0, 9, 9);
+  tile.stroke(new Path2D("M-1 10L10 -1M-1 1L1 -1M8 10L10 8"));
+  return pen.createPattern(tile.canvas, "repeat");
+}
+
 function icon(draw) {
   const canvas = element("canvas", { className: "icon", ariaHidden: "true" });
   draw(cleared(canvas, 18, 18));
@@ -64,4 +90,5 @@ function icon(draw) {
 }
 
 export const markIcon = (mark) => icon((pen) => drawMark(pen, mark, 9, 9.5, 1.15));
+export const arrowIcon = () => icon((pen) => drawArrow(pen, 9, 9, 16));
 export const stationIcon = (condition) => icon((pen) => drawStation(pen, condition, 9, 9));

@@ -12,13 +12,22 @@ export class Fault extends Error {
   }
 }
 
-export async function get(path, fields = {}, { signal, timeoutMs = TIMEOUT_MS } = {}) {
+export function get(path, fields = {}, options = {}) {
   const query = String(new URLSearchParams(Object.entries(fields).filter(([, value]) => value)));
+  return send(query ? `${path}?${query}` : path, options);
+}
+
+/** The fields travel in the body, which no proxy logs. */
+export const post = (path, fields, options) => send(path, { ...options, json: JSON.stringify(fields) });
+
+async function send(url, { signal, timeoutMs = TIMEOUT_MS, json }) {
   const sent = token;
   let response, body;
   try {
-    response = await fetch(query ? `${path}?${query}` : path, {
-      headers: sent ? { Authorization: `Bearer ${sent}` } : {},
+    response = await fetch(url, {
+      method: json ? "POST" : "GET",
+      body: json,
+      headers: { ...(sent && { Authorization: `Bearer ${sent}` }), ...(json && { "Content-Type": "application/json" }) },
       signal: AbortSignal.any([AbortSignal.timeout(timeoutMs), signal].filter(Boolean)),
     });
     body = await response.json();
@@ -30,7 +39,7 @@ export async function get(path, fields = {}, { signal, timeoutMs = TIMEOUT_MS } 
     throw new Fault(body.code ?? "lost", body.message, Number(response.headers.get("Retry-After")));
   }
   await askForToken(sent);
-  return get(path, fields, { signal, timeoutMs });
+  return send(url, { signal, timeoutMs, json });
 }
 
 /**

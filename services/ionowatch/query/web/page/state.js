@@ -6,7 +6,9 @@ export const state = {
   index: "",
   settings: "", // a label of the method, or empty for the deployment's own
   time: null, // null is live
+  ahead: 0, // how many windows of the forecast lie between that time and the map. 0 shows measurements
   station: null,
+  place: null, // the lat and lon that were tapped
   view: null, // null shows all stations
 
   // What the server said.
@@ -16,6 +18,9 @@ export const state = {
   alerts: [], // null while they can't be read
   night: null, // the day-long span around the moment shown
   hours: [], // those of the night that have values
+  forecast: null, // with the bubbles and drifts of the whole map
+  sightings: null, // the same of the chosen station
+  arrival: null, // the forecast for the chosen place
 
   playing: false,
 };

@@ -22,6 +22,9 @@ export function speak(language) {
 
 export const number = (value) => (value < 100 ? formats.short.format(value) : String(Math.round(value)));
 export const exactly = (value) => formats.full.format(value);
+
+const degrees = (deg, [below, above]) => `${exactly(+Math.abs(deg).toFixed(2))}° ${deg < 0 ? below : above}`;
+export const position = ({ lat, lon }) => `${degrees(lat, "SN")}, ${degrees(lon, words.westEast)}`;
 export const levelName = (level) => words.levels[level] ?? level;
 const SYSTEMS = { G: "GPS", R: "GLONASS", E: "Galileo", C: "BeiDou", J: "QZSS" };
 

@@ -5,7 +5,7 @@ const KEY_STEP_PX = 60;
 const ARROWS = { ArrowLeft: [1, 0], ArrowRight: [-1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
 const ZOOM_KEYS = { "+": 1.5, "=": 1.5, "-": 1 / 1.5 };
 
-export function listen(surface, { pan, zoom, home, tap, hover }) {
+export function listen(surface, { pan, zoom, home, tap, hover, release }) {
   const fingers = new Map();
   let travelledPx = 0;
   const placeOf = (event) => {
@@ -33,7 +33,7 @@ export function listen(surface, { pan, zoom, home, tap, hover }) {
     zoom(apart(now) / apart(before), (now[0] + other[0]) / 2, (now[1] + other[1]) / 2);
   });
   surface.addEventListener("pointerup", (event) => {
-    if (fingers.delete(event.pointerId) && travelledPx < TAP_PX) tap(placeOf(event));
+    if (fingers.delete(event.pointerId) && travelledPx < TAP_PX) tap(placeOf(event), event.pointerType === "touch");
   });
   surface.addEventListener("pointercancel", (event) => fingers.delete(event.pointerId));
   surface.addEventListener("pointerleave", (event) => event.pointerType === "touch" || hover(null));
@@ -51,6 +51,8 @@ export function listen(surface, { pan, zoom, home, tap, hover }) {
     if (ARROWS[event.key]) pan(...ARROWS[event.key].map((sign) => sign * KEY_STEP_PX));
     else if (ZOOM_KEYS[event.key]) zoom(ZOOM_KEYS[event.key]);
     else if (event.key === "Home") home();
+    else if (event.key === "Enter") tap();
+    else if (event.key === "Escape") release();
     else return;
     event.preventDefault();
   });

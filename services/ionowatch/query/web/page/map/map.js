@@ -1,19 +1,23 @@
 // The map: a ground that changes with the view, and the data over it.
 
-import { byId, clamp, cleared } from "../dom.js";
+import { byId, clamp, cleared, setText } from "../dom.js";
+import { STEP_S, issueTime } from "../forecast.js";
+import { outlookOf } from "../panels/place.js";
 import { get, repeater } from "../server.js";
 import { paint, state, update, watch } from "../state.js";
 import { day } from "../time.js";
 import { levelName, withUnit, words } from "../words.js";
+import { carried, drawBubbles, drawDrifts } from "./bubbles.js";
+import { drawField } from "./field.js";
 import { listen } from "./gestures.js";
-import { drawPoints, drawStations, nearest } from "./markers.js";
+import { drawPlace, drawPoints, drawStations, nearest } from "./markers.js";
 import { drawGraticule, drawOutlines, shapesOf } from "./outlines.js";
 import { drawEquator, drawNight } from "./sky.js";
-import { Projection, viewOf } from "./view.js";
+import { Projection, viewOf, wrapped } from "./view.js";
 
 const FINE_PX_PER_DEG = 45;
 
-const [ground, map, tip] = ["ground", "map", "tip"].map(byId);
+const [ground, map, tip, pin] = ["ground", "map", "tip", "pin"].map(byId);
 
 export function projection() {
   const size = [map.clientWidth, map.clientHeight];
@@ -46,47 +50,85 @@ function drawGround(shown, redraw) {
 }
 
 function draw(redraw) {
-  const [shown, pen, { frame, station }] = [projection(), cleared(map), state];
+  const [shown, pen, { frame, station, forecast, ahead, place }] = [projection(), cleared(map), state];
   drawGround(shown, redraw);
   if (frame) drawNight(pen, shown, frame.sun);
   drawGraticule(pen, shown);
   if (!frame) return;
+  if (ahead) drawField(pen, shown, forecast, ahead - 1);
   const equator = geography(`equator/${day(frame.time).slice(0, 4)}`, (line) => line, redraw);
   if (equator) drawEquator(pen, shown, equator);
-  drawPoints(pen, shown, frame, station);
+  if (!ahead) {
+    if (forecast?.issued) drawBubbles(pen, shown, carried(forecast, (frame.isLive ? frame.time : issueTime()) - STEP_S / 2));
+    drawPoints(pen, shown, frame, station);
+  }
+  if (forecast?.issued) drawDrifts(pen, shown, forecast.drifts, station);
   drawStations(pen, shown, frame, station);
+  if (place) drawPlace(pen, shown, place);
+  showPin(shown);
+}
+
+/** The answer for the chosen place stands above it too, since a phone has its panel out of sight. */
+function showPin(shown) {
+  const { place } = state;
+  pin.hidden = !place || !shown.shows(place.lon, place.lat);
+  if (pin.hidden) return;
+  const { kind, lines } = outlookOf(state);
+  pin.className = kind;
+  setText(pin, lines[0]);
+  const [x, y] = [shown.x(place.lon), shown.y(place.lat)];
+  pin.style.left = `${clamp(x - pin.offsetWidth / 2, 4, shown.width - pin.offsetWidth - 4)}px`;
+  pin.style.top = `${y < shown.height / 3 ? y + 20 : y - 20 - pin.offsetHeight}px`;
 }
 
 /** A station wins over the pierce points around it. */
-function pointedAt(place, reachPx) {
-  const station = place && state.frame && nearest(state.frame.stations, projection(), place, reachPx);
+function pointedAt(place, stationPx = 9, pointPx = 6) {
+  const { frame, ahead } = state;
+  if (!place || !frame) return null;
+  const station = nearest(frame.stations, projection(), place, stationPx);
   if (station) return { name: station.name, point: station.worst };
-  const point = place && state.frame && nearest(state.frame.points, projection(), place, reachPx);
-  return point && { name: point.station, satellite: point.satellite, point };
+  const point = !ahead && nearest([...frame.points, ...frame.lost], projection(), place, pointPx);
+  return point ? { name: point.station, satellite: point.satellite, point } : null;
+}
+
+/** Chooses what was tapped, or else the place itself. The keyboard taps the map's centre. */
+function tap(pixel, isFinger) {
+  const shown = projection();
+  const found = isFinger ? pointedAt(pixel, 14, 0) : pointedAt(pixel); // a finger can't miss the dense points
+  if (found) return update({ station: found.name, place: null });
+  const [x, y] = pixel ?? [shown.width / 2, shown.height / 2];
+  const [lat, lon] = [clamp(shown.lat(y), -90, 90), wrapped(shown.lon(x))].map((deg) => +deg.toFixed(2));
+  update({ place: { lat, lon } });
+}
+
+function readingOf(point) {
+  const { index } = state.frame;
+  if (state.ahead) return "";
+  if (!point) return words.conditions.empty;
+  return point.value === undefined ? words.lost : `${index.symbol} ${withUnit(point.value, index)} ${levelName(point.level)}`;
 }
 
 function showTip(place) {
-  const found = pointedAt(place, 9);
+  const found = pointedAt(place);
   tip.hidden = !found;
   map.classList.toggle("pointing", Boolean(found));
   if (!found) return;
   const { name, satellite, point } = found;
-  const { index } = state.frame;
-  const reading = point && `${index.symbol} ${withUnit(point.value, index)} ${levelName(point.level)}`;
-  tip.textContent = `${name} ${satellite ?? ""}\n${reading ?? words.conditions.empty}`;
+  tip.textContent = `${name} ${satellite ?? ""}\n${readingOf(point)}`;
   tip.style.left = `${clamp(place[0] + 14, 0, map.clientWidth - tip.offsetWidth - 4)}px`;
   tip.style.top = `${clamp(place[1] + 14, 0, map.clientHeight - tip.offsetHeight - 4)}px`;
 }
 
 export function showMap() {
-  const redraw = paint(["frame", "view", "station"], () => draw(redraw));
+  const redraw = paint(["frame", "view", "station", "forecast", "ahead", "place", "arrival"], () => draw(redraw));
   new ResizeObserver(redraw).observe(map);
   let pointer = null;
   const actions = {
     pan: (...step) => update({ view: projection().panned(...step).view }),
     zoom: (...change) => update({ view: projection().zoomed(...change).view }),
     home: () => update({ view: null }),
-    tap: (place) => update({ station: pointedAt(place, 18)?.name ?? state.station }),
+    tap,
+    release: () => update({ place: null }),
     hover: (place) => showTip((pointer = place)),
   };
   listen(map, actions);

@@ -26,7 +26,7 @@ export function drawPoints(pen, projection, frame, chosen) {
   if (picked) drawSightLines(pen, projection, picked);
   pen.save();
   pen.resetTransform();
-  for (const { lon, lat, mark } of frame.points) {
+  for (const { lon, lat, mark } of [...frame.points, ...frame.lost]) {
     if (!projection.shows(lon, lat, SPRITE_PX)) continue;
     if (!sprites.has(mark)) sprites.set(mark, spriteOf(mark, scale));
     const { image, half } = sprites.get(mark);
@@ -77,6 +77,16 @@ function drawLabels(pen, placed, chosen, gapPx) {
     pen.fillStyle = station.condition === "reporting" ? INK : FAINT;
     pen.strokeText(station.name, left, y, 120);
     pen.fillText(station.name, left, y, 120);
+  }
+}
+
+/** A cross-hair, which marks the chosen place. */
+export function drawPlace(pen, projection, { lon, lat }) {
+  const [x, y] = [projection.x(lon), projection.y(lat)];
+  const hairs = new Path2D(`M${x - 15} ${y}h10m10 0h10M${x} ${y - 15}v10m0 10v10`);
+  for (const [strokeStyle, lineWidth] of [[SHADOW, 6], ["#ffffff", 2.5]]) {
+    Object.assign(pen, { strokeStyle, lineWidth });
+    pen.stroke(hairs);
   }
 }
 

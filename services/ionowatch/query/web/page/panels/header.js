@@ -45,7 +45,7 @@ async function share() {
 
 export function showHeader() {
   watch(["catalog", "index", "settings", "language"], showChoices);
-  watch(["frame"], () => (byId("download").disabled = !state.frame?.points.length));
+  watch(["frame", "ahead"], () => (byId("download").disabled = state.ahead || !state.frame?.points.length));
   for (const key of ["index", "settings", "language"]) {
     byId(key).onchange = ({ target }) => update({ [key]: target.value });
   }

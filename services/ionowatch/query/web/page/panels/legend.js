@@ -1,7 +1,7 @@
 // What the marks mean, and how many points have each level.
 
 import { byId, element, fill } from "../dom.js";
-import { markIcon, markOf, sizedMark, stationIcon } from "../marks.js";
+import { LOST, arrowIcon, markIcon, markOf, sizedMark, stationIcon } from "../marks.js";
 import { paint, state } from "../state.js";
 import { duration, exactly, indexTitle, levelName, unitOf, words } from "../words.js";
 
@@ -36,10 +36,23 @@ function sizeRows(top) {
   return [element("p", { className: "quiet" }, words.ungraded), keys(sizes)];
 }
 
+const swatch = (name) => element("span", { className: `icon swatch ${name}` });
+
+function forecastLegend(index) {
+  const row = (name, text, range) => element("li", {}, swatch(name), element("span", {}, text), element("span", { className: "quiet" }, range));
+  const rows = index.levels.map(({ name }, rank) => row(name, levelName(name), rangeOf(index.levels, rank))).reverse();
+  return [
+    element("h2", {}, words.forecast.table),
+    element("ul", { className: "levels areas" }, ...rows, row("unknown", words.forecast.unknown, words.forecast.unknownMeans)),
+    keys([[arrowIcon(), words.drift], [stationIcon("reporting"), words.conditions.reporting]]),
+  ];
+}
+
 export function showLegend() {
-  paint(["frame"], () => {
+  paint(["frame", "ahead"], () => {
     if (!state.frame) return;
     const { index, points, top } = state.frame;
+    if (state.ahead) return fill(byId("legend"), index, () => forecastLegend(index));
     const counts = index.levels.map(({ name }) => points.filter(({ level }) => level === name).length);
     const about = [unitOf(index), words.window(duration(index.window_s), index.per_station)];
     fill(byId("legend"), [index, counts, counts.length || top], () => [
@@ -47,6 +60,9 @@ export function showLegend() {
       element("p", { className: "quiet" }, about.filter(Boolean).join(" · ")),
       ...(index.levels.length ? levelRows(index.levels, counts, points.length) : sizeRows(top)),
       keys([
+        [element("span", { className: "icon bubble" }), words.bubble],
+        [arrowIcon(), words.drift],
+        [markIcon(LOST), words.lost],
         ...Object.entries(words.conditions).map(([condition, name]) => [stationIcon(condition), name]),
         [element("span", { className: "icon night" }), words.night],
         [element("span", { className: "icon equator" }), words.equator],

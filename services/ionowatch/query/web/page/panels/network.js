@@ -54,6 +54,7 @@ function draw() {
     if (list.contains(focused)) focused.focus({ preventScroll: true });
   }
   setText(byId("network-title"), `${words.stations} (${stations.length})`);
+  byId("as-measured").hidden = !state.ahead;
   const rest = found.length - listed.length;
   setText(byId("more"), rest ? words.more(rest) : found.length ? "" : words.noStation);
 }
@@ -61,5 +62,5 @@ function draw() {
 export const focusRow = (name) => (rows.get(name)?.firstChild ?? byId("map")).focus({ preventScroll: true });
 
 export function showNetwork() {
-  byId("search").oninput = paint(["frame", "station"], draw);
+  byId("search").oninput = paint(["frame", "station", "ahead"], draw);
 }

@@ -7,7 +7,7 @@ import { filledSpan, rangeOf } from "../nights.js";
 import { get, repeater } from "../server.js";
 import { indexNamed, paint, state, update, watch } from "../state.js";
 import { day, floorTo, parse } from "../time.js";
-import { exactly, indexTitle, unitOf, words } from "../words.js";
+import { indexTitle, position, unitOf, words } from "../words.js";
 import { drawChart, timeAt } from "./chart.js";
 import { focusRow, troubleOf } from "./network.js";
 import { drawQuality } from "./quality.js";
@@ -26,8 +26,7 @@ const charted = () => loaded().filter(isCharted);
 const chosen = () => state.frame?.stations.find(({ name }) => name === state.station);
 
 function factsOf(station) {
-  const degrees = (deg, [below, above]) => `${exactly(+Math.abs(deg).toFixed(2))}° ${deg < 0 ? below : above}`;
-  const place = station.lon !== null && `${degrees(station.lat, "SN")}, ${degrees(station.lon, words.westEast)}`;
+  const place = station.lon !== null && position(station);
   const origin = station.simulated ? words.simulated : station.network;
   return [origin, place, troubleOf(station, state.frame.isLive)].filter(Boolean).join(" · ");
 }
@@ -35,7 +34,7 @@ function factsOf(station) {
 function figureOf(index) {
   const canvas = element("canvas", { role: "img" });
   canvas.onclick = ({ offsetX }) =>
-    update({ time: floorTo(timeAt(canvas, filledSpan(), offsetX), index.window_s), playing: false });
+    update({ time: floorTo(timeAt(canvas, filledSpan(), offsetX), index.window_s), ahead: 0, playing: false });
   canvases.set(index.name, canvas);
   const unit = element("span", { className: "quiet" }, unitOf(index));
   return element("figure", {}, element("figcaption", {}, element("h3", {}, indexTitle(index)), unit), canvas);
@@ -93,7 +92,7 @@ export function showStation() {
     byId("station-name").textContent = state.station;
     if (!state.station || !state.frame) return;
     byId("station-name").focus({ preventScroll: true });
-    requestAnimationFrame(() => panel.scrollIntoView({ block: "nearest" }));
+    requestAnimationFrame(() => panel.scrollIntoView({ block: "start" }));
   });
   byId("station-close").onclick = close;
   panel.onkeydown = ({ key }) => key === "Escape" && close();
