@@ -1,12 +1,14 @@
 // The bubbles that stations have seen, and arrows for their drift.
 
 import { clamp, font } from "../dom.js";
+import { STEP_S } from "../forecast.js";
 import { BUBBLE, SHADOW, drawArrow } from "../marks.js";
 import { parse } from "../time.js";
 
 const RAD = Math.PI / 180;
 const M_PER_DEG = 117_300; // on the shell of the pierce points, at 350 km
 const DRIFT_REACH_DEG = 9;
+const LONGEST_CARRIED_S = 2400;
 const [HALF_WIDTH_DEG, HALF_LENGTH_DEG] = [0.4, 1.5];
 const ARROW_PX_PER_M_PER_S = 0.3;
 
@@ -21,15 +23,24 @@ function driftNear({ lon, lat }, drifts) {
   return found;
 }
 
-/** Where each bubble is at `time`, if it has kept the nearest drift since the middle of its passage. */
-export function carried({ bubbles = [], drifts = [] }, time) {
-  return bubbles.map((bubble) => {
-    const drift = driftNear(bubble, drifts);
-    if (!drift) return bubble;
-    const seen = (parse(bubble.start_gps) + parse(bubble.end_gps)) / 2;
-    const [movedDeg, tilt] = [(drift.east_m_per_s * (time - seen)) / M_PER_DEG, drift.tilt_deg * RAD];
+/**
+ * Where the bubbles are at `time`. One that a satellite is still crossing is at its pierce point. Any other has
+ * drifted on from its deepest point, and is left out if its passage was too long to say when that was.
+ */
+export function placed({ bubbles, drifts, issued }, { index, points, lost }, time) {
+  const nameOf = ({ station, satellite }) => `${station} ${satellite}`;
+  const pierced = new Map([...(index.window_s <= STEP_S ? points : []), ...lost].map((point) => [nameOf(point), point]));
+  return bubbles.flatMap((bubble) => {
+    const [start, end, drift] = [parse(bubble.start_gps), parse(bubble.end_gps), driftNear(bubble, drifts)];
+    const tilt = drift ? drift.tilt_deg * RAD : undefined;
+    const isPassing = end > issued - STEP_S || bubble.ending === "open";
+    const point = isPassing && pierced.get(nameOf(bubble));
+    if (point) return { lon: point.lon, lat: point.lat, tilt };
+    if (end - start > LONGEST_CARRIED_S) return [];
+    if (!drift) return isPassing ? bubble : [];
+    const movedDeg = (drift.east_m_per_s * (time - (start + end) / 2)) / M_PER_DEG;
     const lon = bubble.lon + (movedDeg * Math.cos(tilt)) / Math.cos(bubble.lat * RAD);
-    return { ...bubble, lon, lat: bubble.lat - movedDeg * Math.sin(tilt), tilt };
+    return { lon, lat: bubble.lat - movedDeg * Math.sin(tilt), tilt };
   });
 }
 

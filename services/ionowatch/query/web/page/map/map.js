@@ -7,7 +7,7 @@ import { get, repeater } from "../server.js";
 import { paint, state, update, watch } from "../state.js";
 import { day } from "../time.js";
 import { levelName, withUnit, words } from "../words.js";
-import { carried, drawBubbles, drawDrifts } from "./bubbles.js";
+import { drawBubbles, drawDrifts, placed } from "./bubbles.js";
 import { drawField } from "./field.js";
 import { listen } from "./gestures.js";
 import { drawPlace, drawPoints, drawStations, nearest } from "./markers.js";
@@ -59,7 +59,7 @@ function draw(redraw) {
   const equator = geography(`equator/${day(frame.time).slice(0, 4)}`, (line) => line, redraw);
   if (equator) drawEquator(pen, shown, equator);
   if (!ahead) {
-    if (forecast?.issued) drawBubbles(pen, shown, carried(forecast, (frame.isLive ? frame.time : issueTime()) - STEP_S / 2));
+    if (forecast?.issued) drawBubbles(pen, shown, placed(forecast, frame, (frame.isLive ? frame.time : issueTime()) - STEP_S / 2));
     drawPoints(pen, shown, frame, station);
   }
   if (forecast?.issued) drawDrifts(pen, shown, forecast.drifts, station);

@@ -47,7 +47,8 @@ function forecastOf(answer) {
 function bubbleRow(bubble) {
   const [start, end] = [bubble.start_gps, bubble.end_gps].map(timeOf);
   const replay = () => update({ time: floorTo((start + end) / 2, STEP_S), ahead: 0, playing: false });
-  const when = element("button", { className: "link", onclick: replay }, `${minute(start)}–${minute(end)}`);
+  const until = { open: words.station.open, lost: `${minute(end)}?` }[bubble.ending] ?? minute(end);
+  const when = element("button", { className: "link", onclick: replay }, `${minute(start)}–${until}`);
   const sizes = [bubble.depth_tecu, bubble.peak_roti].map((value) => (Number.isFinite(value) ? number(+value.toFixed(1)) : "–"));
   return element("tr", {}, ...[when, bubble.satellite, ...sizes].map((content) => element("td", {}, content)));
 }
@@ -58,7 +59,8 @@ function listOf(bubbles) {
   if (!begun.length) return [quiet(words.station.noBubbles)];
   const headings = () => element("tr", {}, ...words.station.columns.map((text) => element("th", { scope: "col" }, text)));
   const newest = begun.toSorted((one, other) => timeOf(other.start_gps) - timeOf(one.start_gps));
-  return folded("station-bubbles", newest, (shown) => element("table", {}, headings(), ...shown.map(bubbleRow)));
+  const note = (shown) => shown.some(({ ending }) => ending === "lost") && element("caption", {}, words.station.lost);
+  return folded("station-bubbles", newest, (shown) => element("table", {}, note(shown), headings(), ...shown.map(bubbleRow)));
 }
 
 function draw() {

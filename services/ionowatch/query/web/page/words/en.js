@@ -176,6 +176,8 @@ export default {
       `At ${time}: ${motion} (±${doubt}). The bubbles' axis is ${tilt}° ${isWest ? "west" : "east"} of north.`,
     noDrift: "No clear drift has been measured here this night.",
     noBubbles: "None is listed up to this moment.",
+    open: "ongoing",
+    lost: "With ?, the satellite was lost before the bubble ended.",
     columns: ["GPS time", "Satellite", "Depth, TECU", "Peak ROTI"],
   },
 

@@ -176,6 +176,8 @@ export default {
       `Às ${time}: ${motion} (±${doubt}). O eixo das bolhas está ${tilt}° a ${isWest ? "oeste" : "leste"} do norte.`,
     noDrift: "Nenhuma deriva clara foi medida aqui nesta noite.",
     noBubbles: "Nenhuma foi listada até este instante.",
+    open: "em curso",
+    lost: "Com ?, o satélite foi perdido antes do fim da bolha.",
     columns: ["Tempo GPS", "Satélite", "Depleção, TECU", "ROTI máx."],
   },
 
