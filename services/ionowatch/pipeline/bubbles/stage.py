@@ -9,6 +9,7 @@ from ionowatch.model.blocks import Detrended
 from ionowatch.model.declare_table import NO_TABLES, Table, Tables
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State, Stateful, restore_parts, save_parts
+from ionowatch.pipeline.bubbles.finder import BubbleFinder, SearchLog
 from ionowatch.pipeline.bubbles.samples import WINDOW_MS, SkySamples
 from ionowatch.pipeline.bubbles.sightlines import SightlineWindows
 
@@ -30,7 +31,11 @@ class BubbleStage:
     """
 
     def __init__(self, settings: Settings) -> None:
-        self._parts: dict[str, WindowPart] = {"sightlines": SightlineWindows(settings)}
+        self._parts: dict[str, WindowPart] = {
+            "sightlines": SightlineWindows(settings),
+            "finder": BubbleFinder(settings),
+            "search": SearchLog(),
+        }
         self._waiting, self._until_ms = [SkySamples.empty()], 0
 
     def push(self, block: Detrended, position_m: Position) -> Tables:
