@@ -22,7 +22,9 @@ class PlaceTruth:
     def __init__(self, scenario: Scenario, network: Sequence[StationRows], lat_deg: float, lon_deg: float):
         self._minutes_ms = np.arange(scenario.start_ms, scenario.stop_ms, MINUTE_MS)
         self._covered = truth.depth_tecu(scenario, lat_deg, lon_deg, self._minutes_ms) >= truth.COVERED_TECU
-        north_deg, east_deg = (np.array([to_geodetic(each.position_m) for each in network]) - (lat_deg, lon_deg)).T
+        north_deg, east_deg = (
+            np.array([to_geodetic(each.position_m) for each in network]) - (lat_deg, lon_deg)
+        ).T
         east_km, north_km = KM_PER_DEG * east_deg * np.cos(np.radians(lat_deg)), KM_PER_DEG * north_deg
         self._arrivals = []
         for passage in truth.arrivals(scenario, lat_deg, lon_deg):

@@ -86,7 +86,9 @@ def _forecast(client: Client, asked: dict[str, Any]) -> Answer:
         forecast = client.place_forecast(**asked)
         columns = ["issued_gps", "outlook", "arrival_gps", *_columns(api.ForecastStep)]
         columns += ["east_m_per_s", "tilt_deg", "stations"]
-        return _scored(columns, forecast, forecast["steps"] or [{}])  # the outlook is shown even with no steps
+        return _scored(
+            columns, forecast, forecast["steps"] or [{}]
+        )  # the outlook is shown even with no steps
     if subject in ({"grid_deg"}, {"grid_deg", "region"}):
         forecast = client.forecast_map(**asked)
         return _scored(["issued_gps", *_columns(api.ForecastFrame)], forecast, forecast["cells"])

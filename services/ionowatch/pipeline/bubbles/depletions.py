@@ -23,7 +23,10 @@ LEAD_MS = 20 * MINUTE_MS  # of samples before a search, which help to level it
 SAMPLE = np.dtype(
     [(name, "i8") for name in ("gps_ms", "arc_ms")]
     + [(name, "u2") for name in ("satellite", "codes", "slips")]
-    + [(name, "f4") for name in ("phase_tecu", "code_tecu", "rot_tecu_per_min", "elevation_deg", "slant_factor")]
+    + [
+        (name, "f4")
+        for name in ("phase_tecu", "code_tecu", "rot_tecu_per_min", "elevation_deg", "slant_factor")
+    ]
     + [(name, "f4") for name in ("ipp_lat_deg", "ipp_lon_deg")]
 )
 # Where a satellite's search goes on from. If a listed bubble is open, it starts there and has a deepest point.

@@ -1,39 +1,22 @@
 """The parts that list a station's bubbles, and the times at which they were looked for."""
 
-from functools import lru_cache
-
 import numpy as np
 
-from ionowatch.gnss.geometry import ELEVATION, IPP_LAT, IPP_LON, Position, slant_factor, to_geodetic
+from ionowatch.gnss.geometry import ELEVATION, IPP_LAT, IPP_LON, Position, slant_factor
 from ionowatch.gnss.satellites import SATELLITE_LIMIT, STATION
-from ionowatch.gnss.time import DAY_MS, HOUR_MS, SECOND_MS
+from ionowatch.gnss.time import SECOND_MS
 from ionowatch.model.blocks import TEC_STEP_MS
 from ionowatch.model.magnetic import field_direction, year_of
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State
 from ionowatch.model.tables import Bubbles, BubbleSearch
 from ionowatch.pipeline.bubbles.depletions import CURSOR, FOUND, LEAD_MS, MASK_DEG, SAMPLE, follow
+from ionowatch.pipeline.bubbles.habitat import HEIGHT_KM, is_usable, local_time_h
 from ionowatch.pipeline.bubbles.samples import WINDOW_MS, SkySamples
-from ionowatch.support.arrays import Flags, Floats, Ints, Records
+from ionowatch.support.arrays import Flags, Records
 
-MAX_DIP_LAT_DEG = 35.0  # of a station. Bubbles reach further only in the greatest storms.
-DUSK_H, MORNING_H = 18.0, 8.0  # local time. Bubbles rise after sunset, and sunlight fills them in.
-
-_LOWEST_DEG = 10.0  # samples below the mask still show a bubble's edges
-_HEIGHT_KM = 350.0
 _MIN_SEARCHED_SAMPLES = 4  # in a window
 _LAST_CALL_MS = 30 * 60 * SECOND_MS  # so long after a satellite's last sample, its search is surely over
-
-
-def can_have_bubbles(position_m: Position, gps_ms: int) -> bool:
-    """Whether a station is near enough to the magnetic equator for bubbles to be looked for."""
-    return abs(_dip_lat_deg(position_m, year_of(gps_ms))) <= MAX_DIP_LAT_DEG
-
-
-def local_time_h(gps_ms: Ints, lon_deg: Floats) -> Floats:
-    """Mean solar time."""
-    hours: Floats = (gps_ms % DAY_MS / HOUR_MS + lon_deg / 15) % 24
-    return hours
 
 
 class BubbleFinder:
@@ -46,7 +29,7 @@ class BubbleFinder:
 
     def push(self, samples: SkySamples, until_ms: int, position_m: Position) -> Bubbles:
         after_ms, self._until_ms = self._until_ms, until_ms
-        records = np.concatenate([self._kept, _records(samples, _is_usable(samples, position_m))])
+        records = np.concatenate([self._kept, _records(samples, is_usable(samples, position_m))])
         if not len(records):
             return Bubbles.empty()
         records = records[records["satellite"].argsort(kind="stable")]
@@ -109,10 +92,12 @@ class SearchLog:
     """Counts the satellites that the finder had in each window. It needs no state."""
 
     def push(self, samples: SkySamples, until_ms: int, position_m: Position) -> BubbleSearch:
-        rows = np.flatnonzero(_is_usable(samples, position_m) & (samples.sky_deg[:, ELEVATION] >= MASK_DEG))
+        rows = np.flatnonzero(is_usable(samples, position_m) & (samples.sky_deg[:, ELEVATION] >= MASK_DEG))
         windows = -(-samples.gps_ms[rows] // WINDOW_MS)
         keys, counts = np.unique(windows * SATELLITE_LIMIT + samples.satellite[rows], return_counts=True)
-        windows, counts = np.unique(keys[counts >= _MIN_SEARCHED_SAMPLES] // SATELLITE_LIMIT, return_counts=True)
+        windows, counts = np.unique(
+            keys[counts >= _MIN_SEARCHED_SAMPLES] // SATELLITE_LIMIT, return_counts=True
+        )
         return BubbleSearch(windows * WINDOW_MS, np.full(len(windows), STATION), counts)
 
     def save(self) -> State:
@@ -120,17 +105,6 @@ class SearchLog:
 
     def restore(self, state: State) -> None:
         pass
-
-
-def _is_usable(samples: SkySamples, position_m: Position) -> Flags:
-    """Flag the sound samples from the places and times at which bubbles occur."""
-    if not (len(samples) and can_have_bubbles(position_m, int(samples.gps_ms[0]))):
-        return np.zeros(len(samples), bool)
-    hours = local_time_h(samples.gps_ms, samples.sky_deg[:, IPP_LON])
-    is_sound = np.isfinite(samples.phase_tecu + samples.code_tecu) & ~samples.is_unfit
-    is_seen = (samples.sky_deg[:, ELEVATION] >= _LOWEST_DEG) & (samples.sampling_s <= 60)
-    usable: Flags = is_sound & is_seen & ((hours >= DUSK_H) | (hours < MORNING_H))
-    return usable
 
 
 def _records(samples: SkySamples, chosen: Flags) -> Records:
@@ -141,10 +115,5 @@ def _records(samples: SkySamples, chosen: Flags) -> Records:
         records[name] = getattr(samples, name)
     records["elevation_deg"], records["ipp_lat_deg"] = sky_deg[:, ELEVATION], sky_deg[:, IPP_LAT]
     records["ipp_lon_deg"] = sky_deg[:, IPP_LON]
-    records["slant_factor"] = slant_factor(sky_deg[:, ELEVATION], _HEIGHT_KM)
+    records["slant_factor"] = slant_factor(sky_deg[:, ELEVATION], HEIGHT_KM)
     return records
-
-
-@lru_cache(maxsize=4096)
-def _dip_lat_deg(position_m: Position, year: int) -> float:
-    return float(field_direction(*to_geodetic(position_m), _HEIGHT_KM, year).dip_lat_deg)

@@ -1,4 +1,4 @@
-"""The stage that gives the tables `bubbles`, `drift` and `sightlines`. It runs beside `index`."""
+"""The stage that gives the tables of bubbles, drift and sightlines. It runs beside `index`."""
 
 from typing import Protocol
 
@@ -9,6 +9,7 @@ from ionowatch.model.blocks import Detrended
 from ionowatch.model.declare_table import NO_TABLES, Table, Tables
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State, Stateful, restore_parts, save_parts
+from ionowatch.pipeline.bubbles.drift import DriftMeter
 from ionowatch.pipeline.bubbles.finder import BubbleFinder, SearchLog
 from ionowatch.pipeline.bubbles.samples import WINDOW_MS, SkySamples
 from ionowatch.pipeline.bubbles.sightlines import SightlineWindows
@@ -35,6 +36,7 @@ class BubbleStage:
             "sightlines": SightlineWindows(settings),
             "finder": BubbleFinder(settings),
             "search": SearchLog(),
+            "drift": DriftMeter(settings),
         }
         self._waiting, self._until_ms = [SkySamples.empty()], 0
 
