@@ -25,8 +25,9 @@ _LONGEST_DWELL_MIN = 8.0  # a pierce point that keeps pace with a bubble learns 
 _QUIET_ENERGY = 1.0  # of a pair, in minutes of a trace at full strength. Less can't correlate well.
 _CHANCE = 0.15  # a pair that agrees less than this counts against the speed
 # Higher speeds make more pairs overlap. The peak is placed by agreement per overlap, to this power.
-_OVERLAP_POWER = 1.3
-_MIN_MARGIN, _MIN_MARGIN_SHARE = 10.0, 0.3  # of the best speed's score, over that of any other peak
+_OVERLAP_POWER = 1.5
+_MIN_MARGIN, _MIN_MARGIN_SHARE = 14.0, 0.3  # of the best speed's score, over that of any other peak
+_MIN_YOUNG_MARGIN = 80.0  # bubbles that grow in many places at once look like a fast drift
 
 
 class Alignment(NamedTuple):
@@ -37,7 +38,7 @@ class Alignment(NamedTuple):
     tilt_deg: float
 
 
-def align(traces: Floats, east_km: Floats, north_km: Floats, declination_deg: float) -> Alignment | None:
+def align(traces: Floats, east_km: Floats, north_km: Floats, declination_deg: float, is_young: bool) -> Alignment | None:
     """Find the drift, or None if there is no clear one.
 
     The pierce points are by satellite and minute, with NaN for none. `traces` has TRACES values for each.
@@ -46,7 +47,8 @@ def align(traces: Floats, east_km: Floats, north_km: Floats, declination_deg: fl
     by_speed = scores.max(axis=0)
     best = _SPEEDS_M_PER_S[by_speed.argmax()]
     margin = by_speed.max() - max(by_speed[abs(_SPEEDS_M_PER_S - best) > max(45, 0.35 * abs(best))].max(), 0)
-    if margin < max(_MIN_MARGIN, _MIN_MARGIN_SHARE * by_speed.max()) or best in _SPEEDS_M_PER_S[[0, -1]]:
+    needed = max(_MIN_YOUNG_MARGIN if is_young else _MIN_MARGIN, _MIN_MARGIN_SHARE * by_speed.max())
+    if margin < needed or best in _SPEEDS_M_PER_S[[0, -1]]:
         return None
 
     speeds, tilts_deg = best + _STEP_M_PER_S * np.arange(-3, 4), declination_deg + _TILTS_DEG
@@ -55,7 +57,7 @@ def align(traces: Floats, east_km: Floats, north_km: Floats, declination_deg: fl
     agreement = (scores + _CHANCE * overlaps) / np.maximum(overlaps, 1e-9) ** _OVERLAP_POWER
     _, speed = _peak(speeds, agreement[tilt - 1 : tilt + 2].max(axis=0))
     # The spread of the errors on simulated nights, by margin.
-    return Alignment(speed, math.sqrt(6**2 + 1000 / margin), tilt_deg)
+    return Alignment(speed, math.sqrt(7**2 + 1800 / margin), tilt_deg)
 
 
 def _peak(axis: Floats, heights: Floats) -> tuple[int, float]:

@@ -21,6 +21,7 @@ from ionowatch.support.arrays import Flags, Floats, Records
 
 EVERY_MS, LONGEST_MS, SHORTEST_MS = 15 * MINUTE_MS, 120 * MINUTE_MS, 45 * MINUTE_MS
 
+_MATURE_MS = 105 * MINUTE_MS
 _STEPS = LONGEST_MS // TEC_STEP_MS
 _SAMPLE = np.dtype(
     [("gps_ms", "i8"), ("satellite", "u2")]
@@ -71,8 +72,7 @@ class DriftMeter:
 
 def _measure(window: Records, position_m: Position) -> Drift:
     """Give the row for a window that ends at its last sample, or no row."""
-    first_ms, end_ms = window["gps_ms"][[0, -1]].tolist()
-    duration_ms = end_ms - (first_ms - 1) // MINUTE_MS * MINUTE_MS
+    end_ms = int(window["gps_ms"][-1])
     satellites, satellite = np.unique(window["satellite"], return_inverse=True)
     rot, east_km, north_km = by_step = np.full((3, len(satellites), _STEPS), np.nan)
     for cells, name in zip(by_step, ("rot_tecu_per_min", "east_km", "north_km"), strict=True):
@@ -80,14 +80,18 @@ def _measure(window: Records, position_m: Position) -> Drift:
 
     third_tecu = np.pad(abs(np.diff(rot, 2)) / 2, ((0, 0), (1, 1)), constant_values=np.nan)
     roughness_tecu = _running_mean(np.minimum(third_tecu, 2), 9)
+    is_rough = roughness_tecu > _ROUGH_TECU
     rough = np.count_nonzero((roughness_tecu > _ROUGH_TECU / 2).sum(axis=1) >= _MIN_ROUGH_STEPS)
+    # The row starts when two satellites first saw irregularities, since only they carry the drift.
+    duration_ms = LONGEST_MS - int((is_rough.sum(axis=0) >= 2).argmax()) // 10 * 10 * TEC_STEP_MS
     if rough < _MIN_SATELLITES or duration_ms < SHORTEST_MS:
         return Drift.empty()
     traces = _traces(rot, roughness_tecu, np.isfinite(east_km))
     minutes = (np.ascontiguousarray(each[:, 1::2]) for each in (traces, east_km, north_km))
     traces, east_km, north_km = minutes
     declination_deg = float(field_above(position_m, year_of(end_ms)).declination_deg)
-    if not (found := align(traces, east_km, north_km, declination_deg)):
+    is_young = duration_ms < _MATURE_MS
+    if not (found := align(traces, east_km, north_km, declination_deg, is_young)):
         return Drift.empty()
     cells = (end_ms, STATION, *np.round(found, 1), rough, duration_ms // SECOND_MS)
     return Drift(*(np.array([cell]) for cell in cells))
