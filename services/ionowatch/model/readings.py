@@ -83,6 +83,10 @@ class Box(NamedTuple):
     west_deg: float
     east_deg: float
 
+    @property
+    def width_deg(self) -> float:
+        return self.east_deg - self.west_deg + 360 * (self.west_deg > self.east_deg)
+
     def holds(self, lat_deg: Floats, lon_deg: Floats) -> Flags:
         after, before = lon_deg >= self.west_deg, lon_deg <= self.east_deg
         between = after | before if self.west_deg > self.east_deg else after & before

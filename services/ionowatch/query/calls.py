@@ -12,8 +12,11 @@ from ionowatch.model.settings import Settings
 from ionowatch.model.store_reader import AlertSearch, SeriesKey, StoreReader
 from ionowatch.query import limits, requests
 from ionowatch.query.access import AccessControl
+from ionowatch.query.bubbles import list_bubbles, list_drifts
 from ionowatch.query.conditions import Question, judge
 from ionowatch.query.empty_answers import Explainer
+from ionowatch.query.forecast_inputs import ForecastInputs
+from ionowatch.query.forecasts import forecast_map, place_forecast, station_forecast
 from ionowatch.query.hub import Hub
 from ionowatch.query.labels import Labels, settings_of
 from ionowatch.query.listings import choose_stations, describe_indices, homes_deg, merge_stations
@@ -37,6 +40,7 @@ class Calls:
     def __init__(self, access: AccessControl, hub: Hub, reader: StoreReader, method: Settings) -> None:
         self.tls, self.needs_token, self.grpc_address = access.page_tls, access.page_needs_token, ""
         self._access, self._hub, self._reader, self._labels = access, hub, reader, Labels(method, hub, reader)
+        self._inputs = ForecastInputs(hub, reader, self._labels)
 
     def admit(self, token: str, peer: str) -> str:
         return self._access.admit(token, peer, self.needs_token)
@@ -168,8 +172,25 @@ class Calls:
     async def get_table(self, request: api.GetTableRequest) -> api.GetTableResponse:
         return await read_table(request, self._reader, self._labels)
 
+    async def list_bubbles(self, request: api.ListBubblesRequest) -> api.ListBubblesResponse:
+        return await list_bubbles(request, self._reader, self._labels)
+
+    async def list_drifts(self, request: api.ListDriftsRequest) -> api.ListDriftsResponse:
+        return await list_drifts(request, self._reader, self._labels)
+
+    async def get_station_forecast(
+        self, request: api.GetStationForecastRequest
+    ) -> api.GetStationForecastResponse:
+        return await station_forecast(request, self._inputs)
+
+    async def get_place_forecast(self, request: api.GetPlaceForecastRequest) -> api.GetPlaceForecastResponse:
+        return await place_forecast(request, self._inputs)
+
+    async def get_forecast_map(self, request: api.GetForecastMapRequest) -> api.GetForecastMapResponse:
+        return await forecast_map(request, self._inputs)
+
     async def explain_empty(self, request: api.ExplainEmptyRequest) -> api.ExplainEmptyResponse:
-        return await Explainer(self._hub, self._reader, self._labels).explain(request)
+        return await Explainer(self._hub, self._reader, self._labels, self._inputs).explain(request)
 
     async def _labelled(self, series: SeriesPager) -> SeriesPager:
         return replace(series, selection=await self._labels.for_store(series.selection, _LABEL_FIELD))

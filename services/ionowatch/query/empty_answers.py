@@ -16,13 +16,16 @@ from ionowatch.model.absence import MAX_NAMED, format_days, format_names, neares
 from ionowatch.model.declare_table import Table
 from ionowatch.model.readings import Selection
 from ionowatch.model.store_reader import AlertSearch, StoreReader
+from ionowatch.model.tables import BubbleSearch
 from ionowatch.query import limits, requests
+from ionowatch.query.bubbles import bubble_search, drift_search
 from ionowatch.query.conditions import Question
+from ionowatch.query.forecast_inputs import ForecastInputs, ForecastRequest
 from ionowatch.query.hub import Hub
 from ionowatch.query.labels import Labels, settings_of
 from ionowatch.query.maps import map_selection
 from ionowatch.query.series import SeriesPager
-from ionowatch.query.tables import table_search
+from ionowatch.query.tables import TableSearch, table_search
 from ionowatch.v1 import api_pb2 as api
 
 _ALL_TIME = 0, 120 * 365 * DAY_MS
@@ -56,8 +59,8 @@ class _Sought(NamedTuple):
 class Explainer:
     """Finds the reasons for an empty answer, with a few small queries."""
 
-    def __init__(self, hub: Hub, reader: StoreReader, labels: Labels) -> None:
-        self._hub, self._reader, self._labels = hub, reader, labels
+    def __init__(self, hub: Hub, reader: StoreReader, labels: Labels, inputs: ForecastInputs) -> None:
+        self._hub, self._reader, self._labels, self._inputs = hub, reader, labels, inputs
 
     async def explain(self, request: api.ExplainEmptyRequest) -> api.ExplainEmptyResponse:
         """Give the reasons that are found in time."""
@@ -78,8 +81,14 @@ class Explainer:
                 series = SeriesPager.of(request.get_series)
                 reasons = self._of_range(_Sought(series.selection), series.from_ms, series.to_ms)
             case "get_table":
-                kind, selection, from_ms, to_ms = table_search(request.get_table)
-                reasons = self._of_range(_Sought(selection, kind), from_ms, to_ms)
+                reasons = self._of_table(table_search(request.get_table))
+            case "list_bubbles":
+                reasons = self._of_bubbles(bubble_search(request.list_bubbles))
+            case "list_drifts":
+                place = "in that region" * request.list_drifts.HasField("region")
+                reasons = self._of_bubbles(drift_search(request.list_drifts), place)
+            case "get_station_forecast" | "get_place_forecast" | "get_forecast_map" as call:
+                reasons = self._of_forecast(getattr(request, call))
             case "get_map":
                 reasons = self._of_moment(_Sought(map_selection(request.get_map)), request.get_map.time_gps)
             case "get_conditions":
@@ -112,6 +121,33 @@ class Explainer:
             yield f"{no_such('network', name, networks)} A station has one only while it is followed live."
         if request.HasField("region") and (not asked or len(unknown) < len(asked)):
             yield "None of the stations lies in that region. Its edges are south, north, west and east."
+
+    def _of_table(self, search: TableSearch, place: str = "") -> AsyncIterator[str]:
+        return self._of_range(_Sought(search.selection, search.kind, place), search.from_ms, search.to_ms)
+
+    async def _of_bubbles(self, search: TableSearch, place: str = "") -> AsyncIterator[str]:
+        """Tell a sky with no bubbles from one that nobody searched."""
+        async for reason in self._of_table(search, place):
+            yield reason
+        _, selection, from_ms, to_ms = await search.labelled(self._labels)
+        if await self._reader.some_label(BubbleSearch, _Sought(selection).broad(), from_ms, to_ms):
+            yield "Bubbles were looked for in that range. The table bubble_search says when."
+        else:
+            yield "No bubbles were looked for in that range. That takes a low latitude, night, and for files --bubbles."
+
+    async def _of_forecast(self, request: ForecastRequest) -> AsyncIterator[str]:
+        if isinstance(request, api.GetStationForecastRequest):
+            asked = requests.stations_of("station", [request.station])
+            for reason in _unknown_stations(asked, await self._station_names()):
+                yield reason
+                return
+        found = await self._inputs.for_request(request)
+        if not found.issued_ms:
+            yield "No station within reach has sightlines from the hours before that moment. Files need --bubbles."
+        elif found.is_stale:
+            yield f"The newest data within reach ends at {format_time(found.issued_ms)}, too early for a forecast."
+        else:
+            yield f"Nothing that was measured by {format_time(found.issued_ms)} will be there in the next 30 minutes."
 
     async def _of_moment(
         self, sought: _Sought, time_gps: str, states: Collection[api.StationState] = _MAPPED

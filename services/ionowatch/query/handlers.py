@@ -36,10 +36,14 @@ def service_handler(calls: Calls, access: AccessControl) -> "grpc.GenericRpcHand
         "SubscribeAlerts": calls.serialised_alerts,
         "ListAlerts": calls.list_alerts,
         "GetTable": calls.get_table,
+        "ListBubbles": calls.list_bubbles,
+        "ListDrifts": calls.list_drifts,
+        "GetStationForecast": calls.get_station_forecast,
+        "GetPlaceForecast": calls.get_place_forecast,
+        "GetForecastMap": calls.get_forecast_map,
         "ExplainEmpty": calls.explain_empty,
     }
-    methods = SERVICE.methods_by_name
-    handlers = {name: _handler(methods[name], answer, access) for name, answer in answers.items()}
+    handlers = {method.name: _handler(method, answers[method.name], access) for method in SERVICE.methods}
     return grpc.method_handlers_generic_handler(SERVICE.full_name, handlers)
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+from typing import NamedTuple, Self
 
 from ionowatch.errors import InputError
 from ionowatch.gnss.satellites import NAMES
@@ -15,43 +16,73 @@ from ionowatch.query.labels import Labels
 from ionowatch.query.pagination import key_of, page_token
 from ionowatch.v1 import api_pb2 as api
 
+TableRequest = api.GetTableRequest | api.ListBubblesRequest | api.ListDriftsRequest
+
 _END = Column("end_gps", "time", "The end of the time that the row covers")
 
 
-def table_search(request: api.GetTableRequest) -> tuple[type[Table], Selection, int, int]:
-    """Validate a request, and give its table, selection and range."""
+class TableSearch(NamedTuple):
+    """The rows of a table that a call asks for, by the starts of their slots."""
+
+    kind: type[Table]
+    selection: Selection
+    from_ms: int
+    to_ms: int
+
+    @classmethod
+    def of(cls, kind: type[Table], request: TableRequest) -> Self:
+        """Validate the fields that the calls for tables share."""
+        from_ms = requests.time_of("from_gps", request.from_gps)
+        to_ms = requests.time_of("to_gps", request.to_gps)
+        requests.check_order(from_ms, to_ms)
+        selection = Selection(
+            (),
+            requests.labels_of("settings", request.settings),
+            requests.stations_of("stations", request.stations),
+            requests.satellites_of("satellites", getattr(request, "satellites", ())),
+        )
+        return cls(kind, selection, from_ms, to_ms)
+
+    async def labelled(self, labels: Labels) -> Self:
+        return self._replace(selection=await labels.for_store(self.selection, "settings"))
+
+    async def page(self, store: StoreReader, request: TableRequest) -> "TablePage":
+        size = requests.page_size_of(request.page_size, limits.PAGE_TABLE_ROWS, limits.PAGE_TABLE_ROWS)
+        asked = self.kind.name, *self[1:]
+        after = SeriesKey(*key_of(request.page_token, asked, 4)) if request.page_token else SeriesKey(0)
+        return TablePage(*await store.table(*self, after, size + 1), asked).cut(size)
+
+
+class TablePage(NamedTuple):
+    """Some rows, the source of each, and the token for those after them."""
+
+    rows: Table
+    sources: list[LabelledStation]
+    asked: object
+    next_token: str = ""
+
+    def cut(self, size: int) -> Self:
+        if len(self.rows) <= size:
+            return self
+        rows, last = self.rows[:size], self.sources[size - 1]
+        key = SeriesKey(int(rows.start_ms[-1]), last.station, "", NAMES[rows.satellite[-1]], last.label)
+        return type(self)(rows, self.sources[:size], self.asked, page_token(self.asked, key))
+
+
+def table_search(request: api.GetTableRequest) -> TableSearch:
     try:
         kind = table_named(request.table)
     except InputError as fault:
         raise requests.invalid("table", str(fault)) from None
-    from_ms, to_ms = (
-        requests.time_of("from_gps", request.from_gps),
-        requests.time_of("to_gps", request.to_gps),
-    )
-    requests.check_order(from_ms, to_ms)
-    selection = Selection(
-        (),
-        requests.labels_of("settings", request.settings),
-        requests.stations_of("stations", request.stations),
-        requests.satellites_of("satellites", request.satellites),
-    )
-    return kind, selection, from_ms, to_ms
+    return TableSearch.of(kind, request)
 
 
 async def read_table(
     request: api.GetTableRequest, store: StoreReader, labels: Labels
 ) -> api.GetTableResponse:
-    kind, selection, from_ms, to_ms = table_search(request)
-    size = requests.page_size_of(request.page_size, limits.PAGE_TABLE_ROWS, limits.PAGE_TABLE_ROWS)
-    selection = await labels.for_store(selection, "settings")
-    asked = kind.name, selection, from_ms, to_ms
-    after = SeriesKey(*key_of(request.page_token, asked, 4)) if request.page_token else SeriesKey(0)
-    rows, sources = await store.table(kind, selection, from_ms, to_ms, after, size + 1)
-    page = await asyncio.to_thread(_page, rows[:size], sources[:size])
-    if len(rows) > size:
-        last = page.rows[-1]
-        key = SeriesKey(int(rows.start_ms[size - 1]), last.station, "", last.satellite, last.settings)
-        page.next_page_token = page_token(asked, key)
+    found = await (await table_search(request).labelled(labels)).page(store, request)
+    page = await asyncio.to_thread(_page, found.rows, found.sources)
+    page.next_page_token = found.next_token
     return page
 
 

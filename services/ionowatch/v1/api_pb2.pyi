@@ -602,7 +602,7 @@ class GetTableResponse(_message.Message):
     def __init__(self, columns: _Optional[_Iterable[_Union[TableColumn, _Mapping]]] = ..., span_s: _Optional[int] = ..., rows: _Optional[_Iterable[_Union[TableRow, _Mapping]]] = ..., next_page_token: _Optional[str] = ..., time_column: _Optional[str] = ...) -> None: ...
 
 class Bubble(_message.Message):
-    __slots__ = ("station", "satellite", "start_gps", "end_gps", "local_time", "depth_tecu", "peak_roti", "slips", "ipp_lat_deg", "ipp_lon_deg", "dip_lat_deg", "settings", "simulated")
+    __slots__ = ("station", "satellite", "start_gps", "end_gps", "local_time", "depth_tecu", "peak_roti", "slips", "ipp_lat_deg", "ipp_lon_deg", "dip_lat_deg", "settings", "simulated", "ending")
     STATION_FIELD_NUMBER: _ClassVar[int]
     SATELLITE_FIELD_NUMBER: _ClassVar[int]
     START_GPS_FIELD_NUMBER: _ClassVar[int]
@@ -616,6 +616,7 @@ class Bubble(_message.Message):
     DIP_LAT_DEG_FIELD_NUMBER: _ClassVar[int]
     SETTINGS_FIELD_NUMBER: _ClassVar[int]
     SIMULATED_FIELD_NUMBER: _ClassVar[int]
+    ENDING_FIELD_NUMBER: _ClassVar[int]
     station: str
     satellite: str
     start_gps: str
@@ -629,7 +630,8 @@ class Bubble(_message.Message):
     dip_lat_deg: float
     settings: str
     simulated: bool
-    def __init__(self, station: _Optional[str] = ..., satellite: _Optional[str] = ..., start_gps: _Optional[str] = ..., end_gps: _Optional[str] = ..., local_time: _Optional[float] = ..., depth_tecu: _Optional[float] = ..., peak_roti: _Optional[float] = ..., slips: _Optional[int] = ..., ipp_lat_deg: _Optional[float] = ..., ipp_lon_deg: _Optional[float] = ..., dip_lat_deg: _Optional[float] = ..., settings: _Optional[str] = ..., simulated: _Optional[bool] = ...) -> None: ...
+    ending: str
+    def __init__(self, station: _Optional[str] = ..., satellite: _Optional[str] = ..., start_gps: _Optional[str] = ..., end_gps: _Optional[str] = ..., local_time: _Optional[float] = ..., depth_tecu: _Optional[float] = ..., peak_roti: _Optional[float] = ..., slips: _Optional[int] = ..., ipp_lat_deg: _Optional[float] = ..., ipp_lon_deg: _Optional[float] = ..., dip_lat_deg: _Optional[float] = ..., settings: _Optional[str] = ..., simulated: _Optional[bool] = ..., ending: _Optional[str] = ...) -> None: ...
 
 class ListBubblesRequest(_message.Message):
     __slots__ = ("from_gps", "to_gps", "stations", "satellites", "region", "settings", "page_size", "page_token")
@@ -660,7 +662,7 @@ class ListBubblesResponse(_message.Message):
     def __init__(self, bubbles: _Optional[_Iterable[_Union[Bubble, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
 
 class Drift(_message.Message):
-    __slots__ = ("station", "start_gps", "end_gps", "east_m_per_s", "uncertainty_m_per_s", "tilt_deg", "satellites", "lat_deg", "lon_deg", "settings", "simulated")
+    __slots__ = ("station", "start_gps", "end_gps", "east_m_per_s", "uncertainty_m_per_s", "tilt_deg", "satellites", "lat_deg", "lon_deg", "settings", "simulated", "network_east_m_per_s", "network_uncertainty_m_per_s", "network_stations")
     STATION_FIELD_NUMBER: _ClassVar[int]
     START_GPS_FIELD_NUMBER: _ClassVar[int]
     END_GPS_FIELD_NUMBER: _ClassVar[int]
@@ -672,6 +674,9 @@ class Drift(_message.Message):
     LON_DEG_FIELD_NUMBER: _ClassVar[int]
     SETTINGS_FIELD_NUMBER: _ClassVar[int]
     SIMULATED_FIELD_NUMBER: _ClassVar[int]
+    NETWORK_EAST_M_PER_S_FIELD_NUMBER: _ClassVar[int]
+    NETWORK_UNCERTAINTY_M_PER_S_FIELD_NUMBER: _ClassVar[int]
+    NETWORK_STATIONS_FIELD_NUMBER: _ClassVar[int]
     station: str
     start_gps: str
     end_gps: str
@@ -683,7 +688,10 @@ class Drift(_message.Message):
     lon_deg: float
     settings: str
     simulated: bool
-    def __init__(self, station: _Optional[str] = ..., start_gps: _Optional[str] = ..., end_gps: _Optional[str] = ..., east_m_per_s: _Optional[float] = ..., uncertainty_m_per_s: _Optional[float] = ..., tilt_deg: _Optional[float] = ..., satellites: _Optional[int] = ..., lat_deg: _Optional[float] = ..., lon_deg: _Optional[float] = ..., settings: _Optional[str] = ..., simulated: _Optional[bool] = ...) -> None: ...
+    network_east_m_per_s: float
+    network_uncertainty_m_per_s: float
+    network_stations: int
+    def __init__(self, station: _Optional[str] = ..., start_gps: _Optional[str] = ..., end_gps: _Optional[str] = ..., east_m_per_s: _Optional[float] = ..., uncertainty_m_per_s: _Optional[float] = ..., tilt_deg: _Optional[float] = ..., satellites: _Optional[int] = ..., lat_deg: _Optional[float] = ..., lon_deg: _Optional[float] = ..., settings: _Optional[str] = ..., simulated: _Optional[bool] = ..., network_east_m_per_s: _Optional[float] = ..., network_uncertainty_m_per_s: _Optional[float] = ..., network_stations: _Optional[int] = ...) -> None: ...
 
 class ListDriftsRequest(_message.Message):
     __slots__ = ("from_gps", "to_gps", "stations", "region", "settings", "page_size", "page_token")

@@ -38,7 +38,9 @@ class Alignment(NamedTuple):
     tilt_deg: float
 
 
-def align(traces: Floats, east_km: Floats, north_km: Floats, declination_deg: float, is_young: bool) -> Alignment | None:
+def align(
+    traces: Floats, east_km: Floats, north_km: Floats, declination_deg: float, is_young: bool
+) -> Alignment | None:
     """Find the drift, or None if there is no clear one.
 
     The pierce points are by satellite and minute, with NaN for none. `traces` has TRACES values for each.

@@ -11,7 +11,7 @@ from aiohttp import web
 
 from ionowatch.errors import ApiError, InputError
 from ionowatch.query.backend import Backend
-from ionowatch.query.web import answers
+from ionowatch.query.web import answers, forecasts
 from ionowatch.query.web.assets import asset_routes
 from ionowatch.query.web.bodies import Body, SharedBodies
 from ionowatch.query.web.guards import (
@@ -27,6 +27,7 @@ MakeMetrics = Callable[[], bytes]
 
 _LIVE_LASTS_S = 0.9  # under the second between a viewer's requests
 _MAX_SHARED = 128
+_MAX_BODY_BYTES = 2000
 _PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
 
 _log = logging.getLogger(__name__)
@@ -49,6 +50,9 @@ class DataRoutes:
             self._route("quality", answers.quality, 5, "settings", "station", *span),
             self._route("activity", answers.activity, 5, "settings", "index", *span),
             self._route("alerts", answers.alerts, 2),
+            self._route("forecast", forecasts.overview, 3, "settings", "time_gps"),
+            self._route("bubbles", forecasts.of_station, 3, "settings", "time_gps", "station", *span),
+            web.post("/data/arrival", self._arrival),
         ]
 
     def metrics_route(self, metrics: MakeMetrics) -> web.RouteDef:
@@ -65,6 +69,14 @@ class DataRoutes:
 
     async def _access(self, request: web.Request) -> web.Response:
         return Body.of_json({"needs_token": self._backend.needs_token}).response(request, "no-store")
+
+    async def _arrival(self, request: web.Request) -> web.Response:
+        """A place comes in the body and is shared with nobody, since it may be where the viewer stands."""
+        self._admit(request)
+        if request.content_length is None or request.content_length > _MAX_BODY_BYTES:
+            raise ApiError("OUT_OF_RANGE", f"body: give a Content-Length of up to {_MAX_BODY_BYTES} bytes.")
+        answer = await forecasts.of_place(self._backend, await request.read())
+        return Body.of_json(answer, effort=3).response(request, "no-store")
 
     def _route(self, name: str, answer: MakeAnswer, lasts_s: float, *fields: str) -> web.RouteDef:
         async def make(arguments: Mapping[str, str]) -> Body:

@@ -50,7 +50,7 @@ function close() {
 
 export function showPlace() {
   const panel = byId("place");
-  followMoment("arrival", ["place"], (fields, options) => state.place && post("data/arrival", { ...fields, ...state.place }, options));
+  followMoment("arrival", ["place"], (fields, options) => state.place && post("data/arrival", { ...fields, lat_deg: state.place.lat, lon_deg: state.place.lon }, options));
   paint(["place", "arrival", "frame"], draw);
   watch(["place"], () => {
     panel.hidden = !state.place;
