@@ -31,7 +31,7 @@ def add_products(parser: argparse.ArgumentParser) -> None:
     add("--tables", action="store_true", help="a text file for each station, day and index")
     add("--plots", action="store_true", help="a chart for each station, day and index, and summaries")
     add("--maps", action="store_true", help="maps at each step, an animation and NetCDF, for each index")
-    figures = f"figures of an event: all, or any of {', '.join(FIGURES)}"
+    figures = f"figures: all, or any of {', '.join(FIGURES)}"
     add("--figures", action="append", metavar="NAME,...", help=figures)
     add("--satellite", action="append", metavar="NAME,...", help="only these in the figures, like G14,E26")
     nights = "charts and figures of each night from local noon to noon, in place of each GPS day"

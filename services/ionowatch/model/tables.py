@@ -159,7 +159,8 @@ class Bubbles(Table):
     ending: Ints = column("word", "How it ended, if it has", words=ENDINGS, trailing=True)
 
     def filled(self) -> Ints:
-        return self.duration_s + (self.ending != OPEN)
+        seconds: Ints = self.duration_s + (self.ending != OPEN)
+        return seconds
 
 
 @dataclass(frozen=True)

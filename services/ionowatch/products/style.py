@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 LANGUAGES = ("en", "pt")
 TEC_FIGURES = ("satellites", "stack")  # those that need TEC
-FIGURES = (*TEC_FIGURES, "keogram", "sky", "tracks")
+FIGURES = (*TEC_FIGURES, "keogram", "sky", "tracks", "occurrence")
 FORMATS = ("png", "pdf", "svg")
 
 PAGE_WIDTH_IN = 7.1  # 180 mm, a journal's two columns

@@ -81,7 +81,7 @@ def _drifts(
     page: TablePage, others: Table, sources: list[LabelledStation], homes: _Homes
 ) -> list[dict[str, Any]]:
     """The fields of a page's rows, each improved with the rows of the same label."""
-    found, rows = _fields(page, api.Drift), cast(Drift, Drift.join([page.rows, others]))
+    found, rows = _fields(page, api.Drift), Drift.join(cast(list[Drift], [page.rows, others]))
     sources = page.sources + sources
     lat_deg, lon_deg = np.array(
         [homes.get((each.station, each.simulated), (math.nan,) * 2) for each in sources]

@@ -133,7 +133,7 @@ class Explainer:
         if await self._reader.some_label(BubbleSearch, _Sought(selection).broad(), from_ms, to_ms):
             yield "Bubbles were looked for in that range. The table bubble_search says when."
         else:
-            yield "No bubbles were looked for in that range. That takes a low latitude, night, and for files --bubbles."
+            yield "None were looked for in it. That takes a low latitude, night, and for files --bubbles."
 
     async def _of_forecast(self, request: ForecastRequest) -> AsyncIterator[str]:
         if isinstance(request, api.GetStationForecastRequest):
@@ -143,11 +143,11 @@ class Explainer:
                 return
         found = await self._inputs.for_request(request)
         if not found.issued_ms:
-            yield "No station within reach has sightlines from the hours before that moment. Files need --bubbles."
+            yield "No station within reach has data from the hours before then. Files need --bubbles."
         elif found.is_stale:
-            yield f"The newest data within reach ends at {format_time(found.issued_ms)}, too early for a forecast."
+            yield f"The data within reach ends at {format_time(found.issued_ms)}, which is too long ago."
         else:
-            yield f"Nothing that was measured by {format_time(found.issued_ms)} will be there in the next 30 minutes."
+            yield f"Nothing that was measured by {format_time(found.issued_ms)} will be there in 30 minutes."
 
     async def _of_moment(
         self, sought: _Sought, time_gps: str, states: Collection[api.StationState] = _MAPPED

@@ -73,7 +73,7 @@ class ForecastInputs:
         return found
 
     def _present_ms(self, stations: Sequence[api.Station]) -> int:
-        """The time now, by the stations' own clock: a simulation or a replay has one that isn't the wall's."""
+        """The time now, by the stations' clock. That of a simulation or a replay isn't the wall's."""
         names = {each.name for each in stations}
         return max(
             (

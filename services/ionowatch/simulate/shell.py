@@ -27,5 +27,5 @@ def tec_and_depletion(
         for night, rows in nights(time_ms, scenario.seed, scenario.storm):
             share[rows] = night.depletion(lat_deg[rows], lon_deg[rows], time_ms[rows])
     elif scenario.bubbles:
-        share = ionosphere.depletion(lat_deg, lon_deg, time_ms, scenario.seed)
+        share[:] = ionosphere.depletion(lat_deg, lon_deg, time_ms, scenario.seed)
     return tec_tecu, share

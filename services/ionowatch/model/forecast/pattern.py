@@ -11,19 +11,27 @@ from typing import NamedTuple
 import numpy as np
 
 from ionowatch.gnss.constants import MEAN_RADIUS_M
-from ionowatch.gnss.geometry import ELEVATION, IPP_LAT, IPP_LON, slant_factor
+from ionowatch.gnss.geometry import ELEVATION, IPP_LAT, IPP_LON, from_geodetic, slant_factor
 from ionowatch.gnss.time import MINUTE_MS
 from ionowatch.model.forecast.network import MEMORY_MS, WINDOW_MS, StationRows, drifts_of
+from ionowatch.model.habitat import can_have_bubbles, field_above, is_night
+from ionowatch.model.magnetic import year_of
 from ionowatch.model.network_drift import drift_at
 from ionowatch.model.tables import Sightlines
 from ionowatch.support.arrays import Flags, Floats, Ints
 
 _FLOOR_TECU_PER_MIN = 0.02  # about the ROTI of a quiet sky, below which differences mean nothing
-_SLANT_POWER = 1.0  # ROTI grows as this power of the slant factor
 MIN_ELEVATION_DEG = 20.0  # below it, multipath looks like irregularities
-# A measurement's weight is Gaussian across and along the field, and fades with its age.
-_ACROSS_KM, _ALONG_KM, _FADE_MIN = 25.0, 300.0, 25.0
 _KM_PER_MIN = 0.06  # of 1 m/s
+
+
+class Footprint(NamedTuple):
+    """How far a measurement counts. Its weight is Gaussian across and along the field, and fades with age."""
+
+    across_km: float
+    along_km: float
+    fade_min: float
+    near_km: float = math.inf  # along the field. Within it, a measurement outweighs those further off.
 
 
 class Motion(NamedTuple):
@@ -35,7 +43,8 @@ class Motion(NamedTuple):
     is_measured: bool = True
 
 
-_UNKNOWN_MOTION = Motion(0.0, 100.0, 0.0, is_measured=False)
+UNKNOWN_MOTION = Motion(0.0, 100.0, 0.0, is_measured=False)
+_USUAL_M_PER_S = 120.0, 40.0  # of bubbles, and its spread
 
 
 class Weights(NamedTuple):
@@ -57,17 +66,19 @@ class Weights(NamedTuple):
 
 def to_level(roti: Floats) -> Floats:
     """log10(ROTI + 0.02), the scale on which ROTI is averaged and scored."""
-    return np.log10(roti + _FLOOR_TECU_PER_MIN)
+    level: Floats = np.log10(roti + _FLOOR_TECU_PER_MIN)
+    return level
 
 
 def to_roti(level: Floats) -> Floats:
     """The inverse of `to_level`."""
-    return np.maximum(10**level - _FLOOR_TECU_PER_MIN, 0)
+    roti: Floats = np.maximum(10**level - _FLOOR_TECU_PER_MIN, 0)
+    return roti
 
 
 def slant_gain(elevation_deg: Floats, shell_height_km: float) -> Floats:
     """ROTI at an elevation, as a multiple of what the same irregularities give overhead."""
-    return slant_factor(elevation_deg, shell_height_km) ** _SLANT_POWER
+    return slant_factor(elevation_deg, shell_height_km)
 
 
 def overhead_level(rows: Sightlines, shell_height_km: float) -> Floats:
@@ -98,12 +109,32 @@ class Pattern:
         return self._km_per_deg * east_deg, self._km_per_deg * (lat_deg - self._lat_deg)
 
     def motion(self, issued_ms: int) -> Motion:
-        """The drift at the place. Where none is measured, the pattern only blurs with time."""
+        """The drift at the place. If none is measured, it is the usual one where bubbles occur, or unknown."""
         local = drift_at(self._drifts, np.array([self._lat_deg]), np.array([self._lon_deg]), issued_ms)
-        return Motion(*(float(each[0]) for each in local[:3])) if local.stations[0] else _UNKNOWN_MOTION
+        if local.stations[0]:
+            return Motion(local.east_m_per_s.item(), local.uncertainty_m_per_s.item(), local.tilt_deg.item())
+        position_m = from_geodetic(self._lat_deg, self._lon_deg)
+        if not (
+            is_night(np.array(issued_ms), np.array(self._lon_deg)) and can_have_bubbles(position_m, issued_ms)
+        ):
+            return UNKNOWN_MOTION
+        tilt_deg = float(field_above(position_m, year_of(issued_ms)).declination_deg)
+        return Motion(*_USUAL_M_PER_S, tilt_deg, is_measured=False)
+
+    def highest_level(self, from_ms: int, to_ms: int, reach_km: float) -> float:
+        """The second highest level within reach in a time, since one alone may be a slip."""
+        rows = slice(*self._end_ms.searchsorted([from_ms, to_ms], "right"))
+        levels = self._level[rows][np.hypot(self._east_km[rows], self._north_km[rows]) <= reach_km]
+        return float(np.sort(levels)[-2]) if len(levels) > 1 else -math.inf
 
     def weigh(
-        self, issued_ms: int, motion: Motion, east_km: Floats, north_km: Floats, ahead_min: Floats
+        self,
+        issued_ms: int,
+        motion: Motion,
+        east_km: Floats,
+        north_km: Floats,
+        ahead_min: Floats,
+        footprint: Footprint,
     ) -> Weights:
         """Weigh the measurements up to `issued_ms` for some targets, each a point and a time after it."""
         rows = slice(*self._end_ms.searchsorted([issued_ms - MEMORY_MS, issued_ms], "right"))
@@ -112,15 +143,18 @@ class Pattern:
         to_across_km, to_along_km = _drifting_km(motion, east_km, north_km, ahead_min)
         # The longer a measurement is carried, the less sure is its place.
         blur_km = _KM_PER_MIN * motion.uncertainty_m_per_s * (age_min + ahead_min.mean())
-        width_km = np.hypot(_ACROSS_KM, blur_km)
+        width_km = np.hypot(footprint.across_km, blur_km)
         near = np.flatnonzero(
             _is_within(across_km, to_across_km, 3 * width_km)
-            & _is_within(along_km, to_along_km, 3 * _ALONG_KM)
+            & _is_within(along_km, to_along_km, 3 * footprint.along_km)
         )
         exponent = _squared_gaps(to_across_km, across_km[near], width_km[near])
-        exponent += _squared_gaps(to_along_km, along_km[near], np.array(_ALONG_KM))
+        exponent += (along := _squared_gaps(to_along_km, along_km[near], np.array(footprint.along_km)))
         weights = np.exp(-np.minimum(exponent, 30, out=exponent), out=exponent)
-        weights *= (np.exp(-age_min[near] / _FADE_MIN) * _ACROSS_KM / width_km[near]).astype(np.float32)
+        weights *= (
+            np.exp(-age_min[near] / footprint.fade_min) * footprint.across_km / width_km[near]
+        ).astype(np.float32)
+        weights /= 1 + np.float32(2 * (footprint.along_km / footprint.near_km) ** 2) * along
         return Weights(weights, self._level[rows][near], self._station[rows][near])
 
 

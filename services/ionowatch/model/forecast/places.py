@@ -9,16 +9,19 @@ import numpy as np
 
 from ionowatch.gnss.time import MINUTE_MS
 from ionowatch.model.forecast.network import LEADS, WINDOW_MS, StationRows, rows_near
-from ionowatch.model.forecast.pattern import Pattern, Weights, to_level, to_roti
+from ionowatch.model.forecast.pattern import UNKNOWN_MOTION, Footprint, Pattern, Weights, to_level, to_roti
 from ionowatch.model.settings import Settings
 from ionowatch.support.arrays import Floats, Ints
 
-STATES = ("present", "expected", "clear", "no_drift", "nothing_upstream")
-PRESENT, EXPECTED, CLEAR, NO_DRIFT, NOTHING_UPSTREAM = STATES
+STATES = ("overhead", "expected", "clear", "no_drift", "nothing_upstream")
+OVERHEAD, EXPECTED, CLEAR, NO_DRIFT, NOTHING_UPSTREAM = STATES
 
-_MIN_WEIGHT = 0.1  # of the measurements, for a point to be known
-_BUBBLE_TECU_PER_MIN = 0.3  # the ROTI overhead that marks a bubble
-_BUBBLE_SHARE = 0.5  # of the weight, that must have such ROTI
+_FOOTPRINT = Footprint(35.0, 400.0, 10.0, near_km=70.0)
+_MIN_WEIGHT = 0.02  # of the measurements, for a point to be known
+# The ROTI overhead that marks a bubble, and the share of the weight that must have it. Until a drift is
+# measured, bubbles are young, and will be stronger when they arrive.
+_MARKS, _YOUNG_MARKS = (0.5, 0.26), (0.25, 0.15)
+_NEARBY_KM, _NEARBY_MS = 450.0, 15 * MINUTE_MS  # irregularities that could come from any side in 30 minutes
 _TILE_DEG = 3.0  # the cells of a grid within such a square share their stations and their drift
 _MIDDLES_MIN = WINDOW_MS / MINUTE_MS * (np.arange(LEADS) + 0.5)
 _EVERY_MIN = np.arange(LEADS * WINDOW_MS // MINUTE_MS + 1.0)
@@ -30,7 +33,7 @@ class PlaceForecast:
 
     issued_ms: int
     state: str  # of STATES
-    arrival_ms: int | None  # of the next bubble, if one is expected. One that is present doesn't count.
+    arrival_ms: int | None  # of a bubble that is expected. For one overhead it is the time of issue.
     start_ms: Ints  # of each window
     roti: Floats  # overhead, in each window. NaN where nothing measured will pass.
     east_m_per_s: float  # this and the next are NaN if no drift is measured
@@ -43,28 +46,31 @@ def forecast_place(
 ) -> PlaceForecast:
     """Forecast ROTI and the arrival of a bubble at the zenith of a place.
 
-    The state is `clear` only if the drift is known, and all that will pass has been measured.
+    The state is `clear` only if all that will pass has been measured, and the drift is known or has
+    nothing nearby to carry.
     """
     near = rows_near(network, lat_deg, lon_deg)
     pattern = Pattern(near, lat_deg, lon_deg, settings.shell_height_km)
     motion, ahead_min = pattern.motion(issued_ms), np.append(_MIDDLES_MIN, _EVERY_MIN)
-    weights = pattern.weigh(issued_ms, motion, 0 * ahead_min, 0 * ahead_min, ahead_min)
+    weights = pattern.weigh(issued_ms, motion, 0 * ahead_min, 0 * ahead_min, ahead_min, _FOOTPRINT)
     total = weights.total()[LEADS:]
     is_known = total >= _MIN_WEIGHT
-    irregular = weights.sum_of(1.0 * (weights.level >= to_level(np.array(_BUBBLE_TECU_PER_MIN))))[LEADS:]
-    in_bubble = is_known & (irregular >= _BUBBLE_SHARE * total) & motion.is_measured
-    onsets_min = _EVERY_MIN[1:][in_bubble[1:] & ~in_bubble[:-1]]
+    roti, share = _MARKS if motion.is_measured else _YOUNG_MARKS
+    irregular = weights.sum_of(1.0 * (weights.level >= to_level(np.array(roti))))[LEADS:]
+    in_bubble = is_known & (irregular >= share * total) & (motion is not UNKNOWN_MOTION)
     if in_bubble.any():
-        state = PRESENT if in_bubble[0] else EXPECTED
-    elif motion.is_measured:
-        state = CLEAR if is_known.all() else NOTHING_UPSTREAM
+        state = OVERHEAD if in_bubble[0] else EXPECTED
+    elif not motion.is_measured and (
+        pattern.highest_level(issued_ms - _NEARBY_MS, issued_ms, _NEARBY_KM) >= to_level(np.array(roti))
+    ):
+        state = NO_DRIFT
     else:
-        state = NO_DRIFT if is_known.any() else NOTHING_UPSTREAM
+        state = CLEAR if is_known.all() else NOTHING_UPSTREAM
     by_station = np.bincount(weights.station, weights.by_target.max(axis=0), len(near))
     return PlaceForecast(
         issued_ms,
         state,
-        issued_ms + MINUTE_MS * int(onsets_min[0]) if len(onsets_min) else None,
+        issued_ms + MINUTE_MS * int(in_bubble.argmax()) if in_bubble.any() else None,
         issued_ms + WINDOW_MS * np.arange(LEADS),
         _known_roti(weights)[:LEADS],
         motion.east_m_per_s if motion.is_measured else math.nan,
@@ -84,7 +90,9 @@ def forecast_grid(
             cells = np.ix_(np.arange(LEADS), rows, columns)
             ahead_min, lat, lon = np.meshgrid(_MIDDLES_MIN, lat_deg[rows], lon_deg[columns], indexing="ij")
             offsets_km = pattern.offsets_km(lat.ravel(), lon.ravel())
-            weights = pattern.weigh(issued_ms, pattern.motion(issued_ms), *offsets_km, ahead_min.ravel())
+            weights = pattern.weigh(
+                issued_ms, pattern.motion(issued_ms), *offsets_km, ahead_min.ravel(), _FOOTPRINT
+            )
             roti[cells] = _known_roti(weights).reshape(lat.shape)
     return roti
 

@@ -9,11 +9,12 @@ from ionowatch.gnss.geometry import ELEVATION, IPP_LAT, IPP_LON, pierce_sky_deg,
 from ionowatch.gnss.time import MINUTE_MS
 from ionowatch.model.blocks import Block
 from ionowatch.model.forecast.network import LEADS, WINDOW_MS, StationRows, rows_near
-from ionowatch.model.forecast.pattern import Pattern, overhead_level, slant_gain, to_roti
+from ionowatch.model.forecast.pattern import Footprint, Pattern, overhead_level, slant_gain, to_roti
 from ionowatch.model.forecast.tracks import extrapolate
 from ionowatch.model.settings import Settings
 from ionowatch.support.arrays import Floats, Ints
 
+_FOOTPRINT = Footprint(25.0, 300.0, 25.0)
 _WINDOW_MIN = WINDOW_MS / MINUTE_MS
 
 
@@ -53,7 +54,9 @@ def forecast_satellites(
             continue
         at = slice(*gps_ms.searchsorted([time_ms, time_ms + 1]))
         ahead_min = _WINDOW_MIN * (lead[at] + 0.5)
-        weights = pattern.weigh(time_ms, pattern.motion(time_ms), east_km[at], north_km[at], ahead_min)
+        weights = pattern.weigh(
+            time_ms, pattern.motion(time_ms), east_km[at], north_km[at], ahead_min, _FOOTPRINT
+        )
         local = np.where(np.isnan(own[row[at]]), sky.mean(), 0.7 * sky.mean() + 0.3 * own[row[at]])
         level[at] = (weights.sum_of(weights.level) + local) / (weights.total() + 1)
     roti = to_roti(level) * slant_gain(sky_deg[:, ELEVATION], height_km)

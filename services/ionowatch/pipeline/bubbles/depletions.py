@@ -29,7 +29,7 @@ SAMPLE = np.dtype(
     ]
     + [(name, "f4") for name in ("ipp_lat_deg", "ipp_lon_deg")]
 )
-# Where a satellite's search goes on from. If a listed bubble is open, it starts there and has a deepest point.
+# Where a satellite's search goes on from. An open bubble starts there, and has a deepest point.
 CURSOR = np.dtype([("from_ms", "i8"), ("deepest_ms", "i8")])
 FOUND = np.dtype(
     [(name, "i8") for name in ("start_ms", "end_ms", "deepest", "slips", "ending")]
@@ -52,7 +52,7 @@ _LINK_SAMPLES = 6  # on each side of a break, which show how smoothly TEC goes o
 
 @kernel
 def follow(track: Records, cursor: Any, after_ms: int, until_ms: int, found: Records) -> int:
-    """Search at the end of each window in (after_ms, until_ms]. Fills `found`, and returns how many it holds."""
+    """Search at the end of each window in (after_ms, until_ms]. Fills `found`, and returns its length."""
     count = first = seen = 0
     for now_ms in range(after_ms + WINDOW_MS, until_ms + 1, WINDOW_MS):
         while seen < len(track) and track[seen].gps_ms <= now_ms:

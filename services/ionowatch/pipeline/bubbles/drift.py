@@ -9,13 +9,13 @@ from ionowatch.gnss.geometry import ELEVATION, IPP_LAT, IPP_LON, Position, slant
 from ionowatch.gnss.satellites import STATION
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.model.blocks import TEC_STEP_MS
+from ionowatch.model.habitat import HEIGHT_KM, field_above
 from ionowatch.model.magnetic import year_of
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State
 from ionowatch.model.tables import Drift
 from ionowatch.pipeline.bubbles.alignment import align
 from ionowatch.pipeline.bubbles.depletions import MASK_DEG
-from ionowatch.pipeline.bubbles.habitat import HEIGHT_KM, field_above, is_usable
 from ionowatch.pipeline.bubbles.samples import SkySamples
 from ionowatch.support.arrays import Flags, Floats, Records
 
@@ -39,7 +39,7 @@ class DriftMeter:
         self._kept = np.empty(0, _SAMPLE)
 
     def push(self, samples: SkySamples, until_ms: int, position_m: Position) -> Drift:
-        samples = samples[is_usable(samples, position_m) & (samples.sky_deg[:, ELEVATION] >= MASK_DEG)]
+        samples = samples[samples.searchable(position_m) & (samples.sky_deg[:, ELEVATION] >= MASK_DEG)]
         records = np.concatenate([self._kept, self._records(samples, position_m)])
         self._kept = records[records["gps_ms"] > until_ms - LONGEST_MS]
         # A quarter of an hour that ends in an outage gives none, since nobody could have known it then.
@@ -93,8 +93,8 @@ def _measure(window: Records, position_m: Position) -> Drift:
     is_young = duration_ms < _MATURE_MS
     if not (found := align(traces, east_km, north_km, declination_deg, is_young)):
         return Drift.empty()
-    cells = (end_ms, STATION, *np.round(found, 1), rough, duration_ms // SECOND_MS)
-    return Drift(*(np.array([cell]) for cell in cells))
+    row = (end_ms, STATION, *np.round(found, 1), rough, duration_ms // SECOND_MS)
+    return Drift(*(np.array([cell]) for cell in row))
 
 
 def _traces(rot: Floats, roughness_tecu: Floats, is_seen: Flags) -> Floats:
@@ -114,7 +114,8 @@ def _traces(rot: Floats, roughness_tecu: Floats, is_seen: Flags) -> Floats:
         weight * trace * np.sqrt(gate / (_running_mean(trace**2, 61) + floor**2))
         for trace, weight, floor in weights_and_floors
     ]
-    return np.nan_to_num(np.stack(scaled, axis=-1))
+    traces: Floats = np.nan_to_num(np.stack(scaled, axis=-1))
+    return traces
 
 
 @np.errstate(invalid="ignore", divide="ignore")

@@ -6,12 +6,12 @@ from ionowatch.gnss.geometry import ELEVATION, IPP_LAT, IPP_LON, Position, slant
 from ionowatch.gnss.satellites import SATELLITE_LIMIT, STATION
 from ionowatch.gnss.time import SECOND_MS
 from ionowatch.model.blocks import TEC_STEP_MS
+from ionowatch.model.habitat import HEIGHT_KM, local_time_h
 from ionowatch.model.magnetic import field_direction, year_of
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State
 from ionowatch.model.tables import Bubbles, BubbleSearch
 from ionowatch.pipeline.bubbles.depletions import CURSOR, FOUND, LEAD_MS, MASK_DEG, SAMPLE, follow
-from ionowatch.pipeline.bubbles.habitat import HEIGHT_KM, is_usable, local_time_h
 from ionowatch.pipeline.bubbles.samples import WINDOW_MS, SkySamples
 from ionowatch.support.arrays import Flags, Records
 
@@ -29,7 +29,7 @@ class BubbleFinder:
 
     def push(self, samples: SkySamples, until_ms: int, position_m: Position) -> Bubbles:
         after_ms, self._until_ms = self._until_ms, until_ms
-        records = np.concatenate([self._kept, _records(samples, is_usable(samples, position_m))])
+        records = np.concatenate([self._kept, _records(samples, samples.searchable(position_m))])
         if not len(records):
             return Bubbles.empty()
         records = records[records["satellite"].argsort(kind="stable")]
@@ -92,7 +92,7 @@ class SearchLog:
     """Counts the satellites that the finder had in each window. It needs no state."""
 
     def push(self, samples: SkySamples, until_ms: int, position_m: Position) -> BubbleSearch:
-        rows = np.flatnonzero(is_usable(samples, position_m) & (samples.sky_deg[:, ELEVATION] >= MASK_DEG))
+        rows = np.flatnonzero(samples.searchable(position_m) & (samples.sky_deg[:, ELEVATION] >= MASK_DEG))
         windows = -(-samples.gps_ms[rows] // WINDOW_MS)
         keys, counts = np.unique(windows * SATELLITE_LIMIT + samples.satellite[rows], return_counts=True)
         windows, counts = np.unique(

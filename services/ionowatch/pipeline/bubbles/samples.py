@@ -5,15 +5,18 @@ from typing import Self
 
 import numpy as np
 
-from ionowatch.gnss.geometry import ELEVATION, SKY_COLUMNS
+from ionowatch.gnss.geometry import ELEVATION, IPP_LON, SKY_COLUMNS, Position
 from ionowatch.gnss.satellites import SATELLITE_LIMIT
 from ionowatch.gnss.time import MINUTE_MS
 from ionowatch.model.blocks import TEC_STEP_MS, Block, Detrended
 from ionowatch.model.flags import UNFIT
+from ionowatch.model.habitat import can_have_bubbles, is_night
 from ionowatch.model.stage import State
 from ionowatch.support.arrays import Flags, Floats, Ints
 
 WINDOW_MS = 5 * MINUTE_MS
+
+_LOWEST_DEG = 10.0  # samples below the mask still show a bubble's edges
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,15 @@ class SkySamples(Block):
         order = keys.argsort(kind="stable")
         lasts = np.flatnonzero(np.diff(keys[order], append=-1))
         return replace(self[order[lasts]], slips=np.diff(self.slips[order].cumsum()[lasts], prepend=0))
+
+    def searchable(self, position_m: Position) -> Flags:
+        """Flag the sound samples from the places and times at which bubbles occur."""
+        if not (len(self) and can_have_bubbles(position_m, int(self.gps_ms[0]))):
+            return np.zeros(len(self), bool)
+        is_sound = np.isfinite(self.phase_tecu + self.code_tecu) & ~self.is_unfit
+        is_seen = (self.sky_deg[:, ELEVATION] >= _LOWEST_DEG) & (self.sampling_s <= 60)
+        searchable: Flags = is_sound & is_seen & is_night(self.gps_ms, self.sky_deg[:, IPP_LON])
+        return searchable
 
     def to_state(self) -> State:
         return {name: column.copy() for name, column in vars(self).items()}

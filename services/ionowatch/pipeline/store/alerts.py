@@ -98,7 +98,7 @@ def alert_of(row: Sequence[Any]) -> api.Alert:
     *plain, kind, worst_value, reason, system, arrival_ms, raised_ms, cleared_ms = row
     return api.Alert(
         **dict(zip(_PLAIN, plain, strict=True)),
-        kind=_KIND_NUMBERS.get(kind),
+        kind=_KIND_NUMBERS.get(kind),  # type: ignore[arg-type]
         worst_value=worst_value,
         reason=reason or "",
         system=system or "",

@@ -64,7 +64,7 @@ def format_clock(gps_ms: int) -> str:
 def format_short_date(drawing: DrawingOptions, gps_ms: int) -> str:
     """Format a day like `10 Jan`."""
     day = date.fromisoformat(format_day(gps_ms))
-    return f"{day.day} {drawing.say(*_MONTHS).split()[day.month - 1]}"
+    return f"{day.day} {month_names(drawing)[day.month - 1]}"
 
 
 def format_value(drawing: DrawingOptions, value: float) -> str:
@@ -91,3 +91,7 @@ def format_sampling(drawing: DrawingOptions, rows: Values) -> str:
     if np.any((rows.index == INDEX_NUMBERS["sigma_phi"]) & (rows.sampling_s > FAST_S)):
         text += drawing.say(", so σφ is an estimate of Phi60", ", logo σφ é uma estimativa de Phi60")
     return text
+
+
+def month_names(drawing: DrawingOptions) -> list[str]:
+    return drawing.say(*_MONTHS).split()

@@ -16,6 +16,7 @@ from ionowatch.model.tables import Tec
 from ionowatch.products.charts.data import ChartData
 from ionowatch.products.charts.spans import SpanReader
 from ionowatch.products.figures.keogram import keogram
+from ionowatch.products.figures.occurrence import draw_occurrence
 from ionowatch.products.figures.points import Points, Quantity, Scene, points_of
 from ionowatch.products.figures.satellite import satellite_figure
 from ionowatch.products.figures.sky import sky_plot
@@ -35,6 +36,10 @@ _MAX_NETWORK_EPOCHS = 1440  # more would cost memory, and add nothing to a pictu
 
 def draw_station_figures(results: ResultReader, drawing: DrawingOptions, station: str) -> Drawn:
     """Draw a station's figures for each span. Yields each file, notes, and what couldn't be read."""
+    if "occurrence" in drawing.figures:
+        yield from draw_occurrence(results, drawing, station)
+    if set(drawing.figures) == {"occurrence"}:  # years of indices need not be read
+        return
     reader = _reader(results, drawing, station)
     has_tec, seen = False, set[int]()
     for span in drawing.period.spans(reader.days_ms, reader.lon_deg):

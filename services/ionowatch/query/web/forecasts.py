@@ -47,7 +47,8 @@ async def of_station(
 ) -> object:
     """A station's bubbles and drifts in a night, and the forecast for its satellites."""
     request = api.GetStationForecastRequest(station=station, settings=settings, time_gps=time_gps)
-    found, satellites = await backend.get_station_forecast(request), defaultdict(lambda: [None] * LEADS)
+    found = await backend.get_station_forecast(request)
+    satellites = defaultdict[str, list[float | None]](lambda: [None] * LEADS)
     for row in found.satellites:
         step = (
             time_of("start_gps", row.start_gps) - time_of("issued_gps", found.issue.issued_gps)
