@@ -12,7 +12,7 @@ export DATA OUT TEST_DATA
 
 .PHONY: run test lint proto chart-schema test-cluster test-soak test-deploy test-image test-install test-release \
 	bench-archive bench-up bench-recovery bench-live bench-live-growth bench-live-overload \
-	bench-live-endurance bench-query bench-maps constraints clean
+	bench-live-endurance bench-query bench-maps bench-bubbles constraints clean
 
 run: .venv/run.done
 ifdef DATA
@@ -81,6 +81,9 @@ bench-live-growth bench-live-overload bench-live-endurance: .venv/dev.done
 
 bench-query: .venv/dev.done
 	$(BIN)/python -m benchmarks.query $(ARGS)
+
+bench-bubbles: .venv/dev.done
+	$(BIN)/python -m benchmarks.bubbles "$$TEST_DATA" $(ARGS)
 
 bench-maps: .venv/run.done
 	$(BIN)/python -m benchmarks.maps $(ARGS)

@@ -175,7 +175,8 @@ def _format_score(score: Score) -> str:
         return "not scored: no satellite had a ROTI both at a time of issue and 30 min later"
     return (
         f"error 30 min ahead {score.error[-1]:.3f}, against {score.persistence_error[-1]:.3f} for "
-        f"persistence and {score.sky_error[-1]:.3f} for the sky's mean (log10 ROTI, {score.count[-1]:,} windows)"
+        f"persistence and {score.sky_error[-1]:.3f} for the sky's mean "
+        f"(log10 ROTI, {score.count[-1]:,} windows)"
     )
 
 

@@ -22,6 +22,8 @@ from ionowatch.model.day import ResultSource
 from ionowatch.model.ring_buffer import LIVE
 from ionowatch.model.settings import Settings
 from ionowatch.model.tec_maps import TecMaps
+from ionowatch.pipeline.bubbles.alignment import TRACES, align
+from ionowatch.pipeline.bubbles.depletions import CURSOR, FOUND, SAMPLE, follow
 from ionowatch.pipeline.ingest.rtcm import RtcmDecoder
 from ionowatch.pipeline.ingest.stage import GeometryStage
 from ionowatch.pipeline.tec.day import calibrate_day
@@ -94,3 +96,5 @@ def precompile() -> None:
     maps = TecMaps(gps_ms[[0, -1]], np.array([-80.0, 80.0]), np.array([-90.0, 90.0]), np.ones((2, 2, 2)), 450)
     calibrate_day(samples, source, (), Biases((BiasFile("", "", 0, 2 * WEEK_MS, {}, maps),)))
     tecu_per_m(2.0, 1.0)
+    follow(np.zeros(0, SAMPLE), np.zeros(1, CURSOR)[0], 0, 0, np.zeros(0, FOUND))
+    align(np.zeros((1, 1, TRACES)), np.zeros((1, 1)), np.zeros((1, 1)), 0.0, is_young=False)

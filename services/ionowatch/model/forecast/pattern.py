@@ -109,7 +109,7 @@ class Pattern:
         return self._km_per_deg * east_deg, self._km_per_deg * (lat_deg - self._lat_deg)
 
     def motion(self, issued_ms: int) -> Motion:
-        """The drift at the place. If none is measured, it is the usual one where bubbles occur, or unknown."""
+        """The drift at the place. With none measured, it is the usual one of bubbles, where they occur."""
         local = drift_at(self._drifts, np.array([self._lat_deg]), np.array([self._lon_deg]), issued_ms)
         if local.stations[0]:
             return Motion(local.east_m_per_s.item(), local.uncertainty_m_per_s.item(), local.tilt_deg.item())

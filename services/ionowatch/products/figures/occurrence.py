@@ -83,14 +83,14 @@ def draw_occurrence(
         stem = drawing.out / "figures" / name / f"{name}_occurrence"
         yield from save_drawn(partial(occurrence_figure, found, site, keys[0], drawing), stem, drawing)
     elif set(drawing.figures) != set(FIGURES):
-        yield f"{station} has no night in which bubbles were looked for. That takes a low latitude, and --bubbles."
+        yield f"{station} was never searched for bubbles. That takes a low latitude, night and --bubbles."
 
 
 @np.errstate(invalid="ignore")
 def occurrence_figure(found: Occurrence, site: StationSite, key: DayKey, drawing: DrawingOptions) -> Figure:
     figure, say = new_figure(PAGE_WIDTH_IN, 5.2), drawing.say
     note = say(
-        "The share of the searched nights with a bubble on any satellite. A night belongs to its evening's month.",
+        "The share of searched nights with a bubble on any satellite. A night has its evening's month.",
         "Fração das noites observadas com bolha em algum satélite. A noite pertence ao mês do seu início.",
     )
     add_footer(figure, drawing, *key.method, [note])
