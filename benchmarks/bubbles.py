@@ -131,7 +131,7 @@ def place_forecasts(report: Report) -> None:
         with open_store(dsn := f"{url}/ionowatch_benchmark") as store:
             for number in range(STATIONS):
                 own, shift_deg = network[number % len(network)], chance.uniform(-3, 3, 2)
-                sightlines = replace(own.sightlines, sky_deg=own.sightlines.sky_deg + (0, 0, *shift_deg))
+                sightlines = replace(own.sightlines, sky_deg=own.sightlines.sky_deg + np.r_[0, 0, shift_deg])
                 position_m = from_geodetic(*(night.places_deg[own.station] + shift_deg))
                 day_ms, span = scenario.stop_ms // DAY_MS * DAY_MS, (scenario.start_ms, scenario.stop_ms)
                 tables = Tables(each[each.start_ms >= day_ms] for each in (sightlines, own.drift))

@@ -86,6 +86,8 @@ def with_neighbours(drifts: StationDrifts, wanted: Flags | None = None) -> tuple
 def _krige(known: StationDrifts, lat_deg: Floats, lon_deg: Floats, gps_ms: Ints) -> LocalDrift:
     """Estimate the drift at each place and time from the nearest rows, of which a station has one."""
     found, stations = np.full((3, len(lat_deg)), np.nan), np.zeros(len(lat_deg), np.int64)
+    if not len(known):
+        return LocalDrift(found[0], found[1], found[2], stations)
     closeness = _unit_vectors(lat_deg, lon_deg) @ _unit_vectors(known.lat_deg, known.lon_deg).T
     is_near = closeness >= np.cos(1000 * REACH_KM / MEAN_RADIUS_M)
     if not len(places := np.flatnonzero(is_near.any(axis=1))):

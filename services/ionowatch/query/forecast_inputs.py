@@ -1,6 +1,7 @@
 """Reads from the store what a forecast is made from, and finds its time of issue."""
 
 import asyncio
+import math
 import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -11,7 +12,7 @@ import numpy as np
 from ionowatch.gnss.geometry import from_geodetic
 from ionowatch.gnss.time import SECOND_MS, from_unix_s
 from ionowatch.model.declare_table import Table
-from ionowatch.model.forecast import HISTORY_MS, SCORE_SPAN_MS, StationRows, stations_near
+from ionowatch.model.forecast import HISTORY_MS, MEMORY_MS, SCORE_SPAN_MS, StationRows, stations_near
 from ionowatch.model.readings import Box, Selection
 from ionowatch.model.settings import Settings
 from ionowatch.model.store_reader import SeriesKey, StoreReader
@@ -27,7 +28,7 @@ TableT = TypeVar("TableT", bound=Table)
 _Choice = Callable[[list[api.Station]], list[api.Station]]
 
 _STALE_MS = SECOND_MS * limits.STALE_FORECAST_S
-_SCORED_MS = HISTORY_MS + SCORE_SPAN_MS
+_LISTED_S = 5.0  # for which the list of stored stations is kept
 _MARGIN_DEG = 12.0  # around a region: stations whose pierce points may drift into it
 
 
@@ -53,6 +54,8 @@ class ForecastInputs:
 
     def __init__(self, hub: Hub, reader: StoreReader, labels: Labels) -> None:
         self._hub, self._reader, self._labels = hub, reader, labels
+        self._stored: list[api.Station] = []
+        self._listed_s = -math.inf
 
     async def for_request(self, request: ForecastRequest) -> Network:
         """Validate a request, and fetch its rows. Those of a map are too few for a score."""
@@ -60,7 +63,9 @@ class ForecastInputs:
         moment_ms = requests.time_of("time_gps", request.time_gps) if request.time_gps else None
         selection = Selection((), requests.labels_of("settings", request.settings))
         labels = (await self._labels.for_store(selection, "settings")).labels
-        stored, found = await self._reader.stations(), Network([], labels[0])
+        if not self._stored or time.monotonic() - self._listed_s > _LISTED_S:
+            self._stored, self._listed_s = await self._reader.stations(), time.monotonic()
+        stored, found = self._stored, Network([], labels[0])
         for label in labels:  # the real one is first
             is_simulated = Settings.of_label(label)[1]
             if stations := choose([each for each in stored if each.simulated == is_simulated]):
@@ -91,8 +96,8 @@ class ForecastInputs:
         selection = Selection((), (label,), tuple(each.name for each in stations))
         from_ms = until_ms - span_ms - _STALE_MS
         sightlines, drifts = await asyncio.gather(
-            self._by_station(Sightlines, selection, from_ms, until_ms),
-            self._by_station(Drift, selection, from_ms, until_ms),
+            self._by_station(Sightlines, selection, from_ms - MEMORY_MS, until_ms),
+            self._by_station(Drift, selection, from_ms - HISTORY_MS, until_ms),
         )
         rows = [
             StationRows(
@@ -139,13 +144,13 @@ def place_of(request: api.GetPlaceForecastRequest) -> tuple[float, float]:
 
 
 def _choice_of(request: ForecastRequest) -> tuple[_Choice, int]:
-    """How a request chooses its stations, and how far back it needs their rows."""
+    """How a request chooses its stations, and how far back its forecasts are made again for the score."""
     if isinstance(request, api.GetPlaceForecastRequest):
         place = place_of(request)
-        return lambda stations: _near(stations, *place), _SCORED_MS
+        return lambda stations: _near(stations, *place), SCORE_SPAN_MS
     if isinstance(request, api.GetForecastMapRequest):
         box = _widened(requests.box_of("region", request.region)) if request.HasField("region") else None
-        return lambda stations: choose_stations(stations, (), box), HISTORY_MS
+        return lambda stations: choose_stations(stations, (), box), 0
     names = requests.stations_of("station", [request.station])
 
     def around_it(stations: list[api.Station]) -> list[api.Station]:
@@ -153,7 +158,7 @@ def _choice_of(request: ForecastRequest) -> tuple[_Choice, int]:
             return []
         return _near([own, *(each for each in stations if each is not own)], own.lat_deg, own.lon_deg)
 
-    return around_it, _SCORED_MS
+    return around_it, SCORE_SPAN_MS
 
 
 def _near(stations: list[api.Station], lat_deg: float, lon_deg: float) -> list[api.Station]:

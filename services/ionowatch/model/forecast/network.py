@@ -13,7 +13,7 @@ from ionowatch.model.tables import Drift, Sightlines
 
 WINDOW_MS = SECOND_MS * Sightlines.span_s
 LEADS = 6  # windows that a forecast covers
-MEMORY_MS = 60 * MINUTE_MS  # how long a measurement of ROTI is carried along
+MEMORY_MS = 45 * MINUTE_MS  # how long a measurement of ROTI is carried along
 HISTORY_MS = max(MEMORY_MS, MAX_AGE_MS + WINDOW_MS)
 REACH_KM = 1500.0  # the way to a low pierce point, and what a bubble covers from there
 MAX_STATIONS = 16

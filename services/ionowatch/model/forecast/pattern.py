@@ -110,9 +110,12 @@ class Pattern:
 
     def motion(self, issued_ms: int) -> Motion:
         """The drift at the place. With none measured, it is the usual one of bubbles, where they occur."""
-        local = drift_at(self._drifts, np.array([self._lat_deg]), np.array([self._lon_deg]), issued_ms)
-        if local.stations[0]:
-            return Motion(local.east_m_per_s.item(), local.uncertainty_m_per_s.item(), local.tilt_deg.item())
+        if len(self._drifts):
+            local = drift_at(self._drifts, np.array([self._lat_deg]), np.array([self._lon_deg]), issued_ms)
+            if local.stations[0]:
+                return Motion(
+                    local.east_m_per_s.item(), local.uncertainty_m_per_s.item(), local.tilt_deg.item()
+                )
         position_m = from_geodetic(self._lat_deg, self._lon_deg)
         if not (
             is_night(np.array(issued_ms), np.array(self._lon_deg)) and can_have_bubbles(position_m, issued_ms)
@@ -154,7 +157,8 @@ class Pattern:
         weights *= (
             np.exp(-age_min[near] / footprint.fade_min) * footprint.across_km / width_km[near]
         ).astype(np.float32)
-        weights /= 1 + np.float32(2 * (footprint.along_km / footprint.near_km) ** 2) * along
+        if math.isfinite(footprint.near_km):
+            weights /= 1 + np.float32(2 * (footprint.along_km / footprint.near_km) ** 2) * along
         return Weights(weights, self._level[rows][near], self._station[rows][near])
 
 

@@ -15,7 +15,7 @@ from ionowatch.model.settings import Settings
 from ionowatch.model.tables import Sightlines
 from ionowatch.support.arrays import Floats, Ints
 
-SCORE_SPAN_MS = 3 * HOUR_MS // 2  # the forecasts of a recent score were issued within this time
+SCORE_SPAN_MS = HOUR_MS  # the forecasts of a recent score were issued within this time
 
 
 @dataclass(frozen=True)

@@ -15,14 +15,18 @@ from ionowatch.support.kernel import kernel
 
 TRACES = 3
 
+# A profile has, by bin: the traces, their energy, the dwell, and running sums of the dwell and of its place.
+_ENERGY, _DWELL, _DWELT, _PLACE = range(TRACES, TRACES + 4)
 _STEP_M_PER_S, _STEP_DEG = 12.5, 5.0
-_SPEEDS_M_PER_S = np.arange(-200, 301, _STEP_M_PER_S)
-_FIRST_TILTS_DEG, _TILTS_DEG = np.array([-8.0, 0.0, 8.0]), np.arange(-20, 21, _STEP_DEG)  # from the field's
+# A fast drift has short delays, and so a wide peak.
+_SPEEDS_M_PER_S = np.r_[-200:-125:25, -125:200:_STEP_M_PER_S, 200:301:25]
+_FIRST_TILTS_DEG, _TILTS_DEG = np.array([-5.0, 5.0]), np.arange(-20, 21, _STEP_DEG)  # from the field's
 _BIN_KM, _BINS = 20.0, 512
 _KM_PER_MIN = 0.06  # of 1 m/s
 _ALONG_KM = 170.0  # a pair that is so far apart along the field counts half
 _LONGEST_DWELL_MIN = 8.0  # a pierce point that keeps pace with a bubble learns nothing more of it
 _QUIET_ENERGY = 1.0  # of a pair, in minutes of a trace at full strength. Less can't correlate well.
+_MIN_ENERGY = 70.0  # of all satellites. Less never gives a clear drift, so the search is spared.
 _CHANCE = 0.15  # a pair that agrees less than this counts against the speed
 # Higher speeds make more pairs overlap. The peak is placed by agreement per overlap, to this power.
 _OVERLAP_POWER = 1.5
@@ -45,6 +49,8 @@ def align(
 
     The pierce points are by satellite and minute, with NaN for none. `traces` has TRACES values for each.
     """
+    if np.square(traces).sum() < _MIN_ENERGY:
+        return None
     scores = _scan(traces, east_km, north_km, _SPEEDS_M_PER_S, declination_deg + _FIRST_TILTS_DEG)[0]
     by_speed = scores.max(axis=0)
     best = _SPEEDS_M_PER_S[by_speed.argmax()]
@@ -54,10 +60,10 @@ def align(
         return None
 
     speeds, tilts_deg = best + _STEP_M_PER_S * np.arange(-3, 4), declination_deg + _TILTS_DEG
-    scores, overlaps = _scan(traces, east_km, north_km, speeds, tilts_deg)
-    tilt, tilt_deg = _peak(tilts_deg, scores.max(axis=1))
+    tilt, tilt_deg = _peak(tilts_deg, _scan(traces, east_km, north_km, speeds[2:5], tilts_deg)[0].max(axis=1))
+    scores, overlaps = _scan(traces, east_km, north_km, speeds, tilts_deg[tilt - 1 : tilt + 2])
     agreement = (scores + _CHANCE * overlaps) / np.maximum(overlaps, 1e-9) ** _OVERLAP_POWER
-    _, speed = _peak(speeds, agreement[tilt - 1 : tilt + 2].max(axis=0))
+    _, speed = _peak(speeds, agreement.max(axis=0))
     # The spread of the errors on simulated nights, by margin.
     return Alignment(speed, math.sqrt(7**2 + 1800 / margin), tilt_deg)
 
@@ -74,8 +80,7 @@ def _peak(axis: Floats, heights: Floats) -> tuple[int, float]:
 def _scan(traces: Floats, east_km: Floats, north_km: Floats, speeds: Floats, tilts_deg: Floats) -> Floats:
     """The score and the weighted overlap of all pairs, each by tilt and speed."""
     found = np.zeros((2, len(tilts_deg), len(speeds)))
-    # By satellite and bin: the traces, their energy, the dwell, and running sums of the dwell and its place.
-    profiles, spans = np.zeros((len(traces), _BINS, TRACES + 4)), np.zeros((len(traces), 2), np.int64)
+    profiles, spans = np.zeros((len(traces), _BINS, _PLACE + 1)), np.zeros((len(traces), 2), np.int64)
     for row, tilt in enumerate(np.radians(tilts_deg)):
         across_km = east_km * math.cos(tilt) - north_km * math.sin(tilt)
         along_km = east_km * math.sin(tilt) + north_km * math.cos(tilt)
@@ -96,32 +101,32 @@ def _bin(
     traces: Floats, across_km: Floats, along_km: Floats, speed: float, profile: Floats, span: Ints
 ) -> None:
     """Replace a satellite's profile and its span of bins. A minute is shared among the bins that it swept."""
-    profile[span[0] : span[1]] = 0
+    profile.ravel()[span[0] * profile.shape[1] : span[1] * profile.shape[1]] = 0
     first, stop, before = _BINS, 0, -1
     for minute in range(len(across_km)):
         if math.isnan(across_km[minute]):
             before = -1
             continue
         drifted_km = across_km[minute] - _KM_PER_MIN * speed * (minute - len(across_km) / 2)
-        here = min(max(int(drifted_km / _BIN_KM + _BINS / 2), 1), _BINS - 1)
+        here = min(max(int(drifted_km * (1 / _BIN_KM) + _BINS / 2), 1), _BINS - 1)
         low, high = (here, here) if before < 0 else (min(here, before + 1), max(here, before - 1))
         share = 1 / (high - low + 1)
-        for swept in range(low, high + 1):
+        for swept in range(np.uint64(low), np.uint64(high + 1)):
             for trace in range(TRACES):
                 profile[swept, trace] += share * traces[minute, trace]
-            profile[swept, -3] += share
-            profile[swept, -1] += share * along_km[minute]
+            profile[swept, _DWELL] += share
+            profile[swept, _PLACE] += share * along_km[minute]
         first, stop, before = min(first, here), max(stop, here + 1), here
     for here in range(first, stop):
-        dwell_min = profile[here, -3]
+        dwell_min = profile[here, _DWELL]
         if dwell_min > 0:
             scale = 1 / dwell_min
             for trace in range(TRACES):
                 profile[here, trace] *= scale
-                profile[here, TRACES] += profile[here, trace] ** 2 / 2
-        profile[here, -3] = min(dwell_min, _LONGEST_DWELL_MIN)
-        profile[here, -2] = profile[here - 1, -2] + dwell_min
-        profile[here, -1] += profile[here - 1, -1]
+                profile[here, _ENERGY] += profile[here, trace] ** 2 / 2
+        profile[here, _DWELL] = min(dwell_min, _LONGEST_DWELL_MIN)
+        profile[here, _DWELT] = profile[here - 1, _DWELT] + dwell_min
+        profile[here, _PLACE] += profile[here - 1, _PLACE]
     span[0], span[1] = first, stop
 
 
@@ -130,17 +135,19 @@ def _compare(profiles: Floats, one: int, other: int, first: int, stop: int) -> t
     """Fisher's z of two profiles' correlation, and its weight: their energy, less for a distant pair."""
     apart_km = 0.0
     for satellite, sign in ((one, 1), (other, -1)):
-        dwell_min = profiles[satellite, stop - 1, -2] - profiles[satellite, first - 1, -2]
+        dwell_min = profiles[satellite, stop - 1, _DWELT] - profiles[satellite, first - 1, _DWELT]
         apart_km += (
-            sign * (profiles[satellite, stop - 1, -1] - profiles[satellite, first - 1, -1]) / dwell_min
+            sign
+            * (profiles[satellite, stop - 1, _PLACE] - profiles[satellite, first - 1, _PLACE])
+            / dwell_min
         )
     if not abs(apart_km) < 3 * _ALONG_KM:  # also if one of them has a gap all through
         return 0.0, 0.0
     product = energy = 0.0
     for here in range(np.uint64(first), np.uint64(stop)):
-        dwell_min, shared = min(profiles[one, here, TRACES + 1], profiles[other, here, TRACES + 1]), 0.0
+        dwell_min, shared = min(profiles[one, here, _DWELL], profiles[other, here, _DWELL]), 0.0
         for trace in range(TRACES):
             shared += profiles[one, here, trace] * profiles[other, here, trace]
         product += dwell_min * shared
-        energy += dwell_min * (profiles[one, here, TRACES] + profiles[other, here, TRACES])
+        energy += dwell_min * (profiles[one, here, _ENERGY] + profiles[other, here, _ENERGY])
     return math.atanh(0.95 * product / (energy + _QUIET_ENERGY)), energy / (1 + (apart_km / _ALONG_KM) ** 2)
