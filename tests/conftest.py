@@ -6,6 +6,9 @@ from urllib.parse import quote
 import clickhouse_connect
 import pytest
 
+from ionowatch.cli.main import main
+from ionowatch.simulate import write
+from tests.bubble_night import SCENARIO
 from tests.clickhouse_server import clickhouse_server
 
 DATA = Path(os.environ.get("IONOWATCH_TEST_DATA") or Path(__file__).parents[2] / "shared" / "data")
@@ -38,6 +41,25 @@ def server_dsn(server):
     yield f"{server}/{quote(database)}"
     with clickhouse_connect.get_client(dsn=server) as client:
         client.command(f"DROP DATABASE IF EXISTS `{database}`")
+
+
+@pytest.fixture(scope="session")
+def bubble_folder(tmp_path_factory):
+    """The files of `bubble_night`, in `in`."""
+    folder = tmp_path_factory.mktemp("bubbles")
+    write(SCENARIO, folder / "in")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def bubble_dsn(server, bubble_folder):
+    """A store with that night's results. They are also in the folder's `out`."""
+    database = f"ionowatch_test_{secrets.token_hex(4)}"
+    places = bubble_folder / "in", "--out", bubble_folder / "out", "--store", f"{server}/{database}"
+    assert main(["process", *map(str, places), "--bubbles", "--index", "roti", "--jobs", "1"]) == 0
+    yield f"{server}/{database}"
+    with clickhouse_connect.get_client(dsn=server) as client:
+        client.command(f"DROP DATABASE {database}")
 
 
 @pytest.hookimpl(wrapper=True)

@@ -117,13 +117,13 @@ class Site:
             self._thread.join()
             self._thread = None
 
-    def get(self, path, headers=None, method="GET", tls=None, **fields):
+    def get(self, path, headers=None, method="GET", tls=None, body=None, **fields):
         address = urlsplit(self.url).netloc
         connection = (
             http.client.HTTPSConnection(address, context=tls) if tls else http.client.HTTPConnection(address)
         )
         try:
-            connection.request(method, f"{path}?{urlencode(fields)}".rstrip("?"), headers=headers or {})
+            connection.request(method, f"{path}?{urlencode(fields)}".rstrip("?"), body, headers=headers or {})
             response = connection.getresponse()
             return Answer(response.status, response.headers, response.read())
         finally:

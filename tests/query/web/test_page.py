@@ -11,6 +11,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from ionowatch.cli.main import main
 from ionowatch.model.silence import StreamReport
+from tests.bubble_night import ISSUED_GPS
 from tests.clickhouse_server import free_port
 from tests.paths import ROOT
 from tests.query.web.rig import AIRPORT, HOMES_DEG, ODD, TOKEN, stored_roti
@@ -339,3 +340,24 @@ def test_with_the_store_down_it_shows_live_values_and_says_so(serve, visit):
     expect(page.locator("#alerts")).to_have_text("Alerts can't be read now.")
     page.close()
     excuse(page, "503")
+
+
+def test_bubbles_their_drift_and_the_forecast_of_a_replayed_night(visit, serve, bubble_dsn):
+    page = visit(serve(bubble_dsn, live={}), f"time={ISSUED_GPS[:16]}&station=SIM1&place=-5_-48")
+    expect(page.locator("#forecast-summary")).to_contain_text(
+        re.compile(r"Bubbles at \d .* east at 1\d\d m/s")
+    )
+    expect(page.locator("#forecast-score")).to_contain_text("less error than assuming no change")
+    expect(page.locator("#station-drift")).to_contain_text("west of north")
+    expect(page.locator("#station-forecast table.forecast")).to_be_visible()
+    expect(page.locator("#station-bubbles table")).to_contain_text("Depth, TECU")
+    expect(page.locator("#place-details")).to_contain_text("Measured by SIM")
+
+    page.get_by_label("Forecast, +20 min").check(force=True)
+    expect(page.get_by_text("not a measurement")).to_be_visible()
+
+
+def test_a_place_with_no_station_near_is_unknown_and_not_clear(visit, serve, bubble_dsn):
+    page = visit(serve(bubble_dsn, live={}), f"time={ISSUED_GPS[:16]}&place=-40_-70")
+    expect(page.locator("#outlook")).to_contain_text("Unknown: nothing is measured upstream")
+    expect(page.locator("#outlook")).to_have_class("unknown")

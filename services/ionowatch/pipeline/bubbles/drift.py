@@ -16,7 +16,7 @@ from ionowatch.model.stage import State
 from ionowatch.model.tables import Drift
 from ionowatch.pipeline.bubbles.alignment import align
 from ionowatch.pipeline.bubbles.depletions import MASK_DEG
-from ionowatch.pipeline.bubbles.samples import SkySamples
+from ionowatch.pipeline.bubbles.samples import WINDOW_MS, SkySamples
 from ionowatch.support.arrays import Flags, Floats, Records
 
 EVERY_MS, LONGEST_MS, SHORTEST_MS = 15 * MINUTE_MS, 120 * MINUTE_MS, 45 * MINUTE_MS
@@ -83,7 +83,8 @@ def _measure(window: Records, position_m: Position) -> Drift:
     is_rough = roughness_tecu > _ROUGH_TECU
     rough = np.count_nonzero((roughness_tecu > _ROUGH_TECU / 2).sum(axis=1) >= _MIN_ROUGH_STEPS)
     # The row starts when two satellites first saw irregularities, since only they carry the drift.
-    duration_ms = LONGEST_MS - int((is_rough.sum(axis=0) >= 2).argmax()) // 10 * 10 * TEC_STEP_MS
+    first = max((is_rough.sum(axis=0) >= 2).argmax(), np.isfinite(east_km).any(axis=0).argmax())
+    duration_ms = LONGEST_MS - int(first) * TEC_STEP_MS // WINDOW_MS * WINDOW_MS
     if rough < _MIN_SATELLITES or duration_ms < SHORTEST_MS:
         return Drift.empty()
     traces = _traces(rot, roughness_tecu, np.isfinite(east_km))
