@@ -38,7 +38,7 @@ async def station_forecast(
         if network.has_forecast:
             own, *others = network.stations
             rows = forecast_satellites(own, others, np.array([network.issued_ms]), network.settings)
-            found.station = own.station
+            found.station, rows = own.station, rows[np.lexsort((NAMES[rows.satellite], rows.start_ms))]
             columns = NAMES[rows.satellite], rows.start_ms, rows.roti, rows.sky_deg.round(SKY_DECIMALS)
             for satellite, start_ms, roti, sky_deg in zip(*(each.tolist() for each in columns), strict=True):
                 sky = dict(zip(SKY_COLUMNS, sky_deg, strict=True))
