@@ -7,6 +7,7 @@ import time
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -142,7 +143,7 @@ def place_forecasts(report: Report) -> None:
 
         async def ask(address: str) -> None:
             async with connect(address) as channel:
-                method = channel.unary_unary("/ionowatch.v1.QueryService/GetPlaceForecast")
+                method: Any = channel.unary_unary("/ionowatch.v1.QueryService/GetPlaceForecast")
                 places = iter(places_deg(0, 2 * CALLS))
 
                 async def call() -> int:

@@ -343,7 +343,7 @@ def test_with_the_store_down_it_shows_live_values_and_says_so(serve, visit):
 
 
 def test_bubbles_their_drift_and_the_forecast_of_a_replayed_night(visit, serve, bubble_dsn):
-    page = visit(serve(bubble_dsn, live={}), f"time={ISSUED_GPS[:16]}&station=SIM1&place=-5_-48")
+    page = visit(serve(bubble_dsn, live={}), f"time_gps={ISSUED_GPS}&station=SIM1&place=-5_-48")
     expect(page.locator("#forecast-summary")).to_contain_text(
         re.compile(r"Bubbles at \d .* east at 1\d\d m/s")
     )
@@ -358,6 +358,6 @@ def test_bubbles_their_drift_and_the_forecast_of_a_replayed_night(visit, serve, 
 
 
 def test_a_place_with_no_station_near_is_unknown_and_not_clear(visit, serve, bubble_dsn):
-    page = visit(serve(bubble_dsn, live={}), f"time={ISSUED_GPS[:16]}&place=-40_-70")
+    page = visit(serve(bubble_dsn, live={}), f"time_gps={ISSUED_GPS}&place=-40_-70")
     expect(page.locator("#outlook")).to_contain_text("Unknown: nothing is measured upstream")
     expect(page.locator("#outlook")).to_have_class("unknown")

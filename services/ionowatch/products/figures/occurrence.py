@@ -129,8 +129,8 @@ def occurrence_figure(found: Occurrence, site: StationSite, key: DayKey, drawing
 
 
 def _draw_months(axes: Axes, found: Occurrence, drawing: DrawingOptions) -> None:
-    nights = found.by_month(found.searched.any(axis=1))
-    axes.barh(range(12), 100 * found.by_month(found.seen.any(axis=1)) / nights, 0.8, color=INK, gid="months")
+    nights = found.by_month(found.searched.max(axis=1))
+    axes.barh(range(12), 100 * found.by_month(found.seen.max(axis=1)) / nights, 0.8, color=INK, gid="months")
     for month in np.flatnonzero(nights == 0).tolist():
         axes.axhspan(month - 0.5, month + 0.5, color=NO_DATA, linewidth=0)
     axes.set_yticks(range(12), [f"{count:.0f}" for count in nights])
