@@ -21,9 +21,14 @@ def hour(hours):
 
 
 def shift_deg(first_tecu, second_tecu, step_deg):
-    """How far the second profile lies east of the first."""
-    match = np.correlate(second_tecu - second_tecu.mean(), first_tecu - first_tecu.mean(), "full")
-    return (match.argmax() - len(first_tecu) + 1) * step_deg
+    """How far the second profiles lie east of the middle of the first, up to 3°."""
+    edge = round(3 / step_deg)
+    middle = first_tecu[:, edge:-edge]
+    match = [
+        np.corrcoef(middle.ravel(), second_tecu[:, at : at + middle.shape[1]].ravel())[0, 1]
+        for at in range(2 * edge)
+    ]
+    return (np.argmax(match) - edge) * step_deg
 
 
 @pytest.mark.parametrize("storm", [False, True])
@@ -31,14 +36,16 @@ def shift_deg(first_tecu, second_tecu, step_deg):
 def test_the_true_drift_and_tilt_are_those_that_the_tec_shows(seed, storm):
     night, wide_deg = replace(NIGHT, seed=seed, storm=storm), np.arange(-58, -36, 0.1)
     centre_deg = wide_deg[truth.depth_tecu(night, LAT_DEG, wide_deg, hour(5)).argmax()]
-    lon_deg = centre_deg + np.arange(-4, 4, 0.005)
-    here, later, north = (
-        truth.depth_tecu(night, lat_deg, lon_deg, gps_ms)
-        for lat_deg, gps_ms in [(LAT_DEG, hour(5)), (LAT_DEG, hour(5.1)), (LAT_DEG + 0.5, hour(5))]
-    )
+    lon_deg, lat_deg = centre_deg + np.arange(-7, 7, 0.01), LAT_DEG + np.arange(-4.5, 4.5, 0.5)
+
+    def profiles(north_deg, hours):
+        """Along 9° of latitude, which is one meander of the walls."""
+        return truth.depth_tecu(night, lat_deg[:, None] + north_deg, lon_deg, hour(hours))
+
+    south, north, earlier, later = profiles(-1.75, 5), profiles(1.75, 5), profiles(0, 4.9), profiles(0, 5.1)
     narrowing = np.cos(np.radians(LAT_DEG))
-    tilt_rad = np.arctan(shift_deg(here, north, 0.005) * narrowing / 0.5)
-    speed = shift_deg(here, later, 0.005) * narrowing * KM_PER_DEG * 1000 / 360 * np.cos(tilt_rad)
+    tilt_rad = np.arctan(shift_deg(south, north, 0.01) * narrowing / 3.5)
+    speed = shift_deg(earlier, later, 0.01) * narrowing * KM_PER_DEG * 1000 / 720 * np.cos(tilt_rad)
     (true_speed,), (true_tilt_deg,) = truth.drift(night, LAT_DEG, centre_deg, hour(5))
     assert true_speed == pytest.approx(speed, abs=12) and (true_speed < 0) == storm
     assert true_tilt_deg == pytest.approx(np.degrees(tilt_rad), abs=8) and -40 < true_tilt_deg < -10

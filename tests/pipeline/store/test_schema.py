@@ -94,5 +94,5 @@ def test_a_store_of_the_first_release_opens_whole_for_reading(dsn, monkeypatch):
 def test_tables_that_are_not_ours_are_left_alone(dsn):
     with open_store(dsn) as store:
         store.client.command(f"DROP TABLE {LEDGER}")
-    with pytest.raises(InputError, match="table alerts that ionowatch didn't make"):
+    with pytest.raises(InputError, match="table alert_arrivals that ionowatch didn't make"):
         open_store(dsn)

@@ -23,6 +23,8 @@ FIELDS = {
     "/data/map": {"index": "roti"},
     "/data/series": {"index": "roti", "station": "BELE", **NIGHT},
     "/data/quality": {"station": "BELE", **NIGHT},
+    "/data/bubbles": {"station": "BELE", **NIGHT},
+    "/data/arrival": {"body": '{"lat_deg": -1, "lon_deg": -48}'},
     "/data/activity": {"index": "roti", **NIGHT},
 }
 OPEN_BACKEND = SimpleNamespace(needs_token=False, tls=None)

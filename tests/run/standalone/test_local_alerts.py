@@ -143,7 +143,7 @@ def test_an_expected_bubble_is_raised_and_cleared_once_through_restarts_and_a_lo
     async def run(hook, *forecasts):
         forecaster = Forecaster()
         alerting = Alerting((), AlertSettings(webhook_url=hook.url), place_rules=(PLACE,))
-        async with publishing(config_of(tmp_path, (), alerting=alerting), store, forecaster) as dispatcher:
+        async with publishing(config_of(tmp_path, alerting=alerting), store, forecaster) as dispatcher:
             await until(lambda: not hook.taken or dispatcher.place_of("place:port").saved.standings)
             await forecaster.tell(*forecasts)
             await until(lambda: has_told_all(dispatcher))

@@ -41,6 +41,7 @@ class StoreInput:
         self._context, self._kind, self._content, self._store = context, kind, content, store
         self._state = context.topics.place("store-state")
         self._progress: dict[TopicPartition, _Progress] = {}
+        self._earlier: dict[TopicPartition, Bookmark] = {}  # for a topic that goes before any is saved
         self._lock = asyncio.Lock()
 
     async def run(self) -> NoReturn:
@@ -61,6 +62,7 @@ class StoreInput:
                 each.saved_offset, each.saved_s = offset, time.monotonic()
 
     def _assign(self, places: set[TopicPartition]) -> None:
+        self._earlier |= {place: each.bookmark for place, each in self._progress.items()}
         self.places, self._progress = places, {}  # others may have moved them on meanwhile
 
     async def _take(self, messages: list[BrokerMessage]) -> None:
@@ -103,7 +105,7 @@ class StoreInput:
             for place in due:
                 key = self._key_of(place)
                 saved = read_saved(values.get(key, b""), f"the bookmark {key} in {self._state.topic}")
-                bookmark = saved.bookmark if saved else Bookmark(input_id=topic_id)
+                bookmark = saved.bookmark if saved else self._earlier.get(place, Bookmark(input_id=topic_id))
                 progress[place] = _Progress(
                     bookmark, Losses(place, self._context, self._content), bookmark.next_offset
                 )

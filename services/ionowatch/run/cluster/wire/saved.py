@@ -14,7 +14,7 @@ from ionowatch.model.stage import State, upgrade_state
 from ionowatch.v1.state_pb2 import Array, SavedState
 
 # A change to what any stage saves needs a new number, and a way up from the old.
-FORMAT = 3
+FORMAT = 2
 
 
 def write_saved(**content: Any) -> bytes:
