@@ -27,6 +27,7 @@ from tests.runs import assert_same_rows, locate, read_observations, read_orbits
 DAYS = {
     "BELE": ("bele_2024-010", "bele0100*", "BRDC00IGS*"),
     "DGAR": ("bele_2024-010", "dgar0100*", "BRDC00IGS*"),
+    "ABMF": ("tec_2016-001_002", "ABMF*_2016001*", "*.EPH.Z"),
     "NYA1": ("nya1_2024-127", "*MO.crx.gz", "*N.rnx.gz"),
     **{name: ("world_2016-044", f"{name.lower()}*", "*.sp3") for name in ("SAVO", "BRMU", "BSHM", "SUTH")},
     **{name: ("tec_2020-303", f"{name}*", "*.EPH.Z") for name in ("BRAZ", "BOAV", "CHPI")},
@@ -86,6 +87,12 @@ def test_a_quiet_or_polar_station_has_no_bubble_and_no_drift_and_is_never_warned
         states.isdisjoint({"expected", "overhead"})
         and ("no_drift" if station == "NYA1" else "clear") in states
     )
+
+
+def test_the_smooth_flank_of_the_anomaly_is_no_bubble(data):
+    """Towards the southern horizon, slant TEC climbs by 100 TECU, and is rough only below the mask."""
+    listed = tables_of(data, "ABMF")[Bubbles].latest()
+    assert set(NAMES[listed.satellite]) <= {"G31", "R06", "R07"} and (listed.slips > 0).all()
 
 
 def test_the_forecast_at_belem_beats_persistence_and_matches_the_skys_mean(data):

@@ -38,6 +38,7 @@ FOUND = np.dtype(
 
 _SAG_TECU_PER_H2 = 30.0  # at the zenith. It grows with the square of the slant factor.
 _ONE_WALL_DEPTH_TECU = 8.0  # while TEC has yet to come back
+_MIN_DIP_TECU = 2.0  # the flank of the anomaly's crest also lies below the cord, but has no dip
 _LEVEL_SIGMAS = 1.5
 # The third difference at 30 s hardly sees a wave. One undetected slip makes three samples rough.
 _ROUGH_TECU, _MIN_ROUGH_SAMPLES = 0.3, 5
@@ -99,7 +100,10 @@ def _search(track: Records, first: int, cursor: Any, now_ms: int, is_over: bool,
         if end_ms <= cursor.deepest_ms and end < last:
             continue
         is_one_wall = track[last].gps_ms - end_ms < 2 * MINUTE_MS
-        if cursor.deepest_ms or _is_bubble(track, lifted_tecu, variance, start, end, is_one_wall):
+        if cursor.deepest_ms or (
+            _is_bubble(track, lifted_tecu, variance, start, end, is_one_wall)
+            and _dip_tecu(tec_tecu, start, end, is_one_wall) >= _MIN_DIP_TECU
+        ):
             _describe(track, tec_tecu, start, end, bubble)
             if is_over or now_ms - end_ms >= _SETTLING_MS or now_ms - start_ms >= _LONGEST_MS:
                 bubble.ending = LOST_FROM_VIEW if is_one_wall else RECOVERED
@@ -128,6 +132,17 @@ def _is_bubble(
     needed_tecu = _ONE_WALL_DEPTH_TECU if is_one_wall else MIN_DEPTH_TECU
     is_deep = depth_tecu >= math.sqrt(needed_tecu**2 + _LEVEL_SIGMAS**2 * doubt)
     return is_deep and _count_rough(track, start, end) >= _MIN_ROUGH_SAMPLES
+
+
+@kernel
+def _dip_tecu(tec_tecu: Floats, start: int, end: int, is_one_wall: bool) -> float:
+    """How far TEC itself falls and comes back, or with one wall only falls."""
+    peak_tecu, dip_tecu = tec_tecu[start], 0.0
+    for row in range(start, end + 1):
+        peak_tecu = max(peak_tecu, tec_tecu[row])
+        rim_tecu = peak_tecu if is_one_wall else min(peak_tecu, tec_tecu[row : end + 1].max())
+        dip_tecu = max(dip_tecu, rim_tecu - tec_tecu[row])
+    return dip_tecu
 
 
 @kernel
@@ -165,12 +180,13 @@ def _describe(track: Records, tec_tecu: Floats, start: int, end: int, bubble: An
 
 @kernel
 def _count_rough(track: Records, start: int, end: int) -> int:
-    """Count the rows whose third difference, within one arc, shows irregularities."""
+    """Count the rows above the mask whose third difference, within one arc, shows irregularities."""
     count = 0
     for row in range(start + 3, end + 1):
         a, b, c, d = track[row - 3], track[row - 2], track[row - 1], track[row]
         step_ms = d.gps_ms - c.gps_ms
-        if a.arc_ms == d.arc_ms and b.gps_ms - a.gps_ms == c.gps_ms - b.gps_ms == step_ms:
+        is_even = b.gps_ms - a.gps_ms == c.gps_ms - b.gps_ms == step_ms
+        if a.arc_ms == d.arc_ms and is_even and d.elevation_deg >= MASK_DEG:
             third_tecu = d.phase_tecu - a.phase_tecu - 3 * (c.phase_tecu - b.phase_tecu)
             count += abs(third_tecu) > _ROUGH_TECU * (step_ms / TEC_STEP_MS) ** 2
     return count
