@@ -24,7 +24,7 @@ from ionowatch.support.atomic import atomic_binary_file, folder_lock
 
 T = TypeVar("T")
 
-TUNING_SEEDS, HELD_OUT_SEEDS = range(1, 11), range(101, 111)
+TUNING_SEEDS, HELD_OUT_SEEDS = range(1, 11), range(111, 121)
 
 _STATIONS = 16
 _SYSTEMS = "GRE"  # about as many satellites as a real station in Brazil sees with four systems

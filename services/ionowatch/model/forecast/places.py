@@ -20,7 +20,7 @@ _FOOTPRINT = Footprint(35.0, 400.0, 10.0, near_km=70.0)
 _MIN_WEIGHT = 0.02  # of the measurements, for a point to be known
 # The ROTI overhead that marks a bubble, and the share of the weight that must have it. Until a drift is
 # measured, bubbles are young, and will be stronger when they arrive.
-_MARKS, _YOUNG_MARKS = (0.5, 0.26), (0.25, 0.15)
+_MARKS, _YOUNG_MARKS = (0.5, 0.22), (0.27, 0.1)
 _NEARBY_KM, _NEARBY_MS = 450.0, 15 * MINUTE_MS  # irregularities that could come from any side in 30 minutes
 _TILE_DEG = 3.0  # the cells of a grid within such a square share their stations and their drift
 _MIDDLES_MIN = WINDOW_MS / MINUTE_MS * (np.arange(LEADS) + 0.5)

@@ -26,7 +26,6 @@ _KM_PER_MIN = 0.06  # of 1 m/s
 _ALONG_KM = 170.0  # a pair that is so far apart along the field counts half
 _LONGEST_DWELL_MIN = 8.0  # a pierce point that keeps pace with a bubble learns nothing more of it
 _QUIET_ENERGY = 1.0  # of a pair, in minutes of a trace at full strength. Less can't correlate well.
-_MIN_ENERGY = 70.0  # of all satellites. Less never gives a clear drift, so the search is spared.
 _CHANCE = 0.15  # a pair that agrees less than this counts against the speed
 # Higher speeds make more pairs overlap. The peak is placed by agreement per overlap, to this power.
 _OVERLAP_POWER = 1.5
@@ -49,8 +48,6 @@ def align(
 
     The pierce points are by satellite and minute, with NaN for none. `traces` has TRACES values for each.
     """
-    if np.square(traces).sum() < _MIN_ENERGY:
-        return None
     scores = _scan(traces, east_km, north_km, _SPEEDS_M_PER_S, declination_deg + _FIRST_TILTS_DEG)[0]
     by_speed = scores.max(axis=0)
     best = _SPEEDS_M_PER_S[by_speed.argmax()]

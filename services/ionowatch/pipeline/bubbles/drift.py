@@ -29,6 +29,7 @@ _SAMPLE = np.dtype(
 )
 _ROUGH_TECU = 0.18  # a mean third difference at which a trace counts half. A wave has far less.
 _MIN_SATELLITES, _MIN_ROUGH_STEPS = 3, 10
+_MIN_OPEN_STEPS = 400  # of the gate, over all satellites. Less hardly ever gives a clear drift.
 
 
 class DriftMeter:
@@ -85,9 +86,10 @@ def _measure(window: Records, position_m: Position) -> Drift:
     # The row starts when two satellites first saw irregularities, since only they carry the drift.
     first = max((is_rough.sum(axis=0) >= 2).argmax(), np.isfinite(east_km).any(axis=0).argmax())
     duration_ms = LONGEST_MS - int(first) * TEC_STEP_MS // WINDOW_MS * WINDOW_MS
-    if rough < _MIN_SATELLITES or duration_ms < SHORTEST_MS:
+    gate = _running_mean(roughness_tecu**2 / (roughness_tecu**2 + _ROUGH_TECU**2), 21).clip(min=0)
+    if rough < _MIN_SATELLITES or duration_ms < SHORTEST_MS or np.nansum(gate) < _MIN_OPEN_STEPS:
         return Drift.empty()
-    traces = _traces(rot, roughness_tecu, np.isfinite(east_km))
+    traces = _traces(rot, roughness_tecu, gate, np.isfinite(east_km))
     minutes = (np.ascontiguousarray(each[:, 1::2]) for each in (traces, east_km, north_km))
     traces, east_km, north_km = minutes
     declination_deg = float(field_above(position_m, year_of(end_ms)).declination_deg)
@@ -98,7 +100,7 @@ def _measure(window: Records, position_m: Position) -> Drift:
     return Drift(*(np.array([cell]) for cell in row))
 
 
-def _traces(rot: Floats, roughness_tecu: Floats, is_seen: Flags) -> Floats:
+def _traces(rot: Floats, roughness_tecu: Floats, gate: Floats, is_seen: Flags) -> Floats:
     """Band-passed ROT, high-passed TEC and the roughness, each scaled to about 1, and 0 in a smooth sky.
 
     The filters are centred, but see only the window, which is all in the past.
@@ -110,7 +112,6 @@ def _traces(rot: Floats, roughness_tecu: Floats, is_seen: Flags) -> Floats:
         (tec_tecu - _running_mean(tec_tecu, 81), 0.6, 0.7),
         (level - _running_mean(level, 101), 0.5, 0.3),
     )
-    gate = _running_mean(roughness_tecu**2 / (roughness_tecu**2 + _ROUGH_TECU**2), 21).clip(min=0)
     scaled = [
         weight * trace * np.sqrt(gate / (_running_mean(trace**2, 61) + floor**2))
         for trace, weight, floor in weights_and_floors
