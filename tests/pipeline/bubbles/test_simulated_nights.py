@@ -1,6 +1,7 @@
 """The drift and the list of bubbles against a simulation's truth."""
 
 from dataclasses import replace
+from datetime import datetime
 
 import numpy as np
 import pytest
@@ -15,10 +16,10 @@ from tests.pipeline.tec.rig import SETTINGS, detrended
 from tests.runs import locate
 
 
-def measured(**changes):
-    simulation = Simulation(replace(SCENARIO, stations=1, **changes))
-    position_m = simulation.stations["SIM1"].position_m
-    block = locate(Observations.join(list(simulation.blocks("SIM1"))), position_m, simulation.orbits)
+def measured(station="SIM1", **changes):
+    simulation = Simulation(replace(SCENARIO, **changes))
+    position_m = simulation.stations[station].position_m
+    block = locate(Observations.join(list(simulation.blocks(station))), position_m, simulation.orbits)
     return simulation, to_geodetic(position_m), BubbleStage(SETTINGS).push(detrended(block), position_m)
 
 
@@ -43,3 +44,9 @@ def test_the_drift_and_the_deep_bubbles_are_found(changes):
 def test_travelling_waves_are_no_bubbles_and_give_no_drift():
     _, _, tables = measured(bubbles=False)
     assert (len(tables[Bubbles]), len(tables[Drift])) == (0, 0) and len(tables[BubbleSearch]) > 40
+
+
+def test_the_noise_of_many_satellites_lets_no_wave_pass_for_a_drift():
+    """This station lies beyond the bubbles' reach, under a wave that travels west."""
+    scenario = {"start": datetime(2026, 12, 24, 21, 53), "seed": 0, "stations": 24, "systems": "GRECJ"}
+    assert not len(measured("SI21", **scenario, gaps=False, code_jumps=False)[2][Drift])

@@ -20,7 +20,7 @@ _ENERGY, _DWELL, _DWELT, _PLACE = range(TRACES, TRACES + 4)
 _STEP_M_PER_S, _STEP_DEG = 12.5, 5.0
 # A fast drift has short delays, and so a wide peak.
 _SPEEDS_M_PER_S = np.r_[-200:-125:25, -125:200:_STEP_M_PER_S, 200:301:25]
-_FIRST_TILTS_DEG, _TILTS_DEG = np.array([-5.0, 5.0]), np.arange(-20, 21, _STEP_DEG)  # from the field's
+_FIRST_TILTS_DEG, _TILTS_DEG = np.array([-5.0, 5.0]), np.arange(-25, 26, _STEP_DEG)  # from the field's
 _BIN_KM, _BINS = 20.0, 512
 _KM_PER_MIN = 0.06  # of 1 m/s
 _ALONG_KM = 170.0  # a pair that is so far apart along the field counts half
@@ -29,7 +29,7 @@ _QUIET_ENERGY = 1.0  # of a pair, in minutes of a trace at full strength. Less c
 _CHANCE = 0.15  # a pair that agrees less than this counts against the speed
 # Higher speeds make more pairs overlap. The peak is placed by agreement per overlap, to this power.
 _OVERLAP_POWER = 1.5
-_MIN_MARGIN, _MIN_MARGIN_SHARE = 14.0, 0.3  # of the best speed's score, over that of any other peak
+_MIN_MARGIN, _MIN_MARGIN_SHARE = 18.0, 0.3  # of the best speed's score, over that of any other peak
 _MIN_YOUNG_MARGIN = 80.0  # bubbles that grow in many places at once look like a fast drift
 
 
@@ -58,6 +58,8 @@ def align(
 
     speeds, tilts_deg = best + _STEP_M_PER_S * np.arange(-3, 4), declination_deg + _TILTS_DEG
     tilt, tilt_deg = _peak(tilts_deg, _scan(traces, east_km, north_km, speeds[2:5], tilts_deg)[0].max(axis=1))
+    if abs(tilt_deg - declination_deg) >= _TILTS_DEG[-1] - _STEP_DEG / 2:
+        return None  # the pattern doesn't lie along the field
     scores, overlaps = _scan(traces, east_km, north_km, speeds, tilts_deg[tilt - 1 : tilt + 2])
     agreement = (scores + _CHANCE * overlaps) / np.maximum(overlaps, 1e-9) ** _OVERLAP_POWER
     _, speed = _peak(speeds, agreement.max(axis=0))

@@ -27,9 +27,10 @@ _SAMPLE = np.dtype(
     [("gps_ms", "i8"), ("satellite", "u2")]
     + [(name, "f4") for name in ("rot_tecu_per_min", "east_km", "north_km")]  # ROT is as if overhead
 )
-_ROUGH_TECU = 0.18  # a mean third difference at which a trace counts half. A wave has far less.
+# Mean third differences: that of irregularities, and that at which a trace counts half. A wave has far less.
+_ROUGH_TECU, _HALF_OPEN_TECU = 0.18, 0.13
 _MIN_SATELLITES, _MIN_ROUGH_STEPS = 3, 10
-_MIN_OPEN_STEPS = 400  # of the gate, over all satellites. Less hardly ever gives a clear drift.
+_MIN_OPEN_STEPS = 250  # of the gate, over all satellites. Less hardly ever gives a clear drift.
 
 
 class DriftMeter:
@@ -82,11 +83,12 @@ def _measure(window: Records, position_m: Position) -> Drift:
     third_tecu = np.pad(abs(np.diff(rot, 2)) / 2, ((0, 0), (1, 1)), constant_values=np.nan)
     roughness_tecu = _running_mean(np.minimum(third_tecu, 2), 9)
     is_rough = roughness_tecu > _ROUGH_TECU
-    rough = np.count_nonzero((roughness_tecu > _ROUGH_TECU / 2).sum(axis=1) >= _MIN_ROUGH_STEPS)
+    rough = np.count_nonzero(is_rough.sum(axis=1) >= _MIN_ROUGH_STEPS)
     # The row starts when two satellites first saw irregularities, since only they carry the drift.
     first = max((is_rough.sum(axis=0) >= 2).argmax(), np.isfinite(east_km).any(axis=0).argmax())
     duration_ms = LONGEST_MS - int(first) * TEC_STEP_MS // WINDOW_MS * WINDOW_MS
-    gate = _running_mean(roughness_tecu**2 / (roughness_tecu**2 + _ROUGH_TECU**2), 21).clip(min=0)
+    power = np.square(roughness_tecu**2)  # the fourth, or the noise of many satellites lets a wave through
+    gate = _running_mean(power / (power + _HALF_OPEN_TECU**4), 21).clip(min=0)
     if rough < _MIN_SATELLITES or duration_ms < SHORTEST_MS or np.nansum(gate) < _MIN_OPEN_STEPS:
         return Drift.empty()
     traces = _traces(rot, roughness_tecu, gate, np.isfinite(east_km))
