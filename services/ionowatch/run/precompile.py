@@ -24,6 +24,7 @@ from ionowatch.model.settings import Settings
 from ionowatch.model.tec_maps import TecMaps
 from ionowatch.pipeline.bubbles.alignment import TRACES, align
 from ionowatch.pipeline.bubbles.depletions import CURSOR, FOUND, SAMPLE, follow
+from ionowatch.pipeline.bubbles.drift import running_mean
 from ionowatch.pipeline.ingest.rtcm import RtcmDecoder
 from ionowatch.pipeline.ingest.stage import GeometryStage
 from ionowatch.pipeline.tec.day import calibrate_day
@@ -97,4 +98,5 @@ def precompile() -> None:
     calibrate_day(samples, source, (), Biases((BiasFile("", "", 0, 2 * WEEK_MS, {}, maps),)))
     tecu_per_m(2.0, 1.0)
     follow(np.zeros(0, SAMPLE), np.zeros(1, CURSOR)[0], 0, 0, np.zeros(0, FOUND))
+    running_mean(np.zeros((1, 1)), 1)
     align(np.zeros((1, 1, TRACES)), np.zeros((1, 1)), np.zeros((1, 1)), 0.0, is_young=False)

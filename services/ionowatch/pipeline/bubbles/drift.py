@@ -18,6 +18,7 @@ from ionowatch.pipeline.bubbles.alignment import align
 from ionowatch.pipeline.bubbles.depletions import MASK_DEG
 from ionowatch.pipeline.bubbles.samples import WINDOW_MS, SkySamples
 from ionowatch.support.arrays import Flags, Floats, Records
+from ionowatch.support.kernel import kernel
 
 EVERY_MS, LONGEST_MS, SHORTEST_MS = 15 * MINUTE_MS, 120 * MINUTE_MS, 45 * MINUTE_MS
 
@@ -81,14 +82,14 @@ def _measure(window: Records, position_m: Position) -> Drift:
         cells[satellite, (window["gps_ms"] - end_ms) // TEC_STEP_MS - 1] = window[name]
 
     third_tecu = np.pad(abs(np.diff(rot, 2)) / 2, ((0, 0), (1, 1)), constant_values=np.nan)
-    roughness_tecu = _running_mean(np.minimum(third_tecu, 2), 9)
+    roughness_tecu = running_mean(np.minimum(third_tecu, 2), 9)
     is_rough = roughness_tecu > _ROUGH_TECU
     rough = np.count_nonzero(is_rough.sum(axis=1) >= _MIN_ROUGH_STEPS)
     # The row starts when two satellites first saw irregularities, since only they carry the drift.
     first = max((is_rough.sum(axis=0) >= 2).argmax(), np.isfinite(east_km).any(axis=0).argmax())
     duration_ms = LONGEST_MS - int(first) * TEC_STEP_MS // WINDOW_MS * WINDOW_MS
     power = np.square(roughness_tecu**2)  # the fourth, or the noise of many satellites lets a wave through
-    gate = _running_mean(power / (power + _HALF_OPEN_TECU**4), 21).clip(min=0)
+    gate = running_mean(power / (power + _HALF_OPEN_TECU**4), 21).clip(min=0)
     if rough < _MIN_SATELLITES or duration_ms < SHORTEST_MS or np.nansum(gate) < _MIN_OPEN_STEPS:
         return Drift.empty()
     traces = _traces(rot, roughness_tecu, gate, np.isfinite(east_km))
@@ -107,29 +108,32 @@ def _traces(rot: Floats, roughness_tecu: Floats, gate: Floats, is_seen: Flags) -
 
     The filters are centred, but see only the window, which is all in the past.
     """
-    tec_tecu = np.where(is_seen, np.nancumsum(rot - _running_mean(rot, 121), axis=1) / 2, np.nan)
+    tec_tecu = np.where(is_seen, np.nancumsum(rot - running_mean(rot, 121), axis=1) / 2, np.nan)
     level = np.log(roughness_tecu + 0.05)
     weights_and_floors = (
-        (_running_mean(rot, 7) - _running_mean(rot, 51), 0.3, 0.1),
-        (tec_tecu - _running_mean(tec_tecu, 81), 0.6, 0.7),
-        (level - _running_mean(level, 101), 0.5, 0.3),
+        (running_mean(rot, 7) - running_mean(rot, 51), 0.3, 0.1),
+        (tec_tecu - running_mean(tec_tecu, 81), 0.6, 0.7),
+        (level - running_mean(level, 101), 0.5, 0.3),
     )
     scaled = [
-        weight * trace * np.sqrt(gate / (_running_mean(trace**2, 61) + floor**2))
+        weight * trace * np.sqrt(gate / (running_mean(trace**2, 61) + floor**2))
         for trace, weight, floor in weights_and_floors
     ]
     traces: Floats = np.nan_to_num(np.stack(scaled, axis=-1))
     return traces
 
 
-@np.errstate(invalid="ignore", divide="ignore")
-def _running_mean(cells: Floats, steps: int) -> Floats:
-    """The mean of the finite cells among an odd number of steps, centred. It is NaN where there is none."""
-    sums = np.zeros((2, len(cells), _STEPS + steps))
-    inner = sums[:, :, steps // 2 + 1 : -(steps // 2)]
-    inner[1] = is_finite = np.isfinite(cells)
-    np.copyto(inner[0], cells, where=is_finite)
-    sums.cumsum(axis=2, out=sums)
-    total, count = sums[:, :, steps:] - sums[:, :, :-steps]
-    mean: Floats = total / count
-    return mean
+@kernel
+def running_mean(cells: Floats, steps: int) -> Floats:
+    """The mean of each row's finite cells among an odd number of steps, centred, or NaN if there is none."""
+    means, width = np.empty(cells.shape), cells.shape[1]
+    sums, counts = np.zeros(width + 1), np.zeros(width + 1)
+    for row in range(len(cells)):
+        for at in range(width):
+            is_finite = math.isfinite(cells[row, at])
+            sums[at + 1] = sums[at] + (cells[row, at] if is_finite else 0.0)
+            counts[at + 1] = counts[at] + is_finite
+        for at in range(width):
+            first, stop = max(at - steps // 2, 0), min(at + steps // 2 + 1, width)
+            means[row, at] = (sums[stop] - sums[first]) / (counts[stop] - counts[first])
+    return means
