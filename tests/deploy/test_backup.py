@@ -90,8 +90,12 @@ def original(data, tmp_path_factory):
 
     with Server(folder) as server:
         set_up_store(server.dsn, keep_days=KEEP_DAYS)
-        process("BELE00BRA*", "BRDC00IGS*", flags=["--tec"])
-        store_alerts(server, alert("first"), alert("second", worst_value=1 / 3, reason="no orbits"))
+        process("BELE00BRA*", "BRDC00IGS*", flags=["--tec", "--bubbles"])
+        store_alerts(
+            server,
+            alert("first", arrival_gps="2024-01-10T01:20:00"),
+            alert("second", worst_value=1 / 3, reason="no orbits"),
+        )
         assert "BACKUP_CREATED" in server.ask(full)
 
         process("bele0100.24d.gz", "brdc0100.24n.gz")  # another file of the same day, and only GPS's orbits
