@@ -50,7 +50,7 @@ class DataRoutes:
             self._route("quality", answers.quality, 5, "settings", "station", *span),
             self._route("activity", answers.activity, 5, "settings", "index", *span),
             self._route("alerts", answers.alerts, 2),
-            self._route("forecast", forecasts.overview, 3, "settings", "time_gps"),
+            self._route("forecast", forecasts.overview, 10, "settings", "time_gps"),
             self._route("bubbles", forecasts.of_station, 3, "settings", "time_gps", "station", *span),
             web.post("/data/arrival", self._arrival),
         ]
