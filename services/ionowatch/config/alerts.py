@@ -31,6 +31,8 @@ def read_rules(
             remedy = f"Use up to 64 letters, digits and dashes, and leave {SILENCE} to silent stations."
             raise alerts.fault("rules", f"a name can't be {shown(name)}. {remedy}")
     tables = {name: TomlTable(each, f"[alerts.rules.{name}]", alerts.base) for name, each in given.items()}
+    for table in tables.values():
+        table.allow(tuple(dict.fromkeys((*_KEYS, *_PLACE_KEYS))))
     places = [name for name, each in given.items() if "bubble_at" in each or "within_min" in each]
     return (
         tuple(_rule(name, table, computed) for name, table in tables.items() if name not in places),
@@ -40,9 +42,8 @@ def read_rules(
 
 def _place_rule(name: str, table: TomlTable) -> PlaceRule:
     for key in table.given:
-        if key in _KEYS and key not in _PLACE_KEYS:
+        if key not in _PLACE_KEYS:
             raise table.fault(key, "a rule with bubble_at or within_min has no such key. Make two rules.")
-    table.allow(_PLACE_KEYS)
     if not isinstance(given := table.given.get("bubble_at"), dict) or given.keys() != {"lat", "lon"}:
         raise table.fault("bubble_at", "give the place in degrees, like { lat = -1.38, lon = -48.48 }.")
     place = TomlTable(given, f"bubble_at of {table.place}", table.base)
@@ -56,7 +57,6 @@ def _place_rule(name: str, table: TomlTable) -> PlaceRule:
 
 
 def _rule(name: str, table: TomlTable, computed: tuple[str, ...]) -> Rule:
-    table.allow((*_KEYS, *_PLACE_KEYS))
     index = _index(table, computed)
     level = re.sub("[ -]", "_", table.needed_text("level").lower())
     if level not in index.levels[1:]:
