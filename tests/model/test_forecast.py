@@ -66,6 +66,12 @@ def test_a_quiet_sky_is_clear_only_if_it_is_measured_upstream(drift):
     assert forecast_place([], *PLACE, NIGHT_MS, Settings()).state == "nothing_upstream"
 
 
+def test_lost_signals_upstream_never_read_as_clear():
+    rows = station(strip_km=-120)
+    rows.sightlines.roti[rows.sightlines.roti > 1] = np.nan
+    assert forecast_place([rows], *PLACE, NIGHT_MS, Settings()).state == "nothing_upstream"
+
+
 def test_with_no_drift_the_usual_one_warns_at_night_and_nothing_nearby_reads_as_clear():
     coming = forecast(strip_km=-200, drift=False)
     assert coming.state == "expected" and np.isnan(coming.east_m_per_s)

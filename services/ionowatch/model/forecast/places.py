@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -65,7 +65,9 @@ def forecast_place(
     ):
         state = NO_DRIFT
     else:
-        state = CLEAR if is_known.all() else NOTHING_UPSTREAM
+        lost = Pattern([_lost_signals(each) for each in near], lat_deg, lon_deg, settings.shell_height_km)
+        blind = lost.weigh(issued_ms, motion, 0 * ahead_min, 0 * ahead_min, ahead_min, _FOOTPRINT).total()
+        state = CLEAR if (is_known & (total >= blind[LEADS:])).all() else NOTHING_UPSTREAM
     by_station = np.bincount(weights.station, weights.by_target.max(axis=0), len(near))
     return PlaceForecast(
         issued_ms,
@@ -95,6 +97,12 @@ def forecast_grid(
             )
             roti[cells] = _known_roti(weights).reshape(lat.shape)
     return roti
+
+
+def _lost_signals(rows: StationRows) -> StationRows:
+    """Keep the sightlines that have no ROTI, as after slips. They may hide a bubble."""
+    lost = rows.sightlines[np.isnan(rows.sightlines.roti)]
+    return rows._replace(sightlines=replace(lost, roti=np.zeros(len(lost))))
 
 
 def _known_roti(weights: Weights) -> Floats:
