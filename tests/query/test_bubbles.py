@@ -82,6 +82,7 @@ def test_a_place_has_the_values_of_its_cell_on_the_map(client):
     place = client.place_forecast(cell["lat_deg"], cell["lon_deg"], time_gps=ISSUED_GPS)
     assert place["outlook"] in ("expected", "overhead") and place["arrival_gps"] >= ISSUED_GPS
     assert 100 < place["east_m_per_s"] < 200 and drawn["scores"][-1]["count"]
+    assert sorted(drawn["scored_stations"]) == ["SIM1", "SIM2", "SIM3"]
     (step,) = (each for each in place["steps"] if each["start_gps"] == cell["start_gps"])
     assert step["roti"] == pytest.approx(cell["roti"], rel=0.3)
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ionowatch.model.forecast import (
     LEADS,
     STATES,
     WINDOW_MS,
+    Score,
     forecast_grid,
     forecast_place,
     forecast_satellites,
@@ -28,6 +30,7 @@ _OUTLOOKS = {state: api.Outlook.Value(f"OUTLOOK_{state.upper()}") for state in S
 _USUAL_GRIDS_DEG = (0.5, 1.0, 2.0)
 _SKY_DEG = 9.0  # from a station to its lowest pierce points, and on by half an hour's drift
 _DECIMALS = 4
+_SCORED = 5  # stations, for a map
 
 
 async def station_forecast(
@@ -74,7 +77,7 @@ async def place_forecast(
 async def forecast_map(
     request: api.GetForecastMapRequest, inputs: ForecastInputs
 ) -> api.GetForecastMapResponse:
-    """The score is that of the station nearest to the middle of those on the map."""
+    """The score is that of a few stations, evenly chosen from west to east."""
     low_deg, high_deg = limits.FORECAST_GRID_DEG
     if request.grid_deg and not low_deg <= request.grid_deg <= high_deg:
         raise requests.past_limit(
@@ -86,16 +89,17 @@ async def forecast_map(
     homes_deg = np.array([to_geodetic(each.position_m) for each in network.stations])
     box = requests.box_of("region", request.region) if request.HasField("region") else _box_around(homes_deg)
     grid_deg, lat_deg, lon_deg = _grid(box, request.grid_deg)
-    middle = homes_deg[abs(homes_deg - np.median(homes_deg, axis=0)).sum(axis=1).argmin()].tolist()
-    issued_gps = format_time(network.issued_ms)
-    scored = await inputs.for_request(
-        api.GetPlaceForecastRequest(
-            lat_deg=middle[0], lon_deg=middle[1], time_gps=issued_gps, settings=network.label
+    eastward, scored = homes_deg[:, 1].argsort(), []
+    for at in np.unique(eastward[(np.arange(_SCORED) * 2 + 1) * len(eastward) // (2 * _SCORED)]).tolist():
+        asked = {"time_gps": format_time(network.issued_ms), "settings": network.label}
+        scored.append(
+            await inputs.for_request(
+                api.GetStationForecastRequest(station=network.stations[at].station, **asked)
+            )
         )
-    )
 
     def answer() -> api.GetForecastMapResponse:
-        issue = _issue(scored._replace(issued_ms=network.issued_ms, is_stale=False))
+        issue = _issue(network, scored)
         found = api.GetForecastMapResponse(issue=issue, grid_deg=grid_deg)
         for lead, roti in enumerate(
             forecast_grid(network.stations, lat_deg, lon_deg, network.issued_ms, network.settings)
@@ -112,16 +116,18 @@ async def forecast_map(
     return await asyncio.to_thread(answer)
 
 
-def _issue(network: Network) -> api.ForecastIssue:
-    """Describe a forecast, with the recent score of its first station."""
+def _issue(network: Network, scored: Sequence[Network] = ()) -> api.ForecastIssue:
+    """Describe a forecast, with the recent score of its first station, or of the first of each `scored`."""
     issue = api.ForecastIssue(
         stale=network.is_stale, settings=network.label, simulated=network.label.endswith(SIMULATED)
     )
     issue.issued_gps = format_time(network.issued_ms) if network.issued_ms else ""
-    if network.has_forecast and network.stations:
-        own, *others = network.stations
-        score = recent_score(own, others, network.issued_ms, network.settings)
-        issue.scored_stations.append(own.station)
+    if network.has_forecast:
+        score = Score()
+        for each in (each for each in scored or [network] if each.has_forecast):
+            own, *others = each.stations
+            score += recent_score(own, others, network.issued_ms, network.settings)
+            issue.scored_stations.append(own.station)
         for lead in range(LEADS):
             row = issue.scores.add(lead_s=(lead + 1) * WINDOW_MS // SECOND_MS, count=int(score.count[lead]))
             if row.count:
