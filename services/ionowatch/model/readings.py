@@ -87,6 +87,16 @@ class Box(NamedTuple):
     def width_deg(self) -> float:
         return self.east_deg - self.west_deg + 360 * (self.west_deg > self.east_deg)
 
+    def widened(self, margin_deg: float) -> "Box":
+        """Add a margin on every side, up to the poles and the whole circle of longitude."""
+        edges_deg = self.west_deg - margin_deg, self.east_deg + margin_deg
+        west_deg, east_deg = ((edge + 180) % 360 - 180 for edge in edges_deg)
+        if self.width_deg + 2 * margin_deg >= 360:
+            west_deg, east_deg = -180, 180
+        return Box(
+            max(self.south_deg - margin_deg, -90), min(self.north_deg + margin_deg, 90), west_deg, east_deg
+        )
+
     def holds(self, lat_deg: Floats, lon_deg: Floats) -> Flags:
         after, before = lon_deg >= self.west_deg, lon_deg <= self.east_deg
         between = after | before if self.west_deg > self.east_deg else after & before

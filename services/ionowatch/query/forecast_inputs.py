@@ -5,15 +5,15 @@ import math
 import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeVar, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ionowatch.gnss.geometry import from_geodetic
 from ionowatch.gnss.time import SECOND_MS, from_unix_s
-from ionowatch.model.declare_table import Table
+from ionowatch.model.declare_table import TableT
 from ionowatch.model.forecast import HISTORY_MS, MEMORY_MS, SCORE_SPAN_MS, StationRows, stations_near
-from ionowatch.model.readings import Box, Selection
+from ionowatch.model.readings import Selection
 from ionowatch.model.settings import Settings
 from ionowatch.model.store_reader import SeriesKey, StoreReader
 from ionowatch.model.tables import Drift, Sightlines
@@ -24,7 +24,6 @@ from ionowatch.query.listings import choose_stations
 from ionowatch.v1 import api_pb2 as api
 
 ForecastRequest = api.GetStationForecastRequest | api.GetPlaceForecastRequest | api.GetForecastMapRequest
-TableT = TypeVar("TableT", bound=Table)
 _Choice = Callable[[list[api.Station]], list[api.Station]]
 
 _STALE_MS = SECOND_MS * limits.STALE_FORECAST_S
@@ -92,7 +91,10 @@ class ForecastInputs:
     async def _read(
         self, stations: list[api.Station], label: str, until_ms: int, span_ms: int, own: str
     ) -> Network:
-        """With an `own` station, only its rows set the time of issue."""
+        """Read the stations' sightlines and drift up to `until_ms`, and find the last time of issue.
+
+        With an `own` station, only its rows set that time.
+        """
         selection = Selection((), (label,), tuple(each.name for each in stations))
         from_ms = until_ms - span_ms - _STALE_MS
         sightlines, drifts = await asyncio.gather(
@@ -119,7 +121,7 @@ class ForecastInputs:
     async def _by_station(
         self, kind: type[TableT], selection: Selection, from_ms: int, until_ms: int
     ) -> dict[str, TableT]:
-        """The rows that had ended by `until_ms`."""
+        """Read a table's rows that had ended by `until_ms`, and group them by station."""
         to_ms = until_ms - SECOND_MS * kind.span_s + 1
         rows, sources = await self._reader.table(
             kind, selection, from_ms, to_ms, SeriesKey(0), limits.FORECAST_ROWS + 1
@@ -149,7 +151,11 @@ def _choice_of(request: ForecastRequest) -> tuple[_Choice, int]:
         place = place_of(request)
         return lambda stations: _near(stations, *place), SCORE_SPAN_MS
     if isinstance(request, api.GetForecastMapRequest):
-        box = _widened(requests.box_of("region", request.region)) if request.HasField("region") else None
+        box = (
+            requests.box_of("region", request.region).widened(_MARGIN_DEG)
+            if request.HasField("region")
+            else None
+        )
         return lambda stations: choose_stations(stations, (), box), 0
     names = requests.stations_of("station", [request.station])
 
@@ -164,12 +170,3 @@ def _choice_of(request: ForecastRequest) -> tuple[_Choice, int]:
 def _near(stations: list[api.Station], lat_deg: float, lon_deg: float) -> list[api.Station]:
     positions_m = [from_geodetic(each.lat_deg, each.lon_deg) for each in stations]
     return [stations[at] for at in stations_near(positions_m, lat_deg, lon_deg)]
-
-
-def _widened(box: Box) -> Box:
-    west_deg, east_deg = (
-        (edge + 180) % 360 - 180 for edge in (box.west_deg - _MARGIN_DEG, box.east_deg + _MARGIN_DEG)
-    )
-    if box.width_deg + 2 * _MARGIN_DEG >= 360:
-        west_deg, east_deg = -180, 180
-    return Box(box.south_deg - _MARGIN_DEG, box.north_deg + _MARGIN_DEG, west_deg, east_deg)

@@ -77,7 +77,7 @@ async def place_forecast(
 async def forecast_map(
     request: api.GetForecastMapRequest, inputs: ForecastInputs
 ) -> api.GetForecastMapResponse:
-    """The score is that of a few stations, evenly chosen from west to east."""
+    """Forecast ROTI on a grid, with the score of a few stations that are spread from west to east."""
     low_deg, high_deg = limits.FORECAST_GRID_DEG
     if request.grid_deg and not low_deg <= request.grid_deg <= high_deg:
         raise requests.past_limit(
@@ -148,14 +148,8 @@ def _box_around(homes_deg: Floats) -> Box:
     """The box of the stations' skies. It leaves out the widest gap in longitude."""
     lat_deg, lon_deg = np.sort(homes_deg, axis=0).T
     gaps_deg = np.diff(lon_deg, append=lon_deg[0] + 360)
-    edges_deg = (
-        lon_deg[(gaps_deg.argmax() + 1) % len(lon_deg)] - _SKY_DEG,
-        lon_deg[gaps_deg.argmax()] + _SKY_DEG,
-    )
-    west_deg, east_deg = (
-        ((edge + 180) % 360 - 180 for edge in edges_deg) if gaps_deg.max() > 2 * _SKY_DEG else (-180, 180)
-    )
-    return Box(max(lat_deg[0] - _SKY_DEG, -90), min(lat_deg[-1] + _SKY_DEG, 90), west_deg, east_deg)
+    west_deg, east_deg = lon_deg[(gaps_deg.argmax() + 1) % len(lon_deg)], lon_deg[gaps_deg.argmax()]
+    return Box(lat_deg[0], lat_deg[-1], west_deg, east_deg).widened(_SKY_DEG)
 
 
 def _grid(box: Box, asked_deg: float) -> tuple[float, Floats, Floats]:
