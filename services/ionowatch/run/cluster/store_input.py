@@ -62,7 +62,6 @@ class StoreInput:
                 each.saved_offset, each.saved_s = offset, time.monotonic()
 
     def _assign(self, places: set[TopicPartition]) -> None:
-        self._earlier |= {place: each.bookmark for place, each in self._progress.items()}
         self.places, self._progress = places, {}  # others may have moved them on meanwhile
 
     async def _take(self, messages: list[BrokerMessage]) -> None:
@@ -106,6 +105,7 @@ class StoreInput:
                 key = self._key_of(place)
                 saved = read_saved(values.get(key, b""), f"the bookmark {key} in {self._state.topic}")
                 bookmark = saved.bookmark if saved else self._earlier.get(place, Bookmark(input_id=topic_id))
+                self._earlier[place] = bookmark
                 progress[place] = _Progress(
                     bookmark, Losses(place, self._context, self._content), bookmark.next_offset
                 )
