@@ -204,3 +204,22 @@ def test_orbits_that_are_all_turned_alike_move_no_sound_station(followed, sent, 
     followed.orbits.offer(turned.orbits, "LIAR")
     assert followed.connect(settings=Settings(systems=systems)).run(5) == ("", dict.fromkeys(systems, ""))
     assert followed.sink.starts == 1 and followed.sink.position_m == followed.stream.decoder.position_m
+
+
+@pytest.mark.parametrize("after_s", [0, 5])
+def test_epochs_that_come_in_one_read_with_a_move_keep_their_own_position(followed, caplog, after_s):
+    simulation = Simulation(Scenario(START, 0.2, 1, 2, systems="GRE", code_jumps=False, gaps=False))
+    here, there = (StationStream(simulation, name) for name in ("SIM1", "SIM2"))
+
+    def between(stream, first_s, stop_s):
+        timed = stream.between(followed.start_ms + 1000 * first_s, followed.start_ms + 1000 * stop_s)
+        return b"".join(data for _, data in timed)
+
+    followed.late_s = 60
+    followed.connect().stream.data(between(here, 0, 10))
+    moved = there.opening(followed.start_ms) + between(there, 15, 15 + after_s)
+    followed.stream.data(between(here, 10, 15) + moved)
+    followed.stream.data(between(there, 15 + after_s, 30))
+    assert "so it starts afresh" in caplog.text and "from where its codes put it" not in caplog.text
+    assert followed.taken_s == list(range(30))
+    assert followed.sink.position_m == pytest.approx(simulation.stations["SIM2"].position_m, abs=1)

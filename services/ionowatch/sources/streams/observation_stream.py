@@ -47,6 +47,7 @@ class ObservationStream(RtcmStream):
         self._mendings = shared.orbits.mendings  # of the orbits that it has worked with
         self._future_tags = self._bad_tags_at_epoch = self._bad_tags_seen = self._doubted_ms = 0
         self._held = EpochBuffer(self._release)
+        self._stated_m: Position | None = None  # when the held epochs were sent
 
         # MSM4 gives no channel. Without those known before, the phases would come back in another scale.
         if self.sink.channels is not None:
@@ -67,7 +68,7 @@ class ObservationStream(RtcmStream):
 
     @property
     def _known_position_m(self) -> Position | None:
-        return self.decoder.position_m or self.sink.position_m
+        return self._stated_m or self.decoder.position_m or self.sink.position_m
 
     def condition(self) -> tuple[str, str]:
         if self.link != StreamState.STREAMING or self.wrong_date:
@@ -123,14 +124,20 @@ class ObservationStream(RtcmStream):
 
     def _take(self, decoded: Decoded) -> None:
         super()._take(decoded)
-        if not decoded.observations:
-            return
+        if decoded.observations:
+            self._hold(decoded.observations)
+        if self._stated_m not in (None, self.decoder.position_m):
+            self._release()
+        self._stated_m = self.decoder.position_m
+
+    def _hold(self, observations: Observations) -> None:
         # GLONASS stays in step through a jump of whole days, so it can't clear the count alone.
-        satellite = decoded.observations.satellite
-        if self._tags_behind == self._bad_tags_seen or np.any(satellite // PER_SYSTEM != GLONASS):
+        if self._tags_behind == self._bad_tags_seen or np.any(
+            observations.satellite // PER_SYSTEM != GLONASS
+        ):
             self._bad_tags_at_epoch = self._tags_behind
         self._bad_tags_seen = self._tags_behind
-        believed, refused = self._time_check.split(decoded.observations)
+        believed, refused = self._time_check.split(observations)
         for block in believed:
             self.diagnosis.heard_s, self._is_open = time.monotonic(), True
             if self._held.ends_after(block):

@@ -56,7 +56,7 @@ class RtcmDecoder:
 
     A live stream is `followed`, and so is a replay. It may send wrong ephemerides, and then take them back.
     Its decoding pauses after each jump in time, so that the caller can refuse the jump before it costs the
-    epochs that follow.
+    epochs that follow. It also pauses when the position changes, so that no epoch is given the wrong one.
     """
 
     def __init__(self, near_ms: int, live: bool = False, followed: bool = False) -> None:
@@ -69,7 +69,7 @@ class RtcmDecoder:
         self._timeline = Timeline(int(near_ms), live)
         self._ephemerides = Ephemerides(int(near_ms), live or followed)
         self._tracker = Tracker()
-        self._followed, self._unread = followed, deque[bytes]()
+        self._followed, self._unread, self._moves = followed, deque[bytes](), 0
         self._claimed_ms: int | None = (
             None  # a time that was forgotten, whose week ephemerides may still tell
         )
@@ -83,7 +83,7 @@ class RtcmDecoder:
 
     @property
     def is_paused(self) -> bool:
-        """Whether messages are left after a jump in time. Feeding no bytes goes on with them."""
+        """Whether messages are left after a jump in time or place. Feeding no bytes goes on with them."""
         return bool(self._unread)
 
     @property
@@ -137,8 +137,8 @@ class RtcmDecoder:
         self.counts.bad_crc += bad_crc
         self.counts.noise_bytes += noise_bytes
         self._unread += [data[start:stop] for start, stop in payloads.tolist()]
-        jumps, pauses = self._timeline.jumps, self._followed and not ended
-        while self._unread and not (pauses and self._timeline.jumps > jumps):
+        jumps, pauses = self._timeline.jumps + self._moves, self._followed and not ended
+        while self._unread and not (pauses and self._timeline.jumps + self._moves > jumps):
             if len(payload := self._unread.popleft()) >= 2:
                 self._read_message(payload[0] << 4 | payload[1] >> 4, payload)
             elif payload:  # an empty frame is allowed, to keep a link alive
@@ -161,6 +161,7 @@ class RtcmDecoder:
             self.counts.unknown += 1
             self.simulated |= number == _RECEIVER and b"SIMULATED" in payload
         elif position_m := parse_position(payload):
+            self._moves += self.position_m not in (None, position_m)
             self.position_m, self.first_position_m = position_m, self.first_position_m or position_m
         else:
             self.counts.malformed += 1
