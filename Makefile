@@ -10,7 +10,7 @@ INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint c
 # These reach the recipes through the environment, so that any character may stand in a path.
 export DATA OUT TEST_DATA
 
-.PHONY: run test lint proto chart-schema test-cluster test-soak test-deploy test-image test-install test-release \
+.PHONY: run test lint proto towns chart-schema test-cluster test-soak test-deploy test-image test-install test-release \
 	bench-archive bench-up bench-recovery bench-live bench-live-growth bench-live-overload \
 	bench-live-endurance bench-query bench-maps bench-bubbles constraints clean
 
@@ -54,6 +54,9 @@ lint: .venv/dev.done
 
 proto: .venv/dev.done
 	PATH="$$PWD/$(BIN):$$PATH" bash .ci/proto write
+
+towns: .venv/run.done
+	$(BIN)/python .ci/towns.py
 
 chart-schema: .venv/deploy.done
 	$(BIN)/python helm/schema.py

@@ -10,6 +10,7 @@ from ionowatch.cli.main import main
 from ionowatch.simulate import write
 from tests.bubble_night import SCENARIO
 from tests.clickhouse_server import clickhouse_server
+from tests.runs import DAYS
 
 DATA = Path(os.environ.get("IONOWATCH_TEST_DATA") or Path(__file__).parents[2] / "shared" / "data")
 
@@ -56,7 +57,22 @@ def bubble_dsn(server, bubble_folder):
     """A store with that night's results. They are also in the folder's `out`."""
     database = f"ionowatch_test_{secrets.token_hex(4)}"
     places = bubble_folder / "in", "--out", bubble_folder / "out", "--store", f"{server}/{database}"
-    assert main(["process", *map(str, places), "--bubbles", "--index", "roti", "--jobs", "1"]) == 0
+    assert main(["process", *map(str, places), "--bubbles", "--index", "roti,impact", "--jobs", "1"]) == 0
+    yield f"{server}/{database}"
+    with clickhouse_connect.get_client(dsn=server) as client:
+        client.command(f"DROP DATABASE {database}")
+
+
+@pytest.fixture(scope="session")
+def real_dsn(server, data, tmp_path_factory):
+    """A store with the days of BELE, SAVO and NYA1, from a run with no options."""
+    database, out = f"ionowatch_test_{secrets.token_hex(4)}", tmp_path_factory.mktemp("real")
+    for name in ("BELE", "SAVO", "NYA1"):
+        files = [str(path) for pattern in DAYS[name] for path in data.glob(pattern)]
+        assert (
+            main(["process", *files, "--out", str(out), "--store", f"{server}/{database}", "--jobs", "1"])
+            == 0
+        )
     yield f"{server}/{database}"
     with clickhouse_connect.get_client(dsn=server) as client:
         client.command(f"DROP DATABASE {database}")

@@ -12,7 +12,7 @@ def test_observations_as_json(data, cli):
         "first_gps": "2024-01-10T00:00:00",
         "last_gps": "2024-01-10T23:59:30",
         "interval_s": 30,
-        "indices": ["roti", "fp", "irot", "fp_station", "roti_30s", "aatr", "slips"],
+        "indices": ["roti", "fp", "irot", "fp_station", "roti_30s", "aatr", "slips", "impact"],
     }
     assert found.items() >= expected.items()
     assert {"G05", "R01", "E11", "C19"} <= set(found["satellites"])

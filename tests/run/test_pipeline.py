@@ -11,6 +11,7 @@ import pytest
 
 from ionowatch.gnss.time import HOUR_MS
 from ionowatch.model.blocks import Detrended, Values
+from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.ring_buffer import LIVE
 from ionowatch.model.settings import Settings
 from ionowatch.model.tables import Rot
@@ -129,7 +130,7 @@ def test_every_index_is_updated_at_every_epoch():
     found, last_minute_ms = live([block]), np.unique(block.gps_ms)[-60:]
     for number in np.unique(found.index):
         assert np.isin(last_minute_ms, found.gps_ms[found.index == number]).all()
-    assert len(np.unique(found.index)) == 11
+    assert len(np.unique(found.index)) == 12
 
 
 def test_a_sliding_window_has_the_definition_of_an_archived_one():
@@ -138,4 +139,5 @@ def test_a_sliding_window_has_the_definition_of_an_archived_one():
     found, archived = live([block]), run(replace(block, gps_ms=block.gps_ms - 17_000), mask=SETTINGS.mask)
     found = found[found.gps_ms == hour_ms + 17_000]
     assert len(found) > 50
+    found, archived = (rows[rows.index != INDEX_NUMBERS["impact"]] for rows in (found, archived))  # by 30 s
     assert_same_rows(replace(found, gps_ms=found.gps_ms - 17_000), archived[archived.gps_ms == hour_ms])

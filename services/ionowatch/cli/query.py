@@ -1,4 +1,4 @@
-"""Ask a running server for stations, series, maps, bubbles, forecasts and alerts, or follow it live."""
+"""Ask a running server for stations, series, maps, outlooks, bubbles and alerts, or follow it live."""
 
 import argparse
 import codecs
@@ -91,6 +91,9 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "lon": {"dest": "lon_deg", "metavar": "DEG", "type": float, "help": "east is positive"},
     "radius": {"dest": "radius_km", "metavar": "KM", "type": float, "help": "along the ground"},
     "active": {"dest": "active_only", "action": "store_true", "help": "only those not cleared yet"},
+    "town": {"metavar": "NAME", "help": "like Belém or 'Belem, PB', in place of --lat and --lon"},
+    "time-zone": {"metavar": "ZONE", "help": "like America/Belem. The default is the nearest town's"},
+    "nights": {"metavar": "N", "type": int, "help": "how many of the last stored nights, by default 7"},
     "count": {"metavar": "N", "type": _count, "help": "stop after this many rows"},
 }
 _FILTER = "station satellite system level region settings"
@@ -103,6 +106,12 @@ _QUESTIONS = {
     "table": ("Get stored results that are not indices.", "name from to", "station satellite settings"),
     "map": ("Get one index over the network.", "index", f"time grid {_FILTER}"),
     "conditions": ("Say how disturbed it is around a place.", "lat lon radius", "time index settings"),
+    "outlook": (
+        "Say whether a receiver can be trusted in a --town, or at --lat and --lon.",
+        "",
+        "town lat lon time time-zone nights settings",
+    ),
+    "nights": ("List the stored nights, and how disturbed each was.", "", "count station settings"),
     "bubbles": ("List the plasma bubbles.", "from to", "station satellite region settings"),
     "drift": ("List the bubbles' speed and tilt.", "from to", "station region settings"),
     "forecast": (

@@ -53,6 +53,11 @@ def answer(client: Client, question: str, asked: dict[str, Any]) -> Answer:
             details = ("indices", "systems")  # these are tables themselves, which only JSON can hold
             columns = [name for name in _columns(api.GetConditionsResponse) if name not in details]
             return Answer(columns, [client.conditions(**asked)])
+        case "outlook":
+            return _outlook(client, **asked)
+        case "nights":
+            columns = [name for name in _columns(api.Night) if name != "hours"]
+            return Answer(columns, islice(client.nights(**asked), count))
         case "bubbles":
             return Answer(_columns(api.Bubble), client.bubbles(**asked))
         case "drift":
@@ -74,6 +79,22 @@ def _map(client: Client, indices: list[str], **asked: Any) -> Answer:
         columns = ["time_gps", *_columns(api.Region), *_columns(api.MapCell)[1:]]
         return Answer(columns, client.grid(indices[0], **asked))
     return Answer(["lat_deg", "lon_deg", *_columns(api.Value)], client.map(*indices, **asked))
+
+
+def _outlook(client: Client, town: str | None = None, **asked: Any) -> Answer:
+    if len(asked.keys() & {"lat_deg", "lon_deg"}) != (2 if town is None else 0):
+        raise InputError("an outlook is for one place. Give --town, or else --lat and --lon.")
+    if town is not None:
+        from ionowatch.model.towns import find_towns  # slow to import, and only this question needs it
+
+        if not (towns := find_towns(town, 4)):
+            raise InputError(f"no town is called {town!r}. Check its name, or give --lat and --lon.")
+        chosen, others = towns[0], "; ".join(map(str, towns[1:]))
+        print(f"note: this is for {chosen}." + f" Others: {others}." * bool(others), file=sys.stderr)
+        asked = {"lat_deg": chosen.lat_deg, "lon_deg": chosen.lon_deg, "time_zone": chosen.time_zone} | asked
+    details = ("satellites", "systems", "nights")  # these are tables themselves, which only JSON can hold
+    columns = [name for name in _columns(api.GetOutlookResponse) if name not in details]
+    return Answer(columns, [client.outlook(**asked)])
 
 
 def _forecast(client: Client, asked: dict[str, Any]) -> Answer:
@@ -142,7 +163,7 @@ def _cell(content: Any) -> str:
     if isinstance(content, dict):
         return _text(" ".join(f"{name}={number}" for name, number in content.items()))
     if isinstance(content, list):
-        return _text(" ".join(_level(**each) if isinstance(each, dict) else each for each in content))
+        return _text(" ".join(_level(**each) if isinstance(each, dict) else str(each) for each in content))
     return "" if content is None else str(content)
 
 

@@ -35,6 +35,10 @@ if TYPE_CHECKING:
 
 # The field of ExplainEmptyRequest for each kind of request.
 _EXPLAINED = {field.message_type: field.name for field in api.ExplainEmptyRequest.DESCRIPTOR.fields}
+_UNKNOWN = {
+    "no_station": "No station is near enough to that place.",
+    "no_data": "The stations near that place have no `impact` from the 15 minutes before then.",
+}
 
 
 class Client:
@@ -198,6 +202,44 @@ class Client:
         if answer.condition == api.CONDITION_NO_DATA:
             self._explain(request)
         return row_of(answer)
+
+    def outlook(
+        self,
+        lat_deg: float,
+        lon_deg: float,
+        *,
+        time_gps: Time = None,
+        time_zone: str = "",
+        nights: int | None = None,
+        forecast: bool = True,
+        settings: str = "",
+    ) -> Row:
+        """Say whether a receiver can be trusted at a place, now and for the next 30 minutes.
+
+        Its `verdict` and `ahead` are clear, disturbed or unknown. An unknown verdict comes with a warning.
+        """
+        if nights is not None and not 0 <= nights < 2**32:
+            raise InputError(f"the nights can't be {nights}: give a count, like 7.")
+        request = api.GetOutlookRequest(
+            lat_deg=lat_deg,
+            lon_deg=lon_deg,
+            time_gps=time_of(time_gps),
+            time_zone=time_zone,
+            nights=nights,
+            skip_forecast=not forecast,
+            settings=settings,
+        )
+        answer = row_of(self._connection.ask("GetOutlook", request))
+        if answer["verdict"] == "unknown":
+            _warn(_UNKNOWN.get(answer["reason"], "The outlook is unknown."))
+        if answer["live_only"]:
+            _warn("the store is away, so the satellites, the forecast and the past nights are missing.")
+        return answer
+
+    def nights(self, *, stations: Names = (), settings: str = "") -> Iterator[Row]:
+        """The stored nights, the newest first, each with how disturbed it was."""
+        request = api.ListNightsRequest(stations=names_of(stations), settings=settings)
+        return self._pages("ListNights", request, lambda page: map(row_of, page.nights))
 
     def bubbles(
         self,

@@ -75,6 +75,14 @@ def pierce_sky_deg(
     )
 
 
+def ground_distance_km(lat_deg: float, lon_deg: float, to_lat_deg: Floats, to_lon_deg: Floats) -> Floats:
+    """The distances along the ground from one place to others, by the haversine formula."""
+    lat, to_lat, apart = math.radians(lat_deg), np.radians(to_lat_deg), np.radians(to_lon_deg - lon_deg)
+    haversine = np.sin((to_lat - lat) / 2) ** 2 + np.cos(to_lat) * math.cos(lat) * np.sin(apart / 2) ** 2
+    distance_km: Floats = MEAN_RADIUS_M / 500 * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
+    return distance_km
+
+
 def shell_angle_deg(elevation_deg: Floats, shell_height_km: float) -> Floats:
     """ψ, the angle at the Earth's centre from a station to its pierce point."""
     zenith = np.arcsin(_shell_ratio(shell_height_km) * np.cos(np.radians(elevation_deg)))

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ionowatch.support.arrays import Floats
 
-IRREGULARITY, SCINTILLATION, TEC = "irregularity", "scintillation", "tec"
+IRREGULARITY, SCINTILLATION, TEC, IMPACT = "irregularity", "scintillation", "tec", "impact"
 FAST_S = 1  # data with this step or a shorter one has a true detrended phase
 
 Formula = Callable[..., Floats]
@@ -35,6 +35,7 @@ SERIES = {
     # 1 for each broken arc. Lost data must not read as calm, whichever group was asked for.
     "breaks": Series(60, (IRREGULARITY, SCINTILLATION)),
     "vertical_tec": Series(60, (TEC,)),  # calibrated, in TECU, two a minute
+    "harm": Series(60, (IMPACT,)),  # the mean over the sky, from 0 to 1, in this window and those before
 }
 ROT_SERIES = ("rot", "detrended_rot", "rot_30s", "vertical_rot")
 MINUTE_SERIES = ("phase", "phase_rate", "intensity")  # their windows are always of 60 s
@@ -112,10 +113,12 @@ def _fault(index: Index) -> str | None:
         return "that name is taken"
     if len(index.parameters) > 1 and set(index.parameters) != {"phase", "phase_rate"}:
         return "only phase and phase_rate can be taken together"
-    if index.per_station and index.series not in (*ROT_SERIES, "vertical_tec"):
-        return "a station's index must be made of ROT or TEC"
+    if index.per_station and index.series not in (*ROT_SERIES, "vertical_tec", "harm"):
+        return "a station's index must be made of ROT, TEC or harm"
     if index.series == "vertical_tec" and (index.made_of or not index.per_station):
         return "an index of TEC must be a station's"
+    if index.series == "harm" and (index.made_of or not index.per_station or index.window_s != 300):
+        return "an index of harm must be a station's, over 300 s"
     if index.per_station and index.least_share:
         return "a station's index needs only one sample, so it takes no least_share"
     if index.window_s % 60 or 3600 % index.window_s:

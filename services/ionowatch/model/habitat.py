@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 
-from ionowatch.gnss.geometry import Position, to_geodetic
+from ionowatch.gnss.geometry import Position, from_geodetic, to_geodetic
 from ionowatch.gnss.time import DAY_MS, HOUR_MS
 from ionowatch.model.magnetic import FieldDirection, field_direction, year_of
 from ionowatch.support.arrays import Flags, Floats, Ints
@@ -26,6 +26,11 @@ def local_time_h(gps_ms: Ints, lon_deg: Floats) -> Floats:
 def is_night(gps_ms: Ints, lon_deg: Floats) -> Flags:
     hours = local_time_h(gps_ms, lon_deg)
     return (hours >= DUSK_H) | (hours < MORNING_H)
+
+
+def field_near(lat_deg: float, lon_deg: float, gps_ms: int) -> FieldDirection:
+    """The direction of the magnetic field at the nearest whole degrees, so that no cache holds the place."""
+    return field_above(from_geodetic(round(lat_deg), round(lon_deg)), year_of(gps_ms))
 
 
 @lru_cache(maxsize=4096)

@@ -13,7 +13,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from ionowatch.errors import InputError
-from ionowatch.model.declare_index import DECLARED, IRREGULARITY, SCINTILLATION, TEC, index
+from ionowatch.model.declare_index import DECLARED, IMPACT, IRREGULARITY, SCINTILLATION, TEC, index
+from ionowatch.model.impact import MIN_WEIGHT, ONSET, WEIGHTS
 from ionowatch.support.arrays import Floats
 from ionowatch.support.window_statistics import count, mean, median, rms, std
 
@@ -185,6 +186,24 @@ def vtec(vertical_tec: Floats) -> Floats:
     return mean(mean(vertical_tec, per_satellite=True))
 
 
+@index(
+    symbol="Impact",
+    titles=("Harm to positioning", "Prejuízo ao posicionamento"),
+    unit="%",
+    window_s=300,
+    per_station=True,
+    levels=_THREE,
+    limits=(4.5, 10),
+    ceiling=100.0,
+)
+def impact(harm: Floats) -> Floats:
+    """Impact = 100 × max(Σ w × harm / Σ w, 0.15 × the latest harm), where w halves every 50 minutes"""
+    is_measured = ~np.isnan(harm)
+    total, weight = (np.where(is_measured, WEIGHTS * each, 0).sum(axis=1) for each in (harm, 1))
+    percent: Floats = 100 * np.maximum(total / np.maximum(weight, MIN_WEIGHT), ONSET * harm[:, -1])
+    return percent.round(3)
+
+
 INDICES = tuple(DECLARED.values())
 INDEX_NAMES = tuple(each.name for each in INDICES)
 INDEX_NUMBERS = {name: number for number, name in enumerate(INDEX_NAMES)}
@@ -222,6 +241,11 @@ def asks_for_tec(names: Iterable[str]) -> bool:
 
 def without_tec(names: Iterable[str]) -> tuple[str, ...]:
     return tuple(name for name in names if name not in TEC_INDICES)
+
+
+def of_first_release(names: Iterable[str]) -> tuple[str, ...]:
+    """Leave out the indices that the first release would refuse in a message or a saved state."""
+    return tuple(name for name in without_tec(names) if name != IMPACT)
 
 
 def indices_for_files(request: str | Iterable[str], tec: bool) -> tuple[str, ...]:

@@ -20,10 +20,12 @@ from ionowatch.gnss.satellites import NAMES, PER_SYSTEM, STATION, SYSTEMS
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.model.blocks import Block, Values
 from ionowatch.model.day import Span, StationDay
+from ionowatch.model.declare_index import IMPACT
 from ionowatch.model.declare_table import Table
+from ionowatch.model.impact import MEMORY_WINDOWS, WINDOW_MS
 from ionowatch.model.indices import INDEX_NUMBERS, INDICES, TEC_INDICES, asks_for_tec
 from ionowatch.model.settings import Settings
-from ionowatch.model.tables import NO_CALIBRATION, Bubbles, Tec
+from ionowatch.model.tables import NO_CALIBRATION, Bubbles, SatelliteImpact, Tec
 from ionowatch.support.arrays import Flags, Ints
 
 # The slip tests need this long to learn a satellite's scatter, and ROT a minute of it.
@@ -76,6 +78,7 @@ def merge_values(old: WindowKeys, day: StationDay) -> MergeMasks:
     `old` holds the station's rows of that day which have the run's own settings.
     """
     warm_up_ms = EDITING_WARM_UP_MS + _trend_ms(day.settings) * np.isin(old.index, _TRENDED)
+    warm_up_ms += MEMORY_WINDOWS * WINDOW_MS * (old.index == INDEX_NUMBERS[IMPACT])
     new = WindowKeys.of_values(day.values)
     # A run with no index whose samples measure time can't show that it saw as much as the old one.
     fuller = _fuller(old, new) | _TIMED.isdisjoint(day.indices)
@@ -92,6 +95,8 @@ def merge_values(old: WindowKeys, day: StationDay) -> MergeMasks:
 
 def gives_table(day: StationDay, kind: type[Table]) -> bool:
     """Whether the run worked out this table. If it didn't, earlier rows of it stay as they are."""
+    if kind is SatelliteImpact:
+        return IMPACT in day.indices
     return day.bubbles if kind.of_bubbles else kind is not Tec or asks_for_tec(day.indices)
 
 

@@ -28,8 +28,8 @@ def _systems(given: Any) -> str:
 
 
 def _window_s(index: Index, given: Any) -> int:
-    if index.series in MINUTE_SERIES:
-        raise ValueError(f"{index.name} is defined over 60 s only")
+    if index.series in (*MINUTE_SERIES, "harm"):
+        raise ValueError(f"{index.name} is defined over {index.window_s} s only")
     seconds: int = number(60, 3600, whole=True)(given)
     if seconds % 60 or 3600 % seconds:
         raise ValueError("give seconds that make whole minutes and divide an hour")

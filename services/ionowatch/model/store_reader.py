@@ -35,6 +35,20 @@ class AlertSearch(NamedTuple):
     active_only: bool = False
 
 
+class NightHourRow(NamedTuple):
+    """The stations' `impact` in one hour of their solar time. Windows are counted at the worst one."""
+
+    solar_ms: int  # its start, as GPS time would be at longitude 0
+    label: str
+    measured: int
+    disturbed: int
+    strong: int
+    stations: list[str]
+    peak: float  # the highest impact, with its station and the start of its window
+    peak_station: str
+    peak_ms: int
+
+
 class StoreReader(Protocol):
     """The API's queries of the store.
 
@@ -80,6 +94,9 @@ class StoreReader(Protocol):
 
     async def station_days(self, stations: Sequence[str]) -> list[int]:
         """The days on which any of these stations, or else any at all, has had rows under any label."""
+
+    async def night_hours(self, selection: Selection, from_ms: int, to_ms: int) -> list[NightHourRow]:
+        """Sum up the windows of `impact` that start in a range, by the hour of solar time and the label."""
 
     async def alerts(self, search: AlertSearch, after: tuple[int, str], max_rows: int) -> list[api.Alert]:
         """The first matching alerts after `after`, in order of the time of raising and then the id."""

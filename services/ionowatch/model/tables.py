@@ -217,6 +217,19 @@ class Sightlines(Table):
     )
 
 
+@dataclass(frozen=True)
+class SatelliteImpact(Table):
+    """What each satellite above 10° gave to the station's `impact` in five minutes."""
+
+    name = "satellite_impact"
+    span_s = 300
+    kept_by = "rot_keep_days"
+
+    sky_deg: Floats
+    roti: Floats = column("real", "ROTI, unless the satellite is lost", "TECU/min", decimals=4)
+    harm: Floats = column("real", "From 0 for a calm satellite to 1", nullable=False, decimals=3)
+
+
 TABLES: dict[str, type[Table]] = {kind.name: kind for kind in Table.__subclasses__()}
 
 

@@ -22,6 +22,8 @@ from ionowatch.query.labels import Labels, settings_of
 from ionowatch.query.listings import choose_stations, describe_indices, homes_deg, merge_stations
 from ionowatch.query.maps import draw, map_selection
 from ionowatch.query.moments import stored_moment
+from ionowatch.query.nights import list_nights
+from ionowatch.query.outlook import Outlooks
 from ionowatch.query.pagination import key_of, page_token
 from ionowatch.query.series import SeriesPager, read_page
 from ionowatch.query.subscribers import SubscriberQueue
@@ -188,6 +190,12 @@ class Calls:
 
     async def get_forecast_map(self, request: api.GetForecastMapRequest) -> api.GetForecastMapResponse:
         return await forecast_map(request, self._inputs)
+
+    async def get_outlook(self, request: api.GetOutlookRequest) -> api.GetOutlookResponse:
+        return await Outlooks(self._hub, self._reader, self._labels, self._inputs).answer(request)
+
+    async def list_nights(self, request: api.ListNightsRequest) -> api.ListNightsResponse:
+        return await list_nights(request, self._reader, self._labels)
 
     async def explain_empty(self, request: api.ExplainEmptyRequest) -> api.ExplainEmptyResponse:
         return await Explainer(self._hub, self._reader, self._labels, self._inputs).explain(request)

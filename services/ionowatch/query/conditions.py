@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ionowatch.gnss.constants import MEAN_RADIUS_M
+from ionowatch.gnss.geometry import ground_distance_km
 from ionowatch.gnss.satellites import PER_SYSTEM, SATELLITE_LIMIT, STATION, SYSTEMS
 from ionowatch.gnss.time import format_time
 from ionowatch.model.indices import INDEX_NUMBERS, INDICES, select_indices
 from ionowatch.model.readings import LEVELS, Box, LabelledValues, Selection
 from ionowatch.query import limits
-from ionowatch.query.requests import degrees_of, indices_of, invalid, labels_of, past_limit
+from ionowatch.query.requests import indices_of, invalid, labels_of, past_limit, place_of
 from ionowatch.query.wire import encode_values
 from ionowatch.support.arrays import Flags, Floats
 from ionowatch.v1 import api_pb2 as api
@@ -34,9 +35,7 @@ class Question:
 
     @classmethod
     def of(cls, request: api.GetConditionsRequest) -> "Question":
-        for name in ("lat_deg", "lon_deg"):
-            if not request.HasField(name):
-                raise invalid(name, "it is missing. Give the place in degrees.")
+        place = place_of(request)
         if not request.radius_km > 0:
             raise invalid("radius_km", f"it can't be {request.radius_km:g}. Give a distance, like 500.")
         if request.radius_km > limits.RADIUS_KM:
@@ -46,7 +45,6 @@ class Question:
         asked = indices_of("indices", request.indices) or _USUAL
         if not (indices := tuple(name for name in asked if name in _WITH_LEVELS)):
             raise invalid("indices", f"none of them has levels. Choose from {', '.join(_WITH_LEVELS)}.")
-        place = degrees_of("lat_deg", request.lat_deg, 90), degrees_of("lon_deg", request.lon_deg, 180)
         return cls(*place, request.radius_km, indices, labels_of("settings", request.settings))
 
     def selection(self) -> Selection:
@@ -56,16 +54,8 @@ class Question:
         return Selection(select_indices([*self.indices, "roti", "slips"]), self.labels, box=band)
 
     def reaches(self, lat_deg: Floats, lon_deg: Floats) -> Flags:
-        """Flag the places within the radius, by the haversine formula."""
-        lat, own_lat, apart = (
-            np.radians(lat_deg),
-            math.radians(self.lat_deg),
-            np.radians(lon_deg - self.lon_deg),
-        )
-        haversine = (
-            np.sin((lat - own_lat) / 2) ** 2 + np.cos(lat) * math.cos(own_lat) * np.sin(apart / 2) ** 2
-        )
-        within: Flags = haversine <= math.sin(self.radius_km / _RADIUS_KM / 2) ** 2
+        """Flag the places within the radius."""
+        within: Flags = ground_distance_km(self.lat_deg, self.lon_deg, lat_deg, lon_deg) <= self.radius_km
         return within
 
 

@@ -96,6 +96,9 @@ class Explainer:
                 place = f"within {question.radius_km:g} km of that place"
                 sought = _Sought(Selection(question.indices, question.labels), place=place)
                 reasons = self._of_moment(sought, request.get_conditions.time_gps, [api.STATION_STATE_LIVE])
+            case "list_nights":
+                stations = requests.stations_of("stations", request.list_nights.stations)
+                reasons = self._of_nights(stations)
             case "list_alerts":
                 reasons = self._of_alerts(request.list_alerts)
             case "subscribe_values":
@@ -121,6 +124,12 @@ class Explainer:
             yield f"{no_such('network', name, networks)} A station has one only while it is followed live."
         if request.HasField("region") and (not asked or len(unknown) < len(asked)):
             yield "None of the stations lies in that region. Its edges are south, north, west and east."
+
+    async def _of_nights(self, stations: Sequence[str]) -> AsyncIterator[str]:
+        for reason in _unknown_stations(stations, await self._station_names()):
+            yield reason
+            return
+        yield "No day is stored yet" + f" for {format_names(stations)}" * bool(stations) + "."
 
     def _of_table(self, search: TableSearch, place: str = "") -> AsyncIterator[str]:
         return self._of_range(_Sought(search.selection, search.kind, place), search.from_ms, search.to_ms)

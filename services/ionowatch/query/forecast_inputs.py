@@ -56,34 +56,37 @@ class ForecastInputs:
         self._stored: list[api.Station] = []
         self._listed_s = -math.inf
 
-    async def for_request(self, request: ForecastRequest) -> Network:
+    async def stored_stations(self) -> list[api.Station]:
+        """List the stored stations, as they were up to a few seconds ago. The caller must not change them."""
+        if not self._stored or time.monotonic() - self._listed_s > _LISTED_S:
+            self._stored, self._listed_s = await self._reader.stations(), time.monotonic()
+        return self._stored
+
+    async def for_request(self, request: ForecastRequest, scored: bool = True) -> Network:
         """Validate a request, and fetch its rows. Those of a map are too few for a score."""
         choose, span_ms = _choice_of(request)
         moment_ms = requests.time_of("time_gps", request.time_gps) if request.time_gps else None
         selection = Selection((), requests.labels_of("settings", request.settings))
         labels = (await self._labels.for_store(selection, "settings")).labels
-        if not self._stored or time.monotonic() - self._listed_s > _LISTED_S:
-            self._stored, self._listed_s = await self._reader.stations(), time.monotonic()
-        stored, found = self._stored, Network([], labels[0])
+        stored, found = await self.stored_stations(), Network([], labels[0])
         for label in labels:  # the real one is first
             is_simulated = Settings.of_label(label)[1]
             if stations := choose([each for each in stored if each.simulated == is_simulated]):
-                until_ms = moment_ms or self._present_ms(stations)
+                until_ms = moment_ms or self.present_ms([each.name for each in stations])
                 own = stations[0].name if isinstance(request, api.GetStationForecastRequest) else ""
-                network = await self._read(stations, label, until_ms, span_ms, own)
+                network = await self._read(stations, label, until_ms, span_ms * scored, own)
                 if network.has_forecast:
                     return network
                 found = found if found.issued_ms or not network.issued_ms else network
         return found
 
-    def _present_ms(self, stations: Sequence[api.Station]) -> int:
+    def present_ms(self, names: Sequence[str]) -> int:
         """The time now, by the stations' clock. That of a simulation or a replay isn't the wall's."""
-        names = {each.name for each in stations}
         return max(
             (
                 requests.time_of("last_epoch_gps", each.last_epoch_gps) + round(SECOND_MS * each.silent_s)
-                for each in self._hub.stations()
-                if each.name in names and each.last_epoch_gps and each.state != api.STATION_STATE_DELAYED
+                for each in self._hub.stations(names)
+                if each.last_epoch_gps and each.state != api.STATION_STATE_DELAYED
             ),
             default=from_unix_s(time.time()),
         )
@@ -136,19 +139,10 @@ class ForecastInputs:
         return {name: cast(TableT, rows[np.array(own)].latest()) for name, own in places.items()}
 
 
-def place_of(request: api.GetPlaceForecastRequest) -> tuple[float, float]:
-    for field in ("lat_deg", "lon_deg"):
-        if not request.HasField(field):
-            raise requests.invalid(field, "it is missing. Give the place in degrees.")
-    return requests.degrees_of("lat_deg", request.lat_deg, 90), requests.degrees_of(
-        "lon_deg", request.lon_deg, 180
-    )
-
-
 def _choice_of(request: ForecastRequest) -> tuple[_Choice, int]:
     """How a request chooses its stations, and how far back its forecasts are made again for the score."""
     if isinstance(request, api.GetPlaceForecastRequest):
-        place = place_of(request)
+        place = requests.place_of(request)
         return lambda stations: _near(stations, *place), SCORE_SPAN_MS
     if isinstance(request, api.GetForecastMapRequest):
         box = (

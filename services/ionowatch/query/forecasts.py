@@ -22,7 +22,7 @@ from ionowatch.model.forecast import (
 )
 from ionowatch.model.readings import SIMULATED, Box
 from ionowatch.query import limits, requests
-from ionowatch.query.forecast_inputs import ForecastInputs, Network, place_of
+from ionowatch.query.forecast_inputs import ForecastInputs, Network
 from ionowatch.support.arrays import Floats
 from ionowatch.v1 import api_pb2 as api
 
@@ -58,7 +58,9 @@ async def place_forecast(
         if not network.has_forecast:
             outlook = api.OUTLOOK_STALE if network.is_stale else api.OUTLOOK_NO_DATA
             return api.GetPlaceForecastResponse(issue=_issue(network), outlook=outlook)
-        place = forecast_place(network.stations, *place_of(request), network.issued_ms, network.settings)
+        place = forecast_place(
+            network.stations, *requests.place_of(request), network.issued_ms, network.settings
+        )
         steps = zip(place.start_ms.tolist(), place.roti.tolist(), strict=True)
         found = api.GetPlaceForecastResponse(
             issue=_issue(network),

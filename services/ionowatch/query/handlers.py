@@ -41,6 +41,8 @@ def service_handler(calls: Calls, access: AccessControl) -> "grpc.GenericRpcHand
         "GetStationForecast": calls.get_station_forecast,
         "GetPlaceForecast": calls.get_place_forecast,
         "GetForecastMap": calls.get_forecast_map,
+        "GetOutlook": calls.get_outlook,
+        "ListNights": calls.list_nights,
         "ExplainEmpty": calls.explain_empty,
     }
     handlers = {method.name: _handler(method, answers[method.name], access) for method in SERVICE.methods}

@@ -110,10 +110,15 @@ class Hub:
         self.subscribers.send_alert(alert)
 
     def labels(self) -> set[str]:
-        return {self._sources[each.source].label for each in self._stations.values() if each.settings}
+        return {each.label for each in self.homes()}
 
-    def stations(self) -> list[api.Station]:
-        return [followed.described(state) for followed, state in self._states()]
+    def stations(self, names: Collection[str] | None = None) -> list[api.Station]:
+        """Describe the stations that are followed, or only the named ones."""
+        return [followed.described(state) for followed, state in self._states(names)]
+
+    def homes(self) -> list[LabelledStation]:
+        """The label and the position of each station that has sent anything."""
+        return [self._sources[each.source] for each in self._stations.values() if each.settings]
 
     def newest(self, selection: Selection, states: Collection[api.StationState]) -> LabelledValues:
         """The matching values of the last epoch of each station that is live or delayed, as `states` says."""
@@ -121,7 +126,7 @@ class Hub:
         found = self._found(
             [
                 (followed.source, followed.latest)
-                for followed, state in self._states()
+                for followed, state in self._states(selection.stations or None)
                 if state in states and matcher.wants(self._sources[followed.source])
             ],
             selection.indices,
@@ -142,9 +147,10 @@ class Hub:
         self._sources[followed.source : followed.source + 1] = [source]
         self._methods[source.label] = settings
 
-    def _states(self) -> list[tuple[LiveStation, api.StationState]]:
+    def _states(self, names: Collection[str] | None) -> list[tuple[LiveStation, api.StationState]]:
         stale_s, now = min(self._stale_s, self.silent_after_s), (time.monotonic(), from_unix_s(time.time()))
-        return [(each, each.state(stale_s, *now)) for _, each in sorted(self._stations.items())]
+        chosen = sorted(self._stations if names is None else self._stations.keys() & names)
+        return [(each, each.state(stale_s, *now)) for each in map(self._stations.__getitem__, chosen)]
 
     def _send(self) -> None:
         if self._timer:

@@ -28,6 +28,8 @@ HEARTBEAT_S = 5.0
 BURST_S = 4  # a client may save up this many seconds of its rate
 PAGE_TABLE_ROWS = 5000  # each row names its columns, so it is several times as big as a value
 
+USUAL_NIGHTS, NIGHTS = 7, 31
+
 FORECAST_ROWS = 600_000  # that one answer is made from: the last hour of 1,500 stations
 FORECAST_GRID_DEG = (0.25, 5.0)
 FORECAST_CELLS = 20_000

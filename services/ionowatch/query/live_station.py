@@ -18,7 +18,7 @@ from ionowatch.support.arrays import Ints
 from ionowatch.v1 import api_pb2 as api
 
 _DELAY_S = 90  # beyond the silence that is allowed
-_IS_OF_ROT = np.array([index.series in ROT_SERIES for index in INDICES])
+_IS_OF_ROT = np.array([index.series in (*ROT_SERIES, "harm") for index in INDICES])
 
 
 @dataclass

@@ -118,6 +118,16 @@ def degrees_of(field: str, given: float, limit: int) -> float:
     return given
 
 
+def place_of(
+    request: api.GetConditionsRequest | api.GetPlaceForecastRequest | api.GetOutlookRequest,
+) -> tuple[float, float]:
+    """Validate a request's latitude and longitude."""
+    for field in ("lat_deg", "lon_deg"):
+        if not request.HasField(field):
+            raise invalid(field, "it is missing. Give the place in degrees.")
+    return degrees_of("lat_deg", request.lat_deg, 90), degrees_of("lon_deg", request.lon_deg, 180)
+
+
 def time_of(field: str, given: str) -> int:
     """Parse a request's GPS time into milliseconds."""
     text = given.strip()

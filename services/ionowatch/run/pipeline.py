@@ -34,9 +34,8 @@ class Pipeline:
 
     def push(self, block: ObservationsWithGeometry, sliding: bool = False) -> PipelineOutput:
         detrended = self._detrender.push(self._editor.push(block))
-        return PipelineOutput(
-            detrended, self._indexer.tables(detrended), self._indexer.push(detrended, sliding)
-        )
+        values = self._indexer.push(detrended, sliding)
+        return PipelineOutput(detrended, self._indexer.tables(detrended), values)
 
     def flush(self) -> Values:
         return self._indexer.flush()

@@ -50,6 +50,21 @@ class Outlook(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     OUTLOOK_CLEAR: _ClassVar[Outlook]
     OUTLOOK_EXPECTED: _ClassVar[Outlook]
     OUTLOOK_OVERHEAD: _ClassVar[Outlook]
+
+class Verdict(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    VERDICT_UNSPECIFIED: _ClassVar[Verdict]
+    VERDICT_UNKNOWN: _ClassVar[Verdict]
+    VERDICT_CLEAR: _ClassVar[Verdict]
+    VERDICT_DISTURBED: _ClassVar[Verdict]
+
+class Trust(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    TRUST_UNSPECIFIED: _ClassVar[Trust]
+    TRUST_NONE: _ClassVar[Trust]
+    TRUST_LOW: _ClassVar[Trust]
+    TRUST_MEDIUM: _ClassVar[Trust]
+    TRUST_HIGH: _ClassVar[Trust]
 STATION_STATE_UNSPECIFIED: StationState
 STATION_STATE_ARCHIVED: StationState
 STATION_STATE_WAITING: StationState
@@ -79,6 +94,15 @@ OUTLOOK_NO_DRIFT: Outlook
 OUTLOOK_CLEAR: Outlook
 OUTLOOK_EXPECTED: Outlook
 OUTLOOK_OVERHEAD: Outlook
+VERDICT_UNSPECIFIED: Verdict
+VERDICT_UNKNOWN: Verdict
+VERDICT_CLEAR: Verdict
+VERDICT_DISTURBED: Verdict
+TRUST_UNSPECIFIED: Trust
+TRUST_NONE: Trust
+TRUST_LOW: Trust
+TRUST_MEDIUM: Trust
+TRUST_HIGH: Trust
 
 class Region(_message.Message):
     __slots__ = ("south_deg", "north_deg", "west_deg", "east_deg")
@@ -861,8 +885,158 @@ class GetForecastMapResponse(_message.Message):
     frames: _containers.RepeatedCompositeFieldContainer[ForecastFrame]
     def __init__(self, issue: _Optional[_Union[ForecastIssue, _Mapping]] = ..., grid_deg: _Optional[float] = ..., frames: _Optional[_Iterable[_Union[ForecastFrame, _Mapping]]] = ...) -> None: ...
 
+class GetOutlookRequest(_message.Message):
+    __slots__ = ("lat_deg", "lon_deg", "time_gps", "settings", "time_zone", "nights", "skip_forecast")
+    LAT_DEG_FIELD_NUMBER: _ClassVar[int]
+    LON_DEG_FIELD_NUMBER: _ClassVar[int]
+    TIME_GPS_FIELD_NUMBER: _ClassVar[int]
+    SETTINGS_FIELD_NUMBER: _ClassVar[int]
+    TIME_ZONE_FIELD_NUMBER: _ClassVar[int]
+    NIGHTS_FIELD_NUMBER: _ClassVar[int]
+    SKIP_FORECAST_FIELD_NUMBER: _ClassVar[int]
+    lat_deg: float
+    lon_deg: float
+    time_gps: str
+    settings: str
+    time_zone: str
+    nights: int
+    skip_forecast: bool
+    def __init__(self, lat_deg: _Optional[float] = ..., lon_deg: _Optional[float] = ..., time_gps: _Optional[str] = ..., settings: _Optional[str] = ..., time_zone: _Optional[str] = ..., nights: _Optional[int] = ..., skip_forecast: _Optional[bool] = ...) -> None: ...
+
+class SatelliteOutlook(_message.Message):
+    __slots__ = ("satellite", "elevation_deg", "azimuth_deg", "harm", "hit", "lost")
+    SATELLITE_FIELD_NUMBER: _ClassVar[int]
+    ELEVATION_DEG_FIELD_NUMBER: _ClassVar[int]
+    AZIMUTH_DEG_FIELD_NUMBER: _ClassVar[int]
+    HARM_FIELD_NUMBER: _ClassVar[int]
+    HIT_FIELD_NUMBER: _ClassVar[int]
+    LOST_FIELD_NUMBER: _ClassVar[int]
+    satellite: str
+    elevation_deg: float
+    azimuth_deg: float
+    harm: float
+    hit: bool
+    lost: bool
+    def __init__(self, satellite: _Optional[str] = ..., elevation_deg: _Optional[float] = ..., azimuth_deg: _Optional[float] = ..., harm: _Optional[float] = ..., hit: _Optional[bool] = ..., lost: _Optional[bool] = ...) -> None: ...
+
+class SystemOutlook(_message.Message):
+    __slots__ = ("system", "satellites", "hit")
+    SYSTEM_FIELD_NUMBER: _ClassVar[int]
+    SATELLITES_FIELD_NUMBER: _ClassVar[int]
+    HIT_FIELD_NUMBER: _ClassVar[int]
+    system: str
+    satellites: int
+    hit: int
+    def __init__(self, system: _Optional[str] = ..., satellites: _Optional[int] = ..., hit: _Optional[int] = ...) -> None: ...
+
+class NightHour(_message.Message):
+    __slots__ = ("local_time", "level", "measured_min", "disturbed_min")
+    LOCAL_TIME_FIELD_NUMBER: _ClassVar[int]
+    LEVEL_FIELD_NUMBER: _ClassVar[int]
+    MEASURED_MIN_FIELD_NUMBER: _ClassVar[int]
+    DISTURBED_MIN_FIELD_NUMBER: _ClassVar[int]
+    local_time: str
+    level: str
+    measured_min: int
+    disturbed_min: int
+    def __init__(self, local_time: _Optional[str] = ..., level: _Optional[str] = ..., measured_min: _Optional[int] = ..., disturbed_min: _Optional[int] = ...) -> None: ...
+
+class Night(_message.Message):
+    __slots__ = ("date", "level", "measured_min", "disturbed_min", "stations", "peak_impact", "peak_station", "peak_gps", "hours", "settings", "simulated")
+    DATE_FIELD_NUMBER: _ClassVar[int]
+    LEVEL_FIELD_NUMBER: _ClassVar[int]
+    MEASURED_MIN_FIELD_NUMBER: _ClassVar[int]
+    DISTURBED_MIN_FIELD_NUMBER: _ClassVar[int]
+    STATIONS_FIELD_NUMBER: _ClassVar[int]
+    PEAK_IMPACT_FIELD_NUMBER: _ClassVar[int]
+    PEAK_STATION_FIELD_NUMBER: _ClassVar[int]
+    PEAK_GPS_FIELD_NUMBER: _ClassVar[int]
+    HOURS_FIELD_NUMBER: _ClassVar[int]
+    SETTINGS_FIELD_NUMBER: _ClassVar[int]
+    SIMULATED_FIELD_NUMBER: _ClassVar[int]
+    date: str
+    level: str
+    measured_min: int
+    disturbed_min: int
+    stations: int
+    peak_impact: float
+    peak_station: str
+    peak_gps: str
+    hours: _containers.RepeatedCompositeFieldContainer[NightHour]
+    settings: str
+    simulated: bool
+    def __init__(self, date: _Optional[str] = ..., level: _Optional[str] = ..., measured_min: _Optional[int] = ..., disturbed_min: _Optional[int] = ..., stations: _Optional[int] = ..., peak_impact: _Optional[float] = ..., peak_station: _Optional[str] = ..., peak_gps: _Optional[str] = ..., hours: _Optional[_Iterable[_Union[NightHour, _Mapping]]] = ..., settings: _Optional[str] = ..., simulated: _Optional[bool] = ...) -> None: ...
+
+class GetOutlookResponse(_message.Message):
+    __slots__ = ("time_gps", "verdict", "impact", "level", "ahead", "forecast", "arrival_gps", "trust", "distance_km", "age_s", "stations", "reason", "satellites", "systems", "hit_satellites", "hit_systems", "nights", "disturbed_hours", "time_zone", "live_only", "settings", "simulated")
+    TIME_GPS_FIELD_NUMBER: _ClassVar[int]
+    VERDICT_FIELD_NUMBER: _ClassVar[int]
+    IMPACT_FIELD_NUMBER: _ClassVar[int]
+    LEVEL_FIELD_NUMBER: _ClassVar[int]
+    AHEAD_FIELD_NUMBER: _ClassVar[int]
+    FORECAST_FIELD_NUMBER: _ClassVar[int]
+    ARRIVAL_GPS_FIELD_NUMBER: _ClassVar[int]
+    TRUST_FIELD_NUMBER: _ClassVar[int]
+    DISTANCE_KM_FIELD_NUMBER: _ClassVar[int]
+    AGE_S_FIELD_NUMBER: _ClassVar[int]
+    STATIONS_FIELD_NUMBER: _ClassVar[int]
+    REASON_FIELD_NUMBER: _ClassVar[int]
+    SATELLITES_FIELD_NUMBER: _ClassVar[int]
+    SYSTEMS_FIELD_NUMBER: _ClassVar[int]
+    HIT_SATELLITES_FIELD_NUMBER: _ClassVar[int]
+    HIT_SYSTEMS_FIELD_NUMBER: _ClassVar[int]
+    NIGHTS_FIELD_NUMBER: _ClassVar[int]
+    DISTURBED_HOURS_FIELD_NUMBER: _ClassVar[int]
+    TIME_ZONE_FIELD_NUMBER: _ClassVar[int]
+    LIVE_ONLY_FIELD_NUMBER: _ClassVar[int]
+    SETTINGS_FIELD_NUMBER: _ClassVar[int]
+    SIMULATED_FIELD_NUMBER: _ClassVar[int]
+    time_gps: str
+    verdict: Verdict
+    impact: float
+    level: str
+    ahead: Verdict
+    forecast: Outlook
+    arrival_gps: str
+    trust: Trust
+    distance_km: float
+    age_s: float
+    stations: _containers.RepeatedScalarFieldContainer[str]
+    reason: str
+    satellites: _containers.RepeatedCompositeFieldContainer[SatelliteOutlook]
+    systems: _containers.RepeatedCompositeFieldContainer[SystemOutlook]
+    hit_satellites: _containers.RepeatedScalarFieldContainer[str]
+    hit_systems: _containers.RepeatedScalarFieldContainer[str]
+    nights: _containers.RepeatedCompositeFieldContainer[Night]
+    disturbed_hours: _containers.RepeatedScalarFieldContainer[str]
+    time_zone: str
+    live_only: bool
+    settings: str
+    simulated: bool
+    def __init__(self, time_gps: _Optional[str] = ..., verdict: _Optional[_Union[Verdict, str]] = ..., impact: _Optional[float] = ..., level: _Optional[str] = ..., ahead: _Optional[_Union[Verdict, str]] = ..., forecast: _Optional[_Union[Outlook, str]] = ..., arrival_gps: _Optional[str] = ..., trust: _Optional[_Union[Trust, str]] = ..., distance_km: _Optional[float] = ..., age_s: _Optional[float] = ..., stations: _Optional[_Iterable[str]] = ..., reason: _Optional[str] = ..., satellites: _Optional[_Iterable[_Union[SatelliteOutlook, _Mapping]]] = ..., systems: _Optional[_Iterable[_Union[SystemOutlook, _Mapping]]] = ..., hit_satellites: _Optional[_Iterable[str]] = ..., hit_systems: _Optional[_Iterable[str]] = ..., nights: _Optional[_Iterable[_Union[Night, _Mapping]]] = ..., disturbed_hours: _Optional[_Iterable[str]] = ..., time_zone: _Optional[str] = ..., live_only: _Optional[bool] = ..., settings: _Optional[str] = ..., simulated: _Optional[bool] = ...) -> None: ...
+
+class ListNightsRequest(_message.Message):
+    __slots__ = ("stations", "settings", "page_size", "page_token")
+    STATIONS_FIELD_NUMBER: _ClassVar[int]
+    SETTINGS_FIELD_NUMBER: _ClassVar[int]
+    PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
+    PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    stations: _containers.RepeatedScalarFieldContainer[str]
+    settings: str
+    page_size: int
+    page_token: str
+    def __init__(self, stations: _Optional[_Iterable[str]] = ..., settings: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ...) -> None: ...
+
+class ListNightsResponse(_message.Message):
+    __slots__ = ("nights", "next_page_token")
+    NIGHTS_FIELD_NUMBER: _ClassVar[int]
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    nights: _containers.RepeatedCompositeFieldContainer[Night]
+    next_page_token: str
+    def __init__(self, nights: _Optional[_Iterable[_Union[Night, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
+
 class ExplainEmptyRequest(_message.Message):
-    __slots__ = ("list_stations", "get_series", "get_table", "get_map", "get_conditions", "list_alerts", "subscribe_values", "subscribe_alerts", "list_bubbles", "list_drifts", "get_station_forecast", "get_place_forecast", "get_forecast_map")
+    __slots__ = ("list_stations", "get_series", "get_table", "get_map", "get_conditions", "list_alerts", "subscribe_values", "subscribe_alerts", "list_bubbles", "list_drifts", "get_station_forecast", "get_place_forecast", "get_forecast_map", "list_nights")
     LIST_STATIONS_FIELD_NUMBER: _ClassVar[int]
     GET_SERIES_FIELD_NUMBER: _ClassVar[int]
     GET_TABLE_FIELD_NUMBER: _ClassVar[int]
@@ -876,6 +1050,7 @@ class ExplainEmptyRequest(_message.Message):
     GET_STATION_FORECAST_FIELD_NUMBER: _ClassVar[int]
     GET_PLACE_FORECAST_FIELD_NUMBER: _ClassVar[int]
     GET_FORECAST_MAP_FIELD_NUMBER: _ClassVar[int]
+    LIST_NIGHTS_FIELD_NUMBER: _ClassVar[int]
     list_stations: ListStationsRequest
     get_series: GetSeriesRequest
     get_table: GetTableRequest
@@ -889,7 +1064,8 @@ class ExplainEmptyRequest(_message.Message):
     get_station_forecast: GetStationForecastRequest
     get_place_forecast: GetPlaceForecastRequest
     get_forecast_map: GetForecastMapRequest
-    def __init__(self, list_stations: _Optional[_Union[ListStationsRequest, _Mapping]] = ..., get_series: _Optional[_Union[GetSeriesRequest, _Mapping]] = ..., get_table: _Optional[_Union[GetTableRequest, _Mapping]] = ..., get_map: _Optional[_Union[GetMapRequest, _Mapping]] = ..., get_conditions: _Optional[_Union[GetConditionsRequest, _Mapping]] = ..., list_alerts: _Optional[_Union[ListAlertsRequest, _Mapping]] = ..., subscribe_values: _Optional[_Union[SubscribeValuesRequest, _Mapping]] = ..., subscribe_alerts: _Optional[_Union[SubscribeAlertsRequest, _Mapping]] = ..., list_bubbles: _Optional[_Union[ListBubblesRequest, _Mapping]] = ..., list_drifts: _Optional[_Union[ListDriftsRequest, _Mapping]] = ..., get_station_forecast: _Optional[_Union[GetStationForecastRequest, _Mapping]] = ..., get_place_forecast: _Optional[_Union[GetPlaceForecastRequest, _Mapping]] = ..., get_forecast_map: _Optional[_Union[GetForecastMapRequest, _Mapping]] = ...) -> None: ...
+    list_nights: ListNightsRequest
+    def __init__(self, list_stations: _Optional[_Union[ListStationsRequest, _Mapping]] = ..., get_series: _Optional[_Union[GetSeriesRequest, _Mapping]] = ..., get_table: _Optional[_Union[GetTableRequest, _Mapping]] = ..., get_map: _Optional[_Union[GetMapRequest, _Mapping]] = ..., get_conditions: _Optional[_Union[GetConditionsRequest, _Mapping]] = ..., list_alerts: _Optional[_Union[ListAlertsRequest, _Mapping]] = ..., subscribe_values: _Optional[_Union[SubscribeValuesRequest, _Mapping]] = ..., subscribe_alerts: _Optional[_Union[SubscribeAlertsRequest, _Mapping]] = ..., list_bubbles: _Optional[_Union[ListBubblesRequest, _Mapping]] = ..., list_drifts: _Optional[_Union[ListDriftsRequest, _Mapping]] = ..., get_station_forecast: _Optional[_Union[GetStationForecastRequest, _Mapping]] = ..., get_place_forecast: _Optional[_Union[GetPlaceForecastRequest, _Mapping]] = ..., get_forecast_map: _Optional[_Union[GetForecastMapRequest, _Mapping]] = ..., list_nights: _Optional[_Union[ListNightsRequest, _Mapping]] = ...) -> None: ...
 
 class ExplainEmptyResponse(_message.Message):
     __slots__ = ("reasons",)

@@ -46,7 +46,7 @@ class Part(_message.Message):
     def __init__(self, origin: _Optional[_Union[Origin, _Mapping]] = ..., version_ns: _Optional[int] = ..., run_ns: _Optional[int] = ..., afresh: _Optional[bool] = ..., silent: _Optional[bool] = ..., last: _Optional[bool] = ..., fault: _Optional[str] = ..., biases: _Optional[bytes] = ..., located: _Optional[_Union[_blocks_pb2.Located, _Mapping]] = ..., arcs: _Optional[_Union[_blocks_pb2.Arcs, _Mapping]] = ..., detrended: _Optional[_Union[_blocks_pb2.Detrended, _Mapping]] = ..., results: _Optional[_Union[Results, _Mapping]] = ..., day: _Optional[_Union[Day, _Mapping]] = ...) -> None: ...
 
 class Origin(_message.Message):
-    __slots__ = ("station", "job", "settings", "indices", "position", "tec", "bubbles")
+    __slots__ = ("station", "job", "settings", "indices", "position", "tec", "bubbles", "impact")
     STATION_FIELD_NUMBER: _ClassVar[int]
     JOB_FIELD_NUMBER: _ClassVar[int]
     SETTINGS_FIELD_NUMBER: _ClassVar[int]
@@ -54,6 +54,7 @@ class Origin(_message.Message):
     POSITION_FIELD_NUMBER: _ClassVar[int]
     TEC_FIELD_NUMBER: _ClassVar[int]
     BUBBLES_FIELD_NUMBER: _ClassVar[int]
+    IMPACT_FIELD_NUMBER: _ClassVar[int]
     station: str
     job: str
     settings: str
@@ -61,7 +62,8 @@ class Origin(_message.Message):
     position: Position
     tec: bool
     bubbles: bool
-    def __init__(self, station: _Optional[str] = ..., job: _Optional[str] = ..., settings: _Optional[str] = ..., indices: _Optional[_Iterable[str]] = ..., position: _Optional[_Union[Position, _Mapping]] = ..., tec: _Optional[bool] = ..., bubbles: _Optional[bool] = ...) -> None: ...
+    impact: bool
+    def __init__(self, station: _Optional[str] = ..., job: _Optional[str] = ..., settings: _Optional[str] = ..., indices: _Optional[_Iterable[str]] = ..., position: _Optional[_Union[Position, _Mapping]] = ..., tec: _Optional[bool] = ..., bubbles: _Optional[bool] = ..., impact: _Optional[bool] = ...) -> None: ...
 
 class Position(_message.Message):
     __slots__ = ("x_m", "y_m", "z_m")
@@ -86,7 +88,7 @@ class Results(_message.Message):
     def __init__(self, values: _Optional[_Union[_blocks_pb2.Values, _Mapping]] = ..., rot: _Optional[_Union[_blocks_pb2.Rot, _Mapping]] = ..., tables: _Optional[_Iterable[_Union[_blocks_pb2.Table, _Mapping]]] = ..., later_values: _Optional[_Union[_blocks_pb2.Values, _Mapping]] = ...) -> None: ...
 
 class Day(_message.Message):
-    __slots__ = ("day_ms", "indices", "spans", "systems", "results", "tec", "findings", "bubbles")
+    __slots__ = ("day_ms", "indices", "spans", "systems", "results", "tec", "findings", "bubbles", "impact")
     DAY_MS_FIELD_NUMBER: _ClassVar[int]
     INDICES_FIELD_NUMBER: _ClassVar[int]
     SPANS_FIELD_NUMBER: _ClassVar[int]
@@ -95,6 +97,7 @@ class Day(_message.Message):
     TEC_FIELD_NUMBER: _ClassVar[int]
     FINDINGS_FIELD_NUMBER: _ClassVar[int]
     BUBBLES_FIELD_NUMBER: _ClassVar[int]
+    IMPACT_FIELD_NUMBER: _ClassVar[int]
     day_ms: int
     indices: _containers.RepeatedScalarFieldContainer[str]
     spans: _containers.RepeatedCompositeFieldContainer[Span]
@@ -103,7 +106,8 @@ class Day(_message.Message):
     tec: bool
     findings: _containers.RepeatedCompositeFieldContainer[Finding]
     bubbles: bool
-    def __init__(self, day_ms: _Optional[int] = ..., indices: _Optional[_Iterable[str]] = ..., spans: _Optional[_Iterable[_Union[Span, _Mapping]]] = ..., systems: _Optional[str] = ..., results: _Optional[_Union[Results, _Mapping]] = ..., tec: _Optional[bool] = ..., findings: _Optional[_Iterable[_Union[Finding, _Mapping]]] = ..., bubbles: _Optional[bool] = ...) -> None: ...
+    impact: bool
+    def __init__(self, day_ms: _Optional[int] = ..., indices: _Optional[_Iterable[str]] = ..., spans: _Optional[_Iterable[_Union[Span, _Mapping]]] = ..., systems: _Optional[str] = ..., results: _Optional[_Union[Results, _Mapping]] = ..., tec: _Optional[bool] = ..., findings: _Optional[_Iterable[_Union[Finding, _Mapping]]] = ..., bubbles: _Optional[bool] = ..., impact: _Optional[bool] = ...) -> None: ...
 
 class Finding(_message.Message):
     __slots__ = ("kind", "text", "is_fault")

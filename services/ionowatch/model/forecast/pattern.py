@@ -11,11 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ionowatch.gnss.constants import MEAN_RADIUS_M
-from ionowatch.gnss.geometry import ELEVATION, IPP_LAT, IPP_LON, from_geodetic, slant_factor
+from ionowatch.gnss.geometry import ELEVATION, IPP_LAT, IPP_LON, slant_factor
 from ionowatch.gnss.time import MINUTE_MS
 from ionowatch.model.forecast.network import MEMORY_MS, WINDOW_MS, StationRows, drifts_of
-from ionowatch.model.habitat import can_have_bubbles, field_above, is_night
-from ionowatch.model.magnetic import year_of
+from ionowatch.model.habitat import MAX_DIP_LAT_DEG, field_near, is_night
 from ionowatch.model.network_drift import drift_at
 from ionowatch.model.tables import Sightlines
 from ionowatch.support.arrays import Flags, Floats, Ints
@@ -116,12 +115,12 @@ class Pattern:
                 return Motion(
                     local.east_m_per_s.item(), local.uncertainty_m_per_s.item(), local.tilt_deg.item()
                 )
-        position_m = from_geodetic(self._lat_deg, self._lon_deg)
-        if not (
-            is_night(np.array(issued_ms), np.array(self._lon_deg)) and can_have_bubbles(position_m, issued_ms)
+        field = field_near(self._lat_deg, self._lon_deg, issued_ms)
+        if abs(field.dip_lat_deg) > MAX_DIP_LAT_DEG or not is_night(
+            np.array(issued_ms), np.array(self._lon_deg)
         ):
             return UNKNOWN_MOTION
-        tilt_deg = float(field_above(position_m, year_of(issued_ms)).declination_deg)
+        tilt_deg = float(field.declination_deg)
         return Motion(*_USUAL_M_PER_S, tilt_deg, is_measured=False)
 
     def highest_level(self, from_ms: int, to_ms: int, reach_km: float) -> float:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ionowatch.gnss.constants import EARTH_RATE_RAD_PER_S, MEAN_RADIUS_M
-from ionowatch.gnss.geometry import AZIMUTH, ELEVATION
+from ionowatch.gnss.geometry import AZIMUTH, ELEVATION, Position, to_geodetic
 from ionowatch.model.tables import Sightlines
 from ionowatch.support.arrays import Floats
 
@@ -51,6 +51,16 @@ def extrapolate(rows: Sightlines, lat_deg: float, minutes: Floats) -> tuple[Floa
     )
     elevation = np.arctan2(up - MEAN_RADIUS_M / _ORBIT_RADIUS_M, np.hypot(east, north))
     return np.degrees(elevation), np.degrees(np.arctan2(east, north)) % 360
+
+
+def positions_m(station_m: Position, sky_deg: Floats) -> Floats:
+    """Place the satellites that a station sees in these directions, well enough to see them from nearby."""
+    lat, lon = map(math.radians, to_geodetic(station_m))
+    east, up = np.array([-math.sin(lon), math.cos(lon), 0]), np.array([math.cos(lon), math.sin(lon), 0])
+    up = math.cos(lat) * up + [0, 0, math.sin(lat)]
+    on_orbit = _on_orbit(*to_sky_plot(sky_deg[:, ELEVATION], sky_deg[:, AZIMUTH]))
+    found: Floats = _ORBIT_RADIUS_M * on_orbit @ np.array([east, np.cross(up, east), up])
+    return found
 
 
 def _on_orbit(east_deg: Floats, north_deg: Floats) -> Floats:

@@ -2,20 +2,21 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
 from ionowatch.gnss.geometry import ELEVATION
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.model.blocks import Block, Detrended, Values
-from ionowatch.model.declare_index import MINUTE_SERIES, ROT_SERIES, Index
+from ionowatch.model.declare_index import IMPACT, MINUTE_SERIES, ROT_SERIES, Index
 from ionowatch.model.declare_table import NO_TABLES, Tables
 from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.ring_buffer import Cadence
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State, Stateful, restore_parts, save_parts
 from ionowatch.model.tables import Rot
+from ionowatch.pipeline.index.impact import ImpactWindows
 from ionowatch.pipeline.index.irregularity import RotWindows
 from ionowatch.pipeline.index.quality import QualityCounter
 from ionowatch.pipeline.index.scintillation import ScintillationWindows
@@ -30,6 +31,7 @@ _FAMILIES = (
     ("irregularity", ROT_SERIES, RotWindows),
     ("scintillation", MINUTE_SERIES, ScintillationWindows),
     ("slips", ("breaks",), SlipWindows),
+    (IMPACT, ("harm",), ImpactWindows),
 )
 _DIGITS = 6
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(16)])
@@ -50,6 +52,7 @@ class Indexer:
             for name, series, family in _FAMILIES
             if (members := [index for index in indices if index.series in series])
         }
+        self._impact = cast(ImpactWindows | None, self._families.get(IMPACT))
 
     @np.errstate(all="ignore")  # a formula gives NaN for a window that has no value
     def push(self, block: Detrended, sliding: bool = False) -> Values:
@@ -66,7 +69,7 @@ class Indexer:
                 self._closed_ms = before_ms
             counted = piece[piece.sky_deg[:, ELEVATION] >= self._mask_deg]
             for family in self._families.values():
-                family.add(counted, self._closed_ms)
+                family.add(piece if family is self._impact else counted, self._closed_ms)
             found += self._due(piece.gps_ms, sliding)
             self._closed_ms = int(piece.gps_ms[-1])
         return _finished(found)
@@ -80,8 +83,8 @@ class Indexer:
         return _finished(list(self._left_open(2**62)))
 
     def tables(self, block: Detrended) -> Tables:
-        """The rows that this block gives to the tables of model/tables.py."""
-        found = self._quality.push(block)
+        """The rows that this block gives to the tables of model/tables.py. Push the block first."""
+        found = [*self._quality.push(block), *(self._impact.closed_rows() if self._impact else ())]
         rot, sky_deg = block.rot_tecu_per_min, block.sky_deg
         on_minute = -block.gps_ms % MINUTE_MS < self._cadence.step_ms
         if not np.count_nonzero(on_minute):
@@ -94,7 +97,7 @@ class Indexer:
 
     def open_tables(self) -> Tables:
         """The tables' rows that are still open, for when the input ends."""
-        return Tables(self._quality.flush())
+        return Tables([*self._quality.flush(), *([self._impact.open_rows()] if self._impact else ())])
 
     def save(self) -> State:
         return {"closed_ms": np.array(self._closed_ms), **save_parts(self._parts())}

@@ -35,7 +35,7 @@ class Family(Stateful, Protocol):
     """Indices that are made of the same samples."""
 
     def add(self, piece: IndexSamples, closed_ms: int) -> None:
-        """Take rows that are above the mask. No window that ends by `closed_ms` will be asked for."""
+        """Take the rows that count. No window that ends by `closed_ms` will be asked for."""
 
     def values(self, ends: Ends) -> Iterator[WindowValues]:
         """Compute each index for the windows that end at the times which `ends` gives."""

@@ -16,13 +16,14 @@ from ionowatch.model.readings import (
     LabelledValues,
     Selection,
 )
-from ionowatch.model.store_reader import AlertSearch, SeriesKey
+from ionowatch.model.store_reader import AlertSearch, NightHourRow, SeriesKey
 from ionowatch.pipeline.store.alerts import alert_of, alerts_query
 from ionowatch.pipeline.store.days import Store
 from ionowatch.pipeline.store.query_pool import QueryPool
 from ionowatch.pipeline.store.rows import INDICES_TABLE, SqlTable, sql_table, table_of
 from ionowatch.pipeline.store.selecting import (
     label_query,
+    night_hours_query,
     span_query,
     station_days_query,
     summaries_query,
@@ -142,6 +143,10 @@ class ClickHouseReader:
     async def station_days(self, stations: Sequence[str]) -> list[int]:
         found = await self.readers.read(*station_days_query(stations))
         return list(found[0]) if found else []
+
+    async def night_hours(self, selection: Selection, from_ms: int, to_ms: int) -> list[NightHourRow]:
+        found = await self.readers.read(*night_hours_query(selection, from_ms, to_ms))
+        return [NightHourRow(*row) for row in zip(*found, strict=True)]
 
     async def alerts(self, search: AlertSearch, after: tuple[int, str], max_rows: int) -> list[api.Alert]:
         found = await self.readers.read(*alerts_query(search, after, max_rows))

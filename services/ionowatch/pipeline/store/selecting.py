@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ionowatch.gnss.geometry import SKY_COLUMNS
-from ionowatch.gnss.time import DAY_MS, GPS_EPOCH_UNIX_S, SECOND_MS
+from ionowatch.gnss.time import DAY_MS, GPS_EPOCH_UNIX_S, HOUR_MS, SECOND_MS
 from ionowatch.model.indices import INDICES
 from ionowatch.model.readings import SIMULATED, Box, Selection
 from ionowatch.model.store_reader import SeriesKey
@@ -76,6 +76,25 @@ def station_days_query(stations: Sequence[str]) -> Query:
         f"SELECT DISTINCT toInt64(day_gps) * {DAY_MS} - {GPS_EPOCH_UNIX_S * SECOND_MS} FROM stations_raw"
         + " WHERE station IN {stations:Array(String)}" * bool(stations),
         {"stations": list(stations)},
+    )
+
+
+def night_hours_query(selection: Selection, from_ms: int, to_ms: int) -> Query:
+    parameters = _parameters(selection, from_ms, to_ms, SeriesKey(0), 0)
+    by_station = (
+        f"SELECT intDiv({_START_S}, {_HOUR_S}) AS hour, station, settings, "
+        f"toBool(endsWith(settings, '{SIMULATED}')) AS simulated, count() AS measured, "
+        "countIf(level != 'low') AS disturbed, countIf(level = 'strong') AS strong, max(value) AS peak, "
+        f"argMax({_START_S}, value) AS peak_s {_source(selection, parameters)} "
+        "GROUP BY hour, station, settings"
+    )
+    return (
+        f"SELECT (hour + toInt64(round(lon_deg / 15))) * {HOUR_MS} AS solar_ms, settings, max(measured), "
+        "max(disturbed), max(strong), groupArray(toString(station)), max(peak), "
+        f"argMax(toString(station), peak), argMax(peak_s, peak) * {SECOND_MS} FROM ({by_station}) AS hours "
+        "JOIN (SELECT station, simulated, lon_deg FROM stations) AS homes USING (station, simulated) "
+        "GROUP BY solar_ms, settings ORDER BY solar_ms, settings",
+        parameters,
     )
 
 

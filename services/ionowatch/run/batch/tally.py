@@ -146,7 +146,7 @@ class Tally:
                 )
             elif not (self._rows or self.quality.counts["unfit"]) and set(self._request.indices) & set(
                 indices_at(self._finest_s)
-            ) - {"slips", *TEC_INDICES}:
+            ) - {"slips", "impact", *TEC_INDICES}:
                 yield Caution(
                     f"{station}: no window has enough samples. The data is too short, or too broken."
                 )

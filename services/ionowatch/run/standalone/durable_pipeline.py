@@ -13,7 +13,7 @@ from ionowatch.gnss.geometry import Position
 from ionowatch.model.blocks import ObservationsWithGeometry, Values
 from ionowatch.model.day import Results, ResultSource
 from ionowatch.model.declare_table import NO_TABLES, Tables
-from ionowatch.model.indices import INDEX_NUMBERS, TEC_INDICES, asks_for_tec, without_tec
+from ionowatch.model.indices import INDEX_NUMBERS, asks_for_tec, of_first_release
 from ionowatch.model.quality import FindingLog
 from ionowatch.model.ring_buffer import LIVE
 from ionowatch.model.settings import Settings
@@ -59,7 +59,8 @@ class DurablePipeline:
         self.latest_tables = NO_TABLES  # the last rows that had a quality window
         self._on_values, self._channels_path = on_values, folder / "channels.npz"
         self._station, self._settings, self._indices, self._writer = station, settings, indices, writer
-        self._recipe = " ".join([settings.label(), *without_tec(indices)])  # TEC comes and goes with no harm
+        # TEC and impact come and go with no harm to the other windows.
+        self._recipe = " ".join([settings.label(), *of_first_release(indices)])
         folder.mkdir(parents=True, exist_ok=True)
         self._snapshot, self._journal = folder / "snapshot.npz", Journal(folder)
         self._pipeline, self._tec = Pipeline(settings, indices, LIVE), LiveTec(station, settings, indices)
@@ -171,7 +172,7 @@ class DurablePipeline:
         earlier = DurablePipeline(
             self._station,
             settings,
-            [*indices, *TEC_INDICES * self._gives_tec],
+            [*indices, *(name for name in self._indices if not of_first_release([name]))],
             self._snapshot.parent,
             self._writer,
         )

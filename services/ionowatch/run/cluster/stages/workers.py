@@ -14,12 +14,13 @@ from ionowatch.gnss.time import DAY_MS
 from ionowatch.model.biases import Biases
 from ionowatch.model.blocks import Arcs, Detrended, ObservationsWithGeometry, Values
 from ionowatch.model.day import Results, StationDay
+from ionowatch.model.declare_index import IMPACT
 from ionowatch.model.declare_table import NO_TABLES, Tables
-from ionowatch.model.indices import TEC_INDICES
+from ionowatch.model.indices import INDEX_NUMBERS, TEC_INDICES, select_indices
 from ionowatch.model.quality import FindingLog
 from ionowatch.model.ring_buffer import ARCHIVED, LIVE, Cadence
 from ionowatch.model.stage import State, Stateful, restore_parts, save_parts
-from ionowatch.model.tables import Quality
+from ionowatch.model.tables import Quality, SatelliteImpact
 from ionowatch.pipeline.bubbles.stage import BubbleStage
 from ionowatch.pipeline.detrend.stage import Detrender
 from ionowatch.pipeline.edit.stage import Editor
@@ -79,7 +80,7 @@ class LiveIndex:
     """Runs the Indexer, live TEC and the search for bubbles on a stream, for sliding and stored results."""
 
     def __init__(self, origin: StreamHeader) -> None:
-        self._indexer = Indexer(origin.settings, origin.indices, _cadence(origin))
+        self._indexer = Indexer(origin.settings, select_indices([*origin.indices, IMPACT]), _cadence(origin))
         self._tec = LiveTec(origin.station, origin.settings, TEC_INDICES)
         self._bubbles = BubbleStage(origin.settings)
         self._findings = FindingLog(origin.station)
@@ -93,7 +94,7 @@ class LiveIndex:
             values = Values.join([each.values for each in results])
             tables = self._indexer.tables(rows)
             if is_news:
-                yield "values", part.holding(Results(values, Tables([tables[Quality]])))
+                yield "values", _holding(part, values, Tables([tables[Quality]]))
             values = values.archived()
             tec_rows = [rows for each in results for rows in each.tables]
             if others := [*tec_rows, *self._bubbles.push(rows, part.origin.position_m)]:
@@ -103,7 +104,7 @@ class LiveIndex:
             tables = Tables([*tables, *self._indexer.open_tables()])
         if len(values) or len(tables):
             self._findings.take(tables)
-            yield "results", part.holding(Results(values, tables))
+            yield "results", _holding(part, values, tables)
 
     def save(self) -> State:
         return self._indexer.save() | save_parts({"tec": self._tec, "bubbles": self._bubbles})
@@ -141,7 +142,8 @@ class BackfillIndex:
             self._days.biases += read_biases(part.biases)
             part = replace(part, biases=b"")
         if isinstance(rows := part.content, Detrended):
-            days += self._days.add(PipelineOutput(rows, self._indexer.tables(rows), self._indexer.push(rows)))
+            values = self._indexer.push(rows)
+            days += self._days.add(PipelineOutput(rows, self._indexer.tables(rows), values))
         if self._days.rows > MAX_DAY_ROWS:
             raise OverflowError(
                 f"a day has over {MAX_DAY_ROWS:,} rows. Use fewer indices, or `process --store`"
@@ -162,6 +164,14 @@ class BackfillIndex:
         self._indexer.restore(state)
         restore_parts({"days": self._days}, state)
         self._days.biases = read_biases(state["biases"].tobytes())
+
+
+def _holding(part: Envelope, values: Values, tables: Tables) -> Envelope:
+    """Put live results in an envelope. `impact` is always worked out, so that it can come and go."""
+    if IMPACT not in part.origin.indices:
+        values = values[values.index != INDEX_NUMBERS[IMPACT]]
+        tables = Tables(rows for rows in tables if not isinstance(rows, SatelliteImpact))
+    return part.holding(Results(values, tables))
 
 
 def _index(origin: StreamHeader, metrics: Metrics) -> Worker:

@@ -15,7 +15,8 @@ from ionowatch.gnss.satellites import SYSTEMS
 from ionowatch.gnss.time import DAY_MS
 from ionowatch.model.blocks import Arcs, Detrended, ObservationsWithGeometry
 from ionowatch.model.day import Results, ResultSource, StationDay
-from ionowatch.model.indices import TEC_INDICES, asks_for_tec, select_indices, without_tec
+from ionowatch.model.declare_index import IMPACT
+from ionowatch.model.indices import TEC_INDICES, asks_for_tec, of_first_release, select_indices
 from ionowatch.model.quality import Finding
 from ionowatch.model.settings import Settings
 from ionowatch.pipeline.ingest.names import safe_station_name
@@ -63,9 +64,9 @@ class StreamHeader:
     def recipe(self) -> tuple[str, tuple[str, ...]]:
         """The settings label and the indices. Windows can't carry on through a change in them.
 
-        TEC is no part of it, so that it can come and go with no harm to the other indices.
+        TEC and `impact` are no part of it, so that they can come and go with no harm to the other indices.
         """
-        return self.settings.label(self.simulated), without_tec(self.indices)
+        return self.settings.label(self.simulated), of_first_release(self.indices)
 
     @cached_property
     def tec(self) -> bool:
@@ -82,6 +83,7 @@ class StreamHeader:
             indices=indices,
             position=position,
             tec=self.tec,
+            impact=IMPACT in self.indices,
             bubbles=self.bubbles,
         )
 
@@ -165,12 +167,13 @@ def write_part(part: Envelope) -> bytes:
         message.day.CopyFrom(
             bus_pb2.Day(
                 day_ms=content.day_ms,
-                indices=without_tec(content.indices),
+                indices=of_first_release(content.indices),
                 spans=spans,
                 systems=content.systems,
             )
         )
         message.day.tec, message.day.bubbles = asks_for_tec(content.indices), content.bubbles
+        message.day.impact = IMPACT in content.indices
         message.day.findings.extend(bus_pb2.Finding(**each._asdict()) for each in content.findings)
     if isinstance(content, Results | StationDay):
         results = message.results if isinstance(content, Results) else message.day.results
@@ -225,7 +228,7 @@ def _origin(data: bytes) -> StreamHeader:
     if not (position_m := read_position(message.position)):
         raise InputError("its position is not on the Earth's surface.")
     settings, simulated = Settings.of_label(message.settings)
-    indices = select_indices([*message.indices, *TEC_INDICES * message.tec])
+    indices = select_indices([*message.indices, *TEC_INDICES * message.tec, *[IMPACT] * message.impact])
     return StreamHeader(
         message.station, position_m, settings, indices, simulated, message.job, message.bubbles
     )
@@ -246,7 +249,8 @@ def _read_content(message: bus_pb2.Part, field: str, origin: StreamHeader) -> Co
         for rows in (results.values, *results.tables)
     ):
         raise InputError("it has rows of another day.")
-    indices = select_indices(names) if (names := [*day.indices, *TEC_INDICES * day.tec]) else ()
+    names = [*day.indices, *TEC_INDICES * day.tec, *[IMPACT] * day.impact]
+    indices = select_indices(names) if names else ()
     findings = tuple(Finding(each.kind, each.text, each.is_fault) for each in day.findings)
     source = origin.station, origin.position_m, day.day_ms, origin.settings, origin.simulated
     return StationDay(*source, indices, spans, *results, day.systems, findings, day.bubbles)
