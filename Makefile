@@ -10,7 +10,7 @@ INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint c
 # These reach the recipes through the environment, so that any character may stand in a path.
 export DATA OUT TEST_DATA
 
-.PHONY: run test lint proto towns chart-schema test-cluster test-soak test-deploy test-image test-install test-release \
+.PHONY: run test lint proto towns chart-schema test-page test-cluster test-soak test-deploy test-image test-install test-release \
 	bench-archive bench-up bench-recovery bench-live bench-live-growth bench-live-overload \
 	bench-live-endurance bench-query bench-maps bench-bubbles constraints clean
 
@@ -23,9 +23,12 @@ endif
 
 test: .venv/dev.done
 	-bash .ci/rtklib
-	-bash .ci/chromium
 	-bash .ci/grpcurl
-	PATH="$$PATH:$$PWD/.tools/bin:$$PWD/.tools/rtklib/usr/bin" $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -m "not cluster and not deploy and not release" --ignore tests/deploy $(ARGS)
+	PATH="$$PATH:$$PWD/.tools/bin:$$PWD/.tools/rtklib/usr/bin" $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -m "not browser and not cluster and not deploy and not release" --ignore tests/deploy $(ARGS)
+
+test-page: .venv/dev.done
+	-bash .ci/browsers
+	$(BIN)/pytest --numprocesses 2 --dist loadfile tests/query/web -m browser $(ARGS)
 
 test-cluster: .venv/dev.done
 	IONOWATCH_TEST_BROKERS=$${IONOWATCH_TEST_BROKERS:-3} $(BIN)/pytest tests/run/cluster -m cluster $(ARGS)

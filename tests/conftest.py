@@ -15,7 +15,7 @@ from tests.runs import DAYS
 DATA = Path(os.environ.get("IONOWATCH_TEST_DATA") or Path(__file__).parents[2] / "shared" / "data")
 
 # They have few tests, and take a minute or more. Begun last, they would leave the other core idle.
-SLOW_FILES = ("standalone/test_up.py", "test_docs.py", "test_kernel.py", "cli/test_event.py", "test_page.py")
+SLOW_FILES = ("standalone/test_up.py", "test_docs.py", "test_kernel.py", "cli/test_event.py")
 
 
 def pytest_collection_modifyitems(items):

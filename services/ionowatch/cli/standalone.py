@@ -15,7 +15,7 @@ from ionowatch.query.backend import Backend
 from ionowatch.query.hub import Hub
 from ionowatch.query.server import serving
 from ionowatch.query.settings import Partner, QuerySettings
-from ionowatch.query.web import serving_page
+from ionowatch.query.web import Situation, serving_page
 from ionowatch.run.precompile import precompile_in_background
 from ionowatch.run.standalone.demo import Demo
 from ionowatch.run.standalone.metrics import exposition
@@ -55,7 +55,7 @@ class Standalone:
                 backend,
                 query.http_address,
                 any_port=not query.http,
-                is_warming_up=self._is_warming_up,
+                situation=self._situation,
                 metrics=lambda: exposition(self.publisher),
             ) as url,
         ):
@@ -73,7 +73,10 @@ class Standalone:
         finally:
             showing.cancel()
 
-    def _is_warming_up(self) -> bool:
-        if not self.publisher:
-            return self.config is not None
-        return self.demo is not None and not self.publisher.has_reached(self.demo.start_ms)
+    def _situation(self) -> Situation:
+        is_behind = self.demo and self.publisher and not self.publisher.has_reached(self.demo.start_ms)
+        return Situation(
+            warming_up=bool(is_behind or (self.config and not self.publisher)),
+            follows_streams=self.config is not None,
+            plays_last_evening=bool(self.demo and self.demo.is_replay),
+        )

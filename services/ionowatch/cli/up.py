@@ -42,10 +42,12 @@ def run(args: argparse.Namespace) -> int:
     from ionowatch.run.standalone.snapshots import claim_state_folder
     from ionowatch.support.kernel import on_first_compile
 
-    config = load(args.config, needs_casters=not (args.demo or args.store)) if args.config else None
+    cluster, named_dsn = load_cluster(args.config, {})
+    needs_casters = not (args.demo or args.store or named_dsn)
+    config = load(args.config, needs_casters=needs_casters) if args.config else None
     settings = config.settings if config else Settings()
     query, partners = read_query(args)
-    access = store_access(load_cluster(args.config, {})[0])
+    access = store_access(cluster)
     board, log = Board(), logging.getLogger("ionowatch")
     with ExitStack() as stack:
         log.addHandler(board)
@@ -62,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
         if config:
             config = replace(config, store=args.store or config.store)
             stack.enter_context(claim_state_folder(config.state))
-        dsn = config.store if config else args.store
+        dsn = config.store if config else args.store or named_dsn
         store = stack.enter_context((open_store if config else open_existing)(dsn, access))
         log.info("%s %s. Stop with Ctrl-C.", "Storing in" if config else "Showing", store.address)
 

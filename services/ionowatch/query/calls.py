@@ -1,6 +1,7 @@
 """The calls of api.proto, whatever carries them. backend.py states their contract."""
 
 import asyncio
+import math
 from collections.abc import AsyncGenerator, Awaitable
 from contextlib import AbstractContextManager, aclosing, suppress
 from dataclasses import replace
@@ -109,7 +110,10 @@ class Calls:
             return draw(found, request.grid_deg, format_time(moment_ms))
         states = api.STATION_STATE_LIVE, api.STATION_STATE_DELAYED
         found = self._hub.newest(self._labels.for_live(selection, _LABEL_FIELD), states)
-        return draw(found, request.grid_deg, format_time(found.rows.gps_ms.max()) if len(found.rows) else "")
+        if len(found.rows):
+            return draw(found, request.grid_deg, format_time(found.rows.gps_ms.max()))
+        reason, left_s = self._hub.absence(selection)
+        return api.GetMapResponse(reason=reason, expected_in_s=math.ceil(left_s))
 
     async def get_conditions(self, request: api.GetConditionsRequest) -> api.GetConditionsResponse:
         question = Question.of(request)

@@ -10,11 +10,11 @@ import numpy as np
 from ionowatch.gnss.geometry import Position, rounded_sky_deg
 from ionowatch.gnss.time import from_unix_s
 from ionowatch.model.blocks import Values
-from ionowatch.model.indices import INDEX_NUMBERS
+from ionowatch.model.indices import INDEX_NAMES, INDEX_NUMBERS
 from ionowatch.model.readings import LEVELS, LabelledRows, LabelledStation, LabelledValues, Selection
 from ionowatch.model.settings import Settings
 from ionowatch.query.alerts.rules import SILENT_AFTER_S
-from ionowatch.query.live_station import LiveStation
+from ionowatch.query.live_station import ABSENCES, LiveStation
 from ionowatch.query.matching import Matcher
 from ionowatch.query.silence import SilenceWatch
 from ionowatch.query.subscribers import Subscribers
@@ -72,6 +72,7 @@ class Hub:
         simulated: bool,
         network: str = "",
         replay: bool = False,
+        indices: Collection[str] = INDEX_NAMES,
     ) -> None:
         """Take a station's sliding values. With none, it counts as heard and warming up.
 
@@ -85,6 +86,7 @@ class Hub:
         if changed:
             followed.last_ms, followed.latest, followed.valued_s = 0, Values.empty(), -np.inf
         followed.settings, followed.simulated, followed.own_clock = settings, simulated, simulated or replay
+        followed.indices = indices
         if followed.move(position_m) or changed:
             self._register(followed, settings)
         news = followed.take(values, time.monotonic(), time.time())
@@ -132,6 +134,16 @@ class Hub:
             selection.indices,
         )
         return found.only(matcher.matches(found, found.places_deg()))
+
+    def absence(self, selection: Selection) -> tuple[str, float]:
+        """Why the stations that send give no value of a selection's index, and how soon they will."""
+        now_s, unheard = time.monotonic(), (api.STATION_STATE_WAITING, api.STATION_STATE_STALE)
+        found = [
+            followed.absence(selection.indices[0], now_s)
+            for followed, state in self._states(selection.stations or None)
+            if state not in unheard and followed.settings
+        ]
+        return min(found, key=lambda each: (ABSENCES.index(each[0]), each[1]), default=("", 0))
 
     def _followed(self, station: str, network: str) -> LiveStation:
         if not (followed := self._stations.get(station)):

@@ -1,6 +1,7 @@
 """The state of a station that is followed live."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,8 +10,8 @@ from ionowatch.gnss.geometry import Position, to_geodetic
 from ionowatch.gnss.satellites import PER_SYSTEM, SYSTEMS
 from ionowatch.gnss.time import HOUR_MS, MINUTE_MS, SECOND_MS, format_time, from_unix_s
 from ionowatch.model.blocks import Values
-from ionowatch.model.declare_index import ROT_SERIES
-from ionowatch.model.indices import INDEX_NUMBERS, INDICES
+from ionowatch.model.declare_index import MINUTE_SERIES, ROT_SERIES, Index
+from ionowatch.model.indices import INDEX_NAMES, INDEX_NUMBERS, INDICES
 from ionowatch.model.settings import Settings
 from ionowatch.model.silence import WHOLE_STATION
 from ionowatch.query.silence import MISSED_EPOCHS, SilenceWatch
@@ -18,6 +19,8 @@ from ionowatch.support.arrays import Ints
 from ionowatch.v1 import api_pb2 as api
 
 _DELAY_S = 90  # beyond the silence that is allowed
+_WARM_UP_S = dict.fromkeys(MINUTE_SERIES, 80) | {"breaks": 0, "harm": 240, "vertical_tec": 6 * 3600}
+ABSENCES = ("warming_up", "", "too_slow", "switched_off")  # a network has the first that any station has
 _IS_OF_ROT = np.array([index.series in (*ROT_SERIES, "harm") for index in INDICES])
 
 
@@ -38,6 +41,8 @@ class LiveStation:
     last_ms: int = 0
     latest: Values = field(default_factory=Values.empty)  # of the epoch last_ms, after those that stand in
     valued_s: float = -math.inf
+    indices: Collection[str] = INDEX_NAMES  # that are switched on
+    flowing_s: float = -math.inf  # since when it has been heard with no long gap
 
     def move(self, position_m: Position | None) -> bool:
         if position_m is None or tuple(position_m) == self.position_m:
@@ -56,6 +61,8 @@ class LiveStation:
                 values = values[values.gps_ms > self.last_ms]
             newest = values if values.gps_ms[0] == newest_ms else values[values.gps_ms == newest_ms]
             self.latest, self.last_ms, self.valued_s = _with_stand_ins(newest, self.latest), newest_ms, now_s
+        if now_s - self.watch.heard_s > _DELAY_S:
+            self.flowing_s = now_s
         self.watch.take_epoch(values)
         return values if len(values) else None
 
@@ -71,6 +78,16 @@ class LiveStation:
         if not self.own_clock and now_ms - self.last_ms > (stale_s + _DELAY_S) * SECOND_MS:
             return api.STATION_STATE_DELAYED
         return api.STATION_STATE_LIVE
+
+    def absence(self, name: str, now_s: float) -> tuple[str, float]:
+        """Say which of ABSENCES keeps it from giving an index, and how many seconds its warm-up needs."""
+        if not self.settings or name not in self.indices:
+            return "switched_off", 0
+        index = self.settings.indices[name]
+        if len(self.latest) and np.fmin.reduce(self.latest.sampling_s) > index.slowest_sampling_s:
+            return "too_slow", 0
+        left_s = self.flowing_s + _warm_up_s(index, self.settings) - now_s
+        return ("warming_up", left_s) if left_s > 0 else ("", 0)
 
     def described(self, state: api.StationState) -> api.Station:
         station = api.Station(name=self.name, network=self.network, state=state, simulated=self.simulated)
@@ -90,6 +107,15 @@ class LiveStation:
         if self.last_ms - newest_ms > HOUR_MS:
             return True
         return not self.own_clock and newest_ms < from_unix_s(unix_s) + _DELAY_S * SECOND_MS < self.last_ms
+
+
+def _warm_up_s(index: Index, settings: Settings) -> float:
+    """About how much data a new station needs for its first value of an index."""
+    if index.made_of:
+        return _warm_up_s(settings.indices[index.made_of], settings)
+    has_trend = index.series == "detrended_rot" and settings.rot_trend != "none"
+    of_rot_s = 60 * max(math.ceil(index.least_share * index.window_s / 60), 1)
+    return _WARM_UP_S.get(index.series, of_rot_s + 60 * has_trend * (settings.trend_least_samples - 1))
 
 
 def _with_stand_ins(newest: Values, before: Values) -> Values:

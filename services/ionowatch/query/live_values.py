@@ -1,6 +1,7 @@
 """The one way in for live values: to the subscribers and the map, and to the alert rules."""
 
 import time
+from collections.abc import Collection
 
 from ionowatch.gnss.time import from_unix_s
 from ionowatch.model.day import Results, ResultSource
@@ -27,6 +28,7 @@ class LiveValues:
         results: Results,
         network: str,
         is_replay: bool,
+        indices: Collection[str],
         raises_alerts: bool = True,
     ) -> None:
         """Publish a station's values, and apply the alert rules.
@@ -42,6 +44,7 @@ class LiveValues:
             simulated=simulated,
             network=network,
             replay=is_replay,
+            indices=indices,
         )
         if raises_alerts:
             self._alerts.state_of(station).take(

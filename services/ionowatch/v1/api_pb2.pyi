@@ -390,14 +390,18 @@ class MapCell(_message.Message):
     def __init__(self, region: _Optional[_Union[Region, _Mapping]] = ..., count: _Optional[int] = ..., mean: _Optional[float] = ..., max: _Optional[float] = ..., level: _Optional[str] = ..., settings: _Optional[str] = ..., simulated: _Optional[bool] = ...) -> None: ...
 
 class GetMapResponse(_message.Message):
-    __slots__ = ("points", "cells", "time_gps")
+    __slots__ = ("points", "cells", "time_gps", "reason", "expected_in_s")
     POINTS_FIELD_NUMBER: _ClassVar[int]
     CELLS_FIELD_NUMBER: _ClassVar[int]
     TIME_GPS_FIELD_NUMBER: _ClassVar[int]
+    REASON_FIELD_NUMBER: _ClassVar[int]
+    EXPECTED_IN_S_FIELD_NUMBER: _ClassVar[int]
     points: _containers.RepeatedCompositeFieldContainer[MapPoint]
     cells: _containers.RepeatedCompositeFieldContainer[MapCell]
     time_gps: str
-    def __init__(self, points: _Optional[_Iterable[_Union[MapPoint, _Mapping]]] = ..., cells: _Optional[_Iterable[_Union[MapCell, _Mapping]]] = ..., time_gps: _Optional[str] = ...) -> None: ...
+    reason: str
+    expected_in_s: int
+    def __init__(self, points: _Optional[_Iterable[_Union[MapPoint, _Mapping]]] = ..., cells: _Optional[_Iterable[_Union[MapCell, _Mapping]]] = ..., time_gps: _Optional[str] = ..., reason: _Optional[str] = ..., expected_in_s: _Optional[int] = ...) -> None: ...
 
 class GetConditionsRequest(_message.Message):
     __slots__ = ("lat_deg", "lon_deg", "radius_km", "time_gps", "indices", "settings")

@@ -26,7 +26,7 @@ from ionowatch.pipeline.store.rows import INDICES_TABLE, STATIONS_TABLE, insert,
 from ionowatch.query.hub import Hub
 from ionowatch.query.server import serving
 from ionowatch.query.settings import Partner, QuerySettings
-from ionowatch.query.web import serving_page
+from ionowatch.query.web import Situation, serving_page
 from ionowatch.v1 import api_pb2 as api
 
 TOKEN = "a-token-for-the-airport-0123456789"
@@ -40,9 +40,14 @@ NIGHT_MS = date_ms(date(2024, 1, 10))  # three hours are stored from here, and t
 LIVE_MS = NIGHT_MS + DAY_MS + HOUR_MS
 
 
+def home_deg(station):
+    """A station that has no home of its own is put near the others."""
+    return HOMES_DEG.get(station, (-20.0, -45.0))
+
+
 def values_of(station, index, end_ms, value):
     """One window. E11 has a tenth of G05's value."""
-    declared, home = INDICES[INDEX_NUMBERS[index]], HOMES_DEG[station]
+    declared, home = INDICES[INDEX_NUMBERS[index]], home_deg(station)
     if declared.per_station:
         satellites, numbers, sky_deg = [STATION], [value], [[np.nan] * 4]
     else:
@@ -94,13 +99,16 @@ class Answer(NamedTuple):
 
 
 class Site:
-    """`live` has the ROTI that each station sends, and may be replaced at any time."""
+    """`live` has the ROTI that each station sends, and `publishing` its other arguments of Hub.publish.
+
+    Both may be replaced at any time.
+    """
 
     def __init__(self, dsn, partners=(), live=None, simulated=False, silent_after_s=300, **settings):
         self.reports, self._silent_after_s = {}, silent_after_s
         self.live = dict.fromkeys(HOMES_DEG, 0.02) if live is None else live
-        self.is_warming_up, self.url = False, None
-        self._dsn, self._partners, self._simulated = dsn, partners, simulated
+        self.situation, self.url, self.publishing = Situation(), None, {}
+        self._dsn, self.partners, self._simulated = dsn, partners, simulated
         self._settings = QuerySettings(**{"grpc": "127.0.0.1:0", "rate_per_s": 1000} | settings)
         self._now_ms, self._thread = LIVE_MS, None
 
@@ -142,10 +150,8 @@ class Site:
         reader = ClickHouseReader(partial(open_store, self._dsn, migrating=False))
         address = "127.0.0.1", urlsplit(self.url).port if self.url else 0
         async with (
-            serving(self._settings, self._partners, hub, reader, Settings()) as backend,
-            serving_page(
-                backend, address, is_warming_up=lambda: self.is_warming_up, metrics=lambda: b"BELE"
-            ) as url,
+            serving(self._settings, self.partners, hub, reader, Settings()) as backend,
+            serving_page(backend, address, situation=lambda: self.situation, metrics=lambda: b"BELE") as url,
         ):
             cancel = partial(asyncio.get_running_loop().call_soon_threadsafe, asyncio.current_task().cancel)
             self._publish(hub)
@@ -157,15 +163,14 @@ class Site:
     def _publish(self, hub):
         self._now_ms += SECOND_MS
         for station, roti in self.live.items():
-            sent = {"roti": roti, "fp_station": 120, "sigma_phi": 0.25}
+            sent = {"roti": roti, "fp_station": 120, "sigma_phi": 0.25, "impact": 10 * roti}
+            usual = {"simulated": self._simulated, "network": "RBMC", "replay": True}
+            usual["position_m"] = from_geodetic(*home_deg(station))
             hub.publish(
                 station,
                 Values.join([values_of(station, index, self._now_ms, it) for index, it in sent.items()]),
-                position_m=from_geodetic(*HOMES_DEG[station]),
                 settings=Settings(),
-                simulated=self._simulated,
-                network="RBMC",
-                replay=True,
+                **usual | self.publishing.get(station, {}),
             )
         for station, report in self.reports.items():
             hub.watch_of(station).take_report(report)

@@ -1,104 +1,27 @@
-"""The page in headless Chromium. Each test also fails on a console error, or a request to another host."""
+"""The map in a browser."""
 
-import csv
-import os
 import re
-import shutil
-from pathlib import Path
 
-import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from ionowatch.cli.main import main
 from ionowatch.model.silence import StreamReport
+from ionowatch.query.web import Situation
 from tests.bubble_night import ISSUED_GPS
 from tests.clickhouse_server import free_port
-from tests.paths import ROOT
+from tests.query.web.browser import (
+    PHONE,
+    STALE,
+    STRONG,
+    VIEW,
+    downloaded,
+    excuse,
+    has_colour,
+    row,
+    wait_for_colour,
+    wait_in,
+)
 from tests.query.web.rig import AIRPORT, HOMES_DEG, ODD, TOKEN, stored_roti
-from tests.waiting import wait_for
-
-TIMEOUT_MS = 60_000  # only so that a failure ends
-VIEW = "view=-15_-55_50"
-STRONG, STALE = [255, 93, 82], [255, 158, 203]
-
-# Whether a canvas has a colour, within 8 px of a place if one is given. A place needs VIEW.
-HAS_COLOUR = """([selector, colour, place]) => {
-    const canvas = document.querySelector(selector), {width, height} = canvas;
-    const scale = Math.min(width, height) / 50;
-    const box = place
-        ? [width / 2 + (place[1] + 55) * scale - 8, height / 2 - (place[0] + 15) * scale - 8, 16, 16]
-        : [0, 0, width, height];
-    const copy = new OffscreenCanvas(width, height).getContext("2d");
-    copy.drawImage(canvas, 0, 0);
-    const {data} = copy.getImageData(...box);
-    return data.some((_, at) => at % 4 === 0 && colour.every((part, next) => data[at + next] === part));
-}"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    unpacked = ROOT / ".tools/bin/chromium"
-    names = (os.environ.get("IONOWATCH_TEST_CHROMIUM") or "chromium", "chromium-browser", unpacked)
-    if not (path := next(filter(None, map(shutil.which, names)), None)):
-        pytest.skip("there is no Chromium. Run .ci/chromium, or set IONOWATCH_TEST_CHROMIUM.")
-    expect.set_options(timeout=TIMEOUT_MS)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=["--no-proxy-server"])
-
-
-@pytest.fixture
-def visit(browser, serve):
-    """Opens a site in a new window. It needs `serve`, so that the windows close before the servers do."""
-    pages = []
-
-    def open_page(site, link="", **options):
-        page = browser.new_page(**{"viewport": {"width": 1200, "height": 700}, "locale": "en-GB"} | options)
-        page.set_default_timeout(TIMEOUT_MS)
-        page.faults = faults = []
-        page.on("console", lambda said: said.type == "error" and faults.append(said.text))
-        page.on("pageerror", lambda error: faults.append(str(error)))
-        page.on("dialog", lambda dialog: (faults.append(f"a script ran: {dialog.message}"), dialog.dismiss()))
-        page.on(
-            "request", lambda it: it.url.removeprefix("blob:").startswith(site.url) or faults.append(it.url)
-        )
-        pages.append(page)
-        page.goto(f"{site.url}#{link}")
-        return page
-
-    yield open_page
-    faults = [fault for page in pages for fault in page.faults]
-    for page in pages:
-        page.close()
-    assert faults == []
-
-
-def excuse(page, cause):
-    """Chromium itself logs each request that fails, and no page can prevent that."""
-    page.faults[:] = [it for it in page.faults if not re.match(f"Failed to load resource: .*({cause})", it)]
-
-
-def row(page, station):
-    return page.locator("#stations .row").filter(has_text=station)
-
-
-def has_colour(page, colour, place_deg=None, canvas="#map"):
-    return page.evaluate(HAS_COLOUR, [canvas, colour, place_deg])
-
-
-def wait_in(page, condition):
-    """Playwright hands over events only while it is called."""
-    wait_for(condition, sleep=lambda pause_s: page.wait_for_timeout(1000 * pause_s))
-
-
-def wait_for_colour(page, *sought):
-    wait_in(page, lambda: has_colour(page, *sought))
-
-
-def downloaded(page, button):
-    with page.expect_download() as download:
-        page.click(button)
-    with Path(download.value.path()).open(encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
 
 
 def test_the_map_updates_and_the_index_can_be_switched(serve, visit):
@@ -124,7 +47,7 @@ def test_the_map_updates_and_the_index_can_be_switched(serve, visit):
     assert not has_colour(page, STRONG)
 
     page.select_option("#index", "s4")
-    expect(page.locator("#notice")).to_contain_text("doesn't mean that the ionosphere was calm")
+    expect(page.locator("#notice")).to_contain_text("S4 is still warming up")
 
 
 def test_a_stations_panel_says_why_its_data_is_unfit(serve, visit, server_dsn, data, tmp_path):
@@ -166,7 +89,7 @@ def test_vertical_tec_is_charted_and_mapped_with_no_level_in_both_languages(serv
     page.select_option("#language", "pt")
     expect(page.locator("#legend h2")).to_have_text("VTEC · TEC vertical")
     page.click("#live")
-    expect(page.locator("#notice")).to_contain_text("Sem TEC calibrado")
+    expect(page.locator("#notice")).to_contain_text("cerca de 6 h")
 
 
 def test_a_past_night_is_replayed_and_what_is_in_view_is_downloaded(serve, visit):
@@ -203,9 +126,9 @@ def test_a_shared_link_restores_the_view(serve, visit):
     row(page, "BELE").click()
     page.select_option("#index", "fp_station")
     page.select_option("#language", "pt")
-    page.mouse.move(300, 300)
+    page.mouse.move(600, 300)
     page.mouse.down()
-    page.mouse.move(300 + page.locator("#map").bounding_box()["height"] / 5, 300)
+    page.mouse.move(600 + page.locator("#map").bounding_box()["height"] / 5, 300)
     page.mouse.up()
     page.press("#map", "+")
     page.click("#share")
@@ -220,24 +143,32 @@ def test_a_shared_link_restores_the_view(serve, visit):
     assert other.input_value("#link") == f"{site.url}#{link}"
 
 
-def test_a_damaged_link_opens_the_live_map(serve, visit):
+def test_a_damaged_link_opens_the_live_map_and_says_what_was_not_understood(serve, visit):
     page = visit(
         serve(), "index=<b>&time_gps=2024-99-99T00:00&view=1_x&lang=__proto__&settings=v9&station=NONE"
     )
     expect(page.locator("#status")).to_have_text("Live")
     expect(page.locator("#index")).to_have_value("roti")
     expect(page.locator("#station-facts")).to_have_text("There is no station of this name.")
+    for field in ("index=<b>", "time_gps=2024-99-99T00:00", "view=1_x", "lang=__proto__", "settings=v9"):
+        expect(page.locator("#misread")).to_contain_text(field)
+    page.evaluate("location.hash = 'time_gps=2024-02-30T00:00&place=91_0&tme=1&ahead_min=7'")
+    expect(page.locator("#misread-text")).to_have_text(
+        re.compile(": time_gps=.*, place=91_0, tme=1, ahead_min=7$")
+    )
+    page.click("#misread-close")
+    expect(page.locator("#misread")).to_be_hidden()
 
 
 def test_a_brazilian_phone_gets_portuguese_that_fits_its_screen(serve, visit):
-    phone = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
-    page = visit(serve(simulated=True), locale="pt-BR", **phone)
+    page = visit(serve(simulated=True), "screen=map", locale="pt-BR", **PHONE)
     expect(page.locator("#status")).to_have_text("Ao vivo")
-    expect(page.locator("#simulated")).to_have_text("Dados simulados")
+    expect(page.locator("#simulated")).to_have_text("Em parte simulado")
     expect(page.locator("#simulated")).to_be_in_viewport(ratio=1)
-    row(page, "O'Hare").filter(has_text="0,02").tap()
-    expect(page.locator("#charts canvas").first).to_be_in_viewport()
-    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    row(page, "O'Hare").filter(has_text="0,02").click()
+    expect(page.locator("#station-values")).to_be_in_viewport()
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    assert page.locator("#index").bounding_box()["width"] > 220
 
     page.select_option("#language", "en")
     expect(page.locator("#status")).to_have_text("Live")
@@ -269,11 +200,11 @@ def test_a_private_page_asks_for_a_token_and_keeps_it_out_of_links(serve, visit)
 
 def test_warming_up_and_a_stale_station_are_plain_to_see(serve, visit):
     site = serve(live={}, stale_s=3)
-    site.is_warming_up = True
+    site.situation = Situation(warming_up=True)
     page = visit(site, VIEW)
     expect(page.locator("#notice")).to_contain_text("Warming up")
 
-    site.live, site.is_warming_up = {"BELE": 0.02, "POAL": 3.5}, False
+    site.live, site.situation = {"BELE": 0.02, "POAL": 3.5}, Situation()
     wait_for_colour(page, STRONG)
     expect(page.locator("#notice")).to_be_hidden()
     site.live = {"BELE": 0.02}
@@ -318,7 +249,7 @@ def test_it_says_when_the_connection_is_lost_and_goes_on_after_a_restart(serve, 
     # A server that has just started has heard of no station. The page must wait for them.
     site.live = {}
     site.start()
-    expect(page.locator("#status")).to_have_text("No data")
+    expect(page.locator("#status")).to_have_text("Nothing coming in")
     site.live = {"BELE": 3.5}
     expect(row(page, "BELE")).to_have_text("BELE3.5strong")
     expect(page.locator("#status")).to_have_text("Live")

@@ -11,7 +11,7 @@ import pytest
 import trustme
 
 from ionowatch.errors import InputError
-from ionowatch.query.web import serving_page
+from ionowatch.query.web import Situation, serving_page
 from ionowatch.query.web.assets import asset_routes
 from ionowatch.query.web.bodies import Body, SharedBodies
 from ionowatch.query.web.server import application
@@ -25,6 +25,9 @@ FIELDS = {
     "/data/quality": {"station": "BELE", **NIGHT},
     "/data/bubbles": {"station": "BELE", **NIGHT},
     "/data/arrival": {"body": '{"lat_deg": -1, "lon_deg": -48}'},
+    "/data/outlook": {"body": '{"lat_deg": -1, "lon_deg": -48}'},
+    "/data/towns": {"body": '{"text": ""}'},
+    "/data/highest": {"index": "roti", **NIGHT},
     "/data/activity": {"index": "roti", **NIGHT},
 }
 OPEN_BACKEND = SimpleNamespace(needs_token=False, tls=None)
@@ -33,7 +36,7 @@ OPEN_BACKEND = SimpleNamespace(needs_token=False, tls=None)
 def data_routes():
     """Every route of the router that is not known to be free of data, so that a new one is tested too."""
     free = {re.sub(r":.*}", "}", route.path) for route in asset_routes()} | {"/access"}
-    routes = application(OPEN_BACKEND, "127.0.0.1", lambda: False).router.routes()
+    routes = application(OPEN_BACKEND, "127.0.0.1", Situation).router.routes()
     return sorted({(it.method, it.resource.canonical) for it in routes if it.resource.canonical not in free})
 
 

@@ -121,6 +121,6 @@ def test_a_receiver_that_slips_all_the_time_is_named_unfit():
     step = Pipeline(Settings(), ["roti"], LIVE).push(replace(rows, phase_cycles=rows.phase_cycles + slips))
     hub, source = Hub(), ResultSource("SIM1", Settings(), False, origin.position_m)
     LiveValues(hub, AlertDispatcher(QUICK, None, None)).take(
-        source, Results(step.values, step.tables), "", True
+        source, Results(step.values, step.tables), "", True, ["roti"]
     )
     assert [each.reason for each in hub.stations()] == ["unfit"]

@@ -1,10 +1,8 @@
 """The API's answers, cut down to what the page draws. Times are GPS time, as the API spells them."""
 
-import time
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import AsyncIterator
 from contextlib import aclosing
-from datetime import datetime
 from typing import Any
 
 from google.protobuf.json_format import MessageToDict
@@ -12,9 +10,7 @@ from google.protobuf.message import Message
 
 from ionowatch.errors import ApiError
 from ionowatch.gnss.satellites import SYSTEM_NAMES
-from ionowatch.gnss.time import format_time, from_unix_s
-from ionowatch.model.geography import subsolar_point_deg
-from ionowatch.model.indices import INDEX_NUMBERS, INDICES
+from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.tables import Quality
 from ionowatch.query.backend import Backend
 from ionowatch.v1 import api_pb2 as api
@@ -22,57 +18,27 @@ from ionowatch.v1 import api_pb2 as api
 MAX_CHART_VALUES = 100_000  # a day of σφ from 69 satellites
 MAX_SUMMARIES = 150_000  # a day of the most stations that can be simulated
 
-_STATES = {number: name.removeprefix("STATION_STATE_").lower() for name, number in api.StationState.items()}
-
 
 async def indices(backend: Backend, settings: str) -> object:
-    return _plain(await backend.list_indices(api.ListIndicesRequest(settings=settings)))
+    return plain(await backend.list_indices(api.ListIndicesRequest(settings=settings)))
 
 
 async def alerts(backend: Backend) -> object:
-    return _plain(await backend.list_alerts(api.ListAlertsRequest(active_only=True)))
+    """List the active alerts. One of a level also gets its station's present level, if it has a value."""
+    found = plain(await backend.list_alerts(api.ListAlertsRequest(active_only=True)))
+    of_levels = [each for each in found["alerts"] if each["kind"] == "ALERT_KIND_LEVEL"]
+    for index in {each["index"] for each in of_levels} & INDEX_NUMBERS.keys():
+        points = (await backend.get_map(api.GetMapRequest(filter=api.Filter(indices=[index])))).points
+        values = sorted((point.value for point in points), key=lambda it: it.value)
+        levels = {(index, it.station, it.simulated): it.level for it in values}
+        for alert in of_levels:
+            if level := levels.get((alert["index"], alert["station"], alert["simulated"])):
+                alert["present_level"] = level
+    return found
 
 
-async def frame(
-    backend: Backend, settings: str, index: str, time_gps: str, is_warming_up: Callable[[], bool]
-) -> object:
-    """Gather all that the map shows of a moment, or of the present if `time_gps` is empty."""
-
-    async def map_of(name: str) -> api.GetMapResponse:
-        chosen = api.Filter(indices=[name], settings=settings)
-        return await backend.get_map(api.GetMapRequest(filter=chosen, time_gps=time_gps))
-
-    # The list may wait for a store that hangs, and live values must not grow old meanwhile.
-    listed = await backend.list_stations(api.ListStationsRequest())
-    found = await map_of(index)
-    slips = () if INDICES[INDEX_NUMBERS[index]].per_station else (await map_of("slips")).points
-    present = max((station.last_epoch_gps for station in listed.stations), default="")
-    moment = found.time_gps or present or format_time(from_unix_s(time.time()))
-    return {
-        "time_gps": moment[:19],
-        "present_gps": present[:19],
-        "sun_deg": subsolar_point_deg(datetime.fromisoformat(moment)),
-        "warming_up": is_warming_up(),
-        "store_away": listed.live_only,
-        "stations": list(map(_station, listed.stations)),
-        "points": [(*_row(it.value), round(it.lon_deg, 3), round(it.lat_deg, 3)) for it in found.points],
-        "lost": _lost(index, found.points, slips),
-    }
-
-
-def _lost(index: str, points: Sequence[api.MapPoint], slips: Sequence[api.MapPoint]) -> list[object]:
-    """List the satellites that slipped and have no value left, with their pierce points.
-
-    A station with no value at all may not give this index, unless it is ROTI.
-    """
-    measured = {(it.value.station, it.value.satellite) for it in points}
-    stations = {station for station, _ in measured}
-    return [
-        (*link, round(it.lon_deg, 3), round(it.lat_deg, 3))
-        for it in slips
-        if (link := (it.value.station, it.value.satellite)) not in measured
-        and (index == "roti" or it.value.station in stations)
-    ]
+async def nights(backend: Backend, settings: str, page_token: str) -> object:
+    return plain(await backend.list_nights(api.ListNightsRequest(settings=settings, page_token=page_token)))
 
 
 async def series(
@@ -82,7 +48,7 @@ async def series(
     request, rows = api.StreamSeriesRequest(filter=chosen, from_gps=from_gps, to_gps=to_gps), list[object]()
     async with aclosing(backend.stream_series(request)) as pages:
         async for page in pages:
-            rows += map(_row, page.values)
+            rows += map(value_row, page.values)
             _check_size(len(rows), MAX_CHART_VALUES)
     return rows
 
@@ -119,15 +85,30 @@ async def quality(backend: Backend, settings: str, station: str, from_gps: str, 
 
 async def activity(backend: Backend, settings: str, index: str, from_gps: str, to_gps: str) -> object:
     """Count the whole network's values at each level, for each hour that has any."""
-    chosen = api.Filter(indices=[index], settings=settings)
+    hours = defaultdict[str, Counter[str]](Counter)
+    async for summary in _by_hour(backend, settings, index, from_gps, to_gps):
+        hours[summary.start_gps].update(dict(summary.level_counts) or {"": summary.count})
+    return hours
+
+
+async def highest(backend: Backend, settings: str, index: str, from_gps: str, to_gps: str) -> object:
+    """The whole network's highest value, for each hour that has any."""
+    hours = dict[str, float]()
+    async for summary in _by_hour(backend, settings, index, from_gps, to_gps):
+        hours[summary.start_gps] = max(summary.max, hours.get(summary.start_gps, summary.max))
+    return hours
+
+
+async def _by_hour(
+    backend: Backend, settings: str, index: str, from_gps: str, to_gps: str
+) -> AsyncIterator[api.Summary]:
+    chosen, count = api.Filter(indices=[index], settings=settings), 0
     request = api.StreamSeriesRequest(filter=chosen, from_gps=from_gps, to_gps=to_gps, period=api.PERIOD_HOUR)
-    hours, summaries = defaultdict[str, Counter[str]](Counter), 0
     async with aclosing(backend.stream_series(request)) as pages:
         async for page in pages:
-            _check_size(summaries := summaries + len(page.summaries), MAX_SUMMARIES)
+            _check_size(count := count + len(page.summaries), MAX_SUMMARIES)
             for summary in page.summaries:
-                hours[summary.start_gps].update(dict(summary.level_counts) or {"": summary.count})
-    return hours
+                yield summary
 
 
 def _check_size(rows: int, max_rows: int) -> None:
@@ -137,26 +118,11 @@ def _check_size(rows: int, max_rows: int) -> None:
         )
 
 
-def _row(value: api.Value) -> tuple[str, str, str, float, str, str]:
+def value_row(value: api.Value) -> tuple[str, str, str, float, str, str]:
     rounded = float(f"{value.value:.6g}")
     return value.station, value.satellite, value.start_gps, rounded, value.level, value.settings
 
 
-def _station(station: api.Station) -> dict[str, Any]:
-    is_placed = station.HasField("lat_deg")
-    return {
-        "name": station.name,
-        "network": station.network,
-        "lon": round(station.lon_deg, 3) if is_placed else None,
-        "lat": round(station.lat_deg, 3) if is_placed else None,
-        "state": _STATES[station.state],
-        "simulated": station.simulated,
-        "silent_s": round(station.silent_s),
-        "reason": station.reason,
-        "silent_systems": dict(station.silent_systems),
-        "last_day_gps": station.last_day_gps,
-    }
-
-
-def _plain(message: Message) -> dict[str, Any]:
+def plain(message: Message) -> dict[str, Any]:
+    """Convert a message to what JSON can hold, with the names of api.proto."""
     return MessageToDict(message, always_print_fields_with_no_presence=True, preserving_proto_field_name=True)

@@ -3,14 +3,13 @@
 from collections import defaultdict
 from typing import Any
 
-from google.protobuf.json_format import Parse, ParseError
-
 from ionowatch.errors import ApiError
 from ionowatch.gnss.time import MINUTE_MS, format_time
 from ionowatch.model.forecast import LEADS, SCORE_SPAN_MS, WINDOW_MS
 from ionowatch.model.tables import LONGEST_BUBBLE_S
 from ionowatch.query.backend import Backend
 from ionowatch.query.requests import time_of
+from ionowatch.query.web.places import place_request
 from ionowatch.v1 import api_pb2 as api
 
 MAX_LISTED = 50_000  # bubbles or drifts
@@ -64,14 +63,7 @@ async def of_station(
 
 async def of_place(backend: Backend, body: bytes) -> object:
     """The forecast for a place. `body` is a GetPlaceForecastRequest in JSON."""
-    try:
-        request = Parse(body, api.GetPlaceForecastRequest())
-    except (ParseError, UnicodeDecodeError):
-        raise ApiError(
-            "INVALID_ARGUMENT",
-            "body: give a JSON object with lat_deg and lon_deg, and perhaps time_gps and settings.",
-        ) from None
-    found = await backend.get_place_forecast(request)
+    found = await backend.get_place_forecast(place_request(body, api.GetPlaceForecastRequest()))
     return _issue(found.issue) | {
         "state": api.Outlook.Name(found.outlook).removeprefix("OUTLOOK_").lower(),
         "arrival_gps": found.arrival_gps,

@@ -11,9 +11,10 @@ from aiohttp import web
 
 from ionowatch.errors import ApiError, InputError
 from ionowatch.query.backend import Backend
-from ionowatch.query.web import answers, forecasts
+from ionowatch.query.web import answers, forecasts, frames, places
 from ionowatch.query.web.assets import asset_routes
 from ionowatch.query.web.bodies import Body, SharedBodies
+from ionowatch.query.web.frames import Situation
 from ionowatch.query.web.guards import (
     add_safety_headers,
     explain_refusals,
@@ -36,12 +37,12 @@ _log = logging.getLogger(__name__)
 class DataRoutes:
     """The page's /data routes, and /access."""
 
-    def __init__(self, backend: Backend, is_warming_up: Callable[[], bool]) -> None:
-        self._backend, self._is_warming_up = backend, is_warming_up
+    def __init__(self, backend: Backend, situation: Callable[[], Situation]) -> None:
+        self._backend, self._situation = backend, situation
         self._shared = SharedBodies(_MAX_SHARED)
 
     def routes(self) -> list[web.RouteDef]:
-        frame, span = partial(answers.frame, is_warming_up=self._is_warming_up), ("from_gps", "to_gps")
+        frame, span = partial(frames.frame, situation=self._situation), ("from_gps", "to_gps")
         return [
             web.get("/access", self._access),
             self._route("indices", answers.indices, 2, "settings"),
@@ -52,7 +53,11 @@ class DataRoutes:
             self._route("alerts", answers.alerts, 2),
             self._route("forecast", forecasts.overview, 10, "settings", "time_gps"),
             self._route("bubbles", forecasts.of_station, 3, "settings", "time_gps", "station", *span),
-            web.post("/data/arrival", self._arrival),
+            self._route("highest", answers.highest, 5, "settings", "index", *span),
+            self._route("nights", answers.nights, 30, "settings", "page_token"),
+            self._private_route("arrival", forecasts.of_place),
+            self._private_route("outlook", places.outlook),
+            self._private_route("towns", places.towns),
         ]
 
     def metrics_route(self, metrics: MakeMetrics) -> web.RouteDef:
@@ -70,13 +75,19 @@ class DataRoutes:
     async def _access(self, request: web.Request) -> web.Response:
         return Body.of_json({"needs_token": self._backend.needs_token}).response(request, "no-store")
 
-    async def _arrival(self, request: web.Request) -> web.Response:
-        """A place comes in the body and is shared with nobody, since it may be where the viewer stands."""
-        self._admit(request)
-        if request.content_length is None or request.content_length > _MAX_BODY_BYTES:
-            raise ApiError("OUT_OF_RANGE", f"body: give a Content-Length of up to {_MAX_BODY_BYTES} bytes.")
-        answer = await forecasts.of_place(self._backend, await request.read())
-        return Body.of_json(answer, effort=3).response(request, "no-store")
+    def _private_route(self, name: str, answer: MakeAnswer) -> web.RouteDef:
+        """Route a question that may tell where the viewer stands. It comes in the body, and is not cached."""
+
+        async def post(request: web.Request) -> web.Response:
+            self._admit(request)
+            if request.content_length is None or request.content_length > _MAX_BODY_BYTES:
+                raise ApiError(
+                    "OUT_OF_RANGE", f"body: give a Content-Length of up to {_MAX_BODY_BYTES} bytes."
+                )
+            found = await answer(self._backend, await request.read())
+            return Body.of_json(found, effort=3).response(request, "no-store")
+
+        return web.post(f"/data/{name}", post)
 
     def _route(self, name: str, answer: MakeAnswer, lasts_s: float, *fields: str) -> web.RouteDef:
         async def make(arguments: Mapping[str, str]) -> Body:
@@ -100,12 +111,12 @@ async def serving_page(
     address: tuple[str, int],
     *,
     any_port: bool = False,
-    is_warming_up: Callable[[], bool] = lambda: False,
+    situation: Callable[[], Situation] = Situation,
     metrics: MakeMetrics | None = None,
 ) -> AsyncIterator[str]:
     """Serves the page, and gives its URL. With `any_port`, a free port stands in for one that is taken."""
     host, port = address
-    app = application(backend, host, is_warming_up, metrics)
+    app = application(backend, host, situation, metrics)
 
     # aiohttp quotes a malformed request in its log, and with it any token.
     protocol_log = _log.getChild("protocol")
@@ -124,14 +135,14 @@ async def serving_page(
 
 
 def application(
-    backend: Backend, host: str, is_warming_up: Callable[[], bool], metrics: MakeMetrics | None = None
+    backend: Backend, host: str, situation: Callable[[], Situation], metrics: MakeMetrics | None = None
 ) -> web.Application:
     app = web.Application(middlewares=[explain_refusals])
     # A token or TLS stops a site that has pointed its own name at this machine. Otherwise this must.
     if is_loopback(host) and not backend.needs_token and not backend.tls:
         app.middlewares.append(only_loopback_names)
     app.on_response_prepare.append(add_safety_headers)
-    data = DataRoutes(backend, is_warming_up)
+    data = DataRoutes(backend, situation)
     app.add_routes([*asset_routes(), *data.routes(), *([data.metrics_route(metrics)] if metrics else [])])
     return app
 

@@ -141,7 +141,9 @@ class QueryService:
             return
         origin = part.origin
         planned = (self._planned or {}).get(origin.station) or PlannedStream()
-        self._live.take(origin.source, part.content, planned.network, planned.is_replay, is_own)
+        self._live.take(
+            origin.source, part.content, planned.network, planned.is_replay, origin.indices, is_own
+        )
         self._versions_ns[origin.station] = part.version_ns
         self._context.metrics.observe_latency(part.version_ns)
 

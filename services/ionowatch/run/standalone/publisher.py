@@ -21,7 +21,7 @@ class Publisher:
 
     def __init__(self, config: Config, store: Store, hub: Hub, forecast: ForecastPlace | None = None) -> None:
         self.monitor = Monitor(config, store, self._publish)
-        self._settings, self._hub = config.settings, hub
+        self._settings, self._indices, self._hub = config.settings, config.indices, hub
         self.alerts = LocalAlerts(config, self.monitor.writer, hub, forecast)
         self._live = LiveValues(hub, self.alerts.dispatcher)
 
@@ -63,4 +63,6 @@ class Publisher:
         assert isinstance(station.sink, DurablePipeline) and station.sink.position_m
         source = ResultSource(name, self._settings, station.sink.simulated, station.sink.position_m)
         results = Results(values, station.sink.latest_tables)
-        self._live.take(source, results, station.caster.network, station.caster.date is not None)
+        self._live.take(
+            source, results, station.caster.network, station.caster.date is not None, self._indices
+        )

@@ -1,6 +1,7 @@
 // Keeps the state in step with the server. Each viewer asks when it is ready, so nothing queues for it.
 
 import { frameOf } from "./frame.js";
+import { noteMisread } from "./link.js";
 import { askForToken } from "./login.js";
 import { openNight } from "./nights.js";
 import { get, repeater } from "./server.js";
@@ -18,10 +19,11 @@ const onFault = (fault) => update({ fault });
 let hadLive = false; // a server that has just restarted knows no station yet, and must be waited for
 
 const loadCatalog = repeater(async (signal) => {
-  if ((await get("access", {}, { signal })).needs_token) await askForToken("");
+  if (!state.catalog && (await get("access", {}, { signal })).needs_token) await askForToken("");
   const catalog = await get("data/indices", {}, { signal });
   // Only a label that has data is asked for, since a link may name any.
   const settings = catalog.known_settings.includes(state.settings) ? state.settings : "";
+  if (state.settings && !settings && state.settings !== catalog.settings) noteMisread("settings", state.settings);
   if (settings) Object.assign(catalog, await get("data/indices", { settings }, { signal }));
   update({ catalog, settings });
 }, onFault);
@@ -29,6 +31,7 @@ const loadCatalog = repeater(async (signal) => {
 const loadFrame = repeater(async (signal) => {
   if (!state.catalog) return;
   const [index, { time, settings }] = [indexNamed(state.index), state];
+  if (!index && state.index) noteMisread("index", state.index);
   if (!index) return update({ index: state.catalog.indices[0].name });
   const options = { signal, timeoutMs: time ? undefined : LIVE_TIMEOUT_MS };
   const answer = await get("data/map", { settings, index: index.name, time_gps: time && spell(time) }, options);

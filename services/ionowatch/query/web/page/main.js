@@ -1,5 +1,8 @@
 // Starts each part of the page.
 
+import { showAnswer } from "./answer/card.js";
+import { followOutlook } from "./answer/outlook.js";
+import { showSearch } from "./answer/search.js";
 import { follow } from "./feed.js";
 import { followForecast } from "./forecast.js";
 import { keepLink } from "./link.js";
@@ -14,6 +17,7 @@ import { showNetwork } from "./panels/network.js";
 import { showPlace } from "./panels/place.js";
 import { showStation } from "./panels/station.js";
 import { showStatus } from "./panels/status.js";
+import { showStored } from "./panels/stored.js";
 import { showTimeline } from "./panels/timeline.js";
 import { state, watch } from "./state.js";
 import { speak } from "./words.js";
@@ -23,6 +27,8 @@ watch(["language"], () => speak(state.language));
 
 showHeader();
 showStatus();
+showSearch();
+showAnswer();
 showMap();
 showTimeline();
 showLegend();
@@ -32,7 +38,9 @@ showStation();
 showBubbles();
 showForecast();
 showPlace();
+showStored();
 
 follow();
 followNights();
 followForecast();
+followOutlook();

@@ -31,15 +31,24 @@ export const markOf = (level) => LEVELS[level] ?? UNGRADED;
 /** For an index with no levels, the area of a mark follows its value's share of the scale. */
 export const sizedMark = (share) => ({ ...UNGRADED, radius: 1.5 + 5.5 * Math.sqrt(Math.min(share, 1)) });
 
-export function drawMark(pen, { colour, shape, radius }, x, y, scale = 1) {
+const hollows = new Map();
+
+/** The mark of a simulated value that stands beside real ones. */
+export function hollow(mark) {
+  if (!hollows.has(mark)) hollows.set(mark, { ...mark, isHollow: true });
+  return hollows.get(mark);
+}
+
+export function drawMark(pen, { colour, shape, radius, isHollow }, x, y, scale = 1) {
   const size = radius * scale;
   pen.beginPath();
   if (shape === "circle") pen.arc(x, y, size, 0, 2 * Math.PI);
   else for (const [right, down] of CORNERS[shape]) pen.lineTo(x + size * right, y + size * down);
   pen.closePath();
   Object.assign(pen, { fillStyle: colour, strokeStyle: SHADOW, lineWidth: 1.5, lineJoin: "round" });
-  if (size > 2.5) pen.stroke();
-  pen.fill();
+  if (isHollow) pen.strokeStyle = colour;
+  if (size > 2.5 || isHollow) pen.stroke();
+  if (!isHollow) pen.fill();
 }
 
 /** A station is a ring: whole with data, broken with none, and crossed out when it is stale. */

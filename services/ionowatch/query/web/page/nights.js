@@ -1,5 +1,6 @@
 // The night around the moment shown, and which of its hours were disturbed.
 
+import { focusLon } from "./focus.js";
 import { get, repeater } from "./server.js";
 import { indexNamed, state, update, watch } from "./state.js";
 import { DAY_S, HOUR_S, floorTo, parse, spell } from "./time.js";
@@ -7,10 +8,9 @@ import { DAY_S, HOUR_S, floorTo, parse, spell } from "./time.js";
 const REFRESH_MS = 60_000;
 const EAGER_MS = 6000; // while the store is still being filled
 
-/** From noon to noon at the middle station, so that GPS midnight doesn't cut a night in two. */
-function nightAround(time, stations) {
-  const lons = stations.map(({ lon }) => lon).filter((lon) => lon !== null).sort((one, other) => one - other);
-  const noonS = HOUR_S * Math.round(12 - (lons[lons.length >> 1] ?? 0) / 15);
+/** From noon to noon where the user is looking, so that GPS midnight doesn't cut a night in two. */
+function nightAround(time) {
+  const noonS = HOUR_S * Math.round(12 - focusLon() / 15);
   const from = floorTo(time - noonS, DAY_S) + noonS;
   return { from, to: from + DAY_S };
 }
@@ -25,17 +25,31 @@ async function hoursOf(span, signal) {
 
 let openings = 0;
 
+/** Replays a moment, as a step of the browser's history. */
+export function jumpTo(time, changes) {
+  openings++;
+  update({ ...changes, time, playing: false, jumps: state.jumps + 1 });
+}
+
+/** The hours of a span that have values, each with a score of how disturbed it was. */
+async function scoredHours(span) {
+  const [{ index, settings }, levels] = [state, indexNamed(state.index).levels.map(({ name }) => name)];
+  if (!levels.length) {
+    const highest = await get("data/highest", { settings, index, ...rangeOf(span) });
+    return Object.entries(highest).map(([start, score]) => ({ start: parse(start), score }));
+  }
+  const scoreOf = (counts) => Object.entries(counts).reduce((sum, [level, count]) => sum + count * 20 ** levels.indexOf(level), 0);
+  return (await hoursOf(span)).map(({ start, counts }) => ({ start, score: scoreOf(counts) }));
+}
+
 /** Shows the middle of the span's most disturbed hour, or `fallbackS` if it has no values. */
-export async function openNight(span, fallbackS) {
+export async function openNight(span, fallbackS, changes) {
   const opening = ++openings;
-  const hours = await hoursOf(span).catch(() => []); // the map's own request will tell of the fault
-  const levels = indexNamed(state.index).levels.map(({ name }) => name);
-  const score = ({ counts }) =>
-    Object.entries(counts).reduce((sum, [level, count]) => sum + count * 20 ** levels.indexOf(level), 0);
-  const [worst] = hours.sort((one, other) => score(other) - score(one));
+  const hours = await scoredHours(span).catch(() => []); // the map's own request will tell of the fault
+  const [worst] = hours.sort((one, other) => other.score - one.score);
   if (opening !== openings) return;
   const time = worst ? await momentIn(worst.start) : fallbackS;
-  if (opening === openings) update({ time, playing: false });
+  if (opening === openings) jumpTo(time, changes);
 }
 
 /** Data may begin or end within the hour, so a moment is tried before it is chosen. */
@@ -66,8 +80,8 @@ export function followNights() {
     update({ hours: await hoursOf(state.night, signal) });
     return state.frame.isWarmingUp ? EAGER_MS : REFRESH_MS;
   });
-  watch(["frame"], () => {
-    const night = state.frame && nightAround(state.frame.time, state.frame.stations);
+  watch(["frame", "station", "view", "place"], () => {
+    const night = state.frame && nightAround(state.frame.time);
     if (night?.from !== state.night?.from) update({ night, hours: [] });
   });
   watch(["night", "index", "catalog"], () => indexNamed(state.index) && loadHours());

@@ -3,12 +3,13 @@
 export const state = {
   // What the user chose, which a link carries.
   language: "en",
+  screen: "answer", // or "map". A wide window shows both
   index: "",
   settings: "", // a label of the method, or empty for the deployment's own
   time: null, // null is live
   ahead: 0, // how many windows of the forecast lie between that time and the map. 0 shows measurements
   station: null,
-  place: null, // the lat and lon that were tapped
+  place: null, // a lat and a lon
   view: null, // null shows all stations
 
   // What the server said.
@@ -21,8 +22,11 @@ export const state = {
   forecast: null, // with the bubbles and drifts of the whole map
   sightings: null, // the same of the chosen station
   arrival: null, // the forecast for the chosen place
+  outlook: null, // whether a receiver can be trusted there
 
   playing: false,
+  jumps: 0, // to another night. Each is a step of the browser's history
+  misread: [], // the link's fields that were not understood
 };
 
 const watchers = [];

@@ -25,8 +25,13 @@ export const exactly = (value) => formats.full.format(value);
 
 const degrees = (deg, [below, above]) => `${exactly(+Math.abs(deg).toFixed(2))}° ${deg < 0 ? below : above}`;
 export const position = ({ lat, lon }) => `${degrees(lat, "SN")}, ${degrees(lon, words.westEast)}`;
+export function markedName({ name, simulated, isDelayed }) {
+  const marks = [simulated && words.simulatedShort, isDelayed && words.states.delayed].filter(Boolean);
+  return marks.length ? `${name} (${marks.join(", ")})` : name;
+}
+
 export const levelName = (level) => words.levels[level] ?? level;
-const SYSTEMS = { G: "GPS", R: "GLONASS", E: "Galileo", C: "BeiDou", J: "QZSS" };
+export const SYSTEMS = { G: "GPS", R: "GLONASS", E: "Galileo", C: "BeiDou", J: "QZSS" };
 
 /** Why a station, or the system with that letter, gives no values. */
 export const silence = (reason, system) => [SYSTEMS[system] ?? system, words.reasons[reason] ?? reason].filter(Boolean).join(": ");

@@ -53,7 +53,7 @@ export function drawBubbles(pen, projection, bubbles) {
     const halvesDeg = tilt === undefined ? [1.5 * HALF_WIDTH_DEG, 1.5 * HALF_WIDTH_DEG] : [HALF_WIDTH_DEG, HALF_LENGTH_DEG];
     const [across, along] = halvesDeg.map((deg) => Math.max(deg * projection.pxPerDeg, 2));
     const oval = new Path2D();
-    oval.ellipse(projection.x(lon), projection.y(lat), across, along, tilt ?? 0, 0, 2 * Math.PI);
+    oval.ellipse(...projection.xy(lon, lat), across, along, tilt ?? 0, 0, 2 * Math.PI);
     ovals.addPath(oval);
   }
   const own = Object.assign(layer, { width: pen.canvas.width, height: pen.canvas.height }).getContext("2d");
@@ -73,7 +73,8 @@ export function drawDrifts(pen, projection, drifts, chosen) {
   const doubt = (drift) => (drift.station === chosen ? -1 : drift.uncertainty_m_per_s);
   Object.assign(pen, { font: font(11, 600), textBaseline: "middle", textAlign: "center", lineJoin: "round" });
   for (const drift of drifts.toSorted((one, other) => doubt(one) - doubt(other))) {
-    const [x, y] = [projection.x(drift.lon), projection.y(drift.lat) + 20];
+    const [x, stationY] = projection.xy(drift.lon, drift.lat);
+    const y = stationY + 20;
     if (!projection.shows(drift.lon, drift.lat) || taken.some((it) => Math.abs(it.x - x) < 84 && Math.abs(it.y - y) < 56)) continue;
     taken.push({ x, y });
     const speed = Math.abs(drift.east_m_per_s);

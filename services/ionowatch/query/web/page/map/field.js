@@ -2,7 +2,9 @@
 
 import { levelOf } from "../forecast.js";
 import { hatching, markOf } from "../marks.js";
+import { wrapped } from "./view.js";
 
+const CORNERS = [[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5], [-0.5, -0.5]];
 const OPACITY = { low: "50", moderate: "b0", strong: "c0" };
 
 /** `step` counts the forecast's windows from 0. */
@@ -13,11 +15,15 @@ export function drawField(pen, projection, forecast, step) {
   unknown.rect(0, 0, width, height);
   for (const [lon, lat, rotis] of cells) {
     if (rotis[step] === null || !projection.shows(lon, lat, stepDeg * pxPerDeg)) continue;
-    // Edges on whole pixels leave no seam between cells.
-    const edges = (centre) => [-0.5, 0.5].map((side) => Math.round(centre + side * stepDeg * pxPerDeg + 1e-3));
-    const [[left, right], [top, bottom], level] = [edges(projection.x(lon)), edges(projection.y(lat)), levelOf(rotis[step])];
+    if (!projection.pole && Math.abs(wrapped(lon - projection.view.lon)) > 180 - stepDeg) continue; // on the map's seam
+    // Corners on whole pixels leave no seam between cells.
+    const cell = new Path2D();
+    for (const [east, north] of CORNERS) {
+      cell.lineTo(...projection.xy(lon + east * stepDeg, lat + north * stepDeg).map((px) => Math.round(px + 1e-3)));
+    }
+    const level = levelOf(rotis[step]);
     if (!areas.has(level)) areas.set(level, new Path2D());
-    for (const path of [areas.get(level), unknown]) path.rect(left, top, right - left, bottom - top);
+    for (const path of [areas.get(level), unknown]) path.addPath(cell);
   }
   pen.fillStyle = hatching(pen);
   pen.fill(unknown, "evenodd");

@@ -1,12 +1,14 @@
 // The map: a ground that changes with the view, and the data over it.
 
+import { verdictOf } from "../answer/outlook.js";
+import { choosePlace } from "../answer/search.js";
 import { byId, clamp, cleared, setText } from "../dom.js";
+import { chosenStation, homeStations } from "../focus.js";
 import { STEP_S, issueTime } from "../forecast.js";
-import { outlookOf } from "../panels/place.js";
 import { get, repeater } from "../server.js";
 import { paint, state, update, watch } from "../state.js";
 import { day } from "../time.js";
-import { levelName, withUnit, words } from "../words.js";
+import { levelName, markedName, withUnit, words } from "../words.js";
 import { drawBubbles, drawDrifts, placed } from "./bubbles.js";
 import { drawField } from "./field.js";
 import { listen } from "./gestures.js";
@@ -21,7 +23,7 @@ const [ground, map, tip, pin] = ["ground", "map", "tip", "pin"].map(byId);
 
 export function projection() {
   const size = [map.clientWidth, map.clientHeight];
-  return new Projection(state.view ?? viewOf(state.frame?.stations ?? [], ...size), ...size);
+  return new Projection(state.view ?? viewOf(homeStations(), ...size), ...size);
 }
 
 const fetched = new Map();
@@ -50,6 +52,7 @@ function drawGround(shown, redraw) {
 }
 
 function draw(redraw) {
+  if (!map.clientWidth) return; // a phone shows the answer
   const [shown, pen, { frame, station, forecast, ahead, place }] = [projection(), cleared(map), state];
   drawGround(shown, redraw);
   if (frame) drawNight(pen, shown, frame.sun);
@@ -73,10 +76,10 @@ function showPin(shown) {
   const { place } = state;
   pin.hidden = !place || !shown.shows(place.lon, place.lat);
   if (pin.hidden) return;
-  const { kind, lines } = outlookOf(state);
-  pin.className = kind;
+  const { tone, lines } = verdictOf(state);
+  pin.className = tone;
   setText(pin, lines[0]);
-  const [x, y] = [shown.x(place.lon), shown.y(place.lat)];
+  const [x, y] = shown.xy(place.lon, place.lat);
   pin.style.left = `${clamp(x - pin.offsetWidth / 2, 4, shown.width - pin.offsetWidth - 4)}px`;
   pin.style.top = `${y < shown.height / 3 ? y + 20 : y - 20 - pin.offsetHeight}px`;
 }
@@ -95,10 +98,10 @@ function pointedAt(place, stationPx = 9, pointPx = 6) {
 function tap(pixel, isFinger) {
   const shown = projection();
   const found = isFinger ? pointedAt(pixel, 14, 0) : pointedAt(pixel); // a finger can't miss the dense points
-  if (found) return update({ station: found.name, place: null });
+  if (found) return update({ station: found.name });
   const [x, y] = pixel ?? [shown.width / 2, shown.height / 2];
-  const [lat, lon] = [clamp(shown.lat(y), -90, 90), wrapped(shown.lon(x))].map((deg) => +deg.toFixed(2));
-  update({ place: { lat, lon } });
+  const [lon, lat] = shown.place(x, y);
+  choosePlace({ lat: clamp(lat, -90, 90), lon: wrapped(lon) });
 }
 
 function readingOf(point) {
@@ -114,13 +117,13 @@ function showTip(place) {
   map.classList.toggle("pointing", Boolean(found));
   if (!found) return;
   const { name, satellite, point } = found;
-  tip.textContent = `${name} ${satellite ?? ""}\n${readingOf(point)}`;
+  tip.textContent = `${markedName(state.frame.stations.find((it) => it.name === name) ?? { name })} ${satellite ?? ""}\n${readingOf(point)}`;
   tip.style.left = `${clamp(place[0] + 14, 0, map.clientWidth - tip.offsetWidth - 4)}px`;
   tip.style.top = `${clamp(place[1] + 14, 0, map.clientHeight - tip.offsetHeight - 4)}px`;
 }
 
 export function showMap() {
-  const redraw = paint(["frame", "view", "station", "forecast", "ahead", "place", "arrival"], () => draw(redraw));
+  const redraw = paint(["frame", "view", "station", "forecast", "ahead", "place", "outlook", "fault"], () => draw(redraw));
   new ResizeObserver(redraw).observe(map);
   let pointer = null;
   const actions = {
@@ -128,11 +131,19 @@ export function showMap() {
     zoom: (...change) => update({ view: projection().zoomed(...change).view }),
     home: () => update({ view: null }),
     tap,
-    release: () => update({ place: null }),
+    release: () => choosePlace(null),
     hover: (place) => showTip((pointer = place)),
   };
   listen(map, actions);
   watch(["frame"], () => showTip(pointer));
+  watch(["station"], () => {
+    const chosen = map.clientWidth && chosenStation();
+    if (chosen && !projection().shows(chosen.lon, chosen.lat)) actions.home();
+  });
+  pin.onclick = () => {
+    update({ screen: "answer" });
+    byId("answer").scrollIntoView({ block: "nearest" });
+  };
   byId("zoom-in").onclick = () => actions.zoom(1.6);
   byId("zoom-out").onclick = () => actions.zoom(1 / 1.6);
   byId("zoom-home").onclick = actions.home;

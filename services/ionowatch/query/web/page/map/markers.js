@@ -2,6 +2,7 @@
 
 import { clamp, font } from "../dom.js";
 import { FAINT, INK, SHADOW, drawMark, drawStation } from "../marks.js";
+import { markedName } from "../words.js";
 
 const SPRITE_PX = 40;
 const LABEL_HEIGHT_PX = 14;
@@ -30,7 +31,7 @@ export function drawPoints(pen, projection, frame, chosen) {
     if (!projection.shows(lon, lat, SPRITE_PX)) continue;
     if (!sprites.has(mark)) sprites.set(mark, spriteOf(mark, scale));
     const { image, half } = sprites.get(mark);
-    const [x, y] = [projection.x(lon), projection.y(lat)].map((px) => Math.round((px - half) * devicePixelRatio));
+    const [x, y] = projection.xy(lon, lat).map((px) => Math.round((px - half) * devicePixelRatio));
     pen.drawImage(image, x, y);
   }
   pen.restore();
@@ -38,12 +39,13 @@ export function drawPoints(pen, projection, frame, chosen) {
 }
 
 function drawSightLines(pen, projection, station) {
-  const [x, y] = [projection.x(station.lon), projection.y(station.lat)];
+  const [x, y] = projection.xy(station.lon, station.lat);
   Object.assign(pen, { strokeStyle: "#ffffff55", lineWidth: 1 });
   pen.beginPath();
-  for (const point of station.points.filter(({ lon }) => Math.abs(projection.x(lon) - x) < 90 * projection.pxPerDeg)) {
+  for (const [toX, toY] of station.points.map(({ lon, lat }) => projection.xy(lon, lat))) {
+    if (Math.abs(toX - x) > 90 * projection.pxPerDeg) continue; // it lies across the map's edge
     pen.moveTo(x, y);
-    pen.lineTo(projection.x(point.lon), projection.y(point.lat));
+    pen.lineTo(toX, toY);
   }
   pen.stroke();
 }
@@ -53,7 +55,10 @@ export function drawStations(pen, projection, frame, chosen) {
   const shown = frame.stations
     .filter(({ lon, lat }) => lon !== null && projection.shows(lon, lat, 8))
     .sort((one, other) => urgency(other) - urgency(one))
-    .map((station) => ({ station, x: projection.x(station.lon), y: projection.y(station.lat) }));
+    .map((station) => {
+      const [x, y] = projection.xy(station.lon, station.lat);
+      return { station, x, y, label: station.isDelayed || frame.isMixed ? markedName(station) : station.name };
+    });
   const isCrowded = shown.length > MAX_LABELS;
   for (const { station, x, y } of shown.toReversed()) {
     const isFilled = frame.index.per_station && station.points.length;
@@ -68,21 +73,21 @@ export function drawStations(pen, projection, frame, chosen) {
 function drawLabels(pen, placed, chosen, gapPx) {
   const taken = [];
   Object.assign(pen, { font: font(11, 600), textBaseline: "middle", strokeStyle: SHADOW, lineWidth: 3 });
-  for (const { station, x, y } of placed) {
+  for (const { station, x, y, label } of placed) {
     const left = x + gapPx + 4 * (station.name === chosen);
-    const right = left + Math.min(pen.measureText(station.name).width, 120);
+    const right = left + Math.min(pen.measureText(label).width, 150);
     const covers = (box) => x - 6 < box.right && right > box.x - 6 && Math.abs(y - box.y) < LABEL_HEIGHT_PX;
     if (taken.some(covers)) continue;
     taken.push({ x, right, y });
     pen.fillStyle = station.condition === "reporting" ? INK : FAINT;
-    pen.strokeText(station.name, left, y, 120);
-    pen.fillText(station.name, left, y, 120);
+    pen.strokeText(label, left, y, 150);
+    pen.fillText(label, left, y, 150);
   }
 }
 
 /** A cross-hair, which marks the chosen place. */
 export function drawPlace(pen, projection, { lon, lat }) {
-  const [x, y] = [projection.x(lon), projection.y(lat)];
+  const [x, y] = projection.xy(lon, lat);
   const hairs = new Path2D(`M${x - 15} ${y}h10m10 0h10M${x} ${y - 15}v10m0 10v10`);
   for (const [strokeStyle, lineWidth] of [[SHADOW, 6], ["#ffffff", 2.5]]) {
     Object.assign(pen, { strokeStyle, lineWidth });
@@ -94,7 +99,8 @@ export function drawPlace(pen, projection, { lon, lat }) {
 export function nearest(things, projection, [x, y], reachPx) {
   let found = null;
   for (const thing of things) {
-    const apartPx = Math.hypot(projection.x(thing.lon) - x, projection.y(thing.lat) - y);
+    const [itsX, itsY] = projection.xy(thing.lon, thing.lat);
+    const apartPx = Math.hypot(itsX - x, itsY - y);
     if (thing.lon !== null && apartPx <= reachPx) [found, reachPx] = [thing, apartPx];
   }
   return found;

@@ -17,20 +17,15 @@ const shade = document.createElement("canvas");
 export function drawNight(pen, projection, [sunLon, sunLat]) {
   const [columns, rows] = [projection.width, projection.height].map((px) => Math.ceil(px / CELL_PX));
   const image = new ImageData(columns, rows);
-  const hourCosines = Array.from({ length: columns }, (_, column) =>
-    Math.cos((projection.lon((column + 0.5) * CELL_PX) - sunLon) * RAD),
-  );
   const edge = (CELL_PX / projection.pxPerDeg) * RAD; // smooths the step over one cell
-  for (let row = 0; row < rows; row++) {
-    const lat = projection.lat((row + 0.5) * CELL_PX) * RAD;
-    const [level, swing] = [Math.sin(lat) * Math.sin(sunLat * RAD), Math.cos(lat) * Math.cos(sunLat * RAD)];
-    hourCosines.forEach((hourCosine, column) => {
-      const depth = -(level + swing * hourCosine); // the sine of the Sun's angle below the horizon
-      const dusk = AT_SUNSET + (IN_FULL_NIGHT - AT_SUNSET) * Math.min(depth / TWILIGHT, 1);
-      const at = 4 * (row * columns + column);
-      image.data.set(NIGHT, at);
-      image.data[at + 3] = depth > -edge ? 255 * dusk * Math.min(0.5 + depth / edge / 2, 1) : 0;
-    });
+  const [sunSine, sunCosine] = [Math.sin(sunLat * RAD), Math.cos(sunLat * RAD)];
+  for (let cell = 0; cell < rows * columns; cell++) {
+    const [lon, lat] = projection.place(((cell % columns) + 0.5) * CELL_PX, (Math.floor(cell / columns) + 0.5) * CELL_PX);
+    // The sine of the Sun's angle below the horizon.
+    const depth = -(Math.sin(lat * RAD) * sunSine + Math.cos(lat * RAD) * sunCosine * Math.cos((lon - sunLon) * RAD));
+    const dusk = AT_SUNSET + (IN_FULL_NIGHT - AT_SUNSET) * Math.min(depth / TWILIGHT, 1);
+    image.data.set(NIGHT, 4 * cell);
+    image.data[4 * cell + 3] = depth > -edge ? 255 * dusk * Math.min(0.5 + depth / edge / 2, 1) : 0;
   }
   Object.assign(shade, { width: columns, height: rows }).getContext("2d").putImageData(image, 0, 0);
   pen.drawImage(shade, 0, 0, columns * CELL_PX, rows * CELL_PX);
@@ -38,10 +33,11 @@ export function drawNight(pen, projection, [sunLon, sunLat]) {
 
 /** `line` has longitudes and latitudes in even steps, from 180° west to 180° east. */
 export function drawEquator(pen, projection, line) {
+  if (projection.pole) return;
   const yAt = (x) => {
-    const place = ((wrapped(projection.lon(x)) + 180) / 360) * (line.length - 1);
+    const place = ((wrapped(projection.place(x, 0)[0]) + 180) / 360) * (line.length - 1);
     const before = Math.min(Math.floor(place), line.length - 2);
-    return projection.y(line[before][1] + (place - before) * (line[before + 1][1] - line[before][1]));
+    return projection.xy(0, line[before][1] + (place - before) * (line[before + 1][1] - line[before][1]))[1];
   };
   pen.save();
   Object.assign(pen, { strokeStyle: EQUATOR, fillStyle: EQUATOR, lineWidth: 1.3, font: font(11) });

@@ -1,6 +1,6 @@
 // One index of one station against time, with a line at each level's limit.
 
-import { clamp, cleared, font } from "../dom.js";
+import { cleared, font } from "../dom.js";
 import { roundUp } from "../frame.js";
 import { FAINT, INK, SHADOW, drawMark, markOf } from "../marks.js";
 import { minute, ticks } from "../time.js";
@@ -8,11 +8,21 @@ import { exactly, levelName, withUnit, words } from "../words.js";
 
 const [LEFT, RIGHT, TOP, BOTTOM] = [38, 2, 6, 18];
 const LABEL_PX = 10;
+const REACH_PX = 60;
 
 const drawn = new WeakMap();
 
-export const timeAt = (canvas, { from, to }, x) =>
-  from + (to - from) * clamp((x - LEFT) / (canvas.clientWidth - LEFT - RIGHT), 0, 1);
+/** The value whose mark is nearest to a pixel of a chart, with the mark's own pixel. */
+export function valueAt(canvas, across, down) {
+  const { values = [], pixelOf } = drawn.get(canvas) ?? {};
+  let [found, reachPx] = [null, REACH_PX];
+  for (const value of values) {
+    const [x, y] = pixelOf(value);
+    const apartPx = Math.hypot(x - across, (y - down) / 3); // the time counts most
+    if (apartPx < reachPx) [found, reachPx] = [{ ...value, x, y }, apartPx];
+  }
+  return found;
+}
 
 /** With levels the scale is logarithmic, since a bubble reaches fifty times the highest limit. */
 function scaleOf(limits, highest) {
@@ -28,13 +38,14 @@ export function drawChart(canvas, index, values, span, cursor, excuse) {
   const [width, height] = [canvas.clientWidth, canvas.clientHeight];
   const key = JSON.stringify([width, span.from, Math.ceil(span.to / 30), cursor, excuse]);
   if (drawn.get(canvas)?.key === key && drawn.get(canvas).values === values) return;
-  drawn.set(canvas, { key, values });
 
   const [pen, right, bottom] = [cleared(canvas), width - RIGHT, height - BOTTOM];
   const highest = values.reduce((most, { value }) => Math.max(most, value), 0);
   const scale = scaleOf(index.levels.slice(0, -1).map((level) => level.up_to), highest);
   const x = (time) => LEFT + ((right - LEFT) * (time - span.from)) / (span.to - span.from);
   const y = (value) => bottom - (bottom - TOP) * scale.share(value);
+  const pixelOf = ({ time, value }) => [x(time + index.window_s / 2), y(value)];
+  drawn.set(canvas, { key, values, pixelOf });
   canvas.ariaLabel = values.length ? words.chart(index.symbol, values.length, withUnit(highest, index)) : excuse;
 
   pen.fillStyle = "#0d1522";
@@ -55,8 +66,8 @@ export function drawChart(canvas, index, values, span, cursor, excuse) {
   pen.beginPath();
   pen.rect(LEFT, 0, right - LEFT, bottom + 2);
   pen.clip();
-  for (const { time, value, level } of values) {
-    const [across, up, mark] = [x(time + index.window_s / 2), y(value), markOf(level)];
+  for (const value of values) {
+    const [[across, up], mark] = [pixelOf(value), markOf(value.level)];
     pen.fillStyle = mark.colour;
     if (index.per_station) drawMark(pen, mark, across, up);
     else pen.fillRect(across - 0.9, up - 0.9, 1.8, 1.8);

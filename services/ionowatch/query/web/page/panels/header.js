@@ -1,8 +1,9 @@
-// The choices above the map, and the two ways to take a view along.
+// The choices above the map, the two ways to take a view along, and the way to sign out.
 
 import { download } from "../csv.js";
 import { byId, element, fill } from "../dom.js";
 import { link } from "../link.js";
+import { signOut, token } from "../login.js";
 import { projection } from "../map/map.js";
 import { state, update, watch } from "../state.js";
 import { spell } from "../time.js";
@@ -45,7 +46,17 @@ async function share() {
 
 export function showHeader() {
   watch(["catalog", "index", "settings", "language"], showChoices);
-  watch(["frame", "ahead"], () => (byId("download").disabled = state.ahead || !state.frame?.points.length));
+  watch(["frame", "ahead", "index", "fault"], () => {
+    const { frame, ahead, index, fault } = state;
+    byId("download").disabled = ahead || fault || !frame?.points.length || frame.index.name !== index;
+  });
+  watch(["screen"], () => {
+    document.body.dataset.screen = state.screen;
+    for (const screen of ["answer", "map"]) byId(`to-${screen}`).ariaCurrent = String(screen === state.screen);
+  });
+  for (const screen of ["answer", "map"]) byId(`to-${screen}`).onclick = () => update({ screen });
+  watch(["catalog"], () => (byId("sign-out").hidden = !token));
+  byId("sign-out").onclick = signOut;
   for (const key of ["index", "settings", "language"]) {
     byId(key).onchange = ({ target }) => update({ [key]: target.value });
   }

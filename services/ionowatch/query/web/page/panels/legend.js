@@ -1,7 +1,7 @@
 // What the marks mean, and how many points have each level.
 
 import { byId, element, fill } from "../dom.js";
-import { LOST, arrowIcon, markIcon, markOf, sizedMark, stationIcon } from "../marks.js";
+import { LOST, arrowIcon, hollow, markIcon, markOf, sizedMark, stationIcon } from "../marks.js";
 import { paint, state } from "../state.js";
 import { duration, exactly, indexTitle, levelName, unitOf, words } from "../words.js";
 
@@ -51,11 +51,11 @@ function forecastLegend(index) {
 export function showLegend() {
   paint(["frame", "ahead"], () => {
     if (!state.frame) return;
-    const { index, points, top } = state.frame;
+    const { index, points, top, isMixed } = state.frame;
     if (state.ahead) return fill(byId("legend"), index, () => forecastLegend(index));
     const counts = index.levels.map(({ name }) => points.filter(({ level }) => level === name).length);
     const about = [unitOf(index), words.window(duration(index.window_s), index.per_station)];
-    fill(byId("legend"), [index, counts, counts.length || top], () => [
+    fill(byId("legend"), [index, counts, counts.length || top, isMixed], () => [
       element("h2", {}, indexTitle(index)),
       element("p", { className: "quiet" }, about.filter(Boolean).join(" · ")),
       ...(index.levels.length ? levelRows(index.levels, counts, points.length) : sizeRows(top)),
@@ -63,6 +63,7 @@ export function showLegend() {
         [element("span", { className: "icon bubble" }), words.bubble],
         [arrowIcon(), words.drift],
         [markIcon(LOST), words.lost],
+        ...(isMixed ? [[markIcon(hollow(markOf("moderate"))), words.simulatedShort]] : []),
         ...Object.entries(words.conditions).map(([condition, name]) => [stationIcon(condition), name]),
         [element("span", { className: "icon night" }), words.night],
         [element("span", { className: "icon equator" }), words.equator],

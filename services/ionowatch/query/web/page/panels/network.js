@@ -6,9 +6,11 @@ import { paint, state, update } from "../state.js";
 import { duration, levelName, number, silence, words } from "../words.js";
 
 const MAX_ROWS = 60;
+const MAX_STALE_ROWS = 5; // more would push the disturbed stations out of sight
 
 const list = byId("stations");
-let rows = new Map();
+const fold = element("li", {}, element("button", { className: "row stale" }));
+let [rows, isUnfolded] = [new Map(), false];
 
 /** What a station is doing, if that is anything but giving current values. */
 export function troubleOf(station, isLive) {
@@ -20,11 +22,12 @@ export function troubleOf(station, isLive) {
   return [station.worst ? "" : words.conditions.empty, ...systems].filter(Boolean).join(", ");
 }
 
-function rowOf(station, isLive) {
+function rowOf(station, { isLive, isMixed, index }) {
   const { name, worst, condition } = station;
   const row = rows.get(name) ?? element("li", {}, element("button", { onclick: () => update({ station: name }) }));
-  const [value, level] = worst ? [number(worst.value), levelName(worst.level)] : ["", ""];
-  const note = [level, troubleOf(station, isLive)].filter(Boolean).join(", ");
+  const value = worst ? number(worst.value) : "";
+  const level = index.name === "slips" && worst?.value === 0 ? words.noSlips : worst && levelName(worst.level);
+  const note = [level, troubleOf(station, isLive), isMixed && station.simulated && words.simulatedShort].filter(Boolean).join(", ");
   Object.assign(row.firstChild, { className: `row ${condition}`, ariaCurrent: String(name === state.station) });
   fill(row.firstChild, [condition, value, note], () => [
     worst ? markIcon(worst.mark) : stationIcon(condition),
@@ -43,24 +46,38 @@ function inOrder(stations, index) {
 }
 
 function draw() {
-  const { stations = [], index, isLive } = state.frame ?? {};
+  const { stations = [], index } = state.frame ?? {};
   const sought = byId("search").value.trim().toLowerCase();
   const found = inOrder(stations.filter(({ name }) => name.toLowerCase().includes(sought)), index);
-  const listed = found.slice(0, MAX_ROWS);
-  rows = new Map(listed.map((station) => [station.name, rowOf(station, isLive)]));
-  const [wanted, focused] = [[...rows.values()], document.activeElement];
+  const staleCount = found.filter(({ condition }) => condition === "stale").length;
+  const hasFold = staleCount > MAX_STALE_ROWS;
+  const [stale, others] = [found.slice(0, hasFold && !isUnfolded ? 0 : staleCount), found.slice(staleCount)];
+  const listed = [...stale, ...others.slice(0, MAX_ROWS)];
+  rows = new Map(listed.map((station) => [station.name, rowOf(station, state.frame)]));
+  fold.firstChild.ariaExpanded = String(isUnfolded);
+  fill(fold.firstChild, [staleCount, isUnfolded], () => [
+    stationIcon("stale"),
+    element("span", { className: "name" }, words.staleCount(staleCount)),
+    element("span", { className: "state" }, isUnfolded ? words.hide : words.showAll),
+  ]);
+  const [wanted, focused] = [[...(hasFold ? [fold] : []), ...rows.values()], document.activeElement];
   if (wanted.length !== list.children.length || wanted.some((row, at) => row !== list.children[at])) {
     list.replaceChildren(...wanted);
     if (list.contains(focused)) focused.focus({ preventScroll: true });
   }
   setText(byId("network-title"), `${words.stations} (${stations.length})`);
   byId("as-measured").hidden = !state.ahead;
-  const rest = found.length - listed.length;
+  const rest = Math.max(others.length - MAX_ROWS, 0);
   setText(byId("more"), rest ? words.more(rest) : found.length ? "" : words.noStation);
 }
 
 export const focusRow = (name) => (rows.get(name)?.firstChild ?? byId("map")).focus({ preventScroll: true });
 
 export function showNetwork() {
-  byId("search").oninput = paint(["frame", "station", "ahead"], draw);
+  const redraw = paint(["frame", "station", "ahead"], draw);
+  byId("search").oninput = redraw;
+  fold.firstChild.onclick = () => {
+    isUnfolded = !isUnfolded;
+    redraw();
+  };
 }

@@ -1,17 +1,17 @@
-// Whether a bubble is expected at the place that was tapped, and when.
+// Whether a bubble is expected at the place that was chosen, and when.
 
-import { byId, element, fill, setText } from "../dom.js";
+import { byId, element, fill } from "../dom.js";
 import { followMoment, issueTime } from "../forecast.js";
 import { post } from "../server.js";
-import { paint, state, update, watch } from "../state.js";
+import { paint, state, watch } from "../state.js";
 import { minute, parse } from "../time.js";
-import { position, words } from "../words.js";
+import { words } from "../words.js";
 import { excuseOf, forecastTable, motion, scoreText } from "./forecast.js";
 
 const MAX_NAMED = 6;
 
 /** The answer's headline and its explanation. Only "clear" may look calm. */
-export function outlookOf({ arrival, frame }) {
+function outlookOf({ arrival, frame }) {
   const { outlooks, arrives } = words.place;
   if (!arrival || arrival.failed) return { kind: "unknown", lines: [excuseOf(arrival)] };
   if (arrival.state !== "expected") {
@@ -37,25 +37,14 @@ function draw() {
   const { place, arrival, frame } = state;
   if (!place || !frame) return;
   const { kind, lines } = outlookOf(state);
-  setText(byId("place-name"), position(place));
   byId("outlook").className = kind;
   fill(byId("outlook"), lines, () => [element("strong", {}, lines[0]), lines[1] ?? ""]);
   fill(byId("place-details"), arrival, () => (arrival?.issued ? detailsOf(arrival) : []));
-}
-
-function close() {
-  update({ place: null });
-  byId("map").focus({ preventScroll: true });
 }
 
 export function showPlace() {
   const panel = byId("place");
   followMoment("arrival", ["place"], (fields, options) => state.place && post("data/arrival", { ...fields, lat_deg: state.place.lat, lon_deg: state.place.lon }, options));
   paint(["place", "arrival", "frame"], draw);
-  watch(["place"], () => {
-    panel.hidden = !state.place;
-    panel.parentElement.scrollTop = 0;
-  });
-  byId("place-close").onclick = close;
-  panel.onkeydown = ({ key }) => key === "Escape" && close();
+  watch(["place"], () => (panel.hidden = !state.place));
 }

@@ -2,9 +2,9 @@
 
 import { byId, element, fill, setText } from "../dom.js";
 import { forecastWindow } from "../forecast.js";
-import { state, watch } from "../state.js";
+import { state, update, watch } from "../state.js";
 import { minute } from "../time.js";
-import { words } from "../words.js";
+import { duration, words } from "../words.js";
 import { excuseOf, scoreText } from "./forecast.js";
 
 function forecastNotice({ forecast }) {
@@ -13,15 +13,26 @@ function forecastNotice({ forecast }) {
   return [say.notice(minute(from), minute(to)), excuseOf(forecast) || (isBlank ? say.blank : scoreText(forecast.score))];
 }
 
+/** Why the chosen index has no values at all. */
+function emptyNotice({ index, reason, expectedInS, isSilent }) {
+  const { notices } = words;
+  if (isSilent) return ["silent", notices.silent];
+  if (reason === "warming_up") return ["warming", notices.indexWarming(index.symbol, duration(expectedInS + (expectedInS > 3600 ? 1800 : 59)))];
+  if (index.groups.includes("tec") && reason !== "switched_off") return ["empty", notices.noTec];
+  return ["empty", notices.absent[reason]?.(index.symbol) ?? notices.empty];
+}
+
 function situation({ frame, fault, ahead }) {
   const { notices } = words;
   if (fault?.code === "lost") return ["lost", notices.lost];
   if (fault) return ["failed", notices[fault.code] ?? [notices.refused, fault.message]];
   if (!frame) return ["connecting"];
   if (ahead) return ["forecast", forecastNotice(state)];
-  if (frame.isLive && frame.isWarmingUp) return ["warming", notices.warming];
-  if (!frame.points.length && !frame.lost.length) return ["empty", frame.index.groups.includes("tec") ? notices.noTec : notices.empty];
-  return [frame.isLive ? "live" : "replay", frame.isStoreAway && notices.storeAway];
+  if (frame.isLive && frame.isWarmingUp && !frame.reason) return ["warming", notices.warming];
+  if (!frame.points.length && !frame.lost.length) return emptyNotice(frame);
+  if (frame.delayS > 0) return ["delayed", notices.delayed(duration(frame.delayS))];
+  const hasNoSlips = frame.index.name === "slips" && !frame.points.at(-1)?.value;
+  return [frame.isLive ? "live" : "replay", frame.isStoreAway ? notices.storeAway : hasNoSlips && notices.noSlips];
 }
 
 export function showStatus() {
@@ -34,6 +45,13 @@ export function showStatus() {
     fill(notice, lines, () => (lines ? [element("strong", {}, lines[0]), lines[1]] : []));
     document.body.classList.toggle("outdated", Boolean(state.fault));
     document.body.classList.toggle("forecasting", state.ahead > 0);
-    byId("simulated").hidden = !state.frame?.isSimulated;
+    const { isSimulated, isMixed, playsLastEvening } = state.frame ?? {};
+    byId("simulated").hidden = !isSimulated && !playsLastEvening;
+    setText(byId("simulated"), playsLastEvening ? words.demo : isMixed ? words.partlySimulated : words.simulated);
   });
+  watch(["misread", "language"], () => {
+    byId("misread").hidden = !state.misread.length;
+    setText(byId("misread-text"), words.misread(state.misread.map((field) => field.slice(0, 60)).slice(0, 8).join(", ")));
+  });
+  byId("misread-close").onclick = () => update({ misread: [] });
 }

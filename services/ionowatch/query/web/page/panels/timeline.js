@@ -75,7 +75,7 @@ function draw() {
   slider.ariaValueText = [time && `${day(time)} ${minute(time)}`, lead].filter(Boolean).join(", ") || words.live;
   if (document.activeElement !== dayInput) dayInput.value = day(shown);
   Object.assign(live, { ariaPressed: String(!time && !ahead), hidden: !frame.hasLive });
-  drawActivity({ from: span.from, present, to: Number(slider.max) });
+  if (activity.clientWidth) drawActivity({ from: span.from, present, to: Number(slider.max) });
 }
 
 /** The next window is asked for only when the last has come. */
