@@ -2,7 +2,7 @@
 
 import csv
 import re
-from pathlib import Path
+from contextlib import suppress
 
 from tests.waiting import wait_for
 
@@ -46,8 +46,18 @@ def wait_for_colour(page, *sought):
     wait_in(page, lambda: has_colour(page, *sought))
 
 
+def saved_files(page):
+    folder = page.context.browser.downloads
+    with suppress(FileNotFoundError):  # one is being renamed
+        return {it for it in folder.iterdir() if it.suffix in ("", ".csv") and it.stat().st_size}
+    return set()
+
+
 def downloaded(page, button):
-    with page.expect_download() as download:
-        page.click(button)
-    with Path(download.value.path()).open(encoding="utf-8", newline="") as file:
+    """The rows of the file that a button saves. Firefox tells of no download, so its folder is watched."""
+    before = saved_files(page)
+    page.click(button)
+    wait_in(page, lambda: saved_files(page) - before)
+    (path,) = saved_files(page) - before
+    with path.open(encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file))

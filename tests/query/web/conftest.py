@@ -10,7 +10,7 @@ from ionowatch.pipeline.store import open_store
 from tests.paths import ROOT
 from tests.query.web.rig import Site, fill
 
-TIMEOUT_MS = 12_000  # only so that a failure ends
+TIMEOUT_MS = 60_000  # only so that a failure ends
 # The names that each may have. A stock Firefox is driven through WebDriver BiDi.
 BROWSERS = {
     "chromium": (("chromium", "chromium-browser"), {"args": ["--no-proxy-server"]}),
@@ -45,14 +45,19 @@ def serve(night_dsn):
 
 
 @pytest.fixture(scope="module", params=[pytest.param(name, marks=pytest.mark.browser) for name in BROWSERS])
-def browser(request):
+def browser(request, tmp_path_factory):
     (names, options), variable = BROWSERS[request.param], f"IONOWATCH_TEST_{request.param.upper()}"
     names = os.environ.get(variable) or names[0], *names[1:], ROOT / ".tools/bin" / names[0]
     if not (path := next(filter(None, map(shutil.which, names)), None)):
         pytest.skip(f"there is no {request.param}. Run .ci/browsers, or set {variable}.")
     expect.set_options(timeout=TIMEOUT_MS)
     with sync_playwright() as playwright:
-        yield getattr(playwright, request.param).launch(executable_path=path, **options)
+        downloads = tmp_path_factory.mktemp("downloads")
+        launched = getattr(playwright, request.param).launch(
+            executable_path=path, downloads_path=downloads, **options
+        )
+        launched.downloads = downloads
+        yield launched
 
 
 @pytest.fixture

@@ -133,7 +133,8 @@ def test_a_shared_link_restores_the_view(serve, visit):
     page.press("#map", "+")
     page.click("#share")
     link = page.input_value("#link").removeprefix(f"{site.url}#")
-    assert link == "index=fp_station&time_gps=2024-01-10T01:30:00&station=BELE&view=-15_-65_33.33&lang=pt"
+    moved = r"view=-15_-65(\.0\d)?_33.33"  # Firefox moves the pointer by whole pixels
+    assert re.fullmatch(f"index=fp_station&time_gps=2024-01-10T01:30:00&station=BELE&{moved}&lang=pt", link)
 
     other = visit(site, link)
     expect(other.locator("#legend h2")).to_have_text("Fp · Índice de flutuação de fase da estação")

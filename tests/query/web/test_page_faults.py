@@ -17,7 +17,7 @@ from ionowatch.pipeline.store.reader import ClickHouseReader
 from ionowatch.pipeline.store.rows import INDICES_TABLE, insert, value_rows
 from ionowatch.query.web import Situation
 from ionowatch.v1 import api_pb2 as api
-from tests.query.web.browser import PHONE, downloaded, excuse, row, wait_in
+from tests.query.web.browser import PHONE, downloaded, excuse, row, saved_files, wait_in
 from tests.query.web.rig import AIRPORT, NIGHT_MS, TOKEN, fill, values_of
 
 # The pixels that a degree of arc takes eastward and northward at a station, and its points out of view.
@@ -47,12 +47,12 @@ def test_a_stations_file_is_whole_or_not_given(serve, visit, monkeypatch):
         return await values(self, selection, *rest)
 
     monkeypatch.setattr(ClickHouseReader, "values", values_or_fault)
-    page, saved = visit(serve(), "station=POAL&time_gps=2024-01-10T01:30"), []
-    page.on("download", lambda download: saved.append(download))
+    page = visit(serve(), "station=POAL&time_gps=2024-01-10T01:30")
+    before = saved_files(page)
     expect(page.get_by_label("Chart of ROTI: 72 values")).to_be_attached()
     page.click("#station-download")
     expect(page.locator("#download-note")).to_contain_text("No file was saved")
-    assert not saved
+    assert saved_files(page) <= before
     failing.clear()
     assert {it["index"] for it in downloaded(page, "#station-download")} == {"roti", "fp_station"}
     excuse(page, "503")
