@@ -12,7 +12,7 @@ export DATA OUT TEST_DATA
 
 .PHONY: run test lint proto towns chart-schema test-page test-cluster test-soak test-deploy test-image test-install test-release \
 	bench-archive bench-up bench-recovery bench-live bench-live-growth bench-live-overload \
-	bench-live-endurance bench-query bench-maps bench-bubbles constraints clean
+	bench-live-endurance bench-query bench-maps bench-bubbles bench-impact constraints clean
 
 run: .venv/run.done
 ifdef DATA
@@ -90,6 +90,10 @@ bench-query: .venv/dev.done
 
 bench-bubbles: .venv/dev.done
 	$(BIN)/python -m benchmarks.bubbles "$$TEST_DATA" $(ARGS)
+
+bench-impact: .venv/dev.done
+	bash .ci/rtklib
+	PATH="$$PATH:$$PWD/.tools/rtklib/usr/bin" $(BIN)/python -m benchmarks.impact "$$TEST_DATA" $(ARGS)
 
 bench-maps: .venv/run.done
 	$(BIN)/python -m benchmarks.maps $(ARGS)

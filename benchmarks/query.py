@@ -20,9 +20,10 @@ from typing import Any
 import grpc
 import numpy as np
 
-from benchmarks.query_rows import POSITIONS_M, SCENARIO, fill, live_epoch, stored_rows
+from benchmarks.query_rows import POSITIONS_M, SCENARIO, fill, fill_outlooks, live_epoch, stored_rows
 from benchmarks.rig.meters import usage
 from benchmarks.rig.report import MAX_GROWTH, Report, run
+from ionowatch.gnss.geometry import to_geodetic
 from ionowatch.gnss.time import DAY_MS, SECOND_MS, format_time, from_unix_s
 from ionowatch.model.blocks import Values
 from ionowatch.model.indices import INDEX_NUMBERS
@@ -36,6 +37,7 @@ from ionowatch.v1 import api_pb2 as api
 from tests.clickhouse_server import OwnServer, own_server
 
 DAY_P95_MS, MAP_P95_MS, MAX_DELAY_S = 100, 200, 2
+OUTLOOK_STATIONS, OUTLOOK_DAYS, OUTLOOK_P95_MS = 500, 10, 100
 SUBSCRIBERS = 100
 HEAVY_CALLS, MAX_LIGHT_S = 8, 1  # at once, which is twice the places for queries
 HEAVY, LIGHT = (Partner(name, f"the-token-of-the-{name}-partner", 100_000) for name in ("heavy", "light"))
@@ -271,14 +273,44 @@ def measure(report: Report, folder: Path, days: int, calls: int, seconds: int) -
     return costs
 
 
+def measure_outlooks(report: Report, folder: Path, calls: int) -> None:
+    """Time the outlook near a station, with its satellites and seven nights, and with no forecast."""
+    with own_server(folder) as url, open_store(dsn := f"{url}/{_DATABASE}") as store:
+        homes_deg = list(map(to_geodetic, fill_outlooks(store, OUTLOOK_STATIONS, OUTLOOK_DAYS).values()))
+
+        async def ask(address: str) -> None:
+            async with connect(address) as channel:
+                method: Any = channel.unary_unary(f"{_SERVICE}/GetOutlook")
+
+                async def call() -> int:
+                    lat_deg, lon_deg = (deg + random.uniform(-1, 1) for deg in random.choice(homes_deg))
+                    moment_ms = SCENARIO.start_ms + OUTLOOK_DAYS * DAY_MS - SECOND_MS * random.randrange(7200)
+                    request = api.GetOutlookRequest(
+                        lat_deg=lat_deg, lon_deg=lon_deg, time_gps=format_time(moment_ms), skip_forecast=True
+                    )
+                    answer = api.GetOutlookResponse.FromString(await method(request.SerializeToString()))
+                    return len(answer.satellites) * (len(answer.nights) == 7)
+
+                await timed(
+                    report, f"an outlook among {OUTLOOK_STATIONS} stations", call, calls, OUTLOOK_P95_MS
+                )
+
+        with api_process(dsn) as (pipe, _):
+            asyncio.run(ask(pipe.recv()))
+
+
 def main(report: Report) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--folder", type=Path, help="keep the databases here, and reuse what they hold")
     parser.add_argument("--calls", type=int, default=150, help="of each kind")
     parser.add_argument("--seconds", type=int, default=20, help="of live values, and of heavy calls")
+    parser.add_argument("--only-outlook", action="store_true")
     args = parser.parse_args()
 
     with tempfile.TemporaryDirectory() as scratch:
+        measure_outlooks(report, Path(scratch, "outlook"), args.calls)
+        if args.only_outlook:
+            return
         folder = args.folder or Path(scratch)
         small = measure(report, folder / "small", 1, args.calls, 0)
         large = measure(report, folder / "large", DAYS, args.calls, args.seconds)

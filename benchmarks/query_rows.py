@@ -3,6 +3,7 @@
 import sys
 import time
 from datetime import datetime
+from functools import partial
 
 import numpy as np
 
@@ -10,10 +11,20 @@ from ionowatch.gnss.geometry import SKY_COLUMNS, Position, rounded_sky_deg, sky_
 from ionowatch.gnss.satellites import NAMES, STATION
 from ionowatch.gnss.time import DAY_MS, GPS_EPOCH_UNIX_S, MINUTE_MS, SECOND_MS
 from ionowatch.model.blocks import Values
-from ionowatch.model.indices import INDICES
+from ionowatch.model.impact import WINDOW_MS
+from ionowatch.model.indices import INDEX_NUMBERS, INDICES
 from ionowatch.model.settings import Settings
+from ionowatch.model.tables import SatelliteImpact
 from ionowatch.pipeline.store import Store
-from ionowatch.pipeline.store.rows import STATIONS_TABLE, insert, station_rows
+from ionowatch.pipeline.store.rows import (
+    INDICES_TABLE,
+    STATIONS_TABLE,
+    insert,
+    sql_table,
+    station_rows,
+    table_rows,
+    value_rows,
+)
 from ionowatch.simulate import Scenario, Simulation
 from ionowatch.simulate.ionosphere import SHELL_HEIGHT_KM
 from ionowatch.simulate.stations import place_stations
@@ -79,6 +90,44 @@ def fill(store: Store, days: int) -> None:
         client.command(_DAY, parameters | {"day": day})
         print(f"Stored {stored_rows(store):,} rows.", file=sys.stderr, flush=True)
     client.command("DROP TABLE sky")
+
+
+def fill_outlooks(store: Store, stations: int, days: int) -> dict[str, Position]:
+    """Store `impact` of a larger network for some days, and its satellites for the last three hours."""
+    positions_m = {code: it.position_m for code, it in place_stations(stations, SCENARIO.seed).items()}
+    simulation, chance, label = Simulation(SCENARIO), np.random.default_rng(0), (Settings(), False)
+    ends_ms = SCENARIO.start_ms + WINDOW_MS * np.arange(1, days * DAY_MS // WINDOW_MS + 1)
+    satellite, end_ms = (each.ravel() for each in np.meshgrid(simulation.satellites, ends_ms[-36:]))
+    satellites_m = simulation.orbits.positions_m(satellite, end_ms - (days - 1) * DAY_MS)
+    each = partial(np.full, len(ends_ms))
+    homes, values, skies = [], [], []
+    for code, position_m in positions_m.items():
+        homes += [
+            station_rows(code, False, SCENARIO.start_ms + day * DAY_MS, position_m) for day in range(days)
+        ]
+        impact, nowhere = chance.exponential(4, len(ends_ms)).round(3), np.full((len(ends_ms), 4), np.nan)
+        rows = Values(
+            ends_ms,
+            each(STATION),
+            each(INDEX_NUMBERS["impact"]),
+            each(300),
+            impact,
+            each(30),
+            each(1.0),
+            nowhere,
+        )
+        values.append(value_rows(code, *label, rows))
+        sky, harm = sky_deg(position_m, satellites_m, SHELL_HEIGHT_KM), chance.random(len(end_ms)) ** 8
+        skies.append(
+            table_rows(code, *label, SatelliteImpact(end_ms, satellite, sky, harm, harm)[sky[:, 0] >= 10])
+        )
+    for table, parts in (
+        (STATIONS_TABLE, homes),
+        (INDICES_TABLE, values),
+        (sql_table(SatelliteImpact), skies),
+    ):
+        insert(store.client, table, parts, time.time_ns())
+    return positions_m
 
 
 def stored_rows(store: Store) -> int:
