@@ -291,6 +291,9 @@ def measure_outlooks(report: Report, folder: Path, calls: int) -> None:
                     answer = api.GetOutlookResponse.FromString(await method(request.SerializeToString()))
                     return len(answer.satellites) * (len(answer.nights) == 7)
 
+                started_s = time.perf_counter()
+                await call()
+                report.say("the first outlook after a start", f"{time.perf_counter() - started_s:.1f} s")
                 await timed(
                     report, f"an outlook among {OUTLOOK_STATIONS} stations", call, calls, OUTLOOK_P95_MS
                 )

@@ -110,7 +110,7 @@ def test_the_disturbed_hours_of_the_last_nights_are_local_and_known_by_then(clie
     assert found["disturbed_hours"] == [f"{hour % 24:02}:00" for hour in range(20, 27)]
     assert picked(found["nights"][1], "level", "measured_min") == ("strong", 900)
     assert client.outlook(*BELEM, time_zone="Asia/Kolkata")["nights"][-1]["hours"][0]["local_time"] == "05:30"
-    assert client.outlook(*BELEM, time_gps="2024-01-10T00:47")["nights"][0]["measured_min"] == 45
+    assert client.outlook(*BELEM, time_gps="2024-01-10T01:47")["nights"][0]["measured_min"] == 60
     assert [len(client.outlook(*BELEM, nights=count)["nights"]) for count in (0, 1)] == [0, 1]
 
 
@@ -151,7 +151,7 @@ def test_the_place_reaches_no_log_and_no_query(client, caplog, monkeypatch):
     monkeypatch.setattr(QueryPool, "read", lambda self, *query: sent.append(query) or read(self, *query))
     with caplog.at_level(logging.DEBUG):
         assert client.outlook(-1.73519, -48.26482, time_gps="2024-01-10T00:47")["forecast"] == "no_data"
-    assert len(sent) > 4 and not [it for it in ("1.73", "1.74", "48.26") if it in f"{sent}{caplog.text}"]
+    assert len(sent) >= 4 and not [it for it in ("1.73", "1.74", "48.26") if it in f"{sent}{caplog.text}"]
 
 
 @pytest.mark.parametrize(
@@ -198,13 +198,15 @@ def test_the_nights_are_the_same_in_small_pages_and_a_day_with_no_impact_is_not_
     assert main(["process", *files, "--index", "roti", "--out", str(tmp_path), "--store", server_dsn]) == 0
     with running(server_dsn) as rig, Client(rig.address) as other:
         assert [picked(each, "date", "level") for each in other.nights()] == [("2024-01-10", "")]
+        assert main(["process", *files, "--out", str(tmp_path), "--store", server_dsn]) == 0
+        assert list(other.nights()) == whole[2:4]
 
 
 def test_the_command_takes_a_town_or_a_place(served, capsys):
     def query(*words):
         return main(["query", *words, "--server", served.address]), *capsys.readouterr()
 
-    status, out, err = query("outlook", "--town", "belem", "--time", "2024-01-10T00:47")
+    status, out, err = query("outlook", "--town", "belem", "--time", "2024-01-10T01:47")
     (row,) = csv.DictReader(out.splitlines())
     assert (status, row["verdict"], row["disturbed_hours"]) == (0, "disturbed", "21:00") and "G" in row[
         "hit_systems"

@@ -7,8 +7,12 @@ from collections.abc import Sequence
 from contextvars import ContextVar
 from typing import NamedTuple, Protocol
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ionowatch.model.declare_table import Table
 from ionowatch.model.readings import LabelledStation, LabelledValues, Selection
+from ionowatch.support.arrays import Floats, Ints
 from ionowatch.v1 import api_pb2 as api
 
 # Whose call the running task answers, so that the store can share its queries fairly.
@@ -35,18 +39,16 @@ class AlertSearch(NamedTuple):
     active_only: bool = False
 
 
-class NightHourRow(NamedTuple):
-    """The stations' `impact` in one hour of their solar time. Windows are counted at the worst one."""
+class ImpactHours(NamedTuple):
+    """Columns with a row for each station and hour that has `impact`. The three counts are of windows."""
 
-    solar_ms: int  # its start, as GPS time would be at longitude 0
-    label: str
-    measured: int
-    disturbed: int
-    strong: int
-    stations: list[str]
-    peak: float  # the highest impact, with its station and the start of its window
-    peak_station: str
-    peak_ms: int
+    station: NDArray[np.str_]
+    start_ms: Ints
+    measured: Ints
+    disturbed: Ints
+    strong: Ints
+    peak: Floats  # the highest value, and the start of its window
+    peak_ms: Ints
 
 
 class StoreReader(Protocol):
@@ -95,8 +97,8 @@ class StoreReader(Protocol):
     async def station_days(self, stations: Sequence[str]) -> list[int]:
         """The days on which any of these stations, or else any at all, has had rows under any label."""
 
-    async def night_hours(self, selection: Selection, from_ms: int, to_ms: int) -> list[NightHourRow]:
-        """Sum up the windows of `impact` that start in a range, by the hour of solar time and the label."""
+    async def impact_hours(self, label: str, day_ms: int) -> ImpactHours:
+        """Sum up one day's `impact` of all stations."""
 
     async def alerts(self, search: AlertSearch, after: tuple[int, str], max_rows: int) -> list[api.Alert]:
         """The first matching alerts after `after`, in order of the time of raising and then the id."""

@@ -23,7 +23,7 @@ from ionowatch.query.labels import Labels, settings_of
 from ionowatch.query.listings import choose_stations, describe_indices, homes_deg, merge_stations
 from ionowatch.query.maps import draw, map_selection
 from ionowatch.query.moments import stored_moment
-from ionowatch.query.nights import list_nights
+from ionowatch.query.nights import Nights
 from ionowatch.query.outlook import Outlooks
 from ionowatch.query.pagination import key_of, page_token
 from ionowatch.query.series import SeriesPager, read_page
@@ -43,7 +43,7 @@ class Calls:
     def __init__(self, access: AccessControl, hub: Hub, reader: StoreReader, method: Settings) -> None:
         self.tls, self.needs_token, self.grpc_address = access.page_tls, access.page_needs_token, ""
         self._access, self._hub, self._reader, self._labels = access, hub, reader, Labels(method, hub, reader)
-        self._inputs = ForecastInputs(hub, reader, self._labels)
+        self._inputs, self._nights = ForecastInputs(hub, reader, self._labels), Nights(reader, self._labels)
 
     def admit(self, token: str, peer: str) -> str:
         return self._access.admit(token, peer, self.needs_token)
@@ -196,10 +196,12 @@ class Calls:
         return await forecast_map(request, self._inputs)
 
     async def get_outlook(self, request: api.GetOutlookRequest) -> api.GetOutlookResponse:
-        return await Outlooks(self._hub, self._reader, self._labels, self._inputs).answer(request)
+        return await Outlooks(self._hub, self._reader, self._labels, self._inputs, self._nights).answer(
+            request
+        )
 
     async def list_nights(self, request: api.ListNightsRequest) -> api.ListNightsResponse:
-        return await list_nights(request, self._reader, self._labels)
+        return await self._nights.of_network(request)
 
     async def explain_empty(self, request: api.ExplainEmptyRequest) -> api.ExplainEmptyResponse:
         return await Explainer(self._hub, self._reader, self._labels, self._inputs).explain(request)

@@ -18,6 +18,7 @@ from ionowatch.gnss.geometry import AZIMUTH, ELEVATION
 from ionowatch.gnss.satellites import NAMES, SYSTEMS
 from ionowatch.gnss.time import SECOND_MS, format_time
 from ionowatch.model.declare_index import IMPACT
+from ionowatch.model.declare_table import Table
 from ionowatch.model.forecast import forecast_place
 from ionowatch.model.impact import WINDOW_MS
 from ionowatch.model.outlook import (
@@ -30,7 +31,7 @@ from ionowatch.model.outlook import (
     impact_at,
     stations_in_reach,
 )
-from ionowatch.model.readings import SIMULATED, LabelledValues, Selection
+from ionowatch.model.readings import SIMULATED, LabelledStation, LabelledValues, Selection
 from ionowatch.model.store_reader import SeriesKey, StoreReader
 from ionowatch.model.tables import SatelliteImpact
 from ionowatch.model.towns import time_zone_at
@@ -38,11 +39,11 @@ from ionowatch.query import limits, requests
 from ionowatch.query.forecast_inputs import ForecastInputs
 from ionowatch.query.hub import Hub
 from ionowatch.query.labels import Labels, settings_of
-from ionowatch.query.nights import disturbed_hours, nights_at
+from ionowatch.query.nights import Nights, disturbed_hours
 from ionowatch.v1 import api_pb2 as api
 
 _STORE_TIMEOUT_S = 4  # of a live outlook, which then goes on without the store
-_NIGHT_STATIONS = 4
+_MAX_NEAREST = 4  # stations whose past nights and satellites are read
 _AWAY = ("UNAVAILABLE", "DEADLINE_EXCEEDED")
 
 Result = TypeVar("Result")
@@ -52,8 +53,11 @@ Place = tuple[float, float]
 class Outlooks:
     """Works out one outlook, from the live values and the store."""
 
-    def __init__(self, hub: Hub, reader: StoreReader, labels: Labels, inputs: ForecastInputs) -> None:
+    def __init__(
+        self, hub: Hub, reader: StoreReader, labels: Labels, inputs: ForecastInputs, nights: Nights
+    ) -> None:
         self._hub, self._reader, self._labels, self._inputs = hub, reader, labels, inputs
+        self._nights = nights
         self._moment_ms: int | None = None
         self._store_fault: ApiError | None = None
 
@@ -111,10 +115,10 @@ class Outlooks:
         )
         if not places:
             return answer
-        nearest = replace(near, stations=near.stations[:_NIGHT_STATIONS])
+        nearest = replace(near, stations=near.stations[:_MAX_NEAREST])
         stations, past = await asyncio.gather(
             self._stations(near, homes, now_ms),
-            self._from_store(nights_at(self._reader, nearest, now_ms, nights, zone), list[api.Night]()),
+            self._from_store(self._nights.of_place(nearest, now_ms, nights, zone), list[api.Night]()),
         )
         answer.nights.extend(past)
         answer.disturbed_hours.extend(disturbed_hours(past))
@@ -126,17 +130,18 @@ class Outlooks:
     async def _stations(self, near: Selection, homes: dict[str, Place], now_ms: int) -> list[StationImpact]:
         """Each station's last `impact` by `now_ms`, stored or sliding, with its last stored satellites."""
         span = now_ms - MAX_AGE_MS - WINDOW_MS, now_ms - WINDOW_MS + 1, SeriesKey(0), limits.MOMENT_ROWS
-        values, (rows, sources) = await asyncio.gather(
-            self._from_store(self._reader.values(near, *span), LabelledValues.empty()),
-            self._from_store(
-                self._reader.table(SatelliteImpact, replace(near, indices=()), *span),
-                (SatelliteImpact.empty(), []),
-            ),
-        )
+        values = await self._from_store(self._reader.values(near, *span), LabelledValues.empty())
         if not self._moment_ms:
             live = self._hub.newest(near, (api.STATION_STATE_LIVE, api.STATION_STATE_DELAYED))
             values = LabelledValues.join([values, live])
         last = {values.sources[values.rows.source[at]].station: at for at in values.rows.gps_ms.argsort()}
+        nearest = replace(
+            near, indices=(), stations=tuple(it for it in near.stations if it in last)[:_MAX_NEAREST]
+        )
+        rows, sources = cast(Table, SatelliteImpact.empty()), list[LabelledStation]()
+        if nearest.stations:
+            asking = self._reader.table(SatelliteImpact, nearest, *span)
+            rows, sources = await self._from_store(asking, (rows, sources))
         owners, found = np.array([source.station for source in sources], str), []
         for name, at in last.items():
             own = cast(SatelliteImpact, rows[owners == name])

@@ -1,6 +1,7 @@
 """The store as the API reads it."""
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -16,14 +17,14 @@ from ionowatch.model.readings import (
     LabelledValues,
     Selection,
 )
-from ionowatch.model.store_reader import AlertSearch, NightHourRow, SeriesKey
+from ionowatch.model.store_reader import AlertSearch, ImpactHours, SeriesKey
 from ionowatch.pipeline.store.alerts import alert_of, alerts_query
 from ionowatch.pipeline.store.days import Store
 from ionowatch.pipeline.store.query_pool import QueryPool
 from ionowatch.pipeline.store.rows import INDICES_TABLE, SqlTable, sql_table, table_of
 from ionowatch.pipeline.store.selecting import (
+    impact_hours_query,
     label_query,
-    night_hours_query,
     span_query,
     station_days_query,
     summaries_query,
@@ -144,9 +145,10 @@ class ClickHouseReader:
         found = await self.readers.read(*station_days_query(stations))
         return list(found[0]) if found else []
 
-    async def night_hours(self, selection: Selection, from_ms: int, to_ms: int) -> list[NightHourRow]:
-        found = await self.readers.read(*night_hours_query(selection, from_ms, to_ms))
-        return [NightHourRow(*row) for row in zip(*found, strict=True)]
+    async def impact_hours(self, label: str, day_ms: int) -> ImpactHours:
+        kinds: tuple[Any, ...] = str, np.int64, np.int16, np.int16, np.int16, float, np.int64
+        found = await self.readers.read(*impact_hours_query(label, day_ms)) or [[]] * len(kinds)
+        return ImpactHours(*map(np.array, found, kinds))
 
     async def alerts(self, search: AlertSearch, after: tuple[int, str], max_rows: int) -> list[api.Alert]:
         found = await self.readers.read(*alerts_query(search, after, max_rows))

@@ -5,6 +5,7 @@ from typing import Any
 
 from ionowatch.gnss.geometry import SKY_COLUMNS
 from ionowatch.gnss.time import DAY_MS, GPS_EPOCH_UNIX_S, HOUR_MS, SECOND_MS
+from ionowatch.model.declare_index import IMPACT
 from ionowatch.model.indices import INDICES
 from ionowatch.model.readings import SIMULATED, Box, Selection
 from ionowatch.model.store_reader import SeriesKey
@@ -79,21 +80,14 @@ def station_days_query(stations: Sequence[str]) -> Query:
     )
 
 
-def night_hours_query(selection: Selection, from_ms: int, to_ms: int) -> Query:
-    parameters = _parameters(selection, from_ms, to_ms, SeriesKey(0), 0)
-    by_station = (
-        f"SELECT intDiv({_START_S}, {_HOUR_S}) AS hour, station, settings, "
-        f"toBool(endsWith(settings, '{SIMULATED}')) AS simulated, count() AS measured, "
-        "countIf(level != 'low') AS disturbed, countIf(level = 'strong') AS strong, max(value) AS peak, "
-        f"argMax({_START_S}, value) AS peak_s {_source(selection, parameters)} "
-        "GROUP BY hour, station, settings"
-    )
+def impact_hours_query(label: str, day_ms: int) -> Query:
+    selection = Selection((IMPACT,), (label,))
+    parameters = _parameters(selection, day_ms, day_ms + DAY_MS, SeriesKey(0), 0)
     return (
-        f"SELECT (hour + toInt64(round(lon_deg / 15))) * {HOUR_MS} AS solar_ms, settings, max(measured), "
-        "max(disturbed), max(strong), groupArray(toString(station)), max(peak), "
-        f"argMax(toString(station), peak), argMax(peak_s, peak) * {SECOND_MS} FROM ({by_station}) AS hours "
-        "JOIN (SELECT station, simulated, lon_deg FROM stations) AS homes USING (station, simulated) "
-        "GROUP BY solar_ms, settings ORDER BY solar_ms, settings",
+        f"SELECT station, intDiv({_START_S}, {_HOUR_S}) * {HOUR_MS} AS start_ms, count(), "
+        "countIf(level != 'low'), countIf(level = 'strong'), max(value), "
+        f"argMax({_START_S}, value) * {SECOND_MS} "
+        f"{_source(selection, parameters)} GROUP BY start_ms, station",
         parameters,
     )
 
