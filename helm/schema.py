@@ -98,6 +98,7 @@ def settings() -> Schema:
         **dict.fromkeys(("mountpoints", "exclude", "ephemerides"), TEXTS),
         "ca_file": SECRET,
         "version": between(1, 2, whole=True),
+        "gga": {"type": "boolean"},
         "silence_s": between(1, 3600),
         "most_bytes_per_s": between(2000, 10**10),
     }

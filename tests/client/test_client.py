@@ -31,8 +31,8 @@ def fault_of(call, *arguments, **named):
 
 def test_the_public_names_stay_and_load_neither_numba_nor_numpy():
     methods = (
-        "alerts bubbles close conditions drifts forecast_map grid indices labels map place_forecast read "
-        "read_table series station_forecast stations subscribe_alerts"
+        "alerts bubbles close conditions drifts forecast_map grid indices labels map nights outlook "
+        "place_forecast read read_table series station_forecast stations subscribe_alerts"
     )
     assert ionowatch.client.__all__ == ["ApiError", "Client", "Subscription"]
     assert [

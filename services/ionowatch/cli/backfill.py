@@ -38,12 +38,15 @@ def run(args: argparse.Namespace) -> int:
     from ionowatch.config import load_method
     from ionowatch.gnss.time import format_day
     from ionowatch.model.day import StationDay
+    from ionowatch.model.indices import RECEIVER_INDICES, select_indices
     from ionowatch.run.batch.events import Note
     from ionowatch.run.batch.runner import run as process
     from ionowatch.sources.archives.ledger import Ledger
 
     settings, _ = read_cluster(args)
     request = read_request(args, *load_method(args.config), tec=args.fetch_biases)
+    if not args.index:  # the settings choose among the indices of observations alone
+        request = replace(request, indices=select_indices([*request.indices, *RECEIVER_INDICES]))
     rows: dict[str, Mapping[int, int]] = {}
     if (order := read_order(args, request)) and order.networks:
         destination = _destination(settings, request) + " with fetched biases" * args.fetch_biases

@@ -1,6 +1,9 @@
 """Set an index beside a receiver's ISMR file or a CSV time series, and give the chart and the correlation."""
 
 import argparse
+import os
+import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -47,13 +50,27 @@ def run(args: argparse.Namespace) -> int:
 
     drawing = read_picture_style(args, args.out or args.results or Path("results"))
     name = _index(args.index)
-    series = read_series(args.files, _reading(args), wants_s4=name == "s4")
+    series = read_series(args.files, _reading(args), wants_s4=name == "s4", texts_of=_texts)
+    for warning in series.warnings:
+        print(f"warning: {printable(warning)}", file=sys.stderr)
     with open_results(args) as results:
         comparison = compare(results, name or series.twin or "roti", series, args.files)
     _report(comparison)
     pictures, table = write_comparison(comparison, drawing)
     print(f"chart        {', '.join(map(str, pictures))}\npairs        {table}")
     return 0
+
+
+def _texts(file: Path) -> Iterator[str]:
+    """Yield a file's text, or that of each document that is packed in it."""
+    from ionowatch.pipeline.ingest.sources import InputFile
+    from ionowatch.products.compare.files import plain_texts
+    from ionowatch.products.compare.series import MAX_BYTES
+
+    documents = InputFile(file).documents() if os.access(file, os.R_OK) and file.is_file() else []
+    if any(each.names[0] in ("[Content_Types].xml", "mimetype") for each in documents):
+        raise InputError("it is in a spreadsheet's own format, and is not plain text. Save it as CSV.")
+    yield from (each.text(MAX_BYTES) for each in documents) if documents else plain_texts(file)
 
 
 def _index(given: str | None) -> str | None:
@@ -67,7 +84,8 @@ def _index(given: str | None) -> str | None:
 
 def _reading(args: argparse.Namespace) -> "TableOptions":
     from ionowatch.products.compare.stamps import parse_clock
-    from ionowatch.products.compare.table import TableOptions, parse_number
+    from ionowatch.products.compare.table import TableOptions
+    from ionowatch.support.cells import parse_number
 
     try:
         missing = [parse_number(each.strip()) for each in args.missing]

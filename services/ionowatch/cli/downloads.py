@@ -10,18 +10,24 @@ from typing import TYPE_CHECKING
 
 from ionowatch.cli.request import check_writable, path
 from ionowatch.errors import InputError
+from ionowatch.support.sizes import parse_size
 
 if TYPE_CHECKING:
     from ionowatch.run.batch import BatchRequest
     from ionowatch.run.batch.runner import EachStation
+    from ionowatch.sources.archives.layouts import Layouts
     from ionowatch.sources.archives.order import DownloadRequest
 
 _OF_A_NETWORK = {"first": "--from", "last": "--to", "days": "--days", "again": "--again"}
 
 
 def add_downloads(parser: argparse.ArgumentParser, daily: bool = False) -> None:
-    add = parser.add_argument_group("downloads").add_argument
-    networks = "download in place of PATH: rbmc, rbmc-1s, gnss-sp, calibra, igs, or one of the settings file"
+    group = parser.add_argument_group("downloads")
+    add = group.add_argument
+    networks = (
+        "download in place of PATH: rbmc, rbmc-1s, calibra, calibra-ismr, gnss-sp, ramsac, igs, igs-1s, cddis, "
+        "sopac, sonel, euref, noaa, ga, chain, or one of the settings file"
+    )
     add("--network", action="append", metavar="NAME,...", help=networks)
     add("--from", dest="first", metavar="DATE", help="the first day, like 2014-12-20 or 2014-354")
     add("--to", dest="last", metavar="DATE", help="the last day (default the first)")
@@ -29,15 +35,38 @@ def add_downloads(parser: argparse.ArgumentParser, daily: bool = False) -> None:
         add("--days", metavar="N", help="in place of --from: what is missing of the N days before today")
         add("--again", action="store_true", default=None, help="send even the days that were stored before")
     else:
-        config = "the settings file, of which only the downloads are read (or IONOWATCH_CONFIG)"
-        add("--config", type=path, default=os.getenv("IONOWATCH_CONFIG") or None, metavar="FILE", help=config)
+        add_config(group)
         parser.set_defaults(days=None, again=None)
     add("--fetch-orbits", action="store_true", help="download the orbits for the days of PATH")
     add("--fetch-biases", action="store_true", help="download the biases that calibrate TEC, and give TEC")
-    cache = "folder for the downloads (or IONOWATCH_CACHE; default ~/.cache/ionowatch)"
-    add("--cache", type=path, default=os.getenv("IONOWATCH_CACHE") or None, metavar="DIR", help=cache)
+    add_cache(group)
     add("--dry-run", action="store_true", help="list what would be downloaded, and do nothing")
     parser.set_defaults(dates_wanted="--days N, or --from DATE" if daily else "--from DATE")
+
+
+def add_config(parser: "argparse._ActionsContainer") -> None:
+    config = "the settings file, of which only the downloads are read (or IONOWATCH_CONFIG)"
+    parser.add_argument(
+        "--config", type=path, default=os.getenv("IONOWATCH_CONFIG") or None, metavar="FILE", help=config
+    )
+
+
+def add_cache(parser: "argparse._ActionsContainer") -> None:
+    add = parser.add_argument
+    cache = "folder for the downloads (or IONOWATCH_CACHE; default ~/.cache/ionowatch)"
+    add("--cache", type=path, default=os.getenv("IONOWATCH_CACHE") or None, metavar="DIR", help=cache)
+    add(
+        "--cache-limit", metavar="SIZE", help="past this, the files longest unused are deleted (default 20GB)"
+    )
+
+
+def read_cache(args: argparse.Namespace, layouts: "Layouts") -> tuple[Path, int | None]:
+    """The cache's folder, and its limit in bytes if the user has set one."""
+    try:
+        limit_bytes = layouts.cache_limit_bytes if args.cache_limit is None else parse_size(args.cache_limit)
+    except InputError as fault:
+        raise InputError(f"--cache-limit: {fault}") from None
+    return args.cache or layouts.cache or _usual_cache(), limit_bytes
 
 
 def read_order(args: argparse.Namespace, request: "BatchRequest") -> "DownloadRequest | None":
@@ -45,13 +74,14 @@ def read_order(args: argparse.Namespace, request: "BatchRequest") -> "DownloadRe
     _check_combination(args, request)
     if not (args.network or args.fetch_orbits or args.fetch_biases):
         return None
-    from ionowatch.sources.archives.layouts import Layouts
+    from ionowatch.sources.archives.layouts import UNESP, UNLISTED, Layouts
     from ionowatch.sources.archives.order import DownloadRequest
 
     days = _days(args) if args.network else ()
     layouts = Layouts(args.config)
+    cache, limit_bytes = read_cache(args, layouts)
     order = DownloadRequest(
-        args.cache or layouts.cache or _usual_cache(),
+        cache,
         layouts.file,
         layouts.orbits() if args.network or args.fetch_orbits else None,
         layouts.networks(_names(args.network)) if args.network else (),
@@ -60,7 +90,17 @@ def read_order(args: argparse.Namespace, request: "BatchRequest") -> "DownloadRe
         recent=args.days is not None,
         dry=args.dry_run,
         biases=layouts.biases() if args.fetch_biases else (),
+        places=request.places,
+        cache_limit_bytes=limit_bytes,
     )
+    for network in order.networks:
+        if network.listing in (UNESP, UNLISTED) and not (
+            order.stations or network.stations or network.station_list
+        ):
+            raise InputError(
+                f"{network.title} has no list of its stations. Name them with --station, "
+                f"or as stations = [...] under {network.heading} in {layouts.file}."
+            )
     if not order.dry:
         check_writable(order.cache, "--cache")
     return order

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ionowatch.errors import InputError
-from ionowatch.model.indices import INDEX_NAMES, without_tec
+from ionowatch.model.indices import INDEX_NAMES, computed, without_tec
 
 if TYPE_CHECKING:
     from ionowatch.pipeline.ingest.describe import Description
@@ -88,6 +88,8 @@ def _facts(found: "Description") -> Iterator[tuple[str, str]]:
         yield "station", found.station
         if found.position_m:
             yield "position", "latitude {:.4f}°, longitude {:.4f}°".format(*to_geodetic(found.position_m))
+        elif found.format == "ISMR":
+            yield "position", "none, so `process` needs --position X,Y,Z, orbits, or the station's RINEX"
         else:
             yield "position", "none, so `process` takes it from the codes, or from --position X,Y,Z"
     yield "epochs", f"{found.epochs}" + (f", every {found.interval_s:g} s" if found.interval_s else "")
@@ -96,12 +98,14 @@ def _facts(found: "Description") -> Iterator[tuple[str, str]]:
         yield "satellites", f"{len(found.satellites)}: {count_by_system(found.satellites)}"
     if not found.station:
         yield "indices", "none by itself: these are orbits, to go with observations"
+    elif found.format == "ISMR":
+        yield "indices", f"{', '.join(found.indices) or 'none'}, as the receiver measured them"
     elif not found.pairs:
         yield "indices", "none: they need phase and code on two frequencies"
     else:
         yield "signals", ", ".join(f"{SYSTEM_NAMES[s]} {'+'.join(pair)}" for s, pair in found.pairs.items())
         yield "indices", ", ".join(found.indices) or "none: they need epochs at most 60 s apart"
         if found.indices and (
-            lacking := [name for name in without_tec(INDEX_NAMES) if name not in found.indices]
+            lacking := [name for name in computed(without_tec(INDEX_NAMES)) if name not in found.indices]
         ):
             yield "too slow", f"for {', '.join(lacking)}"

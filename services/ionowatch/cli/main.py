@@ -19,6 +19,7 @@ COMMANDS = (
     "draw",
     "compare",
     "inspect",
+    "cache",
     "up",
     "query",
     "stations",

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 
 _PREFIXES = {Note: "note", Caution: "warning", Failure: "error"}
-_SUMMED_UP = ("fp_station", "roti", "irot", "fp", "sigma_phi")
+_SUMMED_UP = ("fp_station", "roti", "irot", "fp", "sigma_phi", "receiver_s4", "receiver_phi60")
 
 
 class DownloadReport:
@@ -113,9 +113,8 @@ class Report:
         elif isinstance(event, Summary):
             self.summaries.append(event)
             if self._bar.disable:  # a log gets lines in place of the bar
-                print(
-                    f"[{len(self.summaries)}/{self._stations}] {event.station}", file=sys.stderr, flush=True
-                )
+                done = len({summary.station for summary in self.summaries})
+                print(f"[{done}/{self._stations}] {event.station}", file=sys.stderr, flush=True)
         else:
             self.failures += isinstance(event, Failure)
             tqdm.write(f"{_PREFIXES[type(event)]}: {printable(event.text)}", sys.stderr)
@@ -150,13 +149,14 @@ def count_by_system(satellites: list[str]) -> str:
 def _format_summary(summary: Summary, settings: Settings) -> str:
     span = f"{format_time(summary.first_ms)} to {format_time(summary.last_ms)}".replace("T", " ")
     sampling = "/".join(f"{step_s:g}" for step_s in summary.sampling_s)
+    whose = " (as its receiver measured)" * summary.is_of_receiver
     names = NAMES[list(summary.satellites)].tolist()
     lines = [
-        f"{summary.station}{' (SIMULATED)' * summary.simulated}  {span}"
+        f"{summary.station}{' (SIMULATED)' * summary.simulated}{whose}  {span}"
         + (f", every {sampling} s" if sampling else ""),
         f"  {len(names)} satellites above {settings.mask:g}°"
         + (f" ({count_by_system(names)})" if names else "")
-        + f", {summary.slips} slip{'s' * (summary.slips != 1)}",
+        + f", {summary.slips} slip{'s' * (summary.slips != 1)}" * (not summary.is_of_receiver),
     ]
     shown = [name for name in _SUMMED_UP if name in summary.hours]
     for name in (name for name in shown if name not in ("irot", "fp") or name == shown[0]):
@@ -184,6 +184,8 @@ def quality_facts(summary: Summary) -> Iterator[tuple[str, str]]:
     """The quality report, as a heading and a text for each line."""
     quality = summary.quality
     yield "complete", f"{math.floor(1000 * summary.completeness) / 10:g}% of the epochs"
+    if summary.is_of_receiver:
+        return
     if signals := quality.signals():
         yield (
             "used",

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ionowatch.cli.options import read_settings
+from ionowatch.cli.places import add_places, read_places
 from ionowatch.errors import InputError
 from ionowatch.model.indices import INDEX_NAMES, indices_for_files, without_tec
 from ionowatch.model.settings import Settings
@@ -27,7 +28,7 @@ def add_request(parser: argparse.ArgumentParser) -> None:
         metavar="PATH",
         help="more orbits; may be repeated",
     )
-    indices = f"irregularity, scintillation, all (the default), or any of {', '.join(INDEX_NAMES)}"
+    indices = f"irregularity, scintillation, receiver, all (the default), or any of {', '.join(INDEX_NAMES)}"
     add("--index", action="append", metavar="NAME,...", help=indices)
     add("--tec", action="store_true", help="also give calibrated TEC, and vtec, which `all` leaves out")
     add("--bubbles", action="store_true", help="also list plasma bubbles, with their drift and a forecast")
@@ -37,6 +38,7 @@ def add_request(parser: argparse.ArgumentParser) -> None:
     add("--station", metavar="NAME", help="names the one station, or chooses among several: NAME,...")
     add("--date", metavar="YYYY-MM-DD", help="the day on which an RTCM capture starts")
     add("--jobs", metavar="N", help="processes that share the stations (default one for each core)")
+    add_places(parser)
 
 
 def read_request(
@@ -65,6 +67,7 @@ def read_request(
         jobs=read_jobs(args.jobs),
         biases=tuple(args.biases),
         bubbles=args.bubbles,
+        places=read_places(args),
     )
 
 

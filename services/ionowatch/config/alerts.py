@@ -6,7 +6,7 @@ from ionowatch.config.table import TomlTable, shown
 from ionowatch.errors import InputError
 from ionowatch.gnss.satellites import SYSTEMS
 from ionowatch.model.declare_index import Index
-from ionowatch.model.indices import INDEX_NUMBERS, INDICES, select_indices
+from ionowatch.model.indices import INDEX_NUMBERS, INDICES, RECEIVER_INDICES, select_indices
 from ionowatch.model.readings import Box
 from ionowatch.query.alerts.rules import SILENCE, PlaceRule, Rule
 
@@ -15,6 +15,8 @@ MAX_RULES = 100
 _KEYS = ("index", "level", "hold_s", "clear_s", "stations", "systems", "region", "least_satellites")
 _PLACE_KEYS = ("bubble_at", "within_min", "clear_s")
 _EDGES = {"south": 90, "north": 90, "west": 180, "east": 180}
+
+_WATCHABLE = [each for each in INDICES if each.levels and each.name not in RECEIVER_INDICES]
 
 
 def read_rules(
@@ -81,8 +83,8 @@ def _index(table: TomlTable, computed: tuple[str, ...]) -> Index:
     word = table.needed_text("index")
     with table.at("index"):
         names = select_indices([word])
-    if len(names) > 1 or not (index := INDICES[INDEX_NUMBERS[names[0]]]).levels:
-        raise table.wrong("index", f"Give one with levels: {', '.join(i.name for i in INDICES if i.levels)}.")
+    if len(names) > 1 or (index := INDICES[INDEX_NUMBERS[names[0]]]) not in _WATCHABLE:
+        raise table.wrong("index", f"Give one with levels: {', '.join(i.name for i in _WATCHABLE)}.")
     if index.name not in computed:
         raise table.fault("index", f"{index.name} is not computed. Add it to index, above the first heading.")
     return index

@@ -21,6 +21,7 @@ CASTER_KEYS = (
     "silence_s",
     "most_bytes_per_s",
     "date",
+    "gga",
 )
 
 _PLACEHOLDER = "CHANGE-ME"
@@ -36,7 +37,10 @@ def read_caster(table: TomlTable, accounts: Mapping[str, NtripAccount]) -> Caste
         _mountpoints(table, "exclude"),
         _mountpoints(table, "ephemerides"),
         table.date("date"),
+        table.given.get("gga", False),
     )
+    if not isinstance(config.gga, bool):
+        raise table.wrong("gga", "Give true or false. The position is the station's own.")
     if not config.mountpoints and not config.ephemerides:
         raise InputError(f'{table.place}: it names no stream. Add mountpoints = ["*"], or a list of names.')
     if any(map(is_pattern, config.ephemerides)):

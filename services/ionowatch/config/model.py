@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ionowatch.errors import InputError
 from ionowatch.gnss.geometry import Position
-from ionowatch.model.indices import INDEX_NAMES
+from ionowatch.model.indices import INDEX_NAMES, computed
 from ionowatch.model.settings import Settings
 from ionowatch.pipeline.ingest.ntrip import NtripAccount, NtripCaster
 from ionowatch.query.alerts.rules import Alerting
@@ -40,6 +40,7 @@ class CasterConfig:
     exclude: tuple[str, ...] = ()
     ephemerides: tuple[str, ...] = ()
     date: datetime.date | None = None  # on which a replayed capture starts
+    gga: bool = False  # whether the caster is sent each station's position
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -71,7 +72,7 @@ class Config:
     state: Path
     store: str = field(repr=False)  # a DSN, which may hold a password
     record: Path | None = None
-    indices: tuple[str, ...] = INDEX_NAMES
+    indices: tuple[str, ...] = computed(INDEX_NAMES)
     settings: Settings = field(default_factory=Settings)
     orbits: OrbitsConfig = field(default_factory=OrbitsConfig)
     casters: tuple[CasterConfig, ...] = ()

@@ -17,7 +17,7 @@ from ionowatch.config.streams import named_stations
 from ionowatch.config.table import TomlTable
 from ionowatch.errors import InputError
 from ionowatch.gnss.geometry import Position, is_on_earth, parse_xyz
-from ionowatch.model.indices import select_indices
+from ionowatch.model.indices import computed, select_indices
 from ionowatch.model.settings import Settings
 from ionowatch.pipeline.ingest.names import safe_station_name
 from ionowatch.pipeline.ingest.ntrip import check_mountpoint
@@ -153,7 +153,9 @@ def _store(top: TomlTable) -> str | None:
 def _indices(top: TomlTable) -> tuple[str, ...]:
     words = top.texts("index") if "index" in top.given else ("all",)
     with top.at("index"):
-        return select_indices(",".join(words))
+        if names := computed(select_indices(",".join(words))):
+            return names
+        raise InputError("those come only from ISMR files. Name an index that observations give.")
 
 
 def _declared(

@@ -11,7 +11,8 @@ from ionowatch.gnss.geometry import Position
 from ionowatch.pipeline.ingest.names import safe_station_name
 from ionowatch.pipeline.ingest.ntrip import Mountpoint
 
-_CODE_AND_DIGIT = re.compile(r"([A-Z0-9]{4})(?:\d\d[A-Z]{3})?\d")  # RBMC's PPTE0, and the IGS's PPTE00BRA0
+# RBMC's PPTE0, the IGS's PPTE00BRA0, RAMSAC's AGGO-v3.0 and EarthScope's P449_RTCM3P3.
+_CODE_AND_ENDING = re.compile(r"([A-Z0-9]{4})(?:(?:\d\d[A-Z]{3})?\d|[-_](?:V\d\.\d|RTCM3(?:[P._]?\d)?))")
 _SAME_SITE_M = 5000  # a sourcetable rounds positions to about a kilometre
 
 
@@ -69,6 +70,9 @@ def stream_choice_warnings(
             if mountpoint.name in caster.mountpoints and not mountpoint.gives_indices:
                 remedy = "Move it to ephemerides." if mountpoint.is_relay else "Choose another."
                 yield f"{mountpoint.name} may give no indices: {mountpoint.why_no_indices}. {remedy}"
+    for stream in streams:
+        if caster.gga and not stream.position_m and not stream.is_relay:
+            yield f"gga has no position to send. Add one under [stations.{stream.station}]."
     if caster.account and len(streams) > caster.account.most_streams:
         yield (
             f"{len(streams)} streams are chosen, and {caster.account.user} may open "
@@ -118,7 +122,7 @@ def _own_names(config: Config) -> dict[str, str]:
 
 
 def _code(mountpoint: str) -> str:
-    standard = _CODE_AND_DIGIT.fullmatch(mountpoint.upper())
+    standard = _CODE_AND_ENDING.fullmatch(mountpoint.upper())
     return _whole_name(standard[1] if standard else mountpoint)
 
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ionowatch.support.arrays import Floats
 
 IRREGULARITY, SCINTILLATION, TEC, IMPACT = "irregularity", "scintillation", "tec", "impact"
+RECEIVER = "receiver"  # the group of those that a scintillation monitor measured, and that we only pass on
 FAST_S = 1  # data with this step or a shorter one has a true detrended phase
 
 Formula = Callable[..., Floats]
@@ -36,6 +37,9 @@ SERIES = {
     "breaks": Series(60, (IRREGULARITY, SCINTILLATION)),
     "vertical_tec": Series(60, (TEC,)),  # calibrated, in TECU, two a minute
     "harm": Series(60, (IMPACT,)),  # the mean over the sky, from 0 to 1, in this window and those before
+    # One value a minute from an ISMR file. No observations give these, however fast.
+    "monitored_scintillation": Series(0, (RECEIVER, SCINTILLATION)),
+    "monitored_tec": Series(0, (RECEIVER,)),
 }
 ROT_SERIES = ("rot", "detrended_rot", "rot_30s", "vertical_rot")
 MINUTE_SERIES = ("phase", "phase_rate", "intensity")  # their windows are always of 60 s

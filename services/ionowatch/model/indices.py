@@ -13,7 +13,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ionowatch.errors import InputError
-from ionowatch.model.declare_index import DECLARED, IMPACT, IRREGULARITY, SCINTILLATION, TEC, index
+from ionowatch.model.declare_index import DECLARED, IMPACT, IRREGULARITY, RECEIVER, SCINTILLATION, TEC, index
 from ionowatch.model.impact import MIN_WEIGHT, ONSET, WEIGHTS
 from ionowatch.support.arrays import Floats
 from ionowatch.support.window_statistics import count, mean, median, rms, std
@@ -204,6 +204,49 @@ def impact(harm: Floats) -> Floats:
     return percent.round(3)
 
 
+@index(
+    symbol="S4 (receiver)",
+    titles=(
+        "Amplitude scintillation, measured by the receiver",
+        "Cintilação de amplitude, medida pelo receptor",
+    ),
+    unit="",
+    window_s=60,
+    levels=_THREE,
+    limits=(0.3, 0.6),  # ITU-R P.531
+    ceiling=1.5,
+)
+def receiver_s4(monitored_scintillation: Floats) -> Floats:
+    """S4 = √(total² − noise²), from the receiver's own 50 Hz intensity"""
+    return mean(monitored_scintillation)
+
+
+@index(
+    symbol="Phi60 (receiver)",
+    titles=("Phase scintillation, measured by the receiver", "Cintilação de fase, medida pelo receptor"),
+    unit="rad",
+    window_s=60,
+    levels=_FIVE,
+    limits=(0.05, 0.2, 0.3, 0.6),
+    ceiling=2.5,
+)
+def receiver_phi60(monitored_scintillation: Floats) -> Floats:
+    """Phi60 = the standard deviation of the receiver's own detrended 50 Hz phase"""
+    return mean(monitored_scintillation)
+
+
+@index(
+    symbol="TEC (receiver)",
+    titles=("Slant TEC, measured by the receiver", "TEC inclinado, medido pelo receptor"),
+    unit="TECU",
+    window_s=60,
+    ceiling=400.0,
+)
+def receiver_tec(monitored_tec: Floats) -> Floats:
+    """TEC = the receiver's own, from its codes, with whatever biases it leaves in"""
+    return mean(monitored_tec)
+
+
 INDICES = tuple(DECLARED.values())
 INDEX_NAMES = tuple(each.name for each in INDICES)
 INDEX_NUMBERS = {name: number for number, name in enumerate(INDEX_NAMES)}
@@ -212,10 +255,11 @@ _GROUPS = {
     "all": INDEX_NAMES,
     **{
         group: tuple(each.name for each in INDICES if group in each.groups)
-        for group in (IRREGULARITY, SCINTILLATION, TEC)
+        for group in (IRREGULARITY, SCINTILLATION, TEC, RECEIVER)
     },
 }
 TEC_INDICES = _GROUPS[TEC]  # to ask for one is to ask for TEC
+RECEIVER_INDICES = _GROUPS[RECEIVER]
 
 
 def select_indices(request: str | Iterable[str]) -> tuple[str, ...]:
@@ -243,9 +287,14 @@ def without_tec(names: Iterable[str]) -> tuple[str, ...]:
     return tuple(name for name in names if name not in TEC_INDICES)
 
 
+def computed(names: Iterable[str]) -> tuple[str, ...]:
+    """Leave out the indices that only a receiver measures."""
+    return tuple(name for name in names if name not in RECEIVER_INDICES)
+
+
 def of_first_release(names: Iterable[str]) -> tuple[str, ...]:
     """Leave out the indices that the first release would refuse in a message or a saved state."""
-    return tuple(name for name in without_tec(names) if name != IMPACT)
+    return tuple(name for name in computed(without_tec(names)) if name != IMPACT)
 
 
 def indices_for_files(request: str | Iterable[str], tec: bool) -> tuple[str, ...]:

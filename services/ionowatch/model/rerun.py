@@ -23,7 +23,14 @@ from ionowatch.model.day import Span, StationDay
 from ionowatch.model.declare_index import IMPACT
 from ionowatch.model.declare_table import Table
 from ionowatch.model.impact import MEMORY_WINDOWS, WINDOW_MS
-from ionowatch.model.indices import INDEX_NUMBERS, INDICES, TEC_INDICES, asks_for_tec
+from ionowatch.model.indices import (
+    INDEX_NUMBERS,
+    INDICES,
+    RECEIVER_INDICES,
+    TEC_INDICES,
+    asks_for_tec,
+    computed,
+)
 from ionowatch.model.settings import Settings
 from ionowatch.model.tables import NO_CALIBRATION, Bubbles, SatelliteImpact, Tec
 from ionowatch.support.arrays import Flags, Ints
@@ -37,6 +44,7 @@ INDEX_LIMIT = 1000
 
 _TRENDED = [number for number, index in enumerate(INDICES) if index.series == "detrended_rot"]
 _OF_TEC = [INDEX_NUMBERS[name] for name in TEC_INDICES]
+_OF_RECEIVER = [INDEX_NUMBERS[name] for name in RECEIVER_INDICES]
 _TIMED = {index.name for index in INDICES if not index.per_station and not index.is_count}
 
 
@@ -79,6 +87,7 @@ def merge_values(old: WindowKeys, day: StationDay) -> MergeMasks:
     """
     warm_up_ms = EDITING_WARM_UP_MS + _trend_ms(day.settings) * np.isin(old.index, _TRENDED)
     warm_up_ms += MEMORY_WINDOWS * WINDOW_MS * (old.index == INDEX_NUMBERS[IMPACT])
+    warm_up_ms *= ~np.isin(old.index, _OF_RECEIVER)
     new = WindowKeys.of_values(day.values)
     # A run with no index whose samples measure time can't show that it saw as much as the old one.
     fuller = _fuller(old, new) | _TIMED.isdisjoint(day.indices)
@@ -95,6 +104,8 @@ def merge_values(old: WindowKeys, day: StationDay) -> MergeMasks:
 
 def gives_table(day: StationDay, kind: type[Table]) -> bool:
     """Whether the run worked out this table. If it didn't, earlier rows of it stay as they are."""
+    if day.indices and not computed(day.indices):  # the day is of ISMR
+        return False
     if kind is SatelliteImpact:
         return IMPACT in day.indices
     return day.bubbles if kind.of_bubbles else kind is not Tec or asks_for_tec(day.indices)

@@ -9,7 +9,7 @@ from typing import Any, Self
 from ionowatch.errors import InputError
 from ionowatch.gnss.satellites import SYSTEMS
 from ionowatch.model.declare_index import MINUTE_SERIES, Index
-from ionowatch.model.indices import INDEX_NAMES, INDEX_NUMBERS, INDICES
+from ionowatch.model.indices import INDEX_NAMES, INDEX_NUMBERS, INDICES, RECEIVER_INDICES
 from ionowatch.support.declared import Parser, choice, number, parse_settings, setting
 
 # Stored results name their settings as changes to this version's defaults, so a new default needs a
@@ -62,6 +62,8 @@ def _per_index(attribute: str, parse_one: Callable[[Index, Any], Any]) -> Parser
             if name.strip().lower() not in INDEX_NUMBERS:
                 raise ValueError(f"give NAME=VALUE, with a name from {', '.join(INDEX_NAMES)}")
             index = INDICES[INDEX_NUMBERS[name.strip().lower()]]
+            if index.name in RECEIVER_INDICES and attribute != "limits":
+                raise ValueError(f"the receiver has fixed the windows of {index.name}")
             if (parsed := parse_one(index, value)) != getattr(index, attribute):
                 changes[index.name] = parsed
         return tuple(sorted(changes.items()))

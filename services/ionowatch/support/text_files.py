@@ -29,6 +29,11 @@ def read_text(path: Path, max_bytes: int) -> str:
             raw = stream.read(max_bytes + 1)
     except OSError as fault:
         raise InputError(f"{fault.strerror}. Check the path and its permissions.") from None
+    return decode_text(raw, max_bytes)
+
+
+def decode_text(raw: bytes, max_bytes: int) -> str:
+    """Decode a file's bytes from any usual encoding, with plain line ends."""
     if len(raw) > max_bytes:
         raise InputError(f"it is larger than {max_bytes // 1024:,} KiB. Check that it is the right file.")
     try:

@@ -88,7 +88,7 @@ class Results(_message.Message):
     def __init__(self, values: _Optional[_Union[_blocks_pb2.Values, _Mapping]] = ..., rot: _Optional[_Union[_blocks_pb2.Rot, _Mapping]] = ..., tables: _Optional[_Iterable[_Union[_blocks_pb2.Table, _Mapping]]] = ..., later_values: _Optional[_Union[_blocks_pb2.Values, _Mapping]] = ...) -> None: ...
 
 class Day(_message.Message):
-    __slots__ = ("day_ms", "indices", "spans", "systems", "results", "tec", "findings", "bubbles", "impact")
+    __slots__ = ("day_ms", "indices", "spans", "systems", "results", "tec", "findings", "bubbles", "impact", "receiver_indices")
     DAY_MS_FIELD_NUMBER: _ClassVar[int]
     INDICES_FIELD_NUMBER: _ClassVar[int]
     SPANS_FIELD_NUMBER: _ClassVar[int]
@@ -98,6 +98,7 @@ class Day(_message.Message):
     FINDINGS_FIELD_NUMBER: _ClassVar[int]
     BUBBLES_FIELD_NUMBER: _ClassVar[int]
     IMPACT_FIELD_NUMBER: _ClassVar[int]
+    RECEIVER_INDICES_FIELD_NUMBER: _ClassVar[int]
     day_ms: int
     indices: _containers.RepeatedScalarFieldContainer[str]
     spans: _containers.RepeatedCompositeFieldContainer[Span]
@@ -107,7 +108,8 @@ class Day(_message.Message):
     findings: _containers.RepeatedCompositeFieldContainer[Finding]
     bubbles: bool
     impact: bool
-    def __init__(self, day_ms: _Optional[int] = ..., indices: _Optional[_Iterable[str]] = ..., spans: _Optional[_Iterable[_Union[Span, _Mapping]]] = ..., systems: _Optional[str] = ..., results: _Optional[_Union[Results, _Mapping]] = ..., tec: _Optional[bool] = ..., findings: _Optional[_Iterable[_Union[Finding, _Mapping]]] = ..., bubbles: _Optional[bool] = ..., impact: _Optional[bool] = ...) -> None: ...
+    receiver_indices: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, day_ms: _Optional[int] = ..., indices: _Optional[_Iterable[str]] = ..., spans: _Optional[_Iterable[_Union[Span, _Mapping]]] = ..., systems: _Optional[str] = ..., results: _Optional[_Union[Results, _Mapping]] = ..., tec: _Optional[bool] = ..., findings: _Optional[_Iterable[_Union[Finding, _Mapping]]] = ..., bubbles: _Optional[bool] = ..., impact: _Optional[bool] = ..., receiver_indices: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Finding(_message.Message):
     __slots__ = ("kind", "text", "is_fault")

@@ -15,6 +15,7 @@ from ionowatch.pipeline.ingest.lines import Warn
 from ionowatch.pipeline.ingest.names import is_recorded
 from ionowatch.pipeline.ingest.reader import HeaderSite
 from ionowatch.pipeline.ingest.rtcm import Decoded, RtcmDecoder
+from ionowatch.pipeline.ingest.rtcm.messages import why_unread
 from ionowatch.pipeline.ingest.sources import InputFile
 
 
@@ -42,6 +43,8 @@ class CaptureReader:
             piece.observations for piece in self._decode(decoder, self._warn, sequels) if piece.observations
         )
         counts = decoder.counts
+        if unread := why_unread(counts.messages):
+            self._warn(f"{self._source}: {unread}")
         if counts.bad_crc or counts.malformed or counts.bad_time_tags:
             self._warn(
                 f"{self._source}: frames were left out: {counts.bad_crc} with a bad CRC, {counts.malformed} "
@@ -49,7 +52,12 @@ class CaptureReader:
             )
 
     def orbits(self) -> Orbits:
-        return self._whole[1]
+        decoder, orbits = self._whole
+        if not decoder.last_ms and (unread := why_unread(decoder.counts.messages)):
+            if not orbits:
+                raise InputError(f"{self._source}: {unread}")
+            self._warn(f"{self._source}: {unread} Only its ephemerides are used.")
+        return orbits
 
     @cached_property
     def _whole(self) -> tuple[RtcmDecoder, Orbits]:

@@ -13,7 +13,9 @@ from ionowatch.gnss.signals import FIRST, ROLE, SECOND, SIGNALS
 from ionowatch.gnss.time import SECOND_MS, format_time
 from ionowatch.model.blocks import Observations
 from ionowatch.model.indices import indices_at, without_tec
+from ionowatch.model.ismr import CLOCK_NOISE
 from ionowatch.pipeline.ingest.detect import UnknownFormat, open_reader
+from ionowatch.pipeline.ingest.ismr import IsmrReader
 from ionowatch.pipeline.ingest.names import station_name
 from ionowatch.pipeline.ingest.reader import Reader
 from ionowatch.pipeline.ingest.sources import InputFile
@@ -41,7 +43,7 @@ class Description:
 
 
 def describe(path: Path, day: date | None = None) -> list[Description]:
-    """Describe a file, or each member if it is a zip, with those that hold observations first."""
+    """Describe a file, or each member if it is a zip or a tar, with those that hold observations first."""
     found, unknown = [], []
     for source in InputFile(path, day).documents():
         warnings: list[str] = []
@@ -62,6 +64,12 @@ def _describe(source: InputFile, document: Reader, found: Description) -> Descri
     if site := document.site:
         found.station = station_name(source.names, site.marker)
         found.position_m, found.simulated = site.position_m, site.simulated
+        if isinstance(document, IsmrReader):
+            rows = document.rows()
+            census.count(rows.gps_ms, rows.satellite)
+            found.indices = rows.indices
+            if np.any(rows.has_clock_noise()):
+                found.warnings.append(f"{source}: {CLOCK_NOISE}")
         for block in document.observations():
             census.count(block.gps_ms, block.satellite)
             census.note_signals(block)
@@ -76,7 +84,7 @@ def _describe(source: InputFile, document: Reader, found: Description) -> Descri
     if census.steps_ms and (found.station or document.format.startswith("SP3")):
         step_s = min(census.steps_ms, key=lambda step: (-census.steps_ms[step], step)) / SECOND_MS
         found.interval_s = step_s if step_s % 1 else int(step_s)
-        found.indices = list(without_tec(indices_at(step_s))) if found.pairs else []
+        found.indices = list(without_tec(indices_at(step_s))) if found.pairs else found.indices
     return found
 
 

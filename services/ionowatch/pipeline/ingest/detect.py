@@ -4,17 +4,20 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 
 from ionowatch.errors import InputError
+from ionowatch.model.ismr import is_ismr
 from ionowatch.pipeline.ingest import biases, sp3
 from ionowatch.pipeline.ingest.capture import CaptureReader
 from ionowatch.pipeline.ingest.decompress import DamagedArchive
+from ionowatch.pipeline.ingest.ismr import IsmrReader
 from ionowatch.pipeline.ingest.lines import Lines, Warn
 from ionowatch.pipeline.ingest.reader import Reader
 from ionowatch.pipeline.ingest.rinex.header import COMPACT_VERSION, VERSION, read_header, split_record
 from ionowatch.pipeline.ingest.rtcm import is_rtcm
 from ionowatch.pipeline.ingest.sources import InputFile
 from ionowatch.pipeline.ingest.text import TextReader
+from ionowatch.support.text_files import decode_text
 
-_MAX_LEADING_LINES = 20
+_MAX_LEADING_LINES, _HEAD_BYTES = 20, 2**14
 _OTHER_KINDS = {"M": "weather records", "C": "clocks"}
 
 
@@ -47,6 +50,8 @@ def _recognise(lines: Lines, warn: Warn) -> Reader:
 
     if capture := _as_capture(source, warn):
         return capture
+    if is_ismr(_head_of(source)):
+        return IsmrReader(source, warn)
     if lines.damage and not first:
         raise InputError(f"{source}, line 1: {lines.damage}. Fetch the file again.")
     if first.lower().startswith(("<!doctype", "<html", "<?xml")):
@@ -55,8 +60,15 @@ def _recognise(lines: Lines, warn: Warn) -> Reader:
         raise UnknownFormat(f"{source}: it is empty. Fetch the file again.")
     raise UnknownFormat(
         f"{source}: the format is unknown. "
-        "Give RINEX, CRINEX, SP3 or RTCM 3, plain or in .gz, .Z, .bz2 or .zip."
+        "Give RINEX, CRINEX, SP3, RTCM 3 or ISMR, plain or in .gz, .Z, .bz2, .zip or .tar."
     )
+
+
+def _head_of(source: InputFile) -> str:
+    """The start of a file as text. Unlike Lines, this keeps its tabs."""
+    with suppress(DamagedArchive, InputError), closing(source.chunks()) as chunks:
+        return decode_text(next(chunks, b"")[:_HEAD_BYTES], _HEAD_BYTES)
+    return ""
 
 
 def _as_capture(source: InputFile, warn: Warn) -> Reader | None:

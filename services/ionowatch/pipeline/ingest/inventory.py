@@ -15,6 +15,7 @@ from ionowatch.gnss.vetting import drop_mislabelled_records
 from ionowatch.model.blocks import Observations
 from ionowatch.pipeline.ingest.detect import UnknownFormat, open_reader
 from ionowatch.pipeline.ingest.epochs import usual_step_ms
+from ionowatch.pipeline.ingest.ismr import IsmrFile, IsmrReader
 from ionowatch.pipeline.ingest.names import station_name
 from ionowatch.pipeline.ingest.orbit_cache import OrbitCache
 from ionowatch.pipeline.ingest.reader import HeaderSite, Reader
@@ -22,7 +23,8 @@ from ionowatch.pipeline.ingest.sources import InputFile, files_in
 
 # A folder may hold anything, but a file with such a name was meant to be read.
 _GNSS_NAME = re.compile(
-    r"\.(\d\d[odnglp]|rnx|crx|obs|nav|sp3|rtcm3?)(\.(gz|z|bz2|zip))*$|^\w{4}\d{4}\.zip$", re.I
+    r"\.(\d\d[odnglp]|rnx|crx|obs|nav|sp3|rtcm3?|ismr)(\.(t?gz|z|bz2|zip|tar))*$|^\w{4}\d{4}\.zip$",
+    re.I,
 )
 _EARLY_ROWS = 1000
 
@@ -45,11 +47,12 @@ class ObservationFile:
 
 @dataclass
 class FileInventory:
-    """Sorts a run's files into observation files, cached orbits, failures and files to pass over."""
+    """Sorts a run's files into observations, ISMR, cached orbits, failures and files to pass over."""
 
     orbit_cache: OrbitCache
     day: date | None = None  # on which captures start
     recordings: list[ObservationFile] = field(default_factory=list)
+    ismr: list[IsmrFile] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
     passed_over: list[str] = field(default_factory=list)
@@ -93,6 +96,8 @@ class FileInventory:
                 self.warnings += warnings
             elif orbits_only:
                 raise UnknownFormat(f"{source}: it holds observations, not orbits. Give it without --orbits.")
+            elif isinstance(document, IsmrReader):
+                self.ismr.append(IsmrFile.of(source, station_name(source.names, ""), document.rows()))
             elif recording := _recording(document, source):
                 self.recordings.append(recording)  # its warnings come when it is read in full
             else:

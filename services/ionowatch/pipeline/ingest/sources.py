@@ -1,10 +1,9 @@
-"""Finds the documents in files, folders and zips, and opens them within limits."""
+"""Finds the documents in files, folders, zips and tars, and opens them within limits."""
 
 import os
 import stat
-import tempfile
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -14,8 +13,10 @@ from pathlib import Path
 from typing import IO
 
 from ionowatch.errors import InputError, printable
-from ionowatch.pipeline.ingest import zips
+from ionowatch.pipeline.ingest import tars, zips
 from ionowatch.pipeline.ingest.decompress import CHUNK_BYTES, Chunks, CutShort, DamagedArchive, decompressor
+from ionowatch.pipeline.ingest.spools import spooled, with_short_reads
+from ionowatch.support.text_files import decode_text
 
 # A 1 Hz day of five systems is up to 2 GB as RINEX, and no packing makes it 10 times smaller.
 MAX_BYTES = 4 * 2**30
@@ -28,11 +29,11 @@ MAX_HELD_CHUNKS = 32  # 16 MiB at most. A 30 s day of five systems is 6 MB as CR
 
 @dataclass(frozen=True)
 class InputFile:
-    """A file, or a member of a zip in it."""
+    """A file, or a member of a zip or a tar in it."""
 
     path: Path
     day: date | None = None  # on which it starts, if it is a capture
-    members: tuple[zips.Member, ...] = ()  # the way down through nested zips
+    members: tuple[zips.Member, ...] = ()  # the way down through nested bundles
     share: float = 1.0  # its part of what the file may expand to
     content: tuple[bytes, ...] = field(default=(), compare=False, repr=False)  # if it is held
 
@@ -41,7 +42,7 @@ class InputFile:
 
     @property
     def names(self) -> list[str]:
-        """The file's own name, then those of the zips around it."""
+        """The file's own name, then those of the bundles around it."""
         inner = (member.name.replace("\\", "/").rpartition("/")[2] for member in reversed(self.members))
         return [*inner, self.path.name]
 
@@ -52,6 +53,23 @@ class InputFile:
             if not isinstance(content, chain):
                 raise InputError(f"{self}: it changed while it was read. Run again.")
             yield from content
+
+    def text(self, max_bytes: int, on_cut: Callable[[str], None] | None = None) -> str:
+        """Unpack and decode a whole text file. Errors of its content leave it to the caller to name it.
+
+        With `on_cut`, a file that is cut short gives its whole lines, and that is told the cause.
+        """
+        raw = bytearray()
+        try:
+            with closing(self.chunks()) as chunks:
+                while len(raw) <= max_bytes and (chunk := next(chunks, b"")):
+                    raw += chunk
+        except DamagedArchive as damage:
+            if not (on_cut and isinstance(damage, CutShort)):
+                raise InputError(f"{damage}. Fetch the file again.") from None
+            on_cut(str(damage))
+            del raw[raw.rfind(b"\n") + 1 :]
+        return decode_text(bytes(raw), max_bytes)
 
     def held(self) -> "InputFile":
         """Load the file into memory if it is small and sound, so that checking and reading unpack it once."""
@@ -77,7 +95,7 @@ class InputFile:
         return self.damage is not None and not isinstance(self.damage, CutShort)
 
     def documents(self) -> list["InputFile"]:
-        """List the file itself, or all that it holds if it is a zip."""
+        """List the file itself, or all that it holds if it is a zip or a tar."""
         found, waiting, count = [], [self], 0
         while waiting:
             source = waiting.pop()
@@ -100,18 +118,22 @@ class InputFile:
                 content = self._open(stack)
             except DamagedArchive:
                 return []  # reading it will say why
-            return [] if isinstance(content, chain) else zips.list_members(content)
+            if isinstance(content, chain):
+                return []
+            content.seek(0)
+            kind = zips if content.read(len(zips.MAGIC)) == zips.MAGIC else tars
+            return list(islice(kind.list_members(content), MAX_MEMBERS + 1))
 
     def _open(self, stack: ExitStack) -> "chain[bytes] | IO[bytes]":
-        """Take off every layer. What is left is a stream of bytes, or a zip."""
+        """Take off every layer. What is left is a stream of bytes, a zip or a tar."""
         try:
             if not stat.S_ISREG(self.path.stat().st_mode):
                 raise InputError(f"{self}: it is not a regular file, and must be read twice. Save it first.")
             file: IO[bytes] = stack.enter_context(self.path.open("rb"))
-            size = os.fstat(file.fileno()).st_size
+            status = os.fstat(file.fileno())
         except OSError as fault:
             raise InputError(f"{self}: {fault.strerror}. Check the path and its permissions.") from None
-        limit = int(min(MAX_BYTES, max(FREE_BYTES, MAX_EXPANSION * size) * self.share))
+        limit = int(min(MAX_BYTES, max(FREE_BYTES, MAX_EXPANSION * status.st_size) * self.share))
         chunks: Iterator[bytes] = self._read(file)
         members = list(self.members)
         for layer in range(MAX_LAYERS + 1):
@@ -119,15 +141,18 @@ class InputFile:
             content = chain([head], chunks)
             if unpack := decompressor(head):
                 inner = unpack(content)
-            elif head.startswith(zips.MAGIC):
-                file = _spool(content, stack) if layer else file
+            elif (is_zip := head.startswith(zips.MAGIC)) or tars.is_tar(head):
+                version = status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns
+                key = self.path, version, layer, self.members[: len(self.members) - len(members)]
+                file = spooled(key, content) if layer else with_short_reads(file)
                 if not members and layer < MAX_LAYERS:
                     return file
-                inner = zips.read_member(file, members.pop(0)) if members else self._read(file)
+                read_member = zips.read_member if is_zip else tars.read_member
+                inner = read_member(file, members.pop(0)) if members else self._read(file)
             else:
                 return content
             stack.enter_context(closing(inner))
-            # A zip on the way down is bigger than this member's share, and was within its own.
+            # A bundle on the way down is bigger than this member's share, and was within its own.
             chunks = inner if members else self._within(inner, limit)
         raise InputError(f"{self}: it is packed over {MAX_LAYERS} layers deep. Unpack it first.")
 
@@ -146,16 +171,6 @@ class InputFile:
                     "If it really is GNSS data, unpack it first."
                 )
             yield chunk
-
-
-def _spool(chunks: Iterable[bytes], stack: ExitStack) -> IO[bytes]:
-    file = stack.enter_context(tempfile.SpooledTemporaryFile(16 * 2**20))  # noqa: SIM115, the stack closes it
-    try:
-        for chunk in chunks:
-            file.write(chunk)
-    except CutShort:
-        pass  # the member that is cut says so
-    return file
 
 
 def files_in(folder: Path) -> Iterator[Path | InputError]:

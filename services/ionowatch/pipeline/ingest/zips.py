@@ -23,12 +23,12 @@ _ENCRYPTED, _SIZE_FOLLOWS = 1, 8
 
 
 class Member(NamedTuple):
-    """A file inside a zip."""
+    """A file inside a zip or a tar."""
 
     name: str
-    offset: int  # of its local header
+    offset: int  # of its local header, or in a tar of its data
     packed_bytes: int
-    crc: int | None  # None where the zip's directory is lost
+    crc: int | None  # None where the bundle's end is lost. A tar has none, and gives 0.
 
 
 def list_members(file: IO[bytes]) -> list[Member]:

@@ -16,6 +16,7 @@ class ReferenceSeries(NamedTuple):
     satellite: Ints | None = None  # None where the values are of the whole site
     unit: str = ""
     twin: str | None = None  # our index of the same quantity
+    warnings: tuple[str, ...] = ()
 
     def within(self, start_ms: int, end_ms: int) -> Self:
         """Select the values in (start, end], as a window does. The series must be in order of time."""

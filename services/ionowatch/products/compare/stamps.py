@@ -11,13 +11,19 @@ from ionowatch.gnss.time import HOUR_MS, MINUTE_MS, from_datetimes, to_gps_ms
 from ionowatch.support.arrays import Ints
 
 STAMP = re.compile(
-    r"""(?: (?P<year>\d{4}) [-/.] (?: (?P<month>\d\d?) [-/.] (?P<day>\d\d?) | (?P<yday>\d{3}) )
-          | (?P<first>\d\d?) [-/.] (?P<second>\d\d?) [-/.] (?P<last>\d{4}|\d\d) )
+    r"""(?: (?P<year>\d{4}) [-/.] (?: (?P<month>\d\d?|[a-z]{3}) [-/.] (?P<day>\d\d?) | (?P<yday>\d{3}) )
+          | (?P<first>\d\d?) [-/.] (?P<second>\d\d?) [-/.] (?P<last>\d{4}|\d\d)
+          | (?P<named_day>\d\d?) [-/.\ ] (?P<name>[a-zç]{3,9}) \.?[-/.\ ] (?P<named_year>\d{4}|\d\d) )
         (?: \ +\(\d{3}\) )?  # the day of the year, as a Digisonde's exports have it
         (?: (?:T|,?\ +) (?P<hours>\d\d?) [:h] (?P<minutes>\d\d) (?: :(?P<seconds>\d\d(?:[.,]\d+)?) )?
             \ ?(?P<half>[AP]M)? \ ?(?P<zone>Z|UTC?|[+-]\d\d(?::?\d\d)?)? )?""",
     re.VERBOSE | re.IGNORECASE | re.ASCII,
 )
+
+
+# The first letters of their names, in English, Portuguese and Spanish.
+_MONTHS = "jan ene|feb fev|mar|apr abr|may mai|jun|jul|aug ago|sep set|oct out|nov|dec dez dic"
+_MONTH_NUMBERS = {name: at for at, names in enumerate(_MONTHS.split("|"), 1) for name in names.split()}
 
 
 def parse_clock(given: str) -> float | None:
@@ -65,12 +71,12 @@ def _moment(stamp: re.Match[str], order: str) -> datetime:
         if day.year != int(stamp["year"]):
             raise ValueError
     elif stamp["year"]:
-        day = datetime(int(stamp["year"]), int(stamp["month"]), int(stamp["day"]))
+        day = datetime(int(stamp["year"]), _month(stamp["month"]), int(stamp["day"]))
+    elif stamp["name"]:
+        day = datetime(_year(stamp["named_year"]), _month(stamp["name"]), int(stamp["named_day"]))
     else:
-        year = int(stamp["last"])
-        year += 0 if len(stamp["last"]) == 4 else 1900 if year >= 80 else 2000
         month, of_month = ("second", "first") if order == "dmy" else ("first", "second")
-        day = datetime(year, int(stamp[month]), int(stamp[of_month]))
+        day = datetime(_year(stamp["last"]), int(stamp[month]), int(stamp[of_month]))
     hours, minutes = int(stamp["hours"] or 0), int(stamp["minutes"] or 0)
     seconds = float((stamp["seconds"] or "0").replace(",", "."))
     if hours > (12 if stamp["half"] else 24) or minutes > 59 or seconds >= 61 or not 1980 <= day.year < 2100:
@@ -78,6 +84,14 @@ def _moment(stamp: re.Match[str], order: str) -> datetime:
     if stamp["half"]:
         hours = hours % 12 + 12 * (stamp["half"].upper() == "PM")
     return day + timedelta(hours=hours, minutes=minutes, seconds=seconds)
+
+
+def _year(text: str) -> int:
+    return int(text) + (0 if len(text) == 4 else 1900 if int(text) >= 80 else 2000)
+
+
+def _month(text: str) -> int:
+    return int(text) if text.isdecimal() else _MONTH_NUMBERS.get(text[:3].lower(), 0)
 
 
 def _zone_ms(zone: str) -> float:

@@ -1,6 +1,5 @@
 """A time series in a CSV file, however it was saved."""
 
-import csv
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -10,12 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ionowatch.errors import InputError
+from ionowatch.products.compare.columns import (
+    fill_warnings,
+    is_satellite_heading,
+    join_time_columns,
+    satellites_of,
+)
 from ionowatch.products.compare.series import ReferenceSeries
 from ionowatch.products.compare.stamps import STAMP, gps_ms_of
+from ionowatch.support.cells import parse_number, split_cells
 
 _MAX_TITLE_LINES, _MAX_LINE, _MAX_BEFORE_TIME = 200, 20_000, 20
-_NO_VALUE = re.compile(r"[-–—/*.?]*|nan|n/?[ad]|null|none|#.*", re.IGNORECASE)
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 _MAYBE_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _UNIT = re.compile(r"[(\[].*[)\]]|k?m|[km]?hz|m/s|[nµ]t|tecu|rad|s|db|%|°|deg", re.IGNORECASE)
 _LOCAL_TIME = re.compile(r"(?<![a-z])(local|l[ms]?t|hl|brt|bras[ií]lia|(utc?|gmt) ?[-−+] ?0?[1-9])(?![a-z])")
@@ -37,40 +41,23 @@ class _CsvLayout(NamedTuple):
     stamp: slice  # the cells that make up the time
 
 
-def parse_number(cell: str) -> float:
-    """Parse a cell into a number, or NaN for a mark of no value.
-
-    Of a point and a comma, the last is the decimal one.
-    """
-    if _NO_VALUE.fullmatch(cell):
-        return math.nan
-    cell = re.sub(r"\s", "", cell).replace("−", "-")
-    cell = (
-        cell.replace(".", "").replace(",", ".")
-        if cell.rfind(",") > cell.rfind(".")
-        else cell.replace(",", "")
-    )
-    if not _NUMBER.fullmatch(cell) or not math.isfinite(value := float(cell)):
-        raise ValueError
-    return value
-
-
 def read_table(text: str, reading: TableOptions) -> ReferenceSeries:
     lines = text.split("\n")
     if overlong := next((at for at, line in enumerate(lines, 1) if len(line) > _MAX_LINE), 0):
         raise InputError(
             f"line {overlong} has over {_MAX_LINE:,} characters. Check that it is the right file."
         )
+    lines = join_time_columns(lines, _MAX_TITLE_LINES)
     layout = _layout(lines, time_last=False) or _layout(lines, time_last=True)
     if not layout:
         raise InputError(
             "it is neither ISMR nor a time series. Each row needs a date and a time, "
             "like 2014-02-28 23:10, and its values."
         )
-    above = [_cells(line.lstrip("# "), layout.delimiter) for line in lines[: layout.first_line]]
+    above = [split_cells(line.lstrip("# "), layout.delimiter) for line in lines[: layout.first_line]]
     rows, stamps = {}, {}
     for at in range(layout.first_line, len(lines)):
-        cells = _cells(lines[at], layout.delimiter)
+        cells = split_cells(lines[at], layout.delimiter)
         if not any(cells) or cells[0].startswith("#") or cells in above:
             continue
         if not (stamp := STAMP.fullmatch(" ".join(cells[layout.stamp]).strip())):
@@ -86,23 +73,20 @@ def read_table(text: str, reading: TableOptions) -> ReferenceSeries:
     cells_by_line = _ungrouped(cells_by_line, reading.missing)
     values = np.array([_value(number, cells_by_line.get(number, "")) for number in rows])
     kept = ~np.isnan(values) & ~np.isin(values, reading.missing)
+    satellite = satellites_of(headings, rows)
+    if satellite is not None:
+        kept &= satellite >= 0
     if not kept.any():
         raise InputError(f"the column {headings[column]!r} has no values.")
-    return ReferenceSeries(
-        headings[column], gps_ms_of(stamps, reading.clock_h, reading.order)[kept], values[kept]
-    )
-
-
-def _cells(line: str, delimiter: str) -> list[str]:
-    cells = (
-        line.split()
-        if delimiter == " "
-        else next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    )
-    cells = [cell.strip() for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+    gps_ms = gps_ms_of(stamps, reading.clock_h, reading.order)[kept]
+    warnings = list(fill_warnings(headings[column], values[kept]))
+    if satellite is None and 2 * len(np.unique(gps_ms)) <= len(np.unique([gps_ms, values[kept]], axis=1).T):
+        warnings.append(
+            "its times each have several values, which are averaged. If those are of satellites, give the "
+            "column of their names or numbers the heading satellite, prn or svid."
+        )
+    by_satellite = None if satellite is None else satellite[kept]
+    return ReferenceSeries(headings[column], gps_ms, values[kept], by_satellite, warnings=tuple(warnings))
 
 
 def _layout(lines: list[str], *, time_last: bool) -> _CsvLayout | None:
@@ -110,7 +94,7 @@ def _layout(lines: list[str], *, time_last: bool) -> _CsvLayout | None:
     first = None
     for layout in _layouts(lines, time_last):
         first = first or layout
-        later = (_cells(line, layout.delimiter) for line in islice(lines, layout.first_line + 1, None))
+        later = (split_cells(line, layout.delimiter) for line in islice(lines, layout.first_line + 1, None))
         cells = next((cells for cells in later if any(cells) and not cells[0].startswith("#")), None)
         if cells is None or STAMP.fullmatch(" ".join(cells[layout.stamp]).strip()):
             # A line that is laid out like the rows is one of them, and what follows it is damaged.
@@ -126,14 +110,14 @@ def _layouts(lines: list[str], time_last: bool) -> Iterator[_CsvLayout]:
     for at, line in enumerate(lines[:_MAX_TITLE_LINES]):
         if not line.startswith("#") and (found := _stamp_in(line, time_last)):
             (delimiter, stamp), top = found, at
-            while top and STAMP.fullmatch(" ".join(_cells(lines[top - 1], delimiter)[stamp]).strip()):
+            while top and STAMP.fullmatch(" ".join(split_cells(lines[top - 1], delimiter)[stamp]).strip()):
                 top -= 1
             yield _CsvLayout(delimiter, top, stamp)
 
 
 def _stamp_in(line: str, time_last: bool) -> tuple[str, slice] | None:
     for delimiter in ";\t,| ":
-        cells = _cells(line, delimiter)
+        cells = split_cells(line, delimiter)
         starts = range(min(len(cells), _MAX_BEFORE_TIME + 1))
         for stamp in (slice(start, start + size) for start in starts for size in (4, 3, 2, 1)):
             found = stamp.stop <= len(cells) and STAMP.fullmatch(" ".join(cells[stamp]))
@@ -171,6 +155,7 @@ def _column(asked: str | None, headings: list[str], rows: list[list[str]], layou
         at
         for at in [*range(layout.stamp.start), *range(layout.stamp.stop, len(headings))]
         if any(len(cells) > at and _is_number(cells[at]) for cells in rows)
+        and not is_satellite_heading(headings[at])
     ]
     # Rows are often numbered in front.
     chosen: list[int] = [at for at in usable if at >= layout.stamp.stop] or usable

@@ -65,3 +65,4 @@ class Summary:
     completeness: float  # the share of the epochs from the first to the last that it has
     quality: QualityReport
     tec_rows: dict[str, int] = field(default_factory=dict)  # by calibration
+    is_of_receiver: bool = False  # whether it is of ISMR, which has no slips and no checks of ours

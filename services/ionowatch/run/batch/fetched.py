@@ -7,7 +7,7 @@ from dataclasses import replace
 from datetime import date
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from ionowatch.gnss.time import DAY_MS, format_day
 from ionowatch.pipeline.ingest.detect import open_reader
 from ionowatch.pipeline.ingest.inventory import FileInventory, ObservationFile
 from ionowatch.pipeline.ingest.orbit_cache import OrbitCache
+from ionowatch.pipeline.ingest.spools import drop_spools
 from ionowatch.run.batch.events import Caution, Failure, Note, RunPlanned
 from ionowatch.run.batch.plan import BatchRequest, Job, plan
 from ionowatch.run.batch.pool import run_in_workers, spread_as_they_come
@@ -25,6 +26,13 @@ from ionowatch.sources.archives.downloads import Downloads
 from ionowatch.sources.archives.order import DownloadedStation, DownloadRequest
 
 Item = TypeVar("Item")
+
+
+class _Ended(NamedTuple):
+    """The work on a station is over, with the exit code of its process if that died."""
+
+    station: str
+    exit_code: int | None = None
 
 
 def each_downloaded_station(
@@ -47,6 +55,7 @@ def each_downloaded_station(
             yield from with_biases(request, partial(_as_they_come, downloads, inventory.orbit_cache, work))
         else:
             yield from work_on(jobs, request, inventory.orbit_cache, work)
+        yield from map(Note, downloads.pruned())
         yield from downloads.lacks()
 
 
@@ -59,13 +68,18 @@ def _as_they_come(
     workers = min(request.jobs, len(downloads.wanted))
     with closing(spread_as_they_come(on_arrival, downloads.stations(), workers, _died)) as items:
         for item in items:
-            yield downloads.progress if item is None else item
+            if isinstance(item, _Ended):
+                downloads.release(item.station)
+                if item.exit_code is not None:
+                    yield died(item.station, item.exit_code)
+            else:
+                yield downloads.progress if item is None else item
     yield downloads.progress
 
 
 def _on_arrival(
     work: Work[Item], request: BatchRequest, shared: OrbitCache, delivery: DownloadedStation
-) -> Iterator[Item | RunMessage]:
+) -> Iterator[Item | RunMessage | _Ended]:
     """Run `work` on a station that has been downloaded.
 
     Orbits in a station's zip serve it alone, so that no result depends on the order of the downloads.
@@ -76,15 +90,18 @@ def _on_arrival(
         yield from map(Caution, inventory.warnings)
         yield from map(Failure, inventory.failures)
         recordings = [replace(recording, station=delivery.station) for recording in inventory.recordings]
-        for job in plan(recordings, replace(request, stations=()), inventory.orbit_cache):
+        ismr = [replace(file, station=delivery.station) for file in inventory.ismr]
+        for job in plan(recordings, replace(request, stations=()), inventory.orbit_cache, ismr):
             if isinstance(job, Job):
                 yield from work(request, inventory.orbit_cache, replace(job, network=delivery.network))
             else:
                 yield job
+    drop_spools()
+    yield _Ended(delivery.station)
 
 
-def _died(delivery: DownloadedStation, exit_code: int) -> Failure:
-    return died(delivery.station, exit_code)
+def _died(delivery: DownloadedStation, exit_code: int) -> _Ended:
+    return _Ended(delivery.station, exit_code)
 
 
 def _cache_orbits(paths: Sequence[Path], orbit_cache: OrbitCache) -> Iterator[RunMessage]:
@@ -103,6 +120,8 @@ def _days_of(jobs: Sequence[Job], workers: int) -> list[date]:
     days = set(
         run_in_workers(_days_in, recordings, workers, lambda recording, _: recording.first_ms // DAY_MS)
     )
+    for file in (file for job in jobs for file in job.ismr):
+        days.update(range(file.first_ms // DAY_MS, (file.last_ms - 1) // DAY_MS + 1))
     return [date.fromisoformat(format_day(day * DAY_MS)) for day in sorted(days)]
 
 

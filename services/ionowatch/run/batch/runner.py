@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import Protocol, TypeVar
 
 from ionowatch.errors import InputError
+from ionowatch.gnss.geometry import to_geodetic
 from ionowatch.model.indices import INDEX_NUMBERS, INDICES
 from ionowatch.pipeline.ingest.biases import read_biases
 from ionowatch.pipeline.ingest.inventory import FileInventory
 from ionowatch.pipeline.ingest.orbit_cache import OrbitCache
+from ionowatch.pipeline.ingest.spools import drop_spools
 from ionowatch.run.batch.events import Caution, Failure, Note, Progress, RunPlanned, Summary
 from ionowatch.run.batch.forecast import forecast_stations
 from ionowatch.run.batch.plan import BatchRequest, Job, plan
@@ -73,21 +75,33 @@ def open_inventory(request: BatchRequest) -> Iterator[FileInventory]:
         except (OSError, ValueError) as fault:
             raise InputError(f"{path}: {getattr(fault, 'strerror', fault)}. Check the path.") from None
     with tempfile.TemporaryDirectory(prefix="ionowatch-") as folder:
-        yield FileInventory(OrbitCache(Path(folder)), request.day)
+        try:
+            yield FileInventory(OrbitCache(Path(folder)), request.day)
+        finally:
+            drop_spools()
 
 
 def jobs_of(inventory: FileInventory, request: BatchRequest) -> Generator[RunMessage, None, list[Job]]:
     yield from _take_inventory(inventory, request)
-    planned = list(plan(inventory.recordings, request, inventory.orbit_cache)) if inventory.recordings else []
+    has_files = inventory.recordings or inventory.ismr
+    planned = (
+        list(plan(inventory.recordings, request, inventory.orbit_cache, inventory.ismr)) if has_files else []
+    )
     yield from (message for message in planned if not isinstance(message, Job))
-    return [job for job in planned if isinstance(job, Job)]
+    jobs = [job for job in planned if isinstance(job, Job)]
+    if not (request.places and jobs):
+        return jobs
+    places = {job.station: to_geodetic(job.position_m) for job in jobs}
+    if not (chosen := request.places.among(places)):
+        yield Failure(request.places.why_none(places))
+    return [job for job in jobs if job.station in chosen]
 
 
 def work_on(
     jobs: list[Job], request: BatchRequest, orbit_cache: OrbitCache, work: Work[Item]
 ) -> Iterator[Item | RunMessage]:
     def run(request: BatchRequest) -> Generator[Item | RunMessage, None, None]:
-        yield RunPlanned(len(jobs), sum(len(job.recordings) for job in jobs))
+        yield RunPlanned(len(jobs), sum(len(job.recordings) + len(job.ismr) for job in jobs))
         on_job: Callable[[Job], Iterator[Item | RunMessage]] = partial(work, request, orbit_cache)
         yield from run_in_workers(on_job, jobs, request.jobs, lambda job, code: died(job.station, code))
 
@@ -118,9 +132,9 @@ def _take_inventory(inventory: FileInventory, request: BatchRequest) -> Iterator
     yield from map(Failure, inventory.failures)
     if inventory.passed_over:
         yield Note(f"passed over, as neither observations nor orbits: {_some(inventory.passed_over)}.")
-    if request.paths and not inventory.recordings and not inventory.failures:
+    if request.paths and not (inventory.recordings or inventory.ismr or inventory.failures):
         where = _some([str(path) for path in request.paths])
-        yield Failure(f"there are no observations in {where}. Give RINEX, CRINEX or RTCM 3.")
+        yield Failure(f"there are no observations in {where}. Give RINEX, CRINEX, RTCM 3 or ISMR.")
 
 
 def _slow_notes(too_slow: dict[str, tuple[str, ...]]) -> Iterator[Note]:

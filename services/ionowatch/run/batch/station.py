@@ -19,6 +19,7 @@ from ionowatch.products.csv.write import write_day
 from ionowatch.products.parquet import copy_day
 from ionowatch.run.batch.days import DayCollector
 from ionowatch.run.batch.events import Caution, Failure, ForecastScored, Note, Progress, RunPlanned, Summary
+from ionowatch.run.batch.monitors import monitor_days
 from ionowatch.run.batch.plan import BatchRequest, Job
 from ionowatch.run.batch.tally import Tally
 from ionowatch.run.pipeline import Pipeline
@@ -61,6 +62,18 @@ def read_station(
 
 
 def process_station(request: BatchRequest, orbits: OrbitCache, job: Job) -> Iterator[Event]:
+    for item in monitor_days(request, job):
+        yield from _save(item, request) if isinstance(item, StationDay) else [item]
+    if job.recordings:
+        yield from _process_observations(request, orbits, job)
+    if request.out:
+        try:
+            write_site(request.out, job.station, job.position_m, job.network)
+        except InputError as fault:
+            yield Failure(str(fault))
+
+
+def _process_observations(request: BatchRequest, orbits: OrbitCache, job: Job) -> Iterator[Event]:
     pipeline, tally = Pipeline(request.settings, request.indices, _CADENCE), Tally(job, request)
     days = DayCollector(
         job.station,
@@ -80,11 +93,6 @@ def process_station(request: BatchRequest, orbits: OrbitCache, job: Job) -> Iter
             yield item
     tally.quality.add(open_tables := pipeline.open_tables())
     yield from _deliver(days.finish(pipeline.flush(), open_tables), tally, request)
-    if request.out:
-        try:
-            write_site(request.out, job.station, job.position_m, job.network)
-        except InputError as fault:
-            yield Failure(str(fault))
     yield from tally.findings()
     if summary := tally.summary(days.sampling_s, job.simulated):
         yield summary
@@ -95,21 +103,25 @@ def _deliver(days: Iterable[StationDay], tally: Tally, request: BatchRequest) ->
         tally.add_values(day.values, day.day_ms)
         tally.add_tec(day.tables[Tec])
         yield from ((Caution if each.is_fault else Note)(each.text) for each in day.findings)
-        if request.out:
-            try:
-                write_day(request.out, day)
-                asked = dict.fromkeys((Quality, Tracking, Tec, Bubbles, BubbleSearch, Drift, *request.tables))
-                kinds = [kind for kind in asked if gives_table(day, kind)]
-                for kind in kinds:
-                    write_table(request.out, day, kind)
-                for copied in (None, *kinds) if request.parquet else ():
-                    copy_day(request.out, day.station, day.day_ms, copied)
-            except InputError as fault:
-                yield Failure(str(fault))
         if request.spool:
             try:
                 request.spool.add(day)
             except InputError as fault:
                 yield Failure(str(fault))
-        if request.hand_over:
-            yield day
+        yield from _save(day, request)
+
+
+def _save(day: StationDay, request: BatchRequest) -> Iterator[Event]:
+    if request.out:
+        try:
+            write_day(request.out, day)
+            asked = dict.fromkeys((Quality, Tracking, Tec, Bubbles, BubbleSearch, Drift, *request.tables))
+            kinds = [kind for kind in asked if gives_table(day, kind)]
+            for kind in kinds:
+                write_table(request.out, day, kind)
+            for copied in (None, *kinds) if request.parquet else ():
+                copy_day(request.out, day.station, day.day_ms, copied)
+        except InputError as fault:
+            yield Failure(str(fault))
+    if request.hand_over:
+        yield day

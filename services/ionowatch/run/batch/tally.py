@@ -11,7 +11,7 @@ from ionowatch.gnss.signals import has_pair
 from ionowatch.gnss.time import DAY_MS, MINUTE_MS, SECOND_MS, format_day, format_time
 from ionowatch.model.blocks import Detrended, ObservationsWithGeometry, Values
 from ionowatch.model.flags import ORBIT_REFUSED, UNUSED
-from ionowatch.model.indices import INDEX_NUMBERS, TEC_INDICES, indices_at
+from ionowatch.model.indices import INDEX_NUMBERS, TEC_INDICES, computed, indices_at
 from ionowatch.model.loss import lost_window_ends_ms
 from ionowatch.model.quality import QualityReport
 from ionowatch.model.tables import CALIBRATIONS, Tec
@@ -165,7 +165,7 @@ class Tally:
             self._slips,
             self._rows,
             {name: dict(self._hours[name]) for name in self._request.indices if name in self._hours},
-            tuple(name for name in self._request.indices if possible and name not in possible),
+            tuple(name for name in computed(self._request.indices) if possible and name not in possible),
             dict(self._lost_hours),
             self._epochs / max(self._expected_epochs, 1),
             self.quality,

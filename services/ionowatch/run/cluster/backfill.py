@@ -14,8 +14,10 @@ from ionowatch.errors import InputError
 from ionowatch.gnss.time import DAY_MS, format_day
 from ionowatch.model.biases import Biases
 from ionowatch.model.blocks import ObservationsWithGeometry
+from ionowatch.model.day import StationDay
 from ionowatch.pipeline.ingest.orbit_cache import OrbitCache
-from ionowatch.run.batch.events import Caution, Failure, Note
+from ionowatch.run.batch.events import Caution, Failure, Note, Summary
+from ionowatch.run.batch.monitors import monitor_days
 from ionowatch.run.batch.plan import BatchRequest, Job
 from ionowatch.run.batch.station import RunMessage, read_station
 from ionowatch.run.batch.tally import Tally
@@ -30,6 +32,7 @@ from ionowatch.v1.bus_pb2 import Receipt
 WINDOW = 8
 
 _REMARK_S, _CHECK_S = 30, 2
+_OF_ISMR = "ismr"  # ends the name of the job, so that its receipts are told from those of the observations
 
 
 class BackfillMessage(NamedTuple):
@@ -38,12 +41,16 @@ class BackfillMessage(NamedTuple):
     station: str
     version_ns: int
     batch: bytes
+    kind: str = "located"  # of the topic
 
 
 def backfill_messages(
     job_name: str, request: BatchRequest, orbit_cache: OrbitCache, job: Job
 ) -> Iterator[BackfillMessage | RunMessage]:
     """Read one station as `process` does up to the editor, and yield its blocks as messages."""
+    yield from _monitor_messages(job_name + _OF_ISMR, request, job)
+    if not job.recordings:
+        return
     origin = StreamHeader(
         job.station,
         job.position_m,
@@ -79,6 +86,22 @@ def backfill_messages(
     yield from tally.findings()
 
 
+def _monitor_messages(
+    job_name: str, request: BatchRequest, job: Job
+) -> Iterator[BackfillMessage | RunMessage]:
+    """Yield the days of a station's ISMR files, which go straight to store."""
+    origin = StreamHeader(job.station, job.position_m, request.settings, ("slips",), job=job_name)
+    version_ns = 0
+    for item in monitor_days(request, job):
+        if isinstance(item, StationDay):
+            version_ns = max(time.time_ns(), version_ns + 1)
+            # store answers the empty part, once it has stored the day before it.
+            parts = [write_part(Envelope(origin, version_ns, content)) for content in (item, None)]
+            yield BackfillMessage(job.station, version_ns, batch_of(parts), "results")
+        elif not isinstance(item, Summary):
+            yield item
+
+
 class Backfill:
     """Sends a backfill's messages, and follows the receipts that the store sends back."""
 
@@ -89,6 +112,7 @@ class Backfill:
         self._name, self._broker, self._topics, self._say = name, broker, topics, say
         self._timeout_s, self._receipts = timeout_s, 0
         self._unconfirmed: dict[str, deque[int]] = defaultdict(deque)  # versions, by station
+        self._counts: dict[tuple[str, int], dict[str, int]] = defaultdict(dict)  # of a day's rows, by job
         self._failed: set[str] = set()
         self._expired: dict[str, set[int]] = defaultdict(set)  # days, by station
         self._progress = asyncio.Event()
@@ -125,7 +149,7 @@ class Backfill:
         if message.station not in self._failed:
             self.rows.setdefault(message.station, {})
             self._unconfirmed[message.station].append(message.version_ns)
-            place = self._topics.place(f"{BACKFILL}located", self._topics.partition_of(message.station))
+            place = self._topics.place(BACKFILL + message.kind, self._topics.partition_of(message.station))
             await self._broker.send(place, message.batch)
 
     async def _until(self, in_flight: int) -> None:
@@ -176,7 +200,9 @@ class Backfill:
         async for messages in self._broker.read({self._topics.place(f"{BACKFILL}receipts"): start}):
             for message in messages:
                 with suppress(DecodeError):
-                    if (receipt := Receipt.FromString(message.value)).job == self._name:
+                    if (receipt := Receipt.FromString(message.value)).job.removesuffix(
+                        _OF_ISMR
+                    ) == self._name:
                         self._note(receipt)
 
     def _note(self, receipt: Receipt) -> None:
@@ -184,7 +210,9 @@ class Backfill:
         if receipt.expired:
             self._expired[station].add(receipt.day_ms)
         elif receipt.day_ms:
-            self.rows[station][receipt.day_ms] = receipt.rows
+            counts = self._counts[station, receipt.day_ms]
+            counts[receipt.job] = receipt.rows
+            self.rows[station][receipt.day_ms] = sum(counts.values())
         for finding in receipt.findings:
             self._say((Caution if finding.is_fault else Note)(finding.text))
         if receipt.fault and station not in self._failed:

@@ -17,7 +17,7 @@ from ionowatch.sources.archives.transfer import Absent, TransferFault
 _ISSUES_BACK_H = (0, 6, 12, 18, 24)
 # A day's merged broadcast file grows until some hours after its end.
 _BROADCAST_COMPLETE = timedelta(hours=30)
-_RENEWAL = timedelta(hours=1)
+_RENEWAL = timedelta(minutes=15)
 
 
 @dataclass
@@ -57,8 +57,11 @@ def _best_of(
     """Fetch one file for each ranking of kinds: that of the first kind which an archive has."""
     found = DayFiles()
 
+    def is_early(kind: str, remote: Remote) -> bool:
+        return kind == "broadcast" and _is_early_copy(fetcher, remote, day)
+
     def is_had(kind: str, remote: Remote) -> bool:
-        renew = kind == "broadcast" and _is_early_copy(fetcher, remote, day)
+        renew = is_early(kind, remote)
         try:
             if not dry:
                 fetcher.fetch(remote, partial(check, day), renew)
@@ -75,7 +78,7 @@ def _best_of(
         for kind in kinds:
             remotes = list(dict.fromkeys(_candidates(archives, kind, day)))
             if kind != "ultra_rapid":  # where a later issue is better than the one in the cache
-                remotes.sort(key=lambda remote: not fetcher.has(remote))
+                remotes.sort(key=lambda remote: not fetcher.has(remote) or is_early(kind, remote))
             if best := next((remote for remote in remotes if is_had(kind, remote)), None):
                 found.files[kind] = best
                 break

@@ -1,27 +1,31 @@
 """The downloads of one run: what is on offer, the orbits and biases, and then station after station."""
 
 import threading
-from collections import defaultdict, deque
-from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import suppress
+from collections import defaultdict
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from datetime import date, timedelta
-from functools import partial
+from functools import cache, partial
 from itertools import chain
 from pathlib import Path
-from queue import Empty, SimpleQueue
 from typing import TypeVar
 
+from ionowatch.gnss.orbits import Orbits
+from ionowatch.model.station_choice import Place, StationChoice
 from ionowatch.sources.archives import lacks
+from ionowatch.sources.archives.cache import CacheKeeper
 from ionowatch.sources.archives.content import check_observations
 from ionowatch.sources.archives.dates import format_days
 from ionowatch.sources.archives.day_files import DayFiles, biases_of, orbits_of
 from ionowatch.sources.archives.events import Downloaded, Listed, MissingData
-from ionowatch.sources.archives.fetcher import Fetcher, Remote
+from ionowatch.sources.archives.fetcher import FORMAT, Fetcher, Remote
 from ionowatch.sources.archives.hosts import GivenUp
-from ionowatch.sources.archives.layouts import Archive
+from ionowatch.sources.archives.layouts import NETWORKS, Archive
 from ionowatch.sources.archives.offers import AvailableFiles, Files, offers_of
 from ionowatch.sources.archives.order import DownloadedStation, DownloadRequest
+from ionowatch.sources.archives.places import StationPlaces, read_orbits
 from ionowatch.sources.archives.transfer import Absent, TransferFault
+from ionowatch.support.sizes import format_size
+from ionowatch.support.threads import in_threads
 
 _TICK_S = 0.1
 
@@ -45,8 +49,12 @@ class Downloads:
         self._orbit_files: list[Remote] = []
         self._absent: dict[str, list[date]] = defaultdict(list)  # by station
         self._faults: list[MissingData] = []
+        self._chosen: list[str] | None = None  # by place
         self._done: list[object] = []  # the tasks, since threads can safely append to a list
-        self._total = 0
+        self._total, self._delivered = 0, False
+        self._keeper = None if order.dry else CacheKeeper(order.cache, order.cache_limit_bytes)
+        if keeper := self._keeper:
+            self._fetcher.on_bytes, self._fetcher.on_file = keeper.add, self._note_file
 
     @property
     def progress(self) -> Downloaded:
@@ -57,7 +65,7 @@ class Downloads:
         return sorted({day for days in self.wanted.values() for day in days})
 
     def look(self) -> Iterator[Downloaded]:
-        """List what the networks have, and fill `wanted`."""
+        """List what the networks have, choose among their stations, and fill `wanted`."""
         order = self._order
         tasks = [(network, day) for day in order.days for network in order.networks]
         offers = partial(offers_of, self._fetcher, order.stations)
@@ -66,9 +74,14 @@ class Downloads:
         for (_, day), offer in self._offers.items():
             for station, choices in offer.choices.items():
                 offered[station][day] += choices
+        if order.places and offered:
+            chosen = yield from self._choose(order.places, offered)
+            offered = {station: offered[station] for station in chosen}
         for station, days in sorted(offered.items()):
             if due := order.ledger.due(station, days) if order.ledger else list(days):
                 self.wanted[station] = {day: sorted(days[day], key=self._is_uncached) for day in due}
+                if self._keeper:
+                    self._keeper.need(self._paths_of(station))
         self._done, self._total = [], sum(map(len, self.wanted.values()))
 
     def orbits(self, days: Sequence[date]) -> Generator[Downloaded, None, list[Path]]:
@@ -114,6 +127,21 @@ class Downloads:
             if len(had[station]) == len(self.wanted[station]):
                 yield from self._deliver(station, had.pop(station))
 
+    def release(self, station: str) -> None:
+        """Note that a station has been worked on, so that its files may make room for others."""
+        if self._keeper:
+            self._keeper.release(station, self._paths_of(station))
+
+    def pruned(self) -> Iterator[str]:
+        """Bring the cache within its limit, and say what that has deleted in this run."""
+        if keeper := self._keeper:
+            keeper.close()
+            if keeper.deleted:
+                size, limit = map(
+                    format_size, (sum(file.size for file in keeper.deleted), keeper.limit_bytes)
+                )
+                yield f"the cache's limit is {limit}, so {size} of the files longest unused were deleted."
+
     def listing(self) -> Iterator[Listed]:
         first_choices = (choices[0] for days in self.wanted.values() for choices in days.values())
         for remote in chain(self._orbit_files, self._bias_files, *first_choices):
@@ -137,7 +165,9 @@ class Downloads:
         yield from lacks.of_listings(order, self._offers)
         yield from sorted(self._faults)
         yield from lacks.of_networks(order, self._offers)
-        yield from lacks.of_stations(order, self._offers, self._absent)
+        yield from lacks.of_stations(order, self._offers, self._absent, self._chosen)
+        if self._absent and not (self._delivered or order.stations or order.recent):
+            yield MissingData("no station has a file for those days.", True)
         for what, found, remedy in (
             ("orbits", self._orbits, "Only those in the files and in --orbits are used."),
             ("biases", self._biases, "Without --biases, each station is calibrated from its own data."),
@@ -148,6 +178,49 @@ class Downloads:
 
     def close(self) -> None:
         self._fetcher.close()
+        if self._keeper:
+            self._keeper.close()
+
+    def _note_file(self, path: Path) -> None:
+        """Keep orbits and biases to the run's end. A station's files are kept since `look`."""
+        if self._keeper and not path.is_relative_to(self._order.cache / FORMAT / NETWORKS):
+            self._keeper.need([path])
+
+    def _paths_of(self, station: str) -> list[Path]:
+        return [
+            self._fetcher.place(each)
+            for day in self.wanted[station].values()
+            for files in day
+            for each in files
+        ]
+
+    def _choose(
+        self, choice: StationChoice, offered: Mapping[str, Mapping[date, list[Files]]]
+    ) -> Generator[Downloaded, None, list[str]]:
+        order, known, lock = self._order, StationPlaces(self._order.cache, self._fetcher), threading.Lock()
+
+        @cache
+        def orbits_on(day: date) -> Orbits:
+            files = orbits_of(self._fetcher, order.orbits or (), order.dry, day).files.values()
+            return read_orbits(self._fetcher.place(each) for each in files if self._fetcher.has(each))
+
+        def place_of(station: str) -> Place | None:
+            def orbits() -> Orbits:
+                with lock:
+                    return orbits_on(day)
+
+            day = min(offered[station])
+            return known.of(station, [each for files in offered[station][day] for each in files], orbits)
+
+        try:
+            found = yield from self._all(place_of, sorted(offered))
+        finally:
+            if not order.dry:
+                known.save()
+        places = {station: place for station, place in found.items() if place}
+        self._chosen = choice.among(places)
+        self._faults += lacks.of_places(choice, places, found.keys() - places.keys(), self._chosen)
+        return self._chosen
 
     def _all(
         self, work: Callable[[Task], Result], tasks: Sequence[Task]
@@ -176,6 +249,8 @@ class Downloads:
     def _fetch(self, task: tuple[str, date]) -> Files:
         """Download a station's day, from the first choice of files of which anything can be had."""
         station, day = task
+        if self._keeper:
+            self._keeper.admit(station)
         faults: dict[Remote, TransferFault] = {}
         had: list[Remote] = []
         for files in self.wanted[station][day]:
@@ -205,39 +280,9 @@ class Downloads:
             if self._order.ledger and files and self._orbits[day].are_complete and not lacks_biases:
                 self._order.ledger.note_sent(station, day, files)
         if remotes := [remote for _, files in sorted(days.items()) for remote in files]:
+            self._delivered = True
             yield DownloadedStation(
                 station, remotes[0].archive.title, tuple(map(self._fetcher.place, remotes))
             )
-
-
-def in_threads(
-    work: Callable[[Task], Result], tasks: Sequence[Task], count: int, stopped: threading.Event, wait_s: float
-) -> Iterator[tuple[Task, Result] | None]:
-    """Run tasks in threads, and yield their results as they come, or None after each `wait_s` without one.
-
-    The threads are daemons, unlike an executor's, so that Ctrl-C doesn't wait for a silent server.
-    """
-    waiting = deque(tasks)
-    done: SimpleQueue[tuple[Task, Result] | BaseException] = SimpleQueue()
-
-    def serve() -> None:
-        while not stopped.is_set():
-            try:
-                task = waiting.popleft()
-            except IndexError:
-                return
-            try:
-                done.put((task, work(task)))
-            except BaseException as fault:
-                done.put(fault)
-
-    for _ in range(min(count, len(tasks))):
-        threading.Thread(target=serve, daemon=True).start()
-    left = len(tasks)
-    while left:
-        outcome = None
-        with suppress(Empty):
-            outcome, left = done.get(timeout=wait_s), left - 1
-        if isinstance(outcome, BaseException):
-            raise outcome
-        yield outcome
+        else:
+            self.release(station)

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
-from ionowatch.sources.archives.hosts import GivenUp, Host
+from ionowatch.sources.archives.hosts import GivenUp, Host, Result
+from ionowatch.sources.archives.http import HttpClient, Reply
 from ionowatch.sources.archives.layouts import Archive
-from ionowatch.sources.archives.protocols import Reply, client_of
+from ionowatch.sources.archives.protocols import client_of
 from ionowatch.sources.archives.templates import is_safe
 from ionowatch.sources.archives.transfer import (
     Absent,
@@ -39,6 +40,10 @@ class Remote(NamedTuple):
         return self.archive.url(self.path)
 
 
+class _Enough(Exception):
+    pass
+
+
 class Fetcher:
     """Downloads files into the cache.
 
@@ -49,6 +54,10 @@ class Fetcher:
         self.files = self.bytes = 0  # that have come over the network
         self.given_up: dict[Archive, GivenUp] = {}
         self.stopped = threading.Event()
+        self.on_file: Callable[[Path], None] = lambda _: None  # before one is used or downloaded
+        self.on_bytes: Callable[[int], None] = lambda _: None
+        self._stations: dict[Archive, list[str]] = {}
+        self._listing = threading.Lock()
         self._cache, self._counting = cache / FORMAT, threading.Lock()
         self._clients = {archive: client_of(archive) for archive in archives}
         servers = {archive: urlsplit(archive.base).netloc for archive in self._clients}
@@ -72,11 +81,32 @@ class Fetcher:
         return sorted(filter(is_safe, (each.name for each in place.iterdir()))) if place.is_dir() else []
 
     def names(self, folder: Remote) -> list[str]:
-        """List a remote folder, with only the names that are safe to use for a file."""
-        names: list[str] = []
-        with suppress(Absent):
-            self._ask(folder, lambda s: names.extend(self._clients[folder.archive].names(folder.path, s)))
-        return sorted(set(filter(is_safe, names)))
+        """List a remote folder, with only the names that are safe to use for a file. It may be Absent."""
+        return sorted(
+            set(filter(is_safe, self._ask(folder, partial(self._clients[folder.archive].names, folder.path))))
+        )
+
+    def stations(self, network: Archive) -> list[str]:
+        """Fetch the codes in a network's `station_list`, once in a run."""
+        client = self._clients[network]
+        with self._listing:
+            if network not in self._stations and isinstance(client, HttpClient):
+                self._stations[network] = self._ask(Remote(network, network.station_list), client.stations)
+        return self._stations.get(network, [])
+
+    def head(self, remote: Remote, size: int) -> bytes:
+        """Download a file's first bytes, and keep nothing."""
+
+        def download(silence_s: float) -> bytes:
+            content = bytearray()
+            with suppress(_Enough), self._clients[remote.archive].read(remote.path, 0, silence_s) as reply:
+                for chunk in reply.chunks:
+                    content += chunk
+                    if len(content) >= size:
+                        raise _Enough  # so that an FTP session in mid-transfer is not used again
+            return bytes(content[:size])
+
+        return self._ask(remote, download)
 
     def probe(self, remote: Remote) -> None:
         self._ask(remote, partial(self._clients[remote.archive].probe, remote.path))
@@ -86,7 +116,7 @@ class Fetcher:
 
         `check` raises BadContent for a file that must not be kept.
         """
-        place = self.place(remote)
+        self.on_file(place := self.place(remote))
         if place.is_file() and not renew:
             return place
         part, note = (place.with_name(f".{place.name}.{ending}") for ending in ("part", "source"))
@@ -118,10 +148,10 @@ class Fetcher:
             client.close()
 
     def _ask(
-        self, remote: Remote, call: Callable[[float], None], headway: Callable[[], int] = lambda: 0
-    ) -> None:
+        self, remote: Remote, call: Callable[[float], Result], headway: Callable[[], int] = lambda: 0
+    ) -> Result:
         try:
-            self._hosts[remote.archive].ask(call, headway)
+            return self._hosts[remote.archive].ask(call, headway)
         except GivenUp as fault:
             self.given_up.setdefault(remote.archive, fault)
             raise
@@ -144,6 +174,7 @@ class Fetcher:
             raise TransferFault("the run has ended")
         with self._counting:
             self.bytes += size
+        self.on_bytes(size)
 
 
 def _size(path: Path) -> int:

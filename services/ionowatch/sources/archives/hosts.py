@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from ionowatch.sources.archives.transfer import (
     BadContent,
+    Closed,
     LoginRefused,
     TransferFault,
     Transient,
@@ -30,6 +31,7 @@ class GivenUp(TransferFault):
     def __init__(self, cause: TransferFault) -> None:
         super().__init__(str(cause))
         self.login_refused = isinstance(cause, LoginRefused)
+        self.closed = isinstance(cause, Closed)
 
 
 class Host:
@@ -83,7 +85,7 @@ class Host:
             raise GivenUp(self._down or TransferFault("the run has ended"))
         try:
             result = call(silence_s)
-        except LoginRefused as fault:
+        except (LoginRefused, Closed) as fault:
             self._down = fault
             raise GivenUp(fault) from None
         except Unreachable as fault:

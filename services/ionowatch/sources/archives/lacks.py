@@ -2,13 +2,14 @@
 
 import difflib
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from datetime import date
 
+from ionowatch.model.station_choice import Place, StationChoice
 from ionowatch.sources.archives.dates import format_days
 from ionowatch.sources.archives.events import MissingData
 from ionowatch.sources.archives.hosts import GivenUp
-from ionowatch.sources.archives.layouts import NETWORKS, Archive, login_lines
+from ionowatch.sources.archives.layouts import NETWORKS, UNESP, Archive, login_lines
 from ionowatch.sources.archives.offers import AvailableFiles
 from ionowatch.sources.archives.order import DownloadRequest
 
@@ -19,7 +20,9 @@ AllOffers = Mapping[tuple[Archive, date], AvailableFiles]
 
 def of_server(order: DownloadRequest, archive: Archive, fault: GivenUp) -> MissingData:
     where = f"{archive.heading} in {order.settings_file}"
-    if not fault.login_refused:
+    if fault.closed:
+        problem = f"{fault}. Run again later, which goes on from the cache."
+    elif not fault.login_refused:
         problem = f"{fault}. Check the network, the proxy variables, and base under {where}."
     elif archive.login:
         problem = f"the login is refused ({fault}). Check user and the password under {where}."
@@ -31,8 +34,9 @@ def of_server(order: DownloadRequest, archive: Archive, fault: GivenUp) -> Missi
 
 
 def of_listings(order: DownloadRequest, offers: AllOffers) -> Iterator[MissingData]:
-    for offer in offers.values():
-        if not order.stations or not offer.choices.keys() >= set(order.stations):
+    for (network, _), offer in offers.items():
+        # With no listing to go by, UNESP's files can't be guessed.
+        if not order.stations or not offer.choices.keys() >= set(order.stations) or network.listing == UNESP:
             for url, fault in offer.unlisted.items():
                 if not isinstance(fault, GivenUp):
                     yield MissingData(
@@ -51,12 +55,27 @@ def of_networks(order: DownloadRequest, offers: AllOffers) -> Iterator[MissingDa
             )
 
 
+def of_places(
+    choice: StationChoice, places: Mapping[str, Place], unplaced: Collection[str], chosen: Collection[str]
+) -> Iterator[MissingData]:
+    if unplaced:
+        some = ", ".join(sorted(unplaced)[:10]) + ", …" * (len(unplaced) > 10)
+        yield MissingData(
+            f"no file gave the place of {some}, so they are left out. --station alone takes them.", False
+        )
+    if not chosen:
+        yield MissingData(choice.why_none(places), True)
+
+
 def of_stations(
-    order: DownloadRequest, offers: AllOffers, absent: Mapping[str, list[date]]
+    order: DownloadRequest,
+    offers: AllOffers,
+    absent: Mapping[str, list[date]],
+    chosen: Collection[str] | None,
 ) -> Iterator[MissingData]:
     """Yield the days that each station lacks.
 
-    `absent` has the days whose files were on offer, and then not there.
+    `absent` has the days whose files were on offer, and then not there. With `chosen`, only those count.
     """
     offered, others = defaultdict(set), set[str]()
     for (_, day), offer in offers.items():
@@ -66,7 +85,7 @@ def of_stations(
     unknown = {day for (_, day), offer in offers.items() if offer.unlisted}
     days = set(order.days) if order.stations else {day for days in offered.values() for day in days}
     is_failure = bool(order.stations) and not order.recent
-    for station in sorted(order.stations or offered):
+    for station in sorted((order.stations or offered) if chosen is None else chosen):
         lacking = sorted((days - unknown - offered.get(station, set())) | set(absent.get(station, ())))
         if lacking and station not in offered and (known := sorted(others | offered.keys())):
             nearest = ", ".join(difflib.get_close_matches(station, known, 3, cutoff=0))

@@ -14,15 +14,22 @@ from ionowatch.config.accounts import read_account
 from ionowatch.config.table import TomlTable, nearest, shown
 from ionowatch.errors import InputError
 from ionowatch.sources.archives import templates
+from ionowatch.support.sizes import parse_size
 from ionowatch.support.text_files import read_toml
 
 ORBIT_KINDS = ("final", "rapid", "ultra_rapid", "broadcast")  # the best first
 BIAS_KINDS = ("final", "rapid")
 NETWORKS, ORBIT_ARCHIVES, BIAS_ARCHIVES = "networks", "orbit_archives", "bias_archives"
 MAX_CONNECTIONS = 8
+LISTINGS = FOLDERS, S3, UNESP, UNLISTED = "folders", "s3", "unesp", "none"
 
 _PACKAGED = Path(__file__).with_name("layouts.toml")
 _SHARED_KEYS = ("base", "connections", "user", "password_env", "password_file")
+_WAYS = ("listing", "login_hosts", "fetch_intermediates", "absent_statuses")
+_STATION_KEYS = ("stations", "station_list")
+_HOST = re.compile(r"[\w.-]+(:([1-5]?\d{1,4}|6[0-4]\d{3}|65[0-4]\d\d|655[0-2]\d|6553[0-5]))?", re.ASCII)
+# A user's own paths for this network are those of its FTP server.
+_FTP_BASES = {"calibra": "ftp://is-cigala-calibra.fct.unesp.br/"}
 _KEYS = {NETWORKS: ("title", "paths"), ORBIT_ARCHIVES: ORBIT_KINDS, BIAS_ARCHIVES: BIAS_KINDS}
 _BASE = re.compile(
     r"(https?|ftp)://([\w.-]+|\[[\da-fA-F:]+\])(:(?P<port>\d{1,5}))?(/[!$-;=@-z~]*)?", re.ASCII
@@ -40,6 +47,12 @@ class Archive:
     paths: Mapping[str, tuple[str, ...]] = field(hash=False)  # by key
     connections: int
     login: tuple[str, str] | None = field(default=None, repr=False)
+    listing: str = FOLDERS
+    login_hosts: tuple[str, ...] = ()  # if the login goes to those, and not to the host of `base`
+    fetch_intermediates: bool = False
+    absent_statuses: tuple[int, ...] = ()  # that stand for a missing file, besides 404 and 410
+    stations: tuple[str, ...] = ()  # of a network whose folders can't be listed
+    station_list: str = ""  # the path of a list of those
 
     @property
     def heading(self) -> str:
@@ -62,8 +75,11 @@ class Layouts:
                 group: {name: _archive(group, name, table) for name, table in tables.items()}
                 for group, tables in self._tables.items()
             }
-            downloads.allow(("cache", ORBIT_ARCHIVES, BIAS_ARCHIVES))
+            downloads.allow(("cache", "cache_limit", ORBIT_ARCHIVES, BIAS_ARCHIVES))
             self.cache = downloads.folder("cache")
+            limit = downloads.text("cache_limit")
+            with downloads.at("cache_limit"):
+                self.cache_limit_bytes = None if limit is None else parse_size(limit)
             self._chosen = {
                 group: _chosen_names(downloads, group, list(self._archives[group]))
                 for group in (ORBIT_ARCHIVES, BIAS_ARCHIVES)
@@ -141,7 +157,12 @@ def _over_the_packaged(group: str, own: TomlTable) -> dict[str, TomlTable]:
                 f"{table.place}: a new network needs paths. Add them, "
                 f"or correct the heading: the nearest name is {nearest(name, packaged)}."
             )
-        merged[name.lower()] = {**merged.get(name.lower(), {}), **table.given}
+        before = merged.get(name.lower(), {})
+        if "paths" in table.given and "listing" not in table.given and name.lower() in _FTP_BASES:
+            before = {"base": _FTP_BASES[name.lower()]}
+        elif {"base", "paths"} <= table.given.keys():  # another server, with ways of its own
+            before = {key: value for key, value in before.items() if key == "title"}
+        merged[name.lower()] = {**before, **table.given}
     return {name: TomlTable(keys, f"[{group}.{name}]", own.base) for name, keys in merged.items()}
 
 
@@ -165,7 +186,7 @@ def _archive(group: str, name: str, table: TomlTable) -> Archive:
             "a password can't stand in this file, which gets copied and shared. "
             'Give password_env = "A_VARIABLE" or password_file = "a-file" that holds it.',
         )
-    table.allow((*_KEYS[group], *_SHARED_KEYS))
+    table.allow((*_KEYS[group], *_SHARED_KEYS, *_WAYS, *_STATION_KEYS * (group == NETWORKS)))
     base = table.needed_text("base")
     if not (found := _BASE.fullmatch(base)) or int(found["port"] or 0) > 65535:
         raise table.fault(
@@ -182,4 +203,44 @@ def _archive(group: str, name: str, table: TomlTable) -> Archive:
     title = " ".join((table.text("title") or name.upper()).split())
     if not title.isprintable():
         raise table.wrong("title", "Give plain letters and spaces.")
-    return Archive(group, name, title, base.removesuffix("/") + "/", paths, connections)
+    return _with_ways(Archive(group, name, title, base.removesuffix("/") + "/", paths, connections), table)
+
+
+def _with_ways(archive: Archive, table: TomlTable) -> Archive:
+    """Read how a server lists its files, takes its login, and tells of a missing file."""
+    listing, station_list = table.text("listing") or FOLDERS, table.text("station_list") or ""
+    statuses, fetch = table.given.get("absent_statuses", []), table.given.get("fetch_intermediates", False)
+    hosts, stations = table.texts("login_hosts"), tuple(code.upper() for code in table.texts("stations"))
+    for key, is_sound, remedy in (
+        ("listing", listing in LISTINGS, f"Give one of {', '.join(LISTINGS)}."),
+        ("listing", listing in (FOLDERS, UNLISTED) or archive.base.startswith("http"), "It needs HTTP."),
+        ("fetch_intermediates", isinstance(fetch, bool), "Give true or false."),
+        (
+            "absent_statuses",
+            isinstance(statuses, list) and all(s in range(400, 600) for s in statuses),
+            "Give a list like [403, 500].",
+        ),
+        (
+            "stations",
+            all(re.fullmatch("[A-Z0-9]{4}", code) for code in stations),
+            "Give codes of four characters.",
+        ),
+        (
+            "station_list",
+            not station_list or all(map(templates.is_safe, station_list.split("/"))),
+            "Give a path below base.",
+        ),
+    ):
+        if not is_sound:
+            raise table.wrong(key, remedy)
+    if not all(map(_HOST.fullmatch, hosts)):
+        raise table.fault("login_hosts", "give hosts like login.example.org, with a port if it needs one.")
+    return replace(
+        archive,
+        listing=listing,
+        login_hosts=hosts,
+        fetch_intermediates=fetch,
+        absent_statuses=tuple(statuses),
+        stations=stations,
+        station_list=station_list,
+    )

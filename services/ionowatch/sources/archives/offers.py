@@ -8,8 +8,8 @@ from datetime import date
 from ionowatch.sources.archives import templates
 from ionowatch.sources.archives.fetcher import Fetcher, Remote
 from ionowatch.sources.archives.hosts import GivenUp
-from ionowatch.sources.archives.layouts import Archive
-from ionowatch.sources.archives.transfer import TransferFault
+from ionowatch.sources.archives.layouts import UNESP, UNLISTED, Archive
+from ionowatch.sources.archives.transfer import Absent, TransferFault
 
 Files = tuple[Remote, ...]  # that together make a station's day
 
@@ -34,25 +34,45 @@ def offers_of(fetcher: Fetcher, stations: Sequence[str], network: Archive, day: 
     Where a folder can't be listed, the cache's copy of it is.
     """
     offers, listings = AvailableFiles(), dict[str, list[str]]()
+    absent, known = set[str](), _known_stations(fetcher, stations, network, offers)
 
-    def names_in(folder: str, part: str) -> list[str]:
+    def listed(folder: str) -> list[str]:
         remote = Remote(network, folder)
         if folder not in listings:
+            listings[folder] = []
             try:
-                listings[folder] = fetcher.names(remote)
+                listings[folder] = [] if network.listing == UNLISTED else fetcher.names(remote)
+            except Absent:
+                absent.add(folder)
             except TransferFault as fault:
                 offers.unlisted[remote.url] = fault
-                listings[folder] = []
             listings[folder] = sorted({*listings[folder], *fetcher.cached_names(remote)})
-        # A server that forbids listings may still give a file whose name is known.
-        refusal = offers.unlisted.get(remote.url)
-        guessed = stations if refusal and not isinstance(refusal, GivenUp) else ()
-        guesses = filter(templates.is_safe, (templates.of_station(part, station) for station in guessed))
-        return list(dict.fromkeys([*listings[folder], *guesses]))
+        return listings[folder]
+
+    def exists(path: str) -> bool:
+        try:
+            fetcher.probe(Remote(network, path))
+        except TransferFault as fault:
+            return not isinstance(fault, Absent | GivenUp)
+        return True
+
+    def names_in(folder: str, part: str, station: str, is_file: bool) -> list[str]:
+        names = listed(folder)
+        # A server that forbids listings, or has no folders, may still give a file whose name is known.
+        refusal = offers.unlisted.get(network.url(folder))
+        is_blind = network.listing == UNLISTED or (network.listing == UNESP and not folder)
+        if not (is_blind or (refusal and not isinstance(refusal, GivenUp)) or folder in absent):
+            return names
+        guesses = [templates.of_station(part, each) for each in ([station] if station else known)]
+        guesses = [name for name in guesses if templates.is_safe(name) and name not in names]
+        return [
+            *names,
+            *(name for name in guesses if not (is_file and folder in absent) or exists(folder + name)),
+        ]
 
     def walk(folder: str, parts: list[str], station: str) -> Iterator[tuple[str, str]]:
         part = templates.of_station(parts[0], station) if station and len(parts) > 1 else parts[0]
-        for name in names_in(folder, part) if templates.is_open(part) else [part]:
+        for name in names_in(folder, part, station, len(parts) == 1) if templates.is_open(part) else [part]:
             if (code := templates.station_in(name, part, station)) is None:
                 continue
             if code and stations and code not in stations:
@@ -69,3 +89,16 @@ def offers_of(fetcher: Fetcher, stations: Sequence[str], network: Archive, day: 
         for station, files in found.items():
             offers.choices.setdefault(station, []).append(tuple(files))
     return offers
+
+
+def _known_stations(
+    fetcher: Fetcher, asked: Sequence[str], network: Archive, offers: AvailableFiles
+) -> Sequence[str]:
+    """The stations whose files are tried where no listing names them."""
+    if asked or network.stations or not network.station_list:
+        return asked or network.stations
+    try:
+        return list(dict.fromkeys(fetcher.stations(network)))
+    except TransferFault as fault:
+        offers.unlisted[network.url(network.station_list)] = fault
+        return ()

@@ -5,6 +5,7 @@ from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
+from ionowatch.model.station_choice import StationChoice
 from ionowatch.sources.archives.layouts import Archive
 from ionowatch.sources.archives.ledger import Ledger
 
@@ -23,6 +24,8 @@ class DownloadRequest:
     dry: bool = False
     ledger: Ledger | None = None
     biases: tuple[Archive, ...] = ()
+    places: StationChoice | None = None
+    cache_limit_bytes: int | None = None
 
 
 class DownloadedStation(NamedTuple):

@@ -6,13 +6,14 @@ import ssl
 import urllib.error
 import urllib.request
 from base64 import b64encode
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import BinaryIO
 
 from ionowatch import __version__
 
 _BUSY = (408, 429, 500, 502, 503, 504)
+_UNKNOWN_ISSUER = (20, 21)  # among the results of OpenSSL's verification
 
 
 class TransferFault(Exception):
@@ -20,6 +21,8 @@ class TransferFault(Exception):
 
     Its text is a cause in lower case. It holds no password, and no words of the server's.
     """
+
+    status = 0  # of HTTP, if that is the cause
 
 
 class Absent(TransferFault):
@@ -32,6 +35,10 @@ class BadContent(TransferFault):
 
 class LoginRefused(TransferFault):
     """The server refused the login, or asked for one."""
+
+
+class Closed(TransferFault):
+    """The service asks for no more calls for now."""
 
 
 class Transient(TransferFault):
@@ -52,6 +59,7 @@ class Unreachable(Transient):
     def __init__(self, reason: object) -> None:
         self.timed_out = isinstance(reason, TimeoutError)
         self.unanswered = isinstance(reason, ConnectionResetError | EOFError)  # though it did connect
+        self.lacks_issuer = getattr(reason, "verify_code", 0) in _UNKNOWN_ISSUER
         if isinstance(reason, ssl.SSLCertVerificationError):
             cause = f"its certificate is not trusted: {reason.verify_message}"
         else:
@@ -72,8 +80,10 @@ def request(
     url: str,
     silence_s: float,
     headers: Mapping[str, str] | None = None,
-    login: tuple[str, str] | None = None,
+    authorization: str = "",
     method: str = "GET",
+    body: bytes | None = None,
+    handlers: Sequence[urllib.request.BaseHandler] = (),
 ) -> Iterator[http.client.HTTPResponse]:
     """Make an HTTP request and give its reply, through the proxy that the usual variables name.
 
@@ -81,15 +91,16 @@ def request(
     """
     try:
         asked = urllib.request.Request(
-            url, headers={"User-Agent": f"ionowatch/{__version__}", **(headers or {})}, method=method
+            url, body, {"User-Agent": f"ionowatch/{__version__}", **(headers or {})}, method=method
         )
-        if login:  # it must not follow a redirect to another host
-            token = b64encode(":".join(login).encode(errors="surrogateescape")).decode()
-            asked.add_unredirected_header("Authorization", f"Basic {token}")
-        reply = _opener().open(asked, timeout=silence_s)
+        if authorization:  # it must not follow a redirect to another host
+            asked.add_unredirected_header("Authorization", authorization)
+        reply = _opener(handlers).open(asked, timeout=silence_s)
     except urllib.error.HTTPError as fault:
         fault.close()
-        raise _fault_of(fault.code, fault.headers.get("Retry-After", "")) from None
+        refusal = _fault_of(fault.code, fault.headers.get("Retry-After", ""))
+        refusal.status = fault.code
+        raise refusal from None
     except (OSError, http.client.HTTPException, ValueError) as fault:
         raise Unreachable(fault.reason if isinstance(fault, urllib.error.URLError) else fault) from None
     with reply:
@@ -107,9 +118,25 @@ def body_of(reply: http.client.HTTPResponse) -> Iterator[bytes]:
         raise CutOff
 
 
-def _opener() -> urllib.request.OpenerDirector:
+def whole(chunks: Iterable[bytes], max_bytes: int, what: str) -> bytes:
+    """Join a small answer."""
+    content = bytearray()
+    for chunk in chunks:
+        content += chunk
+        if len(content) > max_bytes:
+            raise TransferFault(f"the {what} is larger than {max_bytes / 2**20:g} MiB")
+    return bytes(content)
+
+
+def basic_login(login: tuple[str, str]) -> str:
+    return f"Basic {b64encode(':'.join(login).encode(errors='surrogateescape')).decode()}"
+
+
+def _opener(first: Sequence[urllib.request.BaseHandler]) -> urllib.request.OpenerDirector:
     """Make an opener, which reads the proxy variables anew. It follows redirects to nothing but HTTP."""
     opener = urllib.request.OpenerDirector()
+    for given in first:
+        opener.add_handler(given)
     for handler in (
         urllib.request.ProxyHandler,
         urllib.request.UnknownHandler,
@@ -119,7 +146,8 @@ def _opener() -> urllib.request.OpenerDirector:
         urllib.request.HTTPRedirectHandler,
         urllib.request.HTTPErrorProcessor,
     ):
-        opener.add_handler(handler())
+        if not any(isinstance(given, handler) for given in first):
+            opener.add_handler(handler())
     return opener
 
 

@@ -10,6 +10,7 @@ from ionowatch.config import Config
 from ionowatch.gnss.satellites import SYSTEM_NAMES
 from ionowatch.model.indices import INDEX_NUMBERS, INDICES, indices_at
 from ionowatch.model.silence import Reason, StreamReport
+from ionowatch.pipeline.ingest.rtcm.messages import why_unread
 from ionowatch.sources.streams.systems import SystemCheck
 
 _MIN_STEPS, _STEPS_TO_JUDGE = 3, 10
@@ -73,9 +74,13 @@ class Diagnosis:
 
     def in_words(self, report: StreamReport) -> str:
         """Give a report's cause and remedy, or else name the systems that have a fault."""
+        is_unread = Reason.UNREAD_MESSAGES in (report.reason, *report.systems.values())
+        unread = why_unread(self.systems.messages) if is_unread else ""
         if report.reason:
-            return _DETAILS.get(report.reason, "").format(self._station)
-        return " ".join(f"{SYSTEM_NAMES[letter]}: {why}." for letter, why in report.systems.items() if why)
+            usual = _DETAILS.get(report.reason, "").format(self._station)
+            return unread if unread and report.reason == Reason.UNREAD_MESSAGES else usual
+        faults = [f"{SYSTEM_NAMES[letter]}: {why}." for letter, why in report.systems.items() if why]
+        return " ".join(filter(None, [*faults, unread[:1].upper() + unread[1:]]))
 
     @property
     def _step_s(self) -> float:

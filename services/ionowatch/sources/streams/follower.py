@@ -35,7 +35,10 @@ class Follower:
         for entry in self.lacking(plan):
             caster, chosen = entry
             stream = (RtcmStream if chosen.is_relay else ObservationStream)(chosen, caster, self._context)
-            following = follow_stream(caster.caster, caster.account, chosen.mountpoint, self._limiter, stream)
+            gga_m = chosen.position_m if caster.gga else None
+            following = follow_stream(
+                caster.caster, caster.account, chosen.mountpoint, self._limiter, stream, gga_m
+            )
             self._open[entry.key] = stream, tasks.create_task(following)
 
     def keep_only(self, plan: Iterable[PlanEntry], handing_over: bool = False) -> list[RtcmStream]:

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Collection
 
 import numpy as np
 
@@ -39,6 +40,7 @@ class SystemCheck:
         self._sent, self._read = [0] * len(SYSTEMS), [0] * len(SYSTEMS)  # messages, at the last tick
         self._sent_s = [-math.inf] * len(SYSTEMS)
         self._misses, self._lost_by = [0] * len(SYSTEMS), [""] * len(SYSTEMS)
+        self.messages: Collection[int] = ()  # the numbers of those that the stream has sent
         self._bad_tags = [0] * len(SYSTEMS)  # the stream's count, at each system's last rows
 
     def push(self, block: ObservationsWithGeometry) -> None:
@@ -47,7 +49,7 @@ class SystemCheck:
 
     def tick(self, counts: Counts, is_flowing: bool) -> None:
         """Note which systems have sent messages since the last call. `is_flowing` says that rows are due."""
-        graded_ms = self._graded_ms.tolist()
+        graded_ms, self.messages = self._graded_ms.tolist(), counts.messages
         for system in range(len(SYSTEMS)):
             if graded_ms[system] != self._ticked_ms[system] or not is_flowing:
                 self._misses[system], self._bad_tags[system] = 0, counts.bad_time_tags

@@ -7,6 +7,7 @@ from enum import StrEnum
 from time import monotonic
 from typing import NoReturn, Protocol
 
+from ionowatch.gnss.geometry import Position
 from ionowatch.pipeline.ingest.ntrip import faults
 from ionowatch.pipeline.ingest.ntrip.caster import NtripAccount, NtripCaster, check_mountpoint
 from ionowatch.pipeline.ingest.ntrip.connection import NtripConnection
@@ -78,9 +79,17 @@ async def fetch_sourcetable(
 
 
 async def follow_stream(
-    caster: NtripCaster, account: NtripAccount | None, mountpoint: str, limiter: ConnectionLimiter, sink: Sink
+    caster: NtripCaster,
+    account: NtripAccount | None,
+    mountpoint: str,
+    limiter: ConnectionLimiter,
+    sink: Sink,
+    gga_m: Position | None = None,
 ) -> NoReturn:
-    """Pass a mountpoint's bytes to `sink`, and reconnect after every failure, until cancelled."""
+    """Pass a mountpoint's bytes to `sink`, and reconnect after every failure, until cancelled.
+
+    With `gga_m`, the caster is sent that position for as long as the stream is open.
+    """
     check_mountpoint(mountpoint)
     login = limiter.login(caster, account)
 
@@ -103,6 +112,7 @@ async def follow_stream(
                 on_stream,
                 sink.data,
                 limiter.read_budget,
+                gga_m,
             )
             try:
                 # Version 1 answers an unknown mountpoint with its sourcetable.

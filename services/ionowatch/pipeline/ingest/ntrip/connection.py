@@ -14,11 +14,14 @@ from time import monotonic
 from typing import cast
 
 from ionowatch.errors import InputError
+from ionowatch.gnss.geometry import Position
 from ionowatch.pipeline.ingest.ntrip import faults, wire
 from ionowatch.pipeline.ingest.ntrip.caster import NtripAccount, NtripCaster
 from ionowatch.pipeline.ingest.ntrip.faults import NtripError, Unanswered
 from ionowatch.pipeline.ingest.ntrip.read_budget import ReadBudget
 from ionowatch.support.tls import client_context
+
+GGA_EVERY_S = 10.0
 
 _READ_BYTES = 16 * 1024
 _MAX_SOURCETABLE_BYTES = 8 * 2**20  # 40,000 mountpoints
@@ -46,10 +49,14 @@ class NtripConnection(asyncio.BufferedProtocol):
         on_stream: Callable[[], None] = lambda: None,
         on_data: Callable[[bytes], bool] = lambda _: False,
         read_budget: ReadBudget | None = None,
+        gga_m: Position | None = None,
     ) -> None:
-        self._caster, self._mountpoint = caster, mountpoint
+        self._caster, self._mountpoint, self._gga_m = caster, mountpoint, gga_m
         self._on_stream, self._on_data, self._read_budget = on_stream, on_data, read_budget or ReadBudget()
-        self._request, self._reply = wire.request(caster, account, mountpoint), wire.ReplyParser(account)
+        self._request, self._reply = (
+            wire.request(caster, account, mountpoint, gga_m),
+            wire.ReplyParser(account),
+        )
         self._buffer = memoryview(bytearray(_READ_BYTES))
         self._unread = b""  # it waits for its turn
         self._table = bytearray(b"\n")
@@ -165,6 +172,7 @@ class NtripConnection(asyncio.BufferedProtocol):
         now_s, rate = monotonic(), self._caster.most_bytes_per_s
         if not self._streaming:
             self._streaming, self._alive_s = True, now_s
+            self._send_gga()
             self._on_stream()
         earned_bytes = (now_s - self._read_s) * rate
         self._allowed_bytes = min(self._allowed_bytes + earned_bytes, self._burst_bytes) - read_bytes
@@ -180,6 +188,12 @@ class NtripConnection(asyncio.BufferedProtocol):
                 self._alive_s = now_s
                 if self._first_good_s is None:
                     self._first_good_s = now_s
+
+    def _send_gga(self) -> None:
+        if self._gga_m and not self._over.is_set() and not self._transport.is_closing():
+            if not self._transport.get_write_buffer_size():
+                self._transport.write(f"{wire.gga(self._gga_m)}\r\n".encode())
+            asyncio.get_running_loop().call_later(GGA_EVERY_S, self._send_gga)
 
     def _take_table(self, body: bytes) -> None:
         self._table += body
@@ -210,6 +224,11 @@ class NtripConnection(asyncio.BufferedProtocol):
             return NtripError(f"the sourcetable did not come whole in {span}. Try again, or raise silence_s.")
         if self._heard_s > self._alive_s:
             return NtripError(f"the stream held no RTCM 3 for {span}. Choose a mountpoint in that format.")
+        if not self._heard_s and not self._gga_m:
+            return NtripError(
+                f"the stream was silent for {span}, from its start. If the caster waits for a position, set "
+                "gga = true. If the epochs are further apart, raise silence_s. Else tell the operator."
+            )
         return NtripError(
             f"the stream was silent for {span}. If its epochs are further apart, raise silence_s. "
             "Else, if that lasts, tell the station's operator."

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import zip_longest
 
 from ionowatch.errors import printable
 from ionowatch.gnss.geometry import Position, from_geodetic
@@ -12,6 +13,7 @@ _LEGACY = frozenset((1004, 1012))
 _OTHER_OBSERVATIONS = frozenset((*range(1001, 1005), *range(1009, 1013), *range(1071, 1138)))
 _EPHEMERIDES = frozenset((1019, 1020, 1042, 1044, 1045, 1046))
 _SYSTEM_WORDS = {"G": "GPS", "R": "GLO", "E": "GAL", "C": "BDS|BEI|COMPASS", "J": "QZS"}
+_VIRTUAL = re.compile(r"(?<![A-Z])(VRS|IMAX|FKP|NEAR(EST)?)(?![A-Z])", re.I)  # in a name
 _FIELDS = 13  # those of an STR record that are read
 _LONGEST_TEXT = 100
 
@@ -31,6 +33,8 @@ class Mountpoint:
     lat_deg: float | None = None
     lon_deg: float | None = None
     needs_nmea: bool = False
+    is_virtual: bool = False  # whether a network makes it for the position that it is sent
+    intervals_s: tuple[float, ...] = ()  # of each of `messages`, and 1 where none is listed
 
     @property
     def position_m(self) -> Position | None:
@@ -49,12 +53,17 @@ class Mountpoint:
             return f"its format is {self.format}, not RTCM 3" if self.format else "its format is not given"
         if not _OTHER_OBSERVATIONS.intersection(self.messages) and (self.messages or self.carrier == 0):
             return "it has no observations"
-        if self.needs_nmea:
+        if self.is_virtual:
             return "it wants the user's position, so it is no fixed station"
         if self.carrier == 1:
             return "it has only one frequency"
         if self.messages and not (_MSM | _LEGACY).intersection(self.messages):
-            return "it has none of 1004, 1012 and MSM4 to MSM7"
+            small = sorted({f"MSM{n % 10}" for n in self.messages if 1070 < n < 1140 and 1 <= n % 10 <= 3})
+            return (
+                "it has "
+                + f"only {' and '.join(small)}, and " * bool(small)
+                + "none of 1004, 1012 and MSM4 to MSM7"
+            )
         return ""
 
     @property
@@ -75,13 +84,21 @@ class Mountpoint:
         return not _MSM.isdisjoint(self.messages)
 
     @property
-    def merit(self) -> tuple[int, ...]:
-        """A sort key that is greater for the better of a station's streams: MSM, more systems, finer MSM."""
-        msm = _MSM.intersection(self.messages)
+    def merit(self) -> tuple[float, ...]:
+        """A sort key that is greater for the better of a station's streams.
+
+        The faster is better, up to 1 Hz. Then among its fastest messages: MSM, more systems, finer MSM.
+        """
+        listed = zip_longest(self.messages, self.intervals_s, fillvalue=1)
+        steps_s = {number: max(step_s, 1) for number, step_s in listed if number in _MSM | _LEGACY}
+        best_s = min(steps_s.values(), default=1)
+        fastest = {number for number, step_s in steps_s.items() if step_s == best_s}
+        msm = _MSM & fastest
         return (
+            -best_s,
             len({n // 10 for n in msm}),
             max((n % 10 for n in msm), default=0),
-            len(_LEGACY & {*self.messages}),
+            len(_LEGACY & fastest),
         )
 
     @property
@@ -104,17 +121,18 @@ def parse_sourcetable(table: bytes) -> list[Mountpoint]:
 
 
 def _mountpoint(fields: list[str]) -> Mountpoint:
-    _, name, place, form, details, carrier, systems, network, country, lat, lon, nmea, *_ = fields
+    _, name, place, form, details, carrier, systems, network, country, lat, lon, nmea, solution, *_ = fields
     place, form, network, country = (
         printable(text[:_LONGEST_TEXT]) for text in (place, form, network, country)
     )
     lat_deg, lon_deg = _place_deg(lat, lon)
+    found = re.findall(r"(?<![\d(])(\d{4})(?!\d)(?: *\( *(\d{1,4}(?:\.\d{1,3})?) *s? *\))?", details)
+    intervals_s = dict(sorted((int(number), float(step or 1)) for number, step in found))
     return Mountpoint(
         name,
         place,
         form,
-        # A number in brackets is an interval.
-        tuple(sorted({int(n) for n in re.findall(r"(?<![\d(])\d{4}(?!\d)", details)})),
+        tuple(intervals_s),
         "".join(letter for letter, word in _SYSTEM_WORDS.items() if re.search(word, systems.upper())),
         int(carrier) if carrier in ("0", "1", "2") else None,
         network,
@@ -122,6 +140,9 @@ def _mountpoint(fields: list[str]) -> Mountpoint:
         lat_deg,
         lon_deg,
         needs_nmea=nmea == "1",
+        # RTK2go asks every user for a position, and marks a single base with solution 0.
+        is_virtual=nmea == "1" and (solution != "0" or bool(_VIRTUAL.search(name))),
+        intervals_s=tuple(intervals_s.values()),
     )
 
 

@@ -2,10 +2,14 @@
 
 import re
 from collections.abc import Callable
+from datetime import UTC, datetime
+from functools import reduce
+from operator import xor
 from urllib.parse import quote
 
 from ionowatch import __version__
 from ionowatch.errors import printable
+from ionowatch.gnss.geometry import Position, to_geodetic
 from ionowatch.pipeline.ingest.ntrip import faults
 from ionowatch.pipeline.ingest.ntrip.caster import NtripAccount, NtripCaster
 from ionowatch.pipeline.ingest.ntrip.faults import NtripError
@@ -20,7 +24,9 @@ _CHUNK_SIZE = re.compile(rb" *([0-9A-Fa-f]{1,16})[ \t]*(?:;.*)?\r?")
 _LONGEST_SIZE_LINE = 256
 
 
-def request(caster: NtripCaster, account: NtripAccount | None, mountpoint: str) -> bytes:
+def request(
+    caster: NtripCaster, account: NtripAccount | None, mountpoint: str, gga_m: Position | None = None
+) -> bytes:
     """Build the bytes of a request. An empty mountpoint asks for the sourcetable."""
     path = quote(mountpoint, safe="/!$&'()*+=:@")
     lines = [
@@ -29,9 +35,23 @@ def request(caster: NtripCaster, account: NtripAccount | None, mountpoint: str) 
         *(["Ntrip-Version: Ntrip/2.0"] if caster.version == 2 else []),
         f"User-Agent: NTRIP ionowatch/{__version__}",  # casters take any other first word for a browser
         *([f"Authorization: Basic {account.token()}"] if account else []),
+        *([f"Ntrip-GGA: {gga(gga_m)}"] if gga_m and caster.version == 2 else []),
         "Connection: close",
     ]
     return "\r\n".join([*lines, "", ""]).encode()
+
+
+def gga(position_m: Position) -> str:
+    """Build the NMEA sentence that reports a plain fix at this place now, on the ellipsoid."""
+    lat_deg, lon_deg = to_geodetic(position_m)
+    angles = f"{_nmea_angle(lat_deg, 2, 'NS')},{_nmea_angle(lon_deg, 3, 'EW')}"
+    body = f"GPGGA,{datetime.now(UTC):%H%M%S}.00,{angles},1,12,1.0,0.0,M,0.0,M,,"
+    return f"${body}*{reduce(xor, body.encode()):02X}"
+
+
+def _nmea_angle(angle_deg: float, digits: int, sides: str) -> str:
+    degrees, minutes = divmod(round(abs(angle_deg) * 60, 4), 60)
+    return f"{degrees:0{digits}.0f}{minutes:07.4f},{sides[angle_deg < 0]}"
 
 
 class ReplyParser:

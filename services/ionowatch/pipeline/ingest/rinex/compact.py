@@ -1,4 +1,4 @@
-"""The epochs of Hatanaka's Compact RINEX (CRINEX 1 and 3), decoded straight into arrays.
+"""The epochs of Hatanaka's Compact RINEX (CRINEX 1, 3 and 3.1), decoded straight into arrays.
 
 Text is sent as its changes from the epoch before, and each number as a difference of up to fifth order.
 """
@@ -37,6 +37,7 @@ _FRESH, _EPOCH_MARK = b"&>"  # "&" starts a number anew, and turns a letter of a
 _HIGHEST_ORDER = 5
 _ORDER, _WANTED_ORDER = _HIGHEST_ORDER + 1, _HIGHEST_ORDER + 2  # places after the differences
 _NO_ARC = -1
+_PICOSECOND_DIGITS = 5
 _LONGEST_EPOCH_LINE = 41 + 3 * 999
 
 
@@ -87,7 +88,7 @@ def _read(
             return NO_EPOCH, line, line, filled
         if line + 2 + count >= len(starts):
             break
-        if not _is_clock(text[starts[line + 1] : starts[line + 2] - 1]):
+        if not _is_clock(text[starts[line + 1] : starts[line + 2] - 1], version):
             return BAD_RECORD, line, line + 1, filled
 
         memory.epoch[0] += 1 + anew
@@ -120,11 +121,13 @@ def _patch(text: Text, changes: Text) -> None:
 
 
 @kernel
-def _is_clock(line: Text) -> bool:
-    ended = False
+def _is_clock(line: Text, version: int) -> bool:
+    """Whether a line holds at most the clock's offset and, after a blank, CRINEX 3.1's picoseconds."""
+    past_offset = 0
     for letter in line:
-        ended |= letter == BLANK
-        if letter != BLANK and (ended or not (ZERO <= letter <= NINE or letter in (MINUS, _FRESH))):
+        past_offset += past_offset > 0 or letter == BLANK
+        is_of_number = ZERO <= letter <= NINE or letter == _FRESH or (letter == MINUS and not past_offset)
+        if letter != BLANK and (past_offset > (1 + _PICOSECOND_DIGITS) * (version > 2) or not is_of_number):
             return False
     return True
 

@@ -1,10 +1,11 @@
 """The kinds of observation message, their headers, and their cells: one signal of one satellite each."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 
-from ionowatch.gnss.satellites import BEIDOU, GALILEO, GLONASS, GPS, LETTERS, QZSS
+from ionowatch.gnss.satellites import BEIDOU, GALILEO, GLONASS, GPS, LETTERS, QZSS, format_systems
 from ionowatch.support.arrays import Ints, Text
 from ionowatch.support.kernel import kernel
 
@@ -120,3 +121,18 @@ def unpack(payload: Text, at: int, widths: Ints, count: int) -> tuple[Ints, int]
             values[field, place] = (((word >> held) & ((1 << width) - 1)) ^ sign) - sign
         at += width * count
     return values, at
+
+
+def why_unread(numbers: Collection[int]) -> str:
+    """Name the systems that come only in messages which give no TEC, with the remedy. Else return ""."""
+    sent = {number: KINDS[number] for number in sorted(numbers) if number in KINDS}
+    read = {system for system, layout in sent.values() if layout != UNREAD}
+    unread = {number: system for number, (system, _) in sent.items() if system <= QZSS and system not in read}
+    if not unread:
+        return ""
+    kinds = dict.fromkeys(f"MSM{number % 10}" if number >= _FIRST_MSM else str(number) for number in unread)
+    systems = format_systems("".join(LETTERS[system] for system in sorted(set(unread.values()))))
+    return (
+        f"it has {systems} only as {' and '.join(kinds)}, which can't give whole ranges on two frequencies. "
+        "Set the receiver to send MSM4 to MSM7, or 1004 and 1012, or choose a stream that does."
+    )

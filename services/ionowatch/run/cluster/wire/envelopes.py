@@ -16,7 +16,13 @@ from ionowatch.gnss.time import DAY_MS
 from ionowatch.model.blocks import Arcs, Detrended, ObservationsWithGeometry
 from ionowatch.model.day import Results, ResultSource, StationDay
 from ionowatch.model.declare_index import IMPACT
-from ionowatch.model.indices import TEC_INDICES, asks_for_tec, of_first_release, select_indices
+from ionowatch.model.indices import (
+    RECEIVER_INDICES,
+    TEC_INDICES,
+    asks_for_tec,
+    of_first_release,
+    select_indices,
+)
 from ionowatch.model.quality import Finding
 from ionowatch.model.settings import Settings
 from ionowatch.pipeline.ingest.names import safe_station_name
@@ -174,6 +180,7 @@ def write_part(part: Envelope) -> bytes:
         )
         message.day.tec, message.day.bubbles = asks_for_tec(content.indices), content.bubbles
         message.day.impact = IMPACT in content.indices
+        message.day.receiver_indices.extend(name for name in content.indices if name in RECEIVER_INDICES)
         message.day.findings.extend(bus_pb2.Finding(**each._asdict()) for each in content.findings)
     if isinstance(content, Results | StationDay):
         results = message.results if isinstance(content, Results) else message.day.results
@@ -249,7 +256,7 @@ def _read_content(message: bus_pb2.Part, field: str, origin: StreamHeader) -> Co
         for rows in (results.values, *results.tables)
     ):
         raise InputError("it has rows of another day.")
-    names = [*day.indices, *TEC_INDICES * day.tec, *[IMPACT] * day.impact]
+    names = [*day.indices, *TEC_INDICES * day.tec, *[IMPACT] * day.impact, *day.receiver_indices]
     indices = select_indices(names) if names else ()
     findings = tuple(Finding(each.kind, each.text, each.is_fault) for each in day.findings)
     source = origin.station, origin.position_m, day.day_ms, origin.settings, origin.simulated
