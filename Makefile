@@ -12,7 +12,7 @@ export DATA OUT TEST_DATA
 
 .PHONY: run test lint proto towns chart-schema test-page test-cluster test-soak test-deploy test-image test-install test-release \
 	bench-archive bench-up bench-recovery bench-live bench-live-growth bench-live-overload \
-	bench-live-endurance bench-query bench-maps bench-bubbles bench-impact constraints clean
+	bench-live-endurance bench-query bench-maps bench-bubbles bench-impact bench-tars constraints clean
 
 run: .venv/run.done
 ifdef DATA
@@ -94,6 +94,9 @@ bench-bubbles: .venv/dev.done
 bench-impact: .venv/dev.done
 	bash .ci/rtklib
 	PATH="$$PATH:$$PWD/.tools/rtklib/usr/bin" $(BIN)/python -m benchmarks.impact "$$TEST_DATA" $(ARGS)
+
+bench-tars: .venv/run.done
+	$(BIN)/python -m benchmarks.tars
 
 bench-maps: .venv/run.done
 	$(BIN)/python -m benchmarks.maps $(ARGS)

@@ -13,6 +13,7 @@ from ionowatch.model.indices import INDEX_NAMES, INDICES
 from ionowatch.model.settings import Settings
 from ionowatch.query.alerts.rules import AlertSettings
 from ionowatch.query.settings import QuerySettings
+from ionowatch.sources.archives.layouts import LISTINGS
 from ionowatch.support.declared import Choice, Number, switch
 
 Schema = dict[str, Any]
@@ -116,7 +117,14 @@ def settings() -> Schema:
     of_place_or_level = {"if": {"not": {"required": ["bubble_at"]}}, "then": {"required": ["index", "level"]}}
     login = {"user": TEXT, "password_file": SECRET}
     position = list_of(NUMBER) | {"minItems": 3, "maxItems": 3}
-    archive = login | {"base": TEXT, "connections": between(1, 8, whole=True)}
+    archive = login | {
+        "base": TEXT,
+        "connections": between(1, 8, whole=True),
+        "listing": {"enum": list(LISTINGS)},
+        "login_hosts": TEXTS,
+        "fetch_intermediates": {"type": "boolean"},
+        "absent_statuses": list_of(between(400, 599, whole=True)),
+    }
     cluster = declared(ClusterSettings, kafka=TEXTS, prefix=matching(PREFIX))
     keys = {
         "store": TEXT,
@@ -129,9 +137,11 @@ def settings() -> Schema:
         "casters": list_of(table(caster, ["url"])),
         "stations": named(table({"position": position, "mountpoint": TEXT})),
         "orbits": table({"ultra_rapid": {"type": ["string", "boolean"]}, "refresh_minutes": between(1, 720)}),
-        "downloads": table({"orbit_archives": TEXTS, "bias_archives": TEXTS}),
+        "downloads": table({"orbit_archives": TEXTS, "bias_archives": TEXTS, "cache_limit": TEXT}),
         "bias_archives": named(table(archive | {"final": TEXTS, "rapid": TEXTS})),
-        "networks": named(table(archive | {"title": TEXT, "paths": TEXTS})),
+        "networks": named(
+            table(archive | {"title": TEXT, "paths": TEXTS, "stations": TEXTS, "station_list": TEXT})
+        ),
         "orbit_archives": named(
             table(archive | dict.fromkeys(("final", "rapid", "ultra_rapid", "broadcast"), TEXTS))
         ),

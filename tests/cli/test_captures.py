@@ -97,3 +97,8 @@ def test_damaged_frames_are_counted(data, tmp_path, process):
     (tmp_path / "a").write_bytes(content)
     done = process(tmp_path / "a", "--date", "2018-07-14")
     assert (done.status, "1 with a bad CRC" in done.err) == (0, True)
+
+
+def test_msm3_is_named_with_its_remedy(process, data):
+    outcome = process(data / "cases/msm3")
+    assert outcome.status == 1 and "only as MSM3" in outcome.err and "send MSM4 to MSM7" in outcome.err

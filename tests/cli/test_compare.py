@@ -145,3 +145,23 @@ def test_it_says_why_there_is_nothing_to_compare(cli, results, tmp_path, row, fl
     done = cli("compare", results, "--with", path, "--out", tmp_path, *flags)
     assert done.status == 2 and cause in done.err
     assert not (tmp_path / "comparisons").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "correlation", "warning"),
+    [
+        ("csv-with-satellites/clean.ismr", "", "0.826", ""),
+        ("csv-with-satellites/export.csv", "--column phi60l1 --index sigma_phi", "0.826", ""),
+        ("fill-values/fill.csv", "", "0.109", "pass --missing 9999"),
+        ("fill-values/clean.csv", "--column hF", "-0.383", ""),
+        ("refusals/a.ismr.gz", "", "0.826", ""),
+        ("refusals/blank-rows.ismr", "", "0.", ""),
+        ("refusals/date-in-columns.csv", "", "-0.383", ""),
+        ("refusals/month-name.csv", "", "-0.383", ""),
+    ],
+)
+def test_the_real_cases(cli, data, tmp_path, name, flags, correlation, warning):
+    path = data / f"cases/compare-{name}"
+    outcome = cli("compare", path.with_name("results"), "--with", path, "--out", tmp_path, *flags.split())
+    assert outcome.status == 0 and f"correlation  {correlation}" in outcome.out
+    assert warning in outcome.err and bool(warning) == ("warning" in outcome.err)

@@ -85,3 +85,33 @@ def test_rbmc(data):
     assert [stream.mountpoint for stream in streams] == ["BCEP00BKG0", "BELE0", "BOAV0", "BRAZ0", "PPTE0"]
     assert not list(stream_choice_warnings(example.casters[0], listed, streams))
     assert "may open 5" in next(stream_choice_warnings(example.casters[0], listed, streams * 2))
+
+
+@pytest.mark.parametrize(
+    ("records", "expected"),
+    [
+        (
+            [record("AGGO-v3.0", "1004(1),1012(1)"), record("AGGO-v3.2", "1077(10),1087(10)")],
+            {"AGGO": "AGGO-v3.0"},
+        ),
+        (
+            [record("AGGO-v3.0", "1004(1),1012(1)"), record("AGGO-v3.2", "1077(1),1006(10)")],
+            {"AGGO": "AGGO-v3.2"},
+        ),
+        ([record("AGGO0", "1004(1),1077(10),1087(10)"), record("AGGO1", "1074")], {"AGGO": "AGGO1"}),
+        ([record("P449_RTCM3", "1004(1)"), record("P449_RTCM3P3")], {"P449": "P449_RTCM3P3"}),
+        (
+            [record("Farm_Base", nmea=1), record("VRS_1", nmea=1), record("N", nmea=1, solution=1)],
+            {"FARM_BASE": "Farm_Base"},
+        ),
+    ],
+)
+def test_the_names_and_rates_of_real_casters(records, expected):
+    assert chosen(config_of({"mountpoints": "*"}), parse_sourcetable(table(*records))) == expected
+
+
+def test_gga_needs_a_position():
+    config = config_of({"mountpoints": "PPTE0", "gga": True})
+    for listed, count in ((LISTED, 0), (None, 1)):
+        streams = choose_streams(config, config.casters[0], listed)
+        assert len(list(stream_choice_warnings(config.casters[0], listed, streams))) == count

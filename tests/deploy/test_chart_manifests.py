@@ -1,10 +1,7 @@
 """What Kubernetes would be given, for each values file, at an install and at an upgrade."""
 
 import json
-import os
 import re
-import subprocess
-import time
 
 import kubernetes_validate
 import pytest
@@ -12,6 +9,7 @@ from cloudcoil.models.keda.v1alpha1 import ScaledObject, TriggerAuthentication
 from cloudcoil.models.prometheus_operator.v1 import PrometheusRule, ServiceMonitor
 
 import ionowatch
+from ionowatch.support.sizes import parse_size
 from tests.deploy.chart import (
     CHART,
     COMPONENT,
@@ -282,11 +280,7 @@ def test_the_backfill_fetches_biases_only_if_asked():
     assert ["--fetch-biases" in each for each in commands] == [False, True]
 
 
-def test_a_cache_that_persists_is_pruned(tmp_path):
-    (prune,) = Release(EVERYTHING).pods()["backfill"]["spec"]["initContainers"]
-    for days in (5, 8):
-        (tmp_path / f"{days} days").touch()
-        os.utime(tmp_path / f"{days} days", (time.time() - days * 86_400,) * 2)
-    cache = prune["volumeMounts"][-1]["mountPath"]
-    subprocess.run([tmp_path if each == cache else each for each in prune["command"]], check=True)
-    assert [each.name for each in tmp_path.iterdir()] == ["5 days"]
+def test_the_cache_has_a_limit_below_the_size_of_its_folder():
+    args = Release(PRODUCTION).pods()["backfill"]["spec"]["containers"][0]["args"]
+    (limit,) = (each.partition("=")[2] for each in args if each.startswith("--cache-limit"))
+    assert parse_size(limit) == 7 * 2**30

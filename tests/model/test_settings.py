@@ -33,10 +33,8 @@ def test_a_wrong_setting_is_named(given, message):
 def test_choosing_indices():
     assert select_indices("all") == INDEX_NAMES
     assert select_indices("ROTI, Fp,fp") == ("roti", "fp", "fp_station")
-    assert {*select_indices("irregularity"), *select_indices("scintillation"), "vtec", "impact"} == set(
-        INDEX_NAMES
-    )
-    assert indices_for_files("all", tec=False) == select_indices("irregularity,scintillation,impact")
+    assert select_indices("irregularity,scintillation,receiver,vtec,impact") == INDEX_NAMES
+    assert indices_for_files("all", tec=False) == select_indices("irregularity,scintillation,receiver,impact")
     assert indices_for_files("All", tec=True) == indices_for_files("all,vtec", tec=False) == INDEX_NAMES
     assert "roti" not in select_indices("scintillation")
     with pytest.raises(InputError, match="Did you mean roti"):

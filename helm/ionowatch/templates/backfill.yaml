@@ -33,13 +33,6 @@ spec:
               emptyDir: {sizeLimit: {{ quote .cacheSize }}}
               {{- end }}
           restartPolicy: Never
-          {{- if .cacheClaim }}
-          initContainers:
-            - name: prune # a backfill deletes nothing from its cache
-              command: [find, /var/cache/ionowatch, -type, f, -mtime, "+{{ add .days 3 }}", -delete]
-              {{- include "ionowatch.container" $pod | nindent 14 }}
-                - {name: cache, mountPath: /var/cache/ionowatch, subPath: ionowatch}
-          {{- end }}
           containers:
             - name: backfill
               args:
@@ -58,6 +51,11 @@ spec:
                 {{- end }}
                 - --days={{ int .days }}
                 - --cache=/var/cache/ionowatch
+                {{- if not (or .cacheClaim (dig "downloads" "cache_limit" "" $.Values.settings)) }}
+                {{- /* The kubelet evicts a pod that passes the size, and downloads that have begun pass the limit. */}}
+                {{- $size := toString .cacheSize }}
+                - --cache-limit={{ regexFind "^[0-9.e+]+" $size | mulf 0.7 | printf "%.2f" }}{{ regexFind "[kKMGT]i?$" $size }}B
+                {{- end }}
                 - --jobs=1 # the default counts the node's cores, and not the pod's
               {{- include "ionowatch.container" $pod | nindent 14 }}
                 - {name: cache, mountPath: /var/cache/ionowatch, subPath: ionowatch}

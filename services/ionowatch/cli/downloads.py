@@ -25,8 +25,8 @@ def add_downloads(parser: argparse.ArgumentParser, daily: bool = False) -> None:
     group = parser.add_argument_group("downloads")
     add = group.add_argument
     networks = (
-        "download in place of PATH: rbmc, rbmc-1s, calibra, calibra-ismr, gnss-sp, ramsac, igs, igs-1s, cddis, "
-        "sopac, sonel, euref, noaa, ga, chain, or one of the settings file"
+        "download in place of PATH: rbmc, rbmc-1s, calibra, calibra-ismr, gnss-sp, ramsac, igs, igs-1s, "
+        "cddis, sopac, sonel, euref, noaa, ga, chain, or one of the settings file"
     )
     add("--network", action="append", metavar="NAME,...", help=networks)
     add("--from", dest="first", metavar="DATE", help="the first day, like 2014-12-20 or 2014-354")

@@ -60,8 +60,10 @@ class IsmrRows(Block):
         return [name for name, column in columns if not np.isnan(column).all()]
 
     def in_order(self) -> "IsmrRows":
-        """Sort by time and satellite. Of rows that repeat those, the first stays."""
-        return self[np.unique(self.gps_ms * SATELLITE_LIMIT + self.satellite, return_index=True)[1]]
+        """Sort by time and satellite. Of rows that repeat those, the first of the fullest stays."""
+        order = np.isnan(self.columns()[2:]).sum(axis=0).argsort(kind="stable")
+        keys = self.gps_ms * SATELLITE_LIMIT + self.satellite
+        return self[order[np.unique(keys[order], return_index=True)[1]]]
 
     def has_clock_noise(self) -> Flags:
         """Flag the rows within ten minutes of which Phi60 is mostly high and alike on all satellites."""

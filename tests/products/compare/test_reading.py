@@ -41,6 +41,10 @@ def rows_of(series):
         CLEAN,
         SEMICOLONS,
         "\ufeff" + CLEAN,
+        "time,h'F\n28-Feb-2014 23:00:00,321.5\n01 MAR 2014 00:20,1390.25\n",
+        "data;h'F\n28/fev/14 23:00;321,5\n1 março 2014 00:20;1390,25\n",
+        "Ano;Mês;Dia;Hora;Minuto;h'F\n2014;2;28;23;0;321,5\n2014;3;1;0;20;1390,25\n;;;;;\n",
+        "A title\n# YYYY DOY HH MM SS h'F\n2014 59 23 0 0 321.5\n2014 60 0 20 0 1390.25\n",
         "Ionossonda de Boa Vista, 28/02/2014\n\n" + SEMICOLONS,
         ("Ionossonda de São Luís;;\n" + SEMICOLONS + ";;\n;;\n").replace("\n", "\r\n").encode("cp1252"),
         "Exportado em 2014-03-05 10:15 por SAO Explorer 3.6\n" + CLEAN,
@@ -191,3 +195,29 @@ def test_local_time_is_not_taken_for_utc(read, heading):
         read(text, is_clock_assumed=True)
     assert rows_of(read(text, clock_h=-3))[0][0] == "2014-03-01T02:00:16"
     assert rows_of(read(CLEAN.replace("time", "result time (UTC+00)"), is_clock_assumed=True)) == ROWS
+
+
+@pytest.mark.parametrize(
+    ("extra", "named"),
+    [
+        ([9999], "9999"),
+        ([-999.9], "-999.9"),
+        ([0] * 3, "0"),
+        ([1234] * 3, "1234"),
+        ([1234], ""),
+        ([350] * 5, ""),
+    ],
+)
+def test_a_mark_of_no_value_is_suspected(read, extra, named):
+    text = "".join(
+        f"2014-02-28 23:{at:02d},{value}\n" for at, value in enumerate([*range(250, 350, 9), *extra])
+    )
+    assert [each.partition("--missing ")[2] for each in read(text).warnings] == [f"{named}."] * bool(named)
+
+
+def test_a_column_of_satellites(read):
+    rows = "".join(
+        f"2014-02-28 23:00,{name},0.{at}\n" for at, name in enumerate(["G05", "e11", "38", "120"], 1)
+    )
+    assert NAMES[read(f"time,PRN,s4\n{rows}").satellite].tolist() == ["G05", "R01", "E11"]
+    assert "heading satellite" in read(f"time,which,s4\n{rows}", column="s4").warnings[0]

@@ -293,3 +293,19 @@ def test_a_place_with_no_station_near_is_unknown_and_not_clear(visit, serve, bub
     page = visit(serve(bubble_dsn, live={}), f"time_gps={ISSUED_GPS}&place=-40_-70")
     expect(page.locator("#outlook")).to_contain_text("Unknown: nothing is measured upstream")
     expect(page.locator("#outlook")).to_have_class("unknown")
+
+
+def test_a_monitors_night_is_mapped_with_its_own_values(serve, visit, data, server, tmp_path):
+    files = data / "ismr/PRU1305tot.11_.ismr", data / "pru1_2011-305/ppte3051.11n"
+    with open_store(dsn := f"{server}/ionowatch_test_monitor_{os.getpid()}") as store:
+        try:
+            assert main(["process", *map(str, files), "--out", str(tmp_path), "--store", dsn]) == 0
+            page = visit(serve(dsn, live={}), "index=receiver_s4&time_gps=2011-11-01T02:05:00&view=-22_-51_5")
+            expect(row(page, "PRU1")).to_have_text("PRU10.556moderate")
+            expect(page.locator("#legend h2")).to_contain_text("measured by the receiver")
+            row(page, "PRU1").click()
+            expect(page.get_by_label("Chart of S4 (receiver)")).to_be_attached()
+            page.evaluate("location.hash = 'index=receiver_phi60&time_gps=2011-11-01T02:05:00'")
+            expect(page.locator("#notice")).to_contain_text("only from the ISMR files")
+        finally:
+            store.client.command(f"DROP DATABASE {store.address.database}")

@@ -164,11 +164,13 @@ def test_a_file_with_no_casters_gives_the_demo_its_rules_and_keeps_nothing(tmp_p
 
 
 def test_a_file_with_no_casters_guards_a_store_that_is_only_shown(tmp_path):
-    (tmp_path / "up.toml").write_text('[method]\nmask = 20\n[query]\ntokens_file = "partners"')
+    (tmp_path / "up.toml").write_text(
+        'store = "store"\n[method]\nmask = 20\n[query]\ntokens_file = "partners"'
+    )
     (tmp_path / "partners").write_text(f"airport {(token := 'a' * 16)}")
     create = "import sys, ionowatch.pipeline.store as s\nwith s.open_store(sys.argv[1]): pass"
     subprocess.run([sys.executable, "-c", create, tmp_path / "store"], check=True)
-    flags = "--config", tmp_path / "up.toml", "--store", tmp_path / "store", *FREE_PORTS
+    flags = "--config", tmp_path / "up.toml", *FREE_PORTS
     with started(*flags, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as child:
         address = next(line for line in child.stdout if line.startswith("gRPC:")).split()[1]
         with Client(address) as client, pytest.raises(ApiError, match="UNAUTHENTICATED"):

@@ -5,6 +5,7 @@ import gzip
 import http.server
 import io
 import socket
+import tarfile
 import threading
 import zipfile
 import zlib
@@ -44,6 +45,15 @@ def zipped(members):
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, member in members.items():
             archive.writestr(name, member)
+    return content.getvalue()
+
+
+def tarred(members, form=tarfile.PAX_FORMAT):
+    with tarfile.open(fileobj=(content := io.BytesIO()), mode="w", format=form) as archive:
+        for name, member in members.items():
+            entry = tarfile.TarInfo(name)
+            entry.size = len(member)
+            archive.addfile(entry, io.BytesIO(member))
     return content.getvalue()
 
 
@@ -87,7 +97,7 @@ class Site:
         return "".join(f'[{heading}]\nbase = "{self.url}/{base}"\n' for heading, base in BASES.items())
 
 
-class _Http(http.server.BaseHTTPRequestHandler):
+class Files(http.server.BaseHTTPRequestHandler):
     """A fault is a status, a body to send with 200, a URL to go to, or one of the words below."""
 
     def log_message(self, *_):
@@ -103,29 +113,29 @@ class _Http(http.server.BaseHTTPRequestHandler):
         token = site.login and f"Basic {base64.b64encode(':'.join(site.login).encode()).decode()}"
         if token and self.headers.get("Authorization") != token:
             site.logins += 1
-            self._answer(401)
+            self.answer(401)
         elif isinstance(fault, int):
-            self._answer(fault, ERROR_PAGE, {"Retry-After": "7"})
+            self.answer(fault, ERROR_PAGE, {"Retry-After": "7"})
         elif isinstance(fault, bytes):
-            self._answer(200, fault)
+            self.answer(200, fault)
         elif fault and "://" in fault:
-            self._answer(302, headers={"Location": fault})
+            self.answer(302, headers={"Location": fault})
         elif fault == "hang up":
             return
         elif place.is_dir():
             names = ["?C=N;O=D", "../", *(quote(each.name) + "/" * each.is_dir() for each in place.iterdir())]
             links = "".join(f'<a href="{name}">{name[:20]}..&gt;</a>\n' for name in names)
-            self._answer(200, f"<html><h1>Index of /{path}</h1><pre>{links}</pre></html>".encode())
+            self.answer(200, f"<html><h1>Index of /{path}</h1><pre>{links}</pre></html>".encode())
         elif place.is_file():
             self._send_file(path, place.read_bytes(), fault)
         else:
-            self._answer(404, ERROR_PAGE)
+            self.answer(404, ERROR_PAGE)
 
     def _send_file(self, path, content, fault):
         asked = None if fault == "no ranges" else self.headers.get("Range")
         start = int(asked.removeprefix("bytes=").rstrip("-")) if asked else 0
         if start >= len(content):
-            return self._answer(416)
+            return self.answer(416)
         headers = {"ETag": f'"{zlib.crc32(content)}"'}
         headers |= {"Content-Range": f"bytes {start}-{len(content) - 1}/{len(content)}"} if asked else {}
         if self.command == "GET":
@@ -134,22 +144,22 @@ class _Http(http.server.BaseHTTPRequestHandler):
         body = content[start:]
         if fault in ("cut", "cut with no length"):
             headers["Content-Length"], body = len(body) if fault == "cut" else None, body[: len(body) // 2]
-        self._answer(206 if asked else 200, body, headers)
+        self.answer(206 if asked else 200, body, headers)
 
-    def _answer(self, status, body=b"", headers=None):
+    def answer(self, status, body=b"", headers=None):
         with suppress(OSError):
             self.send_response(status)
             for name, value in ({"Content-Length": len(body)} | (headers or {})).items():
                 if value is not None:
                     self.send_header(name, value)
             self.end_headers()
-            self.wfile.write(body * (self.command == "GET"))
+            self.wfile.write(body * (self.command != "HEAD"))
 
 
 @contextmanager
-def http_site(root, login=None, tls=None):
+def http_site(root, login=None, tls=None, handler=Files):
     site = Site(root, login)
-    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), _Http) as server:
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
         server.site, site.url = site, f"http{'s' * bool(tls)}://127.0.0.1:{server.server_port}"
         if tls:
             server.socket = tls.wrap_socket(server.socket, server_side=True)

@@ -12,7 +12,7 @@ import ncompress
 import pytest
 
 from ionowatch.sources.archives import fetcher as fetching
-from ionowatch.sources.archives import hosts, protocols
+from ionowatch.sources.archives import hosts, http
 from ionowatch.sources.archives.content import check_observations, check_orbits
 from ionowatch.sources.archives.fetcher import Fetcher, Remote
 from ionowatch.sources.archives.hosts import GivenUp, Host
@@ -86,7 +86,9 @@ def test_a_missing_file_or_folder_is_no_fault_of_the_server(site, connect):
     for attempt in (fetcher.probe, partial(fetcher.fetch, check=any_content)):
         with pytest.raises(Absent):
             attempt(remote("day/b"))
-    assert (fetcher.names(remote("night/")), fetcher.names(remote("day/"))) == ([], ["a"])
+    with pytest.raises(Absent):
+        fetcher.names(remote("night/"))
+    assert fetcher.names(remote("day/")) == ["a"]
     assert fetcher.names(remote("")) == ["day"] and not fetcher.given_up and site.logins <= 1
 
 
@@ -107,7 +109,7 @@ def test_an_error_page_is_not_an_empty_listing(web, connect):
 
 def test_a_file_or_listing_past_its_limit_is_refused(site, connect, monkeypatch):
     monkeypatch.setattr(fetching, "MAX_BYTES", 2**17)
-    monkeypatch.setattr(protocols, "MAX_LISTING_BYTES", 2)
+    monkeypatch.setattr(http, "MAX_LISTING_BYTES", 2)
     site.put("large", CONTENT)
     fetcher, remote = connect(site.url)
     with pytest.raises(BadContent, match=r"larger than 0\.125 MiB"):

@@ -26,11 +26,11 @@ def layouts(tmp_path):
 
 
 def test_an_unknown_layout_shows_lines_that_work(layouts, monkeypatch):
-    with pytest.raises(InputError, match="the layout of GNSS-SP and CALIBRA is not known") as caught:
+    with pytest.raises(InputError, match="the layout of GNSS-SP is not known") as caught:
         Layouts().networks(["rbmc", "gnss-sp", "CALIBRA"])
-    monkeypatch.setenv("CALIBRA_PASSWORD", "senha")
-    (calibra,) = layouts(str(caught.value).partition("\n")[2]).networks(["calibra"])
-    assert calibra.login == ("YOUR_ACCOUNT", "senha") and "senha" not in repr(calibra)
+    monkeypatch.setenv("GNSS_SP_PASSWORD", "senha")
+    (own,) = layouts(str(caught.value).partition("\n")[2]).networks(["gnss-sp"])
+    assert own.login == ("YOUR_ACCOUNT", "senha") and "senha" not in repr(own)
 
 
 def test_the_file_of_live_monitoring_may_hold_layouts(layouts, tmp_path):

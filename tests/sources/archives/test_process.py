@@ -257,7 +257,7 @@ def test_a_file_that_passes_midnight_gets_the_orbits_of_both_days(run, web, data
     text = excerpt(data, 0, 3).replace(b"> 2024 01 10 00 01 00", b"> 2024 01 11 " + last)
     (own := tmp_path / "a.gz").write_bytes(gzip.compress(text))
     run(own, "--fetch-orbits", "--dry-run")
-    assert sorted(re.findall(r"BRDC/2024/(\d+)", str(web.asked))) == days
+    assert sorted(re.findall(r"BRDC/2024/(\d+)/BRDC00IGS", str(web.asked))) == days
 
 
 @pytest.mark.parametrize(

@@ -223,3 +223,11 @@ def test_epochs_that_come_in_one_read_with_a_move_keep_their_own_position(follow
     assert "so it starts afresh" in caplog.text and "from where its codes put it" not in caplog.text
     assert followed.taken_s == list(range(30))
     assert followed.sink.position_m == pytest.approx(simulation.stations["SIM2"].position_m, abs=1)
+
+
+def test_msm3_is_named_with_its_remedy(followed):
+    followed.connect(change=lies.as_msm3).run(70, lies.as_msm3)
+    diagnosis = followed.stream.diagnosis
+    assert (
+        "It has Galileo only as MSM3" in (words := diagnosis.in_words(diagnosis.report())) and "MSM4" in words
+    )

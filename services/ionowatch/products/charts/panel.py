@@ -63,7 +63,8 @@ def draw_panel(
     for name, limit in level_lines(index).items():
         axes.axhline(limit, gid=name, zorder=4, **LINE_STYLES[name])
 
-    axes.set_ylim(0, headroom * top)
+    # A receiver's biases can put its TEC below zero.
+    axes.set_ylim(headroom * float(data.rows(index).value.min(initial=0)), headroom * top)
     mark_hours(axes, data.span, drawing)
     _mark_values(axes, MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=index.is_count), drawing)
 

@@ -9,6 +9,7 @@ from ionowatch.gnss.satellites import SATELLITE_LIMIT
 from ionowatch.gnss.time import SECOND_MS
 from ionowatch.model.blocks import Block
 from ionowatch.model.declare_index import Index
+from ionowatch.model.indices import computed
 from ionowatch.model.results import StationSite
 from ionowatch.model.tables import CALIBRATIONS, Tec
 from ionowatch.products.charts.data import ChartData
@@ -82,9 +83,13 @@ class Scene:
 
 
 def chosen_index(data: ChartData, drawing: DrawingOptions) -> Index:
-    """The index that figures show: ROTI, unless --index names other indices of satellites and not that."""
-    indices = data.settings.indices
-    named = (indices[name] for name in ("roti", *drawing.indices) if name in drawing.indices)
+    """The index that figures show: ROTI, unless --index names other indices of satellites and not that.
+
+    A station that has only ISMR shows the first of its receiver's indices.
+    """
+    indices, present = data.settings.indices, [each.name for each in data.indices]
+    names = present if present and not computed(present) else ("roti", *drawing.indices)
+    named = (indices[name] for name in names if name in drawing.indices)
     return next((each for each in named if not (each.per_station or each.is_count)), indices["roti"])
 
 

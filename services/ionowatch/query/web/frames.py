@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ionowatch.gnss.time import format_time, from_unix_s
 from ionowatch.model.geography import subsolar_point_deg
-from ionowatch.model.indices import INDEX_NUMBERS, INDICES
+from ionowatch.model.indices import INDEX_NUMBERS, INDICES, RECEIVER_INDICES
 from ionowatch.model.tables import Quality
 from ionowatch.query.backend import Backend
 from ionowatch.query.requests import time_of
@@ -39,6 +39,8 @@ async def frame(
     found = await map_of(index)
     declared = INDICES[INDEX_NUMBERS[index]]
     slips = () if declared.per_station or declared.is_count else (await map_of("slips")).points
+    if index in RECEIVER_INDICES and not found.points:
+        found.reason, found.expected_in_s = "of_receiver", 0
     needs_tracked = not found.reason and index != "roti" and (declared.is_count or not found.points)
     tracked = (await map_of("roti")).points if needs_tracked else ()
     if time_gps and tracked and not found.points and not declared.is_count:

@@ -123,7 +123,7 @@ def plan(
 
     if len(request.stations) == 1:
         yield from _rename(request.stations[0], stations, monitors)
-    known = {name: [] for name in monitors} | stations
+    known = {name: list[ObservationFile]() for name in monitors} | stations
     for name in sorted(set(request.stations) - set(known)):
         nearest = ", ".join(difflib.get_close_matches(name, known, 3, cutoff=0))
         yield Failure(f"no file is of station {name}. The nearest names are {nearest}.")

@@ -16,6 +16,7 @@ from urllib.parse import urlsplit
 
 from cryptography import x509
 from cryptography.hazmat.primitives.serialization import Encoding
+from cryptography.x509.oid import AuthorityInformationAccessOID
 from cryptography.x509.verification import PolicyBuilder, Store, VerificationError
 
 _MAX_MISSING = 3
@@ -75,7 +76,7 @@ def _certificate_at(url: str, silence_s: float) -> x509.Certificate:
 def _issuer_url(certificate: x509.Certificate) -> str:
     for each in certificate.extensions.get_extension_for_class(x509.AuthorityInformationAccess).value:
         url = str(each.access_location.value)
-        if each.access_method == x509.AuthorityInformationAccessOID.CA_ISSUERS and url.startswith("http://"):
+        if each.access_method == AuthorityInformationAccessOID.CA_ISSUERS and url.startswith("http://"):
             return url
     raise ValueError("the certificate doesn't say where its issuer's is")
 

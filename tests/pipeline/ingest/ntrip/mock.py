@@ -14,9 +14,12 @@ REFUSAL = b"HTTP/1.1 401 Unauthorized\r\n\r\n"
 FRAME = b"\xd3\x00\x13" + bytes(range(22))
 
 
-def record(name, messages="1006(10),1077(1)", form="RTCM 3.2", carrier=2, lat=-22.12, lon=-51.41, nmea=0):
+def record(
+    name, messages="1006(10),1077(1)", form="RTCM 3.2", carrier=2, lat=-22.12, lon=-51.41, nmea=0, solution=0
+):
     return (
-        f"STR;{name};Town;{form};{messages};{carrier};GPS+GLO;NET;BRA;{lat};{lon};{nmea};0;X;none;B;N;1;\r\n"
+        f"STR;{name};Town;{form};{messages};{carrier};GPS+GLO;NET;BRA;{lat};{lon};"
+        f"{nmea};{solution};X;none;B;N;1;\r\n"
     )
 
 
@@ -43,6 +46,9 @@ class Client:
         self._writer.write(data)
         await self._writer.drain()
         await asyncio.sleep(0)
+
+    async def line(self):
+        return await self._reader.readline()
 
     async def stall(self):
         await self._reader.read()
@@ -124,10 +130,13 @@ async def cancel(*tasks):
 
 
 @contextlib.asynccontextmanager
-async def following(caster, *mountpoints, account=None, limiter=None):
+async def following(caster, *mountpoints, account=None, limiter=None, gga_m=None):
     limiter, sinks = limiter or ConnectionLimiter(), [Memory() for _ in mountpoints]
     pairs = zip(mountpoints, sinks, strict=True)
-    tasks = [asyncio.create_task(follow_stream(caster, account, name, limiter, sink)) for name, sink in pairs]
+    tasks = [
+        asyncio.create_task(follow_stream(caster, account, name, limiter, sink, gga_m))
+        for name, sink in pairs
+    ]
     try:
         yield sinks
     finally:

@@ -54,7 +54,9 @@ async def test_a_caster_of_products(data):
         ({"messages": "1002,1010,1107"}, "none of 1004"),
         ({"form": "RTCM 2.3"}, "not RTCM 3"),
         ({"carrier": 1}, "one frequency"),
-        ({"nmea": 1}, "user's position"),
+        ({"nmea": 1, "solution": 1}, "user's position"),
+        ({"nmea": 1}, ""),
+        ({"messages": "1006,1073,1083"}, "only MSM3"),
     ],
 )
 def test_why_a_mountpoint_gives_no_indices(changes, why):

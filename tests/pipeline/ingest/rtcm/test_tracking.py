@@ -109,3 +109,13 @@ def test_an_ephemeris_gives_the_channel_from_when_it_is_heard(data):
     block = block[block.satellite // 100 == 1]
     assert (block.channel[-5:] != NO_CHANNEL).all() and (block.channel == NO_CHANNEL).any()
     np.testing.assert_array_equal(block.channel, orbits.channels(block.satellite, block.gps_ms))
+
+
+def test_legacy_at_one_second_is_used_beside_msm_at_ten():
+    def sent(second):
+        gps_ms, has_msm = START_MS + 1000 * second, second % 10 == 0
+        return [legacy(1004, gps_ms, has_msm)] * (second < 60) + [msm(1077, gps_ms)] * has_msm
+
+    rows = decode(b"".join(each for second in range(100) for each in sent(second))).observations
+    assert ((rows.gps_ms - START_MS) // 1000).tolist() == [0, 10, *range(20, 60), 70, 80, 90]
+    assert not (rows.lock[3:-3] & LOST_LOCK).any()

@@ -22,6 +22,9 @@ _SATELLITE = np.dtype(
         ("msm_ms", "i8"),  # when it was last in an MSM
         ("msm_step_ms", "i8"),
         ("msm_only_ms", "i8"),  # until when its legacy observations are passed over
+        ("legacy_ms", "i8"),
+        ("legacy_step_ms", "i8"),
+        ("is_msm_slower", "i8"),  # by habit, and not for a lost message
         ("channel", "i4"),
         ("channel_observed", "i4"),  # whether that came with observations
     ]
@@ -41,6 +44,7 @@ _TRACK = np.dtype(
 _MAX_SATELLITES = 64  # of a system
 _ROLLOVER_CYCLES = 1500
 _MSM_WAIT_STEPS = 3
+_SLOWER = 3  # an MSM with this many times the legacy step, twice in a row, is sent at a lower rate
 _SHORTEST_MSM_WAIT_MS, _LONGEST_MSM_WAIT_MS = 10 * SECOND_MS, 180 * SECOND_MS
 
 
@@ -149,18 +153,27 @@ def _arrange(cells: Records, satellites: Records) -> tuple[Ints, Ints, int, int]
 def _note(satellite: Any, cell: Any) -> None:
     if cell.channel != NO_CHANNEL:
         satellite.channel, satellite.channel_observed = cell.channel, 1
+    if cell.layout == LEGACY and cell.gps_ms > satellite.legacy_ms:
+        satellite.legacy_step_ms, satellite.legacy_ms = cell.gps_ms - satellite.legacy_ms, cell.gps_ms
     if cell.layout != LEGACY and cell.gps_ms > satellite.msm_ms:
-        satellite.msm_step_ms = cell.gps_ms - satellite.msm_ms if satellite.msm_ms else 0
-        satellite.msm_ms = cell.gps_ms
+        step_ms = cell.gps_ms - satellite.msm_ms if satellite.msm_ms else 0
+        if step_ms and step_ms == satellite.msm_step_ms:
+            legacy_step_ms = max(satellite.legacy_step_ms, SECOND_MS)
+            satellite.is_msm_slower = satellite.legacy_ms > 0 and step_ms >= _SLOWER * legacy_step_ms
+        satellite.msm_step_ms, satellite.msm_ms = step_ms, cell.gps_ms
 
 
 @kernel
 def _is_wanted(satellite: Any, cell: Any) -> bool:
     """Whether a cell is to be used.
 
-    Where a stream sends both families, legacy is not used even while an MSM or two are missing.
+    Where a stream sends both families, legacy is not used even while an MSM or two are missing. But
+    where it sends MSM at a lower rate, MSM is not used for as long as legacy comes.
     """
-    if cell.layout == LEGACY:
+    if satellite.is_msm_slower and cell.gps_ms - satellite.legacy_ms <= _SHORTEST_MSM_WAIT_MS:
+        if cell.layout != LEGACY:
+            return False
+    elif cell.layout == LEGACY:
         if satellite.msm_ms == cell.gps_ms:
             wait_ms = max(_MSM_WAIT_STEPS * satellite.msm_step_ms, _SHORTEST_MSM_WAIT_MS)
             satellite.msm_only_ms = cell.gps_ms + min(wait_ms, _LONGEST_MSM_WAIT_MS)

@@ -14,7 +14,7 @@ import { focusRow, troubleOf } from "./network.js";
 import { drawQuality } from "./quality.js";
 
 const ALWAYS_CHARTED = ["roti", "fp_station", "sigma_phi"];
-const CHARTED_IF_ANY = ["impact", "vtec"];
+const CHARTED_IF_ANY = ["impact", "vtec", "receiver_s4", "receiver_phi60"];
 const REFRESH_MS = 30_000;
 
 const panel = byId("station");

@@ -63,6 +63,7 @@ export default {
     absent: {
       switched_off: (symbol) => [`${symbol} is switched off`, "It will have values once the operator adds it to the setting index."],
       too_slow: (symbol) => [`The data is too slow for ${symbol}`, "It needs more epochs a minute than these stations give."],
+      of_receiver: (symbol) => [`No ${symbol} at this moment`, "It comes only from the ISMR files of scintillation monitors, and never live."],
       not_stored: (symbol) => [`${symbol} is not stored for this moment`, "It was switched off, or still warming up. ROTI has values."],
     },
     lost: ["The connection is lost", "What you see is out of date. The page keeps trying."],

@@ -63,6 +63,7 @@ export default {
     absent: {
       switched_off: (symbol) => [`${symbol} está desligado`, "Haverá valores quando o operador o incluir na opção index."],
       too_slow: (symbol) => [`Os dados são lentos demais para ${symbol}`, "Ele precisa de mais épocas por minuto do que estas estações dão."],
+      of_receiver: (symbol) => [`Sem ${symbol} neste instante`, "Vem apenas dos arquivos ISMR de monitores de cintilação, nunca ao vivo."],
       not_stored: (symbol) => [`${symbol} não foi gravado neste instante`, "Estava desligado ou ainda iniciando. O ROTI tem valores."],
     },
     lost: ["A conexão caiu", "O que você vê está desatualizado. A página continua tentando."],
