@@ -1,13 +1,16 @@
 """The map in a browser."""
 
+import os
 import re
 
 from playwright.sync_api import expect
 
 from ionowatch.cli.main import main
 from ionowatch.model.silence import StreamReport
+from ionowatch.pipeline.store import open_store
 from ionowatch.query.web import Situation
 from tests.bubble_night import ISSUED_GPS
+from tests.cli.test_ismr import own_values
 from tests.clickhouse_server import free_port
 from tests.query.web.browser import (
     PHONE,
@@ -301,7 +304,8 @@ def test_a_monitors_night_is_mapped_with_its_own_values(serve, visit, data, serv
         try:
             assert main(["process", *map(str, files), "--out", str(tmp_path), "--store", dsn]) == 0
             page = visit(serve(dsn, live={}), "index=receiver_s4&time_gps=2011-11-01T02:05:00&view=-22_-51_5")
-            expect(row(page, "PRU1")).to_have_text("PRU10.556moderate")
+            worst = max(value for key, value in own_values(files[0]).items() if "02:05:00" in key[1])
+            expect(row(page, "PRU1")).to_have_text(f"PRU1{worst:.3f}moderate")
             expect(page.locator("#legend h2")).to_contain_text("measured by the receiver")
             row(page, "PRU1").click()
             expect(page.get_by_label("Chart of S4 (receiver)")).to_be_attached()
