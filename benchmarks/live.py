@@ -10,7 +10,7 @@ from benchmarks.rig.caster import gps_now_s
 from benchmarks.rig.network import Network, Stretch, live_network
 from benchmarks.rig.report import Report, progress, run
 from ionowatch.cli.serve import ROLES
-from ionowatch.model.indices import INDEX_NAMES, without_tec
+from ionowatch.model.indices import INDEX_NAMES, computed, without_tec
 
 STATIONS, SECONDS = 500, 300
 MAX_VALUE_DELAY_S, MAX_ROW_DELAY_S, MAX_MB, MAX_RECOVERY_S = 2, 5, 3000, 60
@@ -31,7 +31,7 @@ def report_stretch(report: Report, network: Network, stretch: Stretch, seconds: 
     delays_s = np.concatenate(stretch.value_delays_s)
     lacking = [
         name
-        for name in without_tec(INDEX_NAMES)
+        for name in computed(without_tec(INDEX_NAMES))
         if name not in indices and (name != "slips" or stretch.has_slips)
     ]
     report.check("indices that the subscriber lacks", ", ".join(lacking) or "none", "none", not lacking)

@@ -12,7 +12,7 @@ from ionowatch.gnss.satellites import NAMES, STATION
 from ionowatch.gnss.time import DAY_MS, GPS_EPOCH_UNIX_S, MINUTE_MS, SECOND_MS
 from ionowatch.model.blocks import Values
 from ionowatch.model.impact import WINDOW_MS
-from ionowatch.model.indices import INDEX_NUMBERS, INDICES
+from ionowatch.model.indices import INDEX_NUMBERS, INDICES, RECEIVER_INDICES
 from ionowatch.model.settings import Settings
 from ionowatch.model.tables import SatelliteImpact
 from ionowatch.pipeline.store import Store
@@ -30,6 +30,7 @@ from ionowatch.simulate.ionosphere import SHELL_HEIGHT_KM
 from ionowatch.simulate.stations import place_stations
 from ionowatch.support.arrays import Floats, Ints
 
+_COMPUTED = [each for each in INDICES if each.name not in RECEIVER_INDICES]
 SCENARIO = Scenario(datetime(2024, 3, 10), 24, stations=130, systems="GREC")
 POSITIONS_M: dict[str, Position] = {
     code: station.position_m for code, station in place_stations(SCENARIO.stations, SCENARIO.seed).items()
@@ -58,7 +59,7 @@ SELECT
         + (length(limits) > 2) * ((made > limits[3]) + (made > limits[4]))],
     if(window = 60, 60, window / 60), 1, {", ".join(f"if(own, NULL, sky.{name})" for name in SKY_COLUMNS)},
     {{label:String}}, toUnixTimestamp64Nano(now64(9)) + moved * 60000000000, 0
-FROM sky CROSS JOIN numbers({len(INDICES)}) AS indices
+FROM sky CROSS JOIN numbers({len(_COMPUTED)}) AS indices
 WHERE 60 * moved % window = 0 AND own = (sky.satellite = {STATION}) AND (name != 'slips' OR chance < 0.01)
 SETTINGS min_insert_block_size_rows = 100000000, min_insert_block_size_bytes = 8000000000
 """
@@ -75,11 +76,11 @@ def fill(store: Store, days: int) -> None:
     parameters = {
         "stations": list(POSITIONS_M),
         "satellites": NAMES.tolist(),
-        "names": [index.name for index in INDICES],
-        "windows_s": [index.window_s for index in INDICES],
-        "of_station": [index.per_station for index in INDICES],
-        "limits": [list(index.limits) for index in INDICES],
-        "levels": [list(index.levels) for index in INDICES],
+        "names": [index.name for index in _COMPUTED],
+        "windows_s": [index.window_s for index in _COMPUTED],
+        "of_station": [index.per_station for index in _COMPUTED],
+        "limits": [list(index.limits) for index in _COMPUTED],
+        "levels": [list(index.levels) for index in _COMPUTED],
         "label": settings.label(),
         "first_s": SCENARIO.start_ms // SECOND_MS + GPS_EPOCH_UNIX_S,
     }
@@ -146,12 +147,12 @@ def live_epoch() -> dict[str, Values]:
         index, row = np.array(
             [
                 (number, row)
-                for number, each in enumerate(INDICES)
+                for number, each in enumerate(_COMPUTED)
                 for row in np.flatnonzero((satellite == STATION) == each.per_station)
                 if each.name != "slips"
             ]
         ).T
-        window_s, ones = np.array([each.window_s for each in INDICES])[index], np.ones(len(row))
+        window_s, ones = np.array([each.window_s for each in _COMPUTED])[index], np.ones(len(row))
         value = chance.lognormal(-3.5, 1, len(row)).round(6)
         epoch[code] = Values(0 * row, satellite[row], index, window_s, value, window_s, ones, sky[row])
     return epoch

@@ -9,7 +9,7 @@ from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.gnss.vetting import drop_mislabelled_records
 from ionowatch.model.blocks import ObservationsWithGeometry
 from ionowatch.model.day import Results
-from ionowatch.model.indices import INDEX_NAMES
+from ionowatch.model.indices import INDEX_NAMES, computed
 from ionowatch.model.settings import Settings
 from ionowatch.pipeline.ingest.rtcm import RtcmDecoder
 from ionowatch.pipeline.ingest.stage import GeometryStage
@@ -74,7 +74,7 @@ def _source(simulation: Simulation, code: str, start_ms: int, stop_ms: int) -> R
     orbits = drop_mislabelled_records(heard)
     with_geometry = GeometryStage(settings, decoder.position_m, lambda day_ms: orbits).push(observations)
     step = Pipeline(settings).push(with_geometry)
-    origin = StreamHeader(code, decoder.position_m, settings, INDEX_NAMES, simulated=True)
+    origin = StreamHeader(code, decoder.position_m, settings, computed(INDEX_NAMES), simulated=True)
     return RecordedStation(
         tape, origin, with_geometry[with_geometry.gps_ms < start_ms], Results(step.values, step.tables)
     )

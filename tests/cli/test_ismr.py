@@ -4,6 +4,7 @@ import csv
 import gzip
 import json
 import math
+import re
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -78,6 +79,7 @@ def test_any_count_of_columns_gives_what_they_hold(process, data, tmp_path, colu
         lambda text: gzip.compress(text.encode()),
         lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
         lambda text: text.replace(",", "\t").encode("utf-16"),
+        lambda text: re.sub(r"(?m)^(\d+),(\d+), *(\d+)", r"\1.0,\2.0,\3.0", text).encode(),
         lambda text: text.replace(",", ";").replace(".", ",").encode(),
         lambda text: f"week,tow,svid\n{text}week,tow,svid\n{text},,,,\n".encode(),
         lambda text: tarred(
@@ -174,6 +176,13 @@ def test_the_receivers_values_and_ours_never_replace_each_other(process, cli, da
     assert found == values_in(tmp_path / "once") and {"receiver_phi60", "sigma_phi"} <= {
         key[0] for key in found
     }
+
+
+def test_ismr_beside_observations_takes_nothing_from_their_run(process, data, tmp_path):
+    assert process(data / "pru1_2011-305", data / KNMI, "--index", "roti", "--station", "PRU1").status == 0
+    assert {key[0] for key in values_in(tmp_path / "out")} == {"roti"}
+    outcome = process(data / "pru1_2011-305", data / KNMI, *AT_PRU1)
+    assert outcome.status == 0 and f"warning: {data / KNMI}: ISMR has no position" in outcome.err
 
 
 def test_an_index_that_the_files_cannot_give_is_refused(process, data):

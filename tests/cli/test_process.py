@@ -154,7 +154,7 @@ def test_a_position_can_be_given(data, tmp_path, process):
     assert done.status == 1
     assert "15secondi.11o: the header gives no position. Pass --position X,Y,Z." in done.err
     assert process(data / "pru1_2011-305", "--position", ",".join(map(str, PRU1_POSITION_M))).status == 0
-    assert written(tmp_path / "out") == ["SEPT/2011-11-01.csv"]
+    assert written(tmp_path / "out") == ["PRU1/2011-11-01.csv", "SEPT/2011-11-01.csv"]  # the first is of ISMR
     assert process(data / "pru1_2011-305", "--position", "-3687625,-4620837,-2386904").status == 0
 
 

@@ -50,7 +50,7 @@ def stations(data, path):
             ),
         )
 
-    request = BatchRequest((data / path,), Settings(), day=datetime.date(2018, 7, 14))
+    request = BatchRequest((data / path,), Settings(), indices=("roti",), day=datetime.date(2018, 7, 14))
     return (each for each in each_station(request, work) if type(each) is tuple)
 
 

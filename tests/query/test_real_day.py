@@ -5,7 +5,7 @@ import csv
 import pytest
 
 from ionowatch.cli.main import main
-from ionowatch.model.indices import INDEX_NAMES
+from ionowatch.model.indices import INDEX_NAMES, computed
 from ionowatch.v1 import api_pb2 as api
 from tests.query.network import distance_km, in_order, place_deg, value_of
 from tests.query.rig import running
@@ -28,7 +28,7 @@ def bele(request, data, new_dsn, tmp_path_factory):
 
 def test_pages_and_the_stream_hold_exactly_the_csv(bele):
     stub, rows = bele
-    assert {row.index for row in rows} == set(INDEX_NAMES) - {"s4", "vtec"}
+    assert {row.index for row in rows} == set(computed(INDEX_NAMES)) - {"s4", "vtec"}
     found = pages(stub, **DAY)
     assert len(found) > 2 and {len(page.values) for page in found[:-1]} == {10_000}
     assert rows_of(found) == rows

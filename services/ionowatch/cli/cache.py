@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ionowatch.sources.archives.cache import cached_files, limit_of, prune
+    from ionowatch.sources.archives.cache import cached_files, limit_of, prune, tidy
     from ionowatch.sources.archives.layouts import Layouts
     from ionowatch.support.sizes import format_size
 
@@ -38,6 +38,7 @@ def run(args: argparse.Namespace) -> int:
         gone, files = prune(
             cache, limit_bytes, -math.inf if days is None else time.time() - 86_400 * int(days)
         )
+        tidy(cache)
         print(f"Deleted {len(gone):,} file{'s' * (len(gone) != 1)}, of {format_size(_size(gone))}.")
         if _size(files) > limit_bytes:
             print("A run that is still going may need the rest.")

@@ -37,9 +37,8 @@ SERIES = {
     "breaks": Series(60, (IRREGULARITY, SCINTILLATION)),
     "vertical_tec": Series(60, (TEC,)),  # calibrated, in TECU, two a minute
     "harm": Series(60, (IMPACT,)),  # the mean over the sky, from 0 to 1, in this window and those before
-    # One value a minute from an ISMR file. No observations give these, however fast.
-    "monitored_scintillation": Series(0, (RECEIVER, SCINTILLATION)),
-    "monitored_tec": Series(0, (RECEIVER,)),
+    # One value a minute from an ISMR file. No observations give it, however fast.
+    "monitored": Series(0, (RECEIVER,)),
 }
 ROT_SERIES = ("rot", "detrended_rot", "rot_30s", "vertical_rot")
 MINUTE_SERIES = ("phase", "phase_rate", "intensity")  # their windows are always of 60 s

@@ -213,12 +213,12 @@ def impact(harm: Floats) -> Floats:
     unit="",
     window_s=60,
     levels=_THREE,
-    limits=(0.3, 0.6),  # ITU-R P.531
+    limits=(0.3, 0.6),
     ceiling=1.5,
 )
-def receiver_s4(monitored_scintillation: Floats) -> Floats:
+def receiver_s4(monitored: Floats) -> Floats:
     """S4 = √(total² − noise²), from the receiver's own 50 Hz intensity"""
-    return mean(monitored_scintillation)
+    return mean(monitored)
 
 
 @index(
@@ -230,9 +230,9 @@ def receiver_s4(monitored_scintillation: Floats) -> Floats:
     limits=(0.05, 0.2, 0.3, 0.6),
     ceiling=2.5,
 )
-def receiver_phi60(monitored_scintillation: Floats) -> Floats:
+def receiver_phi60(monitored: Floats) -> Floats:
     """Phi60 = the standard deviation of the receiver's own detrended 50 Hz phase"""
-    return mean(monitored_scintillation)
+    return mean(monitored)
 
 
 @index(
@@ -242,9 +242,9 @@ def receiver_phi60(monitored_scintillation: Floats) -> Floats:
     window_s=60,
     ceiling=400.0,
 )
-def receiver_tec(monitored_tec: Floats) -> Floats:
+def receiver_tec(monitored: Floats) -> Floats:
     """TEC = the receiver's own, from its codes, with whatever biases it leaves in"""
-    return mean(monitored_tec)
+    return mean(monitored)
 
 
 INDICES = tuple(DECLARED.values())

@@ -21,9 +21,11 @@ MIN_COLUMNS = 9
 
 # Week, second, SVID, azimuth, elevation, total S4, its noise, Phi60, TEC and the two lock times, from 0.
 _COLUMNS = (0, 1, 2, 4, 5, 7, 8, 13, 22, 24, 26)
+_WHOLE = r'[ "]*\d{%s}(?:\.0+)?[ "]*'
 _ROW = re.compile(
-    r'^[ "]*\d{3,4}[ "]*([,;\t])[ "]*\d{1,6}(?:[.,]0+)?[ "]*\1[ "]*\d{1,3}[ "]*(?:\1(?:(?!\1).)*+){6}', re.M
+    rf"^{_WHOLE % '3,4'}([,;\t]){_WHOLE % '1,6'}(?:,0+)?\1{_WHOLE % '1,3'}(?:\1(?:(?!\1).)*+){{6}}", re.M
 )
+_CALENDAR = re.compile(r"\b(year|yyyy|ano|doy)\b", re.I)
 _SNIFFED = 20_000
 
 # The first and last SVID of each run, its system, and what is taken off. From the SBF reference guide.
@@ -87,7 +89,9 @@ class IsmrRows(Block):
 
 def is_ismr(text: str) -> bool:
     """Whether a text starts, perhaps after headings, with a row of ISMR."""
-    # A table whose times are in columns also starts with whole numbers, but its seconds are not of minutes.
+    # A table whose times are in columns also starts with whole numbers. Its headings or its values tell.
+    if not (first := _ROW.search(text[:_SNIFFED])) or _CALENDAR.search(text[: first.start()]):
+        return False
     rows = (found[0].split(found[1]) for found in _ROW.finditer(text[:_SNIFFED]))
     return any((row := _numbers(cells)) and row[1] % 60 == 0 and not abs(row[4]) > 90 for cells in rows)
 

@@ -303,7 +303,10 @@ def test_a_monitors_night_is_mapped_with_its_own_values(serve, visit, data, serv
     with open_store(dsn := f"{server}/ionowatch_test_monitor_{os.getpid()}") as store:
         try:
             assert main(["process", *map(str, files), "--out", str(tmp_path), "--store", dsn]) == 0
-            page = visit(serve(dsn, live={}), "index=receiver_s4&time_gps=2011-11-01T02:05:00&view=-22_-51_5")
+            page = visit(serve(dsn, live={}), "view=-22_-51_5")
+            page.locator("#stored .night").click()
+            expect(page.locator("#index")).to_have_value("receiver_s4")
+            page.evaluate("location.hash = 'index=receiver_s4&time_gps=2011-11-01T02:05:00&view=-22_-51_5'")
             worst = max(value for key, value in own_values(files[0]).items() if "02:05:00" in key[1])
             expect(row(page, "PRU1")).to_have_text(f"PRU1{worst:.3f}moderate")
             expect(page.locator("#legend h2")).to_contain_text("measured by the receiver")

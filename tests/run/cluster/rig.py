@@ -8,7 +8,7 @@ from functools import cache
 
 from ionowatch.model.blocks import Values
 from ionowatch.model.day import Results
-from ionowatch.model.indices import INDEX_NAMES
+from ionowatch.model.indices import INDEX_NAMES, computed
 from ionowatch.model.ring_buffer import LIVE
 from ionowatch.model.settings import Settings
 from ionowatch.model.tables import Rot
@@ -46,7 +46,7 @@ def station(name):
     """Its origin, and 16 minutes of bubbles at 1 Hz through midnight."""
     decoder = RtcmDecoder(simulation().scenario.start_ms)
     decoded = decoder.feed(sent(0, 16, name))
-    origin = StreamHeader(name, decoder.position_m, Settings(), INDEX_NAMES)
+    origin = StreamHeader(name, decoder.position_m, Settings(), computed(INDEX_NAMES))
     return origin, locate(decoded.observations, decoder.position_m, decoded.orbits)
 
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
+from ionowatch.gnss.geometry import rounded_sky_deg
 from ionowatch.model.blocks import Values
 from ionowatch.model.day import StationDay
 from ionowatch.model.indices import RECEIVER_INDICES
@@ -23,6 +24,7 @@ def test_a_backfill_stores_the_receivers_values_beside_ours(data, in_memory, ser
     request = BatchRequest((data / "pru1_2011-305",), Settings(), indices=names, stations=("PRU1",))
     theirs, ours = (each for each in run(replace(request, hand_over=True)) if isinstance(each, StationDay))
     expected = Values.in_order([ours.values, theirs.values])
+    expected = replace(expected, sky_deg=rounded_sky_deg(expected.sky_deg))
     events = list(each_station(request, partial(backfill_messages, "job1")))
 
     async def test(bus):

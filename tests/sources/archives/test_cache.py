@@ -55,7 +55,7 @@ def test_what_a_run_uses_is_safe_from_others(cli, filled):
     with closing(cache.CacheKeeper(filled, None)) as keeper:
         keeper.need(filled.glob("format-1/networks/old/4/*.gz"))
         assert "still going" in cli("cache", "--cache", filled, "--prune", "--cache-limit", 0).out
-        assert left(filled) == ["4"]
+        assert [file.path.name for file in cache.cached_files(filled)] == ["4.gz"]
     (filled / "format-1/runs/killed").touch()
     cli("cache", "--cache", filled, "--prune", "--cache-limit", 0)
     assert not left(filled)

@@ -55,7 +55,9 @@ class IsmrReader:
                 f"{self._source}, line {bad_lines[0]}: it is not a row of ISMR. "
                 f"Such lines are left out ({len(bad_lines):,} in all), and the others are used."
             )
-        rows = rows[rows.gps_ms % MINUTE_MS == 0].in_order()
+        if count := np.count_nonzero(is_off := rows.gps_ms % MINUTE_MS != 0):
+            self._warn(f"{self._source}: rows that don't end a whole minute are left out, {count:,} in all.")
+        rows = rows[~is_off].in_order()
         if not len(rows):
             raise InputError(f"{self._source}: it has no row of a satellite that gives indices.")
         return rows

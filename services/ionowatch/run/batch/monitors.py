@@ -26,8 +26,9 @@ def monitor_days(request: BatchRequest, job: Job) -> Iterator[MonitorEvent]:
     if not job.ismr:
         return
     if not (names := tuple(name for name in request.indices if name in RECEIVER_INDICES)):
-        text = f"{job.station}: ISMR gives only {', '.join(RECEIVER_INDICES)}. Add receiver to --index."
-        yield Note(text) if job.recordings else Failure(text)
+        yield Failure(
+            f"{job.station}: ISMR gives only {', '.join(RECEIVER_INDICES)}. Add receiver to --index."
+        )
         return
     settings, left_out = request.settings, Counter[tuple[str, str]]()
     hours: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))

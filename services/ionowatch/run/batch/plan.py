@@ -104,6 +104,9 @@ def plan(
     """Group files into a job for each station, and yield a Failure where there can be none."""
     stations: dict[str, list[ObservationFile]] = defaultdict(list)
     monitors: dict[str, list[IsmrFile]] = defaultdict(list)
+    if recordings and ismr and computed(request.indices) == request.indices:
+        yield Note("ISMR is passed over, since --index lacks receiver.")
+        ismr = ()
     for file in ismr:
         monitors[file.station].append(file)
     for recording in recordings:
@@ -140,7 +143,10 @@ def plan(
         given = request.position_m if list(rivals) == [name] or name in unplaced else None
         own = tuple(monitors.get(name, ()))
         if not files:
-            yield from _monitor_job(name, own, given, request.out, orbits)
+            # ISMR that only lies beside the observations doesn't fail the run.
+            is_beside = recordings and not request.stations
+            for each in _monitor_job(name, own, given, request.out, orbits):
+                yield Caution(each.text) if is_beside and isinstance(each, Failure) else each
         elif not computed(request.indices) and not own:
             yield Failure(f"{name}: only ISMR files give {', '.join(request.indices)}. Change --index.")
         else:

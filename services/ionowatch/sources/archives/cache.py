@@ -18,6 +18,7 @@ from ionowatch.support.atomic import folder_lock
 
 USUAL_LIMIT_BYTES = 20 * 10**9
 
+_GROUPS = (NETWORKS, ORBIT_ARCHIVES, BIAS_ARCHIVES)
 _SPARE_SHARE, _MAX_SPARE_BYTES = 0.05, 2 * 10**9  # of the disk, which the cache leaves free
 _AFTER_PRUNING = 0.9  # of the limit, so that not every download needs another look at all the files
 
@@ -32,7 +33,7 @@ class CachedFile(NamedTuple):
 
 def cached_files(cache: Path) -> Iterator[CachedFile]:
     """Yield the downloads. No link is followed, and nothing outside the archives' folders is seen."""
-    for group in (NETWORKS, ORBIT_ARCHIVES, BIAS_ARCHIVES):
+    for group in _GROUPS:
         for parent, _, names in os.walk(cache / FORMAT / group):
             for path in (Path(parent, name) for name in names if not name.endswith(".source")):
                 with suppress(OSError):
@@ -73,8 +74,7 @@ def prune(
         return gone, left
     runs.mkdir(exist_ok=True)
     with folder_lock(runs):
-        starts_s = list(_starts_of_runs(runs, run))
-        files, in_use_s = sorted(cached_files(cache)), min(starts_s, default=float("inf"))
+        files, in_use_s = sorted(cached_files(cache)), min(_starts_of_runs(runs, run), default=float("inf"))
         size = sum(file.size for file in files)
         for file in files:
             whole = file.path.with_name(file.path.name.removeprefix(".").removesuffix(".part"))
@@ -83,11 +83,25 @@ def prune(
                 file.path.unlink(missing_ok=True)
                 size -= file.size
                 gone.append(file)
-                if not starts_s and not needed:  # else somebody may be about to write there
-                    _tidy(whole, cache / FORMAT)
             else:
                 left.append(file)
     return gone, left
+
+
+def tidy(cache: Path, run: str = "") -> None:
+    """Delete the locks of files that are gone, and empty folders, unless another run is going."""
+    if not (runs := cache / FORMAT / "runs").is_dir():
+        return
+    with folder_lock(runs):
+        for group in () if list(_starts_of_runs(runs, run)) else _GROUPS:
+            for parent, _, names in os.walk(cache / FORMAT / group, topdown=False):
+                with suppress(OSError):
+                    for name in (
+                        each[1:].removesuffix(".source") for each in names if each.endswith(".source")
+                    ):
+                        if not any(Path(parent, each).exists() for each in (name, f".{name}.part")):
+                            Path(parent, f".{name}.source").unlink()
+                    Path(parent).rmdir()
 
 
 class CacheKeeper:
@@ -145,6 +159,8 @@ class CacheKeeper:
                 self._changed.notify_all()
                 self._needed.clear()
                 self._make_room()
+                if self.deleted:
+                    tidy(self._cache, self._name)
 
     def _make_room(self) -> None:
         if self._size > self.limit_bytes:
@@ -166,14 +182,3 @@ def _starts_of_runs(runs: Path, own: str) -> Iterator[float]:
                         mark.unlink()
                 except BlockingIOError:
                     yield mark.stat().st_mtime
-
-
-def _tidy(path: Path, top: Path) -> None:
-    """Delete a file's lock, and the folders that are then empty."""
-    path.with_name(f".{path.name}.source").unlink(missing_ok=True)
-    with suppress(OSError):
-        for folder in path.parents[: len(path.relative_to(top).parts) - 1]:
-            for lock in folder.glob(".*.source") if not any(folder.glob("[!.]*")) else ():
-                if not lock.with_suffix(".part").exists():
-                    lock.unlink()
-            folder.rmdir()

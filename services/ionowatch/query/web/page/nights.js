@@ -17,8 +17,8 @@ function nightAround(time) {
 
 export const rangeOf = ({ from, to }) => ({ from_gps: spell(from), to_gps: spell(to) });
 
-async function hoursOf(span, signal) {
-  const { index, settings } = state;
+async function hoursOf(span, index, signal) {
+  const { settings } = state;
   const hours = await get("data/activity", { settings, index, ...rangeOf(span) }, { signal });
   return Object.entries(hours).map(([start, counts]) => ({ start: parse(start), counts }));
 }
@@ -32,29 +32,35 @@ export function jumpTo(time, changes) {
 }
 
 /** The hours of a span that have values, each with a score of how disturbed it was. */
-async function scoredHours(span) {
-  const [{ index, settings }, levels] = [state, indexNamed(state.index).levels.map(({ name }) => name)];
+async function scoredHours(span, index) {
+  const [{ settings }, levels] = [state, indexNamed(index).levels.map(({ name }) => name)];
   if (!levels.length) {
     const highest = await get("data/highest", { settings, index, ...rangeOf(span) });
     return Object.entries(highest).map(([start, score]) => ({ start: parse(start), score }));
   }
   const scoreOf = (counts) => Object.entries(counts).reduce((sum, [level, count]) => sum + count * 20 ** levels.indexOf(level), 0);
-  return (await hoursOf(span)).map(({ start, counts }) => ({ start, score: scoreOf(counts) }));
+  return (await hoursOf(span, index)).map(({ start, counts }) => ({ start, score: scoreOf(counts) }));
 }
 
 /** Shows the middle of the span's most disturbed hour, or `fallbackS` if it has no values. */
 export async function openNight(span, fallbackS, changes) {
   const opening = ++openings;
-  const hours = await scoredHours(span).catch(() => []); // the map's own request will tell of the fault
-  const [worst] = hours.sort((one, other) => other.score - one.score);
-  if (opening !== openings) return;
-  const time = worst ? await momentIn(worst.start) : fallbackS;
-  if (opening === openings) jumpTo(time, changes);
+  // A night of scintillation monitors alone has no ROTI.
+  for (const index of state.index === "roti" ? ["roti", "receiver_s4"] : [state.index]) {
+    const hours = await scoredHours(span, index).catch(() => []); // the map's own request will tell of the fault
+    const [worst] = hours.sort((one, other) => other.score - one.score);
+    if (opening !== openings) return;
+    if (!worst) continue;
+    const time = await momentIn(worst.start, index);
+    if (opening === openings) jumpTo(time, index === state.index ? changes : { ...changes, index });
+    return;
+  }
+  jumpTo(fallbackS, changes);
 }
 
 /** Data may begin or end within the hour, so a moment is tried before it is chosen. */
-async function momentIn(hourS) {
-  const { index, settings } = state;
+async function momentIn(hourS, index) {
+  const { settings } = state;
   for (const minutes of [30, 0, 55, 15, 45]) {
     const time = hourS + 60 * minutes;
     const answer = await get("data/map", { settings, index, time_gps: spell(time) }).catch(() => null);
@@ -77,7 +83,7 @@ export function filledSpan() {
 export function followNights() {
   const loadHours = repeater(async (signal) => {
     if (!state.night) return;
-    update({ hours: await hoursOf(state.night, signal) });
+    update({ hours: await hoursOf(state.night, state.index, signal) });
     return state.frame.isWarmingUp ? EAGER_MS : REFRESH_MS;
   });
   watch(["frame", "station", "view", "place"], () => {
