@@ -221,7 +221,7 @@ def test_messages_and_states_of_format_1_carry_on(in_memory):
         later = {key: row for key, row in directly("MADE", rows).items() if key[1] > made.START_MS + 200_000}
         found = await bus.rows()
         # Format 1 has no minutes of ROT for impact, whose first window is then too short.
-        later = {key: row for key, row in later.items() if key[3] != INDEX_NUMBERS["impact"]}
+        later = {key: row for key, row in later.items() if key[3:] != (INDEX_NUMBERS["impact"],)}
         assert len(later) > 100 and found.keys() == later.keys()
         # Format 1 has no filter for the phase that TEC gives, so the phase indices differ while that settles.
         of_phase = {(INDEX_NUMBERS[name],) for name in ("sigma_phi", "s_phi", "sigma_chain")}
