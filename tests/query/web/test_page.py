@@ -66,6 +66,9 @@ def test_a_stations_panel_says_why_its_data_is_unfit(serve, visit, server_dsn, d
 def test_a_click_on_a_station_opens_its_charts(serve, visit):
     page = visit(serve(), f"{VIEW}&time_gps=2024-01-10T01:30:00")
     expect(row(page, "POAL")).to_be_visible()
+    # The alert's banner takes its room from the map, which is drawn again in the next frame.
+    expect(page.get_by_role("button", name="Alert:")).to_be_visible()
+    page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
     box, (lat_deg, lon_deg) = page.locator("#map").bounding_box(), HOMES_DEG["POAL"]
     scale = box["height"] / 50
     x, y = box["width"] / 2 + (lon_deg + 55) * scale, box["height"] / 2 - (lat_deg + 15) * scale
