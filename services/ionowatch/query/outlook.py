@@ -32,6 +32,7 @@ from ionowatch.model.outlook import (
     stations_in_reach,
 )
 from ionowatch.model.readings import SIMULATED, LabelledStation, LabelledValues, Selection
+from ionowatch.model.station_choice import Place
 from ionowatch.model.store_reader import SeriesKey, StoreReader
 from ionowatch.model.tables import SatelliteImpact
 from ionowatch.model.towns import time_zone_at
@@ -47,7 +48,6 @@ _MAX_NEAREST = 4  # stations whose past nights and satellites are read
 _AWAY = ("UNAVAILABLE", "DEADLINE_EXCEEDED")
 
 Result = TypeVar("Result")
-Place = tuple[float, float]
 
 
 class Outlooks:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import IO
 
 from ionowatch.pipeline.ingest.decompress import CHUNK_BYTES, Chunks, CutShort
-from ionowatch.pipeline.ingest.zips import Member
+from ionowatch.pipeline.ingest.zips import Member, read_span
 
 # It stands for what can't be listed, so that reading it tells of the loss.
 _THE_REST = Member("the rest", -1, 0, None)
@@ -46,12 +46,7 @@ def read_member(file: IO[bytes], member: Member) -> Chunks:
     if member == _THE_REST:
         raise CutShort("the tar is cut short, damaged or empty")
     file.seek(member.offset)
-    left = member.packed_bytes
-    while left:
-        if not (chunk := file.read(min(left, CHUNK_BYTES))):
-            raise CutShort("the tar ends early")
-        left -= len(chunk)
-        yield chunk
+    yield from read_span(file, member.packed_bytes, "tar")
 
 
 def _next_data(file: IO[bytes], offset: int) -> int | None:

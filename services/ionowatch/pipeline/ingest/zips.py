@@ -56,7 +56,7 @@ def read_member(file: IO[bytes], member: Member) -> Chunks:
     if method not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2):
         raise DamagedArchive(f"zip method {method} is not supported, so unpack the zip first")
     file.seek(name_bytes + extra_bytes, 1)
-    packed, crc = _read(file, member.packed_bytes), 0
+    packed, crc = read_span(file, member.packed_bytes, "zip"), 0
     # bzip2 data says what it is, and is unpacked like any other.
     for chunk in inflate(packed) if method == zipfile.ZIP_DEFLATED else packed:
         crc = zlib.crc32(chunk, crc)
@@ -65,10 +65,11 @@ def read_member(file: IO[bytes], member: Member) -> Chunks:
         raise WrongChecksum
 
 
-def _read(file: IO[bytes], size: int) -> Chunks:
+def read_span(file: IO[bytes], size: int, kind: str) -> Chunks:
+    """Yield the next `size` bytes of a bundle of this kind, or raise CutShort."""
     while size:
         if not (chunk := file.read(min(size, CHUNK_BYTES))):
-            raise CutShort("the zip ends early")
+            raise CutShort(f"the {kind} ends early")
         size -= len(chunk)
         yield chunk
 

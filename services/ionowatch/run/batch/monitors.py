@@ -8,7 +8,6 @@ import numpy as np
 from ionowatch.errors import InputError
 from ionowatch.gnss.satellites import systems_of
 from ionowatch.gnss.time import DAY_MS, MINUTE_MS, format_day
-from ionowatch.model.blocks import Values
 from ionowatch.model.day import Span, StationDay
 from ionowatch.model.declare_table import NO_TABLES
 from ionowatch.model.indices import INDEX_NUMBERS, RECEIVER_INDICES
@@ -17,6 +16,7 @@ from ionowatch.model.quality import QualityReport
 from ionowatch.pipeline.ingest.ismr import CLOCK, IsmrReader, receiver_values
 from ionowatch.run.batch.events import Caution, Failure, Note, Progress, Summary
 from ionowatch.run.batch.plan import BatchRequest, Job
+from ionowatch.run.batch.tally import add_hours
 
 MonitorEvent = StationDay | Summary | Progress | Note | Caution | Failure
 
@@ -46,7 +46,10 @@ def monitor_days(request: BatchRequest, job: Job) -> Iterator[MonitorEvent]:
             NO_TABLES,
             "".join(sorted(systems_of(item.satellite))),
         )
-        _add_hours(hours, values, request)
+        for name in names:
+            index = settings.indices[name]
+            if index.levels and len(own := values[values.index == INDEX_NUMBERS[name]]):
+                add_hours(hours[name], index, own)
         satellites.update(values.satellite.tolist())
         count, minutes = count + len(values), minutes + len(np.unique(item.gps_ms))
     for (name, reason), rows in left_out.items():
@@ -89,12 +92,3 @@ def _spans(rows: IsmrRows) -> tuple[Span, ...]:
     ends_ms = np.unique(rows.gps_ms)
     runs = np.split(ends_ms, np.flatnonzero(np.diff(ends_ms) > MINUTE_MS) + 1)
     return tuple((int(run[0]) - MINUTE_MS, int(run[-1])) for run in runs)
-
-
-def _add_hours(hours: dict[str, dict[str, float]], values: Values, request: BatchRequest) -> None:
-    for name in RECEIVER_INDICES:
-        index = request.settings.indices[name]
-        if index.levels and len(own := values[values.index == INDEX_NUMBERS[name]]):
-            worst = np.maximum.reduceat(own.value, np.flatnonzero(np.diff(own.gps_ms, prepend=0)))
-            for level in index.levels:
-                hours[name][level] += np.count_nonzero(index.levels_of(worst) == level) / 60

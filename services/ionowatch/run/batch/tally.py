@@ -10,6 +10,7 @@ from ionowatch.gnss.satellites import NAMES, PER_SYSTEM, SATELLITE_LIMIT, SYSTEM
 from ionowatch.gnss.signals import has_pair
 from ionowatch.gnss.time import DAY_MS, MINUTE_MS, SECOND_MS, format_day, format_time
 from ionowatch.model.blocks import Detrended, ObservationsWithGeometry, Values
+from ionowatch.model.declare_index import Index
 from ionowatch.model.flags import ORBIT_REFUSED, UNUSED
 from ionowatch.model.indices import INDEX_NUMBERS, TEC_INDICES, computed, indices_at
 from ionowatch.model.loss import lost_window_ends_ms
@@ -26,6 +27,13 @@ _ORBITS_REMEDY = (
 _MAX_DAYS_NAMED = 3
 _BLIND_FOR_LONG_MS = 15 * MINUTE_MS
 _BLIND_SHARE = 0.25  # navigation and SP3 files often lack a few satellites
+
+
+def add_hours(hours: dict[str, float], index: Index, own: Values) -> None:
+    """Add each window of an index's values to the hours at the level of its worst satellite."""
+    worst = np.maximum.reduceat(own.value, np.flatnonzero(np.diff(own.gps_ms, prepend=0)))
+    for level in index.levels:
+        hours[level] += np.count_nonzero(index.levels_of(worst) == level) * index.window_s / 3600
 
 
 class Tally:
@@ -103,12 +111,7 @@ class Tally:
             if index.levels and len(own := values[values.index == INDEX_NUMBERS[name]]):
                 lost_ms = lost_window_ends_ms(index, own, slip_ms, slipped)
                 self._lost_hours[name] += len(lost_ms) * index.window_s / 3600
-                windows = np.flatnonzero(np.diff(own.gps_ms, prepend=0))
-                worst = np.maximum.reduceat(own.value, windows)[~np.isin(own.gps_ms[windows], lost_ms)]
-                for level in index.levels:
-                    self._hours[name][level] += (
-                        np.count_nonzero(index.levels_of(worst) == level) * index.window_s / 3600
-                    )
+                add_hours(self._hours[name], index, own[~np.isin(own.gps_ms, lost_ms)])
 
     def add_tec(self, rows: Tec) -> None:
         self._tec_rows += np.bincount(rows.calibration, minlength=len(CALIBRATIONS))
