@@ -78,10 +78,10 @@ def by_level(index: Index, values: Floats) -> Iterator[tuple[str, Flags]]:
 
 def _mark_values(axes: Axes, locator: MaxNLocator, drawing: DrawingOptions) -> None:
     """Label the ticks of the value axis, all with the same decimals and the language's mark."""
-    top = axes.get_ylim()[1]
-    ticks = np.asarray(locator.tick_values(0, top))
+    bottom, top = axes.get_ylim()
+    ticks = np.asarray(locator.tick_values(bottom, top))
     decimals = max(0, -math.floor(math.log10(ticks[1] - ticks[0]) + 1e-9))
-    shown = ticks[(ticks >= 0) & (ticks <= top)]
+    shown = ticks[(ticks >= bottom) & (ticks <= top)]
     axes.set_yticks(shown, [drawing.number(tick, f".{decimals}f") for tick in shown])
 
 
