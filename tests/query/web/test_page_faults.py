@@ -1,6 +1,8 @@
 """The map in a browser, where it could mislead: on odd data, odd places and failing parts."""
 
+import asyncio
 import re
+import threading
 from dataclasses import replace
 
 import pytest
@@ -132,15 +134,26 @@ def test_an_alert_is_on_a_phones_first_screen_with_its_present_level(serve, visi
     expect(page.locator("#alerts")).to_contain_text("Marabá (simulated) has no forecast")
 
 
-def test_a_chart_gives_the_value_that_is_pointed_at_and_a_tap_keeps_the_moment(serve, visit):
+def test_a_chart_gives_the_value_that_is_pointed_at_and_a_tap_keeps_the_moment(serve, visit, monkeypatch):
+    tapped, values = threading.Event(), ClickHouseReader.values
+
+    async def tec_comes_late(self, selection, *rest):
+        while "vtec" in selection.indices and not tapped.is_set():
+            await asyncio.sleep(0.05)
+        return await values(self, selection, *rest)
+
+    monkeypatch.setattr(ClickHouseReader, "values", tec_comes_late)
     page = visit(serve(), "station=BELE")
     expect(page.locator("#station-values")).to_have_text("ROTI now, in TECU/minG05 0.02E11 0.002")
     page.evaluate("location.hash = 'station=BELE&time_gps=2024-01-10T02:30'")
     chart, reading = page.get_by_label("Chart of ROTI: 72 values"), page.locator(".reading").first
+    expect(chart).to_be_visible()
     high = {"x": 38 + (chart.bounding_box()["width"] - 40) * (92.5 / 180), "y": 15}
     chart.hover(position=high)
     expect(reading.locator("span")).to_have_text("G05 · 01:30 GPS · 1.02 TECU/min strong")
     chart.click(position=high)
+    tapped.set()
+    expect(page.get_by_label("of which the highest is 23.5")).to_be_attached()
     expect(reading.get_by_role("button")).to_be_visible()
     expect(page.locator("#time")).to_have_text("02:30–02:35")
     reading.get_by_role("button").click()

@@ -18,7 +18,7 @@ const CHARTED_IF_ANY = ["impact", "vtec", "receiver_s4", "receiver_phi60"];
 const REFRESH_MS = 30_000;
 
 const panel = byId("station");
-const [tables, canvases] = [new Map(), new Map()]; // by the name of the index
+const [tables, figures] = [new Map(), new Map()]; // by the name of the index
 let [hasFailed, quality] = [false, null];
 
 const loaded = () => [...new Set([state.index, ...ALWAYS_CHARTED, ...CHARTED_IF_ANY])].map(indexNamed).filter(Boolean);
@@ -49,7 +49,6 @@ function figureOf(index) {
   canvas.onpointerleave = () => read(kept);
   canvas.onclick = ({ offsetX, offsetY }) => read((kept = valueAt(canvas, offsetX, offsetY)));
   replay.onclick = () => jumpTo(kept.time, { ahead: 0 });
-  canvases.set(index.name, canvas);
   const unit = element("span", { className: "quiet" }, unitOf(index));
   return element(
     "figure",
@@ -58,6 +57,13 @@ function figureOf(index) {
     element("div", { className: "plot" }, canvas, ring),
     element("p", { className: "reading", role: "status" }, reading, replay),
   );
+}
+
+/** A figure stays, with the value kept in it, when another chart comes beside it. */
+function keptFigureOf(index) {
+  const key = JSON.stringify([document.documentElement.lang, index, state.station, state.night]);
+  if (figures.get(index.name)?.key !== key) figures.set(index.name, { key, figure: figureOf(index) });
+  return figures.get(index.name).figure;
 }
 
 /** The station's values at the moment that the map shows, the highest first. */
@@ -100,11 +106,11 @@ function draw() {
   byId("station-download").disabled = !station;
   drawValues(station);
   drawQuality(quality);
-  fill(byId("charts"), [indices, state.station, state.night], () => indices.map(figureOf));
+  fill(byId("charts"), [indices, state.station, state.night], () => indices.map(keptFigureOf));
   for (const index of indices) {
     const values = tables.get(index.name);
     const excuse = values ? (index.name === "slips" && quality?.counts.slips === 0 ? words.noSlips : words.noValues) : hasFailed ? words.chartFailed : words.loading;
-    drawChart(canvases.get(index.name), index, values ?? [], filledSpan(), state.time, excuse);
+    drawChart(keptFigureOf(index).querySelector("canvas"), index, values ?? [], filledSpan(), state.time, excuse);
   }
 }
 
