@@ -19,7 +19,8 @@ from ionowatch.model.day import Results
 from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.pipeline.store import Store, open_store
 from ionowatch.run.cluster.brokers.kafka import KafkaBroker
-from ionowatch.run.cluster.wire.envelopes import read_part, unpack
+from ionowatch.run.cluster.wire.batches import read_batch
+from ionowatch.run.cluster.wire.envelopes import Envelope
 from ionowatch.run.standalone.demo import local_caster
 from ionowatch.simulate import Scenario, write
 from tests import waiting
@@ -46,7 +47,8 @@ class Watcher:
         broker = KafkaBroker(cluster.topics.settings)
         try:
             async for messages in broker.read(await broker.end_offsets(cluster.topics.places("values"))):
-                for part in (read_part(data, Results) for each in messages for data in unpack(each.value)):
+                for part in (part for each in messages for part in read_batch(each.value, Results).parts):
+                    assert isinstance(part, Envelope)
                     assert isinstance(part.content, Results)
                     values = part.content.values
                     self.delays_s.append((time.time_ns() - part.version_ns) / 1e9)

@@ -74,4 +74,6 @@ def set_up(casters: str) -> Iterator[Stack]:
         cluster = stack.enter_context(Cluster(folder, kafka.address, dsn, casters, addresses))
         cluster.run("setup")
         pids = {"Kafka": kafka.process.pid, "ClickHouse": clickhouse.process.pid}
-        yield Stack(cluster, stack.enter_context(open_store(dsn)), grpc, folder / "data", pids)
+        yield Stack(
+            cluster, stack.enter_context(open_store(dsn)), grpc, kafka.nodes[0].config.parent / "data", pids
+        )

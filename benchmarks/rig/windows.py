@@ -12,7 +12,7 @@ from ionowatch.run.cluster.service import DeadLetters, RoleContext
 from ionowatch.run.cluster.stages.stream import StageStream
 from ionowatch.run.cluster.topics import STAGE_INPUTS, Topics
 from ionowatch.run.cluster.wire.envelopes import Envelope, in_parts
-from ionowatch.run.cluster.wire.saved import write_saved
+from ionowatch.run.cluster.wire.saved import FORMAT, write_saved
 from ionowatch.v1.state_pb2 import SavedStream
 
 _AGE_NS = 3600 * 10**9
@@ -26,7 +26,7 @@ async def fill_windows(
         for role, saved in states[number].items():
             saved.origin.station = name
             place = topics.place(f"{role}-state", topics.partition_of(name))
-            await broker.send(place, write_saved(stream=saved), name)
+            await broker.send(place, write_saved(FORMAT, stream=saved), name)
 
 
 def states_of(source: RecordedStation, broker: Broker, topics: Topics) -> dict[str, SavedStream]:
@@ -36,7 +36,7 @@ def states_of(source: RecordedStation, broker: Broker, topics: Topics) -> dict[s
     for role, topic in STAGE_INPUTS.items():
         context, message = RoleContext(role, broker, topics), BrokerMessage(topics.place(topic), 0, "", b"")
         stream = StageStream(source.origin, context, DeadLetters(context))
-        outputs = [output for part in parts for output in stream.offer(part, b"", message)]
+        outputs = [output for part in parts for output in stream.offer(part, message)]
         parts = [part for _, part in (*outputs, *stream.drain())]
         states[role] = stream.save(0)
     return states

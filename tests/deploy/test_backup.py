@@ -16,7 +16,8 @@ from ionowatch.pipeline.store import open_store, set_up_store
 from ionowatch.pipeline.store.alerts import insert_alerts
 from ionowatch.pipeline.store.schema import LEDGER, table_names
 from ionowatch.run.cluster.wire.alerts import write_alerts
-from ionowatch.run.cluster.wire.envelopes import batch_of, write_part
+from ionowatch.run.cluster.wire.batches import batch_of
+from ionowatch.run.cluster.wire.envelopes import write_part
 from ionowatch.v1 import api_pb2 as api
 from tests.clickhouse_server import OwnServer
 from tests.paths import ROOT

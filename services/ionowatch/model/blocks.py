@@ -4,7 +4,7 @@ A block has a row for each epoch and satellite, in order of time and then satell
 each later than all those of the block before. Nobody changes a block once it is made.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, Self
@@ -37,9 +37,24 @@ class Block:
 
     def __getitem__(self, rows: slice | Flags | Ints) -> Self:
         if isinstance(rows, slice):
-            return type(self)(*[column[rows] for column in vars(self).values()])
+            return self._holding({name: column[rows] for name, column in vars(self).items()})
         places = rows.nonzero()[0] if rows.dtype == bool else rows  # once, and not for each column
-        return type(self)(*[column.take(places, 0) for column in vars(self).values()])
+        return self._holding({name: column.take(places, 0) for name, column in vars(self).items()})
+
+    @classmethod
+    def of_columns(cls, columns: Iterable[Any]) -> Self:
+        """Build a block from its columns in order, in a third of the time that calling the class takes."""
+        return cls._holding(dict(zip(cls.__match_args__, columns, strict=True)))
+
+    @classmethod
+    def _holding(cls, columns: dict[str, Any]) -> Self:
+        block = object.__new__(cls)
+        object.__setattr__(block, "__dict__", columns)
+        return block
+
+    def cut(self, starts: Sequence[int]) -> Iterator[Self]:
+        """The rows from each start to the next."""
+        return (self[start:stop] for start, stop in pairwise(starts))
 
     def columns(self) -> list[Any]:
         return list(vars(self).values())
@@ -49,7 +64,7 @@ class Block:
         """Concatenate blocks, in the order given."""
         if len(blocks) == 1:
             return blocks[0]
-        return cls(*map(np.concatenate, zip(*(block.columns() for block in blocks), strict=True)))
+        return cls(*map(np.concatenate, zip(*[vars(block).values() for block in blocks], strict=True)))
 
     def split(self, span_ms: int, offset_ms: int = 0) -> Iterator[Self]:
         """Split into pieces that each lie in one span (k × span_ms, (k + 1) × span_ms] + `offset_ms`."""
@@ -88,13 +103,13 @@ class Observations(Block):
     def _widened(self, width: int) -> Self:
         if self.signal.shape[1] == width:
             return self
-        padding = ((0, 0), (0, width - self.signal.shape[1]))
-        wide = {
-            name: np.pad(column, padding, constant_values=np.nan if column.dtype.kind == "f" else 0)
-            for name in ("signal", "phase_cycles", "code_m", "cn0_dbhz", "lock")
-            for column in [getattr(self, name)]
-        }
-        return type(self)(**(vars(self) | wide))
+        columns = dict(vars(self))
+        for name in ("signal", "phase_cycles", "code_m", "cn0_dbhz", "lock"):
+            narrow = columns[name]
+            columns[name] = wide = np.empty((len(narrow), width), narrow.dtype)
+            wide.fill(np.nan if narrow.dtype.kind == "f" else 0)
+            wide[:, : narrow.shape[1]] = narrow
+        return self._holding(columns)
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,36 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Batch(_message.Message):
-    __slots__ = ("format", "parts")
+    __slots__ = ("format", "parts", "stack")
     FORMAT_FIELD_NUMBER: _ClassVar[int]
     PARTS_FIELD_NUMBER: _ClassVar[int]
+    STACK_FIELD_NUMBER: _ClassVar[int]
     format: int
     parts: _containers.RepeatedScalarFieldContainer[bytes]
-    def __init__(self, format: _Optional[int] = ..., parts: _Optional[_Iterable[bytes]] = ...) -> None: ...
+    stack: bytes
+    def __init__(self, format: _Optional[int] = ..., parts: _Optional[_Iterable[bytes]] = ..., stack: _Optional[bytes] = ...) -> None: ...
+
+class Stack(_message.Message):
+    __slots__ = ("origins", "version_ns", "run_ns", "afresh", "rows", "located", "arcs", "detrended", "values")
+    ORIGINS_FIELD_NUMBER: _ClassVar[int]
+    VERSION_NS_FIELD_NUMBER: _ClassVar[int]
+    RUN_NS_FIELD_NUMBER: _ClassVar[int]
+    AFRESH_FIELD_NUMBER: _ClassVar[int]
+    ROWS_FIELD_NUMBER: _ClassVar[int]
+    LOCATED_FIELD_NUMBER: _ClassVar[int]
+    ARCS_FIELD_NUMBER: _ClassVar[int]
+    DETRENDED_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    origins: _containers.RepeatedScalarFieldContainer[bytes]
+    version_ns: _containers.RepeatedScalarFieldContainer[int]
+    run_ns: _containers.RepeatedScalarFieldContainer[int]
+    afresh: _containers.RepeatedScalarFieldContainer[bool]
+    rows: _containers.RepeatedScalarFieldContainer[int]
+    located: _blocks_pb2.Located
+    arcs: _blocks_pb2.Arcs
+    detrended: _blocks_pb2.Detrended
+    values: _blocks_pb2.Values
+    def __init__(self, origins: _Optional[_Iterable[bytes]] = ..., version_ns: _Optional[_Iterable[int]] = ..., run_ns: _Optional[_Iterable[int]] = ..., afresh: _Optional[_Iterable[bool]] = ..., rows: _Optional[_Iterable[int]] = ..., located: _Optional[_Union[_blocks_pb2.Located, _Mapping]] = ..., arcs: _Optional[_Union[_blocks_pb2.Arcs, _Mapping]] = ..., detrended: _Optional[_Union[_blocks_pb2.Detrended, _Mapping]] = ..., values: _Optional[_Union[_blocks_pb2.Values, _Mapping]] = ...) -> None: ...
 
 class Part(_message.Message):
     __slots__ = ("origin", "version_ns", "run_ns", "afresh", "silent", "last", "fault", "biases", "located", "arcs", "detrended", "results", "day")

@@ -26,7 +26,7 @@ from ionowatch.v1 import alerts_pb2 as ionowatch_dot_v1_dot_alerts__pb2
 from ionowatch.v1 import bus_pb2 as ionowatch_dot_v1_dot_bus__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18ionowatch/v1/state.proto\x12\x0cionowatch.v1\x1a\x19ionowatch/v1/alerts.proto\x1a\x16ionowatch/v1/bus.proto\"\xeb\x01\n\nSavedState\x12\x0e\n\x06\x66ormat\x18\x01 \x01(\r\x12\x0f\n\x07release\x18\x02 \x01(\t\x12+\n\x06stream\x18\x03 \x01(\x0b\x32\x19.ionowatch.v1.SavedStreamH\x00\x12*\n\x08\x62ookmark\x18\x04 \x01(\x0b\x32\x16.ionowatch.v1.BookmarkH\x00\x12-\n\x07station\x18\x05 \x01(\x0b\x32\x1a.ionowatch.v1.SavedStationH\x00\x12)\n\x05watch\x18\x06 \x01(\x0b\x32\x18.ionowatch.v1.SavedWatchH\x00\x42\t\n\x07\x63ontent\"\xd9\x01\n\x0bSavedStream\x12$\n\x06origin\x18\x01 \x01(\x0b\x32\x14.ionowatch.v1.Origin\x12\x13\n\x0bnext_offset\x18\x02 \x01(\x03\x12\x12\n\nversion_ns\x18\x03 \x01(\x06\x12\x0e\n\x06run_ns\x18\x04 \x01(\x06\x12\x0f\n\x07last_ms\x18\x05 \x01(\x03\x12\r\n\x05\x65nded\x18\x06 \x01(\x08\x12\x14\n\x0cused_unix_ms\x18\x07 \x01(\x03\x12#\n\x06\x61rrays\x18\x08 \x03(\x0b\x32\x13.ionowatch.v1.Array\x12\x10\n\x08input_id\x18\t \x01(\t\"A\n\x05\x41rray\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04type\x18\x02 \x01(\t\x12\r\n\x05shape\x18\x03 \x03(\r\x12\r\n\x05\x63\x65lls\x18\x04 \x01(\x0c\"\xbb\x01\n\x08\x42ookmark\x12\x13\n\x0bnext_offset\x18\x01 \x01(\x03\x12\x41\n\x0estream_offsets\x18\x02 \x03(\x0b\x32).ionowatch.v1.Bookmark.StreamOffsetsEntry\x12\x10\n\x08input_id\x18\x03 \x01(\t\x12\x0f\n\x07last_ms\x18\x04 \x01(\x03\x1a\x34\n\x12StreamOffsetsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x03:\x02\x38\x01\"\xc9\x01\n\x0cSavedStation\x12(\n\x08position\x18\x01 \x01(\x0b\x32\x16.ionowatch.v1.Position\x12\x11\n\tsimulated\x18\x02 \x01(\x08\x12\x0f\n\x07last_ms\x18\x03 \x01(\x03\x12:\n\x08\x63hannels\x18\x04 \x03(\x0b\x32(.ionowatch.v1.SavedStation.ChannelsEntry\x1a/\n\rChannelsEntry\x12\x0b\n\x03key\x18\x01 \x01(\r\x12\r\n\x05value\x18\x02 \x01(\x11:\x02\x38\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18ionowatch/v1/state.proto\x12\x0cionowatch.v1\x1a\x19ionowatch/v1/alerts.proto\x1a\x16ionowatch/v1/bus.proto\"\xeb\x01\n\nSavedState\x12\x0e\n\x06\x66ormat\x18\x01 \x01(\r\x12\x0f\n\x07release\x18\x02 \x01(\t\x12+\n\x06stream\x18\x03 \x01(\x0b\x32\x19.ionowatch.v1.SavedStreamH\x00\x12*\n\x08\x62ookmark\x18\x04 \x01(\x0b\x32\x16.ionowatch.v1.BookmarkH\x00\x12-\n\x07station\x18\x05 \x01(\x0b\x32\x1a.ionowatch.v1.SavedStationH\x00\x12)\n\x05watch\x18\x06 \x01(\x0b\x32\x18.ionowatch.v1.SavedWatchH\x00\x42\t\n\x07\x63ontent\"\xd9\x01\n\x0bSavedStream\x12$\n\x06origin\x18\x01 \x01(\x0b\x32\x14.ionowatch.v1.Origin\x12\x13\n\x0bnext_offset\x18\x02 \x01(\x03\x12\x12\n\nversion_ns\x18\x03 \x01(\x06\x12\x0e\n\x06run_ns\x18\x04 \x01(\x06\x12\x0f\n\x07last_ms\x18\x05 \x01(\x03\x12\r\n\x05\x65nded\x18\x06 \x01(\x08\x12\x14\n\x0cused_unix_ms\x18\x07 \x01(\x03\x12#\n\x06\x61rrays\x18\x08 \x03(\x0b\x32\x13.ionowatch.v1.Array\x12\x10\n\x08input_id\x18\t \x01(\t\"Q\n\x05\x41rray\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04type\x18\x02 \x01(\t\x12\r\n\x05shape\x18\x03 \x03(\r\x12\r\n\x05\x63\x65lls\x18\x04 \x01(\x0c\x12\x0e\n\x06packed\x18\x05 \x01(\x0c\"\xbb\x01\n\x08\x42ookmark\x12\x13\n\x0bnext_offset\x18\x01 \x01(\x03\x12\x41\n\x0estream_offsets\x18\x02 \x03(\x0b\x32).ionowatch.v1.Bookmark.StreamOffsetsEntry\x12\x10\n\x08input_id\x18\x03 \x01(\t\x12\x0f\n\x07last_ms\x18\x04 \x01(\x03\x1a\x34\n\x12StreamOffsetsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x03:\x02\x38\x01\"\xc9\x01\n\x0cSavedStation\x12(\n\x08position\x18\x01 \x01(\x0b\x32\x16.ionowatch.v1.Position\x12\x11\n\tsimulated\x18\x02 \x01(\x08\x12\x0f\n\x07last_ms\x18\x03 \x01(\x03\x12:\n\x08\x63hannels\x18\x04 \x03(\x0b\x32(.ionowatch.v1.SavedStation.ChannelsEntry\x1a/\n\rChannelsEntry\x12\x0b\n\x03key\x18\x01 \x01(\r\x12\r\n\x05value\x18\x02 \x01(\x11:\x02\x38\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -42,13 +42,13 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_SAVEDSTREAM']._serialized_start=332
   _globals['_SAVEDSTREAM']._serialized_end=549
   _globals['_ARRAY']._serialized_start=551
-  _globals['_ARRAY']._serialized_end=616
-  _globals['_BOOKMARK']._serialized_start=619
-  _globals['_BOOKMARK']._serialized_end=806
-  _globals['_BOOKMARK_STREAMOFFSETSENTRY']._serialized_start=754
-  _globals['_BOOKMARK_STREAMOFFSETSENTRY']._serialized_end=806
-  _globals['_SAVEDSTATION']._serialized_start=809
-  _globals['_SAVEDSTATION']._serialized_end=1010
-  _globals['_SAVEDSTATION_CHANNELSENTRY']._serialized_start=963
-  _globals['_SAVEDSTATION_CHANNELSENTRY']._serialized_end=1010
+  _globals['_ARRAY']._serialized_end=632
+  _globals['_BOOKMARK']._serialized_start=635
+  _globals['_BOOKMARK']._serialized_end=822
+  _globals['_BOOKMARK_STREAMOFFSETSENTRY']._serialized_start=770
+  _globals['_BOOKMARK_STREAMOFFSETSENTRY']._serialized_end=822
+  _globals['_SAVEDSTATION']._serialized_start=825
+  _globals['_SAVEDSTATION']._serialized_end=1026
+  _globals['_SAVEDSTATION_CHANNELSENTRY']._serialized_start=979
+  _globals['_SAVEDSTATION_CHANNELSENTRY']._serialized_end=1026
 # @@protoc_insertion_point(module_scope)

@@ -47,16 +47,18 @@ class SavedStream(_message.Message):
     def __init__(self, origin: _Optional[_Union[_bus_pb2.Origin, _Mapping]] = ..., next_offset: _Optional[int] = ..., version_ns: _Optional[int] = ..., run_ns: _Optional[int] = ..., last_ms: _Optional[int] = ..., ended: _Optional[bool] = ..., used_unix_ms: _Optional[int] = ..., arrays: _Optional[_Iterable[_Union[Array, _Mapping]]] = ..., input_id: _Optional[str] = ...) -> None: ...
 
 class Array(_message.Message):
-    __slots__ = ("name", "type", "shape", "cells")
+    __slots__ = ("name", "type", "shape", "cells", "packed")
     NAME_FIELD_NUMBER: _ClassVar[int]
     TYPE_FIELD_NUMBER: _ClassVar[int]
     SHAPE_FIELD_NUMBER: _ClassVar[int]
     CELLS_FIELD_NUMBER: _ClassVar[int]
+    PACKED_FIELD_NUMBER: _ClassVar[int]
     name: str
     type: str
     shape: _containers.RepeatedScalarFieldContainer[int]
     cells: bytes
-    def __init__(self, name: _Optional[str] = ..., type: _Optional[str] = ..., shape: _Optional[_Iterable[int]] = ..., cells: _Optional[bytes] = ...) -> None: ...
+    packed: bytes
+    def __init__(self, name: _Optional[str] = ..., type: _Optional[str] = ..., shape: _Optional[_Iterable[int]] = ..., cells: _Optional[bytes] = ..., packed: _Optional[bytes] = ...) -> None: ...
 
 class Bookmark(_message.Message):
     __slots__ = ("next_offset", "stream_offsets", "input_id", "last_ms")

@@ -18,14 +18,8 @@ from ionowatch.run.cluster.service import RoleContext
 from ionowatch.run.cluster.stages.checkpoints import BOOKMARK
 from ionowatch.run.cluster.stages.role import StageService
 from ionowatch.run.cluster.topics import STAGE_INPUTS
-from ionowatch.run.cluster.wire.envelopes import (
-    Envelope,
-    StreamHeader,
-    batch_of,
-    read_part,
-    unpack,
-    write_part,
-)
+from ionowatch.run.cluster.wire.batches import STACKED, batch_of, read_batch, write_batches
+from ionowatch.run.cluster.wire.envelopes import Envelope, StreamHeader, write_part
 from ionowatch.run.pipeline import Pipeline
 from ionowatch.v1.bus_pb2 import DeadLetter
 from ionowatch.v1.state_pb2 import SavedState
@@ -156,12 +150,13 @@ class Bus:
         ) == await self.broker.end_offsets(places)
 
     async def send(self, *parts, kind="located"):
-        """In one message. Bytes go as they are."""
+        """In one message, which is a stack if one can hold them. Bytes go as they are."""
         first = next(part for part in parts if isinstance(part, Envelope))
         place = self.topics.place(kind, self.topics.partition_of(first.origin.station))
-        await self.broker.send(
-            place, batch_of(each if isinstance(each, bytes) else write_part(each) for each in parts)
-        )
+        batches = [] if bytes in map(type, parts) else list(write_batches(parts, STACKED))
+        if len(batches) != 1:
+            batches = [batch_of(each if isinstance(each, bytes) else write_part(each) for each in parts)]
+        await self.broker.send(place, *batches)
 
     async def messages(self, kind):
         count = next(each.partitions for each in self.topics.all() if each.name == self.topics.name(kind))
@@ -174,7 +169,7 @@ class Bus:
         ]
 
     async def parts(self, kind, content=Results):
-        return [read_part(data, content) for each in await self.messages(kind) for data in unpack(each.value)]
+        return [part for each in await self.messages(kind) for part in read_batch(each.value, content).parts]
 
     async def rows(self):
         """What a query would see: of each row, the highest version."""

@@ -12,7 +12,8 @@ from ionowatch.run.cluster.brokers.contract import MAX_BYTES, latest
 from ionowatch.run.cluster.moving import move_from
 from ionowatch.run.cluster.stages import workers
 from ionowatch.run.cluster.topics import Topics
-from ionowatch.run.cluster.wire.envelopes import unpack, write_part
+from ionowatch.run.cluster.wire.batches import batch_of
+from ionowatch.run.cluster.wire.envelopes import write_part
 from ionowatch.v1.state_pb2 import SavedState
 from tests.run.cluster.rig import STAGES, STATIONS, Bus, expected, part_of, parts_of, station
 
@@ -156,9 +157,9 @@ def test_poison_is_set_aside_and_the_rest_of_its_message_goes_on(on_bus):
         letters = {each.reason: each for each in await bus.letters()}
         disorder = letters["its rows are not in order of time and satellite."]
         assert (disorder.role, disorder.station, disorder.offset) == ("edit", "SIM1", 9)
-        assert unpack(disorder.content) == [write_part(backwards)]
+        assert disorder.content == batch_of([write_part(backwards)])
         assert letters["it is not a Batch of ionowatch.v1."].content == b"text"
-        assert unpack(letters["it is not a Part of ionowatch.v1."].content) == [b"\xff"]
+        assert letters["it is not a Part of ionowatch.v1."].content == batch_of([b"\xff"])
 
     on_bus(test, partitions=1)
 

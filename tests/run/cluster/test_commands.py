@@ -14,7 +14,7 @@ from ionowatch.model.blocks import ObservationsWithGeometry
 from ionowatch.pipeline.store import open_store
 from ionowatch.run.cluster.metrics import Metrics
 from ionowatch.run.cluster.topics import Topics
-from ionowatch.run.cluster.wire.envelopes import read_part, unpack
+from ionowatch.run.cluster.wire.batches import read_batch
 from ionowatch.v1.state_pb2 import SavedState
 from tests.clickhouse_server import OwnServer, free_port
 from tests.paths import ROOT
@@ -151,9 +151,9 @@ def test_after_kill_9_of_ingest_only_what_nobody_listened_to_is_missing(kafka, d
             for each in some
         ]
         blocks = [
-            read_part(part, ObservationsWithGeometry).content
+            part.content
             for each in messages
-            for part in unpack(each.value)
+            for part in read_batch(each.value, ObservationsWithGeometry).parts
         ]
         return sum(len(np.unique(block.gps_ms)) for block in blocks if block)
 

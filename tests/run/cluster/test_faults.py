@@ -12,7 +12,8 @@ import pytest
 from ionowatch.cli.main import main
 from ionowatch.model.settings import Settings
 from ionowatch.pipeline.store import open_store
-from ionowatch.run.cluster.wire.envelopes import Envelope, StreamHeader, batch_of, write_part
+from ionowatch.run.cluster.wire.batches import batch_of
+from ionowatch.run.cluster.wire.envelopes import Envelope, StreamHeader, write_part
 from tests import made
 from tests.clickhouse_server import OwnServer
 from tests.run.cluster import kafka_server

@@ -12,7 +12,7 @@ from ionowatch.gnss.geometry import ELEVATION
 from ionowatch.model.blocks import ObservationsWithGeometry
 from ionowatch.pipeline.ingest.ntrip import NtripAccount, parse_sourcetable
 from ionowatch.run.cluster.ingest.role import IngestService
-from ionowatch.run.cluster.wire.envelopes import batch_of
+from ionowatch.run.cluster.wire.batches import batch_of
 from ionowatch.run.cluster.wire.plan import read_plan, write_plan
 from ionowatch.simulate import caster as simulated
 from ionowatch.simulate.caster import replay_feed

@@ -132,11 +132,15 @@ def test_a_message_that_has_lost_pieces_is_set_aside(in_memory, caplog):
 
 def test_the_stages_carry_on_through_a_crash_when_all_their_messages_and_states_are_cut(on_bus):
     async def test(bus):
-        await limit(bus, 30_000)
+        await limit(bus, 18_000)
         parts, running = parts_of("SIM1", 120), bus.start_stages()
+
+        async def has_saved():
+            return "SIM1" in await bus.saved("index", "SIM1")
+
         for part in parts[:4]:
             await bus.send(part)
-        await bus.until(lambda: bus.saved("index", "SIM1"))
+        await bus.until(has_saved)
         await bus.crash(running["index"])
         running["index"] = bus.start("index")
         for part in parts[4:]:

@@ -13,7 +13,8 @@ from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.settings import Settings
 from ionowatch.run.cluster.stages import checkpoints, inbox
 from ionowatch.run.cluster.stages.checkpoints import BOOKMARK
-from ionowatch.run.cluster.wire.envelopes import batch_of, write_part
+from ionowatch.run.cluster.wire.batches import batch_of
+from ionowatch.run.cluster.wire.envelopes import write_part
 from ionowatch.v1.state_pb2 import SavedState
 from tests import made
 from tests.run.cluster.rig import STAGES, directly, expected, part_of, parts_of, station
@@ -152,7 +153,7 @@ def test_a_damaged_state_is_not_misread(in_memory, caplog, damage):
 
 
 def test_a_state_too_big_to_save_costs_only_its_own_windows(in_memory, monkeypatch, caplog):
-    monkeypatch.setattr(checkpoints, "MAX_BYTES", 140_000)
+    monkeypatch.setattr(checkpoints, "MAX_BYTES", 40_000)
 
     async def test(bus):
         await send_and_stop(bus, parts_of("SIM1")[:3])

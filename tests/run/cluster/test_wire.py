@@ -19,14 +19,7 @@ from ionowatch.pipeline.ingest.rtcm import RtcmDecoder
 from ionowatch.run.cluster.metrics import Metrics
 from ionowatch.run.cluster.stages.workers import ROLES
 from ionowatch.run.cluster.topics import Topics
-from ionowatch.run.cluster.wire.envelopes import (
-    PART_ROWS,
-    BadEnvelope,
-    in_parts,
-    read_part,
-    unpack,
-    write_part,
-)
+from ionowatch.run.cluster.wire.envelopes import PART_ROWS, BadEnvelope, in_parts, read_part, write_part
 from ionowatch.run.cluster.wire.ephemerides import read_ephemeris, write_ephemerides
 from ionowatch.run.cluster.wire.saved import read_arrays, write_arrays
 from ionowatch.v1 import bus_pb2
@@ -143,11 +136,6 @@ def test_a_bad_part_is_refused_with_its_reason(field, value, reason):
     setattr(target, name, value)
     with pytest.raises(BadEnvelope, match=reason):
         read_part(message.SerializeToString(), ObservationsWithGeometry)
-
-
-def test_a_batch_of_a_newer_format_is_not_guessed_at():
-    with pytest.raises(InputError, match="format 2, and this release reads 1"):
-        unpack(bus_pb2.Batch(format=2, parts=[b""]).SerializeToString())
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")

@@ -10,7 +10,7 @@ import pytest
 from ionowatch.errors import InputError
 from ionowatch.gnss.time import DAY_MS, date_ms
 from ionowatch.model.blocks import ObservationsWithGeometry
-from ionowatch.run.cluster.wire.envelopes import read_part, unpack
+from ionowatch.run.cluster.wire.batches import read_batch
 from tests.sources.archives.servers import DAY, ERROR_PAGE, GPS_NAV, RBMC, broadcast_path, excerpt, rbmc_path
 
 
@@ -50,8 +50,8 @@ def daily(run, monkeypatch):
             async def send(self, message):
                 if message.station == failing:
                     raise InputError("the cluster has done nothing.")
-                (part,) = unpack(message.batch)
-                if block := read_part(part, ObservationsWithGeometry).content:
+                (part,) = read_batch(message.batch, ObservationsWithGeometry).parts
+                if block := part.content:
                     for day_ms in set((block.gps_ms // DAY_MS * DAY_MS).tolist()):
                         sent.setdefault(message.station, set()).add((day_ms - date_ms(DAY)) // DAY_MS)
                         if message.station != losing:

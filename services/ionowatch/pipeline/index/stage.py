@@ -6,7 +6,7 @@ from typing import TypeVar, cast
 
 import numpy as np
 
-from ionowatch.gnss.geometry import ELEVATION
+from ionowatch.gnss.geometry import ELEVATION, SKY_DECIMALS
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.model.blocks import Block, Detrended, Values
 from ionowatch.model.declare_index import IMPACT, MINUTE_SERIES, ROT_SERIES, Index
@@ -33,7 +33,7 @@ _FAMILIES = (
     ("slips", ("breaks",), SlipWindows),
     (IMPACT, ("harm",), ImpactWindows),
 )
-_DIGITS = 6
+_DIGITS, _SKY_SCALE = 6, 10.0**SKY_DECIMALS
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(16)])
 _NEWS_MS = 20 * SECOND_MS
 
@@ -178,7 +178,7 @@ def _columns(
                 whole[4, out] = windows[row, SAMPLES]
                 real[0, out], real[1, out] = _rounded(value[row]), windows[row, SAMPLING]
                 for column in range(sky_deg.shape[1]):
-                    sky_deg[out, column] = windows[row, SKY + column]
+                    sky_deg[out, column] = np.rint(windows[row, SKY + column] * _SKY_SCALE) / _SKY_SCALE + 0.0
                 out += 1
         first += runs[at]
     return whole[0], whole[1], whole[2], whole[3], real[0], whole[4], real[1], sky_deg

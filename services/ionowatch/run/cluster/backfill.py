@@ -23,8 +23,9 @@ from ionowatch.run.batch.station import RunMessage, read_station
 from ionowatch.run.batch.tally import Tally
 from ionowatch.run.cluster.brokers.contract import Broker, TopicIds
 from ionowatch.run.cluster.topics import BACKFILL, STAGE_INPUTS, Topics
+from ionowatch.run.cluster.wire.batches import batch_of
 from ionowatch.run.cluster.wire.biases import write_biases
-from ionowatch.run.cluster.wire.envelopes import Envelope, StreamHeader, batch_of, in_parts, write_part
+from ionowatch.run.cluster.wire.envelopes import Envelope, StreamHeader, in_parts, write_part
 from ionowatch.v1.bus_pb2 import Receipt
 
 # Parts that may be in the cluster at once. This is what keeps a backfill from delaying live data, and

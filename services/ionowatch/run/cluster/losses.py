@@ -11,7 +11,8 @@ from ionowatch.model.day import Results
 from ionowatch.run.cluster.brokers.contract import BrokerMessage, TopicPartition
 from ionowatch.run.cluster.service import RoleContext
 from ionowatch.run.cluster.topics import BACKFILL
-from ionowatch.run.cluster.wire.envelopes import Content, Envelope, read_part, unpack
+from ionowatch.run.cluster.wire.batches import read_batch
+from ionowatch.run.cluster.wire.envelopes import Content, Envelope
 
 _log = logging.getLogger(__name__)
 
@@ -69,6 +70,6 @@ class Losses:
     @staticmethod
     def _last_epoch_in(message: BrokerMessage | None, kind: type[Content]) -> int:
         with suppress(InputError):
-            parts = unpack(message.value) if message else []
-            return max((last_epoch_ms(read_part(data, kind)) for data in parts), default=0)
+            parts = read_batch(message.value, kind).parts if message else []
+            return max((last_epoch_ms(part) for part in parts if isinstance(part, Envelope)), default=0)
         return 0

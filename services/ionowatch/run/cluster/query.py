@@ -15,7 +15,7 @@ from ionowatch.run.cluster.brokers.contract import BrokerMessage, TopicPartition
 from ionowatch.run.cluster.metrics import age_s
 from ionowatch.run.cluster.service import DeadLetters, RoleContext
 from ionowatch.run.cluster.wire.alerts import read_alerts, write_alerts
-from ionowatch.run.cluster.wire.envelopes import Envelope, read_position
+from ionowatch.run.cluster.wire.envelopes import Envelope, read_position, write_part
 from ionowatch.run.cluster.wire.health import read_reports
 from ionowatch.run.cluster.wire.plan import KEY, read_streams
 from ionowatch.run.cluster.wire.saved import read_saved, write_saved
@@ -129,12 +129,14 @@ class QueryService:
             letters.add(message, str(fault))
 
     def _take_values(self, message: BrokerMessage, letters: DeadLetters) -> None:
-        for part, data in letters.parts_of(message, Results, is_backfill=False):
+        parts = list(letters.parts_of(message, Results, is_backfill=False))
+        for part in parts:
             try:
                 self._take_part(part, message.place.partition in self._loaded)
             except Exception as fault:
                 _log.exception("%s: a fault in ionowatch itself.", part.origin.station)
-                letters.add(message, f"query raised {fault!r}.", part.origin.station, [data])
+                letters.add(message, f"query raised {fault!r}.", part.origin.station, [write_part(part)])
+        self._context.metrics.observe_latency(part.version_ns for part in parts)
 
     def _take_part(self, part: Envelope, is_own: bool) -> None:
         if not isinstance(part.content, Results):
@@ -145,7 +147,6 @@ class QueryService:
             origin.source, part.content, planned.network, planned.is_replay, origin.indices, is_own
         )
         self._versions_ns[origin.station] = part.version_ns
-        self._context.metrics.observe_latency(part.version_ns)
 
     def _expected(self) -> set[str] | None:
         if self._planned is None or self._context.broker.not_ready_reason:

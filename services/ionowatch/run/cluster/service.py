@@ -10,7 +10,8 @@ from ionowatch.errors import InputError
 from ionowatch.run.cluster.brokers.contract import Broker, BrokerMessage
 from ionowatch.run.cluster.metrics import Metrics, age_s
 from ionowatch.run.cluster.topics import Topics
-from ionowatch.run.cluster.wire.envelopes import BadEnvelope, Content, Envelope, batch_of, read_part, unpack
+from ionowatch.run.cluster.wire.batches import APART, batch_of, read_batch
+from ionowatch.run.cluster.wire.envelopes import BadEnvelope, Content, Envelope, write_part
 from ionowatch.v1.bus_pb2 import DeadLetter
 
 _LETTER_BYTES = 8 * 2**20
@@ -49,35 +50,33 @@ class DeadLetters:
     """Gathers the messages that a role can't use. They must be sent before their input counts as done."""
 
     def __init__(self, context: RoleContext) -> None:
+        self.last_format = APART  # of the last batch that it has read
         self._context = context
         self._letters: list[DeadLetter] = []
 
-    def parts_of(
-        self, message: BrokerMessage, kind: type[Content], is_backfill: bool
-    ) -> Iterator[tuple[Envelope, bytes]]:
-        """Yield a message's usable parts with their bytes, and set the others aside.
+    def parts_of(self, message: BrokerMessage, kind: type[Content], is_backfill: bool) -> Iterator[Envelope]:
+        """Yield a message's usable parts, and set the others aside.
 
         A backfill's bad part gives one that ends its stream.
         """
         try:
-            parts = unpack(message.value)
+            self.last_format, parts = read_batch(message.value, kind)
         except InputError as fault:
             return self.add(message, str(fault))
-        for data in parts:
-            try:
-                part = read_part(data, kind)
-            except BadEnvelope as fault:
-                shell = fault.shell
-                self.add(message, str(fault), shell.origin.station if shell else "", [data])
+        for part in parts:
+            if isinstance(part, BadEnvelope):
+                shell = part.shell
+                self.add(
+                    message, str(part), shell.origin.station if shell else "", [part.data] * bool(part.data)
+                )
                 if not (is_backfill and shell and shell.origin.job):
                     continue
-                part = Envelope(
-                    shell.origin, shell.version_ns, fault=f"{self._context.role} refused a part: {fault}"
-                )
+                reason = f"{self._context.role} refused a part: {part}"
+                part = Envelope(shell.origin, shell.version_ns, fault=reason)
             if reason := self._misplaced(part, message, is_backfill):
-                self.add(message, reason, part.origin.station, [data])
+                self.add(message, reason, part.origin.station, [write_part(part)])
             else:
-                yield part, data
+                yield part
 
     def add(
         self, message: BrokerMessage, reason: str, station: str = "", parts: Sequence[bytes] = ()

@@ -25,7 +25,7 @@ from ionowatch.run.cluster.service import DeadLetters, RoleContext
 from ionowatch.run.cluster.store_input import StoreInput
 from ionowatch.run.cluster.topics import BACKFILL, LANE_LABELS, LIVE
 from ionowatch.run.cluster.wire.alerts import read_alerts
-from ionowatch.run.cluster.wire.envelopes import Envelope
+from ionowatch.run.cluster.wire.envelopes import Envelope, write_part
 from ionowatch.support.background import in_background
 from ionowatch.v1.bus_pb2 import Receipt
 
@@ -150,20 +150,19 @@ class StoreService:
         """Store live rows, and return the GPS time of the last part in each partition."""
         letters, metrics = DeadLetters(self._context), self._context.metrics
         found = [
-            (each, *pair) for each in messages for pair in letters.parts_of(each, Results, is_backfill=False)
+            (each, part) for each in messages for part in letters.parts_of(each, Results, is_backfill=False)
         ]
-        parts = [part for _, part, _ in found]
+        parts = [part for _, part in found]
         if await self._store(parts):
-            for message, part, data in found:  # only the one at fault is set aside
+            for message, part in found:  # only the one at fault is set aside
                 if reason := await self._store([part]):
-                    letters.add(message, reason, part.origin.station, [data])
+                    letters.add(message, reason, part.origin.station, [write_part(part)])
         await letters.send()
-        for part in parts:
-            metrics.observe_latency(part.version_ns)
+        metrics.observe_latency(part.version_ns for part in parts)
         if sum(len(each.value) for each in messages) < _FULL_BYTES:
             await asyncio.sleep(self._inserted_s + _PERIOD_S - time.monotonic())
         self._inserted_s = time.monotonic()
-        lasts = {message.place: part for message, part, _ in found}
+        lasts = {message.place: part for message, part in found}
         return {place: last_epoch_ms(part) for place, part in lasts.items()}
 
     async def _store(self, parts: Sequence[Envelope]) -> str:
@@ -205,7 +204,7 @@ class StoreService:
     async def _take_backfill(self, messages: list[BrokerMessage]) -> None:
         context, letters = self._context, DeadLetters(self._context)
         for message in messages:
-            for part, data in letters.parts_of(message, StationDay, is_backfill=True):
+            for part in letters.parts_of(message, StationDay, is_backfill=True):
                 origin = part.origin
                 receipt = Receipt(job=origin.job, station=origin.station, fault=part.fault)
                 if isinstance(day := part.content, StationDay):
@@ -214,7 +213,7 @@ class StoreService:
                     except Exception as fault:
                         _log.exception("%s: a fault in ionowatch itself.", origin.key)
                         receipt.fault = f"store raised {fault!r}."
-                        letters.add(message, receipt.fault, origin.station, [data])
+                        letters.add(message, receipt.fault, origin.station, [write_part(part)])
                 else:
                     receipt.version_ns = part.version_ns
                 await context.broker.send(

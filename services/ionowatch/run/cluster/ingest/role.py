@@ -58,6 +58,7 @@ class IngestService:
         broker, topics, orbits = self._context.broker, self._context.topics, self._config.orbits
         async with self._tasks as tasks:
             tasks.create_task(self._send_buffer.run())
+            tasks.create_task(self._send_buffer.formats.follow(lambda: self._partitions or ()))
             tasks.create_task(self._orbits.follow())
             tasks.create_task(self._follow_plan())
             tasks.create_task(self._restore_plan())

@@ -11,24 +11,26 @@ import numpy as np
 
 from ionowatch.model.blocks import ObservationsWithGeometry
 from ionowatch.run.cluster.brokers.contract import RECORD_BYTES, TopicPartition
+from ionowatch.run.cluster.ingest.readers import ReaderFormats
 from ionowatch.run.cluster.metrics import age_s
 from ionowatch.run.cluster.service import RoleContext
-from ionowatch.run.cluster.wire.envelopes import Envelope, batch_of, write_part
+from ionowatch.run.cluster.wire.batches import write_batches
+from ionowatch.run.cluster.wire.envelopes import Envelope
 
 _LINGER_S = 0.05  # for the partition's other stations, since a message costs far more than a part
 _MAX_LINGERS = 4  # in a row, while more keep coming
 # A backlog leaves in the biggest messages that need no cutting, or it would come faster than it goes.
 _MESSAGE_BYTES = RECORD_BYTES * 99 // 100
 _LOG_EVERY_S = 10
+_HEAD_BYTES, _ROW_BYTES, _SIGNAL_BYTES = 400, 51, 27
 
 _log = logging.getLogger(__name__)
 
 
 class _Waiting(NamedTuple):
     version_ns: int
-    station: str
-    epochs: int
-    data: bytes
+    size_bytes: int  # no less than it takes in a message
+    part: Envelope
 
 
 class SendBuffer:
@@ -38,7 +40,7 @@ class SendBuffer:
     """
 
     def __init__(self, context: RoleContext) -> None:
-        self.size_bytes = 0
+        self.size_bytes, self.formats = 0, ReaderFormats(context)
         self._context, self._settings = context, context.topics.settings
         self._queues = [deque[_Waiting]() for _ in range(self._settings.partitions)]
         self._filled = [asyncio.Event() for _ in self._queues]
@@ -62,12 +64,13 @@ class SendBuffer:
         return is_late or time.monotonic() < self._late_s.get(partition, -math.inf) + 60
 
     def put(self, part: Envelope) -> None:
-        rows, station, data = part.content, part.origin.station, write_part(part)
-        epochs = _count_epochs(rows) if isinstance(rows, ObservationsWithGeometry) else 0
-        partition = self._context.topics.partition_of(station)
-        self._queues[partition].append(_Waiting(part.version_ns, station, epochs, data))
+        rows, partition = part.content, self._context.topics.partition_of(part.origin.station)
+        size_bytes = _HEAD_BYTES
+        if isinstance(rows, ObservationsWithGeometry):
+            size_bytes += _ROW_BYTES * len(rows) + _SIGNAL_BYTES * rows.signal.size
+        self._queues[partition].append(_Waiting(part.version_ns, size_bytes, part))
         self._filled[partition].set()
-        self.size_bytes += len(data)
+        self.size_bytes += size_bytes
         while self.size_bytes > self._settings.buffer_mb * 1e6 and any(self._queues):
             self._drop(min(filter(None, self._queues), key=lambda queue: queue[0].version_ns))
 
@@ -101,16 +104,18 @@ class SendBuffer:
                 await asyncio.sleep(_LINGER_S)
         finally:
             if self.size_bytes:
-                epochs = self._untold_epochs + sum(each.epochs for queue in self._queues for each in queue)
+                epochs = self._untold_epochs + sum(
+                    _count_epochs(each.part) for queue in self._queues for each in queue
+                )
                 _log.error(
                     "At least %d epochs are lost, since Kafka didn't take them. Backfill that time.", epochs
                 )
 
     def _drop(self, queue: deque[_Waiting]) -> None:
         waiting = queue.popleft()
-        self.size_bytes -= len(waiting.data)
-        self._untold_epochs += waiting.epochs
-        self._context.metrics.dropped.labels(waiting.station).inc(waiting.epochs)
+        self.size_bytes -= waiting.size_bytes
+        self._untold_epochs += (epochs := _count_epochs(waiting.part))
+        self._context.metrics.dropped.labels(waiting.part.origin.station).inc(epochs)
 
     async def _send_parts(self, partition: int) -> NoReturn:
         queue, place = self._queues[partition], self._context.topics.place("located", partition)
@@ -123,16 +128,16 @@ class SendBuffer:
                     break
             while queue:
                 batch, size_bytes = list[_Waiting](), 0
-                while queue and (not batch or size_bytes + len(queue[0].data) <= _MESSAGE_BYTES):
+                while queue and (not batch or size_bytes + queue[0].size_bytes <= _MESSAGE_BYTES):
                     batch.append(queue.popleft())
-                    size_bytes += len(batch[-1].data)
+                    size_bytes += batch[-1].size_bytes
                 self._sending_ns[partition], was_full = batch[0].version_ns, bool(queue)
-                await self._context.broker.send(place, batch_of(each.data for each in batch))
+                for message in write_batches((each.part for each in batch), self.formats.of(partition)):
+                    await self._context.broker.send(place, message)
                 if age_s(self._sending_ns.pop(partition)) > self._settings.session_s:
                     self._late_s[partition] = time.monotonic()
                 self.size_bytes -= size_bytes
-                for each in batch:
-                    self._context.metrics.observe_latency(each.version_ns)
+                self._context.metrics.observe_latency([each.version_ns for each in batch])
                 if not was_full:
                     break
             if not queue:
@@ -148,5 +153,7 @@ class SendBuffer:
                     del self._keyed[place, key]
 
 
-def _count_epochs(rows: ObservationsWithGeometry) -> int:
+def _count_epochs(part: Envelope) -> int:
+    if not isinstance(rows := part.content, ObservationsWithGeometry):
+        return 0
     return int(np.count_nonzero(rows.gps_ms[1:] != rows.gps_ms[:-1])) + 1

@@ -11,12 +11,12 @@ from ionowatch.run.cluster.brokers.contract import MAX_BYTES, TopicPartition, la
 from ionowatch.run.cluster.service import DeadLetters, RoleContext
 from ionowatch.run.cluster.stages.stream import StageStream
 from ionowatch.run.cluster.wire.envelopes import StreamHeader, read_origin
-from ionowatch.run.cluster.wire.saved import read_saved, write_saved
+from ionowatch.run.cluster.wire.saved import FORMAT, read_saved, write_saved
 from ionowatch.v1.state_pb2 import Bookmark
 
 BOOKMARK = "bookmark"  # no station's name has small letters
 
-_MAX_UNSAVED_BYTES = 16 * 2**20  # of a stream's input, which a backfill passes in seconds
+_MAX_UNSAVED_ROWS = 160_000  # of a stream's input, which a backfill passes in seconds
 _FORGOTTEN_MS = 8 * DAY_MS  # longer than any topic keeps a part that could be replayed
 
 _log = logging.getLogger(__name__)
@@ -26,7 +26,7 @@ _log = logging.getLogger(__name__)
 class _Unsaved:
     first_offset: int
     due_s: float
-    size_bytes: int = 0
+    rows: int = 0
 
 
 class Checkpoints:
@@ -43,6 +43,7 @@ class Checkpoints:
         self._saved_offsets: dict[str, int] = {}
         self._unsaved: dict[str, _Unsaved] = {}
         self._bookmark, self._bookmark_due_s = 0, 0.0
+        self._is_claimed = False  # whether a bookmark tells ingest that no older release reads the partition
 
     async def load(self, input_id: str, end_offset: int) -> int:
         """Restore the streams, and return the offset from which to replay the input with that id and end."""
@@ -55,7 +56,7 @@ class Checkpoints:
                 if not saved:
                     raise ValueError("it is no SavedState")
                 if key == BOOKMARK:
-                    bookmark = saved.bookmark
+                    bookmark, self._is_claimed = saved.bookmark, saved.format == FORMAT
                     continue
                 stream = StageStream(read_origin(saved.stream.origin), self._context, self._letters)
                 stream.restore(saved.stream, saved.format)
@@ -85,7 +86,7 @@ class Checkpoints:
         """Make every stream due to be saved."""
         self._unsaved = {key: _Unsaved(0, 0.0) for key in self.streams}
 
-    def stream_for(self, origin: StreamHeader, offset: int, size_bytes: int) -> StageStream | None:
+    def stream_for(self, origin: StreamHeader, offset: int, rows: int) -> StageStream | None:
         """Return the stream that is to take a part at that offset, or None if its state holds it already."""
         key = origin.key
         if offset < self._saved_offsets.get(key, 0):
@@ -95,7 +96,7 @@ class Checkpoints:
         if key not in self._unsaved:
             wait_s = self._context.topics.settings.checkpoint_s * random.uniform(0.5, 1)
             self._unsaved[key] = _Unsaved(offset, time.monotonic() + wait_s)
-        self._unsaved[key].size_bytes += size_bytes
+        self._unsaved[key].rows += rows
         return self.streams[key]
 
     async def save(self, next_offset: int, everything: bool = False) -> None:
@@ -104,10 +105,7 @@ class Checkpoints:
         due = [
             key
             for key, each in self._unsaved.items()
-            if everything
-            or each.due_s <= now_s
-            or each.size_bytes > _MAX_UNSAVED_BYTES
-            or self.streams[key].ended
+            if everything or each.due_s <= now_s or each.rows > _MAX_UNSAVED_ROWS or self.streams[key].ended
         ]
         for key in due:
             await broker.send(self._place, self._state_of(key, next_offset), key)
@@ -118,12 +116,12 @@ class Checkpoints:
 
         self._bookmark_due_s = now_s + self._context.topics.settings.checkpoint_s
         offset = min([next_offset, *(each.first_offset for each in self._unsaved.values())])
-        if due or offset != self._bookmark:
+        if due or offset != self._bookmark or not self._is_claimed:
             bookmark = Bookmark(
                 next_offset=offset, stream_offsets=self._saved_offsets, input_id=self._input_id
             )
-            await broker.send(self._place, write_saved(bookmark=bookmark), BOOKMARK)
-            self._bookmark = offset
+            await broker.send(self._place, write_saved(FORMAT, bookmark=bookmark), BOOKMARK)
+            self._bookmark, self._is_claimed = offset, True
         for key in self.streams.keys() - self._unsaved.keys():
             if self.streams[key].used_unix_ms < time.time_ns() // 10**6 - _FORGOTTEN_MS:
                 await broker.send(self._place, b"", key)
@@ -133,7 +131,7 @@ class Checkpoints:
         def serialise() -> bytes:
             saved = self.streams[key].save(next_offset)
             saved.input_id = self._input_id
-            return write_saved(stream=saved)
+            return write_saved(FORMAT, stream=saved)
 
         if len(state := serialise()) <= MAX_BYTES:
             return state

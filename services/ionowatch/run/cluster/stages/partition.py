@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import aclosing
 
+from ionowatch.model.blocks import Block
 from ionowatch.run.cluster.brokers.contract import BrokerMessage, TopicIds
 from ionowatch.run.cluster.losses import Losses
 from ionowatch.run.cluster.metrics import age_s
@@ -14,7 +15,7 @@ from ionowatch.run.cluster.stages.checkpoints import Checkpoints
 from ionowatch.run.cluster.stages.inbox import Arrivals, Inbox
 from ionowatch.run.cluster.stages.workers import ROLES, Output
 from ionowatch.run.cluster.topics import BACKFILL, STAGE_INPUTS
-from ionowatch.run.cluster.wire.envelopes import pack, write_part
+from ionowatch.run.cluster.wire.batches import APART, write_batches
 
 _BEHIND_S = 1.5  # the next epoch has come by then
 _GIVE_WAY_S = 0.002  # after each message of a backfill, in which live data gets its turns of the loop
@@ -120,25 +121,27 @@ class Partition:
     def _work(self, messages: list[BrokerMessage]) -> Iterator[Output]:
         kind, touched = ROLES[self._context.role][0], {}
         for message in messages:
-            for part, data in self._letters.parts_of(message, kind, self.lane == BACKFILL):
-                if stream := self.checkpoints.stream_for(part.origin, message.offset, len(data)):
+            for part in self._letters.parts_of(message, kind, self.lane == BACKFILL):
+                rows = len(part.content) if isinstance(part.content, Block) else 0
+                if stream := self.checkpoints.stream_for(part.origin, message.offset, rows):
                     touched[part.origin.key] = stream
-                    yield from stream.offer(part, data, message)
+                    yield from stream.offer(part, message)
         for stream in touched.values():
             yield from stream.drain()
 
     async def _send(self, outputs: list[Output]) -> None:
         by_topic = defaultdict(list)
         for kind, part in outputs:
-            by_topic[kind].append(write_part(part))
+            by_topic[kind].append(part)
         for kind, parts in by_topic.items():
-            for batch in pack(parts):
+            # Results come once a minute, and store may be of an older release than all the stages.
+            for batch in write_batches(parts, APART if kind == "results" else self._letters.last_format):
                 await self._context.broker.send(
                     self._context.topics.place(self.lane + kind, self._number), batch
                 )
         await self._letters.send()
         if self.lane != BACKFILL and outputs:
             self.inbox.is_behind = age_s(outputs[-1][1].version_ns) > _BEHIND_S
-            for kind, part in outputs:
-                if kind != "results":
-                    self._context.metrics.observe_latency(part.version_ns)
+            self._context.metrics.observe_latency(
+                [part.version_ns for kind, part in outputs if kind != "results"]
+            )

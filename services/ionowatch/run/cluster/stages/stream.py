@@ -11,7 +11,7 @@ from ionowatch.model.blocks import Block
 from ionowatch.run.cluster.brokers.contract import BrokerMessage
 from ionowatch.run.cluster.service import DeadLetters, RoleContext
 from ionowatch.run.cluster.stages.workers import ROLES, Output, Worker
-from ionowatch.run.cluster.wire.envelopes import PART_ROWS, Envelope, StreamHeader
+from ionowatch.run.cluster.wire.envelopes import PART_ROWS, Envelope, StreamHeader, write_part
 from ionowatch.run.cluster.wire.saved import read_arrays, write_arrays
 from ionowatch.v1.state_pb2 import SavedStream
 
@@ -33,14 +33,14 @@ class StageStream:
         self._leads = context.role == "edit"  # it sets the order that the later stages go by
         self._run_ns = self._last_ms = self._group_rows = 0
         self._worker: Worker | None = None
-        self._group: list[tuple[Envelope, bytes, BrokerMessage]] = []
+        self._group: list[tuple[Envelope, BrokerMessage]] = []
 
     @property
     def last_ms(self) -> int:
         """The GPS time of the last epoch that it has taken, or 0."""
         return self._last_ms
 
-    def offer(self, part: Envelope, data: bytes, message: BrokerMessage) -> Iterator[Output]:
+    def offer(self, part: Envelope, message: BrokerMessage) -> Iterator[Output]:
         """Queue a part, and yield the output of earlier parts if it can't join them.
 
         `drain` gives the rest.
@@ -54,7 +54,7 @@ class StageStream:
             if self._context.role == "index" and part.origin.recipe != self.origin.recipe:
                 yield from self._close_earlier_windows()
             part = self._admit(part)
-            self._group.append((part, data, message))
+            self._group.append((part, message))
             self._group_rows += len(_rows(part) or ())
 
     def drain(self) -> Iterator[Output]:
@@ -63,7 +63,7 @@ class StageStream:
         group, self._group, self._group_rows = self._group, [], 0
         part, (_, make_worker, next_topic) = group[-1][0], ROLES[self._context.role]
         if len(group) > 1:
-            blocks: list[Any] = [each.content for each, _, _ in group]
+            blocks: list[Any] = [each.content for each, _ in group]
             part = replace(part, content=type(blocks[0]).join(blocks), reset=group[0][0].reset)
         if part.fault:
             outputs = [(next_topic, part.holding(None))]
@@ -74,7 +74,9 @@ class StageStream:
             except Exception as fault:
                 reason = f"{self._context.role} raised {fault!r}."
                 _log.exception("%s: a fault in ionowatch itself, so it starts afresh.", self.origin.key)
-                self._letters.add(group[0][2], reason, self.origin.station, [data for _, data, _ in group])
+                self._letters.add(
+                    group[0][1], reason, self.origin.station, [write_part(each) for each, _ in group]
+                )
                 self.forget()
                 part = replace(part, content=None, fault=reason)
                 outputs = [(next_topic, part)] if part.origin.job else []
@@ -147,7 +149,8 @@ class StageStream:
             went_back = rows is not None and rows.gps_ms[0] < self._last_ms - HOUR_MS
             reset |= is_cold or (is_stamped_later and (part.reset or went_back))
             version_ns = max(part.version_ns, self.version_ns + 1)
-            part = replace(part, version_ns=version_ns, run_ns=version_ns if reset else self._run_ns)
+            part = part.holding(part.content)
+            part.version_ns, part.run_ns = version_ns, version_ns if reset else self._run_ns
         if reset or part.run_ns != self._run_ns:
             self.forget()
         if part.origin.job and is_cold and not part.reset and not part.fault:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 import numpy as np
 
 from ionowatch.errors import InputError
-from ionowatch.gnss.geometry import SKY_COLUMNS
+from ionowatch.gnss.geometry import SKY_COLUMNS, SKY_DECIMALS
 from ionowatch.gnss.satellites import SATELLITE_LIMIT
 from ionowatch.gnss.signals import NO_SIGNAL, SIGNALS
 from ionowatch.gnss.time import DAY_MS
@@ -17,6 +17,8 @@ from ionowatch.model.day import Results
 from ionowatch.model.declare_table import NO_TABLES, Table, Tables
 from ionowatch.model.indices import INDICES
 from ionowatch.model.tables import CODES_NUMBERS, TABLES, Rot
+from ionowatch.run.cluster.wire.packing import from_planes, to_planes
+from ionowatch.support.arrays import Floats, Ints
 
 BlockT = TypeVar("BlockT", bound=Block)
 
@@ -24,6 +26,7 @@ MAX_ROWS = 50_000  # in a block between stages
 LATEST_MS = 120 * 365 * DAY_MS  # 2099
 _SHORTEST_STEP_S = 0.001
 _PER_SIGNAL = -1
+_THOUSANDTHS, _NO_THOUSANDTHS = np.dtype("<i4"), -(2**31)  # of a degree, which is all that a value's sky has
 _FIRST_INDICES, _FIRST_SIGNALS = 11, 81  # that the first release knows
 
 
@@ -57,21 +60,23 @@ _SIGNAL_COLUMNS = {
 }
 
 
-def write_block(block: Block, message: Any) -> None:
+def write_block(block: Block, message: Any, in_planes: bool = False) -> None:
+    """Fill a message with a block's columns, which are `in_planes` for a Stack."""
     message.SetInParent()
     if isinstance(block, ObservationsWithGeometry):
         message.signals = block.signal.shape[1]
     has_no_tec = isinstance(block, (Arcs, Detrended)) and not np.count_nonzero(block.codes)
     unsent = _OF_TEC[type(block)] if has_no_tec else ()
-    for name, sent, _, _ in _layout(cast(type, type(block))) if len(block) else ():
+    for name, sent, _, _ in _layout(cast(type, type(block)), in_planes) if len(block) else ():
         if name not in unsent:
-            setattr(message, name, np.asarray(getattr(block, name), sent).tobytes())
-    if isinstance(block, ObservationsWithGeometry) and np.count_nonzero(
-        is_later := block.signal >= _FIRST_SIGNALS
-    ):
+            column = getattr(block, name)
+            cells = np.asarray(_in_thousandths(column) if sent == _THOUSANDTHS else column, sent)
+            setattr(message, name, to_planes(cells) if in_planes else cells.tobytes())
+    is_for_any_release = isinstance(block, ObservationsWithGeometry) and not in_planes
+    if is_for_any_release and np.count_nonzero(is_later := vars(block)["signal"] >= _FIRST_SIGNALS):
         # The first release would refuse the whole block for them, so it is shown empty cells.
         message.all_signals = message.signal
-        message.signal = np.where(is_later, NO_SIGNAL, block.signal).astype("u1").tobytes()
+        message.signal = np.where(is_later, NO_SIGNAL, vars(block)["signal"]).astype("u1").tobytes()
 
 
 def write_results(values: Values, tables: Tables, message: Any) -> None:
@@ -107,36 +112,58 @@ def read_results(message: Any) -> Results:
 
 
 def read_block(kind: type[BlockT], message: Any) -> BlockT:
+    block = read_columns(kind, message)
+    check_block(block)
+    return block
+
+
+def read_columns(kind: type[BlockT], message: Any, in_planes: bool = False) -> BlockT:
+    """Undo `write_block`. Only the sizes are checked."""
     rows, columns = len(message.gps_ms) // 8, []
-    for name, sent, held, width in _layout(cast(type, kind)):
+    for name, sent, held, width in _layout(cast(type, kind), in_planes):
         data, cells = getattr(message, name), message.signals if width == _PER_SIGNAL else width or 1
         if name == "signal" and kind is ObservationsWithGeometry:
             data = message.all_signals or data
         if not data and name in _ABSENT and (kind, name) != (Arcs, "tec_tecu"):
-            data = np.array(_ABSENT[name], sent).tobytes() * rows
+            columns.append(np.full(rows, _ABSENT[name], held))
+            continue
         if len(data) != rows * cells * sent.itemsize:
             raise InputError(f"its column {name} doesn't fit its {rows} rows.")
-        columns.append(np.ndarray((rows, cells) if width else rows, sent, data).astype(held))
-    block = kind(*columns)
-    if rows:
-        _check(block)
-    return block
+        shape = (rows, cells) if width else (rows,)
+        if in_planes and data:
+            column = from_planes(data, sent, shape)
+        else:
+            column = np.ndarray(shape, sent, data).copy()
+        columns.append(_in_degrees(column) if sent == _THOUSANDTHS else column.astype(held, copy=False))
+    return kind(*columns)
+
+
+def _in_thousandths(sky_deg: Floats) -> Floats:
+    return np.where(np.isnan(sky_deg), _NO_THOUSANDTHS, np.rint(sky_deg * 10**SKY_DECIMALS))
+
+
+def _in_degrees(thousandths: Ints) -> Floats:
+    return np.where(thousandths == _NO_THOUSANDTHS, np.nan, thousandths / 10**SKY_DECIMALS)
 
 
 @cache
-def _layout(kind: type) -> list[tuple[str, np.dtype[Any], np.dtype[Any], int]]:
+def _layout(kind: type, in_planes: bool = False) -> list[tuple[str, np.dtype[Any], np.dtype[Any], int]]:
     known = _COLUMNS | _SIGNAL_COLUMNS if kind is ObservationsWithGeometry else _COLUMNS
+    if kind is Values and in_planes:
+        known = known | {"sky_deg": _Column(_THOUSANDTHS.str, width=len(SKY_COLUMNS))}
     if issubclass(kind, Table):
         known = known | {each.name: _Column() if each.kind == "real" else _WHOLE for each in kind.described()}
     columns = {field.name: known.get(field.name, _Column()) for field in fields(kind)}
     return [(name, np.dtype(sent), np.dtype(held), width) for name, (sent, held, width) in columns.items()]
 
 
-def _check(block: Block) -> None:
-    """Raise InputError for a block that the kernels can't trust.
+def check_block(block: Block, starts: Ints | None = None) -> None:
+    """Raise InputError for a block that the kernels can't trust, or for one of the parts that `starts` bound.
 
     On the few rows of a live epoch, counting is several times as fast as `any`, `min` or `max`.
     """
+    if not len(block):
+        return
     gps_ms, count = block.gps_ms, np.count_nonzero
     if count(gps_ms <= 0) or count(gps_ms >= LATEST_MS):
         raise InputError("it has a time outside 1980 to 2099.")
@@ -144,10 +171,14 @@ def _check(block: Block) -> None:
         raise InputError(f"it has a satellite numbered {block.satellite.max()}.")
     if isinstance(block, (ObservationsWithGeometry, Arcs, Detrended)):
         keys = gps_ms * SATELLITE_LIMIT + block.satellite
-        if count(keys[1:] <= keys[:-1]):
+        goes_back, longest = np.zeros(len(block) + 1, bool), len(block)
+        goes_back[1:-1] = keys[1:] <= keys[:-1]
+        if starts is not None:
+            goes_back[starts], longest = False, np.diff(starts).max()
+        if count(goes_back):
             raise InputError("its rows are not in order of time and satellite.")
-        if len(block) > MAX_ROWS:
-            raise InputError(f"it has {len(block):,} rows, and the limit is {MAX_ROWS:,}.")
+        if longest > MAX_ROWS:
+            raise InputError(f"it has {longest:,} rows, and the limit is {MAX_ROWS:,}.")
     if isinstance(block, ObservationsWithGeometry) and count(block.signal >= len(SIGNALS)):
         raise InputError(f"it has a signal numbered {block.signal.max()}, which this release doesn't know.")
     if isinstance(block, (Arcs, Detrended)) and count(block.sampling_s < _SHORTEST_STEP_S):

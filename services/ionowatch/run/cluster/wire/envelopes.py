@@ -1,6 +1,6 @@
-"""The messages between services: parts of streams, in batches."""
+"""The parts of streams that pass between services."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import pairwise
@@ -29,9 +29,7 @@ from ionowatch.pipeline.ingest.names import safe_station_name
 from ionowatch.run.cluster.wire.columns import LATEST_MS, read_block, read_results, write_block, write_results
 from ionowatch.v1 import bus_pb2
 
-FORMAT = 1
 PART_ROWS = 4000  # a few milliseconds of work for a stage
-BATCH_BYTES = 2**19  # a batch takes no more parts once it is this big
 
 
 Content = ObservationsWithGeometry | Arcs | Detrended | Results | StationDay
@@ -58,7 +56,7 @@ class StreamHeader:
     job: str = ""  # of a backfill
     bubbles: bool = False  # whether a backfill looks for them, as a live stream always does
 
-    @property
+    @cached_property
     def key(self) -> str:
         return f"{self.station}/{self.job}" if self.job else self.station
 
@@ -93,10 +91,17 @@ class StreamHeader:
             bubbles=self.bubbles,
         )
 
+    @cached_property
+    def serialised(self) -> bytes:
+        return self.message.SerializeToString()
 
-@dataclass(frozen=True)
+
+@dataclass(slots=True)
 class Envelope:
-    """One part of a stream, with its header and version. Part in bus.proto explains the fields."""
+    """One part of a stream, with its header and version. Part in bus.proto explains the fields.
+
+    Nobody changes one once it is handed on. It is not frozen, since that is several times as slow to build.
+    """
 
     origin: StreamHeader
     version_ns: int
@@ -118,11 +123,11 @@ class Envelope:
 
 
 class BadEnvelope(InputError):
-    """A part that can't be used. `shell` is the part without its content, if that much can be read."""
+    """A part that can't be used, with its bytes. `shell` is the part less its content, if it is legible."""
 
-    def __init__(self, reason: str, shell: Envelope | None = None) -> None:
+    def __init__(self, reason: str, data: bytes = b"", shell: Envelope | None = None) -> None:
         super().__init__(reason)
-        self.shell = shell
+        self.data, self.shell = data, shell
 
 
 def in_parts(block: ObservationsWithGeometry) -> Iterator[ObservationsWithGeometry]:
@@ -130,35 +135,6 @@ def in_parts(block: ObservationsWithGeometry) -> Iterator[ObservationsWithGeomet
     cuts = np.unique(block.gps_ms.searchsorted(block.gps_ms[::PART_ROWS])) if len(block) > PART_ROWS else [0]
     for start, stop in pairwise([*cuts, len(block)] if len(block) else []):
         yield block[start:stop]
-
-
-def pack(parts: Iterable[bytes]) -> Iterator[bytes]:
-    """Group the parts that `write_part` made into batches."""
-    batch, size = [], 0
-    for part in parts:
-        batch.append(part)
-        size += len(part)
-        if size >= BATCH_BYTES:
-            yield batch_of(batch)
-            batch, size = [], 0
-    if batch:
-        yield batch_of(batch)
-
-
-def batch_of(parts: Iterable[bytes]) -> bytes:
-    return bus_pb2.Batch(format=FORMAT, parts=parts).SerializeToString()
-
-
-def unpack(message: bytes) -> list[bytes]:
-    try:
-        batch = bus_pb2.Batch.FromString(message)
-    except DecodeError:
-        batch = bus_pb2.Batch()
-    if not batch.format:
-        raise InputError("it is not a Batch of ionowatch.v1.")
-    if batch.format != FORMAT:
-        raise InputError(f"it has format {batch.format}, and this release reads {FORMAT}. Upgrade this role.")
-    return list(batch.parts)
 
 
 def write_part(part: Envelope) -> bytes:
@@ -196,18 +172,23 @@ def read_part(data: bytes, kind: type[Content]) -> Envelope:
         message = bus_pb2.Part.FromString(data)
         origin = read_origin(message.origin)
     except DecodeError:
-        raise BadEnvelope("it is not a Part of ionowatch.v1.") from None
+        raise BadEnvelope("it is not a Part of ionowatch.v1.", data) from None
     except InputError as fault:
-        raise BadEnvelope(str(fault)) from None
+        raise BadEnvelope(str(fault), data) from None
     marks = message.run_ns, message.afresh, message.silent, message.last, message.fault, message.biases
     try:
-        if (field := message.WhichOneof("content")) and _KINDS[field] is not kind:
-            raise InputError(f"it holds {field}, where {_FIELDS[kind]} belongs.")
+        if field := message.WhichOneof("content"):
+            check_kind(field, kind)
         return Envelope(
             origin, message.version_ns, _read_content(message, field, origin) if field else None, *marks
         )
     except InputError as fault:
-        raise BadEnvelope(str(fault), Envelope(origin, message.version_ns, None, *marks)) from None
+        raise BadEnvelope(str(fault), data, Envelope(origin, message.version_ns, None, *marks)) from None
+
+
+def check_kind(field: str, kind: type[Content]) -> None:
+    if _KINDS[field] is not kind:
+        raise InputError(f"it holds {field}, where {_FIELDS[kind]} belongs.")
 
 
 def write_position(position_m: Position) -> bus_pb2.Position:
@@ -220,14 +201,18 @@ def read_position(message: bus_pb2.Position) -> Position | None:
 
 
 def read_origin(message: bus_pb2.Origin) -> StreamHeader:
-    if len(data := message.SerializeToString()) > 4096:
+    return parse_origin(message.SerializeToString())
+
+
+@lru_cache(maxsize=50_000)
+def parse_origin(data: bytes) -> StreamHeader:
+    """Parse and check a serialised Origin. The same bytes give the same object, which is quick to compare."""
+    if len(data) > 4096:
         raise InputError("its origin is over 4 KiB.")
-    return _origin(data)
-
-
-@lru_cache(maxsize=10_000)
-def _origin(data: bytes) -> StreamHeader:
-    message = bus_pb2.Origin.FromString(data)
+    try:
+        message = bus_pb2.Origin.FromString(data)
+    except DecodeError:
+        raise InputError("its origin is not an Origin of ionowatch.v1.") from None
     if not message.station or safe_station_name(message.station) != message.station:
         raise InputError(f"its station can't be {message.station[:40]!r}.")
     if message.job and not (message.job.isascii() and message.job.isalnum() and len(message.job) <= 32):

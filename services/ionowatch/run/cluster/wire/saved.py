@@ -11,20 +11,18 @@ from numpy.typing import NDArray
 from ionowatch import __version__
 from ionowatch.errors import InputError
 from ionowatch.model.stage import State, upgrade_state
+from ionowatch.run.cluster.wire.packing import compress, decompress, from_planes, to_planes
 from ionowatch.v1.state_pb2 import Array, SavedState
 
 # A change to what any stage saves needs a new number, and a way up from the old.
 FORMAT = 2
 
+_PACKED_BYTES = 512  # a smaller array is not worth compressing
 
-def write_saved(**content: Any) -> bytes:
-    """Serialise a state in the lowest format that holds it, so that older replicas can share what they know.
 
-    Only a stage's stream has changed since format 1.
-    """
-    return SavedState(
-        format=FORMAT if "stream" in content else 1, release=__version__, **content
-    ).SerializeToString()
+def write_saved(format_number: int = 1, **content: Any) -> bytes:
+    """Serialise a state. Only the stages need a format above 1, so other roles can share with older ones."""
+    return SavedState(format=format_number, release=__version__, **content).SerializeToString()
 
 
 def read_saved(data: bytes, name: str) -> SavedState | None:
@@ -47,7 +45,8 @@ def write_arrays(state: State) -> Iterator[Array]:
             cells = array[field] if field else array
             cells = cells.astype(cells.dtype.newbyteorder("<"), copy=False)
             full_name = f"{name}/{field}" if field else name
-            yield Array(name=full_name, type=cells.dtype.str, shape=cells.shape, cells=cells.tobytes())
+            data = {"cells": cells.tobytes()} if cells.nbytes < _PACKED_BYTES else {"packed": _packed(cells)}
+            yield Array(name=full_name, type=cells.dtype.str, shape=cells.shape, **data)
 
 
 def read_arrays(arrays: Iterable[Array], blank: State, format_number: int = FORMAT) -> State:
@@ -60,8 +59,11 @@ def read_arrays(arrays: Iterable[Array], blank: State, format_number: int = FORM
         name, _, field = array.name.partition("/")
         if array.type not in ("<f8", "<f4", "<i8", "<u2", "|u1", "|b1"):
             raise ValueError(f"{array.name} has the type {array.type[:20]!r}")
-        cells = np.frombuffer(array.cells, array.type).reshape(tuple(array.shape))
-        found[name][field] = cells.astype(cells.dtype.newbyteorder("="))
+        if array.packed:
+            cells = _unpacked(array)
+        else:
+            cells = np.frombuffer(array.cells, array.type).reshape(tuple(array.shape)).copy()
+        found[name][field] = cells.astype(cells.dtype.newbyteorder("="), copy=False)
     state = {name: fields[""] for name, fields in found.items() if "" in fields}
     for name, fields in found.items():
         if name in blank and "" not in fields:
@@ -75,3 +77,17 @@ def read_arrays(arrays: Iterable[Array], blank: State, format_number: int = FORM
         if name not in state or (state[name].dtype, state[name].ndim) != (like.dtype, like.ndim):
             raise ValueError(f"{name} is missing, or of another type")
     return state
+
+
+def _packed(cells: NDArray[Any]) -> bytes:
+    """Compress the steps along the first axis, which is mostly time."""
+    bits = np.ascontiguousarray(cells).view(f"<u{cells.itemsize}")
+    steps = bits.copy()
+    steps[1:] -= bits[:-1]
+    return compress(to_planes(steps.ravel()))
+
+
+def _unpacked(array: Array) -> NDArray[Any]:
+    data, unsigned = decompress(array.packed), np.dtype(f"<u{np.dtype(array.type).itemsize}")
+    steps = from_planes(data, unsigned, (max(len(data) // unsigned.itemsize, 1),)).reshape(tuple(array.shape))
+    return steps.cumsum(0, unsigned).view(array.type)
