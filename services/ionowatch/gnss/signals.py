@@ -6,7 +6,7 @@ import numpy as np
 
 from ionowatch.gnss.constants import ADVANCE_M_HZ2_PER_TECU, LIGHT_M_PER_S
 from ionowatch.support.arrays import Flags, Floats, Ints
-from ionowatch.support.kernel import kernel
+from ionowatch.support.kernel import also_in_kernels, kernel
 
 FIRST, SECOND = 0, 1  # a signal's role in a pair
 NO_SIGNAL = 0
@@ -111,6 +111,7 @@ def tecu_per_m(f1_hz: float, f2_hz: float) -> float:
     return tecu_per_cycle(f1_hz, f2_hz) * f1_hz / LIGHT_M_PER_S
 
 
+@also_in_kernels
 def radians_per_tecu(f1_hz: Floats) -> Floats:
     """The phase advance that one TECU gives the first carrier."""
     return 2 * np.pi * ADVANCE_M_HZ2_PER_TECU / (LIGHT_M_PER_S * f1_hz)

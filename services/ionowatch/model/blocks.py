@@ -165,9 +165,6 @@ class Detrended(IndexSamples):
     code_tec_tecu: Floats
     codes: Ints
 
-    def without_tec(self) -> IndexSamples:
-        return IndexSamples(*self.columns()[:-3])
-
 
 @dataclass(frozen=True)
 class Values(Block):
@@ -204,6 +201,11 @@ class Values(Block):
             rows = self.index == INDEX_NUMBERS[name]
             found[rows] = index.levels_of(self.value[rows])
         return found
+
+    def has_minute(self) -> bool:
+        """Whether a whole minute lies among its times, as it does if any window is one that is stored."""
+        gps_ms = self.gps_ms
+        return len(gps_ms) > 0 and int(gps_ms[-1]) // 60_000 * 60_000 >= gps_ms[0]
 
     def archived(self) -> Self:
         """Select the windows that are stored: those that end at a multiple of their length."""

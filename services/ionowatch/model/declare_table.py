@@ -179,6 +179,9 @@ class Tables:
     def __iter__(self) -> Iterator[Table]:
         return iter(self._blocks.values())
 
+    def __bool__(self) -> bool:
+        return bool(self._blocks)
+
     def __len__(self) -> int:
         """The number of rows in all of them."""
         return sum(map(len, self._blocks.values()))

@@ -23,9 +23,10 @@ ARCHIVED = Cadence(30 * SECOND_MS, HOUR_MS)  # roti_30s needs the half minutes
 LIVE = Cadence(SECOND_MS, MINUTE_MS)
 
 
-# A RingBuffer in a form that a kernel can take: its cells, each satellite's column or −1, its newest tick and
-# its step. numba takes longer to tell the type of a named tuple.
-Ring = tuple[Floats, Ints, int, int]
+# A RingBuffer in a form that a kernel can read and write: its cells, and its head. That has each satellite's
+# column or −1, then the newest tick, the step, and the satellite of each column.
+Ring = tuple[Floats, Ints]
+_NEWEST, _STEP, FIRST_COLUMN = range(SATELLITE_LIMIT, SATELLITE_LIMIT + 3)
 
 
 class RingBuffer:
@@ -37,94 +38,92 @@ class RingBuffer:
     def __init__(self, cadence: Cadence, keep_ms: int, channels: int, dtype: type = np.float32) -> None:
         self.step_ms = cadence.step_ms
         self._kept_ticks = keep_ms // cadence.step_ms + 1
-        ticks = self._kept_ticks + cadence.piece_ms // cadence.step_ms
-        self._ring: Floats = np.empty((ticks, 0, channels), dtype)
-        self._newest = 0
-        self.satellites: Ints = np.empty(0, np.int64)
-        self._column_of = np.full(SATELLITE_LIMIT, -1)
-
-    @property
-    def ring(self) -> Ring:
-        """The buffer in the form that kernels take. It is valid until the next write."""
-        return self._ring, self._column_of, self._newest, self.step_ms
+        self._shape, self._dtype = (self._kept_ticks + cadence.piece_ms // cadence.step_ms, channels), dtype
+        self._lay_out(np.empty(0, np.int64), 0)
 
     def write(self, gps_ms: Ints, satellite: Ints, table: Floats, first: int = 0) -> None:
         """Store rows in order of time. A time between two ticks goes to the later one.
 
         Its channels are the table's columns from `first` on.
         """
-        while (newest := _write(*self.ring, gps_ms, satellite, table, first)) < 0:
-            self._make_room(satellite)
-        self._newest = newest
+        while not write_rows(self.ring, gps_ms, satellite, table, first):
+            self.make_room(satellite)
+
+    def make_room(self, satellite: Ints) -> None:
+        """Add columns for new satellites, and drop those that hold nothing any more. It replaces `ring`."""
+        if np.count_nonzero(self.ring[1].take(satellite) < 0):
+            before = self.save()
+            self._lay_out(np.union1d(before["satellites"], satellite).astype(np.int64), int(before["newest"]))
+            cells, head = self.ring
+            cells[np.ix_(self._kept_rows(), head[before["satellites"]])] = before["values"]
 
     def save(self) -> State:
-        kept = self._ring.take(self._kept_rows(), 0)
+        kept = self.ring[0].take(self._kept_rows(), 0)
         used = ~np.all(np.isnan(kept).all(axis=0), axis=1)
         return {
-            "newest": np.array(self._newest),
+            "newest": np.array(self.ring[1][_NEWEST]),
             "satellites": self.satellites[used],
             "values": kept if used.all() else kept.compress(used, 1),
         }
 
     def restore(self, state: State) -> None:
-        self._newest = int(state["newest"])
-        self._lay_out(state["satellites"].copy())
-        self._ring[self._kept_rows()] = state["values"]
+        self._lay_out(state["satellites"], int(state["newest"]))
+        self.ring[0][self._kept_rows()] = state["values"]
 
     def _kept_rows(self) -> Ints:
-        return np.arange(self._newest - self._kept_ticks + 1, self._newest + 1) % len(self._ring)
+        cells, head = self.ring
+        return np.arange(head[_NEWEST] - self._kept_ticks + 1, head[_NEWEST] + 1) % len(cells)
 
-    def _make_room(self, satellite: Ints) -> None:
-        """Add columns for new satellites, and drop those that hold nothing any more."""
-        before = self.save()
-        self._lay_out(np.union1d(before["satellites"], satellite).astype(np.int64))
-        self._ring[np.ix_(self._kept_rows(), self._column_of[before["satellites"]])] = before["values"]
+    def _lay_out(self, satellites: Ints, newest: int) -> None:
+        head, (ticks, channels) = np.full(FIRST_COLUMN + len(satellites), -1), self._shape
+        head[:SATELLITE_LIMIT][satellites] = np.arange(len(satellites))
+        head[_NEWEST], head[_STEP], head[FIRST_COLUMN:] = newest, self.step_ms, satellites
+        self.satellites: Ints = head[FIRST_COLUMN:]
+        self.ring: Ring = np.full((ticks, len(satellites), channels), np.nan, self._dtype), head
 
-    def _lay_out(self, satellites: Ints) -> None:
-        self.satellites = satellites
-        self._column_of[:] = -1
-        self._column_of[satellites] = np.arange(len(satellites))
-        self._ring = np.full(
-            (len(self._ring), len(satellites), self._ring.shape[2]), np.nan, self._ring.dtype
-        )
+
+@kernel
+def rows_at(ring: Ring, end_ms: int, stride_ms: int, count: int, rows: Ints) -> None:
+    """Fill `rows` with where the cells have `count` times `stride_ms` apart up to `end_ms`, or with −1."""
+    cells, head = ring
+    newest_row, stride = head[_NEWEST] % len(cells), stride_ms // head[_STEP]
+    age = head[_NEWEST] + -end_ms // head[_STEP] + (count - 1) * stride
+    for sample in range(count):
+        row = newest_row - age
+        rows[sample] = (row if row >= 0 else row + len(cells)) if 0 <= age < len(cells) else -1
+        age -= stride
 
 
 @kernel
 def samples_at(ring: Ring, end_ms: Ints, satellite: Ints, stride_ms: int, count: int) -> Floats:
     """Values by query, sample and channel: `count` samples `stride_ms` apart, the last at `end_ms`."""
-    cells, column_of, newest, step_ms = ring
-    found = np.full((len(end_ms), count, cells.shape[2]), np.nan)
-    newest_row, stride = newest % len(cells), stride_ms // step_ms
+    cells, head = ring
+    found, rows = np.empty((len(end_ms), count, cells.shape[2])), np.empty(count, np.int64)
     for query in range(len(end_ms)):
-        column, last_age = column_of[satellite[query]], newest + -end_ms[query] // step_ms
-        for sample in range(count if column >= 0 else 0):
-            age = last_age + (count - 1 - sample) * stride
-            if 0 <= age < len(cells):
-                for channel in range(cells.shape[2]):
-                    found[query, sample, channel] = cells[newest_row - age, column, channel]  # it wraps
+        if query == 0 or end_ms[query] != end_ms[query - 1]:
+            rows_at(ring, end_ms[query], stride_ms, count, rows)
+        column = head[satellite[query]]
+        for sample in range(count):
+            is_there = column >= 0 and rows[sample] >= 0
+            for channel in range(cells.shape[2]):
+                found[query, sample, channel] = cells[rows[sample], column, channel] if is_there else math.nan
     return found
 
 
 @kernel
-def _write(
-    cells: Floats,
-    column_of: Ints,
-    newest: int,
-    step_ms: int,
-    gps_ms: Ints,
-    satellite: Ints,
-    table: Floats,
-    first: int,
-) -> int:
-    """Store rows and return the newest tick. If a satellite has no column, change nothing and return −1."""
+def write_rows(ring: Ring, gps_ms: Ints, satellite: Ints, table: Floats, first: int) -> bool:
+    """Do what RingBuffer.write does. But if a satellite has no column, change nothing and return False."""
+    cells, head = ring
     for row in range(len(satellite)):
-        if column_of[satellite[row]] < 0:
-            return -1
-    last = -(-gps_ms[-1] // step_ms) if len(gps_ms) else newest
-    for tick in range(max(newest, last - len(cells)) + 1, last + 1):
+        if head[satellite[row]] < 0:
+            return False
+    last = -(-gps_ms[-1] // head[_STEP]) if len(gps_ms) else head[_NEWEST]
+    for tick in range(max(head[_NEWEST], last - len(cells)) + 1, last + 1):
         cells[tick % len(cells)] = math.nan
+    head[_NEWEST], place = last, 0
     for row in range(len(gps_ms)):
-        tick = -(-gps_ms[row] // step_ms)
+        if row == 0 or gps_ms[row] != gps_ms[row - 1]:
+            place = -(-gps_ms[row] // head[_STEP]) % len(cells)
         for channel in range(cells.shape[2]):
-            cells[tick % len(cells), column_of[satellite[row]], channel] = table[row, first + channel]
-    return int(last)
+            cells[place, head[satellite[row]], channel] = table[row, first + channel]
+    return True

@@ -76,11 +76,13 @@ class FastPhase:
     def __init__(self) -> None:
         self._carriers, self._station = np.zeros(SATELLITE_LIMIT, _CARRIER), np.zeros(1, _STATION)
 
-    def push(self, block: Arcs) -> tuple[Floats, Ints]:
-        """Φε in radians for each row, or NaN, and the rows' flags with what was found here."""
+    def push(self, block: Arcs, phase_rad: Floats) -> Ints:
+        """Fill in Φε for each row, or NaN, and return the rows' flags with what was found here."""
         rows = block.satellite, block.arc_ms, block.carrier_hz, block.phase_cycles, block.range_m_per_s2
-        more = block.tec_tecu, block.sky_deg, block.flags
-        return _detrend(block.gps_ms, block.sampling_s, *rows, *more, self._carriers, self._station)
+        flags = block.flags.copy()
+        more = block.tec_tecu, block.sky_deg, flags, phase_rad
+        _detrend(block.gps_ms, block.sampling_s, *rows, *more, self._carriers, self._station)
+        return flags
 
     def save(self) -> State:
         satellites = np.flatnonzero(self._carriers["gps_ms"] > max(self._station["gps_ms"][0] - MINUTE_MS, 0))
@@ -106,12 +108,13 @@ def _detrend(
     range_m_per_s2: Floats,
     tec_tecu: Floats,
     sky_deg: Floats,
-    given_flags: Ints,
+    flags: Ints,
+    found: Floats,
     carriers: Records,
     stations: Records,
-) -> tuple[Floats, Ints]:
-    flags = given_flags.copy()
-    found, station, sections = np.full(len(gps_ms), math.nan), stations[0], np.empty((SECTIONS, 3))
+) -> None:
+    found[:] = math.nan
+    station, sections = stations[0], np.empty((SECTIONS, 3))
     moves_m, offers = np.empty(SATELLITE_LIMIT), np.empty((5, SATELLITE_LIMIT))
     stop = 0
     while stop < len(gps_ms):
@@ -159,7 +162,6 @@ def _detrend(
                     carrier_hz[row],
                     phase_cycles[row],
                 )
-    return found, flags
 
 
 @kernel

@@ -6,7 +6,7 @@ import numpy as np
 
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.model.blocks import Arcs
-from ionowatch.model.ring_buffer import Cadence, Ring, RingBuffer, samples_at
+from ionowatch.model.ring_buffer import Cadence, Ring, RingBuffer, samples_at, write_rows
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State, restore_parts, save_parts
 from ionowatch.support.arrays import Floats, Ints
@@ -23,30 +23,60 @@ class TecRates:
     """Computes ROT over 60 s, detrended ROT and ROT over 30 s, at the epochs where a window can end."""
 
     def __init__(self, settings: Settings, cadence: Cadence) -> None:
-        self._settings, self._step_ms = settings, cadence.step_ms
+        self._step_ms = cadence.step_ms
+        self._trend = settings.trend_samples * (settings.rot_trend == "line"), settings.trend_least_samples
         self._tec = RingBuffer(cadence, MINUTE_MS, channels=2, dtype=np.float64)
         self._rot = RingBuffer(cadence, settings.trend_samples * MINUTE_MS, channels=1)
 
-    def push(self, piece: Arcs) -> Floats:
-        """The three rates in TECU/min, each for every row. `piece` spans no more than the cadence allows."""
-        rows, gps_ms, satellite, stamped = _at_ticks(
-            piece.gps_ms, piece.satellite, piece.sampling_s, piece.tec_tecu, self._step_ms
-        )
-        self._tec.write(gps_ms, satellite, stamped)
-        rates = _rates(self._tec.ring, gps_ms, satellite, piece.arc_ms.take(rows), stamped)
-        settings = self._settings
-        if settings.rot_trend == "line":
-            self._rot.write(gps_ms, satellite, rates, _ROT)
-            _detrend(
-                self._rot.ring, gps_ms, satellite, settings.trend_samples, settings.trend_least_samples, rates
-            )
-        return _by_row(rates, rows, len(piece))
+    def push(self, piece: Arcs, rates: Floats, first: int) -> None:
+        """Fill the first three rows of `rates` from column `first` on, in TECU/min.
+
+        `piece` spans no more than the cadence allows.
+        """
+        rows = piece.gps_ms, piece.satellite, piece.sampling_s, piece.tec_tecu, self._step_ms
+        while not _fill_rates(
+            self._tec.ring, self._rot.ring, *rows, piece.arc_ms, *self._trend, rates, first
+        ):
+            for buffer in (self._tec, self._rot) if self._trend[0] else (self._tec,):
+                buffer.make_room(_at_ticks(*rows)[2])
 
     def save(self) -> State:
         return save_parts({"tec": self._tec, "rot": self._rot})
 
     def restore(self, state: State) -> None:
         restore_parts({"tec": self._tec, "rot": self._rot}, state)
+
+
+@kernel
+def _fill_rates(
+    tec: Ring,
+    rot: Ring,
+    gps_ms: Ints,
+    satellite: Ints,
+    sampling_s: Floats,
+    tec_tecu: Floats,
+    step_ms: int,
+    arc_ms: Ints,
+    samples: int,
+    min_samples: int,
+    found: Floats,
+    first: int,
+) -> bool:
+    """Work out the rates, with no trend if that has no samples. Returns False if a ring needs room."""
+    rows, times_ms, satellites, stamped = _at_ticks(gps_ms, satellite, sampling_s, tec_tecu, step_ms)
+    if not write_rows(tec, times_ms, satellites, stamped, 0):
+        return False
+    rates = _rates(tec, times_ms, satellites, arc_ms, rows, stamped)
+    if samples:
+        if not write_rows(rot, times_ms, satellites, rates, _ROT):
+            return False
+        _detrend(rot, times_ms, satellites, samples, min_samples, rates)
+    for rate in range(rates.shape[1]):
+        for row in range(len(gps_ms)):
+            found[rate, first + row] = math.nan
+        for at in range(len(rows)):
+            found[rate, first + rows[at]] = rates[at, rate]
+    return True
 
 
 @kernel
@@ -67,14 +97,14 @@ def _at_ticks(
 
 
 @kernel
-def _rates(tec: Ring, gps_ms: Ints, satellite: Ints, arc_ms: Ints, stamped: Floats) -> Floats:
+def _rates(tec: Ring, gps_ms: Ints, satellite: Ints, arc_ms: Ints, rows: Ints, stamped: Floats) -> Floats:
     """ROT = ΔTEC / Δt within one arc, over 60 s and over 30 s. No trend is taken off yet."""
     past = samples_at(tec, gps_ms, satellite, MINUTE_MS // 2, 3)
     rates = np.full((len(gps_ms), 3), math.nan)
     for row in range(len(gps_ms)):
         for sample, (rate, span_ms) in enumerate(((_ROT, MINUTE_MS), (_ROT_30S, MINUTE_MS // 2))):
             then_ms = gps_ms[row] - span_ms
-            if past[row, sample, 1] == then_ms and then_ms >= arc_ms[row]:
+            if past[row, sample, 1] == then_ms and then_ms >= arc_ms[rows[row]]:
                 rates[row, rate] = (stamped[row, 0] - past[row, sample, 0]) * (MINUTE_MS / span_ms)
         rates[row, _DETRENDED_ROT] = rates[row, _ROT]
     return rates
@@ -109,12 +139,3 @@ def _off_line(past: Floats, row: int, samples: int, latest: float) -> tuple[int,
         latest - trend,
         math.sqrt(max(sum_yy - trend * sum_y - slope * sum_ty, 0.0) / max(count - 2, 1)),
     )
-
-
-@kernel
-def _by_row(rates: Floats, rows: Ints, size: int) -> Floats:
-    found = np.full((rates.shape[1], size), math.nan)
-    for at in range(len(rows)):
-        for rate in range(rates.shape[1]):
-            found[rate, rows[at]] = rates[at, rate]
-    return found

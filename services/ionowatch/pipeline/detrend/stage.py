@@ -1,5 +1,7 @@
 """The stage that turns arcs into the samples that indices are computed from."""
 
+import math
+
 import numpy as np
 
 from ionowatch.gnss.signals import radians_per_tecu
@@ -10,6 +12,8 @@ from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State, restore_parts, save_parts
 from ionowatch.pipeline.detrend.phase import FastPhase
 from ionowatch.pipeline.detrend.rot import TecRates
+from ionowatch.support.arrays import Floats, Ints
+from ionowatch.support.kernel import kernel
 
 
 class Detrender:
@@ -21,28 +25,20 @@ class Detrender:
         self._phase = FastPhase()
 
     def push(self, block: Arcs) -> Detrended:
-        pieces = [self._rates.push(piece) for piece in block.split(self._piece_ms)]
-        rates = pieces[0] if len(pieces) == 1 else np.concatenate([np.empty((3, 0)), *pieces], axis=1)
-        cn0_dbhz = np.where((block.sampling_s <= FAST_S) & (block.cn0_dbhz < 100), block.cn0_dbhz, np.nan)
-        phase_rad, flags = self._phase.push(block)
-        return Detrended(
-            block.gps_ms,
-            block.satellite,
-            block.sky_deg,
-            block.sampling_s,
-            block.arc_ms,
-            block.broken,
-            rates[0],
-            rates[1],
-            rates[2],
-            block.tec_tecu * radians_per_tecu(block.carrier_hz),
-            phase_rad,
-            10 ** (cn0_dbhz / 10),
-            block.pair,
-            flags,
-            np.where(block.codes > 0, block.tec_tecu, np.nan),
-            block.code_tec_tecu,
-            block.codes,
+        found, first = np.empty((7, len(block))), 0
+        for piece in block.split(self._piece_ms):
+            self._rates.push(piece, found, first)
+            first += len(piece)
+        rot, detrended_rot, rot_30s, ionospheric_rad, phase_rad, intensity, tec_tecu = found
+        flags = self._phase.push(block, phase_rad)
+        given = block.tec_tecu, block.carrier_hz, block.cn0_dbhz, block.sampling_s, block.codes
+        _convert(*given, ionospheric_rad, intensity, tec_tecu)
+        return Detrended.of_columns(
+            (
+                *(block.gps_ms, block.satellite, block.sky_deg, block.sampling_s, block.arc_ms, block.broken),
+                *(rot, detrended_rot, rot_30s, ionospheric_rad, phase_rad, intensity),
+                *(block.pair, flags, tec_tecu, block.code_tec_tecu, block.codes),
+            )
         )
 
     def save(self) -> State:
@@ -50,3 +46,22 @@ class Detrender:
 
     def restore(self, state: State) -> None:
         restore_parts({"rates": self._rates, "phase": self._phase}, state)
+
+
+@kernel
+def _convert(
+    tec_tecu: Floats,
+    carrier_hz: Floats,
+    cn0_dbhz: Floats,
+    sampling_s: Floats,
+    codes: Ints,
+    ionospheric_rad: Floats,
+    intensity: Floats,
+    coded_tecu: Floats,
+) -> None:
+    """Fill in the phase that TEC gives, the intensity of fast data, and TEC where the codes give one too."""
+    for row in range(len(tec_tecu)):
+        ionospheric_rad[row] = tec_tecu[row] * radians_per_tecu(carrier_hz[row])
+        is_sound = sampling_s[row] <= FAST_S and cn0_dbhz[row] < 100
+        intensity[row] = 10 ** (cn0_dbhz[row] / 10) if is_sound else math.nan
+        coded_tecu[row] = tec_tecu[row] if codes[row] > 0 else math.nan

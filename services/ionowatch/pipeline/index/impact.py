@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import Any, Self
 
 import numpy as np
 
@@ -23,7 +24,17 @@ from ionowatch.model.ring_buffer import Cadence, Ring, RingBuffer, samples_at
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State, restore_parts, save_parts
 from ionowatch.model.tables import SatelliteImpact
-from ionowatch.pipeline.index.windows import END, Ends, WindowValues, mean_sky, tabled
+from ionowatch.pipeline.index.windows import (
+    END,
+    MEMBER,
+    SAMPLES,
+    SAMPLING,
+    SATELLITE,
+    WIDTH,
+    Ends,
+    WindowValues,
+    mean_sky,
+)
 from ionowatch.support.arrays import Flags, Floats, Ints
 from ionowatch.support.kernel import kernel
 
@@ -37,6 +48,7 @@ _SLOWEST_S = SERIES["harm"].slowest_sampling_s
 # The channels of a sample. The first is ROT, or for a break how long it counts.
 _SAMPLING, _SKY = 1, 2
 _CHANNELS = _SKY + len(SKY_COLUMNS)
+_NOTHING = (b"",)
 
 
 class ImpactWindows:
@@ -55,36 +67,33 @@ class ImpactWindows:
         }
         self._open_end_ms = 0  # of the stored window that the next rows may fall in
         self._closed: list[SatelliteImpact] = []
-        self._last: tuple[int, Floats, Floats] | None = None  # a tick, with its window and value
+        self._last: tuple[Any, ...] = _NOTHING  # the last ticks that were asked for, and what `_gather` gave
 
-    def add(self, piece: IndexSamples, closed_ms: int) -> None:
-        if not len(piece):
-            return
-        first_ms, last_ms = int(piece.gps_ms[0]), int(piece.gps_ms[-1])
-        if self._open_end_ms < first_ms:  # before the piece overwrites its samples
-            self._close(self._open_end_ms, self._open_end_ms)
-            self._open_end_ms = -(-first_ms // WINDOW_MS) * WINDOW_MS
-        rows, table, rots = _samples(
-            piece.gps_ms, piece.rot_tecu_per_min, piece.broken, piece.flags, piece.sampling_s, piece.sky_deg
-        )
-        for name, part in (("rot", slice(rots)), ("breaks", slice(rots, None))) if len(rows) else ():
-            self._past[name].write(piece.gps_ms[rows[part]], piece.satellite[rows[part]], table[part])
-        if self._open_end_ms <= last_ms:
-            self._close(self._open_end_ms, last_ms)
-            self._open_end_ms = (last_ms // WINDOW_MS + 1) * WINDOW_MS
+    @classmethod
+    def add(cls, cohort: Sequence[Self], pieces: Sequence[IndexSamples], closed_ms: int) -> None:
+        # At 1 Hz, most epochs bring nothing.
+        first_ms, last_ms = int(pieces[0].gps_ms[0]), int(pieces[0].gps_ms[-1])
+        early_ms = -first_ms % TEC_STEP_MS - (last_ms - first_ms)
+        slowest_s = np.fmax.reduce(np.concatenate([piece.sampling_s for piece in pieces]))
+        may_serve_tick = early_ms <= 0 or early_ms < slowest_s * SECOND_MS
+        for member, piece in zip(cohort, pieces, strict=True):
+            if may_serve_tick or member._open_end_ms <= last_ms or np.count_nonzero(piece.broken):
+                member._add(piece, first_ms, last_ms)
 
-    def values(self, ends: Ends) -> Iterator[WindowValues]:
-        if not len(ends_ms := ends(self._index)):
+    @classmethod
+    def values(cls, cohort: Sequence[Self], ends: Ends) -> Iterator[WindowValues]:
+        index = cohort[0]._index
+        if not len(ends_ms := ends(index)):
             return
-        tick_ms = int(ends_ms[0]) // TEC_STEP_MS * TEC_STEP_MS
-        if len(ends_ms) > 1 or ends_ms[0] == tick_ms:  # a tick's own samples may be still to come
-            yield WindowValues(self._index, *self._windows(ends_ms))
-            return
-        if not self._last or self._last[0] != tick_ms:
-            self._last = tick_ms, *self._windows(ends_ms)
-        windows = self._last[1].copy()
-        windows[:, END] = ends_ms[0]
-        yield WindowValues(self._index, windows, self._last[2])
+        ticks_ms = ends_ms // TEC_STEP_MS * TEC_STEP_MS
+        key = ticks_ms.tobytes()
+        for member in cohort:
+            if member._last[0] != key:
+                member._last = key, *member._gather(ticks_ms)
+        windows, harm = (np.concatenate([member._last[at] for member in cohort]) for at in (1, 2))
+        windows[:, MEMBER] = np.arange(len(cohort)).repeat(len(ends_ms))
+        windows.reshape(len(cohort), -1, WIDTH)[:, :, END] = ends_ms
+        yield WindowValues(index, windows, index.formula(harm))
 
     def closed_rows(self) -> list[SatelliteImpact]:
         """Hand over the satellites' rows of the windows that have closed since the last call."""
@@ -99,8 +108,23 @@ class ImpactWindows:
         return {"open_end_ms": np.array(self._open_end_ms), **save_parts(self._past)}
 
     def restore(self, state: State) -> None:
-        self._open_end_ms, self._last = int(state["open_end_ms"]), None
+        self._open_end_ms, self._last = int(state["open_end_ms"]), _NOTHING
         restore_parts(self._past, state)
+
+    def _add(self, piece: IndexSamples, first_ms: int, last_ms: int) -> None:
+        if self._open_end_ms < first_ms:  # before the piece overwrites its samples
+            self._close(self._open_end_ms, self._open_end_ms)
+            self._open_end_ms = -(-first_ms // WINDOW_MS) * WINDOW_MS
+        rows, table, rots = _samples(
+            piece.gps_ms, piece.rot_tecu_per_min, piece.broken, piece.flags, piece.sampling_s, piece.sky_deg
+        )
+        for name, part in (("rot", slice(rots)), ("breaks", slice(rots, None))):
+            if len(own := rows[part]):
+                self._past[name].write(piece.gps_ms[own], piece.satellite[own], table[part])
+        if self._open_end_ms <= last_ms:
+            self._close(self._open_end_ms, last_ms)
+            self._open_end_ms = (last_ms // WINDOW_MS + 1) * WINDOW_MS
+        self._last = _NOTHING
 
     def _close(self, first_end_ms: int, until_ms: int) -> None:
         ends_ms = np.arange(first_end_ms, until_ms + 1, WINDOW_MS)
@@ -112,18 +136,16 @@ class ImpactWindows:
     def _judge(self, ticks_ms: Ints) -> tuple[SatelliteImpact, Floats, Ints, Floats]:
         """The satellites' rows of some windows, and each window's mean harm, satellites and sampling."""
         rot, breaks = self._past["rot"], self._past["breaks"]
-        satellites = np.union1d(rot.satellites, breaks.satellites)
+        satellites = np.array(sorted({*rot.satellites.tolist(), *breaks.satellites.tolist()}), np.int64)
         columns, *of_sky = _judge(rot.ring, breaks.ring, satellites, ticks_ms)
         return SatelliteImpact(*columns), *of_sky  # type: ignore[return-value]
 
-    def _windows(self, ends_ms: Ints) -> tuple[Floats, Floats]:
-        ticks_ms = ends_ms // TEC_STEP_MS * TEC_STEP_MS
+    def _gather(self, ticks_ms: Ints) -> tuple[Floats, Floats]:
+        """The windows that end at those ticks, and the harm in each and before it."""
         _, harm, satellites, sampling_s = self._judge(ticks_ms)
-        nowhere = np.full((len(ends_ms), len(SKY_COLUMNS)), math.nan)
-        return (
-            tabled(ends_ms, np.full(len(ends_ms), STATION), satellites, sampling_s, nowhere),
-            self._index.formula(_history(self._past["harm"].ring, ticks_ms, harm)),
-        )
+        windows = np.full((len(ticks_ms), WIDTH), math.nan)
+        windows[:, SATELLITE], windows[:, SAMPLES], windows[:, SAMPLING] = STATION, satellites, sampling_s
+        return windows, _history(self._past["harm"].ring, ticks_ms, harm)
 
 
 @kernel

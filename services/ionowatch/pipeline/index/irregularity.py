@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -11,91 +11,146 @@ from ionowatch.gnss.satellites import PER_SYSTEM, STATION, SYSTEMS
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.model.blocks import IndexSamples
 from ionowatch.model.declare_index import ROT_SERIES, Index
-from ionowatch.model.ring_buffer import Cadence, Ring, RingBuffer, samples_at
+from ionowatch.model.ring_buffer import FIRST_COLUMN, Cadence, Ring, RingBuffer, rows_at, write_rows
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State, restore_parts, save_parts
-from ionowatch.pipeline.index.windows import Ends, WindowValues, mean_sky, min_samples, tabled
+from ionowatch.pipeline.index.windows import (
+    NO_SKY,
+    SAMPLES,
+    WIDTH,
+    Ends,
+    WindowValues,
+    add_sky,
+    min_samples,
+    set_window,
+)
 from ionowatch.support.arrays import Floats, Ints
 from ionowatch.support.kernel import kernel
 from ionowatch.support.statistics import count, mean, median
 
-_COLUMNS = {name: column for column, name in enumerate((*ROT_SERIES, "sampling", "sky"))}
-_SKY, _SKY_WIDTH = _COLUMNS["sky"], len(SKY_COLUMNS)
+_RINGS = (*ROT_SERIES, "sampling", "sky")  # and the columns of a table of samples, where the last has four
+_SAMPLING, _SKY, _SKY_WIDTH = _RINGS.index("sampling"), _RINGS.index("sky"), len(SKY_COLUMNS)
+_UNUSED: Ring = np.empty((0, 0, 1), np.float32), np.empty(0, np.int64)
+
+# The columns of a plan, which has a row for each _Steps. After its fields come the satellites that a
+# station's window has room for, the bounds of its ends, and where its next window and sample go.
+_SERIES, _STEP_MS, _SIZE, _MIN_COUNT, _PER_STATION, _ROOM, _FIRST_END, _STOP_END, _WINDOW, _SAMPLE = range(10)
 
 
 class _Steps(NamedTuple):
+    """The samples of an index's windows. fp and IROT have the same, unless the settings part them."""
+
+    series: int  # a place in _RINGS
     step_ms: int  # between a window's samples
     size: int  # of a full window
     min_count: int
+    per_station: bool
 
     @classmethod
     def of(cls, index: Index) -> "_Steps":
         step_ms = MINUTE_MS // 2 if index.series == "rot_30s" else MINUTE_MS
         size = index.window_s * SECOND_MS // step_ms
-        return cls(step_ms, size, min_samples(index, size))
+        return cls(_RINGS.index(index.series), step_ms, size, min_samples(index, size), index.per_station)
 
 
 class RotWindows:
     """Keeps the recent ROT of each satellite, and gives the indices that are made of it."""
 
     def __init__(self, indices: Sequence[Index], settings: Settings, cadence: Cadence) -> None:
-        self._indices = [(index, _Steps.of(index)) for index in indices]
+        self._indices: dict[_Steps, list[Index]] = {}
         parts = {index.name: settings.indices[index.made_of] for index in indices if index.made_of}
         self._parts = {name: (part, _Steps.of(part)) for name, part in parts.items()}
-        self._height_km = float(settings.shell_height_km)
+        self._mask_deg, self._height_km = float(settings.mask), float(settings.shell_height_km)
         keep_ms: dict[str, int] = {}
         for index in indices:
+            self._indices.setdefault(_Steps.of(index), []).append(index)
             for name in (index.series, "sampling", *([] if index.per_station else ["sky"])):
                 keep_ms[name] = max(keep_ms.get(name, 0), index.window_s * SECOND_MS)
         self._past = {
             name: RingBuffer(cadence, ms, _SKY_WIDTH if name == "sky" else 1) for name, ms in keep_ms.items()
         }
+        self._note_rings()
 
-    def add(self, piece: IndexSamples, closed_ms: int) -> None:
-        rates = piece.rot_tecu_per_min, piece.detrended_rot_tecu_per_min, piece.rot_30s_tecu_per_min
-        gps_ms, satellite, system, table = _samples(
-            piece.gps_ms, piece.satellite, *rates, piece.sampling_s, piece.sky_deg, self._height_km
-        )
-        for name, buffer in self._past.items():
-            buffer.write(gps_ms, system if name == "sampling" else satellite, table, _COLUMNS[name])
+    @classmethod
+    def add(cls, cohort: Sequence[Self], pieces: Sequence[IndexSamples], closed_ms: int) -> None:
+        for member, piece in zip(cohort, pieces, strict=True):
+            rates = piece.rot_tecu_per_min, piece.detrended_rot_tecu_per_min, piece.rot_30s_tecu_per_min
+            rows = piece.gps_ms, piece.satellite, *rates, piece.sampling_s, piece.sky_deg
+            while not _add(member._rings, *rows, member._mask_deg, member._height_km):
+                _, satellite, system, _ = _samples(*rows, member._mask_deg, member._height_km)
+                for name, buffer in member._past.items():
+                    buffer.make_room(system if name == "sampling" else satellite)
+                member._note_rings()
 
-    def values(self, ends: Ends) -> Iterator[WindowValues]:
-        sampling = self._past["sampling"].ring
-        gathered = {}  # fp and IROT have the same windows, unless the settings part them
-        for index, steps in self._indices:
-            if not len(ends_ms := ends(index)):
-                continue
-            series = self._past[index.series]
-            if index.per_station:
-                samples, sizes = self._station_samples(index, steps, ends_ms)
-                windows = _of_station(sampling, ends_ms, steps.step_ms, steps.size, sizes)
-            else:
-                if (key := (index.series, steps)) not in gathered:
-                    gathered[key] = _full_enough(
-                        self._past["sky"].ring, series.ring, sampling, series.satellites, ends_ms, *steps
-                    )
-                windows, samples = gathered[key]
-            yield WindowValues(index, windows, index.formula(samples))
+    @classmethod
+    def values(cls, cohort: Sequence[Self], ends: Ends) -> Iterator[WindowValues]:
+        first, room = cohort[0], max(member._satellites for member in cohort)
+        due = {
+            steps: ends_ms for steps, indices in first._indices.items() if len(ends_ms := ends(indices[0]))
+        }
+        if not (due and room):
+            return
+        rows, end, window, sample = [], 0, 0, 0
+        for steps, ends_ms in due.items():
+            rows.append((*steps, room, end, end := end + len(ends_ms), window, sample))
+            window += len(cohort) * len(ends_ms) * (1 if steps.per_station else room)
+            sample += len(cohort) * len(ends_ms) * room * steps.size
+        plan, ends_ms = np.array(rows), np.concatenate(list(due.values()))
+        all_windows, all_samples = np.empty((window, WIDTH)), np.empty(sample)
+        for at, member in enumerate(cohort):
+            _gather(at, member._rings, plan, ends_ms, all_windows, all_samples)
+        for steps, before, after in zip(due, rows, plan.tolist(), strict=True):
+            windows = all_windows[before[_WINDOW] : after[_WINDOW]]
+            shape = (room, steps.size) if steps.per_station else (steps.size,)
+            samples = all_samples[before[_SAMPLE] : after[_SAMPLE]].reshape(len(windows), *shape)
+            for index in first._indices[steps]:
+                own_windows, own = (
+                    first._of_parts(index, windows, samples) if index.made_of else (windows, samples)
+                )
+                yield WindowValues(index, own_windows, index.formula(own))
 
     def save(self) -> State:
         return save_parts(self._past)
 
     def restore(self, state: State) -> None:
         restore_parts(self._past, state)
+        self._note_rings()
 
-    def _station_samples(self, index: Index, steps: _Steps, ends_ms: Ints) -> tuple[Floats, Ints]:
-        """Gather a station formula's samples, and each window's count of ROT or of satellites."""
-        series = self._past[index.series]
-        samples = _of_each(series.ring, series.satellites, ends_ms, steps.step_ms, steps.size)
-        windows, satellites = len(ends_ms), len(series.satellites)
-        if not index.made_of:
-            sizes = count(samples.reshape(windows, satellites * steps.size))
-            return samples.reshape(windows, satellites, steps.size), sizes
-        part, part_steps = self._parts[index.name]
-        parts, samples = steps.size // part_steps.size, samples.reshape(-1, part_steps.size)
-        values = np.where(count(samples) < part_steps.min_count, math.nan, part.formula(samples))
-        sizes = count(mean(values.reshape(-1, parts)).reshape(windows, satellites))
-        return values.reshape(windows, satellites, parts), sizes
+    def _note_rings(self) -> None:
+        self._rings = tuple(self._past[name].ring if name in self._past else _UNUSED for name in _RINGS)
+        self._satellites = max(cells.shape[1] for cells, _ in self._rings[:_SAMPLING])
+
+    def _of_parts(self, index: Index, windows: Floats, samples: Floats) -> tuple[Floats, Floats]:
+        """Turn a station's samples into values of the index that it is made of, and count satellites."""
+        (part, steps), (size, satellites, length) = self._parts[index.name], samples.shape
+        samples, windows = samples.reshape(-1, steps.size), windows.copy()
+        values = np.where(count(samples) < steps.min_count, math.nan, part.formula(samples))
+        windows[:, SAMPLES] = count(mean(values.reshape(-1, length // steps.size)).reshape(size, satellites))
+        return windows, values.reshape(size, satellites, -1)
+
+
+@kernel
+def _add(
+    rings: tuple[Ring, ...],
+    gps_ms: Ints,
+    satellite: Ints,
+    rot: Floats,
+    detrended_rot: Floats,
+    rot_30s: Floats,
+    sampling_s: Floats,
+    sky_deg: Floats,
+    mask_deg: float,
+    height_km: float,
+) -> bool:
+    """Write rows into the rings that are in use. Returns False if one of them needs room."""
+    times_ms, satellites, systems, table = _samples(
+        gps_ms, satellite, rot, detrended_rot, rot_30s, sampling_s, sky_deg, mask_deg, height_km
+    )
+    for at in range(len(rings)):
+        columns = systems if at == _SAMPLING else satellites
+        if len(rings[at][0]) and not write_rows(rings[at], times_ms, columns, table, at):
+            return False
+    return True
 
 
 @kernel
@@ -107,16 +162,17 @@ def _samples(
     rot_30s: Floats,
     sampling_s: Floats,
     sky_deg: Floats,
+    mask_deg: float,
     shell_height_km: float,
 ) -> tuple[Ints, Ints, Ints, Floats]:
-    """Select the rows that have a rate.
+    """Select the rows above the mask that have a rate.
 
-    Returns their times, satellites, their systems' first numbers, and a table of _COLUMNS.
+    Returns their times, satellites, their systems' first numbers, and a table for the rings.
     """
     times_ms, satellites, kept = np.empty_like(gps_ms), np.empty_like(satellite), 0
     table = np.empty((len(gps_ms), _SKY + _SKY_WIDTH))
     for row in range(len(gps_ms)):
-        if not (math.isnan(rot[row]) and math.isnan(rot_30s[row])):
+        if sky_deg[row, ELEVATION] >= mask_deg and not (math.isnan(rot[row]) and math.isnan(rot_30s[row])):
             vertical_rot = rot[row] / slant_factor(sky_deg[row, ELEVATION], shell_height_km) ** 2
             for column, cell in enumerate(
                 (rot[row], detrended_rot[row], rot_30s[row], vertical_rot, sampling_s[row])
@@ -129,72 +185,102 @@ def _samples(
 
 
 @kernel
-def _of_each(series: Ring, satellites: Ints, ends_ms: Ints, step_ms: int, size: int) -> Floats:
-    """A row of samples for each end and satellite."""
-    pairs = len(ends_ms) * len(satellites)
-    end_ms, satellite = np.empty(pairs, np.int64), np.empty(pairs, np.int64)
-    for pair in range(pairs):
-        end_ms[pair], satellite[pair] = ends_ms[pair // len(satellites)], satellites[pair % len(satellites)]
-    return samples_at(series, end_ms, satellite, step_ms, size).reshape(pairs, size)
+def _gather(
+    member: int, rings: tuple[Ring, ...], plan: Ints, ends_ms: Ints, windows: Floats, samples: Floats
+) -> None:
+    """Add a station's windows and their samples where the plan says, and move its places on."""
+    rows, steps_s = np.empty((2, plan[:, _SIZE].max()), np.int64), np.empty(len(SYSTEMS) + 1)
+    for at in range(len(plan)):
+        job, series = plan[at], rings[plan[at, _SERIES]]
+        for end in range(job[_FIRST_END], job[_STOP_END]):
+            end_ms = ends_ms[end]
+            _fill_sampling(rings[_SAMPLING], end_ms, job[_STEP_MS], job[_SIZE], rows[0], steps_s)
+            rows_at(series, end_ms, job[_STEP_MS], job[_SIZE], rows[0])
+            if job[_PER_STATION]:
+                window = job[_WINDOW]
+                set_window(windows, window, member, end_ms, STATION, steps_s[-1], NO_SKY)
+                windows[window, SAMPLES] = _of_station(series[0], rows[0], job, samples)
+            else:
+                rows_at(rings[_SKY], end_ms, job[_STEP_MS], job[_SIZE], rows[1])
+                _of_satellites(member, series, rings[_SKY], rows, job, end_ms, steps_s, windows, samples)
 
 
 @kernel
-def _full_enough(
-    sky: Ring,
-    series: Ring,
-    sampling: Ring,
-    satellites: Ints,
-    ends_ms: Ints,
-    step_ms: int,
-    size: int,
-    min_count: int,
-) -> tuple[Floats, Floats]:
-    """Select the satellites' windows that have enough samples, and return them with those samples."""
-    samples = _of_each(series, satellites, ends_ms, step_ms, size)
-    sizes, of_end_s, kept = count(samples), _sampling_s(sampling, ends_ms, step_ms, size), 0
-    end_ms, satellite, sampling_s = np.empty_like(sizes), np.empty_like(sizes), np.empty(len(sizes))
-    for pair in range(len(sizes)):
-        if sizes[pair] >= min_count:
-            end, column = divmod(pair, len(satellites))
-            end_ms[kept], satellite[kept] = ends_ms[end], satellites[column]
-            sizes[kept], sampling_s[kept] = sizes[pair], of_end_s[end, satellites[column] // PER_SYSTEM]
-            for sample in range(size):
-                samples[kept, sample] = samples[pair, sample]
-            kept += 1
-    sky_deg = _sky_of(sky, end_ms[:kept], satellite[:kept], step_ms, samples[:kept])
-    return tabled(end_ms[:kept], satellite, sizes, sampling_s, sky_deg), samples[:kept]
-
-
-@kernel
-def _of_station(sampling: Ring, ends_ms: Ints, step_ms: int, size: int, samples: Ints) -> Floats:
-    station, nowhere = np.full(len(ends_ms), STATION), np.full((len(ends_ms), _SKY_WIDTH), math.nan)
-    return tabled(
-        ends_ms, station, samples, _sampling_s(sampling, ends_ms, step_ms, size)[:, -1].copy(), nowhere
-    )
-
-
-@kernel
-def _sky_of(sky: Ring, end_ms: Ints, satellite: Ints, step_ms: int, samples: Floats) -> Floats:
-    """The mean geometry of the samples that each window has."""
-    windows, size = samples.shape
-    rows = np.empty((windows, size), np.int64)
-    for window in range(windows):
-        for sample in range(size):
-            rows[window, sample] = -1 if math.isnan(samples[window, sample]) else window * size + sample
-    sky_deg = samples_at(sky, end_ms, satellite, step_ms, size)
-    return mean_sky(sky_deg.reshape(windows * size, sky_deg.shape[2]), rows)
-
-
-@kernel
-def _sampling_s(sampling: Ring, ends_ms: Ints, step_ms: int, size: int) -> Floats:
-    """Each system's usual step in each window, to a millisecond, and in a last column the finest of them."""
-    medians = median(_of_each(sampling, PER_SYSTEM * np.arange(len(SYSTEMS)), ends_ms, step_ms, size))
-    found = np.full((len(ends_ms), len(SYSTEMS) + 1), math.nan)
-    for end in range(len(found)):
-        for system in range(len(SYSTEMS)):
-            found[end, system] = np.rint(medians[end * len(SYSTEMS) + system] * SECOND_MS) / SECOND_MS
-            found[end, -1] = np.fmin(found[end, -1], found[end, system])
-        for system in range(len(SYSTEMS)):
-            if math.isnan(found[end, system]):  # state of format 1 has one step for the whole station
-                found[end, system] = found[end, -1]
+def _of_station(cells: Floats, rows: Ints, job: Ints, samples: Floats) -> int:
+    """Add the samples of every satellite, and return how many there are."""
+    first, size, room, found = job[_SAMPLE], job[_SIZE], job[_ROOM], 0
+    own = samples[first : first + room * size].reshape(room, size)
+    for sample in range(size):
+        row, columns = np.uint64(max(rows[sample], 0)), cells.shape[1] if rows[sample] >= 0 else 0
+        for column in range(columns):
+            own[column, sample] = value = cells[row, column, 0]
+            found += not math.isnan(value)
+        for column in range(columns, room):
+            own[column, sample] = math.nan
+    job[_WINDOW], job[_SAMPLE] = job[_WINDOW] + 1, first + room * size
     return found
+
+
+@kernel
+def _of_satellites(
+    member: int,
+    series: Ring,
+    sky: Ring,
+    rows: Ints,
+    job: Ints,
+    end_ms: int,
+    steps_s: Floats,
+    windows: Floats,
+    samples: Floats,
+) -> None:
+    """Add the window of each satellite that has enough samples, with the mean geometry of those."""
+    (cells, head), (sky_deg, sky_head), size = series, sky, job[_SIZE]
+    for column in range(cells.shape[1]):
+        satellite, first, sums = head[FIRST_COLUMN + column], job[_SAMPLE], NO_SKY
+        place = sky_head[satellite]
+        for sample in range(size):
+            value, row = (
+                cells[rows[0, sample], column, 0] if rows[0, sample] >= 0 else math.nan,
+                rows[1, sample],
+            )
+            samples[first + sample] = value
+            if math.isnan(value):
+                continue
+            if place < 0 or row < 0:
+                sums = add_sky(sums, math.nan, math.nan, math.nan, math.nan)
+            else:
+                elevation, azimuth = np.float64(sky_deg[row, place, 0]), np.float64(sky_deg[row, place, 1])
+                lat, lon = np.float64(sky_deg[row, place, 2]), np.float64(sky_deg[row, place, 3])
+                sums = add_sky(sums, elevation, azimuth, lat, lon)
+        if sums[0] >= job[_MIN_COUNT]:
+            set_window(
+                windows, job[_WINDOW], member, end_ms, satellite, steps_s[satellite // PER_SYSTEM], sums
+            )
+            job[_WINDOW], job[_SAMPLE] = job[_WINDOW] + 1, first + size
+
+
+@kernel
+def _fill_sampling(sampling: Ring, end_ms: int, step_ms: int, size: int, rows: Ints, steps_s: Floats) -> None:
+    """Fill in each system's median step in a window, to a millisecond, and last the finest of them."""
+    cells, head = sampling
+    rows_at(sampling, end_ms, step_ms, size, rows)
+    steps_s[:] = math.nan
+    for column in range(cells.shape[1]):
+        usual_s, is_steady = math.nan, True
+        for sample in range(size):
+            step_s = cells[rows[sample], column, 0] if rows[sample] >= 0 else math.nan
+            if not math.isnan(step_s):
+                usual_s, is_steady = step_s, is_steady and (math.isnan(usual_s) or step_s == usual_s)
+        if not is_steady:
+            each_s = np.empty((1, size))
+            for sample in range(size):
+                each_s[0, sample] = cells[rows[sample], column, 0] if rows[sample] >= 0 else math.nan
+            usual_s = median(each_s)[0]
+        usual_s = np.rint(usual_s * SECOND_MS) / SECOND_MS
+        steps_s[head[FIRST_COLUMN + column] // PER_SYSTEM], steps_s[-1] = (
+            usual_s,
+            np.fmin(steps_s[-1], usual_s),
+        )
+    for system in range(len(SYSTEMS)):
+        if math.isnan(steps_s[system]):  # state of format 1 has one step for the whole station
+            steps_s[system] = steps_s[-1]

@@ -59,6 +59,7 @@ _SATELLITE = np.dtype(
     ]
 )
 _WINDOW_MS, _HOUR_MS = Quality.span_s * SECOND_MS, Tracking.span_s * SECOND_MS
+_NO_WINDOWS, _NO_SATELLITES = np.empty(0, _WINDOW), np.empty(0, _SATELLITE)
 _CODE_OF_SIGNAL = np.array([SIGNAL_CODES.index(signal.code) for signal in SIGNALS])
 
 
@@ -68,13 +69,22 @@ class QualityCounter:
     def __init__(self, mask_deg: float) -> None:
         self._mask_deg = float(mask_deg)
         self._window, self._satellites = np.zeros(1, _WINDOW), np.zeros(SATELLITE_LIMIT, _SATELLITE)
+        self._due_ms = 0  # no row can close before it
 
     def push(self, block: Detrended) -> list[Table]:
         rows = block.gps_ms, block.satellite, block.sky_deg, block.sampling_s, block.broken, block.pair
-        windows, satellites = _count(
-            *rows, block.flags, block.filtered_phase_rad, self._mask_deg, self._window, self._satellites
-        )
-        return _tables(windows, satellites)
+        if not len(block):
+            return []
+        closed, ended = _NO_WINDOWS, _NO_SATELLITES
+        if (last_ms := int(block.gps_ms[-1])) >= self._due_ms:
+            closed = np.empty(min((last_ms - int(block.gps_ms[0])) // _WINDOW_MS, len(block)) + 3, _WINDOW)
+            ended, self._due_ms = (
+                np.empty(len(block) + SATELLITE_LIMIT, _SATELLITE),
+                last_ms + -last_ms % _WINDOW_MS,
+            )
+        state = self._mask_deg, self._window, self._satellites
+        windows, satellites = _count(*rows, block.flags, block.filtered_phase_rad, *state, closed, ended)
+        return _tables(closed[:windows], ended[:satellites]) if windows or satellites else []
 
     def flush(self) -> list[Table]:
         """The rows that are still open. The state stays as it is."""
@@ -88,6 +98,7 @@ class QualityCounter:
     def restore(self, state: State) -> None:
         self._window, self._satellites = state["window"].copy(), np.zeros(SATELLITE_LIMIT, _SATELLITE)
         self._satellites[state["tracking"]["satellite"]] = state["tracking"]
+        self._due_ms = 0
 
 
 def _tables(windows: Records, satellites: Records) -> list[Table]:
@@ -151,12 +162,10 @@ def _count(
     mask_deg: float,
     windows: Records,
     satellites: Records,
-) -> tuple[Records, Records]:
-    """Add rows to the open records. Returns those that have closed."""
-    room = 2
-    for row in range(1, len(gps_ms)):
-        room += (gps_ms[row] - 1) // _WINDOW_MS != (gps_ms[row - 1] - 1) // _WINDOW_MS
-    closed, ended = np.empty(room, windows.dtype), np.empty(len(gps_ms) + len(satellites), satellites.dtype)
+    closed: Records,
+    ended: Records,
+) -> tuple[int, int]:
+    """Add rows to the open records. Those that close go into `closed` and `ended`, and are counted."""
     window, closed_count, ended_count = windows[0], 0, 0
     for row in range(len(gps_ms) + 1):
         # After the last row, only what ends at its epoch is due.
@@ -194,7 +203,7 @@ def _count(
                 if not flags[row] & LOST:
                     window.samples += 1
                     _add_sample(own, pair[row])
-    return closed[:closed_count], ended[:ended_count]
+    return closed_count, ended_count
 
 
 @kernel

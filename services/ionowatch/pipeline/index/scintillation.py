@@ -2,29 +2,44 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import Self
 
 import numpy as np
 
+from ionowatch.gnss.satellites import SATELLITE_LIMIT
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.model.blocks import IndexSamples
 from ionowatch.model.declare_index import FAST_S, Index
 from ionowatch.model.ring_buffer import Cadence
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State
+from ionowatch.pipeline.index.recent import (
+    ARC,
+    FILTERED,
+    INTENSITY,
+    IONOSPHERIC,
+    PLACE,
+    STEP,
+    TIME,
+    RecentRows,
+    by_satellite,
+)
 from ionowatch.pipeline.index.windows import (
+    NO_SKY,
     SAMPLES,
     SAMPLING,
+    WIDTH,
     Ends,
-    RecentRows,
+    SkySums,
     WindowValues,
-    mean_sky,
-    tabled,
+    add_sky,
+    set_window,
 )
 from ionowatch.support.arrays import Floats, Ints
 from ionowatch.support.kernel import kernel
 from ionowatch.support.statistics import detrend_linear, mean
 
-_NONE = np.empty(0)  # slow data gives no intensity
+_OF_PHASE, _OF_INTENSITY = range(2)
 
 
 class ScintillationWindows:
@@ -34,34 +49,52 @@ class ScintillationWindows:
         self._of_phase = [index for index in indices if index.series != "intensity"]
         self._of_intensity = [index for index in indices if index.series == "intensity"]
         self._first, self._divisor = indices[0], float(settings.slow_sigma_phi_divisor)
-        self._slowest_s = max(index.slowest_sampling_s for index in indices)
-        self._recent = RecentRows(MINUTE_MS)
+        self._recent = RecentRows(
+            MINUTE_MS, settings.mask, max(index.slowest_sampling_s for index in indices)
+        )
+        self._satellites, self._width = 0, 1  # the windows of an end and the samples of a window, last time
 
-    def add(self, piece: IndexSamples, closed_ms: int) -> None:
-        too_slow = piece.sampling_s > self._slowest_s
-        self._recent.add(piece[~too_slow] if np.count_nonzero(too_slow) else piece, closed_ms)
+    @classmethod
+    def add(cls, cohort: Sequence[Self], pieces: Sequence[IndexSamples], closed_ms: int) -> None:
+        for member, piece in zip(cohort, pieces, strict=True):
+            member._recent.add(piece, closed_ms)
 
-    def values(self, ends: Ends) -> Iterator[WindowValues]:
-        recent, ends_ms = self._recent.rows, ends(self._first)
-        if not (len(recent) and len(ends_ms)):
+    @classmethod
+    def values(cls, cohort: Sequence[Self], ends: Ends) -> Iterator[WindowValues]:
+        first = cohort[0]
+        if not (len(ends_ms := ends(first._first)) and any(each._recent.stop for each in cohort)):
             return
-        shared = recent.gps_ms, recent.arc_ms, recent.sampling_s, recent.sky_deg
-        spans = self._recent.windows(ends_ms, MINUTE_MS + 1)
-        if self._of_phase:
-            windows, phase, times_s = _minutes(
-                *shared, recent.filtered_phase_rad, recent.ionospheric_phase_rad, *spans
-            )
+        while not (found := cls._gather(cohort, ends_ms)):
+            pass
+        if first._of_phase:
+            windows, phase, times_s = (each[_OF_PHASE] for each in found)
             phase, phase_rate = _phase_and_rate(windows, phase, times_s)
-            yield from self._apply(self._of_phase, windows, phase=phase, phase_rate=phase_rate)
-        if self._of_intensity:
-            windows, intensity, times_s = _minutes(*shared, recent.intensity, _NONE, *spans)
-            yield from self._apply(self._of_intensity, windows, intensity=_levelled(intensity, times_s))
+            yield from first._apply(first._of_phase, windows, phase=phase, phase_rate=phase_rate)
+        if first._of_intensity:
+            windows, intensity, times_s = (each[_OF_INTENSITY] for each in found)
+            yield from first._apply(first._of_intensity, windows, intensity=_levelled(intensity, times_s))
 
     def save(self) -> State:
         return self._recent.save()
 
     def restore(self, state: State) -> None:
         self._recent.restore(state)
+
+    @classmethod
+    def _gather(cls, cohort: Sequence[Self], ends_ms: Ints) -> tuple[Floats, Floats, Floats] | None:
+        """The windows, samples and times of both series, or None if they need more room than last time."""
+        room = len(ends_ms) * sum(member._satellites + 1 for member in cohort)
+        width, size = max(member._width for member in cohort), 0
+        windows, samples, times_s = np.empty((2, room, WIDTH)), *np.empty((2, 2, room, width))
+        for at, member in enumerate(cohort):
+            recent, before = member._recent, size
+            size, member._width = _minutes(
+                at, recent.table, recent.start, recent.stop, ends_ms, size, windows, samples, times_s
+            )
+            member._satellites = -((before - size) // len(ends_ms))
+        if size > room or any(member._width > width for member in cohort):
+            return None
+        return windows[:, :size], samples[:, :size], times_s[:, :size]
 
     def _apply(self, indices: list[Index], windows: Floats, **samples: Floats) -> Iterator[WindowValues]:
         for index in indices:
@@ -72,38 +105,66 @@ class ScintillationWindows:
 
 @kernel
 def _minutes(
-    gps_ms: Ints,
-    arc_ms: Ints,
-    sampling_s: Floats,
-    sky_deg: Floats,
-    of_fast: Floats,
-    of_slow: Floats,
-    end_ms: Ints,
-    satellite: Ints,
-    rows: Ints,
-) -> tuple[Floats, Floats, Floats]:
-    """The windows, and the samples of each one's longest arc: their values, and times before the end."""
-    samples, times_s = np.full(rows.shape, math.nan), np.full(rows.shape, math.nan)
-    used, sizes = np.full(rows.shape, -1), np.zeros(len(rows), np.int64)
-    usable, steps_s = np.empty(rows.shape[1], np.int64), np.empty(len(rows))
-    for window in range(len(rows)):
-        steps_s[window] = sampling_s[rows[window].max()]
-        is_fast = steps_s[window] <= FAST_S
-        column, count = of_fast if is_fast else of_slow, 0
-        # Slow data has so few samples that its minute includes both ends.
-        first_ms = end_ms[window] - MINUTE_MS + (1 if is_fast else 0)
-        for at in range(rows.shape[1] if len(column) else 0):
-            row = rows[window, at]
-            if row >= 0 and gps_ms[row] >= first_ms and not math.isnan(column[row]):
-                usable[count], count = at, count + 1
-        for at in usable[:count]:
-            # An arc with over half of the samples holds the middle one.
-            row, middle = rows[window, at], rows[window, usable[count // 2]]
-            if arc_ms[row] == arc_ms[middle]:
-                samples[window, at], used[window, at] = column[row], row
-                times_s[window, at] = (gps_ms[row] - end_ms[window]) / SECOND_MS
-                sizes[window] += 1
-    return tabled(end_ms, satellite, sizes, steps_s, mean_sky(sky_deg, used)), samples, times_s
+    member: int,
+    table: Floats,
+    start: int,
+    stop: int,
+    ends_ms: Ints,
+    size: int,
+    windows: Floats,
+    samples: Floats,
+    times_s: Floats,
+) -> tuple[int, int]:
+    """Add windows after the first `size`, where they fit, for the phase and the intensity.
+
+    Returns the new size, and the most samples of any.
+    """
+    width = 1
+    for end_ms in ends_ms:
+        (rows, stops), first = by_satellite(table, start, stop, end_ms - MINUTE_MS - 1, end_ms), 0
+        for satellite in range(SATELLITE_LIMIT):
+            if stops[satellite] == first:
+                continue
+            own, first = rows[first : stops[satellite]], stops[satellite]
+            width, step_s = max(width, len(own)), table[own[-1], STEP]
+            if size < windows.shape[1] and len(own) <= samples.shape[2]:
+                for series in range(len(windows)):
+                    is_fast = step_s <= FAST_S
+                    column = INTENSITY if series == _OF_INTENSITY else FILTERED if is_fast else IONOSPHERIC
+                    # Slow data gives no intensity. It has so few samples that its minute includes both ends.
+                    first_ms = end_ms - MINUTE_MS + is_fast if is_fast or series == _OF_PHASE else end_ms + 1
+                    sky = _longest_arc(
+                        table, own, column, first_ms, end_ms, samples[series, size], times_s[series, size]
+                    )
+                    set_window(windows[series], size, member, end_ms, satellite, step_s, sky)
+            size += 1
+    return size, width
+
+
+@kernel
+def _longest_arc(
+    table: Floats, rows: Ints, column: int, first_ms: int, end_ms: int, samples: Floats, times_s: Floats
+) -> SkySums:
+    """Fill in the values of a window's longest arc, and their times before the end. Returns their sky."""
+    count, arc_ms, sky = 0, table[rows[0], ARC], NO_SKY
+    if arc_ms != table[rows[-1], ARC]:  # an arc with over half of the samples holds the middle one
+        usable = np.empty_like(rows)
+        for row in rows:
+            if table[row, TIME] >= first_ms and not math.isnan(table[row, column]):
+                usable[count], count = row, count + 1
+        arc_ms = table[usable[count // 2], ARC] if count else arc_ms
+    for at in range(len(rows)):
+        row = np.uint64(rows[at])  # which spares the test for a sign
+        if table[row, ARC] == arc_ms and table[row, TIME] >= first_ms and not math.isnan(table[row, column]):
+            samples[at], times_s[at] = table[row, column], (table[row, TIME] - end_ms) / SECOND_MS
+            sky = add_sky(
+                sky, table[row, PLACE], table[row, PLACE + 1], table[row, PLACE + 2], table[row, PLACE + 3]
+            )
+        else:
+            samples[at] = times_s[at] = math.nan
+    for at in range(len(rows), len(samples)):
+        samples[at] = times_s[at] = math.nan
+    return sky
 
 
 @kernel

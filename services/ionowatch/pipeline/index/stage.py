@@ -1,7 +1,8 @@
 """The stage that decides which windows are due, and gathers their values."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Sequence
+from functools import partial
 from typing import TypeVar, cast
 
 import numpy as np
@@ -21,10 +22,19 @@ from ionowatch.pipeline.index.irregularity import RotWindows
 from ionowatch.pipeline.index.quality import QualityCounter
 from ionowatch.pipeline.index.scintillation import ScintillationWindows
 from ionowatch.pipeline.index.slips import SlipWindows
-from ionowatch.pipeline.index.windows import END, SAMPLES, SAMPLING, SATELLITE, SKY, Family, WindowValues
+from ionowatch.pipeline.index.windows import (
+    END,
+    MEMBER,
+    SAMPLES,
+    SAMPLING,
+    SATELLITE,
+    SKY,
+    Ends,
+    Family,
+    WindowValues,
+)
 from ionowatch.support.arrays import Floats, Ints
 from ionowatch.support.kernel import kernel
-from ionowatch.support.statistics import count
 
 # Its name in saved state, the series that it keeps, and its class.
 _FAMILIES = (
@@ -45,6 +55,7 @@ class Indexer:
 
     def __init__(self, settings: Settings, names: Sequence[str], cadence: Cadence) -> None:
         self._mask_deg, self._cadence = settings.mask, cadence
+        self._recipe = settings.label(False), ",".join(names), cadence
         self._closed_ms, self._quality = 0, QualityCounter(settings.mask)
         indices = [settings.indices[name] for name in names]
         self._families: dict[str, Family] = {
@@ -54,25 +65,46 @@ class Indexer:
         }
         self._impact = cast(ImpactWindows | None, self._families.get(IMPACT))
 
-    @np.errstate(all="ignore")  # a formula gives NaN for a window that has no value
     def push(self, block: Detrended, sliding: bool = False) -> Values:
         """Take a block, and return the values of the windows that it closes.
 
         With `sliding`, every window also ends at each epoch that falls on a tick of the cadence.
         """
-        found: list[WindowValues] = []
-        for piece in block.without_tec().split(self._cadence.piece_ms):
+        return self.push_all([self], [block], sliding)[0]
+
+    def cohort_key(self, block: Detrended) -> Hashable:
+        """Give a key that is equal for those which `push_all` can take together, or None if it must go alone.
+
+        After a fault in such a cohort, each member can still take its block by itself.
+        """
+        if not len(gps_ms := block.gps_ms):
+            return None
+        first_ms, last_ms, piece_ms = int(gps_ms[0]), int(gps_ms[-1]), self._cadence.piece_ms
+        if (last_ms - 1) // piece_ms * piece_ms > self._closed_ms:
+            return None
+        return self._recipe, self._closed_ms, first_ms, first_ms == last_ms or np.unique(gps_ms).tobytes()
+
+    @staticmethod
+    @np.errstate(all="ignore")  # a formula gives NaN for a window that has no value
+    def push_all(cohort: Sequence["Indexer"], blocks: Sequence[Detrended], sliding: bool) -> list[Values]:
+        """Do what `push` does for several stations with one `cohort_key`, at a fraction of the cost."""
+        first, found = cohort[0], list[WindowValues]()
+        closed_ms, piece_ms = first._closed_ms, first._cadence.piece_ms
+        families = [[each._families[name] for each in cohort] for name in first._families]
+        for pieces in [blocks] if len(cohort) > 1 else ([piece] for piece in blocks[0].split(piece_ms)):
             # The windows that a gap has left open must be read before the piece overwrites them.
-            before_ms = (int(piece.gps_ms[0]) - 1) // self._cadence.piece_ms * self._cadence.piece_ms
-            if before_ms > self._closed_ms:
-                found += self._left_open(before_ms)
-                self._closed_ms = before_ms
-            counted = piece[piece.sky_deg[:, ELEVATION] >= self._mask_deg]
-            for family in self._families.values():
-                family.add(piece if family is self._impact else counted, self._closed_ms)
-            found += self._due(piece.gps_ms, sliding)
-            self._closed_ms = int(piece.gps_ms[-1])
-        return _finished(found)
+            gps_ms = pieces[0].gps_ms
+            if (before_ms := (int(gps_ms[0]) - 1) // piece_ms * piece_ms) > closed_ms:
+                found += _values(families, partial(_ends, closed_ms, before_ms, max_count=1))
+                closed_ms = before_ms
+            for members in families:
+                members[0].add(members, pieces, closed_ms)
+            found += _values(families, first._due(closed_ms, gps_ms, sliding))
+            closed_ms = int(gps_ms[-1])
+        values = _finished(found, len(cohort))
+        for each in cohort:
+            each._closed_ms = closed_ms
+        return values
 
     @np.errstate(all="ignore")
     def flush(self) -> Values:
@@ -80,20 +112,19 @@ class Indexer:
 
         The state stays as it is.
         """
-        return _finished(list(self._left_open(2**62)))
+        families = [[family] for family in self._families.values()]
+        return _finished(_values(families, partial(_ends, self._closed_ms, 2**62, max_count=1)), 1)[0]
 
     def tables(self, block: Detrended) -> Tables:
         """The rows that this block gives to the tables of model/tables.py. Push the block first."""
         found = [*self._quality.push(block), *(self._impact.closed_rows() if self._impact else ())]
-        rot, sky_deg = block.rot_tecu_per_min, block.sky_deg
-        on_minute = -block.gps_ms % MINUTE_MS < self._cadence.step_ms
-        if not np.count_nonzero(on_minute):
+        gps_ms, step_ms = block.gps_ms, self._cadence.step_ms
+        if not len(gps_ms) or -(-int(gps_ms[0]) // MINUTE_MS) * MINUTE_MS - int(gps_ms[-1]) >= step_ms:
             return Tables(found) if found else NO_TABLES
+        rot, sky_deg, on_minute = block.rot_tecu_per_min, block.sky_deg, -gps_ms % MINUTE_MS < step_ms
         rows = np.flatnonzero(on_minute & (sky_deg[:, ELEVATION] >= self._mask_deg) & ~np.isnan(rot))
         detrended = block.detrended_rot_tecu_per_min[rows]
-        return Tables(
-            [*found, Rot(block.gps_ms[rows], block.satellite[rows], sky_deg[rows], rot[rows], detrended)]
-        )
+        return Tables([*found, Rot(gps_ms[rows], block.satellite[rows], sky_deg[rows], rot[rows], detrended)])
 
     def open_tables(self) -> Tables:
         """The tables' rows that are still open, for when the input ends."""
@@ -109,11 +140,7 @@ class Indexer:
     def _parts(self) -> dict[str, Stateful]:
         return {**self._families, "quality": self._quality}
 
-    def _left_open(self, until_ms: int) -> Iterator[WindowValues]:
-        for family in self._families.values():
-            yield from family.values(lambda index: self._ends(index, until_ms, max_count=1))
-
-    def _due(self, gps_ms: Ints, sliding: bool) -> Iterator[WindowValues]:
+    def _due(self, closed_ms: int, gps_ms: Ints, sliding: bool) -> Ends:
         last_ms, epochs_ms = int(gps_ms[-1]), gps_ms[:0]
         if sliding:
             epochs_ms = gps_ms[:1] if gps_ms[0] == last_ms else np.unique(gps_ms)
@@ -121,18 +148,14 @@ class Indexer:
 
         def ends(index: Index) -> Ints:
             window_ms = index.window_s * SECOND_MS
-            is_crossed = last_ms // window_ms > self._closed_ms // window_ms
-            return np.union1d(epochs_ms, self._ends(index, last_ms)) if is_crossed else epochs_ms
+            is_crossed = last_ms // window_ms > closed_ms // window_ms
+            return np.union1d(epochs_ms, _ends(closed_ms, last_ms, index)) if is_crossed else epochs_ms
 
-        for family in self._families.values():
-            yield from family.values(ends)
+        return ends
 
-    def _ends(self, index: Index, until_ms: int, max_count: int = 2**20) -> Ints:
-        window_ms = index.window_s * SECOND_MS
-        first = self._closed_ms // window_ms + 1
-        return np.arange(
-            window_ms * first, window_ms * min(until_ms // window_ms + 1, first + max_count), window_ms
-        )
+
+def is_backlog(block: Block) -> bool:
+    return len(block.gps_ms) > 0 and bool(block.gps_ms[-1] - block.gps_ms[0] > _NEWS_MS)
 
 
 def split_backlog(block: BlockT) -> list[tuple[BlockT, bool]]:
@@ -140,48 +163,69 @@ def split_backlog(block: BlockT) -> list[tuple[BlockT, bool]]:
 
     Returns each piece, and whether it gets them.
     """
-    if not len(block) or block.gps_ms[-1] - block.gps_ms[0] <= _NEWS_MS:
+    if not is_backlog(block):
         return [(block, True)]
     news = np.searchsorted(block.gps_ms, block.gps_ms[-1])
     return [(block[:news], False), (block[news:], True)]
 
 
-def _finished(found: list[WindowValues]) -> Values:
-    """Gather the windows that have a value into one block. Those of each index must be in order."""
+def _ends(closed_ms: int, until_ms: int, index: Index, max_count: int = 2**20) -> Ints:
+    """The ends of an index's stored windows after one time, and up to another."""
+    window_ms = index.window_s * SECOND_MS
+    first = closed_ms // window_ms + 1
+    return np.arange(
+        window_ms * first, window_ms * min(until_ms // window_ms + 1, first + max_count), window_ms
+    )
+
+
+def _values(families: list[list[Family]], ends: Ends) -> list[WindowValues]:
+    return [each for members in families for each in members[0].values(members, ends)]
+
+
+def _finished(found: list[WindowValues], members: int) -> list[Values]:
+    """Gather the windows that have a value into a block for each member. Each index's must be in order."""
     if not found:
-        return Values.empty()
+        return [Values.empty()] * members
     found.sort(key=lambda each: INDEX_NUMBERS[each.of.name])
     for of, windows_of, value_of in found:
         if value_of.shape != (len(windows_of),):
             raise TypeError(f"the formula of {of.name} must give one value for each window")
     runs = [cell for of, _, value in found for cell in (len(value), INDEX_NUMBERS[of.name], of.window_s)]
     _, windows, value = zip(*found, strict=True)
-    values = Values(*_columns(np.concatenate(windows), np.concatenate(value), np.array(runs)))
-    end_ms = values.gps_ms
-    return values[end_ms.argsort(kind="stable")] if np.count_nonzero(end_ms[1:] < end_ms[:-1]) else values
+    starts = np.zeros(members + 1, np.int64)
+    whole, real, sky_deg = _columns(np.concatenate(windows), np.concatenate(value), np.array(runs), starts)
+    values = Values.of_columns([whole[0], whole[1], whole[2], whole[3], real[0], whole[4], real[1], sky_deg])
+    if np.count_nonzero(whole[0, 1:] < whole[0, :-1]):
+        values = values[np.lexsort([values.gps_ms, np.arange(members).repeat(np.diff(starts))])]
+    return list(values.cut(starts.tolist())) if members > 1 else [values]
 
 
 @kernel
-def _columns(
-    windows: Floats, value: Floats, runs: Ints
-) -> tuple[Ints, Ints, Ints, Ints, Floats, Ints, Floats, Floats]:
-    """Build the columns of Values. `runs` holds (count, index, window_s) for each index."""
-    size = count(value.reshape(1, len(value)))[0]
+def _columns(windows: Floats, value: Floats, runs: Ints, starts: Ints) -> tuple[Ints, Floats, Floats]:
+    """Build the whole, real and sky columns of Values, member after member, and fill in where each starts.
+
+    `runs` holds (count, index, window_s) for each index.
+    """
+    for row in range(len(value)):
+        starts[int(windows[row, MEMBER]) + 1] += not math.isnan(value[row])
+    for member in range(1, len(starts)):
+        starts[member] += starts[member - 1]
+    size, places, first = starts[-1], starts.copy(), 0
     whole, real = np.empty((5, size), np.int64), np.empty((2, size))
     sky_deg = np.empty((size, windows.shape[1] - SKY))
-    first = out = 0
     for at in range(0, len(runs), 3):
         for row in range(first, first + runs[at]):
             if not math.isnan(value[row]):
+                out = places[int(windows[row, MEMBER])]
+                places[int(windows[row, MEMBER])] += 1
                 whole[0, out], whole[1, out] = windows[row, END], windows[row, SATELLITE]
                 whole[2, out], whole[3, out] = runs[at + 1], runs[at + 2]
                 whole[4, out] = windows[row, SAMPLES]
                 real[0, out], real[1, out] = _rounded(value[row]), windows[row, SAMPLING]
                 for column in range(sky_deg.shape[1]):
                     sky_deg[out, column] = np.rint(windows[row, SKY + column] * _SKY_SCALE) / _SKY_SCALE + 0.0
-                out += 1
         first += runs[at]
-    return whole[0], whole[1], whole[2], whole[3], real[0], whole[4], real[1], sky_deg
+    return whole, real, sky_deg
 
 
 @kernel

@@ -13,6 +13,7 @@ from ionowatch.run.cluster.metrics import age_s
 from ionowatch.run.cluster.service import DeadLetters, RoleContext
 from ionowatch.run.cluster.stages.checkpoints import Checkpoints
 from ionowatch.run.cluster.stages.inbox import Arrivals, Inbox
+from ionowatch.run.cluster.stages.stream import StageStream
 from ionowatch.run.cluster.stages.workers import ROLES, Output
 from ionowatch.run.cluster.topics import BACKFILL, STAGE_INPUTS
 from ionowatch.run.cluster.wire.batches import APART, write_batches
@@ -126,8 +127,7 @@ class Partition:
                 if stream := self.checkpoints.stream_for(part.origin, message.offset, rows):
                     touched[part.origin.key] = stream
                     yield from stream.offer(part, message)
-        for stream in touched.values():
-            yield from stream.drain()
+        yield from StageStream.drain_all(touched.values())
 
     async def _send(self, outputs: list[Output]) -> None:
         by_topic = defaultdict(list)

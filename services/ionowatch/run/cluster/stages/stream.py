@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +10,7 @@ from ionowatch.gnss.time import HOUR_MS
 from ionowatch.model.blocks import Block
 from ionowatch.run.cluster.brokers.contract import BrokerMessage
 from ionowatch.run.cluster.service import DeadLetters, RoleContext
-from ionowatch.run.cluster.stages.workers import ROLES, Output, Worker
+from ionowatch.run.cluster.stages.workers import ROLES, LiveIndex, Output, Worker
 from ionowatch.run.cluster.wire.envelopes import PART_ROWS, Envelope, StreamHeader, write_part
 from ionowatch.run.cluster.wire.saved import read_arrays, write_arrays
 from ionowatch.v1.state_pb2 import SavedStream
@@ -57,14 +57,32 @@ class StageStream:
             self._group.append((part, message))
             self._group_rows += len(_rows(part) or ())
 
+    @staticmethod
+    def drain_all(streams: Collection["StageStream"]) -> Iterator[Output]:
+        """Yield the output of the parts that wait in some streams of one stage."""
+        jobs = [(stream, stream._joined()) for stream in streams if stream._group]
+        LiveIndex.work_ahead(
+            (each._worker, part) for each, part in jobs if isinstance(each._worker, LiveIndex)
+        )
+        for stream, part in jobs:
+            yield from stream._work(part)
+
     def drain(self) -> Iterator[Output]:
-        if not self._group:
-            return
+        if self._group:
+            yield from self._work(self._joined())
+
+    def _joined(self) -> Envelope:
+        group = self._group
+        if len(group) == 1:
+            return group[0][0]
+        blocks: list[Any] = [each.content for each, _ in group]
+        part = group[-1][0].holding(type(blocks[0]).join(blocks))
+        part.reset = group[0][0].reset
+        return part
+
+    def _work(self, part: Envelope) -> list[Output]:
         group, self._group, self._group_rows = self._group, [], 0
-        part, (_, make_worker, next_topic) = group[-1][0], ROLES[self._context.role]
-        if len(group) > 1:
-            blocks: list[Any] = [each.content for each, _ in group]
-            part = replace(part, content=type(blocks[0]).join(blocks), reset=group[0][0].reset)
+        _, make_worker, next_topic = ROLES[self._context.role]
         if part.fault:
             outputs = [(next_topic, part.holding(None))]
         else:
@@ -83,7 +101,7 @@ class StageStream:
         if part.origin.job and (part.last or part.fault):
             self._worker, self.ended = None, True
         self.used_unix_ms = time.time_ns() // 10**6
-        yield from outputs
+        return outputs
 
     def forget(self) -> None:
         """Drop the stage's memory."""
@@ -134,7 +152,7 @@ class StageStream:
             rows
             and _rows(before)
             and not (before.silent or part.reset or part.origin.job)
-            and part.origin == before.origin
+            and (part.origin is before.origin or part.origin == before.origin)
             and (self._leads or part.run_ns == self._run_ns)
             and rows.gps_ms[0] > self._last_ms
             and self._group_rows + len(rows) <= PART_ROWS

@@ -3,7 +3,9 @@
 The science is that of the stages which they wrap.
 """
 
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Protocol
 
@@ -24,7 +26,7 @@ from ionowatch.model.tables import Quality, SatelliteImpact
 from ionowatch.pipeline.bubbles.stage import BubbleStage
 from ionowatch.pipeline.detrend.stage import Detrender
 from ionowatch.pipeline.edit.stage import Editor
-from ionowatch.pipeline.index.stage import Indexer, split_backlog
+from ionowatch.pipeline.index.stage import Indexer, is_backlog, split_backlog
 from ionowatch.pipeline.tec.live import LiveTec
 from ionowatch.run.batch.days import DayCollector
 from ionowatch.run.cluster.metrics import Metrics, age_s
@@ -37,6 +39,7 @@ Output = tuple[str, Envelope]  # with the kind of topic that it is for
 MAX_DAY_ROWS = 600_000  # so that a day fits in a message
 _STALE_S = 60  # sliding values of older epochs are no news, and would only slow the catching up
 _NO_VALUES = Values.empty()
+_COHORT_ROWS = 800  # about 20 stations, whose samples still fit in the cache of a core
 
 
 class Worker(Stateful, Protocol):
@@ -84,25 +87,50 @@ class LiveIndex:
         self._tec = LiveTec(origin.station, origin.settings, TEC_INDICES)
         self._bubbles = BubbleStage(origin.settings)
         self._findings = FindingLog(origin.station)
+        self._ahead: Values | None = None  # of the part that it is about to take
+
+    @staticmethod
+    def work_ahead(jobs: Iterable[tuple["LiveIndex", Envelope]]) -> None:
+        """Index the parts that some workers are about to take, in cohorts of those with the same epochs."""
+        cohorts = defaultdict[Hashable, list[tuple[LiveIndex, Detrended]]](list)
+        for worker, part in jobs:
+            rows = part.content
+            if isinstance(rows, Detrended) and age_s(part.version_ns) < _STALE_S and not is_backlog(rows):
+                cohorts[worker._indexer.cohort_key(rows)].append((worker, rows))
+        cohorts.pop(None, None)
+        for cohort in cohorts.values():
+            size = max(_COHORT_ROWS // len(cohort[0][1]), 1)
+            for first in range(0, len(cohort), size):
+                workers, blocks = zip(*cohort[first : first + size], strict=True)
+                with suppress(Exception):  # each then works alone, and only the one at fault raises it again
+                    found = Indexer.push_all([each._indexer for each in workers], blocks, sliding=True)
+                    for worker, values in zip(workers, found, strict=True):
+                        worker._ahead = values
 
     def take(self, part: Envelope) -> Iterator[Output]:
-        values, tables, rows = _NO_VALUES, NO_TABLES, part.content
+        values, tables, rows, origin = _NO_VALUES, NO_TABLES, part.content, part.origin
         if isinstance(rows, Detrended):
-            is_news = age_s(part.version_ns) < _STALE_S
-            pieces = split_backlog(rows) if is_news else [(rows, False)]
-            results = [self._push(piece, part.origin, sliding) for piece, sliding in pieces]
-            values = Values.join([each.values for each in results])
+            ahead, self._ahead = self._ahead, None
+            is_news = ahead is not None or age_s(part.version_ns) < _STALE_S
+            if ahead is not None:
+                values, tec_rows = self._with_tec(ahead, rows, origin, sliding=True)
+            else:
+                pieces = split_backlog(rows) if is_news else [(rows, False)]
+                found = [
+                    self._with_tec(self._indexer.push(*each), each[0], origin, each[1]) for each in pieces
+                ]
+                values = Values.join([each.values for each in found])
+                tec_rows = Tables(rows for each in found for rows in each.tables)
             tables = self._indexer.tables(rows)
             if is_news:
-                yield "values", _holding(part, values, Tables([tables[Quality]]))
-            values = values.archived()
-            tec_rows = [rows for each in results for rows in each.tables]
-            if others := [*tec_rows, *self._bubbles.push(rows, part.origin.position_m)]:
-                tables = Tables([*tables, *others])
+                yield "values", _holding(part, values, Tables([tables[Quality]]) if tables else NO_TABLES)
+            values = values.archived() if values.has_minute() else _NO_VALUES
+            if (bubbles := self._bubbles.push(rows, origin.position_m)) or tec_rows:
+                tables = Tables([*tables, *tec_rows, *bubbles])
         if part.silent:
             values = Values.join([values, Values.in_order([self._indexer.flush(), self._tec.flush()])])
             tables = Tables([*tables, *self._indexer.open_tables()])
-        if len(values) or len(tables):
+        if len(values) or tables:
             self._findings.take(tables)
             yield "results", _holding(part, values, tables)
 
@@ -113,8 +141,8 @@ class LiveIndex:
         self._indexer.restore(state)
         restore_parts({"tec": self._tec, "bubbles": self._bubbles}, state)
 
-    def _push(self, piece: Detrended, origin: StreamHeader, sliding: bool) -> Results:
-        results = Results(self._indexer.push(piece, sliding))
+    def _with_tec(self, values: Values, piece: Detrended, origin: StreamHeader, sliding: bool) -> Results:
+        results = Results(values)
         return self._tec.add_to(results, piece, origin.position_m, sliding) if origin.tec else results
 
 

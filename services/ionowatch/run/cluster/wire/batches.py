@@ -76,7 +76,7 @@ def read_batch(message: bytes, kind: type[Content]) -> Batch:
 
 def _is_plain(part: Envelope) -> bool:
     content = part.content
-    is_rows = isinstance(content, Block) or (isinstance(content, Results) and not len(content.tables))
+    is_rows = isinstance(content, Block) or (isinstance(content, Results) and not content.tables)
     return is_rows and not (part.silent or part.origin.job or part.last or part.fault or part.biases)
 
 
