@@ -55,10 +55,14 @@ def from_geodetic(lat_deg: float, lon_deg: float, height_m: float = 0.0) -> Posi
 
 def sky_deg(station_m: Position, satellites_m: Floats, shell_height_km: float) -> Floats:
     """SKY_COLUMNS for each satellite position. A position of NaN gives NaN."""
-    lat, lon = map(math.radians, to_geodetic(station_m))
     sky = np.empty((len(satellites_m), len(SKY_COLUMNS)))
-    _fill_sky(np.array(station_m, float), lat, lon, satellites_m, _shell_ratio(shell_height_km), sky)
+    fill_sky(viewpoint(station_m, shell_height_km), satellites_m, 0, sky)
     return sky
+
+
+def viewpoint(station_m: Position, shell_height_km: float) -> Floats:
+    """All that `fill_sky` needs of a station and the shell. The position comes first."""
+    return np.array([*station_m, *map(math.radians, to_geodetic(station_m)), _shell_ratio(shell_height_km)])
 
 
 def pierce_sky_deg(
@@ -108,14 +112,14 @@ def _shell_ratio(shell_height_km: float) -> float:
 
 
 @kernel
-def _fill_sky(
-    station_m: Floats, lat: float, lon: float, satellites_m: Floats, ratio: float, sky: Floats
-) -> None:
+def fill_sky(view: Floats, satellites_m: Floats, first: int, sky: Floats) -> None:
+    """Fill in SKY_COLUMNS, as seen from a `viewpoint`, of the positions in the columns from `first` on."""
+    lat, lon, ratio = view[3], view[4], view[5]
     sin_lat, cos_lat, sin_lon, cos_lon = math.sin(lat), math.cos(lat), math.sin(lon), math.cos(lon)
     for row in range(len(sky)):
-        x = satellites_m[row, 0] - station_m[0]
-        y = satellites_m[row, 1] - station_m[1]
-        z = satellites_m[row, 2] - station_m[2]
+        x = satellites_m[row, first] - view[0]
+        y = satellites_m[row, first + 1] - view[1]
+        z = satellites_m[row, first + 2] - view[2]
         outward = cos_lon * x + sin_lon * y
         east = cos_lon * y - sin_lon * x
         north = cos_lat * z - sin_lat * outward

@@ -22,6 +22,8 @@ REACH_MS = 4 * HOUR_MS
 _GLONASS_REACH_MS = 2 * HOUR_MS
 _PRECISE_REACH_MS = 15 * MINUTE_MS  # a day's SP3 file ends at 23:45
 
+CLOCK, CHANNEL, POSITION = range(3)  # the columns of `Orbits.states`
+
 
 @dataclass(frozen=True)
 class Orbits:
@@ -90,6 +92,17 @@ class Orbits:
         found = np.full(len(satellite), NO_CHANNEL, np.int8)
         if len(self.glonass):
             _fill_channels(self.glonass, self._starts[1], satellite.astype(np.int64), gps_ms, found)
+        return found
+
+    def states(self, satellite: Ints, gps_ms: Ints, offsets_s: tuple[float, ...]) -> Floats:
+        """A row for each query: its CLOCK, its CHANNEL, and from POSITION on, one at each offset."""
+        found = np.empty((len(satellite), POSITION + 3 * len(offsets_s)))
+        found[:, CLOCK], found[:, CHANNEL] = (
+            self.clocks_s(satellite, gps_ms),
+            self.channels(satellite, gps_ms),
+        )
+        for at, offset_s in enumerate(offsets_s):
+            found[:, POSITION + 3 * at :][:, :3] = self.positions_m(satellite, gps_ms, offset_s)
         return found
 
     @cached_property

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ionowatch.gnss.geometry import SKY_COLUMNS
+from ionowatch.gnss.time import MINUTE_MS
 from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.settings import Settings
 from ionowatch.support.arrays import Flags, Floats, Ints
@@ -68,10 +69,9 @@ class Block:
 
     def split(self, span_ms: int, offset_ms: int = 0) -> Iterator[Self]:
         """Split into pieces that each lie in one span (k × span_ms, (k + 1) × span_ms] + `offset_ms`."""
-        if not len(self):
+        if not len(gps_ms := self.gps_ms):
             return
-        first, last = ((int(self.gps_ms[row]) - offset_ms - 1) // span_ms for row in (0, -1))
-        if first == last:
+        if (gps_ms.item(0) - offset_ms - 1) // span_ms == (gps_ms.item(-1) - offset_ms - 1) // span_ms:
             yield self
             return
         cuts = np.flatnonzero(np.diff((self.gps_ms - offset_ms - 1) // span_ms)) + 1
@@ -205,7 +205,7 @@ class Values(Block):
     def has_minute(self) -> bool:
         """Whether a whole minute lies among its times, as it does if any window is one that is stored."""
         gps_ms = self.gps_ms
-        return len(gps_ms) > 0 and int(gps_ms[-1]) // 60_000 * 60_000 >= gps_ms[0]
+        return len(gps_ms) > 0 and gps_ms.item(-1) // MINUTE_MS * MINUTE_MS >= gps_ms.item(0)
 
     def archived(self) -> Self:
         """Select the windows that are stored: those that end at a multiple of their length."""

@@ -18,6 +18,7 @@ from ionowatch.query.live_station import ABSENCES, LiveStation
 from ionowatch.query.matching import Matcher
 from ionowatch.query.silence import SilenceWatch
 from ionowatch.query.subscribers import Subscribers
+from ionowatch.support.arrays import Ints
 from ionowatch.v1 import api_pb2 as api
 
 _GATHER_S = 0.1  # filters then run once for many stations
@@ -133,7 +134,7 @@ class Hub:
             ],
             selection.indices,
         )
-        return found.only(matcher.matches(found, found.places_deg()))
+        return found.only(matcher.matches(found, found.places_deg))
 
     def absence(self, selection: Selection) -> tuple[str, float]:
         """Why the stations that send give no value of a selection's index, and how soon they will."""
@@ -174,17 +175,34 @@ class Hub:
         if not blocks:
             return LabelledValues.empty()
         numbers, parts = zip(*blocks, strict=True)
-        values, source = Values.join(parts), np.repeat(numbers, [len(part) for part in parts])
+        values, owner = Values.join(parts), np.arange(len(parts)).repeat([len(part) for part in parts])
         if indices:
             chosen = np.isin(values.index, [INDEX_NUMBERS[name] for name in indices])
-            values, source = values[chosen], source[chosen]
-        level = np.zeros(len(values), np.int64)
-        for label in {self._sources[number].label for number in numbers}:
-            labelled = np.array([each.label == label for each in self._sources]).take(source)
-            for name, index in self._methods[label].indices.items():
-                if index.levels:
-                    rows = labelled & (values.index == INDEX_NUMBERS[name])
-                    ranks = np.searchsorted(index.limits, values.value[rows], "left")
-                    level[rows] = np.array([LEVELS.index(each) for each in index.levels])[ranks]
+            values, owner = values[chosen], owner[chosen]
+        level: Ints = np.zeros(len(values), np.int64)
+        labels = [self._sources[number].label for number in numbers]
+        for label in set(labels):
+            ranked = _levels(self._methods[label], values)
+            level = (
+                ranked if len(set(labels)) == 1 else np.where(np.equal(labels, label)[owner], ranked, level)
+            )
         rounded = replace(values, sky_deg=rounded_sky_deg(values.sky_deg))
-        return LabelledValues(LabelledRows(**vars(rounded), level=level, source=source), self._sources)
+        return LabelledValues(
+            LabelledRows(**vars(rounded), level=level, source=np.take(numbers, owner)), self._sources
+        )
+
+
+def _levels(settings: Settings, values: Values) -> Ints:
+    """The place in LEVELS of each value's level."""
+    widest = max(len(index.levels) for index in settings.indices.values())
+    limits, levels = (
+        np.full((widest - 1, len(INDEX_NAMES)), np.inf),
+        np.zeros((len(INDEX_NAMES), widest), np.int64),
+    )
+    for name, index in settings.indices.items():
+        limits[: len(index.limits), INDEX_NUMBERS[name]] = index.limits
+        levels[INDEX_NUMBERS[name], : len(index.levels)] = [LEVELS.index(each) for each in index.levels]
+    places = widest * values.index
+    for limit in limits:
+        places += values.value > limit.take(values.index)
+    return levels.take(places)

@@ -53,18 +53,18 @@ class LiveStation:
 
     def take(self, values: Values, now_s: float, unix_s: float) -> Values | None:
         """Take a station's next values, and return the rows that are new, if any are."""
-        if len(values):
-            newest_ms = int(values.gps_ms[-1])
+        if has_rows := len(values):
+            first_ms, newest_ms = values.gps_ms.item(0), values.gps_ms.item(-1)
             if newest_ms <= self.last_ms and not self._has_restarted(newest_ms, unix_s):
                 return None
-            if values.gps_ms[0] <= self.last_ms < newest_ms:
+            if first_ms <= self.last_ms < newest_ms:
                 values = values[values.gps_ms > self.last_ms]
-            newest = values if values.gps_ms[0] == newest_ms else values[values.gps_ms == newest_ms]
+            newest = values if first_ms == newest_ms else values[values.gps_ms == newest_ms]
             self.latest, self.last_ms, self.valued_s = _with_stand_ins(newest, self.latest), newest_ms, now_s
         if now_s - self.watch.heard_s > _DELAY_S:
             self.flowing_s = now_s
         self.watch.take_epoch(values)
-        return values if len(values) else None
+        return values if has_rows else None
 
     def state(self, stale_s: float, now_s: float, now_ms: int) -> api.StationState:
         if len(self.latest):
@@ -125,6 +125,11 @@ def _with_stand_ins(newest: Values, before: Values) -> Values:
     empties the windows that end at the same seconds of the next few minutes, while the others are full.
     A satellite that has slipped gets no stand-in, since its lost signal must not read as calm.
     """
+    if (
+        newest.satellite.tobytes() == before.satellite.tobytes()
+        and newest.index.tobytes() == before.index.tobytes()
+    ):
+        return newest
     present = np.zeros(len(INDICES) * len(SYSTEMS), bool)
     present[_index_and_system(newest)] = True
     if (is_present := present.take(_index_and_system(before))).all():

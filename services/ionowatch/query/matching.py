@@ -1,5 +1,7 @@
 """A selection applied to live values. pipeline/store/selecting.py does the same in SQL."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ionowatch.gnss.satellites import LETTERS, NAMES
@@ -30,12 +32,12 @@ class Matcher:
         named = not self._stations or source.station in self._stations
         return named and (not labels or source.label in labels)
 
-    def matches(self, found: LabelledValues, places_deg: tuple[Floats, Floats]) -> Flags:
+    def matches(self, found: LabelledValues, places_deg: Callable[[], tuple[Floats, Floats]]) -> Flags:
         if new := found.sources[len(self._sources) :]:
             self._sources = np.append(self._sources, [self.wants(source) for source in new])
         chosen: Flags = self._sources.take(found.rows.source)
         for name, table in self._tables.items():
             chosen &= table.take(getattr(found.rows, name))
         if box := self._selection.box:
-            chosen &= box.holds(*places_deg)
+            chosen &= box.holds(*places_deg())
         return chosen

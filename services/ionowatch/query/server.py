@@ -11,7 +11,6 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
 from ionowatch.errors import InputError
-from ionowatch.model.readings import LabelledValues
 from ionowatch.model.settings import Settings
 from ionowatch.model.store_reader import StoreReader
 from ionowatch.query import limits
@@ -22,7 +21,7 @@ from ionowatch.query.handlers import SERVICE, service_handler
 from ionowatch.query.hub import Hub
 from ionowatch.query.reloading import Reloader
 from ionowatch.query.settings import Partner, QuerySettings
-from ionowatch.query.wire import encode_values
+from ionowatch.query.wire import load_kernels
 
 _GRACE_S = 2
 _OPTIONS = {
@@ -53,7 +52,7 @@ async def serving(
     changes.
     """
     access = AccessControl(settings, partners)
-    encode_values(LabelledValues.empty()).joined()  # its kernel is loaded now, and not in the midst of a call
+    load_kernels()
     calls, checks = Calls(access, hub, reader, method), health.aio.HealthServicer()
     server = grpc.aio.server(handlers=[service_handler(calls, access)], options=list(_OPTIONS.items()))
     health_pb2_grpc.add_HealthServicer_to_server(checks, server)

@@ -42,6 +42,7 @@ class SilenceWatch:
         self._station = self._times_of(WHOLE_STATION)
         self._report, self._reported_s = StreamReport(), self._station.expected_s
         self._has_report = False
+        self._satellites, self._systems = b"", list[str]()  # of the last values, which seldom change
 
     @property
     def quiet_s(self) -> float:
@@ -75,10 +76,10 @@ class SilenceWatch:
             return
         self._station.valued_s = now_s
         # With no index of satellites, the station's own stand for all of its systems.
-        counts = np.bincount(_SYSTEM_OF.take(values.satellite), minlength=len(SYSTEMS)).tolist()[
-            : len(SYSTEMS)
-        ]
-        for system in compress(SYSTEMS, counts) if any(counts) else report.systems:
+        if (satellites := values.satellite.tobytes()) != self._satellites:
+            counts = np.bincount(_SYSTEM_OF.take(values.satellite), minlength=len(SYSTEMS))
+            self._satellites, self._systems = satellites, list(compress(SYSTEMS, counts.tolist()))
+        for system in self._systems or report.systems:
             if not report.systems.get(system):
                 self._times_of(system).valued_s = now_s
 

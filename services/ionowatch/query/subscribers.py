@@ -5,6 +5,7 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 
 import numpy as np
 
@@ -109,14 +110,14 @@ class Subscribers:
             del self._of_alerts[subscription]
 
     def send_values(self, found: LabelledValues) -> None:
-        places_deg, wanted, choices = found.places_deg(), np.zeros(len(found.rows), bool), []
+        places_deg, wanted, choices = cache(found.places_deg), np.zeros(len(found.rows), bool), []
         for matcher, members in self._groups.values():
             if any(not each.end for each in members) and (chosen := matcher.matches(found, places_deg)).any():
                 wanted |= chosen
                 choices.append((chosen, members))
         if not choices:
             return
-        encoded, place = encode_values(found.only(wanted)), np.cumsum(wanted) - 1
+        encoded, place = encode_values(found if wanted.all() else found.only(wanted)), np.cumsum(wanted) - 1
         max_rows = max(_MESSAGE_BYTES // encoded.widest, 1)
         for chosen, members in choices:
             rows = place[chosen]

@@ -1,10 +1,11 @@
 """Writes whole columns in protobuf's wire format. Building a message for each row takes ten times as long.
 
-Serialised messages that are joined parse as one message with the fields of all. So each field is written
-for all rows at once, and the rows are then put together from those pieces.
+Serialised messages that are joined parse as one message with the fields of all. So each distinct entry of
+a field is serialised once, and the rows are then put together from those pieces.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+import math
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,6 @@ from ionowatch.support.kernel import kernel
 from ionowatch.v1 import api_pb2 as api
 
 _FIXED_64, _DELIMITED = 1, 2
-_DOUBLE = np.dtype([("tag", "u1"), ("value", "<f8")])
 _COUNTED = 2**14
 _FIRST_FIELD = 1  # the list of values or points, in each response that has one
 
@@ -33,9 +33,15 @@ class Encoded(NamedTuple):
     sizes: Ints
 
     def joined(self, rows: slice | Ints = slice(None)) -> bytes:
-        starts, sizes = (np.ascontiguousarray(column[rows]) for column in (self.starts, self.sizes))
-        found = np.empty(sizes.sum(), np.uint8)
-        _copy(self.text, starts, sizes, found, sizes.cumsum() - sizes)
+        starts, stops = self.starts[rows], self.starts[rows] + self.sizes[rows]
+        if not len(starts):
+            return b""
+        firsts = np.flatnonzero(starts[1:] != stops[:-1]) + 1  # rows that follow each other are copied as one
+        starts, stops = starts[np.append(0, firsts)], stops[np.append(firsts - 1, -1)]
+        if len(starts) == 1:
+            return self.text[starts[0] : stops[0]].tobytes()
+        found = np.empty((stops - starts).sum(), np.uint8)
+        _join(self.text, starts, stops, found)
         return found.tobytes()
 
     @property
@@ -43,48 +49,56 @@ class Encoded(NamedTuple):
         return int(self.sizes.max(initial=1))
 
 
+class _Field(NamedTuple):
+    """One or more fields, as protobuf serialises each of their distinct entries, and each row's entry."""
+
+    texts: Sequence[bytes]
+    places: Ints
+
+
 def encode_values(found: LabelledValues) -> Encoded:
     """Serialise values, so that any of the rows, joined, are a response with those values."""
-    return _nested(_FIRST_FIELD, list(_value_fields(found)))
-
-
-def encode_points(found: LabelledValues, lat_deg: Floats, lon_deg: Floats) -> Encoded:
-    """Serialise the points of a map, so that any of the rows, joined, are a response with those points."""
-    point = api.MapPoint
-    value = _nested(point.VALUE_FIELD_NUMBER, list(_value_fields(found)))
-    place = [_doubles(point.LAT_DEG_FIELD_NUMBER, lat_deg), _doubles(point.LON_DEG_FIELD_NUMBER, lon_deg)]
-    return _nested(_FIRST_FIELD, [*place, value])
-
-
-def _value_fields(found: LabelledValues) -> Iterator[Encoded]:
     rows, sources, value = found.rows, found.sources, api.Value
 
     def of_source(number: int) -> Message:
         source = sources[number]
         return value(station=source.station, settings=source.label, simulated=source.simulated)
 
-    yield _each_kind(rows.source, of_source)
-    yield _each_kind(rows.satellite, lambda number: value(satellite=str(NAMES[number])))
-    yield _each_kind(rows.index, lambda number: value(index=INDEX_NAMES[number]))
-    yield _times(value.START_GPS_FIELD_NUMBER, rows.start_ms)
-    yield _each_kind(rows.window_s, lambda window_s: value(window_s=window_s))
-    yield _each_kind(rows.level, lambda number: value(level=LEVELS[number]))
-    yield _each_kind(rows.samples, lambda samples: value(samples=samples))
-    reals = {"value": rows.value, "sampling_s": rows.sampling_s}
-    for name, column in (reals | dict(zip(SKY_COLUMNS, rows.sky_deg.T, strict=True))).items():
-        yield _doubles(value.DESCRIPTOR.fields_by_name[name].number, column)
+    distinct_ms, places = _distinct(rows.start_ms)
+    fields = [
+        _each_kind(rows.source, of_source),
+        _each_kind(rows.satellite, lambda number: value(satellite=str(NAMES[number]))),
+        _each_kind(rows.index, lambda number: value(index=INDEX_NAMES[number])),
+        _Field([value(start_gps=text).SerializeToString() for text in format_times(distinct_ms)], places),
+        _each_kind(rows.window_s, lambda window_s: value(window_s=window_s)),
+        _each_kind(rows.level, lambda number: value(level=LEVELS[number])),
+        _each_kind(rows.samples, lambda samples: value(samples=samples)),
+    ]
+    numbers = [value.DESCRIPTOR.fields_by_name[name].number for name in ("value", "sampling_s", *SKY_COLUMNS)]
+    return _nested(
+        _FIRST_FIELD, fields, numbers, np.column_stack([rows.value, rows.sampling_s, rows.sky_deg])
+    )
 
 
-def _each_kind(column: Ints, message_of: Callable[[int], Message]) -> Encoded:
-    """Encode a column by having protobuf itself serialise each distinct entry."""
+def encode_points(found: LabelledValues, lat_deg: Floats, lon_deg: Floats) -> Encoded:
+    """Serialise the points of a map, so that any of the rows, joined, are a response with those points."""
+    point, (text, starts, sizes) = api.MapPoint, encode_values(found)
+    text[starts] = _tag(point.VALUE_FIELD_NUMBER, _DELIMITED)
+    numbers, places = [point.LAT_DEG_FIELD_NUMBER, point.LON_DEG_FIELD_NUMBER], np.arange(len(starts))[None]
+    return _written(
+        _FIRST_FIELD, Encoded(text, starts, sizes), places, numbers, np.column_stack([lat_deg, lon_deg])
+    )
+
+
+def load_kernels() -> None:
+    """Load the kernels now, and not in the midst of a call."""
+    encode_values(LabelledValues.empty())
+    Encoded(np.zeros(3, np.uint8), np.array([0, 2]), np.array([1, 1])).joined()
+
+
+def _each_kind(column: Ints, message_of: Callable[[int], Message]) -> _Field:
     distinct, places = _distinct(column)
-    return _spread([message_of(entry).SerializeToString() for entry in distinct.tolist()], places)
-
-
-def _times(number: int, gps_ms: Ints) -> Encoded:
-    distinct, places = _distinct(gps_ms)
-    tag = _tag(number, _DELIMITED)
-    return _spread([b"%c%c%b" % (tag, len(text), text.encode()) for text in format_times(distinct)], places)
+    return _Field([message_of(entry).SerializeToString() for entry in distinct.tolist()], places)
 
 
 def _distinct(column: Ints) -> tuple[Ints, Ints]:
@@ -98,50 +112,65 @@ def _distinct(column: Ints) -> tuple[Ints, Ints]:
     return distinct, places.take(begins.cumsum() - 1)
 
 
-def _spread(texts: Sequence[bytes], places: Ints) -> Encoded:
+def _nested(number: int, fields: Sequence[_Field], numbers: Sequence[int], reals: Floats) -> Encoded:
+    texts, places = list[bytes](), np.empty((len(fields), len(reals)), np.int64)
+    for field, own in zip(fields, places, strict=True):
+        np.add(field.places, len(texts), out=own)
+        texts += field.texts
     sizes = np.array([len(text) for text in texts], np.int64)
-    text = np.frombuffer(bytearray().join(texts), np.uint8)
-    return Encoded(text, (sizes.cumsum() - sizes).take(places), sizes.take(places))
+    pieces = Encoded(np.frombuffer(bytearray().join(texts), np.uint8), sizes.cumsum() - sizes, sizes)
+    return _written(number, pieces, places, numbers, reals)
 
 
-def _doubles(number: int, column: Floats) -> Encoded:
-    """Encode a column as a double field. NaN leaves the field unset."""
-    cells = np.empty(len(column), _DOUBLE)
-    cells["tag"], cells["value"] = _tag(number, _FIXED_64), column
-    size = _DOUBLE.itemsize
-    return Encoded(cells.view(np.uint8), size * np.arange(len(column)), size * ~np.isnan(column))
-
-
-def _nested(number: int, fields: Sequence[Encoded]) -> Encoded:
-    body_sizes = np.sum([field.sizes for field in fields], axis=0)
-    head = _heads(number, body_sizes)
-    sizes = head.sizes + body_sizes
-    starts, text = sizes.cumsum() - sizes, np.empty(sizes.sum(), np.uint8)
-    places = starts.copy()
-    for field in (head, *fields):
-        _copy(*field, text, places)
-    return Encoded(text, starts, sizes)
-
-
-def _heads(number: int, body_sizes: Ints) -> Encoded:
-    """The tag, and a varint of up to 2 MiB."""
-    cells, sizes = np.empty((len(body_sizes), 4), np.uint8), np.full(len(body_sizes), 2)
-    cells[:, 0] = _tag(number, _DELIMITED)
-    for place in (1, 2, 3):
-        more = body_sizes > 0x7F
-        cells[:, place] = body_sizes & 0x7F | more << 7
-        sizes, body_sizes = sizes + more, body_sizes >> 7
-    return Encoded(cells.ravel(), 4 * np.arange(len(cells)), sizes)
+def _written(number: int, pieces: Encoded, places: Ints, numbers: Sequence[int], reals: Floats) -> Encoded:
+    """Serialise each row as the field `number`: the pieces that `places` names, and its reals but NaN."""
+    tags, reals = np.array([_tag(each, _FIXED_64) for each in numbers]), np.ascontiguousarray(reals, "<f8")
+    return Encoded(*_write(_tag(number, _DELIMITED), *pieces, places, tags, reals, reals.view(np.uint64)))
 
 
 @kernel
-def _copy(text: Text, starts: Ints, sizes: Ints, into: Text, places: Ints) -> None:
-    """Write each row at its place, and move that place past it."""
-    for row in range(len(starts)):
-        start, place = np.uint64(starts[row]), np.uint64(places[row])  # which spares the test for a sign
-        for at in range(np.uint64(sizes[row])):
+def _write(
+    tag: int, pieces: Text, firsts: Ints, lengths: Ints, places: Ints, tags: Ints, reals: Floats, bits: Ints
+) -> tuple[Text, Ints, Ints]:
+    starts, sizes, total = np.empty(len(reals), np.int64), np.empty(len(reals), np.int64), 0
+    for row in range(len(reals)):
+        size = 0
+        for field in range(len(places)):
+            size += lengths[places[field, row]]
+        for field in range(len(tags)):
+            size += 9 * (not math.isnan(reals[row, field]))
+        sizes[row], total = size, total + size + 4  # a tag, and a varint of up to 2 MiB
+    text, one, at = np.empty(total, np.uint8), np.uint64(1), np.uint64(0)  # which spares the tests for a sign
+    for row in range(len(reals)):
+        starts[row], text[at], size = at, tag, sizes[row]
+        while size > 0x7F:
+            at += one
+            text[at], size = size & 0x7F | 0x80, size >> 7
+        text[at + one] = size
+        at += one + one
+        for field in range(len(places)):
+            first, length = np.uint64(firsts[places[field, row]]), np.uint64(lengths[places[field, row]])
+            for byte in range(length):
+                text[at + byte] = pieces[first + byte]
+            at += length
+        for field in range(len(tags)):
+            if not math.isnan(reals[row, field]):
+                text[at], word = tags[field], bits[row, field]
+                for byte in range(8):
+                    text[at + np.uint64(byte + 1)] = word >> np.uint64(8 * byte)
+                at += np.uint64(9)
+        sizes[row] = np.int64(at) - starts[row]
+    return text, starts, sizes
+
+
+@kernel
+def _join(text: Text, starts: Ints, stops: Ints, into: Text) -> None:
+    place = np.uint64(0)
+    for run in range(len(starts)):
+        start, size = np.uint64(starts[run]), np.uint64(stops[run] - starts[run])
+        for at in range(size):
             into[place + at] = text[start + at]
-        places[row] += sizes[row]
+        place += size
 
 
 def _tag(number: int, wire_type: int) -> int:

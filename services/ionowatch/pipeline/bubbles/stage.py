@@ -43,7 +43,7 @@ class BubbleStage:
     def push(self, block: Detrended, position_m: Position) -> Tables:
         if np.count_nonzero(block.codes) or np.count_nonzero(block.broken):
             self._waiting.append(SkySamples.of(block))
-        if not len(block) or (until_ms := int(block.gps_ms[-1]) // WINDOW_MS * WINDOW_MS) <= self._until_ms:
+        if not len(block) or (until_ms := block.gps_ms.item(-1) // WINDOW_MS * WINDOW_MS) <= self._until_ms:
             return NO_TABLES
         waiting = SkySamples.join(self._waiting).merged()
         count = int(waiting.gps_ms.searchsorted(until_ms, "right"))

@@ -77,13 +77,11 @@ class Editor:
 
     def push(self, block: ObservationsWithGeometry) -> Arcs:
         state: Any = self._tracks, *self._arrays.values(), self._limits, self._mask_deg
-        whole, real, sky_deg, count = _edit(tuple(block.columns()), *state)
-        gps_ms, satellite, arc_ms, broken, pair, flags, codes = [
-            whole[at, :count] for at in range(len(whole))
-        ]
-        sampling_s, tec_tecu, *others, code_tec_tecu = [real[at, :count] for at in range(len(real))]
-        signal: Any = *others, pair, flags, code_tec_tecu, codes
-        return Arcs(gps_ms, satellite, sky_deg[:count], sampling_s, arc_ms, broken > 0, tec_tecu, *signal)
+        whole, real, sky_deg, count = _edit(tuple(vars(block).values()), *state)
+        gps_ms, satellite, arc_ms, broken, pair, flags, codes = whole[:, :count]
+        sampling_s, tec_tecu, *others, code_tec_tecu = real[:, :count]
+        firsts = gps_ms, satellite, sky_deg[:count], sampling_s, arc_ms, broken.astype(bool), tec_tecu
+        return Arcs.of_columns((*firsts, *others, pair, flags, code_tec_tecu, codes))
 
     def save(self) -> State:
         satellites = np.flatnonzero(self._tracks["gps_ms"])

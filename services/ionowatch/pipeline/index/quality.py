@@ -73,10 +73,10 @@ class QualityCounter:
 
     def push(self, block: Detrended) -> list[Table]:
         rows = block.gps_ms, block.satellite, block.sky_deg, block.sampling_s, block.broken, block.pair
-        if not len(block):
+        if not len(block.gps_ms):
             return []
         closed, ended = _NO_WINDOWS, _NO_SATELLITES
-        if (last_ms := int(block.gps_ms[-1])) >= self._due_ms:
+        if (last_ms := block.gps_ms.item(-1)) >= self._due_ms:
             closed = np.empty(min((last_ms - int(block.gps_ms[0])) // _WINDOW_MS, len(block)) + 3, _WINDOW)
             ended, self._due_ms = (
                 np.empty(len(block) + SATELLITE_LIMIT, _SATELLITE),

@@ -79,7 +79,7 @@ class Indexer:
         """
         if not len(gps_ms := block.gps_ms):
             return None
-        first_ms, last_ms, piece_ms = int(gps_ms[0]), int(gps_ms[-1]), self._cadence.piece_ms
+        first_ms, last_ms, piece_ms = gps_ms.item(0), gps_ms.item(-1), self._cadence.piece_ms
         if (last_ms - 1) // piece_ms * piece_ms > self._closed_ms:
             return None
         return self._recipe, self._closed_ms, first_ms, first_ms == last_ms or np.unique(gps_ms).tobytes()
@@ -94,13 +94,13 @@ class Indexer:
         for pieces in [blocks] if len(cohort) > 1 else ([piece] for piece in blocks[0].split(piece_ms)):
             # The windows that a gap has left open must be read before the piece overwrites them.
             gps_ms = pieces[0].gps_ms
-            if (before_ms := (int(gps_ms[0]) - 1) // piece_ms * piece_ms) > closed_ms:
+            if (before_ms := (gps_ms.item(0) - 1) // piece_ms * piece_ms) > closed_ms:
                 found += _values(families, partial(_ends, closed_ms, before_ms, max_count=1))
                 closed_ms = before_ms
             for members in families:
                 members[0].add(members, pieces, closed_ms)
             found += _values(families, first._due(closed_ms, gps_ms, sliding))
-            closed_ms = int(gps_ms[-1])
+            closed_ms = gps_ms.item(-1)
         values = _finished(found, len(cohort))
         for each in cohort:
             each._closed_ms = closed_ms
@@ -119,7 +119,7 @@ class Indexer:
         """The rows that this block gives to the tables of model/tables.py. Push the block first."""
         found = [*self._quality.push(block), *(self._impact.closed_rows() if self._impact else ())]
         gps_ms, step_ms = block.gps_ms, self._cadence.step_ms
-        if not len(gps_ms) or -(-int(gps_ms[0]) // MINUTE_MS) * MINUTE_MS - int(gps_ms[-1]) >= step_ms:
+        if not len(gps_ms) or -(-gps_ms.item(0) // MINUTE_MS) * MINUTE_MS - gps_ms.item(-1) >= step_ms:
             return Tables(found) if found else NO_TABLES
         rot, sky_deg, on_minute = block.rot_tecu_per_min, block.sky_deg, -gps_ms % MINUTE_MS < step_ms
         rows = np.flatnonzero(on_minute & (sky_deg[:, ELEVATION] >= self._mask_deg) & ~np.isnan(rot))
@@ -141,7 +141,7 @@ class Indexer:
         return {**self._families, "quality": self._quality}
 
     def _due(self, closed_ms: int, gps_ms: Ints, sliding: bool) -> Ends:
-        last_ms, epochs_ms = int(gps_ms[-1]), gps_ms[:0]
+        last_ms, epochs_ms = gps_ms.item(-1), gps_ms[:0]
         if sliding:
             epochs_ms = gps_ms[:1] if gps_ms[0] == last_ms else np.unique(gps_ms)
             epochs_ms = epochs_ms[epochs_ms % self._cadence.step_ms == 0]
@@ -155,7 +155,7 @@ class Indexer:
 
 
 def is_backlog(block: Block) -> bool:
-    return len(block.gps_ms) > 0 and bool(block.gps_ms[-1] - block.gps_ms[0] > _NEWS_MS)
+    return len(block.gps_ms) > 0 and bool(block.gps_ms.item(-1) - block.gps_ms.item(0) > _NEWS_MS)
 
 
 def split_backlog(block: BlockT) -> list[tuple[BlockT, bool]]:

@@ -61,9 +61,10 @@ class CaptureReader:
 
     @cached_property
     def _whole(self) -> tuple[RtcmDecoder, Orbits]:
-        """Decode the whole file once, since the position and the ephemerides may come anywhere in it."""
+        """Skim the whole file once, since the position and the ephemerides may come anywhere in it."""
         self._source.is_garbled()  # refuses a file that expands too far
         decoder, orbits, first_ms = RtcmDecoder(self._near_ms), Orbits(), 0
+        decoder.skims = True
         for piece in self._decode(decoder, lambda _: None):
             orbits = Orbits.of(*orbits.tables, *piece.orbits.tables) if piece.orbits else orbits
             first_ms = first_ms or (int(piece.observations.gps_ms[0]) if piece.observations else 0)

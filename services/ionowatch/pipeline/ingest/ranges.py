@@ -10,7 +10,7 @@ import numpy as np
 
 from ionowatch.gnss.constants import LIGHT_M_PER_S
 from ionowatch.gnss.geometry import Position, to_geodetic
-from ionowatch.gnss.orbits import Orbits
+from ionowatch.gnss.orbits import CLOCK, POSITION, Orbits
 from ionowatch.gnss.positioning import AGREEMENT_M, rotation_m, solve_position
 from ionowatch.gnss.satellites import SATELLITE_LIMIT
 from ionowatch.gnss.time import MINUTE_MS
@@ -42,26 +42,27 @@ class RangeCheck:
         self._satellites = np.zeros(SATELLITE_LIMIT, _SATELLITE)
         self._solved_ms = 0
 
-    def push(
-        self, block: Observations, satellites_m: Floats, clocks_s: Floats
-    ) -> tuple[Ints, list[tuple[int, Position]]]:
-        """Give each row's flags, and the position that holds from each of some rows on."""
-        codes_m, flags = _codes_m(block.code_m, clocks_s), np.zeros(len(block), np.uint8)
-        positions, row = [(0, self.position_m)], 0
+    def push(self, block: Observations, states: Floats) -> tuple[Ints, list[tuple[int, Position]]]:
+        """Give each row's flags, and the position that holds from each of some rows on.
+
+        `states` are those of `Orbits`, with the first position at the time of sending.
+        """
+        flags, positions, row = np.zeros(len(states), np.uint8), [(0, self.position_m)], 0
         while True:
             given = RANGE_AGREES | POSITION_REPLACED * (self.position_m != self.stated_m)
             state = self._station_m, self._satellites, self._solved_ms + _SOLVE_EVERY_MS
             row, agreeing = _check(
-                block.gps_ms, block.satellite, satellites_m, codes_m, row, *state, given, flags
+                block.gps_ms, block.satellite, states, block.code_m, row, *state, given, flags
             )
-            if row == len(block):
+            if row == len(states):
                 return flags, positions
             self._solved_ms = int(block.gps_ms[row])
             epoch = slice(row, block.gps_ms.searchsorted(self._solved_ms, "right"))
-            solved = solve_position(block.satellite[epoch], satellites_m[epoch], codes_m[epoch])
+            satellites_m, codes_m = _for_solving(states[epoch], block.code_m[epoch])
+            solved = solve_position(block.satellite[epoch], satellites_m, codes_m)
             off_m = math.dist(solved[0], self.position_m) if solved else 0.0
             # Wrong time tags let a few codes agree on a place nearby.
-            needed = 2 / 3 * np.isfinite(codes_m[epoch] + satellites_m[epoch, 0]).sum() * (off_m < _NEARBY_M)
+            needed = 2 / 3 * np.isfinite(codes_m + satellites_m[:, 0]).sum() * (off_m < _NEARBY_M)
             # A system whose orbits are all turned alike fits a distant place. Another system may show that.
             is_confirmed = agreeing >= _CONFIRMING and off_m >= _NEARBY_M
             if solved and solved[1] > max(agreeing, needed) and off_m > FAR_OFF_M and not is_confirmed:
@@ -95,31 +96,31 @@ def position_warning(stated_m: Position, found_m: Position) -> str:
 def position_by_codes(epoch: Observations, orbits: Orbits) -> Position | None:
     """Where one epoch was observed, if its codes and the orbits can tell."""
     epoch = epoch[epoch.satellite < SATELLITE_LIMIT]
-    codes_m = _codes_m(epoch.code_m, orbits.clocks_s(epoch.satellite, epoch.gps_ms))
-    solved = solve_position(
-        epoch.satellite, orbits.positions_m(epoch.satellite, epoch.gps_ms, -TRAVEL_S), codes_m
-    )
+    states = orbits.states(epoch.satellite, epoch.gps_ms, (-TRAVEL_S,))
+    solved = solve_position(epoch.satellite, *_for_solving(states, epoch.code_m))
     return solved[0] if solved else None
 
 
+def _for_solving(states: Floats, code_m: Floats) -> tuple[Floats, Floats]:
+    codes_m = [_code_m(code_m, row, clock_s) for row, clock_s in enumerate(states[:, CLOCK].tolist())]
+    return states[:, POSITION : POSITION + 3].copy(), np.array(codes_m, float)
+
+
 @kernel
-def _codes_m(code_m: Floats, clocks_s: Floats) -> Floats:
-    """Each row's first code, free of its satellite's clock."""
-    found = np.full(len(code_m), math.nan)
-    for row in range(len(found)):
-        for column in range(code_m.shape[1]):
-            if abs(code_m[row, column]) + LIGHT_M_PER_S * abs(clocks_s[row]) < _LARGEST_CODE_M:
-                found[row] = code_m[row, column] + LIGHT_M_PER_S * clocks_s[row]
-                break
-    return found
+def _code_m(code_m: Floats, row: int, clock_s: float) -> float:
+    """A row's first code, free of its satellite's clock."""
+    for column in range(code_m.shape[1]):
+        if abs(code_m[row, column]) + LIGHT_M_PER_S * abs(clock_s) < _LARGEST_CODE_M:
+            return float(code_m[row, column] + LIGHT_M_PER_S * clock_s)
+    return math.nan
 
 
 @kernel
 def _check(
     gps_ms: Ints,
     satellite: Ints,
-    satellites_m: Floats,
-    codes_m: Floats,
+    states: Floats,
+    code_m: Floats,
     start: int,
     station_m: Floats,
     satellites: Records,
@@ -135,9 +136,11 @@ def _check(
     while start < len(gps_ms):
         stop, now_ms, usable = start, gps_ms[start], 0
         while stop < len(gps_ms) and gps_ms[stop] == now_ms:
-            x, y, z = satellites_m[stop, 0], satellites_m[stop, 1], satellites_m[stop, 2]
+            x, y, z = states[stop, POSITION], states[stop, POSITION + 1], states[stop, POSITION + 2]
             range_m = math.sqrt((x - station_m[0]) ** 2 + (y - station_m[1]) ** 2 + (z - station_m[2]) ** 2)
-            clocks_m[stop - start] = codes_m[stop] - range_m - rotation_m(station_m, x, y)
+            clocks_m[stop - start] = (
+                _code_m(code_m, stop, states[stop, CLOCK]) - range_m - rotation_m(station_m, x, y)
+            )
             usable, stop = usable + (not math.isnan(clocks_m[stop - start])), stop + 1
         clock_m, agreeing = _consensus(clocks_m[: stop - start], usable, AGREEMENT_M)
         if 3 * agreeing < 2 * usable and now_ms >= solvable_ms:

@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ionowatch.gnss.geometry import SKY_COLUMNS, Position, sky_deg
-from ionowatch.gnss.orbits import Orbits
+from ionowatch.gnss.geometry import SKY_COLUMNS, Position, fill_sky, viewpoint
+from ionowatch.gnss.orbits import CHANNEL, POSITION, Orbits
 from ionowatch.gnss.satellites import LETTERS, PER_SYSTEM
 from ionowatch.gnss.signals import NO_CHANNEL
 from ionowatch.gnss.time import DAY_MS
@@ -16,12 +16,13 @@ from ionowatch.model.flags import ORBIT_REFUSED
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State, restore_parts, save_parts
 from ionowatch.pipeline.ingest.ranges import TRAVEL_S, RangeCheck
-from ionowatch.support.arrays import Flags, Floats, Ints
+from ionowatch.support.arrays import Floats, Ints
 from ionowatch.support.kernel import kernel
 
 OrbitsOfDay = Callable[[int], Orbits]  # takes the start of the day, in GPS milliseconds
 
 _STEP_S = 2.0
+_OFFSETS_S = -TRAVEL_S, -_STEP_S - TRAVEL_S, _STEP_S - TRAVEL_S
 
 
 class GeometryStage:
@@ -32,18 +33,20 @@ class GeometryStage:
     ) -> None:
         self.ranges = RangeCheck(position_m)
         self._settings, self._orbits_of_day = settings, orbits_of_day
-        self._is_chosen = np.array([letter in settings.systems for letter in (*LETTERS, "?")])
+        self._is_chosen = np.array([letter in settings.systems for letter in (*LETTERS, "?")]).repeat(
+            PER_SYSTEM
+        )
+        self._view = position_m, viewpoint(position_m, settings.shell_height_km)
         self._last_ms = last_ms
 
     def push(self, block: Observations) -> ObservationsWithGeometry:
-        chosen = self._is_chosen[block.satellite // PER_SYSTEM]
+        chosen = self._is_chosen.take(block.satellite)
         block = block if np.count_nonzero(chosen) == len(chosen) else block[chosen]
-        days = list(block.split(DAY_MS, offset_ms=-1))
-        if not days:
-            return self._locate(block, Orbits())
-        return ObservationsWithGeometry.join(
-            [self._locate(day, self._orbits_of_day(_day_ms(day))) for day in days]
-        )
+        days = [
+            self._locate(day, self._orbits_of_day(day.gps_ms.item(0) // DAY_MS * DAY_MS))
+            for day in block.split(DAY_MS, offset_ms=-1)
+        ]
+        return ObservationsWithGeometry.join(days) if days else self._locate(block, Orbits())
 
     def save(self) -> State:
         return {"last_ms": np.array(self._last_ms), **save_parts({"ranges": self.ranges})}
@@ -53,78 +56,68 @@ class GeometryStage:
         restore_parts({"ranges": self.ranges}, state)
 
     def _locate(self, block: Observations, orbits: Orbits) -> ObservationsWithGeometry:
-        positions_m = orbits.positions_m(block.satellite, block.gps_ms, -TRAVEL_S)
-        flags, stations_m = self.ranges.push(
-            block, positions_m, orbits.clocks_s(block.satellite, block.gps_ms)
+        gps_ms, satellite, channel, *signals, lock = block.columns()
+        # Only fast data gets the acceleration of the range, since that triples the work on orbits.
+        is_fast = _has_short_step(gps_ms, self._last_ms)
+        states = orbits.states(satellite, gps_ms, _OFFSETS_S if is_fast else _OFFSETS_S[:1])
+        flags, stations_m = self.ranges.push(block, states)
+        size, channel, lock = len(gps_ms), channel.copy(), lock.copy()
+        sky, range_m_per_s2 = np.empty((size, len(SKY_COLUMNS))), np.empty(size)
+        for (start, station_m), (stop, _) in pairwise([*stations_m, (size, self._view[0])]):
+            if station_m != self._view[0]:
+                self._view = station_m, viewpoint(station_m, self._settings.shell_height_km)
+            given = self._view[1], gps_ms, self._last_ms, states, flags
+            _fill(start, stop, *given, channel, lock, sky, range_m_per_s2)
+        self._last_ms = gps_ms.item(-1) if size else self._last_ms
+        return ObservationsWithGeometry.of_columns(
+            (gps_ms, satellite, channel, *signals, lock, sky, range_m_per_s2)
         )
-        if np.count_nonzero(refused := flags & ORBIT_REFUSED):
-            positions_m = np.where(refused[:, None], np.nan, positions_m)
-        lock = block.lock.copy()
-        lock[:, :1] |= flags[:, None]
-        sky, range_m_per_s2 = np.empty((len(block), len(SKY_COLUMNS))), np.empty(len(block))
-        for (start, station_m), (stop, _) in pairwise([*stations_m, (len(block), self.ranges.position_m)]):
-            rows = slice(start, stop)
-            sky[rows] = sky_deg(station_m, positions_m[rows], self._settings.shell_height_km)
-            range_m_per_s2[rows] = self._range_m_per_s2(block[rows], orbits, station_m, positions_m[rows])
-        broadcast = orbits.channels(block.satellite, block.gps_ms)
-        return ObservationsWithGeometry(
-            block.gps_ms,
-            block.satellite,
-            np.where(block.channel == NO_CHANNEL, broadcast, block.channel),
-            block.signal,
-            block.phase_cycles,
-            block.code_m,
-            block.cn0_dbhz,
-            lock,
-            sky,
-            range_m_per_s2,
-        )
-
-    def _range_m_per_s2(
-        self, block: Observations, orbits: Orbits, station_m: Position, positions_m: Floats
-    ) -> Floats:
-        """Line-of-sight acceleration. Only fast data gets it, since it triples the work on orbits."""
-        close = _follows_closely(block.gps_ms, self._last_ms)
-        self._last_ms = int(block.gps_ms[-1]) if len(block) else self._last_ms
-        found = np.full(len(block), np.nan)
-        if len(rows := close.nonzero()[0]):
-            query = block.satellite[rows], block.gps_ms[rows]
-            before_m, after_m = (
-                orbits.positions_m(*query, step_s - TRAVEL_S) for step_s in (-_STEP_S, _STEP_S)
-            )
-            found[rows] = _acceleration(
-                np.array(station_m, float), before_m, positions_m.take(rows, 0), after_m
-            )
-        return found
 
 
 @kernel
-def _follows_closely(gps_ms: Ints, last_ms: int) -> Flags:
-    close, before_ms = np.empty(len(gps_ms), np.bool_), last_ms
+def _has_short_step(gps_ms: Ints, last_ms: int) -> bool:
     for row in range(len(gps_ms)):
+        if (row == 0 or gps_ms[row] != last_ms) and gps_ms[row] - last_ms <= FAST_GAP_MS:
+            return True
+        last_ms = gps_ms[row]
+    return False
+
+
+@kernel
+def _fill(
+    start: int,
+    stop: int,
+    view: Floats,
+    gps_ms: Ints,
+    last_ms: int,
+    states: Floats,
+    flags: Ints,
+    channel: Ints,
+    lock: Ints,
+    sky_deg: Floats,
+    range_m_per_s2: Floats,
+) -> None:
+    """Fill in the last four columns for some rows of whole epochs. A refused orbit is wiped from `states`."""
+    before_ms = last_ms
+    for row in range(start, stop):
         if row and gps_ms[row] != gps_ms[row - 1]:
             before_ms = gps_ms[row - 1]
-        close[row] = gps_ms[row] - before_ms <= FAST_GAP_MS
-    return close
+        if flags[row] & ORBIT_REFUSED:
+            states[row, POSITION] = math.nan
+        if lock.shape[1]:
+            lock[row, 0] |= flags[row]
+        if channel[row] == NO_CHANNEL:
+            channel[row] = states[row, CHANNEL]
+        range_m_per_s2[row] = math.nan
+        if gps_ms[row] - before_ms <= FAST_GAP_MS and states.shape[1] > POSITION + 3:
+            now, before = _range_m(view, states, row, POSITION), _range_m(view, states, row, POSITION + 3)
+            range_m_per_s2[row] = (before - 2 * now + _range_m(view, states, row, POSITION + 6)) / _STEP_S**2
+    fill_sky(view, states[start:stop], POSITION, sky_deg[start:stop])
 
 
 @kernel
-def _acceleration(station_m: Floats, before_m: Floats, now_m: Floats, after_m: Floats) -> Floats:
-    """The second derivative of each satellite's range, from three of its positions."""
-    found = np.empty(len(now_m))
-    for row in range(len(found)):
-        before, after = _range_m(station_m, before_m, row), _range_m(station_m, after_m, row)
-        found[row] = (before - 2 * _range_m(station_m, now_m, row) + after) / _STEP_S**2
-    return found
-
-
-@kernel
-def _range_m(station_m: Floats, satellites_m: Floats, row: int) -> float:
+def _range_m(station_m: Floats, states: Floats, row: int, first: int) -> float:
     squares_m2 = 0.0
     for axis in range(3):
-        squares_m2 += (satellites_m[row, axis] - station_m[axis]) ** 2
+        squares_m2 += (states[row, first + axis] - station_m[axis]) ** 2
     return math.sqrt(squares_m2)
-
-
-def _day_ms(block: Observations) -> int:
-    return int(block.gps_ms[0]) // DAY_MS * DAY_MS

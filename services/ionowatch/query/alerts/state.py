@@ -29,7 +29,7 @@ class AlertState:
     def silences(self) -> dict[str, api.Alert]:
         """The active alerts of silence, by system."""
         own = {WHOLE_STATION: self.saved.silence} if self.saved.HasField("silence") else {}
-        return own | dict(self.saved.system_silences)
+        return own | dict(self.saved.system_silences) if self.saved.system_silences else own
 
     def _standing_alerts(self) -> list[api.Alert]:
         return [*(each.alert for each in self.saved.standings.values()), *self.silences().values()]

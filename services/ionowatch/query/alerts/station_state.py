@@ -1,6 +1,8 @@
 """One station under the rules. It has no clock, and does no input or output."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby, repeat
+from operator import itemgetter
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from ionowatch.v1 import api_pb2 as api
 from ionowatch.v1.alerts_pb2 import SavedWatch, Standing
 
 _SYSTEM_OF = NAMES.astype("U1")
+_SLIPS = INDEX_NUMBERS["slips"]
 
 
 class StationAlertState(AlertState):
@@ -48,25 +51,25 @@ class StationAlertState(AlertState):
 
         With none it only counts as heard, and epochs that it has had are left out.
         """
-        saved = self.saved
-        went_back = len(values) and saved.last_ms - values.gps_ms[-1] > HOUR_MS  # further than any replay
+        saved, last_ms = self.saved, values.gps_ms.item(-1) if len(values) else 0
+        went_back = last_ms and saved.last_ms - last_ms > HOUR_MS  # further than any replay
         if went_back or simulated != saved.simulated:
             self._end_all()
             saved.last_ms, saved.simulated, self.is_changed = 0, simulated, True
-        if len(values) and values.gps_ms[-1] <= saved.last_ms:
+        if 0 < last_ms <= saved.last_ms:
             return
         self.watch.take_epoch(values)
         self._end_silences(now_ms, only_over=True)
-        if not len(values):
+        if not last_ms:
             return
-        news = values if values.gps_ms[0] > saved.last_ms else values[values.gps_ms > saved.last_ms]
+        news = values if values.gps_ms.item(0) > saved.last_ms else values[values.gps_ms > saved.last_ms]
         for rule in self._rules:
             for gps_ms, worst, is_lost in _judged_epochs(rule, news, position_m, settings):
                 if is_lost:
                     self._note_loss(rule, gps_ms)
                 else:
                     self._judge(rule, gps_ms, worst, settings.indices[rule.index].window_s * SECOND_MS)
-        saved.last_ms = int(values.gps_ms[-1])
+        saved.last_ms = last_ms
 
     def judge_silence(self, now_ms: int) -> None:
         """Raise and clear alerts of silence. The other alerts stay as they are, since no data is not calm."""
@@ -152,26 +155,34 @@ def _judged_epochs(
 
     The last item says that it may only seem not to, since satellites that slipped have no value.
     """
-    index, counts = settings.indices[rule.index], values.index == INDEX_NUMBERS[rule.index]
-    slipped = (values.index == INDEX_NUMBERS["slips"]) & (not index.per_station)
+    index, number = settings.indices[rule.index], INDEX_NUMBERS[rule.index]
+    is_judged = values.index == number
+    rows = (is_judged if index.per_station else is_judged | (values.index == _SLIPS)).nonzero()[0]
     if rule.systems:
-        of_systems = np.isin(_SYSTEM_OF[values.satellite], rule.systems)
-        counts, slipped = counts & of_systems, slipped & of_systems
-    meets = counts & (values.value > index.limits[index.levels.index(rule.level) - 1])
+        rows = rows[np.isin(_SYSTEM_OF[values.satellite[rows]], rule.systems)]
+    inside: Iterable[bool] = repeat(True)
     if rule.region and index.per_station:
-        meets &= rule.region.holds(*np.array(to_geodetic(position_m))[:, None])
+        inside = repeat(bool(rule.region.holds(*np.array(to_geodetic(position_m))[:, None])[0]))
     elif rule.region:
-        inside = rule.region.holds(values.sky_deg[:, IPP_LAT], values.sky_deg[:, IPP_LON])
-        meets, slipped = meets & inside, slipped & inside
-    for gps_ms in dict.fromkeys(values.gps_ms[counts | slipped].tolist()):
-        now = values.gps_ms == gps_ms
-        if len(found := (now & meets).nonzero()[0]) >= rule.least_satellites:
-            worst = found[values.value[found].argmax()]
-            yield gps_ms, (float(values.value[worst]), str(NAMES[values.satellite[worst]])), False
-            continue
-        lost = set(values.satellite[now & slipped].tolist())
-        lost -= set(values.satellite[now & counts].tolist()) if lost else lost
-        if len(found) + len(lost) >= rule.least_satellites:
+        inside = rule.region.holds(values.sky_deg[rows, IPP_LAT], values.sky_deg[rows, IPP_LON]).tolist()
+    limit, columns = (
+        index.limits[index.levels.index(rule.level) - 1],
+        (values.gps_ms, values.index, values.satellite, values.value),
+    )
+    for gps_ms, epoch in groupby(
+        zip(*(each.take(rows).tolist() for each in columns), inside, strict=False), itemgetter(0)
+    ):
+        counted, slipped, meeting = set(), set(), []
+        for _, of, satellite, value, is_inside in epoch:
+            if of == number:
+                counted.add(satellite)
+                meeting += [(value, satellite)] * (is_inside and value > limit)
+            elif is_inside:
+                slipped.add(satellite)
+        if len(meeting) >= rule.least_satellites:
+            value, satellite = max(meeting, key=itemgetter(0))
+            yield gps_ms, (value, str(NAMES[satellite])), False
+        elif len(meeting) + len(slipped - counted) >= rule.least_satellites:
             yield gps_ms, None, True
-        elif np.count_nonzero(now & counts) >= rule.least_satellites:
+        elif len(counted) >= rule.least_satellites:
             yield gps_ms, None, False

@@ -41,7 +41,7 @@ class EpochBuffer:
             self.take()
         self._blocks.append(block)
         self._rows += len(block)
-        is_backlog = self._gathering or block.gps_ms[-1] - block.gps_ms[0] >= _BACKLOG_MS
+        is_backlog = self._gathering or block.gps_ms.item(-1) - block.gps_ms.item(0) >= _BACKLOG_MS
         if not is_backlog or self._rows >= _GATHERED_ROWS:
             self._ready()
         elif not self._gathering:

@@ -220,13 +220,13 @@ class ObservationStream(RtcmStream):
         return was_in_future or first_ms < self.sink.last_ms - HOUR_MS
 
     def _work(self, block: Observations, position_m: Position) -> None:
-        geometry = self._geometry_at(position_m, int(block.gps_ms[0]))
+        geometry = self._geometry_at(position_m, first_ms := block.gps_ms.item(0))
         last_ms = self.sink.last_ms
-        self.diagnosis.is_repeating = bool(block.gps_ms[-1] <= last_ms)
+        self.diagnosis.is_repeating = block.gps_ms.item(-1) <= last_ms
         if self.diagnosis.is_repeating:
             self._say_once("repeat", f"it repeats epochs up to {format_time(last_ms)}, which are left out.")
             return
-        block = block if block.gps_ms[0] > last_ms else block[block.gps_ms > last_ms]
+        block = block if first_ms > last_ms else block[block.gps_ms > last_ms]
         if with_geometry := geometry.push(block):
             self._doubt_orbits(with_geometry, geometry.ranges)
             if self._mendings != self._shared.orbits.mendings:
@@ -235,7 +235,8 @@ class ObservationStream(RtcmStream):
             self._place(geometry.ranges)
             self.diagnosis.systems.push(with_geometry)
             self.sink.push(with_geometry)
-            last_row = with_geometry.gps_ms.searchsorted(self.sink.last_ms)
+            is_one = first_ms == self.sink.last_ms
+            last_row = 0 if is_one else int(with_geometry.gps_ms.searchsorted(self.sink.last_ms))
             self.elevation_deg = with_geometry.sky_deg[last_row:, ELEVATION].copy()
             if before_ms := int(with_geometry.gps_ms[last_row - 1]) if last_row else last_ms:
                 self._note_step((self.sink.last_ms - before_ms) / SECOND_MS)
@@ -256,9 +257,9 @@ class ObservationStream(RtcmStream):
 
     def _doubt_orbits(self, block: ObservationsWithGeometry, ranges: RangeCheck) -> None:
         """Have the shared orbits try others for the satellites that this station's codes refuse."""
-        last_ms = int(block.gps_ms[-1])
+        last_ms = block.gps_ms.item(-1)
         is_due = abs(last_ms - self._doubted_ms) >= _DOUBTS_EVERY_MS
-        if is_due and np.any(block.lock[:, 0] & (ORBIT_REFUSED | POSITION_REPLACED)):
+        if is_due and np.count_nonzero(block.lock[:, 0] & (ORBIT_REFUSED | POSITION_REPLACED)):
             self._doubted_ms = last_ms
             self._shared.orbits.settle(block[block.gps_ms == last_ms], ranges)
 

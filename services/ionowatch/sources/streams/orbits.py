@@ -30,7 +30,7 @@ from ionowatch.support.background import in_background
 _NAMED_EVERY_S = 3600
 _SAME_ORBIT_M = 20_000.0  # an ephemeris that is hours old is off by a few kilometres
 _KEPT = 16  # ephemerides of each satellite. Galileo sends six an hour.
-_REMEMBERED = 30  # tables of positions. An epoch takes three.
+_REMEMBERED = 30  # epochs
 
 _log = logging.getLogger(__name__)
 
@@ -38,20 +38,20 @@ _log = logging.getLogger(__name__)
 class _SharedPositions(Orbits):
     """Orbits that place each satellite once for all stations, which send an epoch at much the same time."""
 
-    def positions_m(self, satellite: Ints, gps_ms: Ints, offset_s: float = 0.0) -> Floats:
-        if not len(gps_ms) or gps_ms[0] != gps_ms[-1]:
-            return super().positions_m(satellite, gps_ms, offset_s)
-        tables, key = self._positions_m, (int(gps_ms[0]), offset_s)
+    def states(self, satellite: Ints, gps_ms: Ints, offsets_s: tuple[float, ...]) -> Floats:
+        if not len(gps_ms) or (first_ms := gps_ms.item(0)) != gps_ms.item(-1):
+            return super().states(satellite, gps_ms, offsets_s)
+        tables, key = self._states, (first_ms, offsets_s)
         if key not in tables:
             if len(tables) == _REMEMBERED:
                 del tables[next(iter(tables))]
-            tables[key] = super().positions_m(
-                np.arange(SATELLITE_LIMIT), np.full(SATELLITE_LIMIT, key[0]), offset_s
+            tables[key] = super().states(
+                np.arange(SATELLITE_LIMIT), np.full(SATELLITE_LIMIT, first_ms), offsets_s
             )
         return tables[key].take(satellite, 0)
 
     @cached_property
-    def _positions_m(self) -> dict[tuple[int, float], Floats]:
+    def _states(self) -> dict[tuple[int, tuple[float, ...]], Floats]:
         return {}
 
 
@@ -97,7 +97,7 @@ class LiveOrbits:
         trial = self._joined(Orbits.of(*_without(self.heard, refused).tables, *rivals.tables))
         query = epoch.satellite, epoch.gps_ms
         check = RangeCheck(position_m)
-        flags, _ = check.push(epoch, trial.positions_m(*query, -TRAVEL_S), trial.clocks_s(*query))
+        flags, _ = check.push(epoch, trial.states(*query, (-TRAVEL_S,)))
         agrees = flags & (RANGE_AGREES | POSITION_REPLACED) == RANGE_AGREES
         if mended := refused & set(epoch.satellite[agrees].tolist()):
             self.mendings += 1

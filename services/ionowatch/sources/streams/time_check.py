@@ -46,21 +46,21 @@ class TimeCheck:
     def split(self, block: Observations) -> tuple[list[Observations], list[Observations]]:
         """Cut a block at its jumps, and return the runs of epochs that are believed, and the others."""
         runs, believed, refused = [block], [], []
-        if block.gps_ms[-1] - block.gps_ms[0] > _JUMP_MS:
+        if block.gps_ms.item(-1) - block.gps_ms.item(0) > _JUMP_MS:
             cuts = np.flatnonzero(np.diff(block.gps_ms) > _JUMP_MS) + 1
             runs = [block[start:stop] for start, stop in pairwise([0, *cuts, len(block)])]
         for run in runs:
             if self._is_credible(run):
-                self.last_ms, self._believed_s = int(run.gps_ms[-1]), time.monotonic()
+                self.last_ms, self._believed_s = run.gps_ms.item(-1), time.monotonic()
                 believed.append(run)
             else:
                 refused.append(run)
         return believed, refused
 
     def _is_credible(self, run: Observations) -> bool:
-        newest_ms = int(run.gps_ms[-1])
+        newest_ms = run.gps_ms.item(-1)
         is_ahead = newest_ms > self.latest_ms
-        is_jump = self.last_ms and not -HOUR_MS <= run.gps_ms[0] - self.last_ms <= _JUMP_MS
+        is_jump = self.last_ms and not -HOUR_MS <= run.gps_ms.item(0) - self.last_ms <= _JUMP_MS
         if not (is_ahead or is_jump):
             return True
         if 0 <= newest_ms - self._failed_ms < _RETRY_MS:
@@ -70,7 +70,7 @@ class TimeCheck:
         return has_passed
 
     def _passes_trial(self, run: Observations, is_ahead: bool) -> bool:
-        newest_ms = int(run.gps_ms[-1])
+        newest_ms = run.gps_ms.item(-1)
         # GLONASS's ephemerides are dated by the stream itself, so they would fit it on any day.
         others = run[run.satellite // PER_SYSTEM != GLONASS]
         witnesses = others if others and abs(newest_ms - self.last_ms) > DAY_MS // 2 else run

@@ -9,7 +9,7 @@ from pyrtcm import RTCMMessage, RTCMReader
 
 from ionowatch.gnss.satellites import SYSTEMS
 from ionowatch.gnss.signals import NO_CHANNEL, SIGNAL_NUMBERS
-from ionowatch.pipeline.ingest.rtcm.messages import KINDS, UNREAD, read_header
+from ionowatch.pipeline.ingest.rtcm.messages import KINDS, UNREAD, ObservationMessage, read_headers
 from ionowatch.pipeline.ingest.rtcm.timeline import Epoch
 from ionowatch.pipeline.ingest.rtcm.tracking import read_cells
 from tests.pipeline.ingest.rtcm.streams import (
@@ -36,6 +36,11 @@ COLUMNS = (
     "half_cycle",
 )
 TIME_FIELDS = ("DF004", "DF034", "DF248", "DF427", "DF428")
+
+
+def header_of(payload):
+    (row,) = read_headers(np.frombuffer(payload, np.uint8), np.array([[0, len(payload)]])).tolist()
+    return ObservationMessage(*row[2:], payload)
 
 
 def legacy_lock_s(indicator):
@@ -106,7 +111,7 @@ def legacy_cells(message, system):
 def assert_equal_to_pyrtcm(some):
     headers, expected = [], []
     for payload in some:
-        header, message = read_header(number_of(payload), payload), RTCMMessage(payload)
+        header, message = header_of(payload), RTCMMessage(payload)
         (time_ms,) = (getattr(message, name) for name in TIME_FIELDS if hasattr(message, name))
         assert header.tag == time_ms + ((getattr(message, "DF416", 7) << 27) if header.system == 1 else 0)
         assert header.more == (message.DF393 if message.ismsm else message.DF005)
@@ -128,7 +133,7 @@ def test_every_field_of_a_capture_equals_pyrtcm(data, name):
         if KINDS.get(number_of(payload), (0, UNREAD))[1] != UNREAD:
             by_number[number_of(payload)].append(payload)
     for some in by_number.values():
-        if any(read_header(number_of(payload), payload).cells for payload in some):
+        if any(header_of(payload).cells for payload in some):
             assert_equal_to_pyrtcm(some)
 
 

@@ -23,6 +23,7 @@ from ionowatch.support.tls import client_context
 
 GGA_EVERY_S = 10.0
 
+_EPOCH_BYTES = 4096
 _READ_BYTES = 16 * 1024
 _MAX_SOURCETABLE_BYTES = 8 * 2**20  # 40,000 mountpoints
 _SOURCETABLE_SILENCES = 3  # the time for a whole sourcetable
@@ -105,12 +106,14 @@ class NtripConnection(asyncio.BufferedProtocol):
         return self._buffer
 
     def buffer_updated(self, nbytes: int) -> None:
+        is_waiting = bool(self._unread)
         self._unread += self._buffer[:nbytes]
-        if self._read_budget.has_time():
-            self._work()
-        else:
-            self._transport.pause_reading()
+        if not is_waiting and self._read_budget.has_time():
+            return self._work()
+        if not is_waiting:
             self._read_budget.wait(self._work)
+        if is_waiting or nbytes > _EPOCH_BYTES:  # to pause for a single epoch would cost more than it saves
+            self._transport.pause_reading()
 
     def _work(self) -> None:
         data, self._unread = self._unread, b""

@@ -13,7 +13,7 @@ from ionowatch.gnss.satellites import PER_SYSTEM, SYSTEMS
 from ionowatch.model.blocks import Observations
 from ionowatch.pipeline.ingest.rtcm.ephemerides import Ephemerides
 from ionowatch.pipeline.ingest.rtcm.frames import find_frames
-from ionowatch.pipeline.ingest.rtcm.messages import KINDS, UNREAD, read_header
+from ionowatch.pipeline.ingest.rtcm.messages import UNREAD, ObservationMessage, read_headers
 from ionowatch.pipeline.ingest.rtcm.parsing import EPHEMERIDES, GLONASS_EPHEMERIS, STATIONS, parse_position
 from ionowatch.pipeline.ingest.rtcm.timeline import Timeline
 from ionowatch.pipeline.ingest.rtcm.tracking import Tracker
@@ -65,11 +65,12 @@ class RtcmDecoder:
         self.first_position_m: Position | None = None
         self.simulated = False  # whether the receiver calls itself so
         self.last_ms = 0  # of the last epoch given
+        self.skims = False  # if set, it gives only the first observations, and just dates the rest
         self._live, self._rest = live, b""  # the latter is the start of a frame
         self._timeline = Timeline(int(near_ms), live)
         self._ephemerides = Ephemerides(int(near_ms), live or followed)
         self._tracker = Tracker()
-        self._followed, self._unread, self._moves = followed, deque[bytes](), 0
+        self._followed, self._unread, self._moves = followed, deque[ObservationMessage](), 0
         self._claimed_ms: int | None = (
             None  # a time that was forgotten, whose week ephemerides may still tell
         )
@@ -131,31 +132,36 @@ class RtcmDecoder:
         self._count_tags()
 
     def _read(self, data: bytes, ended: bool) -> int:
-        payloads, used, bad_crc, noise_bytes = find_frames(np.frombuffer(data, np.uint8), ended)
+        text, counts, timeline = np.frombuffer(data, np.uint8), self.counts, self._timeline
+        payloads, used, bad_crc, noise_bytes = find_frames(text, ended)
         self._rest = data[used:]
-        self.counts.frames += len(payloads)
-        self.counts.bad_crc += bad_crc
-        self.counts.noise_bytes += noise_bytes
-        self._unread += [data[start:stop] for start, stop in payloads.tolist()]
-        jumps, pauses = self._timeline.jumps + self._moves, self._followed and not ended
-        while self._unread and not (pauses and self._timeline.jumps + self._moves > jumps):
-            if len(payload := self._unread.popleft()) >= 2:
-                self._read_message(payload[0] << 4 | payload[1] >> 4, payload)
-            elif payload:  # an empty frame is allowed, to keep a link alive
-                self.counts.malformed += 1
+        counts.frames += len(payloads)
+        counts.bad_crc += bad_crc
+        counts.noise_bytes += noise_bytes
+        self._unread += [
+            ObservationMessage(number, system, layout, tag, more, cells, data[start:stop])
+            for start, stop, number, system, layout, tag, more, cells in read_headers(text, payloads).tolist()
+        ]
+        jumps, pauses = timeline.jumps + self._moves, self._followed and not ended
+        while self._unread and not (pauses and timeline.jumps + self._moves > jumps):
+            number, system, layout, _, _, cells, payload = message = self._unread.popleft()
+            if number < 0:
+                counts.malformed += len(payload)  # an empty frame is allowed, to keep a link alive
+                continue
+            counts.messages[number] += 1
+            if system < 0:
+                self._read_other(number, payload)
+            elif cells < 0:
+                counts.malformed += 1
+            else:
+                timeline.push(message)
+                counts.unknown += layout == UNREAD
+                counts.sent[system] += layout == UNREAD or cells > 0
+                counts.read[system] += cells > 0
         return len(payloads)
 
-    def _read_message(self, number: int, payload: bytes) -> None:
-        self.counts.messages[number] += 1
-        if number in KINDS:
-            if message := read_header(number, payload):
-                self._timeline.push(message)
-                self.counts.unknown += message.layout == UNREAD
-                self.counts.sent[message.system] += message.layout == UNREAD or message.cells > 0
-                self.counts.read[message.system] += message.cells > 0
-            else:
-                self.counts.malformed += 1
-        elif number in EPHEMERIDES:
+    def _read_other(self, number: int, payload: bytes) -> None:
+        if number in EPHEMERIDES:
             self._read_ephemeris(number, payload)
         elif number not in STATIONS:
             self.counts.unknown += 1
@@ -181,9 +187,13 @@ class RtcmDecoder:
                 self._tracker.set_channel(satellite, channel)
 
     def _observe(self) -> None:
-        if (epochs := self._timeline.take()) and (block := self._tracker.observe(epochs)):
+        if not (epochs := self._timeline.take()):
+            return
+        if self.skims and self.last_ms:
+            self.last_ms = epochs[-1].gps_ms
+        elif (block := self._tracker.observe(epochs)) is not None:
             self._blocks.append(block)
-            self.last_ms = int(block.gps_ms[-1])
+            self.last_ms = block.gps_ms.item(-1)
 
     def _count_tags(self) -> None:
         self.counts.future_time_tags = self._timeline.future_tags

@@ -15,8 +15,9 @@ UNREAD, LEGACY = 0, 1
 
 MSM_HEADER_BITS = 169
 _MAX_CELLS = 64
-_MSM_BITS = {4: (18, 48), 5: (36, 63), 6: (18, 65), 7: (36, 80)}  # for a satellite, and for a cell
-_LEGACY_BITS = {GPS: 125, GLONASS: 130}  # for a satellite
+# By layout, for a satellite and for a cell.
+_MSM_BITS = np.array([*[(0, 0)] * 4, (18, 48), (36, 63), (18, 65), (36, 80)])
+_LEGACY_BITS = np.array([125, 130])  # for a satellite of GPS, and of GLONASS
 _FIRST_MSM = 1071
 _MSM_SYSTEMS = (GPS, GLONASS, GALILEO, LETTERS.index("S"), QZSS, BEIDOU, LETTERS.index("I"))
 
@@ -27,14 +28,13 @@ KINDS = {
     1004: (GPS, LEGACY),
     1012: (GLONASS, LEGACY),
     **{
-        _FIRST_MSM + 10 * place + msm - 1: (system, msm if msm in _MSM_BITS and system <= QZSS else UNREAD)
+        _FIRST_MSM + 10 * place + msm - 1: (system, msm if msm >= 4 and system <= QZSS else UNREAD)
         for place, system in enumerate(_MSM_SYSTEMS)
         for msm in range(1, 8)
     },
 }
+_KINDS = np.array([KINDS.get(number, (-1, UNREAD)) for number in range(2**12)], np.int8)
 
-_HEAD_BYTES = 30  # reaches past the longest cell mask
-_HEAD_BITS = 8 * _HEAD_BYTES
 UNKNOWN_DAY = 7
 
 CELL = np.dtype(
@@ -69,37 +69,59 @@ class ObservationMessage(NamedTuple):
     payload: bytes
 
 
-def read_header(number: int, payload: bytes) -> ObservationMessage | None:
-    """Parse an observation message's header.
+@kernel
+def read_headers(data: Text, payloads: Ints) -> Ints:
+    """Give a row for each payload's start and stop in `data`: those two, then ObservationMessage's numbers.
 
-    Returns None for a message that is shorter than its header says, or has more cells than the standard
-    allows.
+    The number is −1 if there is none, and the system is −1 for any other message. The cells are −1 for one
+    that is shorter than its header says, or has more than the standard allows.
     """
-    system, layout = KINDS[number]
-    head = int.from_bytes(payload[:_HEAD_BYTES].ljust(_HEAD_BYTES, b"\0"))
-    dayless = system == GLONASS and number < _FIRST_MSM
-    bits = 61 if dayless else 64
-    word = head >> (_HEAD_BITS - bits)
-    tag, more, cells = word >> 10 & 0x3FFFFFFF, word >> 9 & 1, 0
-    if dayless:
-        tag |= UNKNOWN_DAY << 27
-    if layout == LEGACY:
-        satellites = word >> 4 & 31
-        cells, bits = 2 * satellites, bits + satellites * _LEGACY_BITS[system]
-    elif layout != UNREAD:
-        masks = head >> (_HEAD_BITS - MSM_HEADER_BITS)
-        satellites = (masks >> 32 & 0xFFFFFFFFFFFFFFFF).bit_count()
-        places = satellites * (masks & 0xFFFFFFFF).bit_count()
-        if places > _MAX_CELLS:
-            return None
-        cells = (head >> (_HEAD_BITS - MSM_HEADER_BITS - places) & ((1 << places) - 1)).bit_count()
-        satellite_bits, cell_bits = _MSM_BITS[layout]
-        bits = MSM_HEADER_BITS + places + satellites * satellite_bits + cells * cell_bits
-    return (
-        ObservationMessage(number, system, layout, tag, more, cells, payload)
-        if bits <= 8 * len(payload)
-        else None
-    )
+    found = np.full((len(payloads), 8), -1)
+    for row in range(len(payloads)):
+        found[row, 0], found[row, 1] = payloads[row, 0], payloads[row, 1]
+        payload = data[payloads[row, 0] : payloads[row, 1]]
+        if len(payload) < 2:
+            continue
+        found[row, 2] = number = _bits(payload, 0, 12)
+        system, layout = _KINDS[number, 0], _KINDS[number, 1]
+        if system < 0:
+            continue
+        tag_bits = 27 if system == GLONASS and number < _FIRST_MSM else 30
+        tag = _bits(payload, 24, tag_bits) | (UNKNOWN_DAY << 27 if tag_bits == 27 else 0)
+        cells, bits = 0, tag_bits + 34
+        if layout == LEGACY:
+            satellites = _bits(payload, 25 + tag_bits, 5)
+            cells, bits = 2 * satellites, bits + satellites * _LEGACY_BITS[system]
+        elif layout != UNREAD:
+            satellites = _ones(payload, MSM_HEADER_BITS - 96, 64)
+            places = satellites * _ones(payload, MSM_HEADER_BITS - 32, 32)
+            cells = _ones(payload, MSM_HEADER_BITS, places) if places <= _MAX_CELLS else -1
+            bits = MSM_HEADER_BITS + places + satellites * _MSM_BITS[layout, 0] + cells * _MSM_BITS[layout, 1]
+        found[row, 3], found[row, 4], found[row, 5] = system, layout, tag
+        found[row, 6], found[row, 7] = (
+            _bits(payload, 24 + tag_bits, 1),
+            cells if bits <= 8 * len(payload) else -1,
+        )
+    return found
+
+
+@kernel
+def _bits(payload: Text, at: int, width: int) -> int:
+    """Read up to 32 bits from bit `at` on. Those beyond the payload read as 0."""
+    word = 0
+    for byte in range(at >> 3, (at >> 3) + 5):
+        word = word << 8 | (payload[byte] if byte < len(payload) else 0)
+    return word >> (40 - (at & 7) - width) & ((1 << width) - 1)
+
+
+@kernel
+def _ones(payload: Text, at: int, width: int) -> int:
+    count = 0
+    for first in range(at, at + width, 32):
+        word = _bits(payload, first, min(at + width - first, 32))
+        while word:
+            count, word = count + 1, word & (word - 1)
+    return count
 
 
 @kernel

@@ -72,14 +72,13 @@ class Tracker:
         if not count:
             return None
         shape = (count, width)
-        values = np.empty((3, *shape))
-        values.fill(np.nan)
         block = (
             *(np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count, np.int8)),
-            *(np.zeros(shape, np.uint8), values[0], values[1], values[2], np.zeros(shape, np.uint8)),
+            *(np.zeros(shape, np.uint8), np.empty(shape), np.empty(shape), np.empty(shape)),
+            np.zeros(shape, np.uint8),
         )
         _fill(cells, rows, columns, self._tracks, block)
-        return Observations(*block)
+        return Observations.of_columns(block)
 
 
 def read_cells(epochs: list[Epoch]) -> Records:
@@ -191,6 +190,9 @@ def _fill(
     block: tuple[Ints, Ints, Ints, Ints, Floats, Floats, Floats, Ints],
 ) -> None:
     gps_ms, satellite, channel, signal, phase_cycles, code_m, cn0_dbhz, lock = block
+    for row in range(len(gps_ms)):
+        for column in range(signal.shape[1]):
+            phase_cycles[row, column] = code_m[row, column] = cn0_dbhz[row, column] = math.nan
     for at in range(len(cells)):
         cell, row, column = cells[at], rows[at], columns[at]
         if row < 0:

@@ -66,7 +66,7 @@ class KafkaSink:
         for piece in in_parts(block):
             self._send_buffer.put(Envelope(self._origin, self._stamp_ns(), piece, reset=self._reset))
             self._reset = False
-        self.last_ms = int(block.gps_ms[-1])
+        self.last_ms = block.gps_ms.item(-1)
         if time.monotonic() > self._saved_s + _SAVE_EVERY_S:
             self.save()
 

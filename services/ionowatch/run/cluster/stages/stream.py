@@ -154,7 +154,7 @@ class StageStream:
             and not (before.silent or part.reset or part.origin.job)
             and (part.origin is before.origin or part.origin == before.origin)
             and (self._leads or part.run_ns == self._run_ns)
-            and rows.gps_ms[0] > self._last_ms
+            and rows.gps_ms.item(0) > self._last_ms
             and self._group_rows + len(rows) <= PART_ROWS
         )
 
@@ -164,7 +164,7 @@ class StageStream:
         is_cold = not self._worker and not self._group
         reset = part.origin.recipe != self.origin.recipe
         if self._leads:
-            went_back = rows is not None and rows.gps_ms[0] < self._last_ms - HOUR_MS
+            went_back = rows is not None and rows.gps_ms.item(0) < self._last_ms - HOUR_MS
             reset |= is_cold or (is_stamped_later and (part.reset or went_back))
             version_ns = max(part.version_ns, self.version_ns + 1)
             part = part.holding(part.content)
@@ -175,14 +175,14 @@ class StageStream:
             part = replace(part, fault=f"{self._context.role} has no state for it any more.")
         self.origin, self.version_ns, self._run_ns = part.origin, part.version_ns, part.run_ns
 
-        if rows:
-            if rows.gps_ms[0] <= self._last_ms:
+        if rows is not None:
+            if rows.gps_ms.item(0) <= self._last_ms:
                 self._context.metrics.repeated.inc()
                 rest: Any = rows[rows.gps_ms > self._last_ms]
                 part = part.holding(rest or None)
-            self._last_ms = max(self._last_ms, int(rows.gps_ms[-1]))
+            self._last_ms = max(self._last_ms, rows.gps_ms.item(-1))
         return part
 
 
 def _rows(part: Envelope) -> Block | None:
-    return part.content if isinstance(part.content, Block) and len(part.content) else None
+    return part.content if isinstance(part.content, Block) and len(part.content.gps_ms) else None

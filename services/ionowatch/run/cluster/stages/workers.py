@@ -59,7 +59,7 @@ class Edit:
     def take(self, part: Envelope) -> Iterator[Output]:
         if isinstance(part.content, ObservationsWithGeometry):
             arcs, origin = self._editor.push(part.content), part.origin
-            if arcs.broken.any() and not origin.job:
+            if np.count_nonzero(arcs.broken) and not origin.job:
                 slips = np.count_nonzero(arcs.broken & (arcs.sky_deg[:, ELEVATION] >= origin.settings.mask))
                 self._metrics.slips.labels(origin.station).inc(int(slips))
             part = part.holding(arcs)

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -132,9 +131,10 @@ class BadEnvelope(InputError):
 
 def in_parts(block: ObservationsWithGeometry) -> Iterator[ObservationsWithGeometry]:
     """Split a block into pieces of whole epochs, each small enough for a part."""
-    cuts = np.unique(block.gps_ms.searchsorted(block.gps_ms[::PART_ROWS])) if len(block) > PART_ROWS else [0]
-    for start, stop in pairwise([*cuts, len(block)] if len(block) else []):
-        yield block[start:stop]
+    if (size := len(gps_ms := block.gps_ms)) > PART_ROWS:
+        yield from block.cut([*np.unique(gps_ms.searchsorted(gps_ms[::PART_ROWS])), size])
+    elif size:
+        yield block
 
 
 def write_part(part: Envelope) -> bytes:
