@@ -1,4 +1,4 @@
-"""What a station costs in each role, from a cluster at two sizes, and what 5,000 stations would need."""
+"""What a station costs in each role, from a cluster at two sizes, and what 20,000 stations would need."""
 
 import argparse
 import math
@@ -8,7 +8,7 @@ from statistics import median
 from typing import Any, NamedTuple
 
 from benchmarks.rig.meters import Costs
-from benchmarks.rig.network import live_network
+from benchmarks.rig.network import live_network, sources_for
 from benchmarks.rig.report import MAX_GROWTH, Report, run
 from benchmarks.rig.tapes import RecordedStation
 from ionowatch.cli.serve import ROLES
@@ -19,7 +19,7 @@ from ionowatch.model.declare_table import Tables
 from ionowatch.pipeline.store import open_store
 from ionowatch.run.cluster.topics import Topics
 
-PLANNED_STATIONS = 5000
+PLANNED_STATIONS = 20_000
 BUSY_CORES = 0.5  # of a replica. It has one thread, and each second's epochs all come at once.
 
 # What each role reads and writes. The casters and the subscriber stand in as topics.
@@ -39,9 +39,9 @@ class Run(NamedTuple):
     sources: list[RecordedStation]
 
 
-def measure(stations: int, seconds: int) -> Run:
-    with live_network(stations, seconds) as network:
-        costs, sources = network.measure(seconds).costs, network.sources
+def measure(sources: list[RecordedStation], stations: int, seconds: int) -> Run:
+    with live_network(sources, stations) as network:
+        costs = network.measure(seconds).costs
     rtcm = sum(sum(map(len, each.tape.seconds)) / len(each.tape.seconds) for each in sources) / len(sources)
     costs.bytes_per_s["RTCM"] = stations * rtcm
     return Run(stations, costs, sources)
@@ -133,12 +133,13 @@ def report_disks(report: Report, large: Run) -> None:
 
 def main(report: Report) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--stations", type=int, default=500, help="in the larger run. The other has a tenth")
-    parser.add_argument(
-        "--seconds", type=int, default=180, help="measured. 180 holds two saves of each state"
-    )
+    parser.add_argument("--stations", type=int, default=1500, help="in the larger run. The other has a tenth")
+    parser.add_argument("--seconds", type=int, default=300, help="measured. 300 holds one save of each state")
     args = parser.parse_args()
-    small, large = (measure(stations, args.seconds) for stations in (args.stations // 10, args.stations))
+    sources = sources_for(args.seconds)
+    small, large = (
+        measure(sources, stations, args.seconds) for stations in (args.stations // 10, args.stations)
+    )
     report_growth(report, small, large)
     report_sizing(report, small, large)
     report_disks(report, large)

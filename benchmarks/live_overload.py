@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.live import report_rows
 from benchmarks.rig.caster import gps_now_s
 from benchmarks.rig.meters import usage
-from benchmarks.rig.network import Network, live_network
+from benchmarks.rig.network import Network, live_network, sources_for
 from benchmarks.rig.report import Report, progress, run
 from benchmarks.rig.stack import CORES
 from benchmarks.rig.tapes import named
@@ -55,12 +55,14 @@ def _latency(replica: Any) -> tuple[float, float]:
 
 def main(report: Report) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--stations", type=int, default=500, help="before and after the surge")
-    parser.add_argument("--surge", type=int, default=3000, help="stations during it")
+    parser.add_argument("--stations", type=int, default=1500, help="before and after the surge")
+    parser.add_argument("--surge", type=int, default=6000, help="stations during it")
     parser.add_argument("--seconds", type=int, default=180, help="that it lasts")
     args = parser.parse_args()
 
-    with live_network(args.stations, _CALM_S + args.seconds, args.surge - args.stations) as network:
+    with live_network(
+        sources_for(_CALM_S + args.seconds), args.stations, args.surge - args.stations
+    ) as network:
         meter = network.meter()
         calm = watch(network, _CALM_S)
         cores = meter.costs().cores

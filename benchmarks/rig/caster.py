@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 from benchmarks.rig.tapes import SYSTEMS, Tape
 from ionowatch.cli.limits import allow_many_files
-from ionowatch.gnss.time import SECOND_MS, from_unix_s
+from ionowatch.gnss.time import SECOND_MS
 from ionowatch.simulate.caster import Caster, Listing
 
-_STREAMS_A_PORT = 500  # ingest opens 20 streams a second at each caster
+_STREAMS_A_PORT = 500  # ingest spaces its connections to each caster
 
-_AHEAD_S = from_unix_s(_NOW_S := int(time.time())) // SECOND_MS - _NOW_S
+_ahead_s = 0  # the tapes' time less Unix time
 
 
 class Mount(NamedTuple):
@@ -29,12 +29,23 @@ class Playing(NamedTuple):
     ports: list[int]
     control: Connection
 
+    def start(self, gps_ms: int) -> None:
+        """Make that the present, here and at the caster."""
+        _set_clock(ahead_s := gps_ms // SECOND_MS - int(time.time()))
+        self.control.send(ahead_s)
+
     def surge(self, is_on: bool) -> None:
         self.control.send(is_on)
 
 
 def gps_now_s() -> float:
-    return time.time() + _AHEAD_S
+    """The present, in the time of the tapes."""
+    return time.time() + _ahead_s
+
+
+def _set_clock(ahead_s: int) -> None:
+    global _ahead_s
+    _ahead_s = ahead_s
 
 
 @contextmanager
@@ -83,6 +94,7 @@ def _play(mounts: Sequence[Mount], control: Connection) -> None:
                 for first in range(0, len(feeds), _STREAMS_A_PORT)
             ]
             control.send([caster.port for caster in casters])
+            _set_clock(await asyncio.to_thread(control.recv))
             while True:  # until the benchmark ends, and the pipe with it
                 (surge.set if await asyncio.to_thread(control.recv) else surge.clear)()
 

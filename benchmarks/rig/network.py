@@ -16,14 +16,21 @@ from benchmarks.rig.report import progress
 from benchmarks.rig.stack import Stack, keep_to_two_cores, set_up
 from benchmarks.rig.stored import Stored
 from benchmarks.rig.subscriber import Subscriber
-from benchmarks.rig.tapes import RecordedStation, named, record
+from benchmarks.rig.tapes import DAY, RecordedStation, named, record
 from benchmarks.rig.windows import fill_windows
 from ionowatch.cli.serve import ROLES
 from ionowatch.gnss.time import SECOND_MS
 from ionowatch.support.arrays import Floats
 
-_CASTER = '[[casters]]\nurl = "127.0.0.1:{}"\nmountpoints = ["*"]\nmost_bytes_per_s = 1e9\nsilence_s = 3600\n'
-_SPARE_MINUTES = 25  # of tape, for the start and for all that follows the measured time
+_CASTER = f"""
+[[casters]]
+url = "127.0.0.1:{{}}"
+mountpoints = ["*"]
+date = {DAY}
+most_bytes_per_s = 1e9
+silence_s = 3600
+"""
+_SPARE_MINUTES = 15  # of tape, for the start and for all that follows the measured time
 _SETTLING_S = 10
 
 
@@ -74,12 +81,15 @@ class Network:
         return Stretch(costs, thirds, np.array(row_delays_s), "slips" in self.stored.indices(a, d))
 
 
-@contextmanager
-def live_network(stations: int, seconds: int, held: int = 0) -> Iterator[Network]:
-    """Gives it once all stations are live. `held` more are connected, and silent until a surge."""
+def sources_for(seconds: int) -> list[RecordedStation]:
+    """Tapes that are long enough to measure for that time."""
     keep_to_two_cores()
-    progress(f"Encoding the streams of {stations + held} stations.")
-    sources = record(int(gps_now_s()) * SECOND_MS, seconds // 60 + _SPARE_MINUTES)
+    return record(seconds // 60 + _SPARE_MINUTES)
+
+
+@contextmanager
+def live_network(sources: list[RecordedStation], stations: int, held: int = 0) -> Iterator[Network]:
+    """Gives it once all stations are live. `held` more are connected, and silent until a surge."""
     mounts = [
         Mount(name, sources[number].tape, at >= stations)
         for at, (name, number) in enumerate(named(stations + held))
@@ -88,10 +98,10 @@ def live_network(stations: int, seconds: int, held: int = 0) -> Iterator[Network
         caster = exits.enter_context(playing(mounts))
         stack = exits.enter_context(set_up("".join(map(_CASTER.format, caster.ports))))
         progress("Filling the windows.")
-        stack.cluster.on_broker(
-            lambda broker: fill_windows(broker, stack.cluster.topics, sources, len(mounts))
-        )
-        progress("Starting the roles.")
+        states = {name: sources[number].states for name, number in named(len(mounts))}
+        stack.cluster.on_broker(lambda broker: fill_windows(broker, stack.cluster.topics, states))
+        progress(f"Starting the roles, for {len(mounts)} stations.")
+        caster.start(sources[0].tape.start_ms)
         stack.cluster.start(*ROLES)
         subscriber = exits.enter_context(Subscriber(stack.grpc))
         network = Network(

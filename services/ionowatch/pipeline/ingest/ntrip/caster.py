@@ -31,7 +31,7 @@ class NtripCaster:
     steady_s: float = 10.0  # how long good data must flow before the wait starts afresh
     most_bytes_per_s: float = 100_000  # MSM7 of five systems at 1 Hz is about 2,000
     burst_s: float = 10.0  # this many seconds' worth may come at once
-    spacing_s: float = 0.05  # between two connections
+    spacing_s: float = 0.01  # between two connections
 
     def __post_init__(self) -> None:
         if not _HOST.fullmatch(self.host) or not 0 < self.port < 2**16:

@@ -42,6 +42,7 @@ class Checkpoints:
         self._place, self._context, self._letters = place, context, letters
         self._saved_offsets: dict[str, int] = {}
         self._unsaved: dict[str, _Unsaved] = {}
+        self._spread: set[str] = set()
         self._bookmark, self._bookmark_due_s = 0, 0.0
         self._is_claimed = False  # whether a bookmark tells ingest that no older release reads the partition
 
@@ -94,7 +95,10 @@ class Checkpoints:
         if key not in self.streams:
             self.streams[key] = StageStream(origin, self._context, self._letters)
         if key not in self._unsaved:
-            wait_s = self._context.topics.settings.checkpoint_s * random.uniform(0.5, 1)
+            # Streams that begin together are spread out at their first save, and then stay so.
+            share = 1 if key in self._spread else random.uniform(0.1, 1)
+            self._spread.add(key)
+            wait_s = self._context.topics.settings.checkpoint_s * share
             self._unsaved[key] = _Unsaved(offset, time.monotonic() + wait_s)
         self._unsaved[key].rows += rows
         return self.streams[key]
@@ -126,6 +130,7 @@ class Checkpoints:
             if self.streams[key].used_unix_ms < time.time_ns() // 10**6 - _FORGOTTEN_MS:
                 await broker.send(self._place, b"", key)
                 del self.streams[key], self._saved_offsets[key]
+                self._spread.discard(key)
 
     def _state_of(self, key: str, next_offset: int) -> bytes:
         def serialise() -> bytes:
