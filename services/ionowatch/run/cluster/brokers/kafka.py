@@ -159,7 +159,9 @@ class KafkaBroker(RecordBroker):
             return stop is not None and min(offsets.values()) >= stop
 
         while not is_done():
-            async with self._attempt(self._consumer(fetch_max_wait_ms=100 if stop else 250)) as consumer:
+            # A fetch ends as soon as there is news. But it leaves out partitions whose last news is unread.
+            wait_ms = 100 if stop else 250 if len(offsets) > 1 else 1000
+            async with self._attempt(self._consumer(fetch_max_wait_ms=wait_ms)) as consumer:
                 if consumer:
                     consumer.assign(list(offsets))
                     for place, offset in offsets.items():
@@ -184,6 +186,7 @@ class KafkaBroker(RecordBroker):
                 group_id=group,
                 session_timeout_ms=int(1000 * self._settings.session_s),
                 heartbeat_interval_ms=int(1000 * min(self._settings.session_s / 4, 1)),
+                fetch_max_wait_ms=500 if is_reading else 2000,
                 max_poll_interval_ms=2**31 - 1,  # ClickHouse may be away for any time
                 partition_assignment_strategy=[StickyPartitionAssignor],
             )

@@ -5,7 +5,6 @@ import logging
 from typing import NoReturn
 
 from ionowatch.run.cluster.brokers.contract import BrokerMessage, TopicPartition
-from ionowatch.run.cluster.brokers.records import WATCH_S
 from ionowatch.run.cluster.delay import Delay
 from ionowatch.run.cluster.metrics import age_s
 from ionowatch.run.cluster.service import RoleContext
@@ -13,7 +12,7 @@ from ionowatch.run.cluster.stages.inbox import Arrivals
 from ionowatch.run.cluster.stages.partition import Partition
 from ionowatch.run.cluster.topics import BACKFILL, LANE_LABELS, LIVE, STAGE_INPUTS
 
-_LOOK_S = 2  # between two looks at where the input ends
+_LOOK_S = 2  # between two looks at where the input ends, and at whether its topics are the same
 
 _log = logging.getLogger(__name__)
 
@@ -84,7 +83,7 @@ class StageService:
 
     async def _watch_topics(self) -> NoReturn:
         while True:
-            await asyncio.sleep(WATCH_S)
+            await asyncio.sleep(min(self._context.topics.settings.checkpoint_s, _LOOK_S))
             for partition, _ in list(self._owned.values()):
                 await partition.check_topics()
 
