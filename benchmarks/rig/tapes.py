@@ -15,6 +15,7 @@ from benchmarks.rig.windows import states_of
 from ionowatch.config.cluster import ClusterSettings
 from ionowatch.gnss.time import HOUR_MS, MINUTE_MS, SECOND_MS, date_ms
 from ionowatch.gnss.vetting import drop_mislabelled_records
+from ionowatch.model.blocks import LOST_LOCK
 from ionowatch.model.day import Results
 from ionowatch.model.indices import INDEX_NAMES, computed
 from ionowatch.model.settings import Settings
@@ -93,6 +94,8 @@ def _source(number: int, minutes: int) -> RecordedStation:
     before, decoder = encode(simulation, code, start_ms - _PAST_MS, start_ms), RtcmDecoder(start_ms)
     observations, heard, _ = decoder.feed(b"".join([before, tape.openings[0], *tape.seconds]))
     assert observations and heard and decoder.position_m
+    # A decoder that joins can't tell that a lock was lost just before.
+    observations.lock[observations.gps_ms == start_ms] &= ~np.uint8(LOST_LOCK)
     orbits = drop_mislabelled_records(heard)
     with_geometry = GeometryStage(settings, decoder.position_m, lambda day_ms: orbits).push(observations)
     step, past = Pipeline(settings).push(with_geometry), with_geometry[with_geometry.gps_ms < start_ms]

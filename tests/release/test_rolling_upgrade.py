@@ -3,6 +3,8 @@
 import pytest
 
 from ionowatch.run.cluster.brokers.contract import latest
+from ionowatch.run.cluster.wire.batches import APART, STACKED
+from ionowatch.v1.bus_pb2 import Batch
 from ionowatch.v1.state_pb2 import SavedState
 from tests.run.cluster.processes import Cluster
 from tests.run.cluster.taps import Tap, serving
@@ -58,6 +60,11 @@ def is_other(value, agreed):
 def states(cluster, role):
     place = cluster.topics.place(f"{role}-state", cluster.topics.partition_of("STR"))
     return cluster.on_broker(lambda broker: latest(broker, place))
+
+
+async def formats_in(broker, place):
+    read = broker.read({place: 0}, (await broker.end_offsets([place]))[place])
+    return {Batch.FromString(each.value).format async for messages in read for each in messages}
 
 
 def replace_replica(run, role):
@@ -133,6 +140,8 @@ def test_no_row_is_lost(released, current, of_both, kafka, server_dsn, data, tmp
             ]
 
         wait_for(lambda: not faults(), 60, lambda: f"{len(faults())}: {faults()[:20]}\n{cluster.logs()}")
+        arcs = cluster.topics.place("arcs", cluster.topics.partition_of("STR"))
+        assert cluster.on_broker(lambda broker: formats_in(broker, arcs)) == {APART, STACKED}
         assert "\n1 dead letter." in cluster.run("dead-letters", "--save", tmp_path / "letters")
         assert (tmp_path / "letters/0.binpb").read_bytes() == b"large" * 2**20
         assert "is damaged" not in "".join(log.read_text() for log in tmp_path.glob("*.log"))

@@ -85,14 +85,14 @@ class ImpactWindows:
         index = cohort[0]._index
         if not len(ends_ms := ends(index)):
             return
-        ticks_ms = ends_ms // TEC_STEP_MS * TEC_STEP_MS
+        ticks_ms, tick = np.unique(ends_ms // TEC_STEP_MS * TEC_STEP_MS, return_inverse=True)
         key = ticks_ms.tobytes()
         for member in cohort:
             if member._last[0] != key:
                 member._last = key, *member._gather(ticks_ms)
-        windows, harm = (np.concatenate([member._last[at] for member in cohort]) for at in (1, 2))
-        windows[:, MEMBER] = np.arange(len(cohort)).repeat(len(ends_ms))
-        windows.reshape(len(cohort), -1, WIDTH)[:, :, END] = ends_ms
+        windows, harm = (np.array([member._last[at] for member in cohort]).take(tick, 1) for at in (1, 2))
+        windows[:, :, MEMBER], windows[:, :, END] = np.arange(len(cohort))[:, None], ends_ms
+        windows, harm = windows.reshape(-1, WIDTH), harm.reshape(-1, MEMORY_WINDOWS)
         yield WindowValues(index, windows, index.formula(harm))
 
     def closed_rows(self) -> list[SatelliteImpact]:

@@ -190,10 +190,18 @@ class QueryService:
 
     async def _save(self, states: Mapping[str, SavedWatch | None]) -> None:
         topics = self._context.topics
-        for station, saved in states.items():
-            if self._is_own(station):
-                place = topics.place("alert-state", topics.partition_of(station))
-                await self._context.broker.send(place, write_saved(watch=saved) if saved else b"", station)
+        records = [
+            (
+                topics.place("alert-state", topics.partition_of(key)),
+                write_saved(watch=saved) if saved else b"",
+                key,
+            )
+            for key, saved in states.items()
+            if self._is_own(key)
+        ]
+        await asyncio.gather(
+            *(self._context.broker.send(*each) for each in records)
+        )  # so they share a request
 
     async def _send(self, alerts: Sequence[api.Alert]) -> None:
         await self._context.broker.send(self._context.topics.place("alerts"), write_alerts(alerts))

@@ -30,7 +30,7 @@ from ionowatch.support.background import in_background
 _NAMED_EVERY_S = 3600
 _SAME_ORBIT_M = 20_000.0  # an ephemeris that is hours old is off by a few kilometres
 _KEPT = 16  # ephemerides of each satellite. Galileo sends six an hour.
-_REMEMBERED = 30  # epochs
+_REMEMBERED = 120  # epochs
 
 _log = logging.getLogger(__name__)
 
@@ -39,16 +39,26 @@ class _SharedPositions(Orbits):
     """Orbits that place each satellite once for all stations, which send an epoch at much the same time."""
 
     def states(self, satellite: Ints, gps_ms: Ints, offsets_s: tuple[float, ...]) -> Floats:
-        if not len(gps_ms) or (first_ms := gps_ms.item(0)) != gps_ms.item(-1):
+        if len(gps_ms) and gps_ms.item(0) == gps_ms.item(-1):
+            return self._of_all(gps_ms.item(0), offsets_s).take(satellite, 0)
+        # A replica that is behind gets several epochs at once, and must not pay more for each.
+        is_first = np.diff(gps_ms, prepend=0) > 0
+        if not 0 < len(epochs_ms := gps_ms[is_first].tolist()) <= _REMEMBERED // 4:
             return super().states(satellite, gps_ms, offsets_s)
-        tables, key = self._states, (first_ms, offsets_s)
+        epochs = np.split(satellite, is_first.nonzero()[0][1:])
+        return np.concatenate(
+            [self._of_all(ms, offsets_s).take(own, 0) for ms, own in zip(epochs_ms, epochs, strict=True)]
+        )
+
+    def _of_all(self, gps_ms: int, offsets_s: tuple[float, ...]) -> Floats:
+        tables, key = self._states, (gps_ms, offsets_s)
         if key not in tables:
             if len(tables) == _REMEMBERED:
                 del tables[next(iter(tables))]
             tables[key] = super().states(
-                np.arange(SATELLITE_LIMIT), np.full(SATELLITE_LIMIT, first_ms), offsets_s
+                np.arange(SATELLITE_LIMIT), np.full(SATELLITE_LIMIT, gps_ms), offsets_s
             )
-        return tables[key].take(satellite, 0)
+        return tables[key]
 
     @cached_property
     def _states(self) -> dict[tuple[int, tuple[float, ...]], Floats]:

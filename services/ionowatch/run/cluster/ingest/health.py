@@ -10,16 +10,18 @@ from ionowatch.model.silence import REPORT_EVERY_S, StreamReport
 from ionowatch.run.cluster.service import RoleContext
 from ionowatch.run.cluster.wire.health import write_reports
 
+_REPORTS_A_SECOND, _LONGEST_S = 500, 3  # so a replica with many streams looks at each less often
+
 
 async def send_reports(context: RoleContext, reports_of: Callable[[], dict[str, StreamReport]]) -> NoReturn:
-    """Send the reports whose reasons have changed each second, and all of them every REPORT_EVERY_S.
+    """Send the reports whose reasons have changed, and all of them every REPORT_EVERY_S.
 
     So a replica of query that has just started soon knows all, and one that hears nothing knows that too.
     """
     sent: dict[str, StreamReport] = {}
     repeated_s = -math.inf
     while True:
-        await asyncio.sleep(1)
+        await asyncio.sleep(min(1 + len(sent) / _REPORTS_A_SECOND, _LONGEST_S))
         if time.monotonic() - repeated_s >= REPORT_EVERY_S:
             sent, repeated_s = {}, time.monotonic()
         news = {
