@@ -12,7 +12,7 @@ export DATA OUT TEST_DATA
 
 .PHONY: run test lint proto towns chart-schema test-page test-cluster test-soak test-deploy test-image test-install test-release \
 	bench-archive bench-up bench-recovery bench-live bench-live-growth bench-live-overload \
-	bench-live-endurance bench-query bench-maps bench-bubbles bench-impact bench-tars constraints clean
+	bench-live-endurance bench-query bench-maps bench-bubbles bench-impact bench-tars bench-first-run constraints clean
 
 run: .venv/run.done
 ifdef DATA
@@ -71,7 +71,8 @@ test-release: .venv/dev.done
 	$(BIN)/pytest tests/release -m release $(ARGS)
 
 bench-archive: .venv/run.done .tools/peers/pytecgg-1.5.0/done .tools/peers/pygnss_tec-0.4.2/done
-	$(BIN)/python -m benchmarks.archive "$$TEST_DATA" $(patsubst %/done,%/bin/python,$(filter %/done,$^)) $(ARGS)
+	bash .ci/rtklib
+	PATH="$$PATH:$$PWD/.tools/rtklib/usr/bin" $(BIN)/python -m benchmarks.archive "$$TEST_DATA" $(patsubst %/done,%/bin/python,$(filter %/done,$^)) $(ARGS)
 
 bench-up: .venv/run.done
 	$(BIN)/python -m benchmarks.up $(ARGS)
@@ -97,6 +98,9 @@ bench-impact: .venv/dev.done
 
 bench-tars: .venv/run.done
 	$(BIN)/python -m benchmarks.tars
+
+bench-first-run: .venv/run.done
+	$(BIN)/python -m benchmarks.first_run
 
 bench-maps: .venv/run.done
 	$(BIN)/python -m benchmarks.maps $(ARGS)

@@ -1,4 +1,4 @@
-"""What reprocessing costs: beside two peers, with TEC, at 1 Hz, over ten days, and on two cores.
+"""What reprocessing costs: beside peers, with TEC, at 1 Hz, from RTCM, over ten days, and on two cores.
 
 Every run is a process of its own that writes its CSV files. The cost of starting it and of reading the
 orbits drops out of the difference between two runs.
@@ -11,16 +11,18 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from benchmarks.rig import release
 from benchmarks.rig.report import MAX_GROWTH, Report, progress, run
 
 OBSERVATIONS = "bele_2024-010/BELE00BRA_R_20240100000_01D_30S_MO.crx.gz"
 ORBITS = "bele_2024-010/BRDC00IGS_R_20240100000_01D_MN.rnx.gz"
 MAX_MB, MAX_TEC_MB, MAX_FAST_MB, MAX_MEMORY_GROWTH, MIN_GAIN = 300, 350, 500, 1.1, 1.7
+MAX_FAST_RATIO = MAX_CAPTURE_RATIO = 0.6
 NETWORK = 113  # stations, as in the paper
 ROUNDS = 3
 MORE, MORE_FOR_PEERS = 12, 3  # station-days. The peers take longer, so fewer stand out of the noise.
@@ -47,6 +49,15 @@ from ionowatch.simulate import Scenario, write
 days, interval_s = map(int, sys.argv[2:])
 write(Scenario(datetime(2024, 3, 15), 24 * days, interval_s, stations=1), sys.argv[1])
 """
+CAPTURE = """
+import sys
+from datetime import datetime
+from pathlib import Path
+from ionowatch.simulate import Scenario, Simulation
+from ionowatch.simulate.rtcm.streams import encode
+scenario = Scenario(datetime(2024, 3, 15), 6, 1, stations=1, systems="GREC")
+Path(sys.argv[1]).write_bytes(encode(Simulation(scenario), "SIM1", scenario.start_ms, scenario.stop_ms))
+"""
 
 
 class Cost(NamedTuple):
@@ -55,9 +66,9 @@ class Cost(NamedTuple):
     peak_mb: float  # of the largest process
 
 
-def measure(*command: object) -> Cost:
+def measure(*command: object, environ: Mapping[str, str] = os.environ) -> Cost:
     # An installed package has its bytecode, as the peers do.
-    variables = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+    variables = {name: value for name, value in environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
     with tempfile.TemporaryFile("w+") as said:
         start_s = time.monotonic()
         child = subprocess.Popen(list(map(str, command)), stdout=said, stderr=said, env=variables)
@@ -69,11 +80,19 @@ def measure(*command: object) -> Cost:
     return Cost(usage.ru_utime + usage.ru_stime, time.monotonic() - start_s, usage.ru_maxrss / unit)
 
 
-def process(observations: Sequence[Path], orbits: Sequence[Path], jobs: int = 1, tec: bool = False) -> Cost:
+def process(
+    observations: Sequence[Path],
+    orbits: Sequence[Path],
+    jobs: int = 1,
+    tec: bool = False,
+    environ: Mapping[str, str] = os.environ,
+) -> Cost:
     """Each file of observations is a station-day."""
     with tempfile.TemporaryDirectory() as out:
         flags = ("--out", out, "--jobs", jobs, *["--tec"] * tec)
-        cost = measure(sys.executable, "-m", "ionowatch", "process", *observations, *orbits, *flags)
+        cost = measure(
+            sys.executable, "-m", "ionowatch", "process", *observations, *orbits, *flags, environ=environ
+        )
         for folder in (Path(out), *[Path(out, "tec")] * tec):
             if (written := len(list(folder.glob("*/????-??-??.csv")))) != len(observations):
                 sys.exit(f"failed: {len(observations)} station-days gave {written} CSV files in {folder}")
@@ -122,7 +141,7 @@ def beside_peers(report: Report, args: argparse.Namespace, work: Path) -> None:
     reader_day_s = (reader_many.cpu_s - reader_one.cpu_s) / MORE_FOR_PEERS
     tec_day_s = (tec_many.cpu_s - tec_one.cpu_s) / MORE_FOR_PEERS
     for name, ours_s, reader_s, tec_s, max_ratio, aim in (
-        ("CPU for one more station-day", day_s, reader_day_s, tec_day_s, 0.5, 0.15),
+        ("CPU for one more station-day", day_s, reader_day_s, tec_day_s, 0.2, 0.1),
         ("CPU for a whole run on one file", one.cpu_s, reader_one.cpu_s, tec_one.cpu_s, 1.5, 1),
     ):
         figure = (
@@ -158,13 +177,31 @@ def at_one_hertz(report: Report, args: argparse.Namespace, work: Path) -> None:
     (slow_file,), orbits = simulated(1, 30, work)
     fast_files, _ = simulated(1, 1, work)
     files = as_stations(slow_file, 1 + MORE, work)
-    one, many, fast = best(*(partial(process, each, orbits) for each in (files[:1], files, fast_files)))
+    process(files[:1], orbits, environ=release.environment())  # fills its cache of kernels
+    one, many, fast, released = best(
+        *(partial(process, each, orbits) for each in (files[:1], files, fast_files)),
+        partial(process, fast_files, orbits, environ=release.environment()),
+    )
     slow_us = 1e6 * (many.cpu_s - one.cpu_s) / (MORE * DAY_S / 30)
     fast_us = 1e6 * (fast.cpu_s - one.cpu_s) / (DAY_S - DAY_S / 30)
     report.at_most("peak memory for a 1 Hz day", fast.peak_mb, MAX_FAST_MB, "MB")
-    report.say("its CPU", f"{fast.cpu_s:.1f} s")
+    check_ratio(report, "its CPU", fast, released, release.RELEASE, MAX_FAST_RATIO)
     figure = f"{fast_us:.0f} and {slow_us:.0f} µs"
     report.check("CPU for an epoch at 1 Hz and at 30 s", figure, "no more", fast_us <= slow_us)
+
+
+def from_capture(report: Report, args: argparse.Namespace, work: Path) -> None:
+    measure(sys.executable, "-c", CAPTURE, capture := work / "SIM1_2024-03-15.rtcm3")
+    flags = "-r", "rtcm3", "-tr", "2024/03/15", "00:00:00", "-o", work / "made.obs", "-n", work / "made.nav"
+    ours, converted = best(partial(process, [capture], []), partial(measure, "convbin", *flags, capture))
+    check_ratio(report, "CPU for six hours of MSM7", ours, converted, "convbin", MAX_CAPTURE_RATIO)
+
+
+def check_ratio(
+    report: Report, name: str, ours: Cost, other: Cost, other_name: str, max_ratio: float
+) -> None:
+    figure = f"{ours.cpu_s:.1f} s, {ours.cpu_s / other.cpu_s:.2f} × the {other.cpu_s:.1f} s of {other_name}"
+    report.check(name, figure, f"{max_ratio} ×", ours.cpu_s <= max_ratio * other.cpu_s)
 
 
 def over_ten_days(report: Report, args: argparse.Namespace, work: Path) -> None:
@@ -193,6 +230,7 @@ PARTS = {
     "peers": beside_peers,
     "tec": with_tec,
     "1hz": at_one_hertz,
+    "rtcm": from_capture,
     "days": over_ten_days,
     "jobs": on_two_cores,
 }

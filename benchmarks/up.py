@@ -17,7 +17,7 @@ from benchmarks.rig.report import Report, progress, run
 from ionowatch.gnss.time import from_datetimes, from_unix_s
 from ionowatch.run.standalone.demo import local_caster
 
-MAX_CORES, MAX_MB, MAX_GROWTH, MAX_LAG_S = 0.5, 1000, 1.05, 10
+MAX_CORES, MAX_MB, MAX_GROWTH, MAX_LAG_S = 0.5, 700, 1.05, 10
 _SAMPLE_S = 5
 
 CONFIG = """

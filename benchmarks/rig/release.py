@@ -9,7 +9,9 @@ from typing import Any
 
 from benchmarks.rig.report import progress
 from tests.paths import ROOT
-from tests.release.rig import RELEASE
+from tests.release import rig
+
+RELEASE: str = rig.RELEASE
 
 _LIVE = """
 import json, sys

@@ -146,8 +146,11 @@ def test_the_stages_carry_on_through_a_crash_when_all_their_messages_and_states_
         for part in parts[4:]:
             await bus.send(part)
         await bus.gives(expected("SIM1"))
+        await bus.stop(running["index"])  # which saves its whole windows
         for kind in ("located", "arcs", "detrended", "index-state"):
-            assert len(await records(bus, bus.topics.place(kind))) > 2 * len(await bus.messages(kind))
+            whole = [each for each in await bus.messages(kind) if each.key != "bookmark"]
+            cut = [each for each in await records(bus, bus.topics.place(kind)) if each.key != "bookmark"]
+            assert len(cut) > 2 * len(whole)
         assert not await bus.letters()
         assert not any(each.metric("expired_messages_total") for each in running.values())
 

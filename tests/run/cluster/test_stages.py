@@ -153,7 +153,7 @@ def test_a_damaged_state_is_not_misread(in_memory, caplog, damage):
 
 
 def test_a_state_too_big_to_save_costs_only_its_own_windows(in_memory, monkeypatch, caplog):
-    monkeypatch.setattr(checkpoints, "MAX_BYTES", 40_000)
+    monkeypatch.setattr(checkpoints, "MAX_BYTES", 25_000)
 
     async def test(bus):
         await send_and_stop(bus, parts_of("SIM1")[:3])

@@ -21,7 +21,7 @@ FINISH_S = 20  # within the 30 s that Kubernetes allows by default
 
 _WATCH_S = 2
 _STARTING, _STOPPING = "it is starting.", "it is stopping."
-# Between two collections. An epoch of every station makes many that die soon after, and next to none in a cycle.
+# Between two collections. Each second makes many that die soon after, and next to none in a cycle.
 _YOUNG_OBJECTS = 50_000
 
 _log = logging.getLogger(__name__)
