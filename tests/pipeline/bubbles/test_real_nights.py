@@ -141,3 +141,20 @@ def test_a_receiver_that_is_unfit_or_far_from_the_equator_is_not_searched(data):
         (block, from_geodetic(55, 8)),
     ):
         assert {type(each) for each in BubbleStage(SETTINGS).push(changed, place_m)} == {Sightlines}
+
+
+@pytest.mark.parametrize("delay_ms", [1, 59_000])
+def test_a_delay_changes_only_when_the_search_and_the_drift_come(data, delay_ms):
+    block, position_m = day(data, "BELE")
+    block = block[block.gps_ms % DAY_MS <= 3 * HOUR_MS]
+    stage, found = BubbleStage(SETTINGS, delay_ms), []
+    for piece in block.split(30_000):
+        found += (tables := stage.push(piece, position_m))
+        if piece.gps_ms[-1] % 300_000 == 0:
+            assert {type(each) for each in tables} <= {Sightlines}
+            state, stage = stage.save(), BubbleStage(SETTINGS, delay_ms)
+            stage.restore(state)
+    found += (last := stage.catch_up(position_m))
+    assert last and not stage.catch_up(position_m)
+    for whole in BubbleStage(SETTINGS).push(block, position_m):
+        assert_same_rows(Tables(found)[type(whole)].latest(), whole.latest())

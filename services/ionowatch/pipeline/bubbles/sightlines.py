@@ -9,7 +9,6 @@ from ionowatch.gnss.satellites import SATELLITE_LIMIT
 from ionowatch.gnss.time import MINUTE_MS
 from ionowatch.model.forecast.tracks import from_sky_plot, to_sky_plot
 from ionowatch.model.settings import Settings
-from ionowatch.model.stage import State
 from ionowatch.model.tables import Sightlines
 from ionowatch.pipeline.bubbles.samples import WINDOW_MS, SkySamples
 from ionowatch.support.arrays import Floats
@@ -58,12 +57,6 @@ class SightlineWindows:
         )
         # With the digits that files and the store keep, a forecast is the same wherever it is made.
         return Sightlines.of_cells(rows.start_ms, rows.satellite, rows.cells())
-
-    def save(self) -> State:
-        return {}
-
-    def restore(self, state: State) -> None:
-        pass
 
     @np.errstate(all="ignore")
     def _roti(self, rot: Floats) -> Floats:

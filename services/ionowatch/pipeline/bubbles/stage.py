@@ -28,32 +28,56 @@ class WindowPart(Stateful, Protocol):
 class BubbleStage:
     """Hands each window that has ended to its parts. It keeps the contract of a stage.
 
-    A window that the input leaves unfinished gives no rows.
+    A window that the input leaves unfinished gives no rows. The search and the drift, which cost the most,
+    wait until the epochs are `delay_ms` past its end. That changes no row, and lets many stations take turns.
     """
 
-    def __init__(self, settings: Settings) -> None:
-        self._parts: dict[str, WindowPart] = {
-            "sightlines": SightlineWindows(settings),
+    def __init__(self, settings: Settings, delay_ms: int = 0) -> None:
+        self._sightlines, self._delay_ms = SightlineWindows(settings), delay_ms
+        self._delayed: dict[str, WindowPart] = {
             "finder": BubbleFinder(settings),
             "search": SearchLog(),
             "drift": DriftMeter(settings),
         }
-        self._waiting, self._until_ms = [SkySamples.empty()], 0
+        self._waiting = [SkySamples.empty()]
+        self._until_ms = self._searched_ms = 0  # the ends of the last windows that were handed on
 
     def push(self, block: Detrended, position_m: Position) -> Tables:
         if np.count_nonzero(block.codes) or np.count_nonzero(block.broken):
             self._waiting.append(SkySamples.of(block))
-        if not len(block) or (until_ms := block.gps_ms.item(-1) // WINDOW_MS * WINDOW_MS) <= self._until_ms:
+        if not len(block):
             return NO_TABLES
-        waiting = SkySamples.join(self._waiting).merged()
-        count = int(waiting.gps_ms.searchsorted(until_ms, "right"))
-        self._waiting, self._until_ms = [waiting[np.arange(count, len(waiting))]], until_ms
-        return Tables([part.push(waiting[:count], until_ms, position_m) for part in self._parts.values()])
+        last_ms = block.gps_ms.item(-1)
+        return self._hand_on(
+            last_ms - last_ms % WINDOW_MS, (last_ms - self._delay_ms) // WINDOW_MS * WINDOW_MS, position_m
+        )
+
+    def catch_up(self, position_m: Position) -> Tables:
+        """Give the rows that wait for their delay, for when the input ends."""
+        return self._hand_on(self._until_ms, self._until_ms, position_m)
 
     def save(self) -> State:
         waiting = SkySamples.join(self._waiting).merged().to_state()
-        return save_parts(self._parts) | waiting | {"until_ms": np.array(self._until_ms)}
+        ends = {"until_ms": np.array(self._until_ms), "searched_ms": np.array(self._searched_ms)}
+        return save_parts(self._delayed) | waiting | ends
 
     def restore(self, state: State) -> None:
-        restore_parts(self._parts, state)
-        self._waiting, self._until_ms = [SkySamples.of_state(state)], int(state["until_ms"])
+        restore_parts(self._delayed, state)
+        self._waiting = [SkySamples.of_state(state)]
+        self._until_ms, self._searched_ms = int(state["until_ms"]), int(state["searched_ms"])
+
+    def _hand_on(self, until_ms: int, searched_ms: int, position_m: Position) -> Tables:
+        if until_ms <= self._until_ms and searched_ms <= self._searched_ms:
+            return NO_TABLES
+        waiting, found = SkySamples.join(self._waiting).merged(), list[Table]()
+        first, stop, searched = waiting.gps_ms.searchsorted([self._until_ms, until_ms, searched_ms], "right")
+        if until_ms > self._until_ms:
+            found.append(self._sightlines.push(waiting[first:stop], until_ms, position_m))
+            self._until_ms = until_ms
+        if searched_ms > self._searched_ms:
+            found += [
+                part.push(waiting[:searched], searched_ms, position_m) for part in self._delayed.values()
+            ]
+            waiting, self._searched_ms = waiting[np.arange(searched, len(waiting))], searched_ms
+        self._waiting = [waiting]
+        return Tables(found)

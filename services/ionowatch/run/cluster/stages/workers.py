@@ -3,6 +3,7 @@
 The science is that of the stages which they wrap.
 """
 
+import zlib
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import suppress
@@ -38,6 +39,7 @@ Output = tuple[str, Envelope]  # with the kind of topic that it is for
 
 MAX_DAY_ROWS = 600_000  # so that a day fits in a message
 _STALE_S = 60  # sliding values of older epochs are no news, and would only slow the catching up
+_TURNS_MS = 60_000  # over which the stations spread their search for bubbles, or it would hold up all values
 _NO_VALUES = Values.empty()
 _COHORT_ROWS = 800  # about 20 stations, whose samples still fit in the cache of a core
 
@@ -85,7 +87,7 @@ class LiveIndex:
     def __init__(self, origin: StreamHeader) -> None:
         self._indexer = Indexer(origin.settings, select_indices([*origin.indices, IMPACT]), _cadence(origin))
         self._tec = LiveTec(origin.station, origin.settings, TEC_INDICES)
-        self._bubbles = BubbleStage(origin.settings)
+        self._bubbles = BubbleStage(origin.settings, zlib.crc32(origin.station.encode()) % _TURNS_MS)
         self._findings = FindingLog(origin.station)
         self._ahead: Values | None = None  # of the part that it is about to take
 
@@ -129,7 +131,9 @@ class LiveIndex:
                 tables = Tables([*tables, *tec_rows, *bubbles])
         if part.silent:
             values = Values.join([values, Values.in_order([self._indexer.flush(), self._tec.flush()])])
-            tables = Tables([*tables, *self._indexer.open_tables()])
+            tables = Tables(
+                [*tables, *self._indexer.open_tables(), *self._bubbles.catch_up(origin.position_m)]
+            )
         if len(values) or tables:
             self._findings.take(tables)
             yield "results", _holding(part, values, tables)
