@@ -33,17 +33,17 @@ roles:
   detrend:
     replicas: 1
     resources:
-      requests: {cpu: 150m, memory: 384Mi}
+      requests: {cpu: 100m, memory: 384Mi}
       limits: {cpu: "1", memory: 896Mi}
   index:
     replicas: 1
     resources:
-      requests: {cpu: 200m, memory: 576Mi}
+      requests: {cpu: 150m, memory: 640Mi}
       limits: {cpu: "1", memory: 1280Mi}
   store:
     replicas: 1
     resources:
-      requests: {cpu: 50m, memory: 320Mi}
+      requests: {cpu: 50m, memory: 384Mi}
       limits: {cpu: "1", memory: 768Mi} # a backfill's day comes whole
   query:
     replicas: 1
