@@ -14,9 +14,8 @@ from numba.core.dispatcher import Dispatcher
 
 import ionowatch
 from ionowatch.cli.main import main
-from ionowatch.model.readings import LabelledValues
 from ionowatch.products.maps.grid import Grid
-from ionowatch.query.wire import encode_values
+from ionowatch.query.wire import load_kernels
 from ionowatch.run.precompile import precompile
 from ionowatch.simulate import Scenario, Simulation, encode, write
 from ionowatch.simulate.rtcm.streams import MESSAGES
@@ -44,7 +43,7 @@ def run(*arguments: object) -> None:
 
 def work_in(folder: Path) -> None:
     precompile()
-    encode_values(LabelledValues.empty()).joined()
+    load_kernels()
     Grid(0, 2, 0, 2, cell_deg=1).spread(np.ones(2), np.ones(2), np.ones(2), reach_km=100)
 
     write(_SCENARIO, folder / "rinex")
