@@ -42,7 +42,6 @@ def report_stretch(report: Report, network: Network, stretch: Stretch, seconds: 
     ]
     report.check("indices that the subscriber lacks", ", ".join(lacking) or "none", "none", not lacking)
     report.at_most("epochs that the subscriber lacks", network.stations * seconds - len(delays_s), 0)
-    report.at_most("hours of AATR that came half empty", network.subscriber.thin_windows, 0)
     for name, found_s, max_s in (
         ("caster to subscriber", delays_s, MAX_VALUE_DELAY_S),
         ("window's end to readable row", stretch.row_delays_s, MAX_ROW_DELAY_S),

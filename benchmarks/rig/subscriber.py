@@ -16,15 +16,14 @@ from ionowatch.v1 import api_pb2 as api
 
 _FULL_SAMPLES = 400  # of AATR, which an hour of four systems has about 900 of
 _FRESH_S = 2
-_STRIDE, _CHECKED = 16, 20  # an epoch has about 100 values
 
 
 class Subscriber:
-    """An epoch counts once its values have come. Times are GPS seconds."""
+    """An epoch counts once its AATR has come with a full window. Times are GPS seconds."""
 
     def __init__(self, address: str) -> None:
         self.indices: set[str] = set()
-        self.received_bytes = self.thin_windows = self._messages = 0
+        self.received_bytes = 0
         self._address, self._is_closed = address, False
         self._arrivals: list[tuple[int, float]] = []  # of each station's epoch: its time and its delay
         self._last: dict[str, tuple[int, float]] = {}  # the same, by station
@@ -56,24 +55,18 @@ class Subscriber:
             self._stream = connection.stream("SubscribeValues", request)
             with suppress(grpc.RpcError):  # query is starting, or has been killed
                 for response in self._stream:
-                    self.received_bytes += (
-                        response.ByteSize() * _CHECKED if not self._messages % _CHECKED else 0
-                    )
+                    self.received_bytes += response.ByteSize()
                     self._take(response.values, gps_now_s())
             connection.close()
             time.sleep(0.2)
 
     def _take(self, values: Any, now_s: float) -> None:
-        """It shares the cores, so it reads just enough values to see each epoch, and now and then all."""
-        self._messages += 1
-        for value in values[:: _STRIDE if self._messages % _CHECKED else 1]:
-            station, epoch_s = value.station, _gps_s(value.start_gps) + value.window_s
-            if epoch_s > self._last.get(station, (0, 0))[0]:
-                self._last[station] = arrival = epoch_s, now_s - epoch_s
+        self.indices.update(names := [value.index for value in values])
+        for value in [values[at] for at, name in enumerate(names) if name == "aatr"]:
+            if value.samples > _FULL_SAMPLES:
+                epoch_s = _gps_s(value.start_gps) + value.window_s
+                self._last[value.station] = arrival = epoch_s, now_s - epoch_s
                 self._arrivals.append(arrival)
-            if not self._messages % _CHECKED:
-                self.indices.add(value.index)
-                self.thin_windows += value.index == "aatr" and value.samples <= _FULL_SAMPLES
 
 
 @lru_cache(maxsize=1000)
