@@ -69,19 +69,18 @@ class QualityCounter:
     def __init__(self, mask_deg: float) -> None:
         self._mask_deg = float(mask_deg)
         self._window, self._satellites = np.zeros(1, _WINDOW), np.zeros(SATELLITE_LIMIT, _SATELLITE)
-        self._due_ms = 0  # no row can close before it
+        self._open_end_ms = 0  # a block inside that window closes no row
 
     def push(self, block: Detrended) -> list[Table]:
         rows = block.gps_ms, block.satellite, block.sky_deg, block.sampling_s, block.broken, block.pair
         if not len(block.gps_ms):
             return []
         closed, ended = _NO_WINDOWS, _NO_SATELLITES
-        if (last_ms := block.gps_ms.item(-1)) >= self._due_ms:
-            closed = np.empty(min((last_ms - int(block.gps_ms[0])) // _WINDOW_MS, len(block)) + 3, _WINDOW)
-            ended, self._due_ms = (
-                np.empty(len(block) + SATELLITE_LIMIT, _SATELLITE),
-                last_ms + -last_ms % _WINDOW_MS,
-            )
+        first_ms, last_ms = block.gps_ms.item(0), block.gps_ms.item(-1)
+        if not self._open_end_ms - _WINDOW_MS < first_ms <= last_ms < self._open_end_ms:
+            closed = np.empty(min((last_ms - first_ms) // _WINDOW_MS, len(block)) + 3, _WINDOW)
+            ended = np.empty(len(block) + SATELLITE_LIMIT, _SATELLITE)
+            self._open_end_ms = last_ms + -last_ms % _WINDOW_MS
         state = self._mask_deg, self._window, self._satellites
         windows, satellites = _count(*rows, block.flags, block.filtered_phase_rad, *state, closed, ended)
         return _tables(closed[:windows], ended[:satellites]) if windows or satellites else []
@@ -98,7 +97,7 @@ class QualityCounter:
     def restore(self, state: State) -> None:
         self._window, self._satellites = state["window"].copy(), np.zeros(SATELLITE_LIMIT, _SATELLITE)
         self._satellites[state["tracking"]["satellite"]] = state["tracking"]
-        self._due_ms = 0
+        self._open_end_ms = 0
 
 
 def _tables(windows: Records, satellites: Records) -> list[Table]:
