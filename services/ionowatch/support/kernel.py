@@ -18,8 +18,11 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import register_jitable
 
+from ionowatch.support.compiler import Compiler, Kernel
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _ROOT = __name__.partition(".")[0]
 _PACKAGE = Path(__file__).parents[__name__.count(".") - 1]
 # A module's own imports, and not those inside a function, which no kernel can see.
@@ -31,7 +34,9 @@ def kernel(function: Function) -> Function:
     folder = _cache_folder(function.__module__, function.__code__.co_filename)
     before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # numba reads it only here
     try:
-        compiled = numba.njit(error_model="numpy", cache=folder is not None)(function)
+        compiled = Kernel(function, targetoptions=dict(_OPTIONS), pipeline_class=Compiler)
+        if folder:
+            compiled.enable_caching()
     finally:
         numba.config.CACHE_DIR = before
     _load_without_compiler(compiled)

@@ -140,8 +140,10 @@ def _dip_tecu(tec_tecu: Floats, start: int, end: int, is_one_wall: bool) -> floa
     peak_tecu, dip_tecu = tec_tecu[start], 0.0
     for row in range(start, end + 1):
         peak_tecu = max(peak_tecu, tec_tecu[row])
-        rim_tecu = peak_tecu if is_one_wall else min(peak_tecu, tec_tecu[row : end + 1].max())
-        dip_tecu = max(dip_tecu, rim_tecu - tec_tecu[row])
+        back_tecu = math.inf if is_one_wall else tec_tecu[row]
+        for later in range(row, end + 1):
+            back_tecu = max(back_tecu, tec_tecu[later])
+        dip_tecu = max(dip_tecu, min(peak_tecu, back_tecu) - tec_tecu[row])
     return dip_tecu
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ionowatch.support.arrays import Floats
 from ionowatch.support.kernel import kernel
+from ionowatch.support.order import in_order, median_of
 
 MIN_SATELLITES = 4
 
@@ -23,7 +24,7 @@ def common_miss_m(misses_m: Floats, variances_m2: Floats) -> float:
 
     Satellites that scintillate, or have just strayed, get little weight.
     """
-    middle_m = np.median(misses_m)
+    middle_m = median_of(misses_m)
     total = weights = 0.0
     for at, weight in enumerate(_weights(misses_m - middle_m, variances_m2)):
         total, weights = total + weight * (misses_m[at] - middle_m), weights + weight
@@ -42,14 +43,14 @@ def sampling_jump_s(
     spread_m = _spread(misses_m)
     if spread_m < _VISIBLE_JUMP_M and not is_expected:
         return 0.0
-    slopes_s = []
+    slopes_s, count = np.empty(len(misses_m) ** 2 // 2), 0
     for one in range(len(misses_m)):
         for other in range(one):
             apart_m_per_s = rates_m_per_s[one] - rates_m_per_s[other]
             if abs(apart_m_per_s) > _APART_M_PER_S:
-                slopes_s.append((misses_m[one] - misses_m[other]) / apart_m_per_s)
-    jump_s = float(np.median(np.array(slopes_s))) if slopes_s else 0.0
-    if slopes_s:
+                slopes_s[count], count = (misses_m[one] - misses_m[other]) / apart_m_per_s, count + 1
+    jump_s = median_of(slopes_s[:count]) if count else 0.0
+    if count:
         jump_s += _slope_s(misses_m - jump_s * rates_m_per_s, rates_m_per_s, variances_m2)
     whole_s = float(np.rint(1000 * jump_s) / 1000)
     jump_s = whole_s if whole_s and abs(jump_s - whole_s) < _WHOLE_WITHIN_S else jump_s
@@ -63,14 +64,14 @@ def sampling_jump_s(
 @kernel
 def _spread(values: Floats) -> float:
     """The interquartile range of the values."""
-    in_order = np.sort(values)
-    return float(in_order[len(values) - 1 - len(values) // 4] - in_order[len(values) // 4])
+    ranked = in_order(values)
+    return float(ranked[len(values) - 1 - len(values) // 4] - ranked[len(values) // 4])
 
 
 @kernel
 def _weights(offs_m: Floats, variances_m2: Floats) -> Floats:
     # The quietest few share the top weight, or one of them would become the clock and read as zero.
-    quiet_m2 = np.sort(variances_m2)[min(max(len(offs_m) // 4, 2), len(offs_m) - 1)]
+    quiet_m2 = in_order(variances_m2)[min(max(len(offs_m) // 4, 2), len(offs_m) - 1)]
     weights = np.empty(len(offs_m))
     for at in range(len(offs_m)):
         weights[at] = 1 / max(
@@ -82,7 +83,7 @@ def _weights(offs_m: Floats, variances_m2: Floats) -> Floats:
 @kernel
 def _slope_s(misses_m: Floats, rates_m_per_s: Floats, variances_m2: Floats) -> float:
     """The weighted least-squares slope. Unlike a median's, its errors cancel from one epoch to the next."""
-    offs_m = misses_m - np.median(misses_m)
+    offs_m = misses_m - median_of(misses_m)
     total = sum_x = sum_y = sum_xx = sum_xy = 0.0
     for at, weight in enumerate(_weights(offs_m, variances_m2)):
         x, y = rates_m_per_s[at] - rates_m_per_s[0], offs_m[at]

@@ -27,6 +27,7 @@ from ionowatch.pipeline.detrend.clock import MIN_SATELLITES, common_miss_m, samp
 from ionowatch.pipeline.detrend.motion import MOTION, judge_motion
 from ionowatch.support.arrays import Floats, Ints, Records
 from ionowatch.support.kernel import kernel
+from ionowatch.support.order import median_of
 
 _SETTLING_MS = 30 * SECOND_MS  # five time constants of the slowest pole
 _WILDEST_MISS_M = 2.0  # 66 rad on L1, which no receiver could track
@@ -190,7 +191,7 @@ def _advance_clock(
         misses_m = misses_m - jump_s * rates_m_per_s
         common_m = common_miss_m(misses_m, variances_m2)
         station.clock_m, station.shift_s = station.clock_m + common_m, station.shift_s + jump_s
-        middle_m = float(np.median(misses_m)) - common_m
+        middle_m = median_of(misses_m) - common_m
         judge_motion(station, now_ms, misses_m - common_m - middle_m, offers[3, :count], offers[4, :count])
     station.gps_ms, station.sampling_s = now_ms, sampling_s
     return middle_m, steady

@@ -157,7 +157,8 @@ def _edit(
                     flags |= common | flags_of(checks[track.first]) | flags_of(checks[track.second])
                     breaks += has_ended
                 elif not seen.elevation_deg < mask_deg:
-                    flags |= SIGNAL_REFUSED if now_ms < track.refused_until_ms.max() else NO_PAIR
+                    refused_until_ms = max(track.refused_until_ms[FIRST], track.refused_until_ms[SECOND])
+                    flags |= SIGNAL_REFUSED if now_ms < refused_until_ms else NO_PAIR
                 row += 1
             is_lost = first < 0 and track.arc_ms > 0 and now_ms - track.gps_ms > limits.longest_gap_ms
             if is_lost:

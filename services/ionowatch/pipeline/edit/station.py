@@ -10,6 +10,7 @@ from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.model.flags import OUTAGE, UNUSED
 from ionowatch.support.arrays import Floats, Ints, Records
 from ionowatch.support.kernel import kernel
+from ionowatch.support.order import median_of
 
 STATION_STATE = np.dtype(
     [
@@ -58,7 +59,7 @@ def common_step_m(misses_m: Floats) -> float:
         moved += abs(miss_m) > _COMMON_STEP_M
     if len(misses_m) < _MIN_FOR_COMMON or 2 * moved <= len(misses_m):
         return 0.0
-    middle_m, agreeing = np.median(misses_m), 0
+    middle_m, agreeing = median_of(misses_m), 0
     for miss_m in misses_m:
         agreeing += abs(miss_m - middle_m) < _AGREEING_M
     return float(middle_m) if 2 * agreeing > len(misses_m) and abs(middle_m) > _COMMON_STEP_M else 0.0
@@ -67,9 +68,12 @@ def common_step_m(misses_m: Floats) -> float:
 @kernel
 def is_common_jump(jumps_tecu: Floats) -> bool:
     """Whether most satellites' TEC jumps by about the same, which no bubble makes it do."""
-    if 2 * np.count_nonzero(jumps_tecu) <= len(jumps_tecu):
+    jumping = 0
+    for jump_tecu in jumps_tecu:
+        jumping += jump_tecu != 0
+    if 2 * jumping <= len(jumps_tecu):
         return False
-    middle_tecu, alike = np.median(jumps_tecu), 0
+    middle_tecu, alike = median_of(jumps_tecu), 0
     for jump_tecu in jumps_tecu:
         alike += abs(jump_tecu - middle_tecu) < _ALIKE_WITHIN * abs(middle_tecu)
     return alike >= _MIN_FOR_RESET and 2 * alike > len(jumps_tecu)
