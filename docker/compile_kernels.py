@@ -10,15 +10,16 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from numba.core.dispatcher import Dispatcher
 
 import ionowatch
 from ionowatch.cli.main import main
 from ionowatch.products.maps.grid import Grid
-from ionowatch.query.wire import load_kernels
+from ionowatch.query.rehearsal import load_kernels
 from ionowatch.run.precompile import precompile
 from ionowatch.simulate import Scenario, Simulation, encode, write
 from ionowatch.simulate.rtcm.streams import MESSAGES
+from ionowatch.support.compiler import is_drafted
+from ionowatch.support.kernel import Kernel
 
 _SCENARIO = Scenario(hours=0.1, interval_s=1, stations=1)
 
@@ -58,15 +59,17 @@ def work_in(folder: Path) -> None:
         run("process", capture, "--date", _SCENARIO.start.date(), "--out", folder / "out", "--jobs", 1)
 
 
-def kernels() -> set[Dispatcher]:
+def kernels() -> set[Kernel]:
     names = (found.name for found in pkgutil.walk_packages(ionowatch.__path__, "ionowatch."))
     modules = [importlib.import_module(name) for name in names if name != "ionowatch.__main__"]
-    return {each for module in modules for each in vars(module).values() if isinstance(each, Dispatcher)}
+    return {each for module in modules for each in vars(module).values() if isinstance(each, Kernel)}
 
 
 if __name__ == "__main__":
+    found = kernels()
     with tempfile.TemporaryDirectory() as scratch:
         work_in(Path(scratch))
-    if idle := sorted(f"{each.__module__}.{each.__name__}" for each in kernels() if not each.signatures):
-        sys.exit(f"Nothing in {__file__} calls {', '.join(idle)}.")
-    print(f"All {len(kernels())} kernels are compiled.")
+    idle = [each.function for each in found if not (each.compiled.signatures or is_drafted(each.function))]
+    if names := sorted(f"{each.__module__}.{each.__name__}" for each in idle):
+        sys.exit(f"Nothing in {__file__} calls {', '.join(names)}.")
+    print(f"All {len(found)} kernels are compiled.")

@@ -39,6 +39,6 @@ def states_of(origin: StreamHeader, past: ObservationsWithGeometry) -> dict[str,
         stream = StageStream(origin, context, DeadLetters(context))
         message = BrokerMessage(topics.place(topic), 0, "", b"")
         outputs = [output for part in parts for output in stream.offer(part, message)]
-        parts = [part for _, part in (*outputs, *stream.drain())]
+        parts = [part for _, part in (*outputs, *stream.drain()) if isinstance(part, Envelope)]
         states[role] = stream.save(0).SerializeToString()
     return states

@@ -80,7 +80,6 @@ def _host(args: argparse.Namespace) -> "ServiceHost":
     from ionowatch.run.cluster.host import ServiceHost
     from ionowatch.run.cluster.service import RoleContext
     from ionowatch.run.cluster.topics import Topics
-    from ionowatch.run.precompile import precompile
 
     settings, dsn = read_cluster(args)
     context = RoleContext(args.role, KafkaBroker(settings), Topics(settings))
@@ -90,6 +89,9 @@ def _host(args: argparse.Namespace) -> "ServiceHost":
 
         connect = partial(open_store, dsn, server_access(settings, dsn), migrating=False)
         return ServiceHost(context, StoreService(context, connect))
+
+    from ionowatch.run.precompile import precompile
+
     if args.role == "ingest":
         from ionowatch.config import load
         from ionowatch.run.cluster.ingest.role import IngestService
@@ -97,8 +99,8 @@ def _host(args: argparse.Namespace) -> "ServiceHost":
         if not args.config:
             raise InputError("ingest needs a settings file that names the casters. Pass --config FILE.")
         allow_many_files()
-        return ServiceHost(context, IngestService(context, load(args.config)), precompile)
+        return ServiceHost(context, IngestService(context, load(args.config)), partial(precompile, args.role))
 
     from ionowatch.run.cluster.stages.role import StageService
 
-    return ServiceHost(context, StageService(context), precompile)
+    return ServiceHost(context, StageService(context), partial(precompile, args.role))

@@ -38,6 +38,7 @@ def run(args: argparse.Namespace) -> int:
     from ionowatch.config import load, load_cluster
     from ionowatch.model.settings import Settings
     from ionowatch.pipeline.store import open_existing, open_store
+    from ionowatch.run.precompile import second_compiler
     from ionowatch.run.standalone.demo import running_demo
     from ionowatch.run.standalone.snapshots import claim_state_folder
     from ionowatch.support.kernel import on_first_compile
@@ -53,7 +54,8 @@ def run(args: argparse.Namespace) -> int:
         log.addHandler(board)
         stack.callback(log.removeHandler, board)
         log.setLevel(logging.INFO)
-        on_first_compile(lambda: log.info("Compiling for this machine. Later starts skip this minute."))
+        on_first_compile(lambda: log.info("Compiling for this machine. Later starts skip this step."))
+        stack.enter_context(second_compiler())
         allow_many_files()
         demo = stack.enter_context(running_demo(config)) if args.demo else None
         if demo:

@@ -69,11 +69,24 @@ def pierce_sky_deg(
     station_m: Position, elevation_deg: Floats, azimuth_deg: Floats, shell_height_km: float
 ) -> Floats:
     """SKY_COLUMNS for lines of sight that are given by their direction."""
+    return pierce_from_sites_deg(np.array(site_of(station_m)), elevation_deg, azimuth_deg, shell_height_km)
+
+
+def site_of(station_m: Position) -> tuple[float, float, float]:
+    """The sine and the cosine of a station's latitude, and its longitude in radians."""
     lat, lon = map(math.radians, to_geodetic(station_m))
+    return math.sin(lat), math.cos(lat), lon
+
+
+def pierce_from_sites_deg(
+    sites: Floats, elevation_deg: Floats, azimuth_deg: Floats, shell_height_km: float
+) -> Floats:
+    """Do what `pierce_sky_deg` does, from one `site_of` a station, or from a column of one for each line."""
+    sin_lat, cos_lat, lon = sites
     psi, azimuth = np.radians(shell_angle_deg(elevation_deg, shell_height_km)), np.radians(azimuth_deg)
     up, north, east = np.cos(psi), np.sin(psi) * np.cos(azimuth), np.sin(psi) * np.sin(azimuth)
-    ipp_lat = np.arcsin(np.clip(up * math.sin(lat) + north * math.cos(lat), -1, 1))
-    ipp_lon = lon + np.arctan2(east, up * math.cos(lat) - north * math.sin(lat))
+    ipp_lat = np.arcsin(np.clip(up * sin_lat + north * cos_lat, -1, 1))
+    ipp_lon = lon + np.arctan2(east, up * cos_lat - north * sin_lat)
     return np.column_stack(
         [elevation_deg, azimuth_deg, np.degrees(ipp_lat), (np.degrees(ipp_lon) + 180) % 360 - 180]
     )

@@ -1,5 +1,6 @@
 """GPS time, counted in milliseconds from 1980-01-06. It has no leap seconds."""
 
+from bisect import bisect_right
 from datetime import date
 from typing import Any
 
@@ -104,6 +105,9 @@ def parse_day(given: str | date) -> date:
     return day
 
 
+_LEAPS_UTC_LIST = _LEAPS_UTC_MS.tolist()  # which is quicker for one time
+
+
 def from_unix_s(unix_s: float) -> int:
     utc_ms = round((unix_s - GPS_EPOCH_UNIX_S) * SECOND_MS)
-    return utc_ms + SECOND_MS * int(_LEAPS_UTC_MS.searchsorted(utc_ms, "right"))
+    return utc_ms + SECOND_MS * bisect_right(_LEAPS_UTC_LIST, utc_ms)

@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ionowatch.gnss.geometry import SKY_COLUMNS
-from ionowatch.gnss.time import MINUTE_MS
 from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.settings import Settings
 from ionowatch.support.arrays import Flags, Floats, Ints
@@ -202,11 +201,10 @@ class Values(Block):
             found[rows] = index.levels_of(self.value[rows])
         return found
 
-    def has_minute(self) -> bool:
-        """Whether a whole minute lies among its times, as it does if any window is one that is stored."""
-        gps_ms = self.gps_ms
-        return len(gps_ms) > 0 and gps_ms.item(-1) // MINUTE_MS * MINUTE_MS >= gps_ms.item(0)
+    def is_archived(self) -> Flags:
+        """Flag the windows that are stored: those that end at a multiple of their length."""
+        is_stored: Flags = self.gps_ms % (1000 * self.window_s) == 0
+        return is_stored
 
     def archived(self) -> Self:
-        """Select the windows that are stored: those that end at a multiple of their length."""
-        return self[self.gps_ms % (1000 * self.window_s) == 0]
+        return self[self.is_archived()]

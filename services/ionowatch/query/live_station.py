@@ -16,6 +16,7 @@ from ionowatch.model.settings import Settings
 from ionowatch.model.silence import WHOLE_STATION
 from ionowatch.query.silence import MISSED_EPOCHS, SilenceWatch
 from ionowatch.support.arrays import Ints
+from ionowatch.support.kernel import kernel
 from ionowatch.v1 import api_pb2 as api
 
 _DELAY_S = 90  # beyond the silence that is allowed
@@ -24,7 +25,7 @@ ABSENCES = ("warming_up", "", "too_slow", "switched_off")  # a network has the f
 _IS_OF_ROT = np.array([index.series in (*ROT_SERIES, "harm") for index in INDICES])
 
 
-@dataclass
+@dataclass(slots=True)
 class LiveStation:
     """A live station's position, newest values, and when it was last heard."""
 
@@ -125,15 +126,9 @@ def _with_stand_ins(newest: Values, before: Values) -> Values:
     empties the windows that end at the same seconds of the next few minutes, while the others are full.
     A satellite that has slipped gets no stand-in, since its lost signal must not read as calm.
     """
-    if (
-        newest.satellite.tobytes() == before.satellite.tobytes()
-        and newest.index.tobytes() == before.index.tobytes()
-    ):
+    if not _lacks_any(newest.index, newest.satellite, before.index, before.satellite):
         return newest
-    present = np.zeros(len(INDICES) * len(SYSTEMS), bool)
-    present[_index_and_system(newest)] = True
-    if (is_present := present.take(_index_and_system(before))).all():
-        return newest
+    is_present = np.isin(_index_and_system(before), _index_and_system(newest))
     age_ms = newest.gps_ms[0] - before.gps_ms
     slipped = np.isin(before.satellite, newest.satellite[newest.index == INDEX_NUMBERS["slips"]])
     stands_in = ~is_present & _IS_OF_ROT[before.index] & (age_ms > 0) & (age_ms <= MINUTE_MS) & ~slipped
@@ -142,3 +137,15 @@ def _with_stand_ins(newest: Values, before: Values) -> Values:
 
 def _index_and_system(values: Values) -> Ints:
     return len(SYSTEMS) * values.index + values.satellite // PER_SYSTEM
+
+
+@kernel
+def _lacks_any(index: Ints, satellite: Ints, old_index: Ints, old_satellite: Ints) -> bool:
+    """Whether the old values have an index of ROT for a system, and the new ones don't."""
+    systems = np.zeros(len(_IS_OF_ROT), np.int64)  # a bit for each, by index
+    for row in range(len(index)):
+        systems[index[row]] |= 1 << satellite[row] // PER_SYSTEM
+    for row in range(len(old_index)):
+        if _IS_OF_ROT[old_index[row]] and not systems[old_index[row]] >> old_satellite[row] // PER_SYSTEM & 1:
+            return True
+    return False

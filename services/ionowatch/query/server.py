@@ -19,9 +19,9 @@ from ionowatch.query.backend import Backend
 from ionowatch.query.calls import Calls
 from ionowatch.query.handlers import SERVICE, service_handler
 from ionowatch.query.hub import Hub
+from ionowatch.query.rehearsal import load_kernels
 from ionowatch.query.reloading import Reloader
 from ionowatch.query.settings import Partner, QuerySettings
-from ionowatch.query.wire import load_kernels
 
 _GRACE_S = 2
 _OPTIONS = {

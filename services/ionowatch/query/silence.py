@@ -3,25 +3,25 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import compress
 
-import numpy as np
-
-from ionowatch.gnss.satellites import PER_SYSTEM, SATELLITE_LIMIT, STATION, SYSTEMS
+from ionowatch.gnss.satellites import PER_SYSTEM, STATION, SYSTEMS
 from ionowatch.model.blocks import Values
 from ionowatch.model.silence import REPORT_EVERY_S, WHOLE_STATION, WITHOUT_EPOCHS, Reason, StreamReport
+from ionowatch.support.arrays import Ints
+from ionowatch.support.kernel import kernel
 
 MISSED_EPOCHS = 3  # in a row, before a slow stream counts as stopped
 _REPORT_LASTS_S = 3 * REPORT_EVERY_S
 _STAGES_TAKE_S = 10  # an epoch that ingest had this long before is overdue
 _UNSENT_AFTER_S = 60
 _GAP_S = 30
-_SYSTEM_OF = np.arange(SATELLITE_LIMIT) // PER_SYSTEM
-_SYSTEM_OF[STATION] = len(SYSTEMS)
+_SYSTEMS_OF_BITS = [
+    [each for at, each in enumerate(SYSTEMS) if bits >> at & 1] for bits in range(2 ** len(SYSTEMS))
+]
 _NO_REPORT = StreamReport(Reason.NO_INGEST)
 
 
-@dataclass
+@dataclass(slots=True)
 class _Times:
     """When things last happened to a station, or to one of its systems."""
 
@@ -40,9 +40,8 @@ class SilenceWatch:
         self._silent_after_s, self._clock = silent_after_s, clock
         self._times: dict[str, _Times] = {}
         self._station = self._times_of(WHOLE_STATION)
-        self._report, self._reported_s = StreamReport(), self._station.expected_s
-        self._has_report = False
-        self._satellites, self._systems = b"", list[str]()  # of the last values, which seldom change
+        self._reported_s, self._has_report = self._station.expected_s, False
+        self._note(StreamReport())
 
     @property
     def quiet_s(self) -> float:
@@ -52,7 +51,8 @@ class SilenceWatch:
     def take_report(self, report: StreamReport) -> None:
         now_s = self._clock()
         is_unbroken = now_s - self._reported_s < _REPORT_LASTS_S and not self._report.reason
-        self._report, self._reported_s, self._has_report = report, now_s, True
+        self._reported_s, self._has_report = now_s, True
+        self._note(report)
         for system, reason in {WHOLE_STATION: report.reason, **report.systems}.items():
             times = self._times_of(system)
             if system and now_s - times.listed_s > _UNSENT_AFTER_S and is_unbroken:
@@ -76,18 +76,18 @@ class SilenceWatch:
             return
         self._station.valued_s = now_s
         # With no index of satellites, the station's own stand for all of its systems.
-        if (satellites := values.satellite.tobytes()) != self._satellites:
-            counts = np.bincount(_SYSTEM_OF.take(values.satellite), minlength=len(SYSTEMS))
-            self._satellites, self._systems = satellites, list(compress(SYSTEMS, counts.tolist()))
-        for system in self._systems or report.systems:
+        for system in _SYSTEMS_OF_BITS[_system_bits(values.satellite)] or report.systems:
             if not report.systems.get(system):
-                self._times_of(system).valued_s = now_s
+                (self._times.get(system) or self._times_of(system)).valued_s = now_s
 
     def overdue(self) -> dict[str, str]:
         """Give the reason of each system that has had no values for silent_after_s, and is not warming up.
 
         If the whole station has had none, only its own reason is given.
         """
+        since_s = self._clock() - self._silent_after_s
+        if min([times.valued_s for times in self._times.values()]) >= since_s:
+            return {}
         found = self._reasons(self._silent_after_s, is_start_excused=True)
         return {system: reason for system, reason in found.items() if reason != Reason.WARMING_UP}
 
@@ -108,9 +108,9 @@ class SilenceWatch:
         lacked_epochs = not reason or reason in WITHOUT_EPOCHS
         return lacked_epochs and times.valued_s == -math.inf and now_s - self.heard_s <= self._gap_s
 
-    @property
-    def _gap_s(self) -> float:
-        return min(self._silent_after_s, max(_GAP_S, MISSED_EPOCHS * self._report.step_s))
+    def _note(self, report: StreamReport) -> None:
+        self._report = report
+        self._gap_s = min(self._silent_after_s, max(_GAP_S, MISSED_EPOCHS * report.step_s))
 
     def _times_of(self, system: str) -> _Times:
         if not (times := self._times.get(system)):
@@ -154,3 +154,12 @@ class SilenceWatch:
         """Name the reason why epochs in which ingest found no fault give no values."""
         is_warming_up = now_s - times.sound_s < self._report.warm_up_s
         return self.finding or (Reason.WARMING_UP if is_warming_up else Reason.TOO_FEW_SAMPLES)
+
+
+@kernel
+def _system_bits(satellite: Ints) -> int:
+    """Set a bit for each system that has a satellite among these."""
+    bits = 0
+    for number in satellite:
+        bits |= 0 if number == STATION else 1 << number // PER_SYSTEM
+    return bits

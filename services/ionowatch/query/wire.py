@@ -6,21 +6,23 @@ a field is serialised once, and the rows are then put together from those pieces
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
-from google.protobuf.message import Message
 
 from ionowatch.gnss.geometry import SKY_COLUMNS
 from ionowatch.gnss.satellites import NAMES
 from ionowatch.gnss.time import format_times
 from ionowatch.model.indices import INDEX_NAMES
-from ionowatch.model.readings import LEVELS, LabelledValues
+from ionowatch.model.readings import LEVELS, LabelledStation, LabelledValues
 from ionowatch.support.arrays import Floats, Ints, Text
 from ionowatch.support.kernel import kernel
+from ionowatch.support.words import read_word, write_word
 from ionowatch.v1 import api_pb2 as api
 
 _FIXED_64, _DELIMITED = 1, 2
+_WORD = 8  # bytes, which are copied at once. So every text has that many to spare at its end.
 _COUNTED = 2**14
 _FIRST_FIELD = 1  # the list of values or points, in each response that has one
 
@@ -60,19 +62,15 @@ def encode_values(found: LabelledValues) -> Encoded:
     """Serialise values, so that any of the rows, joined, are a response with those values."""
     rows, sources, value = found.rows, found.sources, api.Value
 
-    def of_source(number: int) -> Message:
-        source = sources[number]
-        return value(station=source.station, settings=source.label, simulated=source.simulated)
-
     distinct_ms, places = _distinct(rows.start_ms)
     fields = [
-        _each_kind(rows.source, of_source),
-        _each_kind(rows.satellite, lambda number: value(satellite=str(NAMES[number]))),
-        _each_kind(rows.index, lambda number: value(index=INDEX_NAMES[number])),
+        _each_kind(rows.source, lambda number: _of_source(sources[number])),
+        _each_kind(rows.satellite, lambda number: _field("satellite", str(NAMES[number]))),
+        _each_kind(rows.index, lambda number: _field("index", INDEX_NAMES[number])),
         _Field([value(start_gps=text).SerializeToString() for text in format_times(distinct_ms)], places),
-        _each_kind(rows.window_s, lambda window_s: value(window_s=window_s)),
-        _each_kind(rows.level, lambda number: value(level=LEVELS[number])),
-        _each_kind(rows.samples, lambda samples: value(samples=samples)),
+        _each_kind(rows.window_s, lambda window_s: _field("window_s", window_s)),
+        _each_kind(rows.level, lambda number: _field("level", LEVELS[number])),
+        _each_kind(rows.samples, lambda samples: _field("samples", samples)),
     ]
     numbers = [value.DESCRIPTOR.fields_by_name[name].number for name in ("value", "sampling_s", *SKY_COLUMNS)]
     return _nested(
@@ -90,15 +88,23 @@ def encode_points(found: LabelledValues, lat_deg: Floats, lon_deg: Floats) -> En
     )
 
 
-def load_kernels() -> None:
-    """Load the kernels now, and not in the midst of a call."""
-    encode_values(LabelledValues.empty())
-    Encoded(np.zeros(3, np.uint8), np.array([0, 2]), np.array([1, 1])).joined()
+@lru_cache(maxsize=4096)
+def _field(name: str, entry: Any) -> bytes:
+    return api.Value(**{name: entry}).SerializeToString()
 
 
-def _each_kind(column: Ints, message_of: Callable[[int], Message]) -> _Field:
+def _of_source(source: LabelledStation) -> bytes:
+    return _of_station(source.station, source.label, source.simulated)
+
+
+@lru_cache(maxsize=32_768)
+def _of_station(station: str, label: str, simulated: bool) -> bytes:
+    return api.Value(station=station, settings=label, simulated=simulated).SerializeToString()
+
+
+def _each_kind(column: Ints, text_of: Callable[[int], bytes]) -> _Field:
     distinct, places = _distinct(column)
-    return _Field([message_of(entry).SerializeToString() for entry in distinct.tolist()], places)
+    return _Field([text_of(entry) for entry in distinct.tolist()], places)
 
 
 def _distinct(column: Ints) -> tuple[Ints, Ints]:
@@ -118,14 +124,16 @@ def _nested(number: int, fields: Sequence[_Field], numbers: Sequence[int], reals
         np.add(field.places, len(texts), out=own)
         texts += field.texts
     sizes = np.array([len(text) for text in texts], np.int64)
-    pieces = Encoded(np.frombuffer(bytearray().join(texts), np.uint8), sizes.cumsum() - sizes, sizes)
+    pieces = Encoded(
+        np.frombuffer(bytearray().join([*texts, bytes(_WORD)]), np.uint8), sizes.cumsum() - sizes, sizes
+    )
     return _written(number, pieces, places, numbers, reals)
 
 
 def _written(number: int, pieces: Encoded, places: Ints, numbers: Sequence[int], reals: Floats) -> Encoded:
     """Serialise each row as the field `number`: the pieces that `places` names, and its reals but NaN."""
     tags, reals = np.array([_tag(each, _FIXED_64) for each in numbers]), np.ascontiguousarray(reals, "<f8")
-    return Encoded(*_write(_tag(number, _DELIMITED), *pieces, places, tags, reals, reals.view(np.uint64)))
+    return Encoded(*_write(_tag(number, _DELIMITED), *pieces, places, tags, reals, reals.view(np.int64)))
 
 
 @kernel
@@ -140,26 +148,24 @@ def _write(
         for field in range(len(tags)):
             size += 9 * (not math.isnan(reals[row, field]))
         sizes[row], total = size, total + size + 4  # a tag, and a varint of up to 2 MiB
-    text, one, at = np.empty(total, np.uint8), np.uint64(1), np.uint64(0)  # which spares the tests for a sign
+    text, at = np.empty(total + _WORD, np.uint8), 0
     for row in range(len(reals)):
         starts[row], text[at], size = at, tag, sizes[row]
         while size > 0x7F:
-            at += one
+            at += 1
             text[at], size = size & 0x7F | 0x80, size >> 7
-        text[at + one] = size
-        at += one + one
+        text[at + 1], at = size, at + 2
         for field in range(len(places)):
-            first, length = np.uint64(firsts[places[field, row]]), np.uint64(lengths[places[field, row]])
-            for byte in range(length):
-                text[at + byte] = pieces[first + byte]
+            first, length = firsts[places[field, row]], lengths[places[field, row]]
+            for byte in range(0, length, _WORD):  # what it writes too far is overwritten next
+                write_word(text, at + byte, read_word(pieces, first + byte))
             at += length
         for field in range(len(tags)):
             if not math.isnan(reals[row, field]):
-                text[at], word = tags[field], bits[row, field]
-                for byte in range(8):
-                    text[at + np.uint64(byte + 1)] = word >> np.uint64(8 * byte)
-                at += np.uint64(9)
-        sizes[row] = np.int64(at) - starts[row]
+                text[at] = tags[field]
+                write_word(text, at + 1, bits[row, field])
+                at += 1 + _WORD
+        sizes[row] = at - starts[row]
     return text, starts, sizes
 
 

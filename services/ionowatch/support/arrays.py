@@ -1,5 +1,7 @@
 """Short names for the array types in signatures."""
 
+import math
+import mmap
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,14 @@ Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
 Text = NDArray[np.uint8]
 Records = NDArray[Any]
+
+
+def sparse_zeros(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Records:
+    """Make a table of zeros whose pages take memory only once they are written to.
+
+    Most rows of a table by satellite are never used, and `np.zeros` gives such pages only by chance.
+    """
+    return np.ndarray(shape, dtype, mmap.mmap(-1, math.prod(shape) * dtype.itemsize, access=mmap.ACCESS_COPY))
 
 
 def conform(records: Records, dtype: np.dtype[Any], fill: float = 0) -> Records:

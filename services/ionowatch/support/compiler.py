@@ -8,21 +8,48 @@ This rests on private parts of numba, so pyproject.toml holds its version.
 import gc
 from collections.abc import Callable
 from functools import cache
+from types import FunctionType
 from typing import Any
 
+import numba
 from llvmlite.binding import Linkage
-from numba.core import codegen, compiler, types
-from numba.core.extending import lower_builtin
+from numba.core import codegen, compiler
+from numba.core.extending import lower_builtin, typeof_impl
 from numba.core.registry import CPUDispatcher, cpu_target
 from numba.core.typing.templates import AbstractTemplate
 
+from ionowatch.support.kernel import LISTENERS, SHARED
+from ionowatch.support.kernel_cache import cache_folder
 
-class Kernel(CPUDispatcher):  # type: ignore[misc]
-    """A compiled function. Other kernels call a draft of it, which has no machine code of its own."""
+_OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
+types: Any = numba.types
+
+
+def dispatcher_of(function: Callable[..., Any]) -> Any:
+    """Make the callable that loads or compiles a kernel for the types that it is called with."""
+    found = _Dispatcher(function, targetoptions=dict(_OPTIONS), pipeline_class=_Compiler)
+    if folder := cache_folder(
+        function.__module__, function.__code__.co_filename, bool(numba.config.BOUNDSCHECK)
+    ):
+        before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # numba reads it only here
+        try:
+            found.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = before
+        _load_without_compiler(found)
+    return found
+
+
+def is_drafted(function: Callable[..., Any]) -> bool:
+    """Whether this process has compiled a kernel as a part of another."""
+    return bool(_drafts(function))
+
+
+class _Dispatcher(CPUDispatcher):  # type: ignore[misc]
     @property
     def _numba_type_(self) -> Any:
-        return _callee_type(self.py_func)
+        return callee_type(self.py_func)
 
     def compile(self, signature: Any) -> Any:
         """Load or compile it, with no collection of garbage meanwhile, which would take a tenth longer."""
@@ -34,19 +61,35 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
             if was_enabled:
                 gc.enable()
 
-    @property
-    def is_compiled(self) -> bool:
-        """Whether this process has machine code for it, alone or inside a kernel that it has compiled."""
-        return bool(self.signatures or _drafts(self.py_func))
 
-
-class Compiler(compiler.Compiler):  # type: ignore[misc]
-    """numba's pipeline for a kernel that Python calls."""
-
+class _Compiler(compiler.Compiler):  # type: ignore[misc]
     def define_pipelines(self) -> Any:
+        while LISTENERS:
+            LISTENERS.pop(0)()
         self.state.library = _Whole(cpu_target.target_context.codegen(), self.state.func_id.func_qualname)
         self.state.library.enable_object_caching()
         return super().define_pipelines()
+
+
+def _load_without_compiler(compiled: Any) -> None:
+    """Skip the 0.3 s in which numba sets up its whole compiler, since machine code needs only the runtime.
+
+    If that fails, its public way of loading does the job.
+    """
+    kept = compiled._cache
+    load_in_public = kept.load_overload
+
+    def load(*arguments: Any, **keywords: Any) -> Any:
+        try:
+            from numba.core.runtime import rtsys
+
+            signature, context = arguments
+            rtsys.initialize(context)
+            return kept._load_overload(signature, context, **keywords)
+        except Exception:
+            return load_in_public(*arguments, **keywords)
+
+    kept.load_overload = load
 
 
 class _Unoptimised(codegen.JITCodeLibrary):  # type: ignore[misc]
@@ -88,7 +131,9 @@ def _draft(function: Callable[..., Any], kinds: tuple[Any, ...]) -> Any:
 
 
 @cache
-def _callee_type(function: Callable[..., Any]) -> Any:
+def callee_type(function: Callable[..., Any]) -> Any:
+    """The type of a kernel that another calls. The call goes to a draft, which has no code of its own."""
+
     class Call(AbstractTemplate):  # type: ignore[misc]
         key = staticmethod(function)
 
@@ -102,3 +147,8 @@ def _callee_type(function: Callable[..., Any]) -> Any:
         return context.call_internal(builder, draft.fndesc, signature, arguments)
 
     return types.Function(Call)
+
+
+@typeof_impl.register(FunctionType)  # type: ignore[untyped-decorator]
+def _type_of_function(function: FunctionType, context: Any) -> Any:
+    return callee_type(function) if function in SHARED else None

@@ -1,21 +1,40 @@
-"""Stations that are indexed together get what each would get alone."""
+"""Stations that are worked on together get what each would get alone."""
 
+import asyncio
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from ionowatch.config.cluster import ClusterSettings
 from ionowatch.model.blocks import Values
+from ionowatch.model.day import Results
+from ionowatch.model.declare_table import Tables
 from ionowatch.model.indices import INDEX_NAMES, computed
-from ionowatch.model.ring_buffer import LIVE
-from ionowatch.model.settings import Settings
+from ionowatch.pipeline.detrend import rot
+from ionowatch.pipeline.edit import stage as edit
 from ionowatch.pipeline.index import irregularity
 from ionowatch.pipeline.index.stage import Indexer
-from ionowatch.run.cluster.metrics import Metrics
-from ionowatch.run.cluster.stages.workers import ROLES, LiveIndex
-from ionowatch.run.pipeline import Pipeline
+from ionowatch.pipeline.tec.provisional import BiasLearner
+from ionowatch.run.cluster.brokers.contract import BrokerMessage
+from ionowatch.run.cluster.service import RoleContext
+from ionowatch.run.cluster.stages.inbox import Arrivals
+from ionowatch.run.cluster.stages.partition import Partition, Turns
+from ionowatch.run.cluster.topics import LIVE, STAGE_INPUTS, Topics
+from ionowatch.run.cluster.wire.batches import APART, STACKED, read_batch, write_batches
+from ionowatch.v1.bus_pb2 import DeadLetter
 from tests.run.cluster.rig import part_of, station
 from tests.runs import assert_same_rows
+
+NAMES = ("ONE", "OTHER", "FEW")
+TOPICS = Topics(ClusterSettings(partitions=1))
+
+
+class Sent(dict):
+    """Stands in for the broker, and keeps the messages by their kind of topic."""
+
+    async def send(self, place, value, key=""):
+        self.setdefault(place.topic.split(".", 1)[1], []).append(BrokerMessage(place, 0, key, value))
 
 
 @pytest.fixture(scope="module")
@@ -27,47 +46,105 @@ def skies():
     few = replace(
         few, lock=few.lock | (few.gps_ms % 97_000 == 0)[:, None] & (few.satellite % 6 == 0)[:, None]
     )
-    return [Pipeline(Settings(), cadence=LIVE).push(each).detrended for each in (one, other, few)]
+    return one, other, few
 
 
-def worked(skies, span_s, together):
-    """Each station's outputs, with the first 11 minutes as a backlog."""
-    origin, start_ms = station("SIM1")[0], skies[0].gps_ms[0] + 660_000
-    workers, found = [ROLES["index"][1](origin, Metrics()) for _ in skies], [[] for _ in skies]
-    for after_ms, until_ms in [(0, start_ms)] + [
-        (ms, ms + 1000 * span_s) for ms in range(start_ms, start_ms + 270_000, 1000 * span_s)
-    ]:
-        parts = [
-            part_of(origin, each[(each.gps_ms > after_ms) & (each.gps_ms <= until_ms)]) for each in skies
-        ]
-        if together:
-            LiveIndex.work_ahead(zip(workers, parts, strict=True))
-        for worker, part, own in zip(workers, parts, found, strict=True):
-            own += [each.content.values for _, each in worker.take(part)]
-    return [Values.join(each) for each in found]
+@pytest.fixture(autouse=True)
+def known_biases(monkeypatch):
+    """Live TEC takes hours to learn them, and gives no vtec till then."""
+    push = BiasLearner.push
+    monkeypatch.setattr(BiasLearner, "push", lambda *given: ((found := push(*given)[0]), 0 * found - 60))
+
+
+def worked(skies, span_s, format_number, parts_at_once=1):
+    """Run the three stages, with the first 11 minutes as a backlog. Gives all that they have sent."""
+    origins = [replace(station("SIM1")[0], station=name) for name in NAMES]
+    start_ms, sent = skies[0].gps_ms[0] + 660_000, Sent()
+    stages = {
+        role: Partition(LIVE, 0, RoleContext(role, sent, TOPICS), Arrivals(), Turns())
+        for role in STAGE_INPUTS
+    }
+    ends_ms = [0, *range(start_ms, start_ms + 270_001, 1000 * span_s)]
+
+    async def work():
+        for first in range(1, len(ends_ms), parts_at_once):
+            parts = [
+                part_of(origin, rows)
+                for at in range(first, min(first + parts_at_once, len(ends_ms)))
+                for origin, sky in zip(origins, skies, strict=True)
+                if (rows := sky[(sky.gps_ms > ends_ms[at - 1]) & (sky.gps_ms <= ends_ms[at])])
+            ]
+            for batch in write_batches(parts, format_number):
+                await sent.send(TOPICS.place("located"), batch)
+            for role, kind in STAGE_INPUTS.items():
+                await stages[role]._work_and_send(sent.pop(kind, []))
+
+    asyncio.run(work())
+    return sent
+
+
+def results_of(sent, kind, name):
+    parts = [part for each in sent[kind] for part in read_batch(each.value, Results).parts]
+    own = [part.content for part in parts if part.origin.station == name]
+    return Results(Values.join([each.values for each in own]), Tables(t for each in own for t in each.tables))
+
+
+def assert_same(found, wanted, names=NAMES):
+    for kind in ("values", "results"):
+        for name in names:
+            ours, theirs = results_of(found, kind, name), results_of(wanted, kind, name)
+            assert_same_rows(ours.values, theirs.values)
+            for table, other in zip(ours.tables, theirs.tables, strict=True):
+                assert_same_rows(table, other)
 
 
 @pytest.mark.parametrize("span_s", [1, 3])
-def test_a_cohort_gives_each_member_its_own_values(skies, span_s, monkeypatch):
-    sizes, push_all = [], Indexer.push_all
-    alone = worked(skies, span_s, together=False)
+def test_a_stack_gives_each_member_its_own_results(skies, span_s, monkeypatch):
+    alone, sizes, push_all = worked(skies, span_s, APART), [], Indexer.push_all
     counted = staticmethod(
         lambda cohort, *rest, **more: sizes.append(len(cohort)) or push_all(cohort, *rest, **more)
     )
     monkeypatch.setattr(Indexer, "push_all", counted)
-    for found, wanted in zip(worked(skies, span_s, together=True), alone, strict=True):
-        assert_same_rows(found, wanted)
-    assert sizes.count(3) > 150 // span_s and 2 in sizes
-    assert set(np.take(INDEX_NAMES, alone[2].index)) == set(computed(INDEX_NAMES)) - {"vtec"}
+    assert_same(together := worked(skies, span_s, STACKED), alone)
+    assert sizes.count(3) > 150 // span_s and 2 in sizes and "dead-letters" not in together
+    assert set(np.take(INDEX_NAMES, results_of(together, "values", "FEW").values.index)) == set(
+        computed(INDEX_NAMES)
+    )
+    assert {"quality", "rot", "tec"} <= {each.name for each in results_of(together, "results", "FEW").tables}
+
+
+def test_a_station_may_have_several_parts_in_one_stack(skies):
+    found, wanted = worked(skies, 1, STACKED, parts_at_once=4), worked(skies, 1, APART)
+    for name in NAMES:
+        assert_same_rows(*(results_of(each, "results", name).values for each in (found, wanted)))
 
 
 def test_after_a_fault_in_a_cohort_each_member_works_alone_and_loses_nothing(skies, monkeypatch):
-    alone, gather = worked(skies, 1, together=False), irregularity._gather
+    alone, gather = worked(skies, 1, APART), irregularity._gather
 
     def fails_in_company(member, *rest):
         assert not member
         gather(member, *rest)
 
     monkeypatch.setattr(irregularity, "_gather", fails_in_company)
-    for found, wanted in zip(worked(skies, 1, together=True), alone, strict=True):
-        assert_same_rows(found, wanted)
+    assert_same(worked(skies, 1, STACKED), alone)
+
+
+@pytest.mark.parametrize(("module", "name", "start"), [(edit, "_edit", 4), (rot, "_fill_rates", 7)])
+def test_a_fault_of_one_member_costs_the_others_nothing(skies, monkeypatch, module, name, start):
+    alone, work, raised = worked(skies, 1, APART), getattr(module, name), []
+
+    def fails_once(*given):
+        if given[start] and not raised:  # for the second member of a stack
+            raised.append(name)
+            raise ZeroDivisionError("a bug")
+        return work(*given)
+
+    monkeypatch.setattr(module, name, fails_once)
+    assert_same(sent := worked(skies, 1, STACKED), alone, ["ONE", "FEW"])
+    (letter,) = (DeadLetter.FromString(each.value) for each in sent["dead-letters"])
+    assert letter.station == "OTHER" and letter.reason.endswith("raised ZeroDivisionError('a bug').")
+    assert (
+        results_of(sent, "values", "OTHER").values.gps_ms[-1]
+        == results_of(alone, "values", "ONE").values.gps_ms[-1]
+    )

@@ -1,18 +1,14 @@
 import asyncio
 
-import pytest
-
 from ionowatch.run.cluster.brokers.contract import BrokerMessage
 from ionowatch.run.cluster.service import RoleContext
 from ionowatch.run.cluster.stages.inbox import Arrivals, Inbox
 
 
-@pytest.mark.parametrize(("is_behind", "sizes"), [(False, [1] * 5), (True, [5])])
-def test_only_a_stage_that_is_behind_lets_messages_gather(in_memory, is_behind, sizes):
+def test_messages_that_come_together_are_worked_on_together(in_memory):
     async def test(bus):
         place, found = bus.topics.place("located"), []
         inbox = Inbox(place, RoleContext("edit", bus.broker, bus.topics), Arrivals())
-        inbox.is_behind = is_behind
 
         async def work():
             async for messages in inbox.turns():
@@ -25,6 +21,6 @@ def test_only_a_stage_that_is_behind_lets_messages_gather(in_memory, is_behind, 
         await bus.until(lambda: sum(found) == 5)
         inbox.close()
         await working
-        assert found == sizes
+        assert found == [5]
 
     in_memory(test)

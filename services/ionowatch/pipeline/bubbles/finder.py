@@ -13,7 +13,7 @@ from ionowatch.model.stage import State
 from ionowatch.model.tables import Bubbles, BubbleSearch
 from ionowatch.pipeline.bubbles.depletions import CURSOR, FOUND, LEAD_MS, MASK_DEG, SAMPLE, follow
 from ionowatch.pipeline.bubbles.samples import WINDOW_MS, SkySamples
-from ionowatch.support.arrays import Flags, Records
+from ionowatch.support.arrays import Flags, Records, sparse_zeros
 
 _MIN_SEARCHED_SAMPLES = 4  # in a window
 _LAST_CALL_MS = 30 * 60 * SECOND_MS  # so long after a satellite's last sample, its search is surely over
@@ -24,7 +24,7 @@ class BubbleFinder:
 
     def __init__(self, settings: Settings) -> None:
         self._shell_height_km = settings.shell_height_km
-        self._kept, self._cursors = np.empty(0, SAMPLE), np.zeros(SATELLITE_LIMIT, CURSOR)
+        self._kept, self._cursors = np.empty(0, SAMPLE), sparse_zeros((SATELLITE_LIMIT,), CURSOR)
         self._until_ms = 0
 
     def push(self, samples: SkySamples, until_ms: int, position_m: Position) -> Bubbles:

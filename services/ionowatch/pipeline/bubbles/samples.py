@@ -11,6 +11,7 @@ from ionowatch.gnss.time import MINUTE_MS
 from ionowatch.model.blocks import TEC_STEP_MS, Block, Detrended
 from ionowatch.model.flags import UNFIT
 from ionowatch.model.habitat import can_have_bubbles, is_night
+from ionowatch.model.stack import Stack
 from ionowatch.model.stage import State
 from ionowatch.support.arrays import Flags, Floats, Ints
 
@@ -43,10 +44,16 @@ class SkySamples(Block):
         return cls(whole, whole, sky_deg, real, whole, real, real, whole, real, real, whole, whole > 0)
 
     @classmethod
-    def of(cls, block: Detrended) -> Self:
-        """Pick the rows that have TEC or a slip, and an orbit. Until `merged`, several may share 30 s."""
+    def of(cls, stack: Stack[Detrended]) -> Stack[Self] | None:
+        """Pick the rows that have TEC or a slip, and an orbit, if any have.
+
+        Until `merged`, several may share 30 s.
+        """
+        block = stack.rows
         rows = np.flatnonzero(((block.codes > 0) | block.broken) & np.isfinite(block.sky_deg[:, ELEVATION]))
-        return cls(
+        if not len(rows):
+            return None
+        samples = cls(
             -(-block.gps_ms[rows] // TEC_STEP_MS) * TEC_STEP_MS,
             block.satellite[rows],
             block.sky_deg[rows],
@@ -60,6 +67,7 @@ class SkySamples(Block):
             block.broken[rows].astype(np.int64),
             block.flags[rows] & UNFIT > 0,
         )
+        return stack.made_of(rows, samples)
 
     def merged(self) -> Self:
         """Keep each satellite's last row of each 30 s, with the slips of them all."""

@@ -8,6 +8,7 @@ from ionowatch.gnss.geometry import Position
 from ionowatch.model.blocks import Detrended
 from ionowatch.model.declare_table import NO_TABLES, Table, Tables
 from ionowatch.model.settings import Settings
+from ionowatch.model.stack import Stack
 from ionowatch.model.stage import State, Stateful, restore_parts, save_parts
 from ionowatch.pipeline.bubbles.drift import DriftMeter
 from ionowatch.pipeline.bubbles.finder import BubbleFinder, SearchLog
@@ -43,11 +44,17 @@ class BubbleStage:
         self._until_ms = self._searched_ms = 0  # the ends of the last windows that were handed on
 
     def push(self, block: Detrended, position_m: Position) -> Tables:
-        if np.count_nonzero(block.codes) or np.count_nonzero(block.broken):
-            self._waiting.append(SkySamples.of(block))
-        if not len(block):
-            return NO_TABLES
-        last_ms = block.gps_ms.item(-1)
+        if (np.count_nonzero(block.codes) or np.count_nonzero(block.broken)) and (
+            found := SkySamples.of(Stack.of(block))
+        ):
+            self.add(found.rows)
+        return self.close(block.gps_ms.item(-1), position_m) if len(block) else NO_TABLES
+
+    def add(self, samples: SkySamples) -> None:
+        self._waiting.append(samples)
+
+    def close(self, last_ms: int, position_m: Position) -> Tables:
+        """Give the rows that are due at an epoch, whose samples have been added."""
         return self._hand_on(
             last_ms - last_ms % WINDOW_MS, (last_ms - self._delay_ms) // WINDOW_MS * WINDOW_MS, position_m
         )

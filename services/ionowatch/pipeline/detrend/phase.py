@@ -25,7 +25,7 @@ from ionowatch.model.stage import State
 from ionowatch.pipeline.detrend.butterworth import SECTIONS, design, high_pass
 from ionowatch.pipeline.detrend.clock import MIN_SATELLITES, common_miss_m, sampling_jump_s
 from ionowatch.pipeline.detrend.motion import MOTION, judge_motion
-from ionowatch.support.arrays import Floats, Ints, Records
+from ionowatch.support.arrays import Floats, Ints, Records, sparse_zeros
 from ionowatch.support.kernel import kernel
 from ionowatch.support.order import median_of
 
@@ -75,15 +75,13 @@ class FastPhase:
     """Detrends the first carrier's phase of each satellite, for data at 1 Hz or faster."""
 
     def __init__(self) -> None:
-        self._carriers, self._station = np.zeros(SATELLITE_LIMIT, _CARRIER), np.zeros(1, _STATION)
+        self._carriers, self._station = sparse_zeros((SATELLITE_LIMIT,), _CARRIER), np.zeros(1, _STATION)
 
-    def push(self, block: Arcs, phase_rad: Floats) -> Ints:
-        """Fill in Φε for each row, or NaN, and return the rows' flags with what was found here."""
+    def push(self, block: Arcs, start: int, stop: int, phase_rad: Floats, flags: Ints) -> None:
+        """Take some rows. Fill in their Φε, or NaN, and add to their flags what was found here."""
         rows = block.satellite, block.arc_ms, block.carrier_hz, block.phase_cycles, block.range_m_per_s2
-        flags = block.flags.copy()
         more = block.tec_tecu, block.sky_deg, flags, phase_rad
-        _detrend(block.gps_ms, block.sampling_s, *rows, *more, self._carriers, self._station)
-        return flags
+        _detrend(start, stop, block.gps_ms, block.sampling_s, *rows, *more, self._carriers, self._station)
 
     def save(self) -> State:
         satellites = np.flatnonzero(self._carriers["gps_ms"] > max(self._station["gps_ms"][0] - MINUTE_MS, 0))
@@ -94,12 +92,14 @@ class FastPhase:
         }
 
     def restore(self, state: State) -> None:
-        self._carriers, self._station = np.zeros(SATELLITE_LIMIT, _CARRIER), state["station"].copy()
+        self._carriers, self._station = sparse_zeros((SATELLITE_LIMIT,), _CARRIER), state["station"].copy()
         self._carriers[state["satellites"]] = state["carriers"]
 
 
 @kernel
 def _detrend(
+    stop: int,
+    end: int,
     gps_ms: Ints,
     sampling_s: Floats,
     satellite: Ints,
@@ -114,17 +114,18 @@ def _detrend(
     carriers: Records,
     stations: Records,
 ) -> None:
-    found[:] = math.nan
-    station, sections = stations[0], np.empty((SECTIONS, 3))
+    found[stop:end] = math.nan
+    station, sections, designed_s = stations[0], np.empty((SECTIONS, 3)), 0.0
     moves_m, offers = np.empty(SATELLITE_LIMIT), np.empty((5, SATELLITE_LIMIT))
-    stop = 0
-    while stop < len(gps_ms):
+    while stop < end:
         start, now_ms, finest_s = stop, gps_ms[stop], math.inf
-        while stop < len(gps_ms) and gps_ms[stop] == now_ms:
+        while stop < end and gps_ms[stop] == now_ms:
             finest_s, stop = sampling_s[stop] if sampling_s[stop] < finest_s else finest_s, stop + 1
         if finest_s > FAST_S:
             continue
-        design(finest_s, sections)
+        if finest_s != designed_s:
+            design(finest_s, sections)
+            designed_s = finest_s
         count = 0
         for row in range(start, stop):
             carrier = carriers[satellite[row]]

@@ -1,6 +1,7 @@
 """ROT, the rate of TEC, and its trend."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -23,22 +24,29 @@ class TecRates:
     """Computes ROT over 60 s, detrended ROT and ROT over 30 s, at the epochs where a window can end."""
 
     def __init__(self, settings: Settings, cadence: Cadence) -> None:
-        self._step_ms = cadence.step_ms
+        self._steps_ms = cadence.step_ms, cadence.piece_ms
         self._trend = settings.trend_samples * (settings.rot_trend == "line"), settings.trend_least_samples
         self._tec = RingBuffer(cadence, MINUTE_MS, channels=2, dtype=np.float64)
         self._rot = RingBuffer(cadence, settings.trend_samples * MINUTE_MS, channels=1)
 
-    def push(self, piece: Arcs, rates: Floats, first: int) -> None:
-        """Fill the first three rows of `rates` from column `first` on, in TECU/min.
-
-        `piece` spans no more than the cadence allows.
-        """
-        rows = piece.gps_ms, piece.satellite, piece.sampling_s, piece.tec_tecu, self._step_ms
-        while not _fill_rates(
-            self._tec.ring, self._rot.ring, *rows, piece.arc_ms, *self._trend, rates, first
-        ):
-            for buffer in (self._tec, self._rot) if self._trend[0] else (self._tec,):
-                buffer.make_room(_at_ticks(*rows)[2])
+    def push(self, block: Arcs, start: int, stop: int, rates: Floats) -> None:
+        """Take some rows, and fill in their columns of the first three rows of `rates`, in TECU/min."""
+        columns: Any = block.gps_ms, block.satellite, block.sampling_s, block.tec_tecu, block.arc_ms
+        while start < stop:
+            given: Any = (
+                self._tec.ring,
+                self._rot.ring,
+                *columns,
+                start,
+                stop,
+                *self._steps_ms,
+                *self._trend,
+                rates,
+            )
+            start, lacking = _fill_rates(*given)
+            for buffer in (self._tec, self._rot)[: 1 + bool(self._trend[0])] if lacking else ():
+                rows = slice(start, start + lacking)
+                buffer.make_room(block.satellite[rows][~np.isnan(block.tec_tecu[rows])])
 
     def save(self) -> State:
         return save_parts({"tec": self._tec, "rot": self._rot})
@@ -55,40 +63,53 @@ def _fill_rates(
     satellite: Ints,
     sampling_s: Floats,
     tec_tecu: Floats,
-    step_ms: int,
     arc_ms: Ints,
+    start: int,
+    end: int,
+    step_ms: int,
+    piece_ms: int,
     samples: int,
     min_samples: int,
     found: Floats,
-    first: int,
-) -> bool:
-    """Work out the rates, with no trend if that has no samples. Returns False if a ring needs room."""
-    rows, times_ms, satellites, stamped = _at_ticks(gps_ms, satellite, sampling_s, tec_tecu, step_ms)
-    if not write_rows(tec, times_ms, satellites, stamped, 0):
-        return False
-    rates = _rates(tec, times_ms, satellites, arc_ms, rows, stamped)
-    if samples:
-        if not write_rows(rot, times_ms, satellites, rates, _ROT):
-            return False
-        _detrend(rot, times_ms, satellites, samples, min_samples, rates)
-    for rate in range(rates.shape[1]):
-        for row in range(len(gps_ms)):
-            found[rate, first + row] = math.nan
-        for at in range(len(rows)):
-            found[rate, first + rows[at]] = rates[at, rate]
-    return True
+) -> tuple[int, int]:
+    """Work out the rates piece by piece, with no trend if that has no samples.
+
+    Returns the row that it has reached, and the size of the next piece if a ring needs room for that.
+    """
+    while start < end:
+        stop, until_ms = start, gps_ms[start] + -gps_ms[start] % piece_ms
+        while stop < end and gps_ms[stop] <= until_ms:
+            stop += 1
+        rows, times_ms, satellites, stamped = _at_ticks(
+            gps_ms, satellite, sampling_s, tec_tecu, start, stop, step_ms
+        )
+        if not write_rows(tec, times_ms, satellites, stamped, 0):
+            return start, stop - start
+        rates = _rates(tec, times_ms, satellites, arc_ms, rows, stamped)
+        if samples:
+            if not write_rows(rot, times_ms, satellites, rates, _ROT):
+                return start, stop - start
+            _detrend(rot, times_ms, satellites, samples, min_samples, rates)
+        for rate in range(rates.shape[1]):
+            for row in range(start, stop):
+                found[rate, row] = math.nan
+            for at in range(len(rows)):
+                found[rate, rows[at]] = rates[at, rate]
+        start = stop
+    return end, 0
 
 
 @kernel
 def _at_ticks(
-    gps_ms: Ints, satellite: Ints, sampling_s: Floats, tec_tecu: Floats, step_ms: int
+    gps_ms: Ints, satellite: Ints, sampling_s: Floats, tec_tecu: Floats, start: int, stop: int, step_ms: int
 ) -> tuple[Ints, Ints, Ints, Floats]:
     """The rows that serve a tick, their times and satellites, and each one's TEC with its time."""
-    rows, times_ms, satellites = np.empty_like(gps_ms), np.empty_like(gps_ms), np.empty_like(satellite)
-    stamped, count = np.empty((len(gps_ms), 2)), 0
-    for row in range(len(gps_ms)):
+    found, stamped, count = np.empty((3, stop - start), np.int64), np.empty((stop - start, 2)), 0
+    rows, times_ms, satellites, early_ms = found[0], found[1], found[2], 0
+    for row in range(start, stop):
         # A station whose epochs miss the ticks is served by its last epoch before each.
-        early_ms = -gps_ms[row] % step_ms
+        if row == start or gps_ms[row] != gps_ms[row - 1]:
+            early_ms = -gps_ms[row] % step_ms
         if (early_ms == 0 or early_ms < sampling_s[row] * SECOND_MS) and not math.isnan(tec_tecu[row]):
             rows[count], times_ms[count], satellites[count] = row, gps_ms[row], satellite[row]
             stamped[count, 0], stamped[count, 1] = tec_tecu[row], gps_ms[row]

@@ -1,6 +1,7 @@
 """The stage that turns arcs into the samples that indices are computed from."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ionowatch.model.blocks import Arcs, Detrended
 from ionowatch.model.declare_index import FAST_S
 from ionowatch.model.ring_buffer import Cadence
 from ionowatch.model.settings import Settings
+from ionowatch.model.stack import OnFault, Stack, raise_again
 from ionowatch.model.stage import State, restore_parts, save_parts
 from ionowatch.pipeline.detrend.phase import FastPhase
 from ionowatch.pipeline.detrend.rot import TecRates
@@ -20,26 +22,36 @@ class Detrender:
     """Turns arcs into ROT, detrended phase and intensity."""
 
     def __init__(self, settings: Settings, cadence: Cadence) -> None:
-        self._piece_ms = cadence.piece_ms
         self._rates = TecRates(settings, cadence)
         self._phase = FastPhase()
 
     def push(self, block: Arcs) -> Detrended:
-        found, first = np.empty((7, len(block))), 0
-        for piece in block.split(self._piece_ms):
-            self._rates.push(piece, found, first)
-            first += len(piece)
+        return self.push_all([self], Stack.of(block)).rows
+
+    @staticmethod
+    def push_all(
+        detrenders: Sequence["Detrender"], stack: Stack[Arcs], on_fault: OnFault = raise_again
+    ) -> Stack[Detrended]:
+        """Do what `push` does for each member of a stack."""
+        block, is_sound = stack.rows, np.ones(len(stack), bool)
+        found, flags = np.empty((7, len(block))), block.flags.copy()
         rot, detrended_rot, rot_30s, ionospheric_rad, phase_rad, intensity, tec_tecu = found
-        flags = self._phase.push(block, phase_rad)
+        for member, (each, (start, stop)) in enumerate(zip(detrenders, stack.bounds(), strict=True)):
+            try:
+                each._rates.push(block, start, stop, found)
+                each._phase.push(block, start, stop, phase_rad, flags)
+            except Exception as fault:
+                on_fault(member, fault)
+                is_sound[member] = False
         given = block.tec_tecu, block.carrier_hz, block.cn0_dbhz, block.sampling_s, block.codes
         _convert(*given, ionospheric_rad, intensity, tec_tecu)
-        return Detrended.of_columns(
-            (
-                *(block.gps_ms, block.satellite, block.sky_deg, block.sampling_s, block.arc_ms, block.broken),
-                *(rot, detrended_rot, rot_30s, ionospheric_rad, phase_rad, intensity),
-                *(block.pair, flags, tec_tecu, block.code_tec_tecu, block.codes),
-            )
+        columns = (
+            *(block.gps_ms, block.satellite, block.sky_deg, block.sampling_s, block.arc_ms, block.broken),
+            *(rot, detrended_rot, rot_30s, ionospheric_rad, phase_rad, intensity),
+            *(block.pair, flags, tec_tecu, block.code_tec_tecu, block.codes),
         )
+        detrended = Stack(Detrended.of_columns(columns), stack.starts)
+        return detrended if is_sound.all() else detrended.where(is_sound[stack.owners()])
 
     def save(self) -> State:
         return save_parts({"rates": self._rates, "phase": self._phase})

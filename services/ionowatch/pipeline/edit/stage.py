@@ -1,11 +1,12 @@
 """The stage that turns a station's observations into arcs."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ionowatch.gnss.geometry import ELEVATION
+from ionowatch.gnss.geometry import ELEVATION, SKY_COLUMNS
 from ionowatch.gnss.satellites import PER_SYSTEM, SATELLITE_LIMIT, SYSTEMS
 from ionowatch.gnss.signals import FIRST, SECOND, SIGNALS, carrier_hz
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
@@ -21,6 +22,7 @@ from ionowatch.model.flags import (
     UNUSED,
 )
 from ionowatch.model.settings import Settings
+from ionowatch.model.stack import OnFault, Stack, raise_again
 from ionowatch.model.stage import State
 from ionowatch.pipeline.edit.arcs import (
     Seen,
@@ -46,7 +48,7 @@ from ionowatch.pipeline.edit.station import (
     usual_step_s,
 )
 from ionowatch.pipeline.edit.track import TRACK
-from ionowatch.support.arrays import Floats, Ints, Records
+from ionowatch.support.arrays import Flags, Floats, Ints, Records, sparse_zeros
 from ionowatch.support.kernel import kernel
 
 _MEMORY_MS = 15 * MINUTE_MS  # a satellite that is away for this long starts afresh
@@ -59,29 +61,57 @@ class Editor:
     """Finds cycle slips, and turns observations into arcs of TEC."""
 
     def __init__(self, settings: Settings) -> None:
-        self._limits = (  # those of Limits, as a plain tuple, whose type numba tells much sooner
+        limits = (  # those of Limits, as a plain tuple, whose type numba tells much sooner
             settings.tec_slip_sigmas,
             settings.tec_slip_floor_tecu,
             settings.wide_lane_slip_sigmas,
             settings.wide_lane_slip_floor_cycles,
             settings.longest_gap_s * SECOND_MS,
         )
-        self._tracks = np.zeros(SATELLITE_LIMIT, TRACK)
-        self._mask_deg = float(settings.mask)
+        self._tracks = sparse_zeros((SATELLITE_LIMIT,), TRACK)
+        self._is_tracked = np.zeros(SATELLITE_LIMIT, bool)  # which spares each epoch a look at all tracks
         self._arrays: State = {
             "epochs_ms": np.zeros(EPOCHS_FOR_SAMPLING, np.int64),  # the latest, with 0 for none
             "system_epochs_ms": np.zeros((len(SYSTEMS), EPOCHS_FOR_SAMPLING), np.int64),
             "station": np.zeros(1, STATION_STATE),
             "signals": np.zeros(len(SIGNALS), SIGNAL_CHECK),
         }
+        self._state: Any = (
+            self._tracks,
+            self._is_tracked,
+            *self._arrays.values(),
+            limits,
+            float(settings.mask),
+        )
 
     def push(self, block: ObservationsWithGeometry) -> Arcs:
-        state: Any = self._tracks, *self._arrays.values(), self._limits, self._mask_deg
-        whole, real, sky_deg, count = _edit(tuple(vars(block).values()), *state)
-        gps_ms, satellite, arc_ms, broken, pair, flags, codes = whole[:, :count]
-        sampling_s, tec_tecu, *others, code_tec_tecu = real[:, :count]
-        firsts = gps_ms, satellite, sky_deg[:count], sampling_s, arc_ms, broken.astype(bool), tec_tecu
-        return Arcs.of_columns((*firsts, *others, pair, flags, code_tec_tecu, codes))
+        return self.push_all([self], Stack.of(block)).rows
+
+    @staticmethod
+    def push_all(
+        editors: Sequence["Editor"], stack: Stack[ObservationsWithGeometry], on_fault: OnFault = raise_again
+    ) -> Stack[Arcs]:
+        """Do what `push` does for each member of a stack."""
+        # Every arc may end in a row for its loss.
+        room, starts = 2 * len(stack.rows) + SATELLITE_LIMIT * len(stack) + 1, [0]
+        whole, real = np.empty((_CODES + 1, room), np.int64), np.empty((_CODE_TEC + 1, room))
+        columns: Any = (
+            tuple(stack.rows.columns()),
+            whole,
+            real,
+            (sky_deg := np.empty((room, len(SKY_COLUMNS)))),
+        )
+        for member, (editor, (start, stop)) in enumerate(zip(editors, stack.bounds(), strict=True)):
+            bounds: Any = start, stop, starts[-1]
+            try:
+                starts.append(_edit(*columns, *bounds, *editor._state))
+            except Exception as fault:
+                on_fault(member, fault)
+                starts.append(starts[-1])
+        gps_ms, satellite, arc_ms, broken, pair, flags, codes = whole[:, : starts[-1]]
+        sampling_s, tec_tecu, *others, code_tec_tecu = real[:, : starts[-1]]
+        firsts = gps_ms, satellite, sky_deg[: starts[-1]], sampling_s, arc_ms, broken.astype(bool), tec_tecu
+        return Stack(Arcs.of_columns((*firsts, *others, pair, flags, code_tec_tecu, codes)), starts)
 
     def save(self) -> State:
         satellites = np.flatnonzero(self._tracks["gps_ms"])
@@ -89,8 +119,8 @@ class Editor:
         return {"satellites": satellites, "tracks": self._tracks[satellites], **own}
 
     def restore(self, state: State) -> None:
-        self._tracks = np.zeros(SATELLITE_LIMIT, TRACK)
-        self._tracks[state["satellites"]] = state["tracks"]
+        self._tracks[self._is_tracked], self._is_tracked[:] = 0, False
+        self._tracks[state["satellites"]], self._is_tracked[state["satellites"]] = state["tracks"], True
         for name, array in self._arrays.items():
             array[: len(state[name])] = state[name]  # a later release may know more signals
 
@@ -98,31 +128,38 @@ class Editor:
 @kernel
 def _edit(
     block: tuple[Any, ...],
+    whole: Ints,
+    real: Floats,
+    skies: Floats,
+    row: int,
+    end: int,
+    out: int,
     tracks: Records,
+    is_tracked: Flags,
     epochs_ms: Ints,
     system_epochs_ms: Ints,
     stations: Records,
     checks: Records,
     bounds: tuple[Any, ...],
     mask_deg: float,
-) -> tuple[Ints, Floats, Floats, int]:
-    """Edit a block's columns into the whole, real and sky columns of Arcs, and count their rows."""
+) -> int:
+    """Edit the rows up to `end` into the columns of Arcs, from `out` on. Returns the row after the last."""
     limits, station = Limits(*bounds), stations[0]
     gps_ms, satellite, channel, _, phase_cycles, _, cn0_dbhz, lock, sky_deg, range_m_per_s2 = block
-    room = 2 * len(gps_ms) + len(tracks) + 1  # every arc may end in a row for its loss
-    whole, real = np.empty((_CODES + 1, room), np.int64), np.empty((_CODE_TEC + 1, room))
-    skies, steps_s = np.empty((room, sky_deg.shape[1])), np.empty(len(SYSTEMS))
+    steps_s = np.empty(len(SYSTEMS))
     pairs, misses = np.empty((len(tracks), 2), PAIR), np.empty((2, len(tracks)))
-    row = out = 0
-    while row < len(gps_ms):
+    while row < end:
         now_ms, first_out, breaks = gps_ms[row], out, 0
-        stop = _open_epoch(gps_ms, satellite, row, epochs_ms, system_epochs_ms, station, steps_s)
+        stop = _open_epoch(gps_ms[:end], satellite, row, epochs_ms, system_epochs_ms, station, steps_s)
         common, jump_alike = _check_epoch(block, row, stop, tracks, station, checks, limits, pairs, misses)
         for number in range(len(tracks)):
-            track = tracks[number]
             is_seen = row < stop and satellite[row] == number
-            if not is_seen and track.gps_ms:
+            if not (is_seen or is_tracked[number]):
+                continue
+            track = tracks[number]
+            if not is_seen:
                 _forget_if_away(track, now_ms)
+            is_tracked[number] = is_seen or track.gps_ms > 0
             if not (is_seen or track.arc_ms):
                 continue
             first, broken, flags, sampling_s = -1, False, 0, steps_s[number // PER_SYSTEM]
@@ -195,7 +232,7 @@ def _edit(
                     False,
                     whole[_FLAGS, at] | UNFIT,
                 )
-    return whole, real, skies, out
+    return out
 
 
 @kernel

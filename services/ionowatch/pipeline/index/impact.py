@@ -22,6 +22,7 @@ from ionowatch.model.impact import (
 )
 from ionowatch.model.ring_buffer import Cadence, Ring, RingBuffer, samples_at
 from ionowatch.model.settings import Settings
+from ionowatch.model.stack import Stack
 from ionowatch.model.stage import State, restore_parts, save_parts
 from ionowatch.model.tables import SatelliteImpact
 from ionowatch.pipeline.index.windows import (
@@ -70,15 +71,15 @@ class ImpactWindows:
         self._last: tuple[Any, ...] = _NOTHING  # the last ticks that were asked for, and what `_gather` gave
 
     @classmethod
-    def add(cls, cohort: Sequence[Self], pieces: Sequence[IndexSamples], closed_ms: int) -> None:
+    def add(cls, cohort: Sequence[Self], pieces: Stack[IndexSamples], closed_ms: int) -> None:
         # At 1 Hz, most epochs bring nothing.
-        first_ms, last_ms = int(pieces[0].gps_ms[0]), int(pieces[0].gps_ms[-1])
+        rows = pieces.rows
+        first_ms, last_ms, broken = rows.gps_ms.item(0), rows.gps_ms.item(-1), pieces.having(rows.broken)
         early_ms = -first_ms % TEC_STEP_MS - (last_ms - first_ms)
-        slowest_s = np.fmax.reduce(np.concatenate([piece.sampling_s for piece in pieces]))
-        may_serve_tick = early_ms <= 0 or early_ms < slowest_s * SECOND_MS
-        for member, piece in zip(cohort, pieces, strict=True):
-            if may_serve_tick or member._open_end_ms <= last_ms or np.count_nonzero(piece.broken):
-                member._add(piece, first_ms, last_ms)
+        may_serve_tick = early_ms <= 0 or early_ms < np.fmax.reduce(rows.sampling_s) * SECOND_MS
+        for at, member in enumerate(cohort):
+            if may_serve_tick or member._open_end_ms <= last_ms or at in broken:
+                member._add(pieces.block(at), first_ms, last_ms)
 
     @classmethod
     def values(cls, cohort: Sequence[Self], ends: Ends) -> Iterator[WindowValues]:

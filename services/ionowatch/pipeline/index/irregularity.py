@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -13,6 +14,7 @@ from ionowatch.model.blocks import IndexSamples
 from ionowatch.model.declare_index import ROT_SERIES, Index
 from ionowatch.model.ring_buffer import FIRST_COLUMN, Cadence, Ring, RingBuffer, rows_at, write_rows
 from ionowatch.model.settings import Settings
+from ionowatch.model.stack import Stack
 from ionowatch.model.stage import State, restore_parts, save_parts
 from ionowatch.pipeline.index.windows import (
     NO_SKY,
@@ -30,6 +32,7 @@ from ionowatch.support.statistics import count, mean, median
 
 _RINGS = (*ROT_SERIES, "sampling", "sky")  # and the columns of a table of samples, where the last has four
 _SAMPLING, _SKY, _SKY_WIDTH = _RINGS.index("sampling"), _RINGS.index("sky"), len(SKY_COLUMNS)
+_MOST_SAMPLES = 120  # of a window, which is an hour at most
 _UNUSED: Ring = np.empty((0, 0, 1), np.float32), np.empty(0, np.int64)
 
 # The columns of a plan, which has a row for each _Steps. After its fields come the satellites that a
@@ -72,14 +75,16 @@ class RotWindows:
         self._note_rings()
 
     @classmethod
-    def add(cls, cohort: Sequence[Self], pieces: Sequence[IndexSamples], closed_ms: int) -> None:
-        for member, piece in zip(cohort, pieces, strict=True):
-            rates = piece.rot_tecu_per_min, piece.detrended_rot_tecu_per_min, piece.rot_30s_tecu_per_min
-            rows = piece.gps_ms, piece.satellite, *rates, piece.sampling_s, piece.sky_deg
-            while not _add(member._rings, *rows, member._mask_deg, member._height_km):
-                _, satellite, system, _ = _samples(*rows, member._mask_deg, member._height_km)
+    def add(cls, cohort: Sequence[Self], pieces: Stack[IndexSamples], closed_ms: int) -> None:
+        block, first = pieces.rows, cohort[0]
+        rates = block.rot_tecu_per_min, block.detrended_rot_tecu_per_min, block.rot_30s_tecu_per_min
+        rows, table = _samples(*rates, block.sampling_s, block.sky_deg, first._mask_deg, first._height_km)
+        gps_ms, satellite = block.gps_ms.take(rows), block.satellite.take(rows)
+        system = satellite - satellite % PER_SYSTEM
+        for member, (start, stop) in zip(cohort, pairwise(pieces.starts_among(rows)), strict=True):
+            while not _add(member._rings, gps_ms, satellite, system, table, start, stop):
                 for name, buffer in member._past.items():
-                    buffer.make_room(system if name == "sampling" else satellite)
+                    buffer.make_room((system if name == "sampling" else satellite)[start:stop])
                 member._note_rings()
 
     @classmethod
@@ -131,32 +136,20 @@ class RotWindows:
 
 @kernel
 def _add(
-    rings: tuple[Ring, ...],
-    gps_ms: Ints,
-    satellite: Ints,
-    rot: Floats,
-    detrended_rot: Floats,
-    rot_30s: Floats,
-    sampling_s: Floats,
-    sky_deg: Floats,
-    mask_deg: float,
-    height_km: float,
+    rings: tuple[Ring, ...], gps_ms: Ints, satellite: Ints, system: Ints, table: Floats, start: int, stop: int
 ) -> bool:
-    """Write rows into the rings that are in use. Returns False if one of them needs room."""
-    times_ms, satellites, systems, table = _samples(
-        gps_ms, satellite, rot, detrended_rot, rot_30s, sampling_s, sky_deg, mask_deg, height_km
-    )
+    """Write some samples into the rings that are in use. Returns False if one of them needs room."""
     for at in range(len(rings)):
-        columns = systems if at == _SAMPLING else satellites
-        if len(rings[at][0]) and not write_rows(rings[at], times_ms, columns, table, at):
+        columns = (system if at == _SAMPLING else satellite)[start:stop]
+        if len(rings[at][0]) and not write_rows(
+            rings[at], gps_ms[start:stop], columns, table[start:stop], at
+        ):
             return False
     return True
 
 
 @kernel
 def _samples(
-    gps_ms: Ints,
-    satellite: Ints,
     rot: Floats,
     detrended_rot: Floats,
     rot_30s: Floats,
@@ -164,14 +157,10 @@ def _samples(
     sky_deg: Floats,
     mask_deg: float,
     shell_height_km: float,
-) -> tuple[Ints, Ints, Ints, Floats]:
-    """Select the rows above the mask that have a rate.
-
-    Returns their times, satellites, their systems' first numbers, and a table for the rings.
-    """
-    times_ms, satellites, kept = np.empty_like(gps_ms), np.empty_like(satellite), 0
-    table = np.empty((len(gps_ms), _SKY + _SKY_WIDTH))
-    for row in range(len(gps_ms)):
+) -> tuple[Ints, Floats]:
+    """Select the rows above the mask that have a rate, and make a table of them for the rings."""
+    rows, table, kept = np.empty(len(rot), np.int64), np.empty((len(rot), _SKY + _SKY_WIDTH)), 0
+    for row in range(len(rot)):
         if sky_deg[row, ELEVATION] >= mask_deg and not (math.isnan(rot[row]) and math.isnan(rot_30s[row])):
             vertical_rot = rot[row] / slant_factor(sky_deg[row, ELEVATION], shell_height_km) ** 2
             for column, cell in enumerate(
@@ -180,8 +169,8 @@ def _samples(
                 table[kept, column] = cell
             for column in range(_SKY_WIDTH):
                 table[kept, _SKY + column] = sky_deg[row, column]
-            times_ms[kept], satellites[kept], kept = gps_ms[row], satellite[row], kept + 1
-    return times_ms[:kept], satellites[:kept], satellites[:kept] // PER_SYSTEM * PER_SYSTEM, table[:kept]
+            rows[kept], kept = row, kept + 1
+    return rows[:kept], table[:kept]
 
 
 @kernel
@@ -189,7 +178,7 @@ def _gather(
     member: int, rings: tuple[Ring, ...], plan: Ints, ends_ms: Ints, windows: Floats, samples: Floats
 ) -> None:
     """Add a station's windows and their samples where the plan says, and move its places on."""
-    rows, steps_s = np.empty((2, plan[:, _SIZE].max()), np.int64), np.empty(len(SYSTEMS) + 1)
+    rows, steps_s = np.empty((2, _MOST_SAMPLES), np.int64), np.empty(len(SYSTEMS) + 1)
     for at in range(len(plan)):
         job, series = plan[at], rings[plan[at, _SERIES]]
         for end in range(job[_FIRST_END], job[_STOP_END]):

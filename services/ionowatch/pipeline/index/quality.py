@@ -28,7 +28,7 @@ from ionowatch.model.flags import (
 )
 from ionowatch.model.stage import State
 from ionowatch.model.tables import DROPS, SIGNAL_CODES, Quality, Tracking
-from ionowatch.support.arrays import Flags, Floats, Ints, Records
+from ionowatch.support.arrays import Flags, Floats, Ints, Records, sparse_zeros
 from ionowatch.support.kernel import kernel
 
 _UNFIT, _WRONG_PHASE, _NO_PAIR, _WRONG_ORBIT, _NO_ORBIT = range(len(DROPS))
@@ -68,21 +68,19 @@ class QualityCounter:
 
     def __init__(self, mask_deg: float) -> None:
         self._mask_deg = float(mask_deg)
-        self._window, self._satellites = np.zeros(1, _WINDOW), np.zeros(SATELLITE_LIMIT, _SATELLITE)
+        self._window, self._satellites = np.zeros(1, _WINDOW), sparse_zeros((SATELLITE_LIMIT,), _SATELLITE)
         self._open_end_ms = 0  # a block inside that window closes no row
 
-    def push(self, block: Detrended) -> list[Table]:
+    def push(self, block: Detrended, start: int, stop: int, first_ms: int, last_ms: int) -> list[Table]:
+        """Count some rows of a block, whose first and last times are given."""
         rows = block.gps_ms, block.satellite, block.sky_deg, block.sampling_s, block.broken, block.pair
-        if not len(block.gps_ms):
-            return []
         closed, ended = _NO_WINDOWS, _NO_SATELLITES
-        first_ms, last_ms = block.gps_ms.item(0), block.gps_ms.item(-1)
         if not self._open_end_ms - _WINDOW_MS < first_ms <= last_ms < self._open_end_ms:
-            closed = np.empty(min((last_ms - first_ms) // _WINDOW_MS, len(block)) + 3, _WINDOW)
-            ended = np.empty(len(block) + SATELLITE_LIMIT, _SATELLITE)
+            closed = np.empty(min((last_ms - first_ms) // _WINDOW_MS, stop - start) + 3, _WINDOW)
+            ended = np.empty(stop - start + SATELLITE_LIMIT, _SATELLITE)
             self._open_end_ms = last_ms + -last_ms % _WINDOW_MS
-        state = self._mask_deg, self._window, self._satellites
-        windows, satellites = _count(*rows, block.flags, block.filtered_phase_rad, *state, closed, ended)
+        state = self._mask_deg, self._window, self._satellites, closed, ended
+        windows, satellites = _count(start, stop, *rows, block.flags, block.filtered_phase_rad, *state)
         return _tables(closed[:windows], ended[:satellites]) if windows or satellites else []
 
     def flush(self) -> list[Table]:
@@ -95,7 +93,7 @@ class QualityCounter:
         return {"window": self._window.copy(), "tracking": self._satellites[self._satellites["end_ms"] > 0]}
 
     def restore(self, state: State) -> None:
-        self._window, self._satellites = state["window"].copy(), np.zeros(SATELLITE_LIMIT, _SATELLITE)
+        self._window, self._satellites = state["window"].copy(), sparse_zeros((SATELLITE_LIMIT,), _SATELLITE)
         self._satellites[state["tracking"]["satellite"]] = state["tracking"]
         self._open_end_ms = 0
 
@@ -150,6 +148,8 @@ def _last_of(flags: Ints, *bits: int) -> Ints:
 
 @kernel
 def _count(
+    start: int,
+    stop: int,
     gps_ms: Ints,
     satellite: Ints,
     sky_deg: Floats,
@@ -166,9 +166,9 @@ def _count(
 ) -> tuple[int, int]:
     """Add rows to the open records. Those that close go into `closed` and `ended`, and are counted."""
     window, closed_count, ended_count = windows[0], 0, 0
-    for row in range(len(gps_ms) + 1):
+    for row in range(start, stop + 1):
         # After the last row, only what ends at its epoch is due.
-        now_ms = gps_ms[row] if row < len(gps_ms) else window.last_ms + 1
+        now_ms = gps_ms[row] if row < stop else window.last_ms + 1
         if now_ms != window.last_ms:
             if 0 < window.end_ms < now_ms:
                 closed[closed_count], closed_count = window, closed_count + 1
@@ -180,7 +180,7 @@ def _count(
                         ended[ended_count], ended_count = own, ended_count + 1
                         own.end_ms = own.pair = own.of_pair = own.rival = own.of_rival = 0
                         _clear(own)
-            if row == len(gps_ms):
+            if row == stop:
                 break
             window.end_ms, window.last_ms = now_ms + -now_ms % _WINDOW_MS, now_ms
             window.epochs, window.step_ms = window.epochs + 1, 0

@@ -12,6 +12,7 @@ from ionowatch.model.blocks import IndexSamples
 from ionowatch.model.declare_index import FAST_S, Index
 from ionowatch.model.ring_buffer import Cadence
 from ionowatch.model.settings import Settings
+from ionowatch.model.stack import Stack
 from ionowatch.model.stage import State
 from ionowatch.pipeline.index.recent import (
     ARC,
@@ -55,9 +56,8 @@ class ScintillationWindows:
         self._satellites, self._width = 0, 1  # the windows of an end and the samples of a window, last time
 
     @classmethod
-    def add(cls, cohort: Sequence[Self], pieces: Sequence[IndexSamples], closed_ms: int) -> None:
-        for member, piece in zip(cohort, pieces, strict=True):
-            member._recent.add(piece, closed_ms)
+    def add(cls, cohort: Sequence[Self], pieces: Stack[IndexSamples], closed_ms: int) -> None:
+        RecentRows.add_all([each._recent for each in cohort], pieces, closed_ms)
 
     @classmethod
     def values(cls, cohort: Sequence[Self], ends: Ends) -> Iterator[WindowValues]:

@@ -11,6 +11,7 @@ from ionowatch.model.blocks import IndexSamples
 from ionowatch.model.declare_index import SERIES, Index
 from ionowatch.model.ring_buffer import Cadence
 from ionowatch.model.settings import Settings
+from ionowatch.model.stack import Stack
 from ionowatch.model.stage import State
 from ionowatch.pipeline.index.recent import PLACE, STEP, RecentRows, by_satellite
 from ionowatch.pipeline.index.windows import NO_SKY, SAMPLES, WIDTH, Ends, WindowValues, add_sky, set_window
@@ -29,10 +30,8 @@ class SlipWindows:
         )
 
     @classmethod
-    def add(cls, cohort: Sequence[Self], pieces: Sequence[IndexSamples], closed_ms: int) -> None:
-        for member, piece in zip(cohort, pieces, strict=True):
-            if member._recent.stop > member._recent.start or np.count_nonzero(piece.broken):
-                member._recent.add(piece, closed_ms)
+    def add(cls, cohort: Sequence[Self], pieces: Stack[IndexSamples], closed_ms: int) -> None:
+        RecentRows.add_all([each._recent for each in cohort], pieces, closed_ms)
 
     @classmethod
     def values(cls, cohort: Sequence[Self], ends: Ends) -> Iterator[WindowValues]:

@@ -1,6 +1,7 @@
 """The stage that decides which windows are due, and gathers their values."""
 
 import math
+import sys
 from collections.abc import Hashable, Sequence
 from functools import partial
 from typing import TypeVar, cast
@@ -15,6 +16,7 @@ from ionowatch.model.declare_table import NO_TABLES, Tables
 from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.ring_buffer import Cadence
 from ionowatch.model.settings import Settings
+from ionowatch.model.stack import Stack
 from ionowatch.model.stage import State, Stateful, restore_parts, save_parts
 from ionowatch.model.tables import Rot
 from ionowatch.pipeline.index.impact import ImpactWindows
@@ -45,7 +47,7 @@ _FAMILIES = (
 )
 _DIGITS, _SKY_SCALE = 6, 10.0**SKY_DECIMALS
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(16)])
-_NEWS_MS = 20 * SECOND_MS
+NEWS_MS = 20 * SECOND_MS  # epochs that span more are a backlog
 
 BlockT = TypeVar("BlockT", bound=Block)
 
@@ -55,7 +57,7 @@ class Indexer:
 
     def __init__(self, settings: Settings, names: Sequence[str], cadence: Cadence) -> None:
         self._mask_deg, self._cadence = settings.mask, cadence
-        self._recipe = settings.label(False), ",".join(names), cadence
+        self._recipe = sys.intern(f"{settings.label(False)} {names} {cadence}")
         self._closed_ms, self._quality = 0, QualityCounter(settings.mask)
         indices = [settings.indices[name] for name in names]
         self._families: dict[str, Family] = {
@@ -70,38 +72,40 @@ class Indexer:
 
         With `sliding`, every window also ends at each epoch that falls on a tick of the cadence.
         """
-        return self.push_all([self], [block], sliding)[0]
+        pieces = block.split(self._cadence.piece_ms)
+        found = [self.push_all([self], Stack.of(piece), sliding).rows for piece in pieces]
+        return Values.join(found) if found else Values.empty()
 
-    def cohort_key(self, block: Detrended) -> Hashable:
-        """Give a key that is equal for those which `push_all` can take together, or None if it must go alone.
+    def cohort_key(self, last_ms: int) -> Hashable:
+        """Give a key that is equal for those which can take the same epochs together, up to that one.
 
-        After a fault in such a cohort, each member can still take its block by itself.
+        It is None if those pass the end of a piece.
         """
-        if not len(gps_ms := block.gps_ms):
-            return None
-        first_ms, last_ms, piece_ms = gps_ms.item(0), gps_ms.item(-1), self._cadence.piece_ms
-        if (last_ms - 1) // piece_ms * piece_ms > self._closed_ms:
-            return None
-        return self._recipe, self._closed_ms, first_ms, first_ms == last_ms or np.unique(gps_ms).tobytes()
+        piece_ms = self._cadence.piece_ms
+        return (
+            None
+            if (last_ms - 1) // piece_ms * piece_ms > self._closed_ms
+            else (self._recipe, self._closed_ms)
+        )
 
     @staticmethod
     @np.errstate(all="ignore")  # a formula gives NaN for a window that has no value
-    def push_all(cohort: Sequence["Indexer"], blocks: Sequence[Detrended], sliding: bool) -> list[Values]:
-        """Do what `push` does for several stations with one `cohort_key`, at a fraction of the cost."""
-        first, found = cohort[0], list[WindowValues]()
+    def push_all(cohort: Sequence["Indexer"], stack: Stack[Detrended], sliding: bool) -> Stack[Values]:
+        """Take one station's piece of the cadence, or the same epochs of several with one `cohort_key`.
+
+        After a fault in such a cohort, each member can still take its own by itself.
+        """
+        first, found, gps_ms = cohort[0], list[WindowValues](), stack.rows.gps_ms
         closed_ms, piece_ms = first._closed_ms, first._cadence.piece_ms
         families = [[each._families[name] for each in cohort] for name in first._families]
-        for pieces in [blocks] if len(cohort) > 1 else ([piece] for piece in blocks[0].split(piece_ms)):
-            # The windows that a gap has left open must be read before the piece overwrites them.
-            gps_ms = pieces[0].gps_ms
-            if (before_ms := (gps_ms.item(0) - 1) // piece_ms * piece_ms) > closed_ms:
-                found += _values(families, partial(_ends, closed_ms, before_ms, max_count=1))
-                closed_ms = before_ms
-            for members in families:
-                members[0].add(members, pieces, closed_ms)
-            found += _values(families, first._due(closed_ms, gps_ms, sliding))
-            closed_ms = gps_ms.item(-1)
-        values = _finished(found, len(cohort))
+        # The windows that a gap has left open must be read before the piece overwrites them.
+        if (before_ms := (gps_ms.item(0) - 1) // piece_ms * piece_ms) > closed_ms:
+            found += _values(families, partial(_ends, closed_ms, before_ms, max_count=1))
+            closed_ms = before_ms
+        for members in families:
+            members[0].add(members, stack, closed_ms)
+        found += _values(families, first._due(closed_ms, gps_ms, sliding))
+        values, closed_ms = _finished(found, len(cohort)), gps_ms.item(-1)
         for each in cohort:
             each._closed_ms = closed_ms
         return values
@@ -113,18 +117,23 @@ class Indexer:
         The state stays as it is.
         """
         families = [[family] for family in self._families.values()]
-        return _finished(_values(families, partial(_ends, self._closed_ms, 2**62, max_count=1)), 1)[0]
+        return _finished(_values(families, partial(_ends, self._closed_ms, 2**62, max_count=1)), 1).rows
 
-    def tables(self, block: Detrended) -> Tables:
-        """The rows that this block gives to the tables of model/tables.py. Push the block first."""
-        found = [*self._quality.push(block), *(self._impact.closed_rows() if self._impact else ())]
-        gps_ms, step_ms = block.gps_ms, self._cadence.step_ms
-        if not len(gps_ms) or -(-gps_ms.item(0) // MINUTE_MS) * MINUTE_MS - gps_ms.item(-1) >= step_ms:
+    def tables(self, block: Detrended, start: int = 0, stop: int | None = None) -> Tables:
+        """The rows that a block, or some of it, gives to the tables of model/tables.py. Push it first."""
+        stop, step_ms = len(block) if stop is None else stop, self._cadence.step_ms
+        if start == stop:
+            return NO_TABLES
+        first_ms, last_ms = block.gps_ms.item(start), block.gps_ms.item(stop - 1)
+        found = self._quality.push(block, start, stop, first_ms, last_ms)
+        found += self._impact.closed_rows() if self._impact else ()
+        if first_ms + -first_ms % MINUTE_MS - last_ms >= step_ms:
             return Tables(found) if found else NO_TABLES
-        rot, sky_deg, on_minute = block.rot_tecu_per_min, block.sky_deg, -gps_ms % MINUTE_MS < step_ms
-        rows = np.flatnonzero(on_minute & (sky_deg[:, ELEVATION] >= self._mask_deg) & ~np.isnan(rot))
-        detrended = block.detrended_rot_tecu_per_min[rows]
-        return Tables([*found, Rot(gps_ms[rows], block.satellite[rows], sky_deg[rows], rot[rows], detrended)])
+        rot, sky_deg = block.rot_tecu_per_min, block.sky_deg
+        rows = start + (-block.gps_ms[start:stop] % MINUTE_MS < step_ms).nonzero()[0]
+        rows = rows[(sky_deg[rows, ELEVATION] >= self._mask_deg) & ~np.isnan(rot[rows])]
+        columns = block.gps_ms, block.satellite, sky_deg, rot, block.detrended_rot_tecu_per_min
+        return Tables([*found, Rot.of_columns([each.take(rows, 0) for each in columns])])
 
     def open_tables(self) -> Tables:
         """The tables' rows that are still open, for when the input ends."""
@@ -155,7 +164,7 @@ class Indexer:
 
 
 def is_backlog(block: Block) -> bool:
-    return len(block.gps_ms) > 0 and bool(block.gps_ms.item(-1) - block.gps_ms.item(0) > _NEWS_MS)
+    return len(block.gps_ms) > 0 and bool(block.gps_ms.item(-1) - block.gps_ms.item(0) > NEWS_MS)
 
 
 def split_backlog(block: BlockT) -> list[tuple[BlockT, bool]]:
@@ -182,10 +191,10 @@ def _values(families: list[list[Family]], ends: Ends) -> list[WindowValues]:
     return [each for members in families for each in members[0].values(members, ends)]
 
 
-def _finished(found: list[WindowValues], members: int) -> list[Values]:
-    """Gather the windows that have a value into a block for each member. Each index's must be in order."""
+def _finished(found: list[WindowValues], members: int) -> Stack[Values]:
+    """Gather the windows that have a value into a stack. Each index's must be in order."""
     if not found:
-        return [Values.empty()] * members
+        return Stack(Values.empty(), [0] * (members + 1))
     found.sort(key=lambda each: INDEX_NUMBERS[each.of.name])
     for of, windows_of, value_of in found:
         if value_of.shape != (len(windows_of),):
@@ -197,7 +206,7 @@ def _finished(found: list[WindowValues], members: int) -> list[Values]:
     values = Values.of_columns([whole[0], whole[1], whole[2], whole[3], real[0], whole[4], real[1], sky_deg])
     if np.count_nonzero(whole[0, 1:] < whole[0, :-1]):
         values = values[np.lexsort([values.gps_ms, np.arange(members).repeat(np.diff(starts))])]
-    return list(values.cut(starts.tolist())) if members > 1 else [values]
+    return Stack(values, starts.tolist())
 
 
 @kernel

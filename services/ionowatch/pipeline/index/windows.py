@@ -9,6 +9,7 @@ import numpy as np
 from ionowatch.gnss.geometry import AZIMUTH, ELEVATION, IPP_LAT, IPP_LON, SKY_COLUMNS
 from ionowatch.model.blocks import IndexSamples
 from ionowatch.model.declare_index import Index
+from ionowatch.model.stack import Stack
 from ionowatch.model.stage import Stateful
 from ionowatch.support.arrays import Floats, Ints
 from ionowatch.support.kernel import kernel
@@ -41,7 +42,7 @@ class Family(Stateful, Protocol):
     """
 
     @classmethod
-    def add(cls, cohort: Sequence[Self], pieces: Sequence[IndexSamples], closed_ms: int) -> None:
+    def add(cls, cohort: Sequence[Self], pieces: Stack[IndexSamples], closed_ms: int) -> None:
         """Take each member's next rows. Taking them again changes nothing.
 
         No window that ends by `closed_ms` will be asked for.

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from itertools import pairwise
+from functools import cache
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from ionowatch.model.flags import ORBIT_REFUSED
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State, restore_parts, save_parts
 from ionowatch.pipeline.ingest.ranges import TRAVEL_S, RangeCheck
-from ionowatch.support.arrays import Floats, Ints
+from ionowatch.support.arrays import Flags, Floats, Ints
 from ionowatch.support.kernel import kernel
 
 OrbitsOfDay = Callable[[int], Orbits]  # takes the start of the day, in GPS milliseconds
@@ -32,21 +32,24 @@ class GeometryStage:
         self, settings: Settings, position_m: Position, orbits_of_day: OrbitsOfDay, last_ms: int = 0
     ) -> None:
         self.ranges = RangeCheck(position_m)
+        self.flags = 0  # all that the ranges gave to any row of the last block
         self._settings, self._orbits_of_day = settings, orbits_of_day
-        self._is_chosen = np.array([letter in settings.systems for letter in (*LETTERS, "?")]).repeat(
-            PER_SYSTEM
-        )
+        self._is_chosen = _chosen_satellites(settings.systems)
         self._view = position_m, viewpoint(position_m, settings.shell_height_km)
         self._last_ms = last_ms
 
     def push(self, block: Observations) -> ObservationsWithGeometry:
         chosen = self._is_chosen.take(block.satellite)
         block = block if np.count_nonzero(chosen) == len(chosen) else block[chosen]
-        days = [
-            self._locate(day, self._orbits_of_day(day.gps_ms.item(0) // DAY_MS * DAY_MS))
-            for day in block.split(DAY_MS, offset_ms=-1)
-        ]
-        return ObservationsWithGeometry.join(days) if days else self._locate(block, Orbits())
+        self.flags, gps_ms = 0, block.gps_ms
+        if not len(gps_ms):
+            return self._locate(block, Orbits())
+        if (day := gps_ms.item(0) // DAY_MS) == gps_ms.item(-1) // DAY_MS:
+            return self._locate(block, self._orbits_of_day(day * DAY_MS))
+        days = block.split(DAY_MS, offset_ms=-1)
+        return ObservationsWithGeometry.join(
+            [self._locate(day, self._orbits_of_day(day.gps_ms.item(0) // DAY_MS * DAY_MS)) for day in days]
+        )
 
     def save(self) -> State:
         return {"last_ms": np.array(self._last_ms), **save_parts({"ranges": self.ranges})}
@@ -63,15 +66,20 @@ class GeometryStage:
         flags, stations_m = self.ranges.push(block, states)
         size, channel, lock = len(gps_ms), channel.copy(), lock.copy()
         sky, range_m_per_s2 = np.empty((size, len(SKY_COLUMNS))), np.empty(size)
-        for (start, station_m), (stop, _) in pairwise([*stations_m, (size, self._view[0])]):
+        for start, station_m in stations_m:  # each holds up to the next, which is rare, and overwrites it
             if station_m != self._view[0]:
                 self._view = station_m, viewpoint(station_m, self._settings.shell_height_km)
             given = self._view[1], gps_ms, self._last_ms, states, flags
-            _fill(start, stop, *given, channel, lock, sky, range_m_per_s2)
+            self.flags |= _fill(start, size, *given, channel, lock, sky, range_m_per_s2)
         self._last_ms = gps_ms.item(-1) if size else self._last_ms
         return ObservationsWithGeometry.of_columns(
             (gps_ms, satellite, channel, *signals, lock, sky, range_m_per_s2)
         )
+
+
+@cache
+def _chosen_satellites(systems: str) -> Flags:
+    return np.array([letter in systems for letter in (*LETTERS, "?")]).repeat(PER_SYSTEM)
 
 
 @kernel
@@ -96,12 +104,16 @@ def _fill(
     lock: Ints,
     sky_deg: Floats,
     range_m_per_s2: Floats,
-) -> None:
-    """Fill in the last four columns for some rows of whole epochs. A refused orbit is wiped from `states`."""
-    before_ms = last_ms
+) -> int:
+    """Fill in the last four columns for some rows of whole epochs, and return all their flags.
+
+    A refused orbit is wiped from `states`.
+    """
+    before_ms, found = last_ms, 0
     for row in range(start, stop):
         if row and gps_ms[row] != gps_ms[row - 1]:
             before_ms = gps_ms[row - 1]
+        found |= flags[row]
         if flags[row] & ORBIT_REFUSED:
             states[row, POSITION] = math.nan
         if lock.shape[1]:
@@ -113,6 +125,7 @@ def _fill(
             now, before = _range_m(view, states, row, POSITION), _range_m(view, states, row, POSITION + 3)
             range_m_per_s2[row] = (before - 2 * now + _range_m(view, states, row, POSITION + 6)) / _STEP_S**2
     fill_sky(view, states[start:stop], POSITION, sky_deg[start:stop])
+    return found
 
 
 @kernel

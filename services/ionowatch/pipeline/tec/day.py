@@ -16,6 +16,7 @@ from ionowatch.model.biases import Biases
 from ionowatch.model.blocks import Values
 from ionowatch.model.day import ResultSource
 from ionowatch.model.quality import Finding
+from ionowatch.model.stack import Stack
 from ionowatch.model.tables import BIASES, IONEX, NO_CALIBRATION, SELF, Tec
 from ionowatch.pipeline.tec.biases import (
     BOTH_PARTS,
@@ -60,8 +61,13 @@ def calibrate_day(
     day.calibrate(biases)
     detrended_tecu = TecTrend().push(samples)
     rows = tec_rows(
-        samples, day.stec_tecu, detrended_tecu, day.calibration, source.position_m, settings.tec_mask
-    )
+        Stack.of(samples),
+        day.stec_tecu,
+        detrended_tecu,
+        day.calibration,
+        [source.position_m],
+        settings.tec_mask,
+    ).rows
     windows = TecWindows(settings, indices)
     windows.add(rows, samples)
     return DayTec(rows, Values.in_order([Values.empty(), *windows.left_open()]), day.findings)

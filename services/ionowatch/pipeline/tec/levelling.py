@@ -15,7 +15,7 @@ from ionowatch.gnss.time import MINUTE_MS
 from ionowatch.model.blocks import TEC_STEP_MS
 from ionowatch.model.stage import State
 from ionowatch.pipeline.tec.samples import TecSamples
-from ionowatch.support.arrays import Flags, Floats, Ints, Records
+from ionowatch.support.arrays import Flags, Floats, Ints, Records, sparse_zeros
 from ionowatch.support.kernel import kernel
 
 # Variances are in TECU². Those of the code are at the zenith.
@@ -73,7 +73,7 @@ class Leveller:
     """Levels samples as they come, each from the past alone."""
 
     def __init__(self) -> None:
-        self._chains, self._receiver = np.zeros(SATELLITE_LIMIT, _CHAIN), np.zeros(1, _RECEIVER)
+        self._chains, self._receiver = sparse_zeros((SATELLITE_LIMIT,), _CHAIN), np.zeros(1, _RECEIVER)
         self._receiver["miss_variance"] = _FIRST_SCATTER_TECU**2
 
     def push(self, samples: TecSamples) -> tuple[Floats, list[Session]]:

@@ -1,17 +1,19 @@
 """Turns calibrated samples into rows of the table `tec`."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from ionowatch.gnss.geometry import Position, pierce_sky_deg, slant_factor
+from ionowatch.gnss.geometry import Position, pierce_from_sites_deg, site_of, slant_factor
 from ionowatch.gnss.satellites import SATELLITE_LIMIT
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.model.blocks import TEC_STEP_MS
+from ionowatch.model.stack import Stack
 from ionowatch.model.stage import State
 from ionowatch.model.tables import CODES_NUMBERS, NO_CALIBRATION, TEC_SHELL_KM, Tec
 from ionowatch.pipeline.tec.samples import TecSamples
-from ionowatch.support.arrays import Floats, Ints, Records
+from ionowatch.support.arrays import Floats, Ints, Records, sparse_zeros
 from ionowatch.support.kernel import kernel
 
 _TREND_MEMORY_MS, _TREND_WARM_UP_MS = 15 * MINUTE_MS, 10 * MINUTE_MS
@@ -32,7 +34,7 @@ class TecTrend:
     """Takes off each arc's TEC the least-squares parabola through its past, whose weights fade."""
 
     def __init__(self) -> None:
-        self._trends = np.zeros(SATELLITE_LIMIT, _TREND)
+        self._trends = sparse_zeros((SATELLITE_LIMIT,), _TREND)
 
     def push(self, samples: TecSamples) -> Floats:
         return _detrend(samples.gps_ms, samples.satellite, samples.arc_ms, samples.phase_tecu, self._trends)
@@ -47,18 +49,19 @@ class TecTrend:
 
 
 def tec_rows(
-    samples: TecSamples,
+    stack: Stack[TecSamples],
     stec_tecu: Floats,
     detrended_tecu: Floats,
     calibration: Ints,
-    position_m: Position,
+    positions_m: Sequence[Position],
     mask_deg: float,
-) -> Tec:
-    """Build the rows of the samples above the mask."""
-    rows = np.flatnonzero(samples.elevation_deg >= mask_deg)
+) -> Stack[Tec]:
+    """Build the rows of each station's samples above the mask."""
+    samples, rows = stack.rows, np.flatnonzero(stack.rows.elevation_deg >= mask_deg)
+    sites = np.array([site_of(each) for each in positions_m]).take(stack.owners().take(rows), 0).T
     elevation_deg, stec_tecu, calibration = samples.elevation_deg[rows], stec_tecu[rows], calibration[rows]
     vtec_tecu = stec_tecu / slant_factor(elevation_deg, TEC_SHELL_KM)
-    return Tec(
+    found = Tec(
         samples.gps_ms[rows] + TEC_STEP_MS,
         samples.satellite[rows],
         _WORD_OF_CODES[samples.codes[rows]].astype(np.int64),
@@ -68,8 +71,9 @@ def tec_rows(
         samples.rot_tecu_per_min[rows],
         detrended_tecu[rows],
         calibration,
-        pierce_sky_deg(position_m, elevation_deg, samples.azimuth_deg[rows], TEC_SHELL_KM),
+        pierce_from_sites_deg(sites, elevation_deg, samples.azimuth_deg[rows], TEC_SHELL_KM),
     )
+    return stack.made_of(rows, found)
 
 
 @kernel

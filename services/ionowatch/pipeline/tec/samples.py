@@ -10,6 +10,7 @@ from ionowatch.gnss.time import SECOND_MS
 from ionowatch.model.blocks import Block, Detrended
 from ionowatch.model.declare_index import SERIES
 from ionowatch.model.flags import UNFIT
+from ionowatch.model.stack import Stack
 from ionowatch.support.arrays import Flags, Floats, Ints
 
 LOWEST_DEG = 10.0  # samples below the mask still level their arc, down to here
@@ -37,11 +38,15 @@ class TecSamples(Block):
     @classmethod
     def of(cls, block: Detrended, mask_deg: float) -> Self:
         """Pick the samples out of a block."""
-        rows = np.flatnonzero(block.codes)
+        return cls.of_stack(Stack.of(block), mask_deg).rows
+
+    @classmethod
+    def of_stack(cls, stack: Stack[Detrended], mask_deg: float) -> Stack[Self]:
+        block, rows = stack.rows, np.flatnonzero(stack.rows.codes)
         is_high = block.sky_deg[rows, ELEVATION] >= min(mask_deg, LOWEST_DEG)
         is_slow = block.sampling_s[rows] > SERIES["vertical_tec"].slowest_sampling_s
         rows = rows[is_high & ~is_slow & np.isfinite(block.tec_tecu[rows] + block.code_tec_tecu[rows])]
-        return cls(
+        samples = cls(
             block.gps_ms[rows] // SECOND_MS * SECOND_MS,
             block.satellite[rows],
             block.codes[rows],
@@ -54,3 +59,4 @@ class TecSamples(Block):
             block.sampling_s[rows],
             block.flags[rows] & UNFIT > 0,
         )
+        return stack.made_of(rows, samples)

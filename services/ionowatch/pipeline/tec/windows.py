@@ -7,7 +7,7 @@ import numpy as np
 
 from ionowatch.gnss.geometry import ELEVATION, SKY_COLUMNS
 from ionowatch.gnss.satellites import STATION
-from ionowatch.gnss.time import SECOND_MS
+from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.model.blocks import TEC_STEP_MS, Block, Values
 from ionowatch.model.declare_index import Index
 from ionowatch.model.indices import INDEX_NUMBERS, TEC_INDICES
@@ -52,6 +52,9 @@ class TecWindows:
         )
         self._rows, self._last = _VerticalTec.join([self._needed(), new]), {}
 
+    def follows_on(self, gps_ms: int) -> bool:
+        return (gps_ms - 1) // MINUTE_MS * MINUTE_MS <= self._closed_ms
+
     def close(self, gps_ms: Ints, sliding: bool) -> list[Values]:
         """Compute the windows that these epochs close, and with `sliding` those that end at each."""
         if not len(gps_ms):
@@ -65,6 +68,8 @@ class TecWindows:
                 epochs_ms = gps_ms[gps_ms % SECOND_MS == 0] if sliding else gps_ms[:0]
                 found.append(self._values(index, np.union1d(self._ends_ms(index, last_ms), epochs_ms)))
         self._closed_ms = last_ms
+        if len(self._rows) and self._rows.gps_ms.item(-1) < last_ms - self._longest_ms:
+            self._rows = self._needed()
         return found
 
     def left_open(self) -> Iterator[Values]:

@@ -1,8 +1,6 @@
 """One station under the rules. It has no clock, and does no input or output."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby, repeat
-from operator import itemgetter
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -15,10 +13,13 @@ from ionowatch.model.settings import Settings
 from ionowatch.query.alerts.rules import SILENCE, SILENT_AFTER_S, Rule
 from ionowatch.query.alerts.state import AlertState
 from ionowatch.query.silence import SilenceWatch
+from ionowatch.support.arrays import Flags, Floats, Ints
+from ionowatch.support.kernel import kernel
 from ionowatch.v1 import api_pb2 as api
 from ionowatch.v1.alerts_pb2 import SavedWatch, Standing
 
 _SYSTEM_OF = NAMES.astype("U1")
+_EVERYWHERE: Flags = np.empty(0, bool)
 _SLIPS = INDEX_NUMBERS["slips"]
 
 
@@ -156,33 +157,51 @@ def _judged_epochs(
     The last item says that it may only seem not to, since satellites that slipped have no value.
     """
     index, number = settings.indices[rule.index], INDEX_NUMBERS[rule.index]
-    is_judged = values.index == number
-    rows = (is_judged if index.per_station else is_judged | (values.index == _SLIPS)).nonzero()[0]
     if rule.systems:
-        rows = rows[np.isin(_SYSTEM_OF[values.satellite[rows]], rule.systems)]
-    inside: Iterable[bool] = repeat(True)
+        values = values[np.isin(_SYSTEM_OF[values.satellite], rule.systems)]
+    inside = _EVERYWHERE
     if rule.region and index.per_station:
-        inside = repeat(bool(rule.region.holds(*np.array(to_geodetic(position_m))[:, None])[0]))
+        inside = rule.region.holds(*np.array(to_geodetic(position_m))[:, None]).repeat(len(values))
     elif rule.region:
-        inside = rule.region.holds(values.sky_deg[rows, IPP_LAT], values.sky_deg[rows, IPP_LON]).tolist()
-    limit, columns = (
-        index.limits[index.levels.index(rule.level) - 1],
-        (values.gps_ms, values.index, values.satellite, values.value),
-    )
-    for gps_ms, epoch in groupby(
-        zip(*(each.take(rows).tolist() for each in columns), inside, strict=False), itemgetter(0)
-    ):
-        counted, slipped, meeting = set(), set(), []
-        for _, of, satellite, value, is_inside in epoch:
-            if of == number:
-                counted.add(satellite)
-                meeting += [(value, satellite)] * (is_inside and value > limit)
-            elif is_inside:
-                slipped.add(satellite)
-        if len(meeting) >= rule.least_satellites:
-            value, satellite = max(meeting, key=itemgetter(0))
-            yield gps_ms, (value, str(NAMES[satellite])), False
-        elif len(meeting) + len(slipped - counted) >= rule.least_satellites:
-            yield gps_ms, None, True
-        elif len(counted) >= rule.least_satellites:
-            yield gps_ms, None, False
+        inside = rule.region.holds(values.sky_deg[:, IPP_LAT], values.sky_deg[:, IPP_LON])
+    columns = values.gps_ms, values.index, values.satellite, values.value, inside
+    limit, row = float(index.limits[index.levels.index(rule.level) - 1]), 0
+    while row < len(values.gps_ms):
+        row, counted, meeting, lost, worst = _count_epoch(*columns, row, number, not index.per_station, limit)
+        if meeting >= rule.least_satellites:
+            found = values.value.item(worst), str(NAMES[values.satellite.item(worst)])
+            yield values.gps_ms.item(worst), found, False
+        elif (is_lost := meeting + lost >= rule.least_satellites) or counted >= rule.least_satellites:
+            yield values.gps_ms.item(row - 1), None, is_lost
+
+
+@kernel
+def _count_epoch(
+    gps_ms: Ints,
+    index: Ints,
+    satellite: Ints,
+    value: Floats,
+    inside: Flags,
+    start: int,
+    number: int,
+    counts_slips: bool,
+    limit: float,
+) -> tuple[int, int, int, int, int]:
+    """Count an epoch's satellites that have the index, that pass the limit, and that slipped and lack it.
+
+    Those come after the row that follows the epoch, and before that of the worst. No `inside` stands for all.
+    """
+    stop, counted, meeting, lost, worst = start, 0, 0, 0, -1
+    while stop < len(gps_ms) and gps_ms[stop] == gps_ms[start]:
+        stop += 1
+    for row in range(start, stop):
+        is_inside = not len(inside) or inside[row]
+        if index[row] == number:
+            counted += 1
+            if is_inside and value[row] > limit:
+                meeting, worst = meeting + 1, row if worst < 0 or value[row] > value[worst] else worst
+        elif counts_slips and index[row] == _SLIPS and is_inside:
+            lost += 1
+            for other in range(start, stop):
+                lost -= index[other] == number and satellite[other] == satellite[row]
+    return stop, counted, meeting, lost, worst

@@ -16,6 +16,7 @@ from ionowatch.run.cluster.brokers.contract import TopicIds
 from ionowatch.run.cluster.service import RoleContext, Service
 from ionowatch.run.cluster.topics import explain_missing
 from ionowatch.support.background import in_background
+from ionowatch.support.memory import keep_trimming
 
 FINISH_S = 20  # within the 30 s that Kubernetes allows by default
 
@@ -111,6 +112,7 @@ class ServiceHost:
         self._phase = ""
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._service.run())
+            tasks.create_task(keep_trimming())
             await self._watch_topics()
 
     async def _watch_topics(self) -> NoReturn:

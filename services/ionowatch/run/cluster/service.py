@@ -10,8 +10,8 @@ from ionowatch.errors import InputError
 from ionowatch.run.cluster.brokers.contract import Broker, BrokerMessage
 from ionowatch.run.cluster.metrics import Metrics, age_s
 from ionowatch.run.cluster.topics import Topics
-from ionowatch.run.cluster.wire.batches import APART, batch_of, read_batch
-from ionowatch.run.cluster.wire.envelopes import BadEnvelope, Content, Envelope, write_part
+from ionowatch.run.cluster.wire.batches import Batch, batch_of, read_batch
+from ionowatch.run.cluster.wire.envelopes import BadEnvelope, Bundle, Content, Envelope, write_part
 from ionowatch.v1.bus_pb2 import DeadLetter
 
 _LETTER_BYTES = 8 * 2**20
@@ -50,19 +50,32 @@ class DeadLetters:
     """Gathers the messages that a role can't use. They must be sent before their input counts as done."""
 
     def __init__(self, context: RoleContext) -> None:
-        self.last_format = APART  # of the last batch that it has read
         self._context = context
         self._letters: list[DeadLetter] = []
 
-    def parts_of(self, message: BrokerMessage, kind: type[Content], is_backfill: bool) -> Iterator[Envelope]:
-        """Yield a message's usable parts, and set the others aside.
-
-        A backfill's bad part gives one that ends its stream.
-        """
+    def read(self, message: BrokerMessage, kind: type[Content], is_backfill: bool) -> Batch:
+        """Parse a message, and set aside the parts that can't be used. What is no batch has format 0."""
         try:
-            self.last_format, parts = read_batch(message.value, kind)
+            batch = read_batch(message.value, kind)
         except InputError as fault:
-            return self.add(message, str(fault))
+            self.add(message, str(fault))
+            return Batch(0)
+        if batch.bundle and not is_backfill and self._is_in_place(batch.bundle, message.place.partition):
+            return batch
+        return Batch(batch.format, list(self._usable(batch.parts, message, is_backfill)))
+
+    def parts_of(self, message: BrokerMessage, kind: type[Content], is_backfill: bool) -> Sequence[Envelope]:
+        return self.read(message, kind, is_backfill).parts
+
+    def _is_in_place(self, bundle: Bundle, partition: int) -> bool:
+        partition_of = self._context.topics.partition_of
+        is_own = all(not each.job and partition_of(each.station) == partition for each in bundle.origins)
+        return is_own and age_s(max(bundle.versions_ns, default=0)) >= -_MAX_AHEAD_S
+
+    def _usable(
+        self, parts: Sequence[Envelope | BadEnvelope], message: BrokerMessage, is_backfill: bool
+    ) -> Iterator[Envelope]:
+        """Yield the parts that can be used. A backfill's bad part gives one that ends its stream."""
         for part in parts:
             if isinstance(part, BadEnvelope):
                 shell = part.shell

@@ -41,6 +41,7 @@ from ionowatch.sources.streams.planner import PlanEntry, Planner
 from ionowatch.sources.streams.rtcm_stream import RtcmStream, StreamContext
 from ionowatch.support.arrays import conform
 from ionowatch.support.atomic import atomic_text_file
+from ionowatch.support.memory import keep_trimming
 
 SHOWN = ("roti", "fp_station", "sigma_phi")
 
@@ -141,6 +142,7 @@ class Monitor:
                     every_minutes, folder = self._config.orbits.refresh_minutes, self._config.state / "orbits"
                     tasks.create_task(refresh_ultra_rapid(self._orbits, template, every_minutes, folder))
                 tasks.create_task(self._keep_house())
+                tasks.create_task(keep_trimming())
         except* InputError as faults:
             raise faults.exceptions[0] from None
         finally:

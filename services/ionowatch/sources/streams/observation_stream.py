@@ -7,7 +7,7 @@ import time
 import numpy as np
 
 from ionowatch.config import CasterConfig, ChosenStream
-from ionowatch.gnss.geometry import ELEVATION, Position
+from ionowatch.gnss.geometry import ELEVATION, SKY_COLUMNS, Position
 from ionowatch.gnss.satellites import GLONASS, PER_SYSTEM
 from ionowatch.gnss.time import HOUR_MS, MINUTE_MS, SECOND_MS, format_time
 from ionowatch.model.blocks import Observations, ObservationsWithGeometry
@@ -39,7 +39,7 @@ class ObservationStream(RtcmStream):
         self.sink = shared.sink_of(stream.station)
         super().__init__(stream, caster, shared, self.sink.last_ms)
 
-        self.elevation_deg: Floats = np.empty(0)  # of the last epoch's satellites
+        self._sky_deg: Floats = np.empty((0, len(SKY_COLUMNS)))  # at the last epoch
         self.diagnosis = Diagnosis(stream.station, shared.config, caster.caster.silence_s)
         self._is_open = self.sink.position_m is not None
         self._time_check = TimeCheck(self.sink.last_ms, not caster.date, self._locate_on_trial)
@@ -52,7 +52,12 @@ class ObservationStream(RtcmStream):
         # MSM4 gives no channel. Without those known before, the phases would come back in another scale.
         if self.sink.channels is not None:
             self.decoder.channels = self.sink.channels
-        self._saved_channels = self.decoder.channels
+        self._saved_channels, self._channel_news = self.decoder.channels, self.decoder.channel_news
+
+    @property
+    def elevation_deg(self) -> Floats:
+        """That of each satellite at the last epoch."""
+        return self._sky_deg[:, ELEVATION]
 
     @property
     def lacks_position(self) -> bool:
@@ -118,6 +123,9 @@ class ObservationStream(RtcmStream):
         self._is_open = False
 
     def _save_channels(self) -> None:
+        if (news := self.decoder.channel_news) == self._channel_news:
+            return
+        self._channel_news = news
         if (channels := self.decoder.channels).tobytes() != self._saved_channels.tobytes():
             self._saved_channels = channels
             self.sink.keep_channels(channels)
@@ -159,7 +167,7 @@ class ObservationStream(RtcmStream):
             return None
         geometry = GeometryStage(self._shared.config.settings, position_m, orbits.of_day)
         if with_geometry := geometry.push(epoch):
-            self._doubt_orbits(with_geometry, geometry.ranges)  # they may be what is wrong
+            self._doubt_orbits(with_geometry, geometry)  # they may be what is wrong
         return with_geometry
 
     def _date_anew(self) -> None:
@@ -228,7 +236,7 @@ class ObservationStream(RtcmStream):
             return
         block = block if first_ms > last_ms else block[block.gps_ms > last_ms]
         if with_geometry := geometry.push(block):
-            self._doubt_orbits(with_geometry, geometry.ranges)
+            self._doubt_orbits(with_geometry, geometry)
             if self._mendings != self._shared.orbits.mendings:
                 geometry = self._geometry_at(position_m, int(block.gps_ms[0]))
                 with_geometry = geometry.push(block)
@@ -237,7 +245,7 @@ class ObservationStream(RtcmStream):
             self.sink.push(with_geometry)
             is_one = first_ms == self.sink.last_ms
             last_row = 0 if is_one else int(with_geometry.gps_ms.searchsorted(self.sink.last_ms))
-            self.elevation_deg = with_geometry.sky_deg[last_row:, ELEVATION].copy()
+            self._sky_deg = with_geometry.sky_deg if is_one else with_geometry.sky_deg[last_row:].copy()
             if before_ms := int(with_geometry.gps_ms[last_row - 1]) if last_row else last_ms:
                 self._note_step((self.sink.last_ms - before_ms) / SECOND_MS)
 
@@ -255,17 +263,16 @@ class ObservationStream(RtcmStream):
         if ranges.position_m != ranges.stated_m:
             self._say_once("position", position_warning(ranges.stated_m, ranges.position_m))
 
-    def _doubt_orbits(self, block: ObservationsWithGeometry, ranges: RangeCheck) -> None:
+    def _doubt_orbits(self, block: ObservationsWithGeometry, geometry: GeometryStage) -> None:
         """Have the shared orbits try others for the satellites that this station's codes refuse."""
-        last_ms = block.gps_ms.item(-1)
-        is_due = abs(last_ms - self._doubted_ms) >= _DOUBTS_EVERY_MS
-        if is_due and np.count_nonzero(block.lock[:, 0] & (ORBIT_REFUSED | POSITION_REPLACED)):
+        is_doubted = geometry.flags & (ORBIT_REFUSED | POSITION_REPLACED)
+        if is_doubted and abs((last_ms := block.gps_ms.item(-1)) - self._doubted_ms) >= _DOUBTS_EVERY_MS:
             self._doubted_ms = last_ms
-            self._shared.orbits.settle(block[block.gps_ms == last_ms], ranges)
+            self._shared.orbits.settle(block[block.gps_ms == last_ms], geometry.ranges)
 
     def _note_step(self, step_s: float) -> None:
         self.diagnosis.note_step(step_s)
-        if self.diagnosis.is_too_slow_for_scintillation:
+        if step_s > 1 and self.diagnosis.is_too_slow_for_scintillation:
             slowest_s = INDICES[INDEX_NUMBERS["sigma_phi"]].slowest_sampling_s
             self._say_once(
                 "slow", f"its epochs are {step_s:g} s apart, and scintillation indices need {slowest_s} s."

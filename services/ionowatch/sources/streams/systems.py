@@ -50,18 +50,20 @@ class SystemCheck:
     def tick(self, counts: Counts, is_flowing: bool) -> None:
         """Note which systems have sent messages since the last call. `is_flowing` says that rows are due."""
         graded_ms, self.messages = self._graded_ms.tolist(), counts.messages
-        for system in range(len(SYSTEMS)):
-            if graded_ms[system] != self._ticked_ms[system] or not is_flowing:
+        now_s = time.monotonic()
+        for system, (ticked_ms, sent) in enumerate(zip(self._ticked_ms, self._sent, strict=True)):
+            has_sent = counts.sent.get(system, 0) != sent
+            if graded_ms[system] != ticked_ms or not is_flowing:
                 self._misses[system], self._bad_tags[system] = 0, counts.bad_time_tags
-            elif counts.sent[system] != self._sent[system]:
+            elif has_sent:
                 self._misses[system] += 1
                 is_mistimed = counts.bad_time_tags > self._bad_tags[system]
                 self._lost_by[system] = Reason.WRONG_TIME if is_mistimed else Reason.NO_PAIR
                 if counts.read[system] == self._read[system]:
                     self._lost_by[system] = Reason.UNREAD_MESSAGES
-            if counts.sent[system] != self._sent[system]:
-                self._sent_s[system] = time.monotonic()
-            self._sent[system], self._read[system] = counts.sent[system], counts.read[system]
+            if has_sent:
+                self._sent_s[system] = now_s
+                self._sent[system], self._read[system] = counts.sent[system], counts.read[system]
         self._ticked_ms = graded_ms
 
     def sends_only_others(self, within_s: float) -> bool:

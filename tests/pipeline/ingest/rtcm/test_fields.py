@@ -11,7 +11,7 @@ from ionowatch.gnss.satellites import SYSTEMS
 from ionowatch.gnss.signals import NO_CHANNEL, SIGNAL_NUMBERS
 from ionowatch.pipeline.ingest.rtcm.messages import KINDS, UNREAD, ObservationMessage, read_headers
 from ionowatch.pipeline.ingest.rtcm.timeline import Epoch
-from ionowatch.pipeline.ingest.rtcm.tracking import read_cells
+from ionowatch.pipeline.ingest.rtcm.tracking import read_cells, table_of
 from tests.pipeline.ingest.rtcm.streams import (
     CAPTURES,
     START_MS,
@@ -40,7 +40,7 @@ TIME_FIELDS = ("DF004", "DF034", "DF248", "DF427", "DF428")
 
 def header_of(payload):
     (row,) = read_headers(np.frombuffer(payload, np.uint8), np.array([[0, len(payload)]])).tolist()
-    return ObservationMessage(*row[2:], payload)
+    return ObservationMessage(*row[2:8], payload)
 
 
 def legacy_lock_s(indicator):
@@ -120,7 +120,7 @@ def assert_equal_to_pyrtcm(some):
         expected += (
             msm_cells(message, system, header.layout) if message.ismsm else legacy_cells(message, system)
         )
-    cells = read_cells([Epoch(START_MS, headers)])
+    cells = read_cells(*table_of([Epoch(START_MS, headers)]))
     assert len(cells) == len(expected) > 0
     for name, column in zip(COLUMNS, np.array(expected).T, strict=True):
         np.testing.assert_allclose(cells[name], column, rtol=0, atol=1e-7, err_msg=name)

@@ -18,13 +18,12 @@ from ionowatch.gnss.geometry import Position
 from ionowatch.pipeline.ingest.ntrip import faults, wire
 from ionowatch.pipeline.ingest.ntrip.caster import NtripAccount, NtripCaster
 from ionowatch.pipeline.ingest.ntrip.faults import NtripError, Unanswered
-from ionowatch.pipeline.ingest.ntrip.read_budget import ReadBudget
+from ionowatch.pipeline.ingest.ntrip.read_budget import READ_BYTES, ReadBudget
 from ionowatch.support.tls import client_context
 
 GGA_EVERY_S = 10.0
 
 _EPOCH_BYTES = 4096
-_READ_BYTES = 16 * 1024
 _MAX_SOURCETABLE_BYTES = 8 * 2**20  # 40,000 mountpoints
 _SOURCETABLE_SILENCES = 3  # the time for a whole sourcetable
 _RESPITE_S = 0.5  # after a big read, while the process is crowded. It still lets 16 KiB a second through.
@@ -58,7 +57,6 @@ class NtripConnection(asyncio.BufferedProtocol):
             wire.request(caster, account, mountpoint, gga_m),
             wire.ReplyParser(account),
         )
-        self._buffer = memoryview(bytearray(_READ_BYTES))
         self._unread = b""  # it waits for its turn
         self._table = bytearray(b"\n")
         self._streaming = False
@@ -103,11 +101,11 @@ class NtripConnection(asyncio.BufferedProtocol):
         self._transport = cast(asyncio.Transport, transport)
 
     def get_buffer(self, sizehint: int) -> memoryview:
-        return self._buffer
+        return self._read_budget.buffer
 
     def buffer_updated(self, nbytes: int) -> None:
         is_waiting = bool(self._unread)
-        self._unread += self._buffer[:nbytes]
+        self._unread += self._read_budget.buffer[:nbytes]
         if not is_waiting and self._read_budget.has_time():
             return self._work()
         if not is_waiting:
@@ -122,7 +120,7 @@ class NtripConnection(asyncio.BufferedProtocol):
                 self._take(data)
             except Exception as fault:  # the loop would only log it
                 self._finish(fault)
-        if len(data) > _READ_BYTES // 2 and self._read_budget.is_crowded():
+        if len(data) > READ_BYTES // 2 and self._read_budget.is_crowded():
             self._transport.pause_reading()
             asyncio.get_running_loop().call_later(_RESPITE_S, self._resume)
         else:

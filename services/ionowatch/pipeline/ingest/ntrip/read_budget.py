@@ -9,6 +9,8 @@ from collections import deque
 from collections.abc import Callable
 from time import monotonic
 
+READ_BYTES = 16 * 1024
+
 _SHARE_S, _CROWDED_SHARE_S = 0.1, 0.005  # of each turn, for the streams
 
 
@@ -20,6 +22,7 @@ class ReadBudget:
 
     def __init__(self, is_crowded: Callable[[], bool] = lambda: False) -> None:
         self.is_crowded = is_crowded
+        self.buffer = memoryview(bytearray(READ_BYTES))  # for all streams, since each read is copied at once
         self._until_s: float | None = None  # the end of this turn's share, once a stream has begun on it
         self._waiting: deque[Callable[[], None]] = deque()
 

@@ -7,12 +7,16 @@ import numpy as np
 from ionowatch.gnss.satellites import BEIDOU, GLONASS
 from ionowatch.gnss.time import BEIDOU_LAG_MS, DAY_MS, HOUR_MS, NO_TIME, SECOND_MS, WEEK_MS, to_gps_ms
 from ionowatch.pipeline.ingest.rtcm.messages import UNKNOWN_DAY, ObservationMessage
+from ionowatch.support.kernel import also_in_kernels
 
 MOSCOW_LEAD_MS = 3 * HOUR_MS
 _TAG_LIMIT = 1 << 30
 _GRID_MS = 10  # receivers that don't steer their clock tag epochs a millisecond or so off
 
+Reading = tuple[int, int, int]  # BeiDou's lag, then the last tag if it was BeiDou's, and if it was not
 
+
+@also_in_kernels
 def nearest_ms(time_ms: int, near_ms: int, period_ms: int) -> int:
     """Move `time_ms` by whole periods to be nearest `near_ms`."""
     return near_ms + (time_ms - near_ms + period_ms // 2) % period_ms - period_ms // 2
@@ -38,6 +42,12 @@ def _leap_ms(day: int) -> int:
     return int(to_gps_ms(np.array([day * DAY_MS]), "UTC")[0]) - day * DAY_MS
 
 
+@lru_cache(maxsize=64)
+def steady_leap_ms(day: int) -> int | None:
+    """GPS time less UTC, or None if a leap second is within a day or two."""
+    return leap_ms if (leap_ms := _leap_ms(day - 2)) == _leap_ms(day + 2) else None
+
+
 class Clocks:
     """Converts one stream's time tags to GPS time.
 
@@ -45,8 +55,7 @@ class Clocks:
     """
 
     def __init__(self) -> None:
-        self._beidou_lag_ms = BEIDOU_LAG_MS
-        self._beidou_ms = self._other_ms = NO_TIME  # the last readings
+        self.reading: Reading = BEIDOU_LAG_MS, NO_TIME, NO_TIME
 
     def gps_ms(self, message: ObservationMessage, near_ms: int) -> int:
         """The time nearest `near_ms` that the tag can mean, or NO_TIME."""
@@ -62,14 +71,17 @@ class Clocks:
             time_ms = nearest_ms(tag - _TAG_LIMIT, near_ms, WEEK_MS)
         else:
             return NO_TIME
-        time_ms = (time_ms + _GRID_MS // 2) // _GRID_MS * _GRID_MS
+        gps_ms, self.reading = read_clock(system == BEIDOU, time_ms, self.reading)
+        return gps_ms
 
-        if system == BEIDOU:
-            lag_ms = self._other_ms - time_ms
-            self._beidou_ms, self._other_ms = time_ms, NO_TIME
-        else:
-            lag_ms = time_ms - self._beidou_ms
-            self._beidou_ms, self._other_ms = NO_TIME, time_ms
-        if lag_ms == 0 or lag_ms == BEIDOU_LAG_MS:
-            self._beidou_lag_ms = lag_ms
-        return time_ms + self._beidou_lag_ms if system == BEIDOU else time_ms
+
+@also_in_kernels
+def read_clock(is_beidou: bool, tagged_ms: int, reading: Reading) -> tuple[int, Reading]:
+    """Turn a dated tag into GPS time, and return that with the next reading."""
+    time_ms, (known_ms, beidou_ms, other_ms) = (tagged_ms + _GRID_MS // 2) // _GRID_MS * _GRID_MS, reading
+    lag_ms = other_ms - time_ms if is_beidou else time_ms - beidou_ms
+    if lag_ms == 0 or lag_ms == BEIDOU_LAG_MS:
+        known_ms = lag_ms
+    if is_beidou:
+        return time_ms + known_ms, (known_ms, time_ms, NO_TIME)
+    return time_ms, (known_ms, NO_TIME, time_ms)

@@ -13,13 +13,23 @@ from ionowatch.gnss.satellites import PER_SYSTEM, SYSTEMS
 from ionowatch.model.blocks import Observations
 from ionowatch.pipeline.ingest.rtcm.ephemerides import Ephemerides
 from ionowatch.pipeline.ingest.rtcm.frames import find_frames
-from ionowatch.pipeline.ingest.rtcm.messages import UNREAD, ObservationMessage, read_headers
+from ionowatch.pipeline.ingest.rtcm.messages import (
+    CELLS,
+    GPS_MS,
+    KINDS,
+    NUMBER,
+    UNREAD,
+    ObservationMessage,
+    messages_of,
+    read_headers,
+)
 from ionowatch.pipeline.ingest.rtcm.parsing import EPHEMERIDES, GLONASS_EPHEMERIS, STATIONS, parse_position
 from ionowatch.pipeline.ingest.rtcm.timeline import Timeline
-from ionowatch.pipeline.ingest.rtcm.tracking import Tracker
-from ionowatch.support.arrays import Ints, Records
+from ionowatch.pipeline.ingest.rtcm.tracking import Tracker, table_of
+from ionowatch.support.arrays import Ints, Records, Text
+from ionowatch.support.kernel import kernel
 
-_RECEIVER = 1033
+_RECEIVER, _KINDS = 1033, len(KINDS)
 
 
 class Decoded(NamedTuple):
@@ -74,6 +84,7 @@ class RtcmDecoder:
         self._claimed_ms: int | None = (
             None  # a time that was forgotten, whose week ephemerides may still tell
         )
+        self._steady: tuple[Text, Ints, int, int] | None = None  # bytes and headers, and the rows that wait
         self._blocks: list[Observations] = []
         self._records: list[Records] = []
 
@@ -96,6 +107,11 @@ class RtcmDecoder:
     def channels(self, known: Ints) -> None:
         self._tracker.channels[:] = known
 
+    @property
+    def channel_news(self) -> object:
+        """Something that is no longer equal once `channels` may have changed."""
+        return self._tracker, self._tracker.channel_news
+
     def feed(self, data: bytes, horizon_ms: float = math.inf) -> Decoded:
         """Decode the next bytes, and return what they complete. No jump in time may pass `horizon_ms`."""
         self._timeline.horizon_ms = horizon_ms
@@ -104,6 +120,7 @@ class RtcmDecoder:
     def finish(self) -> Decoded:
         """Give all that is held, at the end of the input or in a silence. More may be fed afterwards."""
         frames = self._read(self._rest, ended=True)
+        self._observe()
         self._timeline.finish()
         return self._decoded(frames)
 
@@ -133,32 +150,55 @@ class RtcmDecoder:
 
     def _read(self, data: bytes, ended: bool) -> int:
         text, counts, timeline = np.frombuffer(data, np.uint8), self.counts, self._timeline
-        payloads, used, bad_crc, noise_bytes = find_frames(text, ended)
-        self._rest = data[used:]
-        counts.frames += len(payloads)
+        headers, used, bad_crc, noise_bytes = _read_frames(text, ended)
+        self._rest, row, frames = data[used:], 0, len(headers)
+        counts.frames += frames
         counts.bad_crc += bad_crc
         counts.noise_bytes += noise_bytes
-        self._unread += [
-            ObservationMessage(number, system, layout, tag, more, cells, data[start:stop])
-            for start, stop, number, system, layout, tag, more, cells in read_headers(text, payloads).tolist()
-        ]
-        jumps, pauses = timeline.jumps + self._moves, self._followed and not ended
-        while self._unread and not (pauses and timeline.jumps + self._moves > jumps):
-            number, system, layout, _, _, cells, payload = message = self._unread.popleft()
-            if number < 0:
-                counts.malformed += len(payload)  # an empty frame is allowed, to keep a link alive
-                continue
+        jumps = timeline.jumps + self._moves if self._followed and not ended else math.inf
+        while timeline.jumps + self._moves <= jumps and (self._unread or row < frames):
+            if self._unread:
+                self._take(self._unread.popleft())
+            elif (stop := timeline.push_steady(data, text, headers, row)) > row:
+                self._keep_steady(text, headers, row, stop)
+                row = stop
+            else:
+                self._take(*messages_of(data, headers[row : (row := row + 1)]))
+        if row < frames:
+            self._unread += messages_of(data, headers[row:])
+        return frames
+
+    def _take(self, message: ObservationMessage) -> None:
+        (number, system, _, _, _, cells, payload), counts = message, self.counts
+        if number < 0:
+            counts.malformed += len(payload)  # an empty frame is allowed, to keep a link alive
+        elif system >= 0 and cells >= 0:
+            if self._steady:
+                self._observe()
+            self._timeline.push(message)
+            self._count(number, cells, 1)
+        else:
             counts.messages[number] += 1
             if system < 0:
                 self._read_other(number, payload)
-            elif cells < 0:
-                counts.malformed += 1
             else:
-                timeline.push(message)
-                counts.unknown += layout == UNREAD
-                counts.sent[system] += layout == UNREAD or cells > 0
-                counts.read[system] += cells > 0
-        return len(payloads)
+                counts.malformed += 1
+
+    def _keep_steady(self, text: Text, headers: Ints, row: int, stop: int) -> None:
+        """Note dated rows for the next block. Undated ones may lie between them and the last."""
+        if not self._steady:
+            self._observe()
+        self._steady = text, headers, self._steady[2] if self._steady else row, stop
+
+    def _count(self, number: int, cells: int, times: int) -> None:
+        (system, layout), counts = KINDS[number], self.counts
+        counts.messages[number] += times
+        if layout == UNREAD:
+            counts.unknown += times
+            counts.sent[system] += times
+        elif cells:
+            counts.sent[system] += times
+            counts.read[system] += times
 
     def _read_other(self, number: int, payload: bytes) -> None:
         if number in EPHEMERIDES:
@@ -175,7 +215,7 @@ class RtcmDecoder:
     def _read_ephemeris(self, number: int, payload: bytes) -> None:
         timeline, malformed = self._timeline, self._ephemerides.malformed
         stream_ms = timeline.near_ms if timeline.follows_stream else self._claimed_ms
-        record = self._ephemerides.read(number, payload, stream_ms, timeline.last.gps_ms)
+        record = self._ephemerides.read(number, payload, stream_ms, timeline.last_ms)
         self.counts.malformed += self._ephemerides.malformed - malformed
         if record is None:
             return
@@ -187,11 +227,19 @@ class RtcmDecoder:
                 self._tracker.set_channel(satellite, channel)
 
     def _observe(self) -> None:
-        if not (epochs := self._timeline.take()):
+        """Decode the epochs that wait. Those are either steady or from the timeline, and never both."""
+        if self._steady:
+            (text, headers, row, stop), self._steady = self._steady, None
+            headers = headers[row:stop]
+            for number, cells, times in _tally(headers).tolist():
+                self._count(number, cells, times)
+        elif epochs := self._timeline.take():
+            text, headers = table_of(epochs)
+        else:
             return
         if self.skims and self.last_ms:
-            self.last_ms = epochs[-1].gps_ms
-        elif (block := self._tracker.observe(epochs)) is not None:
+            self.last_ms = headers.item(-1, GPS_MS)
+        elif (block := self._tracker.observe(text, headers)) is not None:
             self._blocks.append(block)
             self.last_ms = block.gps_ms.item(-1)
 
@@ -206,3 +254,25 @@ class RtcmDecoder:
         blocks, records, self._blocks, self._records = self._blocks, self._records, [], []
         observations = Observations.join(blocks) if blocks else None
         return Decoded(observations, Orbits.of(*records) if records else None, frames)
+
+
+@kernel
+def _read_frames(text: Text, ended: bool) -> tuple[Ints, int, int, int]:
+    """Do what `find_frames` does, with a table of headers in place of the payloads' bounds."""
+    payloads, used, bad_crc, noise_bytes = find_frames(text, ended)
+    return read_headers(text, payloads), used, bad_crc, noise_bytes
+
+
+@kernel
+def _tally(headers: Ints) -> Ints:
+    """Count the dated messages of each number, with cells and without. A row has those three."""
+    found, size = np.empty((min(len(headers), 2 * _KINDS), 3), np.int64), 0
+    for row in range(len(headers)):
+        if headers[row, GPS_MS] > 0:
+            number, has_cells, at = headers[row, NUMBER], min(headers[row, CELLS], 1), 0
+            while at < size and (found[at, 0] != number or found[at, 1] != has_cells):
+                at += 1
+            if at == size:
+                found[at, 0], found[at, 1], found[at, 2], size = number, has_cells, 0, size + 1
+            found[at, 2] += 1
+    return found[:size]

@@ -8,6 +8,7 @@ import numpy as np
 from ionowatch.gnss.satellites import BEIDOU, GALILEO, GLONASS, GPS, LETTERS, QZSS, format_systems
 from ionowatch.support.arrays import Ints, Text
 from ionowatch.support.kernel import kernel
+from ionowatch.support.words import count_ones, read_word, reversed_bytes
 
 # A layout is LEGACY, or the number of an MSM. A higher one is more precise. Of an UNREAD message only
 # the time and the multiple-message bit count, since it may be the one that ends an epoch.
@@ -69,58 +70,72 @@ class ObservationMessage(NamedTuple):
     payload: bytes
 
 
+# The columns of a table of headers: the payload's bounds, ObservationMessage's numbers, and its time or −1.
+START, STOP, NUMBER, SYSTEM, LAYOUT, TAG, MORE, CELLS, GPS_MS = range(9)
+
+
+def messages_of(data: bytes, headers: Ints) -> list[ObservationMessage]:
+    return [
+        ObservationMessage._make((*row[NUMBER:GPS_MS], data[row[START] : row[STOP]]))
+        for row in headers.tolist()
+    ]
+
+
 @kernel
 def read_headers(data: Text, payloads: Ints) -> Ints:
-    """Give a row for each payload's start and stop in `data`: those two, then ObservationMessage's numbers.
+    """Make a table of headers from each payload's start and stop in `data`.
 
     The number is −1 if there is none, and the system is −1 for any other message. The cells are −1 for one
     that is shorter than its header says, or has more than the standard allows.
     """
-    found = np.full((len(payloads), 8), -1)
+    found = np.full((len(payloads), GPS_MS + 1), -1)
     for row in range(len(payloads)):
-        found[row, 0], found[row, 1] = payloads[row, 0], payloads[row, 1]
+        found[row, START], found[row, STOP] = payloads[row, 0], payloads[row, 1]
         payload = data[payloads[row, 0] : payloads[row, 1]]
         if len(payload) < 2:
             continue
-        found[row, 2] = number = _bits(payload, 0, 12)
+        found[row, NUMBER] = number = read_bits(payload, 0, 12)
         system, layout = _KINDS[number, 0], _KINDS[number, 1]
         if system < 0:
             continue
         tag_bits = 27 if system == GLONASS and number < _FIRST_MSM else 30
-        tag = _bits(payload, 24, tag_bits) | (UNKNOWN_DAY << 27 if tag_bits == 27 else 0)
+        tag = read_bits(payload, 24, tag_bits) | (UNKNOWN_DAY << 27 if tag_bits == 27 else 0)
         cells, bits = 0, tag_bits + 34
         if layout == LEGACY:
-            satellites = _bits(payload, 25 + tag_bits, 5)
+            satellites = read_bits(payload, 25 + tag_bits, 5)
             cells, bits = 2 * satellites, bits + satellites * _LEGACY_BITS[system]
         elif layout != UNREAD:
             satellites = _ones(payload, MSM_HEADER_BITS - 96, 64)
             places = satellites * _ones(payload, MSM_HEADER_BITS - 32, 32)
             cells = _ones(payload, MSM_HEADER_BITS, places) if places <= _MAX_CELLS else -1
             bits = MSM_HEADER_BITS + places + satellites * _MSM_BITS[layout, 0] + cells * _MSM_BITS[layout, 1]
-        found[row, 3], found[row, 4], found[row, 5] = system, layout, tag
-        found[row, 6], found[row, 7] = (
-            _bits(payload, 24 + tag_bits, 1),
-            cells if bits <= 8 * len(payload) else -1,
-        )
+        found[row, SYSTEM], found[row, LAYOUT], found[row, TAG] = system, layout, tag
+        found[row, MORE] = read_bits(payload, 24 + tag_bits, 1)
+        found[row, CELLS] = cells if bits <= 8 * len(payload) else -1
     return found
 
 
 @kernel
-def _bits(payload: Text, at: int, width: int) -> int:
-    """Read up to 32 bits from bit `at` on. Those beyond the payload read as 0."""
-    word = 0
-    for byte in range(at >> 3, (at >> 3) + 5):
-        word = word << 8 | (payload[byte] if byte < len(payload) else 0)
-    return word >> (40 - (at & 7) - width) & ((1 << width) - 1)
+def read_bits(payload: Text, at: int, width: int) -> int:
+    """Read up to 32 bits from bit `at` on. A negative width is that of a signed field.
+
+    Bits beyond the payload read as 0.
+    """
+    byte, word = at >> 3, 0
+    if byte + 8 <= len(payload):
+        word = reversed_bytes(read_word(payload, byte))
+    else:
+        for place in range(byte, byte + 8):
+            word = word << 8 | (payload[place] if place < len(payload) else 0)
+    signed = word << (at & 7) >> 1 >> (63 - abs(width))
+    return int(signed if width < 0 else signed & ((1 << width) - 1))
 
 
 @kernel
 def _ones(payload: Text, at: int, width: int) -> int:
     count = 0
     for first in range(at, at + width, 32):
-        word = _bits(payload, first, min(at + width - first, 32))
-        while word:
-            count, word = count + 1, word & (word - 1)
+        count += count_ones(read_bits(payload, first, min(at + width - first, 32)))
     return count
 
 
@@ -131,17 +146,9 @@ def unpack(payload: Text, at: int, widths: Ints, count: int) -> tuple[Ints, int]
     A negative width is that of a signed field. Bits beyond the payload read as 0.
     """
     values = np.empty((len(widths), count), np.int64)
-    byte, held, word = at >> 3, -(at & 7), 0
     for field in range(len(widths)):
-        width = abs(widths[field])
-        sign = 1 << (width - 1) if widths[field] < 0 else 0
         for place in range(count):
-            while held < width:
-                word = (word << 8) | (payload[byte] if byte < len(payload) else 0)
-                byte, held = byte + 1, held + 8
-            held -= width
-            values[field, place] = (((word >> held) & ((1 << width) - 1)) ^ sign) - sign
-        at += width * count
+            values[field, place], at = read_bits(payload, at, widths[field]), at + abs(widths[field])
     return values, at
 
 

@@ -7,9 +7,10 @@ import numpy as np
 from ionowatch.gnss.constants import LIGHT_M_PER_S
 from ionowatch.gnss.satellites import GLONASS, PER_SYSTEM, SYSTEMS
 from ionowatch.gnss.signals import NO_CHANNEL, NO_SIGNAL, SIGNAL_NUMBERS
-from ionowatch.pipeline.ingest.rtcm.messages import CHANNEL_OFFSET, unpack
-from ionowatch.support.arrays import Ints, Records, Text
+from ionowatch.pipeline.ingest.rtcm.messages import CHANNEL_OFFSET, MSM_HEADER_BITS, read_bits
+from ionowatch.support.arrays import Records, Text
 from ionowatch.support.kernel import kernel
+from ionowatch.support.words import count_ones, leading_zeros
 
 # The RINEX codes of the signal mask's bits, which count from 1, in runs. Bands that give no TEC are left out.
 _CODES = {
@@ -30,14 +31,7 @@ def _signals(system: str) -> list[int]:
 
 _SIGNALS = np.array([_signals(system) for system in SYSTEMS])
 
-_STATION = np.array([12, 12])
-_MASK = np.array([1])
 _MASKS_AT = 73
-# For MSM4 to MSM7: whole milliseconds of range, extended information, the fraction of a millisecond, rate.
-_SATELLITE_FIELDS = np.array([[8, 0, 10, 0], [8, 4, 10, -14]] * 2)
-# Without and with extended resolution: code, phase, lock time, half cycle, C/N0. The rate is not read.
-_CELL_FIELDS = np.array([[-15, -22, 4, 1, 6], [-20, -24, 10, 1, 10]])
-
 _LIGHT_M_PER_MS = LIGHT_M_PER_S / 1000
 _NO_RANGE = 255
 _HIGHEST_CHANNEL_FIELD = 13
@@ -56,37 +50,41 @@ _EXTENDED_LOCK_MS = np.array([_extended_lock_ms(indicator) for indicator in rang
 @kernel
 def read_msm(payload: Text, system: int, layout: int, cells: Records) -> None:
     """Fill `cells`, which are as many as the cell mask has."""
-    station = unpack(payload, 0, _STATION, 1)[0][1, 0]
-    numbers, at = _set_bits(payload, _MASKS_AT, 64)
-    signals, at = _set_bits(payload, at, 32)
-    places, at = _set_bits(payload, at, len(numbers) * len(signals))
-    fine = layout >= 6
-    rough, at = unpack(payload, at, _SATELLITE_FIELDS[layout - 4], len(numbers))
-    fields, at = unpack(payload, at, _CELL_FIELDS[int(fine)], len(places))
-    code_ms, no_code = (2.0**-29, -(2**19)) if fine else (2.0**-24, -(2**14))
-    phase_ms, no_phase = (2.0**-31, -(2**23)) if fine else (2.0**-29, -(2**21))
-
-    for place in range(min(len(places), len(cells))):
-        cell, row = cells[place], places[place] // len(signals)
-        code, phase, lock, cn0 = fields[0, place], fields[1, place], fields[2, place], fields[4, place]
-        rough_ms = math.nan if rough[0, row] == _NO_RANGE else rough[0, row] + rough[2, row] / 1024
-        has_channel = system == GLONASS and layout % 2 == 1 and rough[1, row] <= _HIGHEST_CHANNEL_FIELD
-        cell.station, cell.satellite = station, system * PER_SYSTEM + numbers[row] + 1
-        cell.signal = _SIGNALS[system, signals[places[place] % len(signals)] + 1]
-        cell.channel = rough[1, row] - CHANNEL_OFFSET if has_channel else NO_CHANNEL
-        cell.code_m = math.nan if code == no_code else (rough_ms + code * code_ms) * _LIGHT_M_PER_MS
-        cell.phase_m = math.nan if phase == no_phase else (rough_ms + phase * phase_ms) * _LIGHT_M_PER_MS
-        cell.cn0_dbhz = cn0 / (16 if fine else 1) if cn0 else math.nan
-        cell.lock_ms = _EXTENDED_LOCK_MS[lock] if fine else _LOCK_MS[lock]
-        cell.half_cycle = fields[3, place]
-
-
-@kernel
-def _set_bits(payload: Text, at: int, width: int) -> tuple[Ints, int]:
-    """The places of a mask's ones, from 0, and the bit that follows it."""
-    bits, at = unpack(payload, at, _MASK, width)
-    count = 0
-    for place in range(width):
-        if bits[0, place]:
-            bits[0, count], count = place, count + 1
-    return bits[0, :count], at
+    station, signals, fine = read_bits(payload, 12, 12), read_bits(payload, _MASKS_AT + 64, 32), layout >= 6
+    numbers = read_bits(payload, _MASKS_AT, 32) << 32 | read_bits(payload, _MASKS_AT + 32, 32)
+    satellites, size = count_ones(numbers), len(cells)
+    code_bits, phase_bits, lock_bits, cn0_bits = (20, 24, 10, 10) if fine else (15, 22, 4, 6)
+    code_ms, phase_ms = (2.0**-29, 2.0**-31) if fine else (2.0**-24, 2.0**-29)
+    # Each field comes for all satellites, or for all cells, before the next. The rates are not read.
+    mask_at, extra_bits = MSM_HEADER_BITS, 4 * (layout % 2)
+    whole_at = mask_at + satellites * count_ones(signals)
+    fraction_at = whole_at + satellites * (8 + extra_bits)
+    code_at = fraction_at + satellites * (10 + 14 * (layout % 2))
+    lock_at = code_at + size * (code_bits + phase_bits)
+    place = 0
+    for row in range(satellites):
+        number, left = leading_zeros(numbers), signals << 32
+        numbers ^= 1 << (63 - number)
+        whole_ms = read_bits(payload, whole_at + 8 * row, 8)
+        rough_ms = whole_ms + read_bits(payload, fraction_at + 10 * row, 10) / 1024
+        rough_ms = math.nan if whole_ms == _NO_RANGE else rough_ms
+        field = read_bits(payload, whole_at + 8 * satellites + 4 * row, 4)
+        has_channel = system == GLONASS and extra_bits > 0 and field <= _HIGHEST_CHANNEL_FIELD
+        while left:
+            signal, mask_at = leading_zeros(left), mask_at + 1
+            left ^= 1 << (63 - signal)
+            if place == size or not read_bits(payload, mask_at - 1, 1):
+                continue
+            cell, code = cells[place], read_bits(payload, code_at + place * code_bits, -code_bits)
+            phase = read_bits(payload, code_at + size * code_bits + place * phase_bits, -phase_bits)
+            lock = read_bits(payload, lock_at + place * lock_bits, lock_bits)
+            cn0 = read_bits(payload, lock_at + size * (lock_bits + 1) + place * cn0_bits, cn0_bits)
+            cell.station, cell.satellite = station, system * PER_SYSTEM + number + 1
+            cell.signal = _SIGNALS[system, signal + 1]
+            cell.channel = field - CHANNEL_OFFSET if has_channel else NO_CHANNEL
+            has_code, has_phase = code != -1 << (code_bits - 1), phase != -1 << (phase_bits - 1)
+            cell.code_m = (rough_ms + code * code_ms) * _LIGHT_M_PER_MS if has_code else math.nan
+            cell.phase_m = (rough_ms + phase * phase_ms) * _LIGHT_M_PER_MS if has_phase else math.nan
+            cell.cn0_dbhz = cn0 * (1 / 16 if fine else 1.0) if cn0 else math.nan
+            cell.lock_ms = _EXTENDED_LOCK_MS[lock] if fine else _LOCK_MS[lock]
+            cell.half_cycle, place = read_bits(payload, lock_at + size * lock_bits + place, 1), place + 1

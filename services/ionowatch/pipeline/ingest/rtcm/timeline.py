@@ -9,14 +9,14 @@ from dataclasses import dataclass, field
 
 from ionowatch.gnss.satellites import GLONASS
 from ionowatch.gnss.time import DAY_MS, MINUTE_MS, SECOND_MS, WEEK_MS
-from ionowatch.pipeline.ingest.rtcm.clocks import Clocks, nearest_ms, on_stated_day
-from ionowatch.pipeline.ingest.rtcm.messages import ObservationMessage
+from ionowatch.pipeline.ingest.rtcm.clocks import Clocks, nearest_ms, on_stated_day, steady_leap_ms
+from ionowatch.pipeline.ingest.rtcm.messages import ObservationMessage, messages_of
+from ionowatch.pipeline.ingest.rtcm.steady import LONGEST_STEP_MS, MAX_MESSAGES, date_epochs, reach_ms
+from ionowatch.support.arrays import Ints, Text
 
 _SHORT_GAP_MS = MINUTE_MS
 _EPOCHS_AFTER_GAP, _EPOCHS_AFTER_JUMP = 2, 5  # in a run, before it is trusted
-_LONGEST_STEP_MS = 5 * MINUTE_MS  # within such a run
 _MAX_IN_DOUBT = 16
-_MAX_MESSAGES = 64  # of an epoch
 _HABIT_MS = 2 * MINUTE_MS  # how long a message's cleared bit is distrusted once it has misled
 
 
@@ -42,7 +42,8 @@ class Timeline:
     def __init__(self, near_ms: int, live: bool) -> None:
         self.near_ms = near_ms  # a hint, and then the latest trusted time
         self.follows_stream = False  # whether it is the latter
-        self.last = Epoch(0)  # the latest that is complete
+        self.last_ms = 0  # of the latest epoch that is complete
+        self._last: Epoch | tuple[bytes, Ints] = Epoch(0)  # or its bytes and headers
         self.bad_tags = self.future_tags = 0
         self.horizon_ms = math.inf  # no jump in time may land beyond it
         self.jumps = 0  # runs that were trusted, though out of step
@@ -54,6 +55,13 @@ class Timeline:
         self._step_ms = SECOND_MS
         self._misled_ms: dict[int, int] = {}  # by message number: when its cleared bit was not the end
 
+    @property
+    def last(self) -> Epoch:
+        """The latest epoch that is complete."""
+        if not isinstance(self._last, Epoch):
+            self._last = Epoch(self.last_ms, messages_of(*self._last))
+        return self._last
+
     def hint(self, near_ms: int) -> None:
         """Take `near_ms` as the present, until the stream shows its own time."""
         self.near_ms, self.follows_stream = near_ms, False
@@ -63,13 +71,30 @@ class Timeline:
         complete, self._complete = self._complete, []
         return complete
 
+    def push_steady(self, data: bytes, text: Text, headers: Ints, row: int) -> int:
+        """Date the whole epochs in step from that row on, and return the row after them.
+
+        They count as pushed, but `take` doesn't give them. `text` is `data` as an array.
+        """
+        is_calm = not (self._open or self._doubted) and self.follows_stream and self.near_ms == self.last_ms
+        if not is_calm or (leap_ms := steady_leap_ms(self.last_ms // DAY_MS)) is None:
+            return row
+        if self._misled_ms and self.last_ms - max(self._misled_ms.values()) <= 2 * LONGEST_STEP_MS:
+            return row
+        first, stop, self.last_ms, self._step_ms, self._clocks.reading = date_epochs(
+            text, headers, row, self.last_ms, self._step_ms, leap_ms, self._clocks.reading
+        )
+        if stop > row:
+            self.near_ms, self._last = self.last_ms, (data, headers[first:stop])
+        return stop
+
     def push(self, message: ObservationMessage) -> None:
         gps_ms = self._clocks.gps_ms(message, self.near_ms)
         latest_ms = (self._open or self.last).gps_ms
-        in_step = latest_ms > 0 and 0 <= gps_ms - latest_ms <= max(SECOND_MS, 3 * self._step_ms // 2)
+        in_step = latest_ms > 0 and 0 <= gps_ms - latest_ms <= reach_ms(self._step_ms)
         if gps_ms <= 0:
             self.bad_tags += 1
-        elif gps_ms == self.last.gps_ms:
+        elif gps_ms == self.last_ms:
             self._add(self.last, message)  # too late to be used, but it shows the stream's habits
         elif in_step and not (message.system == GLONASS and gps_ms % DAY_MS in self._doubted):
             if self._doubted:
@@ -93,18 +118,18 @@ class Timeline:
 
     def _add(self, epoch: Epoch, message: ObservationMessage) -> None:
         messages = epoch.messages
-        if message in messages or len(messages) >= _MAX_MESSAGES:
+        if message in messages or len(messages) >= MAX_MESSAGES:
             return
         if messages and not messages[-1].more:
             self._misled_ms[messages[-1].number] = epoch.gps_ms
         if epoch is self.last:
-            self.last = Epoch(epoch.gps_ms, [*messages, message])  # what was completed must not change
+            self._last = Epoch(epoch.gps_ms, [*messages, message])  # what was completed must not change
         else:
             messages.append(message)
 
     def _start(self, epoch: Epoch) -> None:
         self._close()
-        self._step_ms = min(epoch.gps_ms - self.last.gps_ms, _LONGEST_STEP_MS)
+        self._step_ms = min(epoch.gps_ms - self.last_ms, LONGEST_STEP_MS)
         self._open, self.near_ms, self.follows_stream = epoch, epoch.gps_ms, True
 
     def _close_if_ended(self) -> None:
@@ -116,7 +141,7 @@ class Timeline:
     def _close(self) -> None:
         if self._open:
             self._complete.append(self._open)
-            self.last, self._open = self._open, None
+            self._last, self.last_ms, self._open = self._open, self._open.gps_ms, None
 
     def _doubt(self, message: ObservationMessage, gps_ms: int) -> None:
         gps_ms = self._after_gap(message, gps_ms)
@@ -124,7 +149,7 @@ class Timeline:
         if gps_ms > self.horizon_ms:
             self.future_tags += 1
             return
-        if gps_ms <= self.last.gps_ms and not (epoch and message.system == GLONASS):
+        if gps_ms <= self.last_ms and not (epoch and message.system == GLONASS):
             self.bad_tags += 1
             return
         if epoch is None:
@@ -150,12 +175,12 @@ class Timeline:
         if message.system == GLONASS:
             for epoch in self._doubted.values():
                 beside_ms = nearest_ms(gps_ms, epoch.gps_ms, DAY_MS)
-                if epoch.has_day and abs(beside_ms - epoch.gps_ms) <= _LONGEST_STEP_MS:
+                if epoch.has_day and abs(beside_ms - epoch.gps_ms) <= LONGEST_STEP_MS:
                     return beside_ms
             gps_ms = on_stated_day(message, gps_ms)
-            period_ms = DAY_MS if self.last.gps_ms - gps_ms < DAY_MS // 2 else WEEK_MS
+            period_ms = DAY_MS if self.last_ms - gps_ms < DAY_MS // 2 else WEEK_MS
         # A capture that seems to go far back has a gap of over half a period. A live stream can't have.
-        if self.follows_stream and not self._live and self.last.gps_ms - gps_ms > period_ms // 7:
+        if self.follows_stream and not self._live and self.last_ms - gps_ms > period_ms // 7:
             gps_ms += period_ms
         return gps_ms
 
@@ -167,14 +192,14 @@ class Timeline:
         ]
         run = [end]
         for epoch in sorted(earlier, key=lambda epoch: -epoch.gps_ms):
-            if epoch.gps_ms > self.last.gps_ms and 0 < run[0].gps_ms - epoch.gps_ms <= _LONGEST_STEP_MS:
+            if epoch.gps_ms > self.last_ms and 0 < run[0].gps_ms - epoch.gps_ms <= LONGEST_STEP_MS:
                 run.insert(0, epoch)
         while len(run) > 2 and _is_stray(*run[:3]):
             del run[0]
         return run
 
     def _is_expected(self, epoch: Epoch) -> bool:
-        is_first = not (self._open or self.last.gps_ms)
+        is_first = not (self._open or self.last_ms)
         return is_first or abs(epoch.gps_ms - self.near_ms) <= _SHORT_GAP_MS
 
     def _trust(self, run: list[Epoch]) -> None:

@@ -11,10 +11,10 @@ from ionowatch.gnss.signals import NO_CHANNEL, NO_SIGNAL, SIGNALS, carrier_hz
 from ionowatch.gnss.time import SECOND_MS
 from ionowatch.model.blocks import HALF_CYCLE, LOST_LOCK, Observations
 from ionowatch.pipeline.ingest.rtcm.legacy import read_legacy
-from ionowatch.pipeline.ingest.rtcm.messages import CELL, LEGACY
+from ionowatch.pipeline.ingest.rtcm.messages import CELL, CELLS, GPS_MS, LAYOUT, LEGACY, START, STOP, SYSTEM
 from ionowatch.pipeline.ingest.rtcm.msm import read_msm
 from ionowatch.pipeline.ingest.rtcm.timeline import Epoch
-from ionowatch.support.arrays import Floats, Ints, Records, Text
+from ionowatch.support.arrays import Floats, Ints, Records, Text, sparse_zeros
 from ionowatch.support.kernel import kernel
 
 _SATELLITE = np.dtype(
@@ -54,8 +54,8 @@ class Tracker:
     def __init__(self) -> None:
         self._satellites = np.zeros(SATELLITE_LIMIT, _SATELLITE)
         self.channels: Ints = self._satellites["channel"]
-        self.channels[:] = NO_CHANNEL
-        self._tracks = np.zeros((len(SIGNALS), _MAX_SATELLITES + 1), _TRACK)
+        self.channels[:], self.channel_news = NO_CHANNEL, 0  # the latter counts their changes
+        self._tracks = sparse_zeros((len(SIGNALS), _MAX_SATELLITES + 1), _TRACK)
 
     def lacks_channel(self, satellite: int, channel: int) -> bool:
         """Whether an ephemeris's channel is news. One that came with the observations outranks it."""
@@ -63,64 +63,76 @@ class Tracker:
         return channel not in (NO_CHANNEL, known["channel"]) and not known["channel_observed"]
 
     def set_channel(self, satellite: int, channel: int) -> None:
-        self.channels[satellite] = channel
+        self.channels[satellite], self.channel_news = channel, self.channel_news + 1
 
-    def observe(self, epochs: list[Epoch]) -> Observations | None:
-        """Decode epochs into one block, or return None if they hold no usable signal."""
-        cells = read_cells(epochs)
-        rows, columns, count, width = _arrange(cells, self._satellites)
-        if not count:
-            return None
-        shape = (count, width)
-        block = (
-            *(np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count, np.int8)),
-            *(np.zeros(shape, np.uint8), np.empty(shape), np.empty(shape), np.empty(shape)),
-            np.zeros(shape, np.uint8),
-        )
-        _fill(cells, rows, columns, self._tracks, block)
-        return Observations.of_columns(block)
+    def observe(self, text: Text, headers: Ints) -> Observations | None:
+        """Decode the dated messages into one block, or return None if they hold no usable signal."""
+        whole, channel, marks, reals, has_news = _observe(text, headers, self._satellites, self._tracks)
+        self.channel_news += has_news
+        columns = whole[0], whole[1], channel, marks[0], reals[0], reals[1], reals[2], marks[1]
+        return Observations.of_columns(columns) if len(channel) else None
 
 
-def read_cells(epochs: list[Epoch]) -> Records:
-    """All cells of the epochs' messages, in the order sent."""
-    payloads, table, count = [], list[int](), 0
+def table_of(epochs: list[Epoch]) -> tuple[Text, Ints]:
+    """Join the epochs' payloads, and make the table of their headers."""
+    payloads, rows, stop = [], [], 0
     for epoch in epochs:
-        for _, system, layout, _, _, cells, payload in epoch.messages:
-            if cells:
-                payloads.append(payload)
-                table += epoch.gps_ms, system, layout, len(payload), cells
-                count += cells
+        for message in epoch.messages:
+            payloads.append(payload := message.payload)
+            rows.append((stop, stop := stop + len(payload), *message[:-1], epoch.gps_ms))
+    return np.frombuffer(b"".join(payloads), np.uint8), np.array(rows, np.int64)
+
+
+@kernel
+def _observe(
+    text: Text, headers: Ints, satellites: Records, tracks: Records
+) -> tuple[Ints, Ints, Ints, Floats, bool]:
+    """Give the columns of Observations, gathered by their type, and whether a channel has changed."""
+    cells = read_cells(text, headers)
+    rows, columns, count, width, has_news = _arrange(cells, satellites)
+    whole, channel = np.empty((2, count), np.int64), np.empty(count, np.int8)
+    marks, reals = np.empty((2, count, width), np.uint8), np.empty((3, count, width))
+    _fill(
+        cells,
+        rows,
+        columns,
+        tracks,
+        (whole[0], whole[1], channel, marks[0], reals[0], reals[1], reals[2], marks[1]),
+    )
+    return whole, channel, marks, reals, has_news
+
+
+@kernel
+def read_cells(text: Text, headers: Ints) -> Records:
+    """All cells of the dated messages, in the order sent."""
+    count = first = 0
+    for row in range(len(headers)):
+        count += headers[row, CELLS] if headers[row, GPS_MS] > 0 else 0
     found = np.empty(count, CELL)
-    _read(np.frombuffer(b"".join(payloads), np.uint8), np.array(table, np.int64), found)
+    for row in range(len(headers)):
+        if headers[row, GPS_MS] > 0 and headers[row, CELLS]:
+            payload, layout = text[headers[row, START] : headers[row, STOP]], headers[row, LAYOUT]
+            cells, first = found[first : first + headers[row, CELLS]], first + headers[row, CELLS]
+            if layout == LEGACY:
+                read_legacy(payload, headers[row, SYSTEM], cells)
+            else:
+                read_msm(payload, headers[row, SYSTEM], layout, cells)
+            for place in range(len(cells)):
+                cells[place].gps_ms, cells[place].layout = headers[row, GPS_MS], layout
     return found
 
 
 @kernel
-def _read(payloads: Text, table: Ints, found: Records) -> None:
-    start = first = 0
-    for at in range(0, len(table), 5):
-        system, layout = table[at + 1], table[at + 2]
-        payload, cells = payloads[start : start + table[at + 3]], found[first : first + table[at + 4]]
-        if layout == LEGACY:
-            read_legacy(payload, system, cells)
-        else:
-            read_msm(payload, system, layout, cells)
-        for place in range(len(cells)):
-            cells[place].gps_ms, cells[place].layout = table[at], layout
-        start, first = start + len(payload), first + len(cells)
-
-
-@kernel
-def _arrange(cells: Records, satellites: Records) -> tuple[Ints, Ints, int, int]:
-    """The row and the column of each cell in a block, and the block's shape. A cell left out has row −1."""
+def _arrange(cells: Records, satellites: Records) -> tuple[Ints, Ints, int, int, bool]:
+    """Give each cell its row or −1, and its column. Then come the block's shape, and any news of channels."""
     rows, columns = np.empty(len(cells), np.int64), np.empty(len(cells), np.int64)
     widths, row_of = np.empty(SATELLITE_LIMIT, np.int64), np.empty(SATELLITE_LIMIT, np.int64)
     taken = np.empty((SATELLITE_LIMIT, 32), np.int64)  # the cell in each column
-    first = count = width = 0
+    first, count, width, has_news = 0, 0, 0, False
     while first < len(cells):
         stop = first
         while stop < len(cells) and cells[stop].gps_ms == cells[first].gps_ms:
-            _note(satellites[cells[stop].satellite], cells[stop])
+            has_news |= _note(satellites[cells[stop].satellite], cells[stop])
             stop += 1
         widths[:] = 0
         for at in range(first, stop):
@@ -145,11 +157,13 @@ def _arrange(cells: Records, satellites: Records) -> tuple[Ints, Ints, int, int]
             if rows[at] == 0:
                 rows[at] = row_of[cells[at].satellite]
         first = stop
-    return rows, columns, count, width
+    return rows, columns, count, width, has_news
 
 
 @kernel
-def _note(satellite: Any, cell: Any) -> None:
+def _note(satellite: Any, cell: Any) -> bool:
+    """Note a cell in its satellite's record, and return whether it has brought another channel."""
+    has_news = cell.channel != NO_CHANNEL and cell.channel != satellite.channel
     if cell.channel != NO_CHANNEL:
         satellite.channel, satellite.channel_observed = cell.channel, 1
     if cell.layout == LEGACY and cell.gps_ms > satellite.legacy_ms:
@@ -160,6 +174,7 @@ def _note(satellite: Any, cell: Any) -> None:
             legacy_step_ms = max(satellite.legacy_step_ms, SECOND_MS)
             satellite.is_msm_slower = satellite.legacy_ms > 0 and step_ms >= _SLOWER * legacy_step_ms
         satellite.msm_step_ms, satellite.msm_ms = step_ms, cell.gps_ms
+    return bool(has_news)
 
 
 @kernel
@@ -193,6 +208,7 @@ def _fill(
     for row in range(len(gps_ms)):
         for column in range(signal.shape[1]):
             phase_cycles[row, column] = code_m[row, column] = cn0_dbhz[row, column] = math.nan
+            signal[row, column] = lock[row, column] = 0
     for at in range(len(cells)):
         cell, row, column = cells[at], rows[at], columns[at]
         if row < 0:

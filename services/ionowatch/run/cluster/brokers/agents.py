@@ -13,10 +13,11 @@ import faust
 from faust.transport.drivers import aiokafka as driver
 
 from ionowatch.config.cluster import ClusterSettings
+from ionowatch.run.cluster.brokers.clients import fetch_all_together
 from ionowatch.run.cluster.brokers.contract import BrokerMessage, OnMessages, TopicPartition
 from ionowatch.run.cluster.brokers.records import AwaitAssigned
 
-FETCH_WAIT_MS = 100
+FETCH_WAIT_MS = 500
 
 _STOP_S = 5
 
@@ -26,16 +27,14 @@ for _name in ("faust", "mode"):
 
 class _Thread(driver.AIOKafkaConsumerThread):  # type: ignore[misc]
     def _create_worker_consumer(self, transport: object) -> object:
-        """Make a consumer whose empty fetches end sooner.
-
-        faust has no setting for how long the broker may hold one, and fixes it at 1.5 s.
-
-        aiokafka leaves out of a fetch the partitions whose last messages are still unread. So a busy stage
-        would ask only for its idle ones, and then get nothing from the others for all that time.
-        """
+        """Make a consumer whose empty fetches end sooner. faust has no setting for that, and takes 1.5 s."""
         consumer = super()._create_worker_consumer(transport)
         consumer._fetch_max_wait_ms = FETCH_WAIT_MS
         return consumer
+
+    async def _fetch_records(self, consumer: Any, *arguments: Any, **keywords: Any) -> Any:
+        fetch_all_together(consumer)
+        return await super()._fetch_records(consumer, *arguments, **keywords)
 
     async def seek_to_committed(self) -> Mapping[Any, int | None]:
         """Seek to the commits, but pass over one that lies beyond the end.

@@ -10,6 +10,7 @@ from aiokafka.errors import KafkaError
 Result = TypeVar("Result")
 
 FAULTS = (KafkaError, OSError)  # the last includes TimeoutError
+_UNREAD_S = 5.0
 ASK_S = 5.0  # for an answer, before Kafka is said to be away
 
 
@@ -47,6 +48,15 @@ async def start_client(client: Any, timeout_s: float | None = ASK_S) -> Any:
         await stop_client(client)
         raise
     return client
+
+
+def fetch_all_together(consumer: Any) -> None:
+    """Keep a started consumer from fetching while any partition's last messages are unread.
+
+    After 0.1 s aiokafka would ask for the other partitions alone. If those are idle, the busy ones then get
+    nothing for as long as the broker holds that fetch.
+    """
+    consumer._fetcher._prefetch_backoff = _UNREAD_S
 
 
 async def stop_client(client: Any) -> None:

@@ -46,6 +46,8 @@ class Broker(Protocol):
     A big message takes up several offsets, and has the last of them.
     """
 
+    watch_s: float  # how often a task that has nothing else to do should look at a topic
+
     @property
     def not_ready_reason(self) -> str:
         """The reason why the broker can't be reached, for as long as that lasts."""

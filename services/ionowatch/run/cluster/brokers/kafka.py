@@ -16,7 +16,14 @@ from aiokafka.coordinator.assignors.sticky.sticky_assignor import StickyPartitio
 from ionowatch.config.cluster import ClusterSettings
 from ionowatch.run.cluster.brokers.access import client_options, explain
 from ionowatch.run.cluster.brokers.admin import count_partitions, max_message_bytes, provide_topics
-from ionowatch.run.cluster.brokers.clients import ASK_S, FAULTS, SharedClient, start_client, stop_client
+from ionowatch.run.cluster.brokers.clients import (
+    ASK_S,
+    FAULTS,
+    SharedClient,
+    fetch_all_together,
+    start_client,
+    stop_client,
+)
 from ionowatch.run.cluster.brokers.contract import (
     MAX_BYTES,
     BrokerMessage,
@@ -46,6 +53,7 @@ class KafkaBroker(RecordBroker):
 
     def __init__(self, settings: ClusterSettings) -> None:
         super().__init__()
+        self.watch_s = max(settings.session_s / 5, WATCH_S)
         self._settings, self._options = settings, client_options(settings)
         self._faults: dict[object, str] = {}  # by the call that is trying again
         self._needed = {topic.name: topic.partitions for topic in Topics(settings).all()}
@@ -159,10 +167,10 @@ class KafkaBroker(RecordBroker):
             return stop is not None and min(offsets.values()) >= stop
 
         while not is_done():
-            # A fetch ends as soon as there is news. But it leaves out partitions whose last news is unread.
-            wait_ms = 100 if stop else 250 if len(offsets) > 1 else 1000
+            wait_ms = 100 if stop else 1000  # a fetch ends as soon as there is news
             async with self._attempt(self._consumer(fetch_max_wait_ms=wait_ms)) as consumer:
                 if consumer:
+                    fetch_all_together(consumer)
                     consumer.assign(list(offsets))
                     for place, offset in offsets.items():
                         consumer.seek(place, offset)
@@ -186,13 +194,15 @@ class KafkaBroker(RecordBroker):
                 group_id=group,
                 session_timeout_ms=int(1000 * self._settings.session_s),
                 heartbeat_interval_ms=int(1000 * min(self._settings.session_s / 4, 1)),
-                fetch_max_wait_ms=500 if is_reading else 2000,
+                fetch_max_wait_ms=1000 if is_reading else 2000,
+                fetch_min_bytes=1 if is_reading else _FETCH_BYTES,
                 max_poll_interval_ms=2**31 - 1,  # ClickHouse may be away for any time
                 partition_assignment_strategy=[StickyPartitionAssignor],
             )
             member.subscribe(list(ids), listener=(listener := _Listener(on_assigned)))
             async with self._attempt(member, timeout_s=None) as consumer:
                 while consumer:
+                    fetch_all_together(consumer)
                     fetched = await consumer.getmany(timeout_ms=1000)
                     if not is_reading:
                         continue

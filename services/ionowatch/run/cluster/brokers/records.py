@@ -5,6 +5,8 @@ Readers get each message whole. They never carry an offset over from a topic to 
 
 import asyncio
 import logging
+import math
+import time
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import AsyncGenerator, Awaitable, Callable, Collection, Coroutine, Mapping, Sequence
@@ -32,7 +34,7 @@ from ionowatch.run.cluster.brokers.pieces import (
 )
 from ionowatch.v1.records_pb2 import Piece
 
-WATCH_S = 0.5  # between two looks at whether a topic is still the same
+WATCH_S = 0.5  # at least, between two looks at whether an idle topic is still the same
 
 _OVERHEAD_BYTES = 1000  # for a record's key and headers, and a piece's other fields
 _MIN_RECORD_BYTES = 2**14
@@ -51,6 +53,7 @@ class RecordBroker(ABC):
     """The calls of Broker that carry messages. A subclass moves the records."""
 
     def __init__(self) -> None:
+        self.watch_s = WATCH_S
         self._record_bytes: dict[str, int] = {}  # the most that a topic takes, where that has been asked
         self._piece_keys: dict[tuple[TopicPartition, str], set[str]] = defaultdict(set)  # by message's key
 
@@ -113,13 +116,16 @@ class RecordBroker(ABC):
         self, starts: Mapping[TopicPartition, int], stop: int | None = None
     ) -> AsyncGenerator[list[BrokerMessage], None]:
         offsets, topics = dict(starts), {place.topic for place in starts}
-        ids = await self.topic_ids(topics, waiting=True)
+        ids, looked_s = await self.topic_ids(topics, waiting=True), -math.inf
         while True:
             assemblies: dict[TopicPartition, Assembly] = {}
             async with aclosing(self._fetch(dict(offsets), stop)) as fetched:
                 async for records in fetched:
+                    if not records and time.monotonic() < looked_s + self.watch_s:
+                        continue
                     if await self.topic_ids(topics) != ids:
                         break
+                    looked_s = time.monotonic()
                     offsets |= {record.place: record.offset + 1 for record in records}
                     if messages := await self._join(records, ids, assemblies):
                         yield messages
@@ -178,7 +184,7 @@ class RecordBroker(ABC):
         member = asyncio.create_task(membership(ids, assign, take))
         try:
             while not member.done() and await is_unchanged():
-                await asyncio.wait([member], timeout=WATCH_S)
+                await asyncio.wait([member], timeout=self.watch_s)
             if member.done():
                 member.result()
             await handling.acquire()  # messages in hand may be the only copy by now

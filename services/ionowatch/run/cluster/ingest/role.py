@@ -13,7 +13,6 @@ from ionowatch.errors import InputError
 from ionowatch.model.silence import Reason, StreamReport
 from ionowatch.pipeline.ingest.ntrip import ConnectionLimiter
 from ionowatch.run.cluster.brokers.contract import BrokerMessage, TopicPartition, latest
-from ionowatch.run.cluster.brokers.records import WATCH_S
 from ionowatch.run.cluster.ingest.health import send_reports
 from ionowatch.run.cluster.ingest.kafka_sink import KafkaSink
 from ionowatch.run.cluster.ingest.orbits import SharedOrbits
@@ -140,7 +139,7 @@ class IngestService:
         broker, topic = self._context.broker, [self._context.topics.name("plan")]
         known = await broker.topic_ids(topic, waiting=True)
         while True:
-            await asyncio.sleep(WATCH_S)
+            await asyncio.sleep(broker.watch_s)
             if (found := await broker.topic_ids(topic, waiting=True)) != known:
                 known = found
                 self._stop_planner()

@@ -146,11 +146,15 @@ class SendBuffer:
     async def _send_keyed(self) -> NoReturn:
         while True:
             await self._has_keyed.wait()
+            await asyncio.sleep(_LINGER_S)
             self._has_keyed.clear()
-            for (place, key), value in list(self._keyed.items()):
-                await self._context.broker.send(place, value, key)
-                if self._keyed[place, key] is value:
-                    del self._keyed[place, key]
+            due = dict(self._keyed)  # sent at once, so that they share a request
+            await asyncio.gather(
+                *(self._context.broker.send(place, due[place, key], key) for place, key in due)
+            )
+            for name, value in due.items():
+                if self._keyed[name] is value:
+                    del self._keyed[name]
 
 
 def _count_epochs(part: Envelope) -> int:

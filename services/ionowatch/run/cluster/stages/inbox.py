@@ -12,21 +12,27 @@ from ionowatch.run.cluster.service import RoleContext
 OnGap = Callable[[int, int, BrokerMessage | None], Awaitable[None]]
 
 _MAX_BYTES = 4 * 2**20
-_LULL_S, _MAX_LULLS = 0.015, 10
+_LULL_S, _MAX_LULLS = 0.005, 10
 
 
 class Arrivals:
     """The messages that come to a replica's inboxes.
 
-    The agent brings them one at a time, and only while nobody works. A stage that took each at once would
-    never see the next waiting, so it would pay as much for an epoch when it is behind as when it is not.
+    The agent brings them one at a time, and only while nobody works. So the inboxes wait for the last of
+    them, and then all work in one turn of the loop. Their output leaves in one request to the broker.
     """
 
     def __init__(self) -> None:
         self.count = 0
+        self._lull: asyncio.Task[None] | None = None
 
     async def lull(self) -> None:
         """Wait until the arrivals pause, or for a bounded time."""
+        if not self._lull or self._lull.done():
+            self._lull = asyncio.create_task(self._wait())
+        await asyncio.shield(self._lull)
+
+    async def _wait(self) -> None:
         for _ in range(_MAX_LULLS):
             before = self.count
             await asyncio.sleep(_LULL_S)
@@ -41,7 +47,6 @@ class Inbox:
         self.topic_id: str | None = None  # of the topic that its offsets are in, once that is known
         self.next_offset = 0  # of the first message that has not been given out
         self.end_offset = 0  # as last seen
-        self.is_behind = False  # then it lets messages gather
         self._place, self._context, self._arrivals = place, context, arrivals
         self._overdue_offset = 0  # the agent should have brought all that lies before it
         self._messages: deque[BrokerMessage] = deque()
@@ -77,7 +82,7 @@ class Inbox:
     async def turns(self, on_gap: OnGap | None = None) -> AsyncGenerator[list[BrokerMessage], None]:
         """Yield the messages since the last turn, which may be none, until it or its topic ends."""
         while not self._is_closed:
-            if self.is_behind and self._messages and self._size_bytes <= _MAX_BYTES:
+            if self._messages and self._size_bytes <= _MAX_BYTES:
                 await self._arrivals.lull()
             messages = self._take()
             stop = self._messages[0].offset if self._messages else self._overdue_offset

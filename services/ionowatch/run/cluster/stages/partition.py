@@ -3,33 +3,43 @@
 import asyncio
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import aclosing
+from functools import partial
 
 from ionowatch.model.blocks import Block
+from ionowatch.pipeline.index.stage import NEWS_MS
 from ionowatch.run.cluster.brokers.contract import BrokerMessage, TopicIds
 from ionowatch.run.cluster.losses import Losses
-from ionowatch.run.cluster.metrics import age_s
 from ionowatch.run.cluster.service import DeadLetters, RoleContext
 from ionowatch.run.cluster.stages.checkpoints import Checkpoints
 from ionowatch.run.cluster.stages.inbox import Arrivals, Inbox
+from ionowatch.run.cluster.stages.live_index import STALE_S
+from ionowatch.run.cluster.stages.outputs import LATER, Output
 from ionowatch.run.cluster.stages.stream import StageStream
-from ionowatch.run.cluster.stages.workers import ROLES, Output
+from ionowatch.run.cluster.stages.workers import ROLES
 from ionowatch.run.cluster.topics import BACKFILL, STAGE_INPUTS
 from ionowatch.run.cluster.wire.batches import APART, write_batches
+from ionowatch.run.cluster.wire.envelopes import Bundle, Envelope
 
-_BEHIND_S = 1.5  # the next epoch has come by then
 _GIVE_WAY_S = 0.002  # after each message of a backfill, in which live data gets its turns of the loop
+
+
+class Turns:
+    """The work at which a replica's partitions take turns."""
+
+    def __init__(self) -> None:
+        self.backfill, self.loading = asyncio.Lock(), asyncio.Semaphore(2)
 
 
 class Partition:
     """Runs a stage on one partition of one lane."""
 
     def __init__(
-        self, lane: str, number: int, context: RoleContext, arrivals: Arrivals, backfill_turn: asyncio.Lock
+        self, lane: str, number: int, context: RoleContext, arrivals: Arrivals, turns: Turns
     ) -> None:
         self.lane, self.is_loaded = lane, False
-        self._number, self._context, self._backfill_turn = number, context, backfill_turn
+        self._number, self._context, self._turns = number, context, turns
         self._input = context.topics.place(lane + STAGE_INPUTS[context.role], number)
         self._state = context.topics.place(f"{lane}{context.role}-state", number)
         self._letters, self._losses = (
@@ -41,6 +51,7 @@ class Partition:
         self.checkpoints = Checkpoints(self._state, context, self._letters)
         self._ids: TopicIds = {}  # of the input and the states, as they were loaded
         self._done_offset = self._replay_end = 0
+        self._format = APART  # of the last batch, in which it hands on
         self._loading_since_s = time.monotonic()
 
     @property
@@ -92,7 +103,9 @@ class Partition:
         self._loading_since_s, self.inbox.topic_id = time.monotonic(), self._ids[place.topic]
         committed = await broker.committed(self._context.topics.name(self._context.role), [place])
         end = (await broker.end_offsets([place]))[place]
-        self.inbox.next_offset = self._done_offset = await self.checkpoints.load(self._ids[place.topic], end)
+        async with self._turns.loading:  # or the states of all partitions would be in memory twice
+            self._done_offset = await self.checkpoints.load(self._ids[place.topic], end)
+        self.inbox.next_offset = self._done_offset
         self._replay_end = committed[place] if committed[place] <= end else 0
         self.is_loaded = True
 
@@ -101,13 +114,13 @@ class Partition:
             async for messages in turns:
                 if self.lane == BACKFILL:
                     for message in messages:
-                        async with self._backfill_turn:
+                        async with self._turns.backfill:
                             outputs = list(self._work([message]))
                             await asyncio.sleep(_GIVE_WAY_S)
                         await self._send(outputs)
                         self._done_offset = message.offset + 1
-                else:
-                    await self._send(list(self._work(messages)))
+                elif messages:
+                    await self._work_and_send(messages)
                 self._done_offset = self.inbox.next_offset
                 await self.checkpoints.save(self.inbox.next_offset)
 
@@ -120,28 +133,65 @@ class Partition:
         return max(newest_ms - int(1000 * self._context.topics.settings.checkpoint_s), 0)
 
     def _work(self, messages: list[BrokerMessage]) -> Iterator[Output]:
-        kind, touched = ROLES[self._context.role][0], {}
+        """Yield the output of some messages. Only that of the last can be left for LATER."""
+        kind, touched, rest = ROLES[self._context.role][0], dict[str, StageStream](), iter(list[Output]())
         for message in messages:
-            for part in self._letters.parts_of(message, kind, self.lane == BACKFILL):
-                rows = len(part.content) if isinstance(part.content, Block) else 0
-                if stream := self.checkpoints.stream_for(part.origin, message.offset, rows):
-                    touched[part.origin.key] = stream
-                    yield from stream.offer(part, message)
-        yield from StageStream.drain_all(touched.values())
+            batch = self._letters.read(message, kind, self.lane == BACKFILL)
+            self._format = batch.format or self._format
+            for bundle in batch.bundle.rounds() if batch.bundle else [None]:
+                yield from rest
+                steady, others = self._sort(bundle, message.offset) if bundle else ({}, batch.parts)
+                for part in others:
+                    rows = len(part.content) if isinstance(part.content, Block) else 0
+                    if stream := self.checkpoints.stream_for(part.origin, message.offset, rows):
+                        touched[part.origin.key] = stream
+                        yield from stream.offer(part, message)
+                if bundle and steady:
+                    rest = StageStream.work_together([*steady.values()], bundle.select([*steady]), message)
+                    yield from iter(partial(next, rest, LATER), LATER)
+        for stream in touched.values():
+            yield from stream.drain()
+        yield LATER
+        yield from rest
+
+    def _sort(self, bundle: Bundle, offset: int) -> tuple[dict[int, StageStream], Sequence[Envelope]]:
+        """Find the members that only bring their stream's next epochs, and the other parts that are due.
+
+        A backlog is cheaper when each stream's parts are joined, so it counts among the others.
+        """
+        steady, others, stream_for = {}, [], self.checkpoints.stream_for
+        fresh_ns = time.time_ns() - STALE_S * 10**9
+        marks = zip(*bundle[:4], *bundle.stack.spans_ms(), bundle.stack.bounds(), strict=True)
+        for member, (origin, version_ns, run_ns, reset, first_ms, last_ms, (start, stop)) in enumerate(marks):
+            is_news = last_ms - first_ms <= NEWS_MS and version_ns > fresh_ns and not reset
+            if stream := stream_for(origin, offset, (stop - start) * is_news):
+                if is_news and stream.steps_to(origin, version_ns, run_ns, first_ms, last_ms):
+                    steady[member] = stream
+                else:
+                    others.append(bundle.part(member))
+        return steady, others
+
+    async def _work_and_send(self, messages: list[BrokerMessage]) -> None:
+        outputs = self._work(messages)
+        await self._send(list(iter(outputs.__next__, LATER)))
+        await self._send(list(outputs))
 
     async def _send(self, outputs: list[Output]) -> None:
-        by_topic = defaultdict(list)
+        by_topic = defaultdict[str, list[Envelope | Bundle]](list)
         for kind, part in outputs:
-            by_topic[kind].append(part)
+            by_topic[kind] += [part] if part else []
         for kind, parts in by_topic.items():
-            # Results come once a minute, and store may be of an older release than all the stages.
-            for batch in write_batches(parts, APART if kind == "results" else self._letters.last_format):
+            # Results come twice a minute, and store may be of an older release than all the stages.
+            for batch in write_batches(parts, APART if kind == "results" else self._format):
                 await self._context.broker.send(
                     self._context.topics.place(self.lane + kind, self._number), batch
                 )
         await self._letters.send()
-        if self.lane != BACKFILL and outputs:
-            self.inbox.is_behind = age_s(outputs[-1][1].version_ns) > _BEHIND_S
+        if self.lane != BACKFILL:
             self._context.metrics.observe_latency(
-                [part.version_ns for kind, part in outputs if kind != "results"]
+                version_ns
+                for kind, parts in by_topic.items()
+                if kind != "results"
+                for part in parts
+                for version_ns in (part.versions_ns if isinstance(part, Bundle) else [part.version_ns])
             )

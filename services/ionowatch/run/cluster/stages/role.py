@@ -9,7 +9,7 @@ from ionowatch.run.cluster.delay import Delay
 from ionowatch.run.cluster.metrics import age_s
 from ionowatch.run.cluster.service import RoleContext
 from ionowatch.run.cluster.stages.inbox import Arrivals
-from ionowatch.run.cluster.stages.partition import Partition
+from ionowatch.run.cluster.stages.partition import Partition, Turns
 from ionowatch.run.cluster.topics import BACKFILL, LANE_LABELS, LIVE, STAGE_INPUTS
 
 _LOOK_S = 2  # between two looks at where the input ends, and at whether its topics are the same
@@ -26,7 +26,7 @@ class StageService:
             context.topics.name(lane + STAGE_INPUTS[context.role]): lane for lane in (LIVE, BACKFILL)
         }
         self._owned: dict[TopicPartition, tuple[Partition, asyncio.Task[None]]] = {}
-        self._tasks, self._backfill_turn = asyncio.TaskGroup(), asyncio.Lock()
+        self._tasks, self._turns = asyncio.TaskGroup(), Turns()
         self._arrivals, self._delay = Arrivals(), Delay(context.broker)
         self._has_joined = self._is_finishing = False
 
@@ -97,7 +97,7 @@ class StageService:
             task.cancel()  # its new owner is already loading, so a last save would come too late
         for place in places - self._owned.keys():
             lane = self._lanes[place.topic]
-            partition = Partition(lane, place.partition, self._context, self._arrivals, self._backfill_turn)
+            partition = Partition(lane, place.partition, self._context, self._arrivals, self._turns)
             self._owned[place] = partition, self._tasks.create_task(partition.run())
         self._has_joined = True
         numbers = sorted(place.partition for place in places if self._lanes[place.topic] == LIVE)

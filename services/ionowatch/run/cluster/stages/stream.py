@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,8 +10,9 @@ from ionowatch.gnss.time import HOUR_MS
 from ionowatch.model.blocks import Block
 from ionowatch.run.cluster.brokers.contract import BrokerMessage
 from ionowatch.run.cluster.service import DeadLetters, RoleContext
-from ionowatch.run.cluster.stages.workers import ROLES, LiveIndex, Output, Worker
-from ionowatch.run.cluster.wire.envelopes import PART_ROWS, Envelope, StreamHeader, write_part
+from ionowatch.run.cluster.stages.outputs import Output
+from ionowatch.run.cluster.stages.workers import ROLES, LiveWorker, Worker
+from ionowatch.run.cluster.wire.envelopes import PART_ROWS, Bundle, Envelope, StreamHeader, write_part
 from ionowatch.run.cluster.wire.saved import read_arrays, write_arrays
 from ionowatch.v1.state_pb2 import SavedStream
 
@@ -57,15 +58,39 @@ class StageStream:
             self._group.append((part, message))
             self._group_rows += len(_rows(part) or ())
 
+    def steps_to(
+        self, origin: StreamHeader, version_ns: int, run_ns: int, first_ms: int, last_ms: int
+    ) -> bool:
+        """Move on to a part if it only brings the next epochs. It must then go to `work_together`."""
+        is_next = version_ns > self.version_ns and first_ms > self._last_ms and origin is self.origin
+        if (
+            is_next := is_next
+            and self._worker is not None
+            and not self._group
+            and (self._leads or run_ns == self._run_ns)
+        ):
+            self.version_ns, self._last_ms = version_ns, last_ms
+        return is_next
+
     @staticmethod
-    def drain_all(streams: Collection["StageStream"]) -> Iterator[Output]:
-        """Yield the output of the parts that wait in some streams of one stage."""
-        jobs = [(stream, stream._joined()) for stream in streams if stream._group]
-        LiveIndex.work_ahead(
-            (each._worker, part) for each, part in jobs if isinstance(each._worker, LiveIndex)
-        )
-        for stream, part in jobs:
-            yield from stream._work(part)
+    def work_together(
+        streams: Sequence["StageStream"], epochs: Bundle, message: BrokerMessage
+    ) -> Iterator[Output]:
+        """Yield the output of the epochs that some streams have stepped to."""
+        workers: list[Any] = [each._worker for each in streams]
+        epochs, now_ms = epochs._replace(runs_ns=[each._run_ns for each in streams]), time.time_ns() // 10**6
+        for stream in streams:
+            stream.used_unix_ms = now_ms
+
+        def on_fault(member: int, fault: Exception) -> None:
+            streams[member]._give_up(fault, [epochs.part(member)], message)
+
+        kind: type[LiveWorker] = type(workers[0])
+        try:
+            yield from kind.take_all(workers, epochs, on_fault)
+        except Exception as fault:  # in the work that they share
+            for member in range(len(streams)):
+                on_fault(member, fault)
 
     def drain(self) -> Iterator[Output]:
         if self._group:
@@ -84,24 +109,27 @@ class StageStream:
         group, self._group, self._group_rows = self._group, [], 0
         _, make_worker, next_topic = ROLES[self._context.role]
         if part.fault:
-            outputs = [(next_topic, part.holding(None))]
+            outputs: list[Output] = [(next_topic, part.holding(None))]
         else:
             try:
                 self._worker = self._worker or make_worker(part.origin, self._context.metrics)
                 outputs = list(self._worker.take(part))
             except Exception as fault:
-                reason = f"{self._context.role} raised {fault!r}."
-                _log.exception("%s: a fault in ionowatch itself, so it starts afresh.", self.origin.key)
-                self._letters.add(
-                    group[0][1], reason, self.origin.station, [write_part(each) for each, _ in group]
-                )
-                self.forget()
+                reason = self._give_up(fault, [each for each, _ in group], group[0][1])
                 part = replace(part, content=None, fault=reason)
                 outputs = [(next_topic, part)] if part.origin.job else []
         if part.origin.job and (part.last or part.fault):
             self._worker, self.ended = None, True
         self.used_unix_ms = time.time_ns() // 10**6
         return outputs
+
+    def _give_up(self, fault: Exception, parts: list[Envelope], message: BrokerMessage) -> str:
+        """Set aside the parts that the stage has raised a fault for, start afresh, and return the reason."""
+        reason = f"{self._context.role} raised {fault!r}."
+        _log.error("%s: a fault in ionowatch itself, so it starts afresh.", self.origin.key, exc_info=fault)
+        self._letters.add(message, reason, self.origin.station, [write_part(each) for each in parts])
+        self.forget()
+        return reason
 
     def forget(self) -> None:
         """Drop the stage's memory."""

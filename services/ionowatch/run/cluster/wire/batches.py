@@ -4,6 +4,7 @@ A stack holds the rows of all its parts in one compressed block, which is writte
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import accumulate, groupby
 from typing import Any, NamedTuple
 
@@ -13,9 +14,11 @@ from google.protobuf.message import DecodeError
 from ionowatch.errors import InputError
 from ionowatch.model.blocks import Arcs, Block, Detrended, ObservationsWithGeometry, Values
 from ionowatch.model.day import Results
+from ionowatch.model.stack import Stack
 from ionowatch.run.cluster.wire.columns import check_block, read_columns, write_block
 from ionowatch.run.cluster.wire.envelopes import (
     BadEnvelope,
+    Bundle,
     Content,
     Envelope,
     check_kind,
@@ -35,17 +38,26 @@ _BLOCKS: dict[str, Any] = {name: kind for kind, name in _FIELDS.items()}
 
 
 class Batch(NamedTuple):
-    """The parts of a message, in order, and the faults of those that can't be used."""
+    """The parts of a message: in a bundle if they are stacked and sound, or else apart, with their faults."""
 
     format: int
-    parts: list[Envelope | BadEnvelope]
+    apart: Sequence[Envelope | BadEnvelope] = ()
+    bundle: Bundle | None = None
+
+    @property
+    def parts(self) -> Sequence[Any]:
+        return [*map(self.bundle.part, range(len(self.bundle.origins)))] if self.bundle else self.apart
 
 
-def write_batches(parts: Iterable[Envelope], format_number: int) -> Iterator[bytes]:
+def write_batches(parts: Iterable[Envelope | Bundle], format_number: int) -> Iterator[bytes]:
     """Serialise parts of one kind, in order. In the format STACKED, those that have only rows are stacked."""
-    for is_stacked, run in groupby(parts, lambda part: format_number == STACKED and _is_plain(part)):
-        if is_stacked:
-            yield from map(_stack_of, _grouped(((part, len(_rows(part))) for part in run), _STACK_ROWS))
+    for way, group in groupby(parts, lambda part: _way_of(part, format_number)):
+        run: Iterable[Any] = group
+        if way is Bundle:
+            yield from map(_stack_of, run)
+        elif way is Stack:
+            groups = _grouped(((part, len(_rows(part))) for part in run), _STACK_ROWS)
+            yield from (_stack_of(Bundle.of(each)) for each in groups)
         else:
             yield from map(
                 batch_of, _grouped(((each, len(each)) for each in map(write_part, run)), BATCH_BYTES)
@@ -70,14 +82,17 @@ def read_batch(message: bytes, kind: type[Content]) -> Batch:
             f"it has format {batch.format}, and this release reads up to {STACKED}. Upgrade this role."
         )
     if batch.format == STACKED:
-        return Batch(STACKED, _unstacked(batch.stack, kind))
+        return _unstacked(batch.stack, kind)
     return Batch(APART, [_part_or_fault(data, kind) for data in batch.parts])
 
 
-def _is_plain(part: Envelope) -> bool:
+def _way_of(part: Envelope | Bundle, format_number: int) -> type:
+    if isinstance(part, Bundle):
+        return Bundle
     content = part.content
     is_rows = isinstance(content, Block) or (isinstance(content, Results) and not content.tables)
-    return is_rows and not (part.silent or part.origin.job or part.last or part.fault or part.biases)
+    is_plain = is_rows and not (part.silent or part.origin.job or part.last or part.fault or part.biases)
+    return Stack if is_plain and format_number == STACKED else Envelope
 
 
 def _rows(part: Envelope) -> Any:
@@ -95,17 +110,15 @@ def _grouped(sized: Iterable[tuple[Any, int]], full_size: int) -> Iterator[list[
         yield group
 
 
-def _stack_of(parts: Sequence[Envelope]) -> bytes:
-    blocks = [_rows(part) for part in parts]
+def _stack_of(bundle: Bundle) -> bytes:
     stack = bus_pb2.Stack(
-        origins=[part.origin.serialised for part in parts],
-        version_ns=[part.version_ns for part in parts],
-        run_ns=[part.run_ns for part in parts],
-        afresh=[part.reset for part in parts],
-        rows=map(len, blocks),
+        origins=[origin.serialised for origin in bundle.origins],
+        version_ns=bundle.versions_ns,
+        run_ns=bundle.runs_ns,
+        afresh=bundle.resets,
+        rows=[stop - start for start, stop in bundle.stack.bounds()],
     )
-    kind = type(blocks[0])
-    write_block(kind.join(blocks), getattr(stack, _FIELDS[kind]), in_planes=True)
+    write_block(bundle.stack.rows, getattr(stack, _FIELDS[type(bundle.stack.rows)]), in_planes=True)
     return bus_pb2.Batch(format=STACKED, stack=compress(stack.SerializeToString())).SerializeToString()
 
 
@@ -116,7 +129,7 @@ def _part_or_fault(data: bytes, kind: type[Content]) -> Envelope | BadEnvelope:
         return fault
 
 
-def _unstacked(data: bytes, kind: type[Content]) -> list[Envelope | BadEnvelope]:
+def _unstacked(data: bytes, kind: type[Content]) -> Batch:
     try:
         stack = bus_pb2.Stack.FromString(decompress(data))
     except DecodeError:
@@ -129,13 +142,14 @@ def _unstacked(data: bytes, kind: type[Content]) -> list[Envelope | BadEnvelope]
     marks = stack.origins, stack.version_ns, stack.run_ns, stack.afresh
     if starts[-1] != len(block) or any(len(each) != len(stack.rows) for each in marks):
         raise InputError("its parts don't fit its rows.")
-    try:
+    origins, *others = (each[:] for each in marks)
+    with suppress(InputError):
         check_block(block, np.array(starts))
-        is_sound = True
-    except InputError:
-        is_sound = False  # so each part is checked, and only those at fault are lost
+        return Batch(
+            STACKED, bundle=Bundle._make([[*map(parse_origin, origins)], *others, Stack(block, starts)])
+        )
 
-    parts: list[Envelope | BadEnvelope] = []
+    parts: list[Envelope | BadEnvelope] = []  # each is checked, so that only those at fault are lost
     for rows, origin, version_ns, run_ns, reset in zip(block.cut(starts), *marks, strict=True):
         try:
             header = parse_origin(origin)
@@ -143,5 +157,5 @@ def _unstacked(data: bytes, kind: type[Content]) -> list[Envelope | BadEnvelope]
             parts.append(BadEnvelope(str(fault)))
             continue
         part = Envelope(header, version_ns, Results(rows) if kind is Results else rows, run_ns, reset)
-        parts.append(part if is_sound else _part_or_fault(write_part(part), kind))
-    return parts
+        parts.append(_part_or_fault(write_part(part), kind))
+    return Batch(STACKED, parts)

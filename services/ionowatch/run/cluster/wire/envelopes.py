@@ -1,9 +1,11 @@
 """The parts of streams that pass between services."""
 
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
+from operator import attrgetter
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from google.protobuf.message import DecodeError
@@ -12,7 +14,7 @@ from ionowatch.errors import InputError
 from ionowatch.gnss.geometry import Position, is_on_earth
 from ionowatch.gnss.satellites import SYSTEMS
 from ionowatch.gnss.time import DAY_MS
-from ionowatch.model.blocks import Arcs, Detrended, ObservationsWithGeometry
+from ionowatch.model.blocks import Arcs, Detrended, ObservationsWithGeometry, Values
 from ionowatch.model.day import Results, ResultSource, StationDay
 from ionowatch.model.declare_index import IMPACT
 from ionowatch.model.indices import (
@@ -24,6 +26,7 @@ from ionowatch.model.indices import (
 )
 from ionowatch.model.quality import Finding
 from ionowatch.model.settings import Settings
+from ionowatch.model.stack import Stack
 from ionowatch.pipeline.ingest.names import safe_station_name
 from ionowatch.run.cluster.wire.columns import LATEST_MS, read_block, read_results, write_block, write_results
 from ionowatch.v1 import bus_pb2
@@ -40,6 +43,7 @@ _FIELDS = {
     Results: "results",
     StationDay: "day",
 }
+_MARKS = attrgetter("origin", "version_ns", "run_ns", "reset")
 _KINDS: dict[str, Any] = {name: kind for kind, name in _FIELDS.items()}
 
 
@@ -119,6 +123,56 @@ class Envelope:
         """
         marks = self.run_ns, self.reset, self.silent, self.last, self.fault, self.biases
         return Envelope(self.origin, self.version_ns, content, *marks)
+
+
+class Bundle(NamedTuple):
+    """Live parts that have only rows, of one kind, with all of those in one stack."""
+
+    origins: Sequence[StreamHeader]
+    versions_ns: Sequence[int]
+    runs_ns: Sequence[int]
+    resets: Sequence[bool]
+    stack: Stack[Any]
+
+    @classmethod
+    def of(cls, parts: Sequence[Envelope]) -> Self:
+        origins, versions_ns, runs_ns, resets = zip(*map(_MARKS, parts), strict=True)
+        blocks: list[Any] = [
+            each.content.values if isinstance(each.content, Results) else each.content for each in parts
+        ]
+        return cls(origins, versions_ns, runs_ns, resets, Stack.of(*blocks))
+
+    def holding(self, stack: Stack[Any]) -> Self:
+        return self._replace(stack=stack)
+
+    def select(self, members: Sequence[int]) -> Self:
+        """Keep some members, which must be given in order."""
+        if len(members) == len(self.origins):
+            return self
+        fields: list[Any] = [*([each[at] for at in members] for each in self[:4]), self.stack.select(members)]
+        return type(self)(*fields)
+
+    def rounds(self) -> Iterator[Self]:
+        """Split it so that no stream has two parts in one bundle. Each stream's stay in order."""
+        keys, rounds, counts = [origin.key for origin in self.origins], defaultdict(list), Counter[str]()
+        if len(set(keys)) == len(keys):
+            yield self
+            return
+        for member, key in enumerate(keys):
+            rounds[counts[key]].append(member)
+            counts[key] += 1
+        yield from map(self.select, rounds.values())
+
+    def shell(self, member: int) -> Envelope:
+        """A member's part, less its rows."""
+        return Envelope(
+            self.origins[member], self.versions_ns[member], None, self.runs_ns[member], self.resets[member]
+        )
+
+    def part(self, member: int) -> Envelope:
+        part, rows = self.shell(member), self.stack.block(member)
+        part.content = Results(rows) if isinstance(rows, Values) else rows
+        return part
 
 
 class BadEnvelope(InputError):

@@ -1,0 +1,175 @@
+"""The worker of `index` for a live stream: its sliding values, and the results that are stored."""
+
+import zlib
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from functools import partial
+
+from ionowatch.gnss.time import MINUTE_MS
+from ionowatch.model.blocks import Detrended, Values
+from ionowatch.model.day import Results
+from ionowatch.model.declare_index import IMPACT
+from ionowatch.model.declare_table import NO_TABLES, Tables
+from ionowatch.model.indices import INDEX_NUMBERS, TEC_INDICES, select_indices
+from ionowatch.model.quality import FindingLog
+from ionowatch.model.ring_buffer import LIVE
+from ionowatch.model.stack import OnFault, Stack
+from ionowatch.model.stage import State, restore_parts, save_parts
+from ionowatch.model.tables import Quality, SatelliteImpact
+from ionowatch.pipeline.bubbles.samples import SkySamples
+from ionowatch.pipeline.bubbles.stage import BubbleStage
+from ionowatch.pipeline.index.stage import Indexer, split_backlog
+from ionowatch.pipeline.tec.live import LiveTec
+from ionowatch.run.cluster.metrics import age_s
+from ionowatch.run.cluster.stages.outputs import LATER, Output
+from ionowatch.run.cluster.wire.envelopes import Bundle, Envelope, StreamHeader
+from ionowatch.support.arrays import Flags
+
+STALE_S = 30  # sliding values of older epochs are no news, and would only slow the catching up
+_TURNS_MS = 60_000  # over which the stations spread their search for bubbles, or it would hold up all values
+_NO_VALUES = Values.empty()
+_COHORT_ROWS = 1600  # about 50 stations, whose samples still fit in the processor's cache
+
+
+class LiveIndex:
+    """Runs the Indexer, live TEC and the search for bubbles on a stream."""
+
+    def __init__(self, origin: StreamHeader) -> None:
+        self._indexer = Indexer(origin.settings, select_indices([*origin.indices, IMPACT]), LIVE)
+        self._tec = LiveTec(origin.station, origin.settings, TEC_INDICES)
+        self._bubbles = BubbleStage(origin.settings, zlib.crc32(origin.station.encode()) % _TURNS_MS)
+        self._findings = FindingLog(origin.station)
+
+    def take(self, part: Envelope) -> Iterator[Output]:
+        values, tables, rows, origin = _NO_VALUES, NO_TABLES, part.content, part.origin
+        if isinstance(rows, Detrended):
+            is_news = age_s(part.version_ns) < STALE_S
+            pieces = split_backlog(rows) if is_news else [(rows, False)]
+            found = [self._results(piece, origin, sliding) for piece, sliding in pieces]
+            values, tables = Values.join([each.values for each in found]), self._indexer.tables(rows)
+            if is_news:
+                yield "values", _holding(part, values, Tables([tables[Quality]]) if tables else NO_TABLES)
+            values = values.archived()
+            tec_rows = (rows for each in found for rows in each.tables)
+            tables = Tables([*tables, *tec_rows, *self._bubbles.push(rows, origin.position_m)])
+        if part.silent:
+            values = Values.join([values, Values.in_order([self._indexer.flush(), self._tec.flush()])])
+            tables = Tables(
+                [*tables, *self._indexer.open_tables(), *self._bubbles.catch_up(origin.position_m)]
+            )
+        if len(values) or tables:
+            yield self._stored(part, values, tables)
+
+    @classmethod
+    def take_all(cls, workers: Sequence["LiveIndex"], epochs: Bundle, on_fault: OnFault) -> Iterator[Output]:
+        cohorts, later = cls._cohorts(workers, epochs), list[Iterator[Output]]()
+        alone = cohorts.pop(None, [])
+        for members in cohorts.values():
+            cohort, own = [workers[each] for each in members], epochs.select(members)
+            try:
+                values = cls._index(cohort, own.stack)
+            except Exception:  # each then works alone, and only the one at fault raises it again
+                alone += members
+                continue
+            later.append(outputs := cls._finish(cohort, own, values, partial(_of_cohort, on_fault, members)))
+            yield next(outputs)
+        for member in alone:
+            try:
+                yield from list(workers[member].take(epochs.part(member)))
+            except Exception as fault:
+                on_fault(member, fault)
+        yield LATER
+        for outputs in later:
+            yield from outputs
+
+    def save(self) -> State:
+        return self._indexer.save() | save_parts({"tec": self._tec, "bubbles": self._bubbles})
+
+    def restore(self, state: State) -> None:
+        self._indexer.restore(state)
+        restore_parts({"tec": self._tec, "bubbles": self._bubbles}, state)
+
+    @staticmethod
+    def _cohorts(workers: Sequence["LiveIndex"], epochs: Bundle) -> dict[Hashable, list[int]]:
+        """Group the members that have the same settings and epochs. Those under None must go alone."""
+        cohorts, stack = defaultdict[Hashable, list[int]](list), epochs.stack
+        marks = zip(workers, epochs.origins, *stack.spans_ms(), stack.bounds(), strict=True)
+        for member, (worker, origin, first_ms, last_ms, (start, stop)) in enumerate(marks):
+            key = (not origin.tec or worker._tec.follows_on(last_ms)) and worker._indexer.cohort_key(last_ms)
+            times = first_ms if first_ms == last_ms else frozenset(stack.rows.gps_ms[start:stop].tolist())
+            cohorts[(key, times, origin.indices) if key else None].append(member)
+        return cohorts
+
+    @staticmethod
+    def _index(cohort: list["LiveIndex"], stack: Stack[Detrended]) -> Stack[Values]:
+        indexers, pieces = [each._indexer for each in cohort], -(-len(stack.rows) // _COHORT_ROWS)
+        step = -(-len(cohort) // pieces)
+        groups = [range(len(cohort))[first : first + step] for first in range(0, len(cohort), step)]
+        return Stack.join(
+            [
+                Indexer.push_all(indexers[each.start : each.stop], stack.select(each), sliding=True)
+                for each in groups
+            ]
+        )
+
+    @staticmethod
+    def _finish(
+        cohort: list["LiveIndex"], epochs: Bundle, values: Stack[Values], on_fault: OnFault
+    ) -> Iterator[Output]:
+        """Yield a cohort's sliding values with those of TEC, and then do the rest of its work."""
+        stack, origin, tec = epochs.stack, epochs.origins[0], None
+        gps_ms, positions_m = stack.block(0).gps_ms, [each.position_m for each in epochs.origins]
+        add_tec = partial(LiveTec.add_all, [each._tec for each in cohort], stack, positions_m, on_fault)
+        # One epoch's TEC can wait, since a window doesn't hold the epoch at its end.
+        is_single, last_ms = gps_ms.item(0) == gps_ms.item(-1), gps_ms.item(-1)
+        if origin.tec:
+            tec = None if is_single else add_tec()
+            if any(of_tec := [each._tec.values_at(gps_ms) for each in cohort]):
+                values = Stack.merge([values, Stack.of(*of_tec)])
+        yield (
+            "values",
+            epochs.holding(values if IMPACT in origin.indices else values.where(_is_not_impact(values.rows))),
+        )
+
+        tec, sky = add_tec() if origin.tec and is_single else tec, SkySamples.of(stack)
+        stored = None if last_ms % MINUTE_MS else values.where(values.rows.is_archived())
+        for member, (worker, (start, stop)) in enumerate(zip(cohort, stack.bounds(), strict=True)):
+            try:
+                own = worker._indexer.tables(stack.rows, start, stop)
+                if sky and sky.starts[member] < sky.starts[member + 1]:
+                    worker._bubbles.add(sky.block(member))
+                of_bubbles = worker._bubbles.close(last_ms, positions_m[member])
+                if own is NO_TABLES and of_bubbles is NO_TABLES and not (tec or stored):
+                    continue
+                if len(own[Quality]):
+                    yield "values", _holding(epochs.shell(member), _NO_VALUES, Tables([own[Quality]]))
+                tables = Tables([*own, *of_bubbles, *([tec.block(member)] if tec else [])])
+                if len(archived := stored.block(member) if stored else _NO_VALUES) or tables:
+                    yield worker._stored(epochs.shell(member), archived, tables)
+            except Exception as fault:
+                on_fault(member, fault)
+
+    def _results(self, piece: Detrended, origin: StreamHeader, sliding: bool) -> Results:
+        results = Results(self._indexer.push(piece, sliding))
+        return self._tec.add_to(results, piece, origin.position_m, sliding) if origin.tec else results
+
+    def _stored(self, part: Envelope, values: Values, tables: Tables) -> Output:
+        self._findings.take(tables)
+        return "results", _holding(part, values, tables)
+
+
+def _holding(part: Envelope, values: Values, tables: Tables) -> Envelope:
+    """Put live results in an envelope. `impact` is always worked out, so that it can come and go."""
+    if IMPACT not in part.origin.indices:
+        values = values[_is_not_impact(values)]
+        tables = Tables(rows for rows in tables if not isinstance(rows, SatelliteImpact))
+    return part.holding(Results(values, tables))
+
+
+def _of_cohort(on_fault: OnFault, members: list[int], at: int, fault: Exception) -> None:
+    on_fault(members[at], fault)
+
+
+def _is_not_impact(values: Values) -> Flags:
+    is_other: Flags = values.index != INDEX_NUMBERS[IMPACT]
+    return is_other
