@@ -21,7 +21,7 @@ _CALL = """
 import sys
 from ionowatch.doubling import twice
 
-print(twice(eval(sys.argv[1])), "compiled" if twice.stats.cache_misses else "loaded")
+print(twice(eval(sys.argv[1])), "compiled" if twice.compiled.stats.cache_misses else "loaded")
 """
 
 
@@ -29,7 +29,8 @@ print(twice(eval(sys.argv[1])), "compiled" if twice.stats.cache_misses else "loa
 def package(tmp_path):
     folder = tmp_path / "ionowatch"
     (folder / "support").mkdir(parents=True)
-    shutil.copy(ionowatch.support.kernel.__file__, folder / "support")
+    for name in ("kernel", "kernel_cache", "compiler"):
+        shutil.copy(Path(ionowatch.support.kernel.__file__).with_stem(name), folder / "support")
     (folder / "__init__.py").touch()
     (folder / "doubling.py").write_text(_MODULE)
     return folder

@@ -56,7 +56,8 @@ class QualityReport:
                     self.windows[name].update(cells.tolist())
                 else:
                     self.counts[name] += int(cells.sum())
-        tracking = tables[Tracking]
+        if not len(tracking := tables[Tracking]):
+            return
         columns = [column.tolist() for column in tracking.cells().values()]
         for name, first, second, samples, _, _, dropped, reason, mended in zip(
             NAMES[tracking.satellite].tolist(), *columns, strict=True

@@ -8,7 +8,7 @@ import numpy as np
 from ionowatch.gnss.satellites import SATELLITE_LIMIT
 from ionowatch.gnss.time import HOUR_MS, MINUTE_MS, SECOND_MS
 from ionowatch.model.stage import State
-from ionowatch.support.arrays import Floats, Ints
+from ionowatch.support.arrays import Floats, Ints, sparse_zeros
 from ionowatch.support.kernel import kernel
 
 
@@ -79,7 +79,8 @@ class RingBuffer:
         head[:SATELLITE_LIMIT][satellites] = np.arange(len(satellites))
         head[_NEWEST], head[_STEP], head[FIRST_COLUMN:] = newest, self.step_ms, satellites
         self.satellites: Ints = head[FIRST_COLUMN:]
-        self.ring: Ring = np.full((ticks, len(satellites), channels), np.nan, self._dtype), head
+        self.ring: Ring = sparse_zeros((ticks, len(satellites), channels), np.dtype(self._dtype)), head
+        self.ring[0].fill(np.nan)
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 import math
 import mmap
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,19 @@ Flags = NDArray[np.bool_]
 Text = NDArray[np.uint8]
 Records = NDArray[Any]
 
+_PAGED_BYTES = 32_000
+
 
 def sparse_zeros(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Records:
     """Make a table of zeros whose pages take memory only once they are written to.
 
     Most rows of a table by satellite are never used, and `np.zeros` gives such pages only by chance.
+    They also lie outside the heap, where they would keep freed memory from the system.
     """
-    return np.ndarray(shape, dtype, mmap.mmap(-1, math.prod(shape) * dtype.itemsize, access=mmap.ACCESS_COPY))
+    if (size := math.prod(shape) * dtype.itemsize) >= _PAGED_BYTES:
+        with suppress(OSError):
+            return np.ndarray(shape, dtype, mmap.mmap(-1, size, access=mmap.ACCESS_COPY))
+    return np.zeros(shape, dtype)
 
 
 def conform(records: Records, dtype: np.dtype[Any], fill: float = 0) -> Records:

@@ -77,7 +77,10 @@ def worked(skies, span_s, format_number, parts_at_once=1):
             for batch in write_batches(parts, format_number):
                 await sent.send(TOPICS.place("located"), batch)
             for role, kind in STAGE_INPUTS.items():
-                await stages[role]._work_and_send(sent.pop(kind, []))
+                await stages[role]._send(list(stages[role]._work(sent.pop(kind, []))))
+            if first % 7 == 0:  # so some chores are put off for as long as they can be
+                await stages["index"]._do_chores(until_news=False)
+        await stages["index"]._do_chores(until_news=False)
 
     asyncio.run(work())
     return sent

@@ -1,7 +1,6 @@
 """The writer, the journal, the snapshots and the shared orbits."""
 
 import threading
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +8,11 @@ import pytest
 
 from ionowatch import InputError
 from ionowatch.gnss.orbits import Orbits
+from ionowatch.model.day import ResultSource
 from ionowatch.model.indices import INDEX_NAMES
 from ionowatch.model.settings import Settings
 from ionowatch.pipeline.store import writer as writer_module
 from ionowatch.pipeline.store.live import Batch
-from ionowatch.pipeline.store.rows import INDICES_TABLE, value_rows
 from ionowatch.pipeline.store.writer import Writer
 from ionowatch.run.standalone.durable_pipeline import DurablePipeline
 from ionowatch.run.standalone.journal import Journal
@@ -41,7 +40,7 @@ def waited(writer, **options):
 
 def batch(station):
     values = run(made_up(0, 301), ["roti"])
-    return Batch(INDICES_TABLE, len(values), partial(value_rows, station, Settings(), False, values))
+    return Batch(ResultSource(station, Settings(), False, (0, 0, 0)), values)
 
 
 def test_rows_wait_for_a_store_that_is_away_and_state_waits_for_them(store, monkeypatch, caplog):

@@ -14,6 +14,7 @@ from ionowatch.pipeline.bubbles.samples import WINDOW_MS, SkySamples
 from ionowatch.support.arrays import Floats
 
 _MINUTES = WINDOW_MS // MINUTE_MS
+_FROM_MIDDLE = np.arange(1, _MINUTES + 1) - _MINUTES / 2
 
 
 class SightlineWindows:
@@ -31,14 +32,16 @@ class SightlineWindows:
         samples = samples[(samples.gps_ms % MINUTE_MS == 0) & np.isfinite(samples.phase_tecu)]
         end_ms = -(-samples.gps_ms // WINDOW_MS) * WINDOW_MS
         keys, window = np.unique(end_ms * SATELLITE_LIMIT + samples.satellite, return_inverse=True)
-        kept = np.isin(keys // SATELLITE_LIMIT, samples.gps_ms) & (np.bincount(window) > 1)
+        ends_ms, minute = keys // SATELLITE_LIMIT, (samples.gps_ms - end_ms) // MINUTE_MS - 1
+        has_end = samples.gps_ms.take(samples.gps_ms.searchsorted(ends_ms), mode="clip") == ends_ms
+        kept = has_end & (np.bincount(window) > 1)
         if not kept.any():
             return Sightlines.empty()
 
         def by_minute(cells: Floats) -> Floats:
             table = np.full((len(keys), _MINUTES), np.nan)
-            table[window, (samples.gps_ms - end_ms) // MINUTE_MS - 1] = cells
-            return table[kept]
+            table[window, minute] = cells
+            return table.compress(kept, 0)
 
         elevation_deg = samples.sky_deg[:, ELEVATION]
         (east_deg, east_rate), (north_deg, north_rate) = (
@@ -48,7 +51,8 @@ class SightlineWindows:
         masked_roti = self._roti(np.where(by_minute(elevation_deg) >= self._settings.mask, rot, np.nan))
         counted = np.isfinite(masked_roti)
         rows = Sightlines(
-            *np.divmod(keys[kept], SATELLITE_LIMIT),
+            ends_ms[kept],
+            keys[kept] % SATELLITE_LIMIT,
             pierce_sky_deg(position_m, *from_sky_plot(east_deg, north_deg), self._settings.shell_height_km),
             east_rate,
             north_rate,
@@ -63,10 +67,12 @@ class SightlineWindows:
         return np.where(np.isfinite(rot).sum(axis=1) >= self._min_samples, self._index.formula(rot), np.nan)
 
 
+@np.errstate(all="ignore")
 def _fit_line(by_minute: Floats) -> tuple[Floats, Floats]:
     """Fit a line to each row. Returns its value in the middle of the window, and its change in a minute."""
-    minutes = np.where(np.isnan(by_minute), np.nan, np.arange(1, _MINUTES + 1) - _MINUTES / 2)
-    mean_minute = np.nanmean(minutes, axis=1)
-    offsets = minutes - mean_minute[:, None]
-    slope = np.nansum(offsets * by_minute, axis=1) / np.nansum(offsets**2, axis=1)
-    return np.nanmean(by_minute, axis=1) - slope * mean_minute, slope
+    is_there = ~np.isnan(by_minute)
+    cells, count = np.where(is_there, by_minute, 0), is_there.sum(axis=1)
+    mean_minute = (is_there * _FROM_MIDDLE).sum(axis=1) / count
+    offsets = is_there * (_FROM_MIDDLE - mean_minute[:, None])
+    slope = (offsets * cells).sum(axis=1) / (offsets**2).sum(axis=1)
+    return cells.sum(axis=1) / count - slope * mean_minute, slope

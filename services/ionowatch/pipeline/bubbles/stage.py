@@ -40,7 +40,7 @@ class BubbleStage:
             "search": SearchLog(),
             "drift": DriftMeter(settings),
         }
-        self._waiting = [SkySamples.empty()]
+        self._waiting = SkySamples.empty()
         self._until_ms = self._searched_ms = 0  # the ends of the last windows that were handed on
 
     def push(self, block: Detrended, position_m: Position) -> Tables:
@@ -51,10 +51,16 @@ class BubbleStage:
         return self.close(block.gps_ms.item(-1), position_m) if len(block) else NO_TABLES
 
     def add(self, samples: SkySamples) -> None:
-        self._waiting.append(samples)
+        self._waiting = SkySamples.join([self._waiting, samples])
+
+    def is_due(self, last_ms: int) -> bool:
+        """Whether `close` has work to do at an epoch."""
+        return last_ms - WINDOW_MS >= min(self._until_ms, self._searched_ms + self._delay_ms)
 
     def close(self, last_ms: int, position_m: Position) -> Tables:
         """Give the rows that are due at an epoch, whose samples have been added."""
+        if not self.is_due(last_ms):
+            return NO_TABLES
         return self._hand_on(
             last_ms - last_ms % WINDOW_MS, (last_ms - self._delay_ms) // WINDOW_MS * WINDOW_MS, position_m
         )
@@ -64,19 +70,19 @@ class BubbleStage:
         return self._hand_on(self._until_ms, self._until_ms, position_m)
 
     def save(self) -> State:
-        waiting = SkySamples.join(self._waiting).merged().to_state()
+        waiting = self._waiting.merged().to_state()
         ends = {"until_ms": np.array(self._until_ms), "searched_ms": np.array(self._searched_ms)}
         return save_parts(self._delayed) | waiting | ends
 
     def restore(self, state: State) -> None:
         restore_parts(self._delayed, state)
-        self._waiting = [SkySamples.of_state(state)]
+        self._waiting = SkySamples.of_state(state)
         self._until_ms, self._searched_ms = int(state["until_ms"]), int(state["searched_ms"])
 
     def _hand_on(self, until_ms: int, searched_ms: int, position_m: Position) -> Tables:
         if until_ms <= self._until_ms and searched_ms <= self._searched_ms:
             return NO_TABLES
-        waiting, found = SkySamples.join(self._waiting).merged(), list[Table]()
+        waiting, found = self._waiting.merged(), list[Table]()
         first, stop, searched = waiting.gps_ms.searchsorted([self._until_ms, until_ms, searched_ms], "right")
         if until_ms > self._until_ms:
             found.append(self._sightlines.push(waiting[first:stop], until_ms, position_m))
@@ -86,5 +92,5 @@ class BubbleStage:
                 part.push(waiting[:searched], searched_ms, position_m) for part in self._delayed.values()
             ]
             waiting, self._searched_ms = waiting[np.arange(searched, len(waiting))], searched_ms
-        self._waiting = [waiting]
+        self._waiting = waiting
         return Tables(found)

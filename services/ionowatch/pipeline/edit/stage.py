@@ -93,7 +93,8 @@ class Editor:
     ) -> Stack[Arcs]:
         """Do what `push` does for each member of a stack."""
         # Every arc may end in a row for its loss.
-        room, starts = 2 * len(stack.rows) + SATELLITE_LIMIT * len(stack) + 1, [0]
+        tracked = sum([np.count_nonzero(each._is_tracked) for each in editors])
+        room, starts = 2 * len(stack.rows) + int(tracked) + 1, [0]
         whole, real = np.empty((_CODES + 1, room), np.int64), np.empty((_CODE_TEC + 1, room))
         columns: Any = (
             tuple(stack.rows.columns()),

@@ -142,8 +142,8 @@ def _tracking(satellites: Records) -> Tracking:
 
 def _last_of(flags: Ints, *bits: int) -> Ints:
     """The place, from 1, of the last of these bits that is set, or 0."""
-    places: Ints = np.max([place * (flags & bit > 0) for place, bit in enumerate(bits, 1)], axis=0)
-    return places
+    places = {bit: place for place, bit in enumerate(bits, 1)}
+    return np.array([max([places[bit] for bit in bits if each & bit], default=0) for each in flags.tolist()])
 
 
 @kernel

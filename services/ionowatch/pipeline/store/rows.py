@@ -17,6 +17,7 @@ from ionowatch.model.indices import INDEX_NAMES
 from ionowatch.model.settings import Settings
 from ionowatch.support.arrays import Flags, Ints
 
+Stations = str | NDArray[np.object_]  # one name for all rows, or one for each
 SqlRows = dict[str, NDArray[Any]]  # by column. Times are seconds from 1970, and NaN stands for NULL.
 
 
@@ -44,6 +45,7 @@ class SqlTable:
 
 
 _NAME, _TIME, _TIME_MS = "LowCardinality(String)", "DateTime64(0, 'UTC')", "DateTime64(3, 'UTC')"
+_NAMES = NAMES.astype(object)
 _PLACED = {"station": _NAME, "satellite": _NAME, "start_gps": _TIME, "settings": _NAME, "deleted": "UInt8"}
 
 INDICES_TABLE = SqlTable(
@@ -92,7 +94,7 @@ def creating(kind: type[Table]) -> dict[str, str]:
     }
 
 
-def value_rows(station: str, settings: Settings, simulated: bool, values: Values) -> SqlRows:
+def value_rows(station: Stations, settings: Settings, simulated: bool, values: Values) -> SqlRows:
     return _placed(station, settings.label(simulated), values.start_ms, values.satellite) | {
         **dict(zip(SKY_COLUMNS, rounded_sky_deg(values.sky_deg).T, strict=True)),
         "index": np.array(INDEX_NAMES, object)[values.index],
@@ -104,7 +106,7 @@ def value_rows(station: str, settings: Settings, simulated: bool, values: Values
     }
 
 
-def table_rows(station: str, settings: Settings, simulated: bool, rows: Table) -> SqlRows:
+def table_rows(station: Stations, settings: Settings, simulated: bool, rows: Table) -> SqlRows:
     cells = rows.cells()
     for each in rows.described():
         if each.kind == "time":
@@ -134,17 +136,14 @@ def select(rows: SqlRows, chosen: Flags | Ints) -> SqlRows:
     return {name: column[chosen] for name, column in rows.items()}
 
 
-def insert(client: Client, table: SqlTable, batch: Sequence[SqlRows], version: int | Sequence[int]) -> None:
+def insert(client: Client, table: SqlTable, batch: Sequence[SqlRows], version: int | Ints) -> None:
     """Insert rows of any stations at once. Of rows with one key, the views show the highest version.
 
-    `version` is one for all rows, or one for each SqlRows of the batch.
+    `version` is one for all rows, or one for each.
     Up to a million rows of one month become one part, which appears whole or not at all.
     """
-    each = [version] * len(batch) if isinstance(version, int | np.integer) else version
-    versions: list[int] = []
-    for rows, its_version in zip(batch, each, strict=True):
-        versions += [int(its_version)] * len(rows["station"])
-    if not versions:
+    size, given = sum(len(rows["station"]) for rows in batch), np.asarray(version, np.uint64)
+    if not (versions := (given.reshape(size) if given.ndim else given.repeat(size)).tolist()):
         return
     data = [
         _cells(np.concatenate([rows[name] for rows in batch]), kind) for name, kind in table.types.items()
@@ -153,7 +152,8 @@ def insert(client: Client, table: SqlTable, batch: Sequence[SqlRows], version: i
         table.name,
         [*data, versions],
         [*table.types, "version"],
-        column_type_names=[*table.types.values(), "UInt64"],
+        # The server makes the dictionaries of names much sooner.
+        column_type_names=[*("String" if kind == _NAME else kind for kind in table.types.values()), "UInt64"],
         column_oriented=True,
         settings={"async_insert": 0},  # the batch is complete, so waiting for more would only delay it
     )
@@ -166,10 +166,10 @@ def _sql_type(column: Column) -> str:
     return f"Nullable({real})" if column.nullable else real
 
 
-def _placed(station: str, label: str, start_ms: Ints, satellite: Ints) -> SqlRows:
+def _placed(station: Stations, label: str, start_ms: Ints, satellite: Ints) -> SqlRows:
     return {
-        "station": np.array([station], object).repeat(len(satellite)),
-        "satellite": NAMES.astype(object)[satellite],
+        "station": np.broadcast_to(np.asarray(station, object), len(satellite)),
+        "satellite": _NAMES[satellite],
         "start_gps": start_ms // SECOND_MS + GPS_EPOCH_UNIX_S,
         "settings": np.array([label], object).repeat(len(satellite)),
         "deleted": np.zeros(len(satellite), np.uint8),

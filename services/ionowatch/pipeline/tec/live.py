@@ -83,7 +83,7 @@ class LiveTec:
         return self._windows.follows_on(gps_ms)
 
     def values_at(self, gps_ms: Ints) -> Values:
-        """The sliding values at epochs that `follows_on`. The last one's samples may be added afterwards."""
+        """The sliding values at epochs that `follows_on`, and whose samples have been added."""
         found = self._windows.close(gps_ms, sliding=True)
         return Values.join(found) if found else _NO_VALUES
 

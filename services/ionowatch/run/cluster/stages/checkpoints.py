@@ -1,5 +1,6 @@
 """A partition's streams, and their states in a compacted topic."""
 
+import asyncio
 import logging
 import random
 import time
@@ -50,7 +51,10 @@ class Checkpoints:
         """Restore the streams, and return the offset from which to replay the input with that id and end."""
         bookmark, self._input_id = Bookmark(), input_id
         stream_input_ids: dict[str, str] = {}
-        for key, data in (await latest(self._context.broker, self._place)).items():
+        found = await latest(self._context.broker, self._place)
+        for key in list(found):
+            data = found.pop(key)
+            await asyncio.sleep(0)  # for the other partitions, which may be live already
             name = f"the state of {key} in {self._place.topic}, partition {self._place.partition},"
             saved = read_saved(data, name)
             try:
@@ -109,7 +113,8 @@ class Checkpoints:
         due = [
             key
             for key, each in self._unsaved.items()
-            if everything or each.due_s <= now_s or each.rows > _MAX_UNSAVED_ROWS or self.streams[key].ended
+            if (everything or each.due_s <= now_s or each.rows > _MAX_UNSAVED_ROWS or self.streams[key].ended)
+            and not self.streams[key].has_chores
         ]
         for key in due:
             await broker.send(self._place, self._state_of(key, next_offset), key)

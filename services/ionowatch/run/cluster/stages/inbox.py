@@ -26,6 +26,11 @@ class Arrivals:
         self.count = 0
         self._lull: asyncio.Task[None] | None = None
 
+    @property
+    def is_busy(self) -> bool:
+        """Whether messages are coming that an inbox waits for."""
+        return bool(self._lull and not self._lull.done())
+
     async def lull(self) -> None:
         """Wait until the arrivals pause, or for a bounded time."""
         if not self._lull or self._lull.done():
@@ -52,6 +57,10 @@ class Inbox:
         self._messages: deque[BrokerMessage] = deque()
         self._size_bytes, self._is_closed = 0, False
         self._news, self._room = asyncio.Event(), asyncio.Event()
+
+    @property
+    def has_news(self) -> bool:
+        return bool(self._messages)
 
     async def offer(self, message: BrokerMessage, waiting: bool) -> None:
         """Queue a message.

@@ -4,6 +4,7 @@ import zlib
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from functools import partial
+from typing import NamedTuple
 
 from ionowatch.gnss.time import MINUTE_MS
 from ionowatch.model.blocks import Detrended, Values
@@ -15,20 +16,31 @@ from ionowatch.model.quality import FindingLog
 from ionowatch.model.ring_buffer import LIVE
 from ionowatch.model.stack import OnFault, Stack
 from ionowatch.model.stage import State, restore_parts, save_parts
-from ionowatch.model.tables import Quality, SatelliteImpact
+from ionowatch.model.tables import Quality, SatelliteImpact, Tec
 from ionowatch.pipeline.bubbles.samples import SkySamples
 from ionowatch.pipeline.bubbles.stage import BubbleStage
 from ionowatch.pipeline.index.stage import Indexer, split_backlog
 from ionowatch.pipeline.tec.live import LiveTec
 from ionowatch.run.cluster.metrics import age_s
-from ionowatch.run.cluster.stages.outputs import LATER, Output
+from ionowatch.run.cluster.stages.outputs import Chores, Output
 from ionowatch.run.cluster.wire.envelopes import Bundle, Envelope, StreamHeader
 from ionowatch.support.arrays import Flags
 
 STALE_S = 30  # sliding values of older epochs are no news, and would only slow the catching up
 _TURNS_MS = 60_000  # over which the stations spread their search for bubbles, or it would hold up all values
+_MAX_CHORES = 4  # of a station, so that a replica with no time to spare still stores its results
 _NO_VALUES = Values.empty()
 _COHORT_ROWS = 1600  # about 50 stations, whose samples still fit in the processor's cache
+
+
+class _Rest(NamedTuple):
+    """What is left to do with a cohort's epochs, once their sliding values are out."""
+
+    epochs: Bundle
+    last_ms: int
+    sky: Stack[SkySamples] | None
+    tec: Stack[Tec] | None
+    stored: Stack[Values] | None
 
 
 class LiveIndex:
@@ -39,6 +51,7 @@ class LiveIndex:
         self._tec = LiveTec(origin.station, origin.settings, TEC_INDICES)
         self._bubbles = BubbleStage(origin.settings, zlib.crc32(origin.station.encode()) % _TURNS_MS)
         self._findings = FindingLog(origin.station)
+        self.chores = Chores()
 
     def take(self, part: Envelope) -> Iterator[Output]:
         values, tables, rows, origin = _NO_VALUES, NO_TABLES, part.content, part.origin
@@ -62,7 +75,7 @@ class LiveIndex:
 
     @classmethod
     def take_all(cls, workers: Sequence["LiveIndex"], epochs: Bundle, on_fault: OnFault) -> Iterator[Output]:
-        cohorts, later = cls._cohorts(workers, epochs), list[Iterator[Output]]()
+        cohorts = cls._cohorts(workers, epochs)
         alone = cohorts.pop(None, [])
         for members in cohorts.values():
             cohort, own = [workers[each] for each in members], epochs.select(members)
@@ -70,17 +83,15 @@ class LiveIndex:
                 values = cls._index(cohort, own.stack)
             except Exception:  # each then works alone, and only the one at fault raises it again
                 alone += members
-                continue
-            later.append(outputs := cls._finish(cohort, own, values, partial(_of_cohort, on_fault, members)))
-            yield next(outputs)
+            else:
+                yield from cls._finish(cohort, own, values, partial(_of_cohort, on_fault, members))
         for member in alone:
             try:
-                yield from list(workers[member].take(epochs.part(member)))
+                while chores := workers[member].chores:
+                    yield from chores.popleft()()
+                yield from workers[member].take(epochs.part(member))
             except Exception as fault:
                 on_fault(member, fault)
-        yield LATER
-        for outputs in later:
-            yield from outputs
 
     def save(self) -> State:
         return self._indexer.save() | save_parts({"tec": self._tec, "bubbles": self._bubbles})
@@ -116,14 +127,12 @@ class LiveIndex:
     def _finish(
         cohort: list["LiveIndex"], epochs: Bundle, values: Stack[Values], on_fault: OnFault
     ) -> Iterator[Output]:
-        """Yield a cohort's sliding values with those of TEC, and then do the rest of its work."""
+        """Yield a cohort's sliding values with those of TEC, and put off what is to be stored."""
         stack, origin, tec = epochs.stack, epochs.origins[0], None
-        gps_ms, positions_m = stack.block(0).gps_ms, [each.position_m for each in epochs.origins]
-        add_tec = partial(LiveTec.add_all, [each._tec for each in cohort], stack, positions_m, on_fault)
-        # One epoch's TEC can wait, since a window doesn't hold the epoch at its end.
-        is_single, last_ms = gps_ms.item(0) == gps_ms.item(-1), gps_ms.item(-1)
+        gps_ms, sky = stack.block(0).gps_ms, SkySamples.of(stack)
         if origin.tec:
-            tec = None if is_single else add_tec()
+            positions_m = [each.position_m for each in epochs.origins]
+            tec = LiveTec.add_all([each._tec for each in cohort], stack, positions_m, on_fault)
             if any(of_tec := [each._tec.values_at(gps_ms) for each in cohort]):
                 values = Stack.merge([values, Stack.of(*of_tec)])
         yield (
@@ -131,23 +140,39 @@ class LiveIndex:
             epochs.holding(values if IMPACT in origin.indices else values.where(_is_not_impact(values.rows))),
         )
 
-        tec, sky = add_tec() if origin.tec and is_single else tec, SkySamples.of(stack)
-        stored = None if last_ms % MINUTE_MS else values.where(values.rows.is_archived())
-        for member, (worker, (start, stop)) in enumerate(zip(cohort, stack.bounds(), strict=True)):
+        last_ms = gps_ms.item(-1)
+        rest = _Rest(
+            epochs,
+            last_ms,
+            sky,
+            tec,
+            None if last_ms % MINUTE_MS else values.where(values.rows.is_archived()),
+        )
+        for member, worker in enumerate(cohort):
             try:
-                own = worker._indexer.tables(stack.rows, start, stop)
-                if sky and sky.starts[member] < sky.starts[member + 1]:
-                    worker._bubbles.add(sky.block(member))
-                of_bubbles = worker._bubbles.close(last_ms, positions_m[member])
-                if own is NO_TABLES and of_bubbles is NO_TABLES and not (tec or stored):
-                    continue
-                if len(own[Quality]):
-                    yield "values", _holding(epochs.shell(member), _NO_VALUES, Tables([own[Quality]]))
-                tables = Tables([*own, *of_bubbles, *([tec.block(member)] if tec else [])])
-                if len(archived := stored.block(member) if stored else _NO_VALUES) or tables:
-                    yield worker._stored(epochs.shell(member), archived, tables)
+                if tec or rest.stored or worker.chores or worker._bubbles.is_due(last_ms):
+                    worker.chores.append(partial(worker._keep, rest, member))
+                else:
+                    yield from worker._keep(rest, member)
+                if len(worker.chores) > _MAX_CHORES:
+                    yield from worker.chores.popleft()()
             except Exception as fault:
                 on_fault(member, fault)
+
+    def _keep(self, rest: _Rest, member: int) -> Iterator[Output]:
+        """Count a member's epochs, look for bubbles, and yield what is to be stored."""
+        (epochs, last_ms, sky, tec, stored), stack = rest, rest.epochs.stack
+        own = self._indexer.tables(stack.rows, stack.starts[member], stack.starts[member + 1])
+        if sky and sky.starts[member] < sky.starts[member + 1]:
+            self._bubbles.add(sky.block(member))
+        of_bubbles = self._bubbles.close(last_ms, epochs.origins[member].position_m)
+        if own is NO_TABLES and of_bubbles is NO_TABLES and not (tec or stored):
+            return
+        if len(own[Quality]):
+            yield "values", _holding(epochs.shell(member), _NO_VALUES, Tables([own[Quality]]))
+        tables = Tables([*own, *of_bubbles, *([tec.block(member)] if tec else [])])
+        if len(archived := stored.block(member) if stored else _NO_VALUES) or tables:
+            yield self._stored(epochs.shell(member), archived, tables)
 
     def _results(self, piece: Detrended, origin: StreamHeader, sliding: bool) -> Results:
         results = Results(self._indexer.push(piece, sliding))

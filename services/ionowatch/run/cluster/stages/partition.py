@@ -5,7 +5,6 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import aclosing
-from functools import partial
 
 from ionowatch.model.blocks import Block
 from ionowatch.pipeline.index.stage import NEWS_MS
@@ -15,21 +14,22 @@ from ionowatch.run.cluster.service import DeadLetters, RoleContext
 from ionowatch.run.cluster.stages.checkpoints import Checkpoints
 from ionowatch.run.cluster.stages.inbox import Arrivals, Inbox
 from ionowatch.run.cluster.stages.live_index import STALE_S
-from ionowatch.run.cluster.stages.outputs import LATER, Output
+from ionowatch.run.cluster.stages.outputs import Output
 from ionowatch.run.cluster.stages.stream import StageStream
 from ionowatch.run.cluster.stages.workers import ROLES
 from ionowatch.run.cluster.topics import BACKFILL, STAGE_INPUTS
 from ionowatch.run.cluster.wire.batches import APART, write_batches
 from ionowatch.run.cluster.wire.envelopes import Bundle, Envelope
 
-_GIVE_WAY_S = 0.002  # after each message of a backfill, in which live data gets its turns of the loop
+_GIVE_WAY_S = 0.002  # after each message of a backfill and each spell, in which live data gets its turns
+_SPELL_S = 0.01
 
 
 class Turns:
     """The work at which a replica's partitions take turns."""
 
     def __init__(self) -> None:
-        self.backfill, self.loading = asyncio.Lock(), asyncio.Semaphore(2)
+        self.background, self.loading = asyncio.Lock(), asyncio.Semaphore(2)
 
 
 class Partition:
@@ -51,6 +51,7 @@ class Partition:
         self.checkpoints = Checkpoints(self._state, context, self._letters)
         self._ids: TopicIds = {}  # of the input and the states, as they were loaded
         self._done_offset = self._replay_end = 0
+        self._with_chores: dict[StageStream, None] = {}
         self._format = APART  # of the last batch, in which it hands on
         self._loading_since_s = time.monotonic()
 
@@ -86,6 +87,7 @@ class Partition:
                 self._losses.note_new_topic(self._last_ms())
             await self._work_through_inbox()
             self.inbox.close()
+            await self._do_chores(until_news=False)
             ids = await self._context.broker.topic_ids([self._state.topic])
             if ids.get(self._state.topic) != self._ids[self._state.topic]:
                 self.checkpoints.mark_all_unsaved()
@@ -114,13 +116,14 @@ class Partition:
             async for messages in turns:
                 if self.lane == BACKFILL:
                     for message in messages:
-                        async with self._turns.backfill:
+                        async with self._turns.background:
                             outputs = list(self._work([message]))
                             await asyncio.sleep(_GIVE_WAY_S)
                         await self._send(outputs)
                         self._done_offset = message.offset + 1
-                elif messages:
-                    await self._work_and_send(messages)
+                else:
+                    await self._send(list(self._work(messages)))
+                    await self._do_chores(until_news=True)
                 self._done_offset = self.inbox.next_offset
                 await self.checkpoints.save(self.inbox.next_offset)
 
@@ -133,26 +136,24 @@ class Partition:
         return max(newest_ms - int(1000 * self._context.topics.settings.checkpoint_s), 0)
 
     def _work(self, messages: list[BrokerMessage]) -> Iterator[Output]:
-        """Yield the output of some messages. Only that of the last can be left for LATER."""
-        kind, touched, rest = ROLES[self._context.role][0], dict[str, StageStream](), iter(list[Output]())
+        kind, touched = ROLES[self._context.role][0], dict[str, StageStream]()
         for message in messages:
             batch = self._letters.read(message, kind, self.lane == BACKFILL)
             self._format = batch.format or self._format
             for bundle in batch.bundle.rounds() if batch.bundle else [None]:
-                yield from rest
                 steady, others = self._sort(bundle, message.offset) if bundle else ({}, batch.parts)
+                if bundle and steady:
+                    yield from StageStream.work_together(
+                        [*steady.values()], bundle.select([*steady]), message
+                    )
+                    self._with_chores |= {each: None for each in steady.values() if each.has_chores}
                 for part in others:
                     rows = len(part.content) if isinstance(part.content, Block) else 0
                     if stream := self.checkpoints.stream_for(part.origin, message.offset, rows):
                         touched[part.origin.key] = stream
                         yield from stream.offer(part, message)
-                if bundle and steady:
-                    rest = StageStream.work_together([*steady.values()], bundle.select([*steady]), message)
-                    yield from iter(partial(next, rest, LATER), LATER)
         for stream in touched.values():
             yield from stream.drain()
-        yield LATER
-        yield from rest
 
     def _sort(self, bundle: Bundle, offset: int) -> tuple[dict[int, StageStream], Sequence[Envelope]]:
         """Find the members that only bring their stream's next epochs, and the other parts that are due.
@@ -171,15 +172,25 @@ class Partition:
                     others.append(bundle.part(member))
         return steady, others
 
-    async def _work_and_send(self, messages: list[BrokerMessage]) -> None:
-        outputs = self._work(messages)
-        await self._send(list(iter(outputs.__next__, LATER)))
-        await self._send(list(outputs))
+    async def _do_chores(self, until_news: bool) -> None:
+        """Do what the streams have put off, in short spells between which live epochs go first."""
+        outputs: list[Output] = []
+        while self._with_chores and not (until_news and self.inbox.has_news):
+            async with self._turns.background:
+                until_s = time.monotonic() + _SPELL_S
+                while (
+                    self._with_chores
+                    and time.monotonic() < until_s
+                    and not (until_news and self._arrivals.is_busy)
+                ):
+                    outputs += self._with_chores.popitem()[0].do_chores()
+                await asyncio.sleep(_GIVE_WAY_S)
+        await self._send(outputs)
 
     async def _send(self, outputs: list[Output]) -> None:
         by_topic = defaultdict[str, list[Envelope | Bundle]](list)
         for kind, part in outputs:
-            by_topic[kind] += [part] if part else []
+            by_topic[kind].append(part)
         for kind, parts in by_topic.items():
             # Results come twice a minute, and store may be of an older release than all the stages.
             for batch in write_batches(parts, APART if kind == "results" else self._format):
@@ -187,7 +198,7 @@ class Partition:
                     self._context.topics.place(self.lane + kind, self._number), batch
                 )
         await self._letters.send()
-        if self.lane != BACKFILL:
+        if self.lane != BACKFILL and outputs:
             self._context.metrics.observe_latency(
                 version_ns
                 for kind, parts in by_topic.items()

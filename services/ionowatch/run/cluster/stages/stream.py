@@ -34,6 +34,7 @@ class StageStream:
         self._leads = context.role == "edit"  # it sets the order that the later stages go by
         self._run_ns = self._last_ms = self._group_rows = 0
         self._worker: Worker | None = None
+        self._message: BrokerMessage | None = None  # the last that left it chores
         self._group: list[tuple[Envelope, BrokerMessage]] = []
 
     @property
@@ -46,6 +47,7 @@ class StageStream:
 
         `drain` gives the rest.
         """
+        yield from self.do_chores()
         if self.ended or not self._is_new(part):
             self._context.metrics.repeated.inc()
             return
@@ -91,6 +93,21 @@ class StageStream:
         except Exception as fault:  # in the work that they share
             for member in range(len(streams)):
                 on_fault(member, fault)
+        for stream in streams:
+            stream._message = message if stream.has_chores else None
+
+    @property
+    def has_chores(self) -> bool:
+        """Whether it has put off work. It can't be saved until the output of that is confirmed."""
+        return bool(self._worker and self._worker.chores)
+
+    def do_chores(self) -> Iterator[Output]:
+        while self._worker and self._worker.chores and self._message:
+            try:
+                yield from self._worker.chores.popleft()()
+            except Exception as fault:
+                self._give_up(fault, [], self._message)
+        self._message = None
 
     def drain(self) -> Iterator[Output]:
         if self._group:

@@ -23,16 +23,19 @@ from ionowatch.pipeline.index.stage import Indexer
 from ionowatch.run.batch.days import DayCollector
 from ionowatch.run.cluster.metrics import Metrics
 from ionowatch.run.cluster.stages.live_index import LiveIndex
-from ionowatch.run.cluster.stages.outputs import Output
+from ionowatch.run.cluster.stages.outputs import Chores, Output
 from ionowatch.run.cluster.wire.biases import read_biases, write_biases
 from ionowatch.run.cluster.wire.envelopes import Bundle, Content, Envelope, StreamHeader
 from ionowatch.run.pipeline import PipelineOutput
 
 MAX_DAY_ROWS = 600_000  # so that a day fits in a message
+_NO_CHORES = Chores(maxlen=0)
 
 
 class Worker(Stateful, Protocol):
     """One stream's stage, which takes parts and yields parts."""
+
+    chores: Chores
 
     def take(self, part: Envelope) -> Iterator[Output]:
         """Process a part, and yield its output. Its rows, if it has any, are all later than those before."""
@@ -51,6 +54,7 @@ class Edit:
 
     def __init__(self, origin: StreamHeader, metrics: Metrics) -> None:
         self._editor, self._metrics = Editor(origin.settings), metrics
+        self.chores = _NO_CHORES
         self.save, self.restore = self._editor.save, self._editor.restore
 
     def take(self, part: Envelope) -> Iterator[Output]:
@@ -78,6 +82,7 @@ class Detrend:
 
     def __init__(self, origin: StreamHeader, metrics: Metrics) -> None:
         self._detrender = Detrender(origin.settings, _cadence(origin))
+        self.chores = _NO_CHORES
         self.save, self.restore = self._detrender.save, self._detrender.restore
 
     def take(self, part: Envelope) -> Iterator[Output]:
@@ -99,7 +104,7 @@ class BackfillIndex:
 
     def __init__(self, origin: StreamHeader) -> None:
         self._indexer = Indexer(origin.settings, origin.indices, _cadence(origin))
-        self._station = origin.station
+        self._station, self.chores = origin.station, _NO_CHORES
         self._days = DayCollector(
             origin.station,
             origin.position_m,

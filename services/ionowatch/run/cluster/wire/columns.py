@@ -27,6 +27,7 @@ LATEST_MS = 120 * 365 * DAY_MS  # 2099
 _SHORTEST_STEP_S = 0.001
 _PER_SIGNAL = -1
 _THOUSANDTHS, _NO_THOUSANDTHS = np.dtype("<i4"), -(2**31)  # of a degree, which is all that a value's sky has
+_SINGLE, _POWERS_OF_TEN = np.dtype("<f4"), np.array([float(10**power) for power in range(16)])
 _FIRST_INDICES, _FIRST_SIGNALS = 11, 81  # that the first release knows
 
 
@@ -71,6 +72,12 @@ def write_block(block: Block, message: Any, in_planes: bool = False) -> None:
         if name not in unsent:
             column = getattr(block, name)
             cells = np.asarray(_in_thousandths(column) if sent == _THOUSANDTHS else column, sent)
+            if (
+                in_planes
+                and name == "value"
+                and np.array_equal(_to_six_digits(single := cells.astype(_SINGLE)), cells)
+            ):
+                cells = single
             setattr(message, name, to_planes(cells) if in_planes else cells.tobytes())
     is_for_any_release = isinstance(block, ObservationsWithGeometry) and not in_planes
     if is_for_any_release and np.count_nonzero(is_later := vars(block)["signal"] >= _FIRST_SIGNALS):
@@ -127,6 +134,9 @@ def read_columns(kind: type[BlockT], message: Any, in_planes: bool = False) -> B
         if not data and name in _ABSENT and (kind, name) != (Arcs, "tec_tecu"):
             columns.append(np.full(rows, _ABSENT[name], held))
             continue
+        if in_planes and name == "value" and data and len(data) == rows * _SINGLE.itemsize:
+            columns.append(_to_six_digits(from_planes(data, _SINGLE, (rows,))))
+            continue
         if len(data) != rows * cells * sent.itemsize:
             raise InputError(f"its column {name} doesn't fit its {rows} rows.")
         shape = (rows, cells) if width else (rows,)
@@ -136,6 +146,15 @@ def read_columns(kind: type[BlockT], message: Any, in_planes: bool = False) -> B
             column = np.ndarray(shape, sent, data).copy()
         columns.append(_in_degrees(column) if sent == _THOUSANDTHS else column.astype(held, copy=False))
     return kind(*columns)
+
+
+@np.errstate(all="ignore")
+def _to_six_digits(single: Floats) -> Floats:
+    """Give values back the six significant digits that they had, which single precision holds."""
+    decimals = np.fmin(np.fmax(5 - np.floor(np.log10(np.abs(single))), 0), len(_POWERS_OF_TEN) - 1)
+    scale = _POWERS_OF_TEN.take(decimals.astype(np.intp))
+    found: Floats = np.rint(single * scale) / scale
+    return found
 
 
 def _in_thousandths(sky_deg: Floats) -> Floats:
@@ -187,7 +206,7 @@ def check_block(block: Block, starts: Ints | None = None) -> None:
     if has_codes and not CODES_NUMBERS.keys() >= set(codes.tolist()):
         raise InputError("it has a pair of codes that this release doesn't know.")
     for each in block.described() if isinstance(block, Table) else ():
-        if each.kind == "word" and not np.isin(getattr(block, each.name), range(len(each.words))).all():
+        if each.kind == "word" and count(getattr(block, each.name).view(np.uint64) >= len(each.words)):
             raise InputError(f"its column {each.name} has a word that this release doesn't know.")
     if isinstance(block, Values):
         if count(block.index >= len(INDICES)):
