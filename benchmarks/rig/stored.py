@@ -38,9 +38,12 @@ class Stored:
     def delays_s(self, end_s: int) -> list[float]:
         """Waits for the rows of the windows that end then, and gives the time until each could be read."""
         due, delays_s = sum(map(len, self._due(end_s, end_s + 1).values())), list[float]()
+        took_s = 0.0
         while len(delays_s) < due and gps_now_s() < end_s + _TIMEOUT_S:
-            time.sleep(_POLL_S)
+            time.sleep(max(_POLL_S, 4 * took_s))  # so that asking takes little from the cluster's cores
+            took_s = -time.monotonic()
             ((count,),) = self._ask("count()", end_s, end_s + 1)
+            took_s += time.monotonic()
             delays_s += [gps_now_s() - end_s] * (count - len(delays_s))
         return delays_s + [gps_now_s() - end_s] * (due - len(delays_s))
 

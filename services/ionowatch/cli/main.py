@@ -32,6 +32,7 @@ COMMANDS = (
 )
 
 _USAGE_FAULT, _INTERRUPTED = 2, 130
+_YOUNG_OBJECTS = 50_000  # between two collections of garbage
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -42,6 +43,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # not every console has σφ
+    if arguments is None:  # it is the program. Its imports make many objects, and next to none in a cycle.
+        gc.set_threshold(_YOUNG_OBJECTS)
+        atexit.register(gc.freeze)
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         arguments = _with_negatives_attached(sys.argv[1:] if arguments is None else arguments)

@@ -1,6 +1,7 @@
 """Run one role of a cluster, joined to the others by Kafka."""
 
 import argparse
+import os
 from contextlib import AsyncExitStack
 from functools import partial
 from typing import TYPE_CHECKING
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
     from ionowatch.run.cluster.host import ServiceHost
 
 ROLES = ("ingest", "edit", "detrend", "index", "store", "query")
+
+_STORE_NICENESS = 10  # on cores that the roles share, live values go before stored rows
 
 _FIRST_PORT = 9470
 
@@ -87,6 +90,8 @@ def _host(args: argparse.Namespace) -> "ServiceHost":
         from ionowatch.pipeline.store import open_store
         from ionowatch.run.cluster.store import StoreService
 
+        if hasattr(os, "nice"):
+            os.nice(_STORE_NICENESS)
         connect = partial(open_store, dsn, server_access(settings, dsn), migrating=False)
         return ServiceHost(context, StoreService(context, connect))
 

@@ -125,6 +125,14 @@ def _shell_ratio(shell_height_km: float) -> float:
 
 
 @kernel
+def turned_deg(angle_deg: float) -> float:
+    """The angle modulo 360, without the slow division for one that is within a turn of that."""
+    if 0 < angle_deg < 360:
+        return angle_deg
+    return angle_deg + 360 if -360 < angle_deg < 0 else angle_deg % 360
+
+
+@kernel
 def fill_sky(view: Floats, satellites_m: Floats, first: int, sky: Floats) -> None:
     """Fill in SKY_COLUMNS, as seen from a `viewpoint`, of the positions in the columns from `first` on."""
     lat, lon, ratio = view[3], view[4], view[5]
@@ -150,6 +158,6 @@ def fill_sky(view: Floats, satellites_m: Floats, first: int, sky: Floats) -> Non
         ipp_lon = lon + math.atan2(to_east, cos_psi * cos_lat - to_north * sin_lat)
 
         sky[row, ELEVATION] = math.degrees(math.atan2(up, level))
-        sky[row, AZIMUTH] = math.degrees(math.atan2(east, north)) % 360
+        sky[row, AZIMUTH] = turned_deg(math.degrees(math.atan2(east, north)))
         sky[row, IPP_LAT] = math.degrees(math.asin(cos_psi * sin_lat + to_north * cos_lat))
-        sky[row, IPP_LON] = (math.degrees(ipp_lon) + 180) % 360 - 180
+        sky[row, IPP_LON] = turned_deg(math.degrees(ipp_lon) + 180) - 180

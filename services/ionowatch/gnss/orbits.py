@@ -3,13 +3,13 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from ionowatch.gnss.glonass import STATE_VECTOR, glonass_motion
 from ionowatch.gnss.kepler import KEPLER, kepler_position
-from ionowatch.gnss.precise import NODE, no_weights, precise_position
+from ionowatch.gnss.precise import NODE, fill_precise, first_after
 from ionowatch.gnss.satellites import SATELLITE_LIMIT
 from ionowatch.gnss.signals import NO_CHANNEL
 from ionowatch.gnss.time import HOUR_MS, MINUTE_MS, SECOND_MS
@@ -61,49 +61,39 @@ class Orbits:
         return type(self)(*(t[(t["gps_ms"] >= first_ms) & (t["gps_ms"] <= last_ms)] for t in self.tables))
 
     def positions_m(self, satellite: Ints, gps_ms: Ints, offset_s: float = 0.0) -> Floats:
-        """Earth-fixed positions at `gps_ms` + `offset_s`, and NaN where no orbit reaches.
-
-        Precise orbits come first, then broadcast ones, then precise ones carried past their end.
-        """
+        """Earth-fixed positions at `gps_ms` + `offset_s`, and NaN where no orbit reaches."""
         found = np.full((len(satellite), 3), np.nan)
-        query = (satellite.astype(np.int64), gps_ms.astype(np.int64), float(offset_s), found)
-        kepler, glonass, precise = self._starts
-        if len(self.precise) and not self.broadcast_first:
-            _fill_precise(self.precise, precise, 0, *query)
-        if len(self.kepler):
-            _fill_kepler(self.kepler, kepler, *query)
-        if len(self.glonass):
-            _fill_glonass(self.glonass, glonass, *query)
-        if len(self.precise):
-            _fill_precise(self.precise, precise, _PRECISE_REACH_MS, *query)
-        return found
-
-    def clocks_s(self, satellite: Ints, gps_ms: Ints) -> Floats:
-        """How far each satellite's clock is ahead by its nearest record, to about 100 m, or NaN."""
-        found = np.full(len(satellite), np.nan)
-        query = satellite.astype(np.int64), gps_ms, found
-        for table, starts in zip(self.tables, self._starts, strict=True):
-            if len(table):
-                (_fill_precise_clocks if table is self.precise else _fill_clocks)(table, starts, *query)
+        self._fill_positions(
+            satellite.astype(np.int64), gps_ms.astype(np.int64), np.array([offset_s], float), found, 0
+        )
         return found
 
     def channels(self, satellite: Ints, gps_ms: Ints) -> Ints:
         """The GLONASS channel in the nearest ephemeris, or NO_CHANNEL."""
-        found = np.full(len(satellite), NO_CHANNEL, np.int8)
-        if len(self.glonass):
-            _fill_channels(self.glonass, self._starts[1], satellite.astype(np.int64), gps_ms, found)
-        return found
+        return self.states(satellite, gps_ms, ())[:, CHANNEL].astype(np.int8)
 
     def states(self, satellite: Ints, gps_ms: Ints, offsets_s: tuple[float, ...]) -> Floats:
-        """A row for each query: its CLOCK, its CHANNEL, and from POSITION on, one at each offset."""
-        found = np.empty((len(satellite), POSITION + 3 * len(offsets_s)))
-        found[:, CLOCK], found[:, CHANNEL] = (
-            self.clocks_s(satellite, gps_ms),
-            self.channels(satellite, gps_ms),
-        )
-        for at, offset_s in enumerate(offsets_s):
-            found[:, POSITION + 3 * at :][:, :3] = self.positions_m(satellite, gps_ms, offset_s)
+        """A row for each query: its CLOCK, its CHANNEL, and from POSITION on, one at each offset.
+
+        The clock is how far the satellite's is ahead by its nearest record, to about 100 m, or NaN.
+        """
+        found = np.full((len(satellite), POSITION + 3 * len(offsets_s)), np.nan)
+        query: Any = np.ascontiguousarray(satellite, np.int64), np.ascontiguousarray(gps_ms, np.int64)
+        given: Any = *self.tables, *self._starts, *query, found
+        _fill_marks(*given)
+        if offsets_s:
+            self._fill_positions(*query, np.array(offsets_s, float), found, POSITION)
         return found
+
+    def _fill_positions(self, *query: Any) -> None:
+        """Precise orbits come first, then broadcast ones, then precise ones carried past their end."""
+        kepler, glonass, precise = self._starts
+        if len(self.precise) and not self.broadcast_first:
+            fill_precise(self.precise, precise, 0, *query)
+        if len(self.kepler) or len(self.glonass):
+            _fill_broadcast(self.kepler, self.glonass, kepler, glonass, *query)
+        if len(self.precise):
+            fill_precise(self.precise, precise, _PRECISE_REACH_MS, *query)
 
     @cached_property
     def _starts(self) -> list[Ints]:
@@ -119,21 +109,10 @@ def _in_order(table: Records) -> Records:
 
 
 @kernel
-def _first_after(table: Records, low: int, high: int, gps_ms: int) -> int:
-    while low < high:
-        middle = (low + high) // 2
-        if table[middle].gps_ms <= gps_ms:
-            low = middle + 1
-        else:
-            high = middle
-    return low
-
-
-@kernel
 def _nearest(table: Records, starts: Ints, satellite: int, gps_ms: int, reach_ms: int) -> int:
     """The row of the satellite's record that is nearest in time, or −1."""
     low, high = starts[satellite], starts[satellite + 1]
-    after, best = _first_after(table, low, high, gps_ms), -1
+    after, best = first_after(table, low, high, gps_ms), -1
     before = after - 1
     while before >= low and table[before].heard_ms >= gps_ms:
         before -= 1
@@ -146,61 +125,60 @@ def _nearest(table: Records, starts: Ints, satellite: int, gps_ms: int, reach_ms
 
 
 @kernel
-def _fill_kepler(
-    table: Records, starts: Ints, satellite: Ints, gps_ms: Ints, offset_s: float, out: Floats
+def _fill_broadcast(
+    kepler: Records,
+    glonass: Records,
+    kepler_starts: Ints,
+    glonass_starts: Ints,
+    satellite: Ints,
+    gps_ms: Ints,
+    offsets_s: Floats,
+    out: Floats,
+    first: int,
 ) -> None:
     for row in range(len(out)):
-        at = _nearest(table, starts, satellite[row], gps_ms[row], REACH_MS) if math.isnan(out[row, 0]) else -1
-        if at >= 0:
-            elapsed_s = (gps_ms[row] - table[at].gps_ms) / SECOND_MS + offset_s
-            out[row, 0], out[row, 1], out[row, 2] = kepler_position(table[at], elapsed_s)
+        if not math.isnan(out[row, first]):
+            continue
+        at = _nearest(kepler, kepler_starts, satellite[row], gps_ms[row], REACH_MS)
+        other = _nearest(glonass, glonass_starts, satellite[row], gps_ms[row], _GLONASS_REACH_MS)
+        for offset in range(len(offsets_s) if max(at, other) >= 0 else 0):
+            reference_ms = kepler[at].gps_ms if at >= 0 else glonass[other].gps_ms
+            elapsed_s, column = (
+                (gps_ms[row] - reference_ms) / SECOND_MS + offsets_s[offset],
+                first + 3 * offset,
+            )
+            position_m = (
+                kepler_position(kepler[at], elapsed_s)
+                if at >= 0
+                else glonass_motion(glonass[other], elapsed_s)[:3]
+            )
+            out[row, column], out[row, column + 1], out[row, column + 2] = position_m
 
 
 @kernel
-def _fill_glonass(
-    table: Records, starts: Ints, satellite: Ints, gps_ms: Ints, offset_s: float, out: Floats
+def _fill_marks(
+    kepler: Records,
+    glonass: Records,
+    precise: Records,
+    kepler_starts: Ints,
+    glonass_starts: Ints,
+    starts: Ints,
+    satellite: Ints,
+    gps_ms: Ints,
+    out: Floats,
 ) -> None:
+    """Fill in CLOCK, from a precise node if one has it, and CHANNEL."""
     for row in range(len(out)):
-        at = _nearest(table, starts, satellite[row], gps_ms[row], _GLONASS_REACH_MS)
-        if at >= 0 and math.isnan(out[row, 0]):
-            elapsed_s = (gps_ms[row] - table[at].gps_ms) / SECOND_MS + offset_s
-            out[row, 0], out[row, 1], out[row, 2], _, _, _ = glonass_motion(table[at], elapsed_s)
-
-
-@kernel
-def _fill_precise(
-    table: Records, starts: Ints, reach_ms: int, satellite: Ints, gps_ms: Ints, offset_s: float, out: Floats
-) -> None:
-    weights = no_weights()
-    for row in range(len(out)):
-        low, high = starts[satellite[row]], starts[satellite[row] + 1]
-        if low < high and math.isnan(out[row, 0]):
-            after = _first_after(table, low, high, gps_ms[row]) - low
-            position_m = precise_position(table[low:high], after, gps_ms[row], offset_s, reach_ms, weights)
-            out[row, 0], out[row, 1], out[row, 2] = position_m
-
-
-@kernel
-def _fill_channels(table: Records, starts: Ints, satellite: Ints, gps_ms: Ints, out: Ints) -> None:
-    for row in range(len(out)):
-        at = _nearest(table, starts, satellite[row], gps_ms[row], REACH_MS)
-        if at >= 0:
-            out[row] = table[at].channel
-
-
-@kernel
-def _fill_clocks(table: Records, starts: Ints, satellite: Ints, gps_ms: Ints, out: Floats) -> None:
-    for row in range(len(out)):
-        at = _nearest(table, starts, satellite[row], gps_ms[row], REACH_MS)
-        if at >= 0:
-            out[row] = table[at].clock_s
-
-
-@kernel
-def _fill_precise_clocks(table: Records, starts: Ints, satellite: Ints, gps_ms: Ints, out: Floats) -> None:
-    for row in range(len(out)):
-        low, high = starts[satellite[row]], starts[satellite[row] + 1]
-        if low < high:
-            node = table[max(_first_after(table, low, high, gps_ms[row]) - 1, low)]
-            if abs(node.gps_ms - gps_ms[row]) <= HOUR_MS and not math.isnan(node.clock_s):
-                out[row] = node.clock_s
+        number, now_ms = satellite[row], gps_ms[row]
+        if starts[number] < starts[number + 1]:
+            node = precise[
+                max(first_after(precise, starts[number], starts[number + 1], now_ms) - 1, starts[number])
+            ]
+            out[row, CLOCK] = node.clock_s if abs(node.gps_ms - now_ms) <= HOUR_MS else math.nan
+        at = _nearest(glonass, glonass_starts, number, now_ms, REACH_MS)
+        out[row, CHANNEL] = glonass[at].channel if at >= 0 else NO_CHANNEL
+        if math.isnan(out[row, CLOCK]) and at >= 0:
+            out[row, CLOCK] = glonass[at].clock_s
+        elif math.isnan(out[row, CLOCK]):
+            at = _nearest(kepler, kepler_starts, number, now_ms, REACH_MS)
+            out[row, CLOCK] = kepler[at].clock_s if at >= 0 else math.nan

@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from ionowatch.gnss.geometry import Position
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
-from ionowatch.support.arrays import Floats, Records
+from ionowatch.support.arrays import Floats, Ints, Records
 from ionowatch.support.kernel import kernel
 
 # `predicted` marks the forecast half of an ultra-rapid file, which any other value replaces.
@@ -17,63 +16,97 @@ NODE = np.dtype(
 _NODES = 10  # millimetres at the usual 15 minutes
 _MIN_NODES = 6
 _LONGEST_GAP_MS = 46 * MINUTE_MS  # two missing nodes
-_AGE_MS, _WEIGHT = range(2)
+# What is remembered of a satellite: until when its nodes hold, the first of them, and their count.
+_FROM_MS, _UNTIL_MS, _FIRST, _COUNT = range(4)
 
 
 @kernel
-def no_weights() -> Floats:
-    """Room for the ages of the nodes that were used last, and for their weights."""
-    return np.full((2, _NODES), math.inf)
+def fill_precise(
+    nodes: Records,
+    starts: Ints,
+    reach_ms: int,
+    satellite: Ints,
+    gps_ms: Ints,
+    offsets_s: Floats,
+    out: Floats,
+    first: int,
+) -> None:
+    """Fill in a position at each offset, from the column `first` on, in the rows that have none yet.
 
-
-@kernel
-def precise_position(
-    nodes: Records, after: int, gps_ms: int, offset_s: float, reach_ms: int, weights: Floats
-) -> Position:
-    """The position at `gps_ms` + `offset_s` from one satellite's nodes, or NaN.
-
-    `after` is the first node later than `gps_ms`. Beyond the end of a run of nodes, the polynomial is
-    followed for `reach_ms`. Calls with one `offset_s` may share `weights`, which start as `no_weights`.
+    `starts` says where each satellite's nodes begin. Beyond the end of a run of nodes, the polynomial is
+    followed for `reach_ms`.
     """
-    nowhere = (math.nan, math.nan, math.nan)
-    since_ms = gps_ms - nodes[after - 1].gps_ms if after > 0 else 1 << 60
-    until_ms = nodes[after].gps_ms - gps_ms if after < len(nodes) else 1 << 60
-    if since_ms + until_ms > _LONGEST_GAP_MS and min(since_ms, until_ms) > reach_ms:
-        return nowhere
+    chosen, ages_ms = np.empty((len(starts), 4), np.int64), np.empty(_NODES)
+    weights = np.empty((len(offsets_s), _NODES))
+    for number in range(len(starts)):
+        chosen[number, _FROM_MS] = chosen[number, _UNTIL_MS] = 0
+    ages_ms[:] = math.nan
+    for row in range(len(out)):
+        number, now_ms = satellite[row], gps_ms[row]
+        if starts[number] == starts[number + 1] or not math.isnan(out[row, first]):
+            continue
+        if not chosen[number, _FROM_MS] <= now_ms < chosen[number, _UNTIL_MS]:
+            _choose(nodes, starts[number], starts[number + 1], now_ms, reach_ms, chosen[number])
+        node, count, known = chosen[number, _FIRST], chosen[number, _COUNT], True
+        if count < _MIN_NODES:
+            continue
+        # An epoch's satellites nearly always have their nodes at the same times, and so the same weights.
+        for at in range(_NODES):
+            age_ms = now_ms - nodes[np.uint64(node + at)].gps_ms if at < count else math.inf
+            known, ages_ms[at] = known and ages_ms[at] == age_ms, age_ms
+        for offset in range(len(offsets_s)):
+            if not known:
+                _weigh(ages_ms, count, offsets_s[offset], weights[offset])
+            x = y = z = 0.0
+            for at in range(count):
+                weight, position_m = weights[offset, at], nodes[np.uint64(node + at)].position_m
+                x, y, z = x + weight * position_m[0], y + weight * position_m[1], z + weight * position_m[2]
+            column = first + 3 * offset
+            out[row, column], out[row, column + 1], out[row, column + 2] = x, y, z
+
+
+@kernel
+def first_after(table: Records, low: int, high: int, gps_ms: int) -> int:
+    """The first of some records, in order of time, that is later than `gps_ms`."""
+    while low < high:
+        middle = (low + high) // 2
+        if table[middle].gps_ms <= gps_ms:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@kernel
+def _choose(nodes: Records, low: int, high: int, gps_ms: int, reach_ms: int, chosen: Ints) -> None:
+    """Choose the nodes for a time, among one satellite's, and note for how long they will do."""
+    after = first_after(nodes, low, high, gps_ms)
+    since_ms = gps_ms - nodes[after - 1].gps_ms if after > low else 1 << 60
+    until_ms = nodes[after].gps_ms - gps_ms if after < high else 1 << 60
+    is_between = since_ms + until_ms <= _LONGEST_GAP_MS
+    chosen[_FROM_MS], chosen[_UNTIL_MS], chosen[_COUNT] = gps_ms, gps_ms + 1, 0
+    if is_between:
+        chosen[_UNTIL_MS] += (until_ms - since_ms) // 2 if since_ms <= until_ms else until_ms - 1
+    elif min(since_ms, until_ms) > reach_ms:
+        return
 
     first = last = after - 1 if since_ms <= until_ms else after
     for _ in range(_NODES - 1):
-        earlier = first > 0 and nodes[first].gps_ms - nodes[first - 1].gps_ms <= _LONGEST_GAP_MS
-        later = last + 1 < len(nodes) and nodes[last + 1].gps_ms - nodes[last].gps_ms <= _LONGEST_GAP_MS
+        earlier = first > low and nodes[first].gps_ms - nodes[first - 1].gps_ms <= _LONGEST_GAP_MS
+        later = last + 1 < high and nodes[last + 1].gps_ms - nodes[last].gps_ms <= _LONGEST_GAP_MS
         if earlier and (not later or after - first <= last + 1 - after):
             first -= 1
         elif later:
             last += 1
-    if last - first + 1 < _MIN_NODES:
-        return nowhere
-
-    # The satellites of an epoch nearly always have their nodes at the same times, and so the same weights.
-    count, known = last - first + 1, True
-    for node in range(_NODES):
-        age_ms = gps_ms - nodes[first + node].gps_ms if node < count else math.inf
-        known &= weights[_AGE_MS, node] == age_ms
-        weights[_AGE_MS, node] = age_ms
-    if not known:
-        _weigh(weights, count, offset_s)
-
-    x = y = z = 0.0
-    for node in range(count):
-        weight, position_m = weights[_WEIGHT, node], nodes[first + node].position_m
-        x, y, z = x + weight * position_m[0], y + weight * position_m[1], z + weight * position_m[2]
-    return x, y, z
+    chosen[_FIRST], chosen[_COUNT] = first, last - first + 1
 
 
 @kernel
-def _weigh(weights: Floats, count: int, offset_s: float) -> None:
+def _weigh(ages_ms: Floats, count: int, offset_s: float, weights: Floats) -> None:
     for node in range(count):
         above = below = 1.0
         for other in range(count):
             if other != node:
-                above *= weights[_AGE_MS, other] + offset_s * SECOND_MS
-                below *= weights[_AGE_MS, other] - weights[_AGE_MS, node]
-        weights[_WEIGHT, node] = above / below
+                above *= ages_ms[other] + offset_s * SECOND_MS
+                below *= ages_ms[other] - ages_ms[node]
+        weights[node] = above / below

@@ -29,7 +29,7 @@ SYSTEM_OF_BYTE[ord(" ")] = GPS
 
 def systems_of(satellites: Ints) -> str:
     """The letters of the systems that `satellites` belong to."""
-    return "".join(LETTERS[system] for system in np.unique(satellites // PER_SYSTEM))
+    return "".join(LETTERS[system] for system in np.bincount(satellites // PER_SYSTEM).nonzero()[0])
 
 
 def format_systems(letters: str) -> str:

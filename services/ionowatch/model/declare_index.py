@@ -29,6 +29,8 @@ SERIES = {
     "rot": Series(60, (IRREGULARITY,)),  # one a minute
     "detrended_rot": Series(60, (IRREGULARITY,)),
     "vertical_rot": Series(60, (IRREGULARITY,)),  # ROT / M², where M is the slant factor
+    # In place of satellites it has two rows: the sum of the squares of their vertical_rot, and their number.
+    "pooled_rot": Series(60, (IRREGULARITY,)),
     "rot_30s": Series(30, (IRREGULARITY,)),  # two a minute
     "phase": Series(15, (SCINTILLATION,)),  # Φε in radians, at every epoch
     "phase_rate": Series(15, (SCINTILLATION,)),  # dΦε/dt in rad/s
@@ -40,7 +42,7 @@ SERIES = {
     # One value a minute from an ISMR file. No observations give it, however fast.
     "monitored": Series(0, (RECEIVER,)),
 }
-ROT_SERIES = ("rot", "detrended_rot", "rot_30s", "vertical_rot")
+ROT_SERIES = ("rot", "detrended_rot", "rot_30s", "vertical_rot", "pooled_rot")
 MINUTE_SERIES = ("phase", "phase_rate", "intensity")  # their windows are always of 60 s
 
 
@@ -120,6 +122,8 @@ def _fault(index: Index) -> str | None:
         return "a station's index must be made of ROT, TEC or harm"
     if index.series == "vertical_tec" and (index.made_of or not index.per_station):
         return "an index of TEC must be a station's"
+    if index.series == "pooled_rot" and (index.made_of or not index.per_station):
+        return "an index of pooled ROT must be a station's"
     if index.series == "harm" and (index.made_of or not index.per_station or index.window_s != 300):
         return "an index of harm must be a station's, over 300 s"
     if index.per_station and index.least_share:

@@ -148,9 +148,11 @@ def roti_30s(rot_30s: Floats) -> Floats:
     per_station=True,
     ceiling=3.0,
 )
-def aatr(vertical_rot: Floats) -> Floats:
+def aatr(pooled_rot: Floats) -> Floats:
     """AATR = √⟨(ROT / M²)²⟩, over all satellites"""
-    return rms(vertical_rot)
+    squares, satellites = mean(pooled_rot, per_satellite=True).T
+    found: Floats = np.sqrt(squares / satellites)
+    return found
 
 
 @index(symbol="slips", titles=("Cycle slips", "Perdas de ciclo"), unit="arcs", window_s=300, ceiling=50.0)

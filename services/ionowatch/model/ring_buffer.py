@@ -1,6 +1,7 @@
 """The recent past of each satellite, on a regular grid of times."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +40,8 @@ class RingBuffer:
         self.step_ms = cadence.step_ms
         self._kept_ticks = keep_ms // cadence.step_ms + 1
         self._shape, self._dtype = (self._kept_ticks + cadence.piece_ms // cadence.step_ms, channels), dtype
+        # A live ring lasts, so it is kept off the heap.
+        self._allocate: Callable[..., Floats] = sparse_zeros if cadence == LIVE else np.empty
         self._lay_out(np.empty(0, np.int64), 0)
 
     def write(self, gps_ms: Ints, satellite: Ints, table: Floats, first: int = 0) -> None:
@@ -53,9 +56,11 @@ class RingBuffer:
         """Add columns for new satellites, and drop those that hold nothing any more. It replaces `ring`."""
         if np.count_nonzero(self.ring[1].take(satellite) < 0):
             before = self.save()
-            self._lay_out(np.union1d(before["satellites"], satellite).astype(np.int64), int(before["newest"]))
+            self._lay_out(
+                np.bincount(np.append(before["satellites"], satellite)).nonzero()[0], int(before["newest"])
+            )
             cells, head = self.ring
-            cells[np.ix_(self._kept_rows(), head[before["satellites"]])] = before["values"]
+            cells[self._kept_rows()[:, None], head[before["satellites"]]] = before["values"]
 
     def save(self) -> State:
         kept = self.ring[0].take(self._kept_rows(), 0)
@@ -68,7 +73,7 @@ class RingBuffer:
 
     def restore(self, state: State) -> None:
         self._lay_out(state["satellites"], int(state["newest"]))
-        self.ring[0][self._kept_rows()] = state["values"]
+        self.ring[0][self._kept_rows()] = state["values"][-self._kept_ticks :]
 
     def _kept_rows(self) -> Ints:
         cells, head = self.ring
@@ -79,7 +84,7 @@ class RingBuffer:
         head[:SATELLITE_LIMIT][satellites] = np.arange(len(satellites))
         head[_NEWEST], head[_STEP], head[FIRST_COLUMN:] = newest, self.step_ms, satellites
         self.satellites: Ints = head[FIRST_COLUMN:]
-        self.ring: Ring = sparse_zeros((ticks, len(satellites), channels), np.dtype(self._dtype)), head
+        self.ring: Ring = self._allocate((ticks, len(satellites), channels), np.dtype(self._dtype)), head
         self.ring[0].fill(np.nan)
 
 

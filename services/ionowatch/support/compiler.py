@@ -12,7 +12,8 @@ from types import FunctionType
 from typing import Any
 
 import numba
-from llvmlite.binding import Linkage
+from llvmlite import ir
+from llvmlite.binding import Linkage, parse_assembly
 from numba.core import codegen, compiler
 from numba.core.extending import lower_builtin, typeof_impl
 from numba.core.registry import CPUDispatcher, cpu_target
@@ -93,6 +94,11 @@ def _load_without_compiler(compiled: Any) -> None:
 
 
 class _Unoptimised(codegen.JITCodeLibrary):  # type: ignore[misc]
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            _drop_idle_counts(function)
+        super().add_ir_module(module)
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
@@ -111,6 +117,46 @@ class _Whole(_Unoptimised):
             if function.linkage == Linkage.linkonce_odr and not function.name.lower().startswith("nrt_"):
                 function.linkage = Linkage.internal  # so LLVM may change its arguments, or inline and drop it
         super()._optimize_final_module()
+
+    def serialize_using_object_code(self) -> Any:
+        """Keep only the names of its functions beside the machine code, since no caller links to it."""
+        names = (each.name for each in self.get_defined_functions() if each.linkage == Linkage.external)
+        stubs = parse_assembly("\n".join(f'define void @"{name}"() {{ ret void }}' for name in names))
+        for each in self._final_module.global_variables:
+            if each.linkage == Linkage.common:
+                stubs.link_in(parse_assembly(f'@"{each.name}" = common global ptr null'))
+        return self.name, "object", (self._get_compiled_object(), stubs.as_bitcode())
+
+
+def _drop_idle_counts(function: Any) -> None:
+    """Stop counting references in a function that makes no array, gets none from a call, and returns none.
+
+    All of its arrays are then views of its caller's, which outlive it.
+    """
+    calls = [
+        each for block in function.blocks for each in block.instructions if isinstance(each, ir.CallInstr)
+    ]
+    counts = {each for each in calls if each.callee.name in ("NRT_incref", "NRT_decref")}
+    others = [function, *(each.callee for each in calls if each not in counts)]
+    if counts and function.name.startswith("_ZN") and not any(map(_may_give_array, others)):
+        for block in function.blocks:
+            block.instructions = [each for each in block.instructions if each not in counts]
+
+
+def _may_give_array(function: Any) -> bool:
+    if not isinstance(function, ir.Function) or function.name.startswith("NRT_"):
+        return True
+    # A compiled function gives its result through its first argument.
+    result = (
+        getattr(function.args[0].type, "pointee", None) if function.name.startswith("_ZN") else ir.VoidType()
+    )
+    return result is None or (isinstance(result, ir.Aggregate) and _holds_pointer(result))
+
+
+def _holds_pointer(kind: Any) -> bool:
+    return isinstance(kind, ir.PointerType) or (
+        isinstance(kind, ir.Aggregate) and any(map(_holds_pointer, kind.elements))
+    )
 
 
 @cache

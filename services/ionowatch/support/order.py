@@ -7,24 +7,36 @@ import numpy as np
 from ionowatch.support.arrays import Floats
 from ionowatch.support.kernel import kernel
 
+_FEW = 64  # values, which are placed by counting the smaller ones. That has no branch to mispredict.
+
 
 @kernel
 def in_order(values: Floats) -> Floats:
-    """A sorted copy, with any NaN last. It is Shell's sort, which for a sky's values is a plain insertion."""
+    """A sorted copy, with any NaN last."""
     found, size, gap = np.empty(len(values)), 0, 1
+    for at in range(len(values)):
+        found[at] = math.nan
+    if len(values) <= _FEW:
+        for at in range(len(values)):
+            value, place = values[at], 0
+            for other in range(len(values)):
+                place += values[other] < value
+            if not math.isnan(value):
+                while not math.isnan(found[place]):
+                    place += 1
+                found[place] = value
+        return found
     for value in values:
         if not math.isnan(value):
             found[size], size = value, size + 1
-    for at in range(size, len(values)):
-        found[at] = math.nan
     while 12 * gap < size:
         gap = 3 * gap + 1
-    while gap:
+    while gap:  # Shell's sort
         for at in range(gap, size):
             value, place = found[at], at
-            while place >= gap and found[np.uint64(place - gap)] > value:
-                found[np.uint64(place)], place = found[np.uint64(place - gap)], place - gap
-            found[np.uint64(place)] = value
+            while place >= gap and found[place - gap] > value:
+                found[place], place = found[place - gap], place - gap
+            found[place] = value
         gap //= 3
     return found
 

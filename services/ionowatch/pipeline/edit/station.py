@@ -41,6 +41,11 @@ def usual_step_s(epochs_ms: Ints, now_ms: int) -> float:
     for at in range(len(epochs_ms)):
         epochs_ms[at] = epochs_ms[at + 1] if at + 1 < len(epochs_ms) else now_ms
         count += epochs_ms[at] > 0
+    is_steady = count > 1
+    for at in range(len(epochs_ms) - count + 2, len(epochs_ms)):
+        is_steady &= epochs_ms[at] - epochs_ms[at - 1] == epochs_ms[at - 1] - epochs_ms[at - 2]
+    if is_steady:
+        return float(now_ms - epochs_ms[-2]) / SECOND_MS
     median_ms = math.inf
     for at in range(len(epochs_ms) - count + 1, len(epochs_ms)):
         step_ms, no_longer = epochs_ms[at] - epochs_ms[at - 1], 0

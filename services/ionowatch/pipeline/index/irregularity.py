@@ -16,6 +16,7 @@ from ionowatch.model.ring_buffer import FIRST_COLUMN, Cadence, Ring, RingBuffer,
 from ionowatch.model.settings import Settings
 from ionowatch.model.stack import Stack
 from ionowatch.model.stage import State, restore_parts, save_parts
+from ionowatch.pipeline.index.pooling import CHANNELS, COUNT, add_to_pool, new_pool, pooled_state
 from ionowatch.pipeline.index.windows import (
     NO_SKY,
     SAMPLES,
@@ -30,9 +31,11 @@ from ionowatch.support.arrays import Floats, Ints
 from ionowatch.support.kernel import kernel
 from ionowatch.support.statistics import count, mean, median
 
-_RINGS = (*ROT_SERIES, "sampling", "sky")  # and the columns of a table of samples, where the last has four
+_RINGS = (*ROT_SERIES[:-1], "sampling", "sky")  # and the columns of a table of samples, where sky has four
+_POOL, _POOLED, _VERTICAL = ROT_SERIES[-1], -1, _RINGS.index("vertical_rot")
 _SAMPLING, _SKY, _SKY_WIDTH = _RINGS.index("sampling"), _RINGS.index("sky"), len(SKY_COLUMNS)
 _MOST_SAMPLES = 120  # of a window, which is an hour at most
+_NO_POOL: Ring = np.empty((0, 0, 1)), np.empty(0, np.int64)
 _UNUSED: Ring = np.empty((0, 0, 1), np.float32), np.empty(0, np.int64)
 
 # The columns of a plan, which has a row for each _Steps. After its fields come the satellites that a
@@ -43,7 +46,7 @@ _SERIES, _STEP_MS, _SIZE, _MIN_COUNT, _PER_STATION, _ROOM, _FIRST_END, _STOP_END
 class _Steps(NamedTuple):
     """The samples of an index's windows. fp and IROT have the same, unless the settings part them."""
 
-    series: int  # a place in _RINGS
+    series: int  # a place in _RINGS, or _POOLED
     step_ms: int  # between a window's samples
     size: int  # of a full window
     min_count: int
@@ -53,7 +56,8 @@ class _Steps(NamedTuple):
     def of(cls, index: Index) -> "_Steps":
         step_ms = MINUTE_MS // 2 if index.series == "rot_30s" else MINUTE_MS
         size = index.window_s * SECOND_MS // step_ms
-        return cls(_RINGS.index(index.series), step_ms, size, min_samples(index, size), index.per_station)
+        series = _POOLED if index.series == _POOL else _RINGS.index(index.series)
+        return cls(series, step_ms, size, min_samples(index, size), index.per_station)
 
 
 class RotWindows:
@@ -69,6 +73,9 @@ class RotWindows:
             self._indices.setdefault(_Steps.of(index), []).append(index)
             for name in (index.series, "sampling", *([] if index.per_station else ["sky"])):
                 keep_ms[name] = max(keep_ms.get(name, 0), index.window_s * SECOND_MS)
+        self._pools = {_POOL: new_pool(cadence, keep_ms.pop(_POOL))} if _POOL in keep_ms else {}
+        if self._pools:
+            keep_ms.setdefault("vertical_rot", 0)
         self._past = {
             name: RingBuffer(cadence, ms, _SKY_WIDTH if name == "sky" else 1) for name, ms in keep_ms.items()
         }
@@ -82,31 +89,32 @@ class RotWindows:
         gps_ms, satellite = block.gps_ms.take(rows), block.satellite.take(rows)
         system = satellite - satellite % PER_SYSTEM
         for member, (start, stop) in zip(cohort, pairwise(pieces.starts_among(rows)), strict=True):
-            while not _add(member._rings, gps_ms, satellite, system, table, start, stop):
+            while not _add(member._rings, member._pool, gps_ms, satellite, system, table, start, stop):
                 for name, buffer in member._past.items():
                     buffer.make_room((system if name == "sampling" else satellite)[start:stop])
                 member._note_rings()
 
     @classmethod
     def values(cls, cohort: Sequence[Self], ends: Ends) -> Iterator[WindowValues]:
-        first, room = cohort[0], max(member._satellites for member in cohort)
+        first, satellites = cohort[0], max(member._satellites for member in cohort)
         due = {
             steps: ends_ms for steps, indices in first._indices.items() if len(ends_ms := ends(indices[0]))
         }
-        if not (due and room):
+        if not due:
             return
         rows, end, window, sample = [], 0, 0, 0
         for steps, ends_ms in due.items():
+            room = len(CHANNELS) if steps.series == _POOLED else satellites
             rows.append((*steps, room, end, end := end + len(ends_ms), window, sample))
             window += len(cohort) * len(ends_ms) * (1 if steps.per_station else room)
             sample += len(cohort) * len(ends_ms) * room * steps.size
         plan, ends_ms = np.array(rows), np.concatenate(list(due.values()))
         all_windows, all_samples = np.empty((window, WIDTH)), np.empty(sample)
         for at, member in enumerate(cohort):
-            _gather(at, member._rings, plan, ends_ms, all_windows, all_samples)
+            _gather(at, member._rings, member._pool, plan, ends_ms, all_windows, all_samples)
         for steps, before, after in zip(due, rows, plan.tolist(), strict=True):
             windows = all_windows[before[_WINDOW] : after[_WINDOW]]
-            shape = (room, steps.size) if steps.per_station else (steps.size,)
+            shape = (before[_ROOM], steps.size) if steps.per_station else (steps.size,)
             samples = all_samples[before[_SAMPLE] : after[_SAMPLE]].reshape(len(windows), *shape)
             for index in first._indices[steps]:
                 own_windows, own = (
@@ -115,15 +123,20 @@ class RotWindows:
                 yield WindowValues(index, own_windows, index.formula(own))
 
     def save(self) -> State:
-        return save_parts(self._past)
+        return save_parts(self._past | self._pools)
 
     def restore(self, state: State) -> None:
-        restore_parts(self._past, state)
+        restore_parts(self._past | self._pools, state)
+        for pool in self._pools.values():
+            if not state[f"{_POOL}.newest"]:
+                pool.restore(pooled_state(state["vertical_rot.newest"], state["vertical_rot.values"]))
+            pool.make_room(np.array([STATION]))
         self._note_rings()
 
     def _note_rings(self) -> None:
         self._rings = tuple(self._past[name].ring if name in self._past else _UNUSED for name in _RINGS)
-        self._satellites = max(cells.shape[1] for cells, _ in self._rings[:_SAMPLING])
+        self._pool = self._pools[_POOL].ring if self._pools else _NO_POOL
+        self._satellites = max(1, *(cells.shape[1] for cells, _ in self._rings[:_SAMPLING]))
 
     def _of_parts(self, index: Index, windows: Floats, samples: Floats) -> tuple[Floats, Floats]:
         """Turn a station's samples into values of the index that it is made of, and count satellites."""
@@ -136,7 +149,14 @@ class RotWindows:
 
 @kernel
 def _add(
-    rings: tuple[Ring, ...], gps_ms: Ints, satellite: Ints, system: Ints, table: Floats, start: int, stop: int
+    rings: tuple[Ring, ...],
+    pool: Ring,
+    gps_ms: Ints,
+    satellite: Ints,
+    system: Ints,
+    table: Floats,
+    start: int,
+    stop: int,
 ) -> bool:
     """Write some samples into the rings that are in use. Returns False if one of them needs room."""
     for at in range(len(rings)):
@@ -145,6 +165,8 @@ def _add(
             rings[at], gps_ms[start:stop], columns, table[start:stop], at
         ):
             return False
+    if len(pool[0]):
+        add_to_pool(pool, rings[_VERTICAL], gps_ms[start:stop])
     return True
 
 
@@ -175,7 +197,13 @@ def _samples(
 
 @kernel
 def _gather(
-    member: int, rings: tuple[Ring, ...], plan: Ints, ends_ms: Ints, windows: Floats, samples: Floats
+    member: int,
+    rings: tuple[Ring, ...],
+    pool: Ring,
+    plan: Ints,
+    ends_ms: Ints,
+    windows: Floats,
+    samples: Floats,
 ) -> None:
     """Add a station's windows and their samples where the plan says, and move its places on."""
     rows, steps_s = np.empty((2, _MOST_SAMPLES), np.int64), np.empty(len(SYSTEMS) + 1)
@@ -184,14 +212,32 @@ def _gather(
         for end in range(job[_FIRST_END], job[_STOP_END]):
             end_ms = ends_ms[end]
             _fill_sampling(rings[_SAMPLING], end_ms, job[_STEP_MS], job[_SIZE], rows[0], steps_s)
+            window = job[_WINDOW]
+            if job[_SERIES] == _POOLED:
+                rows_at(pool, end_ms, job[_STEP_MS], job[_SIZE], rows[0])
+                set_window(windows, window, member, end_ms, STATION, steps_s[-1], NO_SKY)
+                windows[window, SAMPLES] = _of_pool(pool[0], rows[0], job, samples)
+                continue
             rows_at(series, end_ms, job[_STEP_MS], job[_SIZE], rows[0])
             if job[_PER_STATION]:
-                window = job[_WINDOW]
                 set_window(windows, window, member, end_ms, STATION, steps_s[-1], NO_SKY)
                 windows[window, SAMPLES] = _of_station(series[0], rows[0], job, samples)
             else:
                 rows_at(rings[_SKY], end_ms, job[_STEP_MS], job[_SIZE], rows[1])
                 _of_satellites(member, series, rings[_SKY], rows, job, end_ms, steps_s, windows, samples)
+
+
+@kernel
+def _of_pool(cells: Floats, rows: Ints, job: Ints, samples: Floats) -> float:
+    """Add the sums over the satellites, and return how many samples those had."""
+    first, size, found = job[_SAMPLE], job[_SIZE], 0.0
+    for sample in range(size):
+        for channel in range(cells.shape[2]):
+            cell = cells[rows[sample], 0, channel] if rows[sample] >= 0 else math.nan
+            samples[first + channel * size + sample] = cell
+            found += cell if channel == COUNT and not math.isnan(cell) else 0.0
+    job[_WINDOW], job[_SAMPLE] = job[_WINDOW] + 1, first + cells.shape[2] * size
+    return found
 
 
 @kernel

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
-from ionowatch.gnss.geometry import AZIMUTH, ELEVATION, IPP_LAT, IPP_LON, SKY_COLUMNS
+from ionowatch.gnss.geometry import AZIMUTH, ELEVATION, IPP_LAT, IPP_LON, SKY_COLUMNS, turned_deg
 from ionowatch.model.blocks import IndexSamples
 from ionowatch.model.declare_index import Index
 from ionowatch.model.stack import Stack
@@ -92,8 +92,8 @@ def mean_sky(sky_deg: Floats, rows: Ints) -> Floats:
 @kernel
 def _set_mean(table: Floats, row: int, first: int, sums: SkySums) -> None:
     size, elevation, azimuth, lat, lon = sums[:5]
-    table[row, first + ELEVATION], table[row, first + AZIMUTH] = elevation / size, azimuth / size % 360
-    table[row, first + IPP_LAT], table[row, first + IPP_LON] = lat / size, (lon / size + 180) % 360 - 180
+    table[row, first + ELEVATION], table[row, first + AZIMUTH] = elevation / size, turned_deg(azimuth / size)
+    table[row, first + IPP_LAT], table[row, first + IPP_LON] = lat / size, turned_deg(lon / size + 180) - 180
 
 
 @kernel

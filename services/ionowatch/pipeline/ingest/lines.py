@@ -17,6 +17,7 @@ Warn = Callable[[str], None]
 
 _LONGEST_LINE = 2**16
 _CHUNKS_ON_TRUST = 2
+_CHUNKS_AT_ONCE = 4  # after those, since the stages take long blocks sooner
 _MAX_WARNINGS = 5  # for each document
 _BLANK = ord(" ")
 
@@ -88,10 +89,13 @@ class Lines:
         """Drop the lines that were read, and add some. False if the end had been reached."""
         if self.ended:
             return False
-        if next(self._chunk_count) == _CHUNKS_ON_TRUST:
+        if (count := next(self._chunk_count)) == _CHUNKS_ON_TRUST:
             self.source.is_garbled()  # refuses a file that expands too far, without parsing that far
         self._passed += self.at
-        self._hold(self.text[self.starts[self.at] :].tobytes() + _plain(self._next_lines()))
+        texts = [self.text[self.starts[self.at] :].tobytes()]
+        while not self.ended and len(texts) <= (_CHUNKS_AT_ONCE if count >= _CHUNKS_ON_TRUST else 1):
+            texts.append(_plain(self._next_lines()))
+        self._hold(b"".join(texts))
         self.at = 0
         return True
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ionowatch.gnss.orbits import REACH_MS, Orbits
 from ionowatch.gnss.time import DAY_MS
+from ionowatch.pipeline.ingest.orbit_grid import GriddedOrbits
 
 
 class OrbitCache:
@@ -26,7 +27,7 @@ class OrbitCache:
         """Load all orbits that reach into the day."""
         if not self._in_hand or self._in_hand[0] != day_ms:
             days = (self._load(day_ms // DAY_MS + step) for step in (-1, 0, 1))
-            orbits = Orbits.of(*(table for day in days for table in day.tables))
+            orbits = GriddedOrbits.of(*(table for day in days for table in day.tables))
             self._in_hand = day_ms, orbits.between(day_ms - REACH_MS, day_ms + DAY_MS + REACH_MS)
         return self._in_hand[1]
 

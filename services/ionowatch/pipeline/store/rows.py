@@ -150,13 +150,15 @@ def insert(client: Client, table: SqlTable, batch: Sequence[SqlRows], version: i
     ]
     client.insert(
         table.name,
-        [*data, versions],
+        data := [*data, versions],
         [*table.types, "version"],
         # The server makes the dictionaries of names much sooner.
         column_type_names=[*("String" if kind == _NAME else kind for kind in table.types.values()), "UInt64"],
         column_oriented=True,
         settings={"async_insert": 0},  # the batch is complete, so waiting for more would only delay it
     )
+    for column in data:
+        column.clear()  # the client keeps them in a cycle, until the next collection of garbage
 
 
 def _sql_type(column: Column) -> str:

@@ -47,10 +47,14 @@ def columns(day: StationDay) -> dict[str, NDArray[Any]]:
     return _value_columns(day.station, day.settings, day.simulated, day.values)
 
 
+def in_file_order(values: Values) -> Values:
+    return values[np.lexsort((values.satellite, values.index, values.start_ms))]
+
+
 def _value_columns(
     station: str, settings: Settings, simulated: bool, values: Values
 ) -> dict[str, NDArray[Any]]:
-    values = values[np.lexsort((values.satellite, values.index, values.start_ms))]
+    values = in_file_order(values)
     return {
         "station": np.full(len(values), station),
         "satellite": NAMES[values.satellite],

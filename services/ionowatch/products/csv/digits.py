@@ -11,6 +11,7 @@ from ionowatch.gnss.time import format_times
 from ionowatch.support.arrays import Floats, Ints, Text
 
 _MINUS, _POINT, _ZERO, _COMMA, _END = b"-.0,\n"
+_WIDEST = len("-1.00000e-300")
 
 
 def words_text(words: Sequence[str], places: Ints) -> Text:
@@ -41,9 +42,27 @@ def decimals_text(numbers: Floats | Ints, decimals: int) -> Text:
     return text
 
 
+def significant_text(numbers: Floats) -> Text:
+    """The column that the format #.6g gives. NaN gives an empty cell."""
+    with np.errstate(all="ignore"):
+        decimals = 5 - np.floor(np.log10(np.abs(numbers)))
+        scaled = np.abs(numbers) * 10.0**decimals
+        is_plain = (decimals >= 1) & (decimals <= 9) & (scaled > 99_999.9) & (scaled < 999_999.1)
+        is_plain &= np.abs(scaled - np.rint(scaled)) < 0.4  # or only Python can tell which way it rounds
+    text = np.zeros((len(numbers), _WIDEST), np.uint8)
+    for count in np.bincount(decimals[is_plain].astype(int)).nonzero()[0].tolist():
+        rows = np.flatnonzero(is_plain & (decimals == count))
+        own = decimals_text(numbers[rows], count)
+        text[rows, : own.shape[1]] = own
+    if len(rows := np.flatnonzero(~is_plain & ~np.isnan(numbers))):
+        own = words_text([f"{each:#.6g}" for each in numbers[rows].tolist()], np.arange(len(rows)))
+        text[rows, : own.shape[1]] = own
+    return text
+
+
 def joined_lines(columns: Sequence[Text]) -> list[str]:
     """Join columns with commas. No cell may need quotes that it lacks, or hold a line's end."""
     comma = np.full((len(columns[0]), 1), _COMMA, np.uint8)
     text = np.hstack([part for column in columns for part in (column, comma)])
     text[:, -1] = _END
-    return text.tobytes().replace(b"\0", b"").decode().split("\n")[:-1]
+    return text.tobytes().translate(None, b"\0").decode().split("\n")[:-1]

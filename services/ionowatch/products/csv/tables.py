@@ -1,6 +1,5 @@
 """Writes and reads DIR/TABLE/STATION/YYYY-MM-DD.csv. New rows are merged with those of earlier runs."""
 
-import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -22,7 +21,13 @@ from ionowatch.products.csv.cells import (
     parse_start_ms,
     read_cells,
 )
-from ionowatch.products.csv.digits import decimals_text, joined_lines, times_text, words_text
+from ionowatch.products.csv.digits import (
+    decimals_text,
+    joined_lines,
+    significant_text,
+    times_text,
+    words_text,
+)
 from ionowatch.products.csv.read import for_drawing, lenient_cells, restore_times
 from ionowatch.products.csv.write import rewrite_day
 from ionowatch.support.arrays import Text
@@ -99,9 +104,7 @@ def _text(column: Column, rows: Table, cells: NDArray[Any]) -> Text:
         return times_text(cells)
     if column.kind == "count" or column.decimals is not None:
         return decimals_text(cells, column.decimals or 0)
-    return words_text(
-        ["" if math.isnan(cell) else f"{cell:#.6g}" for cell in cells.tolist()], np.arange(len(cells))
-    )
+    return significant_text(cells.astype(np.float64))
 
 
 def _understand(kind: type[TableT], rows: dict[int, list[str]], station: str, day_ms: int) -> TableT:

@@ -1,6 +1,7 @@
 """Writes DIR/STATION/YYYY-MM-DD.csv, merged with what earlier runs left there."""
 
 import errno
+import math
 import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -8,13 +9,22 @@ from pathlib import Path
 import numpy as np
 
 from ionowatch.errors import InputError
-from ionowatch.gnss.geometry import SKY_COLUMNS, SKY_DECIMALS
+from ionowatch.gnss.geometry import SKY_COLUMNS, SKY_DECIMALS, rounded_sky_deg
+from ionowatch.gnss.satellites import NAMES
 from ionowatch.gnss.time import format_day
 from ionowatch.model.day import StationDay
+from ionowatch.model.indices import INDEX_NAMES, INDEX_NUMBERS
 from ionowatch.model.rerun import WindowKeys, displaced, merge_values, positions_in
 from ionowatch.model.results import DayKey
 from ionowatch.products.csv.cells import csv_line
-from ionowatch.products.csv.columns import COLUMNS, columns
+from ionowatch.products.csv.columns import COLUMNS, in_file_order
+from ionowatch.products.csv.digits import (
+    decimals_text,
+    joined_lines,
+    significant_text,
+    times_text,
+    words_text,
+)
 from ionowatch.products.csv.read import SavedDay, read_saved
 from ionowatch.support.atomic import atomic_text_file, folder_lock
 
@@ -64,19 +74,31 @@ def rewrite_day(
 
 
 def _lines(day: StationDay) -> list[str]:
-    """The run's rows in the file's order. One format a row is several times as fast as the csv module."""
-    table = columns(day)
-    starts, places = np.unique(table["start_gps"], return_inverse=True)
-    table["start_gps"] = starts.astype(str).astype(object)[places]
-    steps_s, places = np.unique(table["sampling_s"], return_inverse=True)
-    table["sampling_s"] = np.array([f"{step_s:g}" for step_s in steps_s], object)[places]
-
-    label = csv_line([day.label]).replace("%", "%%")
-    form = f"{day.station},%s,%s,%s,%d,%#.6g,%s,%d,%s{f',%.{SKY_DECIMALS}f' * len(SKY_COLUMNS)},{label}"
-    lines = list(map(form.__mod__, zip(*(table[name].tolist() for name in COLUMNS[1:-1]), strict=True)))
-    for row in np.flatnonzero(np.isnan([table[name] for name in SKY_COLUMNS]).any(axis=0)):
-        lines[row] = lines[row].replace(",nan", ",")
-    return lines
+    """The run's rows in the file's order."""
+    if not len(values := in_file_order(day.values)):
+        return []
+    same, levels = np.zeros(len(values), np.int64), np.zeros(len(values), np.int64)
+    words = list[str]()
+    for name, index in day.settings.indices.items():
+        rows = np.flatnonzero(values.index == INDEX_NUMBERS[name])
+        levels[rows] = len(words) + np.searchsorted(index.limits, values.value[rows])
+        words += index.levels or [""]
+    steps_s, steps = np.unique(values.sampling_s, return_inverse=True)
+    texts = {
+        "station": words_text([day.station], same),
+        "satellite": words_text(NAMES.tolist(), values.satellite),
+        "index": words_text(INDEX_NAMES, values.index),
+        "start_gps": times_text(values.start_ms),
+        "window_s": decimals_text(values.window_s, 0),
+        "value": significant_text(values.value),
+        "level": words_text(words, levels),
+        "samples": decimals_text(values.samples, 0),
+        "sampling_s": words_text(["" if math.isnan(each) else f"{each:g}" for each in steps_s], steps),
+        "settings": words_text([csv_line([day.label])], same),
+    }
+    for name, cells in zip(SKY_COLUMNS, rounded_sky_deg(values.sky_deg).T, strict=True):
+        texts[name] = decimals_text(cells, SKY_DECIMALS)
+    return joined_lines([texts[name] for name in COLUMNS])
 
 
 def _merged(saved: SavedDay, day: StationDay, lines: list[str]) -> list[str]:

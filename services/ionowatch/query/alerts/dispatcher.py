@@ -29,7 +29,7 @@ ForecastPlace = Callable[[api.GetPlaceForecastRequest], Awaitable[api.GetPlaceFo
 MAX_WAITING = 1000  # events of one station, for the store and for the webhook
 RETIRE_S = 60.0
 FIRST_WAIT_S, LONGEST_WAIT_S = 1.0, 60.0
-_TICK_S = 0.2
+_TICK_S, _STATES_A_TICK = 0.2, 100  # more stations are looked at less often, down to once a second
 _FORECAST_EVERY_S = 10.0
 _SAVE_EVERY_S = 20.0  # less than the shortest window, so that a restart leaves no hole in a run
 
@@ -58,17 +58,22 @@ class AlertDispatcher:
         self._strangers: set[tuple[str, str]] = set()  # that have been warned of, with their rules
         self._alerting, self._save, self._send = alerting, save, send
         self._saving = asyncio.Lock()
+        self._queued = (
+            0  # counts the times that events may have come to wait, which spares a look at all states
+        )
 
     def state_of(self, station: str, saved: SavedWatch | None = None) -> StationAlertState:
         """Return a station's alert state. A new one starts from `saved`."""
         if station not in self.states:
             self.states[station] = StationAlertState(station, self._alerting.rules, saved, self.overdue_s)
+            self._queued += 1
         return self.states[station]
 
     def place_of(self, key: str, saved: SavedWatch | None = None) -> PlaceAlertState:
         """Return a place's alert state. A new one starts from `saved`."""
         if key not in self.places:
             self.places[key] = PlaceAlertState(key, self._place_rules.get(key), saved, _now_ms())
+            self._queued += 1
         return self.places[key]
 
     def restore(self, key: str, saved: SavedWatch) -> None:
@@ -115,9 +120,9 @@ class AlertDispatcher:
                 tasks.create_task(self._keep_forecasting(self._forecast))
             saved_s = ticked_s = time.monotonic()
             while True:
-                await asyncio.sleep(_TICK_S)
+                await asyncio.sleep(tick_s := _TICK_S * min(max(len(self.states) / _STATES_A_TICK, 1), 5))
                 # Time in which this process stood still is not the stations' silence.
-                self._tick(min(time.monotonic() - ticked_s, 5 * _TICK_S))
+                self._tick(min(time.monotonic() - ticked_s, 5 * tick_s))
                 if is_due := (ticked_s := time.monotonic()) > saved_s + _SAVE_EVERY_S:
                     saved_s = ticked_s
                     self._warn_of_strangers()  # not at the start, when sourcetables are still to come
@@ -214,6 +219,7 @@ class AlertDispatcher:
 
     def _queue(self, saved: SavedWatch, events: Sequence[api.Alert]) -> bool:
         """Queue events for the store and the webhook, and return whether any had to be dropped."""
+        self._queued += bool(events)
         saved.unsent.extend(events)
         saved.unposted.extend(events)
         if not self._alerting.settings.webhook_url:
@@ -223,10 +229,13 @@ class AlertDispatcher:
         return is_over
 
     async def _keep_sending(self) -> NoReturn:
-        told = ""
+        told, emptied = "", -1
         while True:
             await asyncio.sleep(FIRST_WAIT_S if told else _TICK_S / 2)
+            if emptied == self._queued:
+                continue
             due = [(state, deepcopy(each)) for state in self.all_states() for each in state.saved.unsent]
+            emptied = emptied if due else self._queued
             try:
                 if due:
                     await self._send([alert for _, alert in due])
@@ -241,11 +250,12 @@ class AlertDispatcher:
                     state.is_changed = True
 
     async def _keep_posting(self) -> None:
-        url, wait_s = self._alerting.settings.webhook_url, 0.0
+        url, wait_s, emptied = self._alerting.settings.webhook_url, 0.0, -1
         while url:
             await asyncio.sleep(wait_s)
-            waiting = [(each.saved.unposted[0], each) for each in self.all_states() if each.saved.unposted]
-            if not waiting:
+            states = [] if emptied == self._queued else self.all_states()
+            if not (waiting := [(each.saved.unposted[0], each) for each in states if each.saved.unposted]):
+                emptied = self._queued
                 await asyncio.sleep(_TICK_S / 2)
                 wait_s = 0.0
                 continue

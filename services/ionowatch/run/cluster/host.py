@@ -22,8 +22,6 @@ FINISH_S = 20  # within the 30 s that Kubernetes allows by default
 
 _WATCH_S = 2
 _STARTING, _STOPPING = "it is starting.", "it is stopping."
-# Between two collections. Each second makes many that die soon after, and next to none in a cycle.
-_YOUNG_OBJECTS = 50_000
 
 _log = logging.getLogger(__name__)
 
@@ -108,7 +106,6 @@ class ServiceHost:
         self._phase = "it is loading its kernels."
         await in_background(self._prepare)
         gc.freeze()  # or each full collection would stop the role to go through all that it has imported
-        gc.set_threshold(_YOUNG_OBJECTS)
         self._phase = ""
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._service.run())

@@ -28,6 +28,7 @@ from ionowatch.pipeline.ingest.rinex.layout import (
 )
 from ionowatch.support.arrays import Ints, Text
 from ionowatch.support.kernel import kernel
+from ionowatch.support.words import read_word
 
 # Why reading stopped, the line after the last whole epoch, the line at fault, and the rows filled.
 Stop = tuple[int, int, int, int]
@@ -35,6 +36,7 @@ Stop = tuple[int, int, int, int]
 _FIELD, _VALUE = 16, 14  # F14.3, then the loss-of-lock indicator and the signal strength
 _OVERFLOW, _EPOCH_MARK = b"*>"
 _BAD = 1 << 62
+_ONES = 0x0101_0101_0101_0101
 
 
 class PlainDecoder:
@@ -121,6 +123,9 @@ def _read_fields(
 def _thousandths(record: Text, start: int) -> int:
     """The digits of an F14.3 field, 0 for none, or _BAD. Strictness is what shows shifted columns."""
     stop = min(start + _VALUE, len(record))
+    digits = _plain_thousandths(record, start) if stop == start + _VALUE and record[stop - 4] == POINT else -1
+    if digits >= 0:
+        return digits
     at = start
     while at < stop and record[at] == BLANK:
         at += 1
@@ -136,3 +141,27 @@ def _thousandths(record: Text, start: int) -> int:
         elif column != point_at:
             return _BAD
     return -digits if negative else digits
+
+
+@kernel
+def _plain_thousandths(record: Text, start: int) -> int:
+    """Read eight bytes at a time a whole field that has blanks, digits and a point. Else return −1."""
+    high, low = read_word(record, start) << 24, read_word(record, start + 5)
+    low = low & 0xFF_FFFF_FFFF | read_word(record, start + 6) >> 40 << 40  # without the point
+    high = high | 0x20_2020
+    is_led = low & 0x10 > 0 or high == _ONES * BLANK  # no digit may come before a blank
+    upper, units = _eight_digits(high), _eight_digits(low)
+    return upper * 100_000_000 + units if is_led and min(upper, units) >= 0 else -1
+
+
+@kernel
+def _eight_digits(word: int) -> int:
+    """The number in a word of blanks and then digits, or −1."""
+    is_digit = (word >> 4 & _ONES) * 0xFF  # in each byte
+    blanks, digits = ~is_digit, word & _ONES * 0x0F
+    is_sound = word & ~(is_digit & _ONES * 0x1F) == _ONES * BLANK and blanks & (blanks + 1) == 0
+    if not is_sound or (digits + _ONES * 6) & _ONES * 0x10:
+        return -1
+    digits = (digits * 10 + (digits >> 8)) & 0x00FF_00FF_00FF_00FF
+    digits = (digits * 100 + (digits >> 16)) & 0x0000_FFFF_0000_FFFF
+    return (digits * 10_000 + (digits >> 32)) & 0xFFFF_FFFF

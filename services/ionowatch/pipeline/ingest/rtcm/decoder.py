@@ -18,6 +18,7 @@ from ionowatch.pipeline.ingest.rtcm.messages import (
     GPS_MS,
     KINDS,
     NUMBER,
+    SYSTEM,
     UNREAD,
     ObservationMessage,
     messages_of,
@@ -159,6 +160,10 @@ class RtcmDecoder:
         while timeline.jumps + self._moves <= jumps and (self._unread or row < frames):
             if self._unread:
                 self._take(self._unread.popleft())
+            elif headers.item(row, SYSTEM) < 0:
+                start, stop, number = headers[row, :SYSTEM].tolist()
+                self._take_other(number, data[start:stop])
+                row += 1
             elif (stop := timeline.push_steady(data, text, headers, row)) > row:
                 self._keep_steady(text, headers, row, stop)
                 row = stop
@@ -169,20 +174,16 @@ class RtcmDecoder:
         return frames
 
     def _take(self, message: ObservationMessage) -> None:
-        (number, system, _, _, _, cells, payload), counts = message, self.counts
-        if number < 0:
-            counts.malformed += len(payload)  # an empty frame is allowed, to keep a link alive
-        elif system >= 0 and cells >= 0:
+        if message.system < 0:
+            self._take_other(message.number, message.payload)
+        elif message.cells < 0:
+            self.counts.messages[message.number] += 1
+            self.counts.malformed += 1
+        else:
             if self._steady:
                 self._observe()
             self._timeline.push(message)
-            self._count(number, cells, 1)
-        else:
-            counts.messages[number] += 1
-            if system < 0:
-                self._read_other(number, payload)
-            else:
-                counts.malformed += 1
+            self._count(message.number, message.cells, 1)
 
     def _keep_steady(self, text: Text, headers: Ints, row: int, stop: int) -> None:
         """Note dated rows for the next block. Undated ones may lie between them and the last."""
@@ -200,7 +201,11 @@ class RtcmDecoder:
             counts.sent[system] += times
             counts.read[system] += times
 
-    def _read_other(self, number: int, payload: bytes) -> None:
+    def _take_other(self, number: int, payload: bytes) -> None:
+        if number < 0:
+            self.counts.malformed += len(payload)  # an empty frame is allowed, to keep a link alive
+            return
+        self.counts.messages[number] += 1
         if number in EPHEMERIDES:
             self._read_ephemeris(number, payload)
         elif number not in STATIONS:

@@ -34,7 +34,7 @@ class Ephemerides:
         self._votes: dict[int, set[int]] = {}  # by satellite: the values of weeks_off that it allows
         self._voted_ms = 0  # the stream's time at the last vote against its week
         self._passed: set[bytes] = set()
-        self._latest: dict[int, deque[tuple[bytes, int]]] = defaultdict(deque)  # by satellite, with times
+        self._latest: dict[int, list[tuple[bytes, int]]] = defaultdict(list)  # by satellite, with times
         self.hint(near_ms)
 
     def hint(self, near_ms: int) -> None:
@@ -91,7 +91,7 @@ class Ephemerides:
         latest.append((payload, gps_ms))
         self._passed.add(payload)
         if len(latest) > _REMEMBERED:
-            self._passed.discard(latest.popleft()[0])
+            self._passed.discard(latest.pop(0)[0])
         return is_new
 
     def _toe_ms(self, ephemeris: Ephemeris, now_ms: int, is_timed: bool) -> int | None:

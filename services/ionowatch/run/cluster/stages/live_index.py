@@ -27,8 +27,8 @@ from ionowatch.run.cluster.wire.envelopes import Bundle, Envelope, StreamHeader
 from ionowatch.support.arrays import Flags
 
 STALE_S = 30  # sliding values of older epochs are no news, and would only slow the catching up
-_TURNS_MS = 60_000  # over which the stations spread their search for bubbles, or it would hold up all values
-_MAX_CHORES = 4  # of a station, so that a replica with no time to spare still stores its results
+_TURNS_MS = 240_000  # over which the stations spread their search for bubbles, or it would hold up all values
+_MAX_CHORES = 10  # of a station, so that a replica with no time to spare still stores its results
 _NO_VALUES = Values.empty()
 _COHORT_ROWS = 1600  # about 50 stations, whose samples still fit in the processor's cache
 

@@ -22,7 +22,7 @@ from ionowatch.run.cluster.wire.batches import APART, write_batches
 from ionowatch.run.cluster.wire.envelopes import Bundle, Envelope
 
 _GIVE_WAY_S = 0.002  # after each message of a backfill and each spell, in which live data gets its turns
-_SPELL_S = 0.01
+_SPELL_S = 0.004
 
 
 class Turns:
