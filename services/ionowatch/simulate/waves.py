@@ -22,9 +22,10 @@ def waves_tecu(lat_deg: Floats, lon_deg: Floats, gps_ms: Ints, seed: int) -> Flo
         heading_rad = between(0, 2 * np.pi, "train heading", seed, train)
         wavelength_km = period_min * between(*_SPEED_KM_PER_MIN, "train speed", seed, train)
 
-        since_peak_ms = gps_ms - train * _TRAIN_MS
-        along_km = KM_PER_DEG * (lon_deg * np.sin(heading_rad) + lat_deg * np.cos(heading_rad))
+        rows = np.flatnonzero((latest == train) | (latest == train - 1))
+        since_peak_ms = gps_ms[rows] - train * _TRAIN_MS
+        along_km = KM_PER_DEG * (lon_deg[rows] * np.sin(heading_rad) + lat_deg[rows] * np.cos(heading_rad))
         cycles = along_km / wavelength_km - since_peak_ms / MINUTE_MS / period_min
-        age = np.minimum(abs(since_peak_ms) / _TRAIN_MS, 1)
-        total_tecu += amplitude_tecu * (1 - age**2 * (3 - 2 * age)) * np.sin(2 * np.pi * cycles)
+        age = abs(since_peak_ms) / _TRAIN_MS
+        total_tecu[rows] += amplitude_tecu * (1 - age**2 * (3 - 2 * age)) * np.sin(2 * np.pi * cycles)
     return total_tecu

@@ -116,7 +116,8 @@ class _Whole(_Unoptimised):
         for function in self._final_module.functions:
             if function.linkage == Linkage.linkonce_odr and not function.name.lower().startswith("nrt_"):
                 function.linkage = Linkage.internal  # so LLVM may change its arguments, or inline and drop it
-        super()._optimize_final_module()
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
 
     def serialize_using_object_code(self) -> Any:
         """Keep only the names of its functions beside the machine code, since no caller links to it."""
