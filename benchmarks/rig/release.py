@@ -16,6 +16,8 @@ RELEASE: str = rig.RELEASE
 _LIVE = """
 import json, sys
 from benchmarks.rig.network import live_network
+from benchmarks.rig.stored import Stored
+Stored.delays_s = lambda *_: []  # its way of waiting for rows would add to ClickHouse's CPU
 stations, seconds = map(int, sys.argv[1:])
 with live_network(stations, seconds) as network:
     costs = network.measure(seconds).costs

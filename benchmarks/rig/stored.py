@@ -18,7 +18,7 @@ from ionowatch.pipeline.store import Store
 Row = tuple[int, str, str, float]  # the end of its window in GPS seconds, satellite, index and value
 
 _UNLIKE_STATIONS, _MAX_TOLD = dict(named(DISTINCT)), 20
-_POLL_S, _TIMEOUT_S = 0.25, 120
+_POLL_S, _TIMEOUT_S = 0.5, 120
 _ROWS = f"""(
     SELECT station, toInt64(start_gps) + window_s - {GPS_EPOCH_UNIX_S} AS end_s,
         satellite, toString(`index`) AS name, value
@@ -28,6 +28,9 @@ _ROWS = f"""(
         satellite, 'rot', toFloat64(rot_tecu_per_min)
     FROM rot
 ) WHERE end_s >= {{first_s:Int64}} AND end_s < {{stop_s:Int64}}"""
+_RAW_COUNT = f"""WITH toDateTime64({{end_s:Int64}} + {GPS_EPOCH_UNIX_S}, 0, 'UTC') AS end_gps SELECT
+    (SELECT count() FROM indices_raw WHERE toInt64(start_gps) + window_s = toInt64(end_gps))
+    + (SELECT count() FROM rot_raw WHERE start_gps = end_gps - 60)"""
 
 
 class Stored:
@@ -38,12 +41,12 @@ class Stored:
     def delays_s(self, end_s: int) -> list[float]:
         """Waits for the rows of the windows that end then, and gives the time until each could be read."""
         due, delays_s = sum(map(len, self._due(end_s, end_s + 1).values())), list[float]()
-        took_s = 0.0
         while len(delays_s) < due and gps_now_s() < end_s + _TIMEOUT_S:
-            time.sleep(max(_POLL_S, 4 * took_s))  # so that asking takes little from the cluster's cores
-            took_s = -time.monotonic()
-            ((count,),) = self._ask("count()", end_s, end_s + 1)
-            took_s += time.monotonic()
+            time.sleep(_POLL_S)
+            # Asking the views this often would take a sixth of the cores. The tables may hold a row twice.
+            ((count,),) = self._client.query(_RAW_COUNT, {"end_s": end_s}).result_rows
+            if count >= due:
+                ((count,),) = self._ask("count()", end_s, end_s + 1)
             delays_s += [gps_now_s() - end_s] * (count - len(delays_s))
         return delays_s + [gps_now_s() - end_s] * (due - len(delays_s))
 

@@ -38,14 +38,12 @@ _YOUNG_OBJECTS = 50_000  # between two collections of garbage
 def main(arguments: Sequence[str] | None = None) -> int:
     # Nothing here multiplies matrices, and an idle pool of threads costs CPU in every process.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if arguments is None:  # so the process is ours
-        atexit.register(gc.freeze)  # or Python spends 0.1 s on numba's garbage as it exits
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # not every console has σφ
     if arguments is None:  # it is the program. Its imports make many objects, and next to none in a cycle.
         gc.set_threshold(_YOUNG_OBJECTS)
-        atexit.register(gc.freeze)
+        atexit.register(gc.freeze)  # or Python spends 0.1 s on numba's garbage as it exits
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         arguments = _with_negatives_attached(sys.argv[1:] if arguments is None else arguments)

@@ -22,6 +22,8 @@ REACH_MS = 4 * HOUR_MS
 _GLONASS_REACH_MS = 2 * HOUR_MS
 _PRECISE_REACH_MS = 15 * MINUTE_MS  # a day's SP3 file ends at 23:45
 
+_KEPT = 8  # positions of a satellite
+
 CLOCK, CHANNEL, POSITION = range(3)  # the columns of `Orbits.states`
 
 
@@ -136,6 +138,9 @@ def _fill_broadcast(
     out: Floats,
     first: int,
 ) -> None:
+    # At 1 Hz, an epoch's offsets are the times of the epochs around it. So each position is kept for a while.
+    slots = _KEPT * min(len(out), SATELLITE_LIMIT)
+    records, kept = np.full(slots, len(kepler)), np.empty((slots, 4))
     for row in range(len(out)):
         if not math.isnan(out[row, first]):
             continue
@@ -143,16 +148,18 @@ def _fill_broadcast(
         other = _nearest(glonass, glonass_starts, satellite[row], gps_ms[row], _GLONASS_REACH_MS)
         for offset in range(len(offsets_s) if max(at, other) >= 0 else 0):
             reference_ms = kepler[at].gps_ms if at >= 0 else glonass[other].gps_ms
-            elapsed_s, column = (
-                (gps_ms[row] - reference_ms) / SECOND_MS + offsets_s[offset],
-                first + 3 * offset,
-            )
-            position_m = (
-                kepler_position(kepler[at], elapsed_s)
-                if at >= 0
-                else glonass_motion(glonass[other], elapsed_s)[:3]
-            )
-            out[row, column], out[row, column + 1], out[row, column + 2] = position_m
+            elapsed_s = (gps_ms[row] - reference_ms) / SECOND_MS + offsets_s[offset]
+            record = at if at >= 0 else -1 - other
+            slot = (_KEPT * satellite[row] + math.floor(elapsed_s) % _KEPT) % slots
+            if records[slot] != record or kept[slot, 3] != elapsed_s:
+                kept[slot, 0], kept[slot, 1], kept[slot, 2] = (
+                    kepler_position(kepler[at], elapsed_s)
+                    if at >= 0
+                    else glonass_motion(glonass[other], elapsed_s)[:3]
+                )
+                records[slot], kept[slot, 3] = record, elapsed_s
+            for axis in range(3):
+                out[row, first + 3 * offset + axis] = kept[slot, axis]
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ionowatch.gnss.satellites import SATELLITE_LIMIT
 from ionowatch.gnss.time import HOUR_MS, MINUTE_MS, SECOND_MS
 from ionowatch.model.stage import State
 from ionowatch.support.arrays import Floats, Ints, sparse_zeros
-from ionowatch.support.kernel import kernel
+from ionowatch.support.kernel import also_in_kernels, kernel
 
 
 class Cadence(NamedTuple):
@@ -25,21 +25,26 @@ LIVE = Cadence(SECOND_MS, MINUTE_MS)
 
 
 # A RingBuffer in a form that a kernel can read and write: its cells, and its head. That has each satellite's
-# column or −1, then the newest tick, the step, and the satellite of each column.
+# column or −1, then the newest tick, the step, the lanes, and the satellite of each column.
 Ring = tuple[Floats, Ints]
-_NEWEST, _STEP, FIRST_COLUMN = range(SATELLITE_LIMIT, SATELLITE_LIMIT + 3)
+_NEWEST, _STEP, _LANES, FIRST_COLUMN = range(SATELLITE_LIMIT, SATELLITE_LIMIT + 4)
 
 
 class RingBuffer:
     """A ring of values by tick, satellite and channel, with NaN for none. A tick is time ÷ step.
 
-    After a write that spans up to a piece, it still holds `keep_ms` before the start of that piece.
+    After a write that spans up to a piece, it still holds `keep_ms` before each tick of that piece.
+
+    A live ring has a lane for each second of the minute. So a window's samples, which are whole minutes
+    apart, lie side by side in memory, and not each on a page of its own.
     """
 
     def __init__(self, cadence: Cadence, keep_ms: int, channels: int, dtype: type = np.float32) -> None:
         self.step_ms = cadence.step_ms
         self._kept_ticks = keep_ms // cadence.step_ms + 1
-        self._shape, self._dtype = (self._kept_ticks + cadence.piece_ms // cadence.step_ms, channels), dtype
+        self._lanes = MINUTE_MS // cadence.step_ms if cadence == LIVE else 1
+        ticks = self._kept_ticks + cadence.piece_ms // cadence.step_ms - (cadence == LIVE)
+        self._shape, self._dtype = (ticks + -ticks % self._lanes, channels), dtype
         # A live ring lasts, so it is kept off the heap.
         self._allocate: Callable[..., Floats] = sparse_zeros if cadence == LIVE else np.empty
         self._lay_out(np.empty(0, np.int64), 0)
@@ -76,28 +81,42 @@ class RingBuffer:
         self.ring[0][self._kept_rows()] = state["values"][-self._kept_ticks :]
 
     def _kept_rows(self) -> Ints:
-        cells, head = self.ring
-        return np.arange(head[_NEWEST] - self._kept_ticks + 1, head[_NEWEST] + 1) % len(cells)
+        newest = self.ring[1][_NEWEST]
+        return _row_of(np.arange(newest - self._kept_ticks + 1, newest + 1), self._shape[0], self._lanes)
 
     def _lay_out(self, satellites: Ints, newest: int) -> None:
         head, (ticks, channels) = np.full(FIRST_COLUMN + len(satellites), -1), self._shape
         head[:SATELLITE_LIMIT][satellites] = np.arange(len(satellites))
-        head[_NEWEST], head[_STEP], head[FIRST_COLUMN:] = newest, self.step_ms, satellites
+        head[_NEWEST], head[_STEP], head[_LANES] = newest, self.step_ms, self._lanes
+        head[FIRST_COLUMN:] = satellites
         self.satellites: Ints = head[FIRST_COLUMN:]
         self.ring: Ring = self._allocate((ticks, len(satellites), channels), np.dtype(self._dtype)), head
         self.ring[0].fill(np.nan)
+
+
+@also_in_kernels
+def _row_of(tick: Any, ticks: int, lanes: int) -> Any:
+    return tick % lanes * (ticks // lanes) + tick % ticks // lanes
 
 
 @kernel
 def rows_at(ring: Ring, end_ms: int, stride_ms: int, count: int, rows: Ints) -> None:
     """Fill `rows` with where the cells have `count` times `stride_ms` apart up to `end_ms`, or with −1."""
     cells, head = ring
-    newest_row, stride = head[_NEWEST] % len(cells), stride_ms // head[_STEP]
-    age = head[_NEWEST] + -end_ms // head[_STEP] + (count - 1) * stride
+    lanes, stride, depth = head[_LANES], stride_ms // head[_STEP], len(cells) // head[_LANES]
+    tick = -(-end_ms // head[_STEP]) - (count - 1) * stride
+    # It steps as `_row_of` would, without a division for each sample.
+    (place, lane), (places_on, lanes_on) = (
+        divmod(tick % len(cells), lanes),
+        divmod(stride % len(cells), lanes),
+    )
     for sample in range(count):
-        row = newest_row - age
-        rows[sample] = (row if row >= 0 else row + len(cells)) if 0 <= age < len(cells) else -1
-        age -= stride
+        rows[sample] = lane * depth + place if 0 <= head[_NEWEST] - tick < len(cells) else -1
+        tick, lane, place = tick + stride, lane + lanes_on, place + places_on
+        if lane >= lanes:
+            lane, place = lane - lanes, place + 1
+        if place >= depth:
+            place -= depth
 
 
 @kernel
@@ -117,19 +136,27 @@ def samples_at(ring: Ring, end_ms: Ints, satellite: Ints, stride_ms: int, count:
 
 
 @kernel
+def has_columns(ring: Ring, satellite: Ints) -> bool:
+    """Whether a ring has room for all of these satellites."""
+    lacking = 0
+    for row in range(len(satellite)):
+        lacking += ring[1][satellite[row]] < 0
+    return lacking == 0
+
+
+@kernel
 def write_rows(ring: Ring, gps_ms: Ints, satellite: Ints, table: Floats, first: int) -> bool:
     """Do what RingBuffer.write does. But if a satellite has no column, change nothing and return False."""
     cells, head = ring
-    for row in range(len(satellite)):
-        if head[satellite[row]] < 0:
-            return False
+    if not has_columns(ring, satellite):
+        return False
     last = -(-gps_ms[-1] // head[_STEP]) if len(gps_ms) else head[_NEWEST]
     for tick in range(max(head[_NEWEST], last - len(cells)) + 1, last + 1):
-        cells[tick % len(cells)] = math.nan
+        cells[_row_of(tick, len(cells), head[_LANES])] = math.nan
     head[_NEWEST], place = last, 0
     for row in range(len(gps_ms)):
         if row == 0 or gps_ms[row] != gps_ms[row - 1]:
-            place = -(-gps_ms[row] // head[_STEP]) % len(cells)
+            place = _row_of(-(-gps_ms[row] // head[_STEP]), len(cells), head[_LANES])
         for channel in range(cells.shape[2]):
             cells[place, head[satellite[row]], channel] = table[row, first + channel]
     return True

@@ -32,7 +32,7 @@ def demo_scenario(
     realistic: bool = False,
     storm: bool = False,
 ) -> Scenario:
-    """1 Hz data from `past_h` before now to `ahead_h` after. The third station, SIM3, stays quiet."""
+    """1 Hz data from `past_h` before now to `ahead_h` after. The third station, SIM3, has no bubbles."""
     start_ms = (now_gps_ms - round(past_h * HOUR_MS)) // MINUTE_MS * MINUTE_MS
     return Scenario(
         start=calendar(start_ms),

@@ -154,7 +154,7 @@ def test_a_delay_changes_only_when_the_search_and_the_drift_come(data, delay_ms)
             assert {type(each) for each in tables} <= {Sightlines}
             state, stage = stage.save(), BubbleStage(SETTINGS, delay_ms)
             stage.restore(state)
-    found += (last := stage.catch_up(position_m))
-    assert last and not stage.catch_up(position_m)
+    found += (last := stage.catch_up(last_ms := block.gps_ms.item(-1), position_m))
+    assert last and not stage.catch_up(last_ms, position_m)
     for whole in BubbleStage(SETTINGS).push(block, position_m):
         assert_same_rows(Tables(found)[type(whole)].latest(), whole.latest())

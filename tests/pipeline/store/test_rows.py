@@ -14,12 +14,12 @@ def stored(store):
     return store.client.query("SELECT station, x_m, version FROM stations_raw FINAL ORDER BY 1").result_rows
 
 
-def test_each_rows_of_a_batch_can_have_its_own_version(store):
+def test_each_row_of_a_batch_can_have_its_own_version(store):
     empty = select(placed("NONE", 6e6), [False])
     batch = [placed("BELE", 6.2e6), empty, placed("BELE", 6.1e6), placed("BOAV", 6.3e6)]
-    insert(store.client, STATIONS_TABLE, batch, [2**64 - 1, 5, 2**64 - 2, 1])
+    insert(store.client, STATIONS_TABLE, batch, [2**64 - 1, 2**64 - 2, 1])
     assert stored(store) == [("BELE", 6.2e6, 2**64 - 1), ("BOAV", 6.3e6, 1)]
-    with pytest.raises(ValueError, match="shorter"):
+    with pytest.raises(ValueError, match="size 1"):
         insert(store.client, STATIONS_TABLE, batch, [7])
 
 

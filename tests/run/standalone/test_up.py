@@ -136,7 +136,9 @@ def test_the_demo_has_full_windows_and_a_bubble_in_view(tmp_path):
         assert child.wait() == 0
     os.close(screen)
     assert f"SIMULATED data. {STATIONS} live" in text and text.count(" strong") >= 3
-    assert " low" in text.rpartition("SIM3")[2].partition("\n")[0]
+    # SIM3 has no bubbles. The waves of some dates raise its ROTI and Fp, but they don't scintillate.
+    roti, *_, scintillation = text.rpartition("SIM3")[2].partition("\x1b")[0].split()[3:]
+    assert float(roti) < 0.5 and scintillation == "none"
     assert [station["simulated"] for station in frame["stations"]] == [True] * STATIONS
     bubble = [(lon, lat) for *_, level, _, lon, lat in frame["points"] if level == "strong"]
     assert sum(-70 < lon < -35 and -20 < lat < 2 for lon, lat in bubble) > STATIONS  # over Brazil

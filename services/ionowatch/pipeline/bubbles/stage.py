@@ -30,7 +30,8 @@ class BubbleStage:
     """Hands each window that has ended to its parts. It keeps the contract of a stage.
 
     A window that the input leaves unfinished gives no rows. The search and the drift, which cost the most,
-    wait until the epochs are `delay_ms` past its end. That changes no row, and lets many stations take turns.
+    wait until the epochs are `delay_ms` past its end, and the sightlines a tenth as long. That changes no
+    row, and lets many stations take turns.
     """
 
     def __init__(self, settings: Settings, delay_ms: int = 0) -> None:
@@ -55,19 +56,22 @@ class BubbleStage:
 
     def is_due(self, last_ms: int) -> bool:
         """Whether `close` has work to do at an epoch."""
-        return last_ms - WINDOW_MS >= min(self._until_ms, self._searched_ms + self._delay_ms)
+        return last_ms - WINDOW_MS >= min(
+            self._until_ms + self._delay_ms // 10, self._searched_ms + self._delay_ms
+        )
 
     def close(self, last_ms: int, position_m: Position) -> Tables:
         """Give the rows that are due at an epoch, whose samples have been added."""
         if not self.is_due(last_ms):
             return NO_TABLES
-        return self._hand_on(
-            last_ms - last_ms % WINDOW_MS, (last_ms - self._delay_ms) // WINDOW_MS * WINDOW_MS, position_m
+        until_ms, searched_ms = (
+            (last_ms - self._delay_ms // share) // WINDOW_MS * WINDOW_MS for share in (10, 1)
         )
+        return self._hand_on(until_ms, searched_ms, position_m)
 
-    def catch_up(self, position_m: Position) -> Tables:
-        """Give the rows that wait for their delay, for when the input ends."""
-        return self._hand_on(self._until_ms, self._until_ms, position_m)
+    def catch_up(self, last_ms: int, position_m: Position) -> Tables:
+        """Give the rows that wait for their delay, for when the input ends at that epoch."""
+        return self._hand_on(until_ms := last_ms - last_ms % WINDOW_MS, until_ms, position_m)
 
     def save(self) -> State:
         waiting = self._waiting.merged().to_state()

@@ -7,7 +7,7 @@ import numpy as np
 
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.model.blocks import Arcs
-from ionowatch.model.ring_buffer import Cadence, Ring, RingBuffer, samples_at, write_rows
+from ionowatch.model.ring_buffer import Cadence, Ring, RingBuffer, has_columns, samples_at, write_rows
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State, restore_parts, save_parts
 from ionowatch.support.arrays import Floats, Ints
@@ -27,7 +27,7 @@ class TecRates:
         self._steps_ms = cadence.step_ms, cadence.piece_ms
         self._trend = settings.trend_samples * (settings.rot_trend == "line"), settings.trend_least_samples
         self._tec = RingBuffer(cadence, MINUTE_MS, channels=2, dtype=np.float64)
-        self._rot = RingBuffer(cadence, settings.trend_samples * MINUTE_MS, channels=1)
+        self._rot = RingBuffer(cadence, (settings.trend_samples - 1) * MINUTE_MS, channels=1)
 
     def push(self, block: Arcs, start: int, stop: int, rates: Floats) -> None:
         """Take some rows, and fill in their columns of the first three rows of `rates`, in TECU/min."""
@@ -83,12 +83,13 @@ def _fill_rates(
         rows, times_ms, satellites, stamped = _at_ticks(
             gps_ms, satellite, sampling_s, tec_tecu, start, stop, step_ms
         )
-        if not write_rows(tec, times_ms, satellites, stamped, 0):
+        # Making room keeps only what follows on from the newest tick, so it must come before any write.
+        if not has_columns(tec, satellites) or (samples > 0 and not has_columns(rot, satellites)):
             return start, stop - start
+        write_rows(tec, times_ms, satellites, stamped, 0)
         rates = _rates(tec, times_ms, satellites, arc_ms, rows, stamped)
         if samples:
-            if not write_rows(rot, times_ms, satellites, rates, _ROT):
-                return start, stop - start
+            write_rows(rot, times_ms, satellites, rates, _ROT)
             _detrend(rot, times_ms, satellites, samples, min_samples, rates)
         for rate in range(rates.shape[1]):
             for row in range(start, stop):

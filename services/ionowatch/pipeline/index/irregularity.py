@@ -70,9 +70,9 @@ class RotWindows:
         self._mask_deg, self._height_km = float(settings.mask), float(settings.shell_height_km)
         keep_ms: dict[str, int] = {}
         for index in indices:
-            self._indices.setdefault(_Steps.of(index), []).append(index)
+            self._indices.setdefault(steps := _Steps.of(index), []).append(index)
             for name in (index.series, "sampling", *([] if index.per_station else ["sky"])):
-                keep_ms[name] = max(keep_ms.get(name, 0), index.window_s * SECOND_MS)
+                keep_ms[name] = max(keep_ms.get(name, 0), (steps.size - 1) * steps.step_ms)
         self._pools = {_POOL: new_pool(cadence, keep_ms.pop(_POOL))} if _POOL in keep_ms else {}
         if self._pools:
             keep_ms.setdefault("vertical_rot", 0)

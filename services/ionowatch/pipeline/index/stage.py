@@ -58,7 +58,8 @@ class Indexer:
     def __init__(self, settings: Settings, names: Sequence[str], cadence: Cadence) -> None:
         self._mask_deg, self._cadence = settings.mask, cadence
         self._recipe = sys.intern(f"{settings.label(False)} {names} {cadence}")
-        self._closed_ms, self._quality = 0, QualityCounter(settings.mask)
+        self.closed_ms = 0  # the last epoch that it has taken
+        self._quality = QualityCounter(settings.mask)
         indices = [settings.indices[name] for name in names]
         self._families: dict[str, Family] = {
             name: family(members, settings, cadence)
@@ -83,9 +84,7 @@ class Indexer:
         """
         piece_ms = self._cadence.piece_ms
         return (
-            None
-            if (last_ms - 1) // piece_ms * piece_ms > self._closed_ms
-            else (self._recipe, self._closed_ms)
+            None if (last_ms - 1) // piece_ms * piece_ms > self.closed_ms else (self._recipe, self.closed_ms)
         )
 
     @staticmethod
@@ -96,7 +95,7 @@ class Indexer:
         After a fault in such a cohort, each member can still take its own by itself.
         """
         first, found, gps_ms = cohort[0], list[WindowValues](), stack.rows.gps_ms
-        closed_ms, piece_ms = first._closed_ms, first._cadence.piece_ms
+        closed_ms, piece_ms = first.closed_ms, first._cadence.piece_ms
         families = [[each._families[name] for each in cohort] for name in first._families]
         # The windows that a gap has left open must be read before the piece overwrites them.
         if (before_ms := (gps_ms.item(0) - 1) // piece_ms * piece_ms) > closed_ms:
@@ -107,7 +106,7 @@ class Indexer:
         found += _values(families, first._due(closed_ms, gps_ms, sliding))
         values, closed_ms = _finished(found, len(cohort)), gps_ms.item(-1)
         for each in cohort:
-            each._closed_ms = closed_ms
+            each.closed_ms = closed_ms
         return values
 
     @np.errstate(all="ignore")
@@ -117,7 +116,7 @@ class Indexer:
         The state stays as it is.
         """
         families = [[family] for family in self._families.values()]
-        return _finished(_values(families, partial(_ends, self._closed_ms, 2**62, max_count=1)), 1).rows
+        return _finished(_values(families, partial(_ends, self.closed_ms, 2**62, max_count=1)), 1).rows
 
     def tables(self, block: Detrended, start: int = 0, stop: int | None = None) -> Tables:
         """The rows that a block, or some of it, gives to the tables of model/tables.py. Push it first."""
@@ -140,10 +139,10 @@ class Indexer:
         return Tables([*self._quality.flush(), *([self._impact.open_rows()] if self._impact else ())])
 
     def save(self) -> State:
-        return {"closed_ms": np.array(self._closed_ms), **save_parts(self._parts())}
+        return {"closed_ms": np.array(self.closed_ms), **save_parts(self._parts())}
 
     def restore(self, state: State) -> None:
-        self._closed_ms = int(state["closed_ms"])
+        self.closed_ms = int(state["closed_ms"])
         restore_parts(self._parts(), state)
 
     def _parts(self) -> dict[str, Stateful]:

@@ -67,9 +67,8 @@ class LiveIndex:
             tables = Tables([*tables, *tec_rows, *self._bubbles.push(rows, origin.position_m)])
         if part.silent:
             values = Values.join([values, Values.in_order([self._indexer.flush(), self._tec.flush()])])
-            tables = Tables(
-                [*tables, *self._indexer.open_tables(), *self._bubbles.catch_up(origin.position_m)]
-            )
+            delayed = self._bubbles.catch_up(self._indexer.closed_ms, origin.position_m)
+            tables = Tables([*tables, *self._indexer.open_tables(), *delayed])
         if len(values) or tables:
             yield self._stored(part, values, tables)
 

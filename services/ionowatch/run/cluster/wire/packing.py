@@ -20,7 +20,7 @@ else:
 
 MAX_UNPACKED_BYTES = 2 * MAX_BYTES
 
-_LEVEL = 1
+_LEVEL = -1  # which leaves alone the bytes that it finds no match for. They are noise here.
 
 
 def to_planes(column: NDArray[Any]) -> bytes:
