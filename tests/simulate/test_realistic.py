@@ -123,3 +123,12 @@ def test_what_needs_the_realistic_night_is_refused_without_it():
         Scenario(storm=True)
     with pytest.raises(InputError, match="only a realistic scenario"):
         truth.drift(Scenario(), LAT_DEG, LON_DEG, hour(4))
+
+
+def test_the_faults_are_the_same_however_far_they_were_planned_at_each_step():
+    night = replace(NIGHT, hours=30)
+    whole, stepped = Simulation(night), Simulation(night)
+    for until_ms in range(night.start_ms, night.stop_ms, 50 * MINUTE_MS):
+        assert stepped.slips("SIM1", until_ms) == [s for s in whole.slips("SIM1") if s.gps_ms <= until_ms]
+        assert stepped.gaps("SIM1", until_ms) == [g for g in whole.gaps("SIM1") if g.start_ms <= until_ms]
+    assert len(stepped.slips("SIM1")) > 100 and stepped.gaps("SIM1")

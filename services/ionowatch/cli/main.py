@@ -41,13 +41,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # not every console has σφ
-    if arguments is None:  # it is the program. Its imports make many objects, and next to none in a cycle.
+    if is_program := arguments is None:  # its imports make many objects, and next to none in a cycle
         gc.set_threshold(_YOUNG_OBJECTS)
         atexit.register(gc.freeze)  # or Python spends 0.1 s on numba's garbage as it exits
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         arguments = _with_negatives_attached(sys.argv[1:] if arguments is None else arguments)
-        args = _parser(arguments).parse_args(arguments)
+        args = _parser(arguments).parse_args(arguments, argparse.Namespace(is_program=is_program))
         status: int = args.run(args)
         sys.stdout.flush()
         return status

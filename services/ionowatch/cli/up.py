@@ -33,6 +33,8 @@ def run(args: argparse.Namespace) -> int:
     import asyncio
     import logging
 
+    if args.is_program:  # the store's libraries would load these for nothing, into 100 MB
+        sys.modules.update(dict.fromkeys({"pandas", "pyarrow"} - sys.modules.keys()))  # type: ignore[arg-type]
     from ionowatch.cli.board import Board
     from ionowatch.cli.standalone import Standalone
     from ionowatch.config import load, load_cluster

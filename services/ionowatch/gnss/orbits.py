@@ -139,18 +139,22 @@ def _fill_broadcast(
     first: int,
 ) -> None:
     # At 1 Hz, an epoch's offsets are the times of the epochs around it. So each position is kept for a while.
-    slots = _KEPT * min(len(out), SATELLITE_LIMIT)
+    slots = _KEPT * (SATELLITE_LIMIT if len(offsets_s) > 1 else 1)
     records, kept = np.full(slots, len(kepler)), np.empty((slots, 4))
     for row in range(len(out)):
         if not math.isnan(out[row, first]):
             continue
         at = _nearest(kepler, kepler_starts, satellite[row], gps_ms[row], REACH_MS)
-        other = _nearest(glonass, glonass_starts, satellite[row], gps_ms[row], _GLONASS_REACH_MS)
+        other = (
+            -1
+            if at >= 0
+            else _nearest(glonass, glonass_starts, satellite[row], gps_ms[row], _GLONASS_REACH_MS)
+        )
         for offset in range(len(offsets_s) if max(at, other) >= 0 else 0):
             reference_ms = kepler[at].gps_ms if at >= 0 else glonass[other].gps_ms
             elapsed_s = (gps_ms[row] - reference_ms) / SECOND_MS + offsets_s[offset]
             record = at if at >= 0 else -1 - other
-            slot = (_KEPT * satellite[row] + math.floor(elapsed_s) % _KEPT) % slots
+            slot = _KEPT * satellite[row] * (len(offsets_s) > 1) + math.floor(elapsed_s) % _KEPT
             if records[slot] != record or kept[slot, 3] != elapsed_s:
                 kept[slot, 0], kept[slot, 1], kept[slot, 2] = (
                     kepler_position(kepler[at], elapsed_s)

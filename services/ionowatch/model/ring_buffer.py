@@ -128,10 +128,12 @@ def samples_at(ring: Ring, end_ms: Ints, satellite: Ints, stride_ms: int, count:
         if query == 0 or end_ms[query] != end_ms[query - 1]:
             rows_at(ring, end_ms[query], stride_ms, count, rows)
         column = head[satellite[query]]
-        for sample in range(count):
-            is_there = column >= 0 and rows[sample] >= 0
-            for channel in range(cells.shape[2]):
-                found[query, sample, channel] = cells[rows[sample], column, channel] if is_there else math.nan
+        for channel in range(cells.shape[2]):
+            for sample in range(count):
+                is_there, row = column >= 0 and rows[sample] >= 0, np.uint64(rows[sample])
+                found[query, sample, channel] = (
+                    cells[row, np.uint64(column), channel] if is_there else math.nan
+                )
     return found
 
 

@@ -120,6 +120,6 @@ def _search() -> None:
 REHEARSALS: dict[str, list[Callable[[], None]]] = {
     "edit": [_edit],
     "ingest": [_decode, _locate],
-    "index": [_calibrate, _index, _search],
+    "index": [_search, _calibrate, _index],
     "detrend": [_detrend],
 }

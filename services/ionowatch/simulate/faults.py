@@ -20,6 +20,7 @@ from ionowatch.simulate.stations import SimulatedStation
 from ionowatch.support.arrays import Flags, Ints
 
 _TURN_MS = 15 * MINUTE_MS
+_TURNS_AHEAD = 24
 _SATELLITE_GAP_TURNS, _STATION_GAP_TURNS = 4, 24  # one gap in so many turns
 
 # Some barely move the wide lane, and some barely move TEC.
@@ -48,16 +49,29 @@ class Gap(NamedTuple):
 
 
 class Faults:
-    """A station's planned slips and gaps.
+    """A station's slips and gaps, as far as they are planned.
 
     The lists are in order of time. A satellite comes back from a gap of its own with a flagged slip.
     """
 
     def __init__(self, scenario: Scenario, station: SimulatedStation, orbits: Orbits) -> None:
-        self.slips, self.gaps = _plan(scenario, station, orbits)
+        self.slips, self.gaps = list[Slip](), list[Gap]()
+        self._scenario, self._station, self._orbits = scenario, station, orbits
+        self._turns, self._all_turns = 0, len(range(scenario.start_ms, scenario.stop_ms, _TURN_MS))
+
+    def plan_until(self, gps_ms: int) -> None:
+        """Plan all faults up to a time, and some hours more. A caster's ten days would hold up its start."""
+        scenario, first = self._scenario, self._turns
+        needed = max(gps_ms - scenario.start_ms, 0) // _TURN_MS + 2
+        if first >= min(needed, self._all_turns):
+            return
+        self._turns = stop = min(needed + _TURNS_AHEAD, self._all_turns)
+        slips, gaps = _plan(scenario, self._station, self._orbits, np.arange(first, stop))
+        self.slips, self.gaps = self.slips + slips, self.gaps + gaps
         self._gaps = np.array(self.gaps, np.int64).reshape(-1, 3)
-        if scenario.realistic and scenario.slips:
-            self.slips = sorted(self.slips + self._bubble_slips(scenario, station, orbits))
+        if scenario.realistic and scenario.slips:  # a turn later, since they can fall into the next
+            turns = np.arange(max(first - 1, 0), stop - (stop < self._all_turns))
+            self.slips = sorted(self.slips + self._bubble_slips(scenario.start_ms + _TURN_MS * turns))
         ordered = sorted(self.slips, key=lambda slip: slip.satellite)
         self._keys = np.array([s.satellite * _SATELLITE_STRIDE_MS + s.gps_ms for s in ordered], np.int64)
         self._totals = np.cumsum([(0, 0), *(slip.cycles for slip in ordered)], axis=0)
@@ -81,9 +95,9 @@ class Faults:
         flagged[after > before] = self._flags[before[after > before]]
         return self._totals[after] - self._totals[first], flagged
 
-    def _bubble_slips(self, scenario: Scenario, station: SimulatedStation, orbits: Orbits) -> list[Slip]:
+    def _bubble_slips(self, turns_ms: Ints) -> list[Slip]:
         """Try each satellite at one moment of each turn. The deeper its bubble, the likelier it slips."""
-        turns_ms = np.arange(scenario.start_ms, scenario.stop_ms, _TURN_MS)
+        scenario, station, orbits = self._scenario, self._station, self._orbits
         satellite, turn_ms = (grid.ravel() for grid in np.meshgrid(satellites_of(scenario.systems), turns_ms))
         gps_ms = turn_ms + whole(1, _TURN_MS, "bubble slip time", station.key, turn_ms, satellite)
         gps_ms += -gps_ms % scenario.interval_ms
@@ -103,9 +117,10 @@ class Faults:
         return [Slip(ms, one, tuple(size), flag) for ms, one, size, flag in drawn if (ms, one) not in taken]
 
 
-def _plan(scenario: Scenario, station: SimulatedStation, orbits: Orbits) -> tuple[list[Slip], list[Gap]]:
-    turns_ms = np.arange(scenario.start_ms, scenario.stop_ms, _TURN_MS)
-    turn, key = np.arange(len(turns_ms)), station.key
+def _plan(
+    scenario: Scenario, station: SimulatedStation, orbits: Orbits, turn: Ints
+) -> tuple[list[Slip], list[Gap]]:
+    turns_ms, key = scenario.start_ms + _TURN_MS * turn, station.key
     starts_ms = turns_ms + SECOND_MS * whole(60, 300, "fault start", key, turn)
     stops_ms = starts_ms + SECOND_MS * whole(60, 540, "fault length", key, turn)
     victims = _victims(scenario, station, orbits, starts_ms)
@@ -122,7 +137,7 @@ def _plan(scenario: Scenario, station: SimulatedStation, orbits: Orbits) -> tupl
         slip = Slip(stop_ms, satellite, (int(cycles[at, 0]), int(cycles[at, 1])), bool(flagged[at]))
         if start_ms >= scenario.stop_ms:
             break
-        if outage[at] or at % _SATELLITE_GAP_TURNS == 2:
+        if outage[at] or turn[at] % _SATELLITE_GAP_TURNS == 2:
             if scenario.gaps:
                 gaps.append(Gap(start_ms, stop_ms, STATION if outage[at] else satellite))
             if scenario.gaps and scenario.slips and not outage[at]:

@@ -87,14 +87,18 @@ class Simulation:
         share[seen] = self._pierced(sky[seen], gps_ms[seen])[1]
         return share
 
-    def slips(self, station: str) -> list[Slip]:
-        return list(self._receiver(station)[1].slips)
+    def slips(self, station: str, until_ms: int | None = None) -> list[Slip]:
+        """The station's slips up to a time. By default, all."""
+        until_ms = self.scenario.stop_ms if until_ms is None else until_ms
+        return [slip for slip in self._receiver(station, until_ms)[1].slips if slip.gps_ms <= until_ms]
 
-    def gaps(self, station: str) -> list[Gap]:
-        return list(self._receiver(station)[1].gaps)
+    def gaps(self, station: str, until_ms: int | None = None) -> list[Gap]:
+        """The station's gaps that start up to a time. By default, all."""
+        until_ms = self.scenario.stop_ms if until_ms is None else until_ms
+        return [gap for gap in self._receiver(station, until_ms)[1].gaps if gap.start_ms <= until_ms]
 
     def clock_jumps(self, station: str) -> list[ClockJump]:
-        return self._receiver(station)[0].jumps()
+        return self._receiver(station, 0)[0].jumps()
 
     def _station(self, code: str) -> SimulatedStation:
         if code not in self.stations:
@@ -103,14 +107,15 @@ class Simulation:
             )
         return self.stations[code]
 
-    def _receiver(self, code: str) -> tuple[Clock, Faults]:
+    def _receiver(self, code: str, until_ms: int) -> tuple[Clock, Faults]:
         if code not in self._receivers:
             site = self._station(code)
             self._receivers[code] = Clock(self.scenario, site.key), Faults(self.scenario, site, self.orbits)
+        self._receivers[code][1].plan_until(until_ms)
         return self._receivers[code]
 
     def _observe(self, site: SimulatedStation, epochs_ms: Ints) -> Observations:
-        clock, faults = self._receiver(site.code)
+        clock, faults = self._receiver(site.code, int(epochs_ms.max(initial=0)))
         gps_ms, satellite = (
             np.repeat(epochs_ms, len(self.satellites)),
             np.tile(self.satellites, len(epochs_ms)),

@@ -26,19 +26,7 @@ class Locks:
     def __init__(self, simulation: Simulation, station: str) -> None:
         self._simulation, self._station = simulation, station
         self._rises = lru_cache(_LONGEST_MS // _SEARCH_SPAN_MS + 4)(self._find_rises)
-        scenario, satellites = simulation.scenario, simulation.satellites.tolist()
-        returns = [(gap.satellite, gap.stop_ms) for gap in simulation.gaps(station)]
-        returns.append((STATION, scenario.next_epoch_ms(scenario.start_ms)))
-        both = [
-            satellite * _SATELLITE_STRIDE_MS + gps_ms
-            for lost, gps_ms in returns
-            for satellite in (satellites if lost == STATION else [lost])
-        ]
-        flagged = [slip for slip in simulation.slips(station) if slip.flagged]
-        self._losses = [
-            np.array(both + [s.satellite * _SATELLITE_STRIDE_MS + s.gps_ms for s in flagged if s.cycles[at]])
-            for at in (0, 1)
-        ]
+        self._losses = lru_cache(2)(self._find_losses)
 
     def held_ms(self, block: Observations) -> Ints:
         """The lock time of each row and carrier."""
@@ -46,10 +34,27 @@ class Locks:
         spans = range(first_ms // _SEARCH_SPAN_MS - 1, int(block.gps_ms[-1]) // _SEARCH_SPAN_MS + 1)
         rises = [self._rises(span) for span in spans]
         now = block.satellite * _SATELLITE_STRIDE_MS + block.gps_ms
-        starts = (np.sort(np.concatenate([losses, *rises])) for losses in self._losses)
+        starts = (np.sort(np.concatenate([losses, *rises])) for losses in self._losses(spans[-1]))
         since = np.column_stack([keys[np.searchsorted(keys, now, "right") - 1] for keys in starts])
         held_ms: Ints = np.minimum(now[:, None] - since, _LONGEST_MS)
         return held_ms
+
+    def _find_losses(self, span: int) -> list[Ints]:
+        """For each carrier, when a satellite's lock began anew for a fault, up to the end of a span."""
+        simulation, until_ms = self._simulation, (span + 1) * _SEARCH_SPAN_MS
+        scenario, satellites = simulation.scenario, simulation.satellites.tolist()
+        returns = [(gap.satellite, gap.stop_ms) for gap in simulation.gaps(self._station, until_ms)]
+        returns.append((STATION, scenario.next_epoch_ms(scenario.start_ms)))
+        both = [
+            satellite * _SATELLITE_STRIDE_MS + gps_ms
+            for lost, gps_ms in returns
+            for satellite in (satellites if lost == STATION else [lost])
+        ]
+        flagged = [slip for slip in simulation.slips(self._station, until_ms) if slip.flagged]
+        return [
+            np.array(both + [s.satellite * _SATELLITE_STRIDE_MS + s.gps_ms for s in flagged if s.cycles[at]])
+            for at in (0, 1)
+        ]
 
     def _find_rises(self, span: int) -> Ints:
         """The first epoch of each pass that begins in one span: by a coarse search, then by bisection."""

@@ -29,9 +29,10 @@ from ionowatch.pipeline.ingest.rinex.layout import (
     lock_bits,
     open_row,
 )
-from ionowatch.pipeline.ingest.rinex.plain import Stop, epoch_of
+from ionowatch.pipeline.ingest.rinex.plain import ONES, Stop, epoch_of, number_of
 from ionowatch.support.arrays import Ints, Text
 from ionowatch.support.kernel import kernel
+from ionowatch.support.words import leading_zeros, read_word, reversed_bytes
 
 _FRESH, _EPOCH_MARK = b"&>"  # "&" starts a number anew, and turns a letter of a text into a blank
 _HIGHEST_ORDER = 5
@@ -154,7 +155,8 @@ def _advance(record: Text, version: int, arcs: Ints, flags: Text) -> bool:
 
         negative = at < stop and record[at] == MINUS
         first = at = at + negative
-        digits = 0
+        digits, count = _leading_digits(read_word(record, at)) if at + 8 <= stop else (0, 0)
+        at += count
         while at < stop and ZERO <= record[at] <= NINE:
             digits, at = 10 * digits + (record[at] - ZERO), at + 1
         if not first < at <= first + 17 or (at < stop and record[at] != BLANK):
@@ -171,6 +173,15 @@ def _advance(record: Text, version: int, arcs: Ints, flags: Text) -> bool:
                 return False
             flags[column - at] = BLANK if letter == _FRESH else letter
     return True
+
+
+@kernel
+def _leading_digits(word: int) -> tuple[int, int]:
+    """The number that eight bytes begin with, and its length. A loop would mispredict where it ends."""
+    digits = word ^ ONES * ZERO
+    others = (digits | (digits & ONES * 0x0F) + ONES * 6) & ~(ONES * 0x0F)
+    count = leading_zeros(reversed_bytes(others)) >> 3
+    return number_of(digits << (32 - 4 * count) << (32 - 4 * count)), count
 
 
 @kernel

@@ -36,7 +36,7 @@ Stop = tuple[int, int, int, int]
 _FIELD, _VALUE = 16, 14  # F14.3, then the loss-of-lock indicator and the signal strength
 _OVERFLOW, _EPOCH_MARK = b"*>"
 _BAD = 1 << 62
-_ONES = 0x0101_0101_0101_0101
+ONES = 0x0101_0101_0101_0101
 
 
 class PlainDecoder:
@@ -149,7 +149,7 @@ def _plain_thousandths(record: Text, start: int) -> int:
     high, low = read_word(record, start) << 24, read_word(record, start + 5)
     low = low & 0xFF_FFFF_FFFF | read_word(record, start + 6) >> 40 << 40  # without the point
     high = high | 0x20_2020
-    is_led = low & 0x10 > 0 or high == _ONES * BLANK  # no digit may come before a blank
+    is_led = low & 0x10 > 0 or high == ONES * BLANK  # no digit may come before a blank
     upper, units = _eight_digits(high), _eight_digits(low)
     return upper * 100_000_000 + units if is_led and min(upper, units) >= 0 else -1
 
@@ -157,11 +157,17 @@ def _plain_thousandths(record: Text, start: int) -> int:
 @kernel
 def _eight_digits(word: int) -> int:
     """The number in a word of blanks and then digits, or −1."""
-    is_digit = (word >> 4 & _ONES) * 0xFF  # in each byte
-    blanks, digits = ~is_digit, word & _ONES * 0x0F
-    is_sound = word & ~(is_digit & _ONES * 0x1F) == _ONES * BLANK and blanks & (blanks + 1) == 0
-    if not is_sound or (digits + _ONES * 6) & _ONES * 0x10:
+    is_digit = (word >> 4 & ONES) * 0xFF  # in each byte
+    blanks, digits = ~is_digit, word & ONES * 0x0F
+    is_sound = word & ~(is_digit & ONES * 0x1F) == ONES * BLANK and blanks & (blanks + 1) == 0
+    if not is_sound or (digits + ONES * 6) & ONES * 0x10:
         return -1
+    return number_of(digits)
+
+
+@kernel
+def number_of(digits: int) -> int:
+    """The number whose eight digits are the bytes of a word, with the highest digit in the lowest byte."""
     digits = (digits * 10 + (digits >> 8)) & 0x00FF_00FF_00FF_00FF
     digits = (digits * 100 + (digits >> 16)) & 0x0000_FFFF_0000_FFFF
     return (digits * 10_000 + (digits >> 32)) & 0xFFFF_FFFF
