@@ -20,6 +20,7 @@ from ionowatch.simulate import Scenario, Simulation, encode, write
 from ionowatch.simulate.rtcm.streams import MESSAGES
 from ionowatch.support.compiler import is_drafted
 from ionowatch.support.kernel import Kernel
+from ionowatch.support.transpose import transposed
 
 _SCENARIO = Scenario(hours=0.1, interval_s=1, stations=1)
 
@@ -45,6 +46,7 @@ def run(*arguments: object) -> None:
 def work_in(folder: Path) -> None:
     precompile()
     load_kernels()
+    transposed(np.zeros((8, 8), np.uint8))
     Grid(0, 2, 0, 2, cell_deg=1).spread(np.ones(2), np.ones(2), np.ones(2), reach_km=100)
 
     write(_SCENARIO, folder / "rinex")

@@ -162,3 +162,13 @@ def test_the_stages_hand_on_the_format_that_they_get_and_results_stay_in_the_fir
             assert bus_pb2.Batch.FromString((await bus.messages(kind))[0].value).format == wanted
 
     in_memory(test, partitions=1)
+
+
+@pytest.mark.parametrize("digits", [6, 17])
+def test_values_of_any_size_and_precision_come_back_to_the_bit(digits):
+    last = through_stages()[1]
+    generator, values = np.random.default_rng(2), last.content.values
+    numbers = generator.random(len(values)) * 10.0 ** generator.integers(-8, 6, len(values))
+    values = replace(values, value=np.array([float(f"{each:.{digits}g}") for each in numbers]))
+    _, (found,) = through([last.holding(Results(values))], Results)
+    assert_same_rows(found.content.values, values)

@@ -151,3 +151,21 @@ def test_a_fault_of_one_member_costs_the_others_nothing(skies, monkeypatch, modu
         results_of(sent, "values", "OTHER").values.gps_ms[-1]
         == results_of(alone, "values", "ONE").values.gps_ms[-1]
     )
+
+
+def test_a_station_is_not_saved_while_it_has_chores_whose_rows_a_crash_would_lose(skies, monkeypatch):
+    do_chores, put_off = Partition._do_chores, []
+
+    async def save_first(partition, until_news):
+        sent, streams = partition._context.broker, partition.checkpoints.streams
+        if busy := {name for name, each in streams.items() if each.has_chores}:
+            await partition.checkpoints.save(0, everything=True)
+            assert not busy & {each.key for each in sent.pop("index-state", [])}
+            await do_chores(partition, until_news)
+            await partition.checkpoints.save(0, everything=True)
+            assert busy <= {each.key for each in sent.pop("index-state")}
+            put_off.append(busy)
+
+    monkeypatch.setattr(Partition, "_do_chores", save_first)
+    worked(skies, 1, STACKED)
+    assert len(put_off) > 5

@@ -119,7 +119,7 @@ def _minutes(
 
     Returns the new size, and the most samples of any.
     """
-    width = 1
+    width, sky = 1, NO_SKY
     for end_ms in ends_ms:
         (rows, stops), first = by_satellite(table, start, stop, end_ms - MINUTE_MS - 1, end_ms), 0
         for satellite in range(SATELLITE_LIMIT):
@@ -133,9 +133,13 @@ def _minutes(
                     column = INTENSITY if series == _OF_INTENSITY else FILTERED if is_fast else IONOSPHERIC
                     # Slow data gives no intensity. It has so few samples that its minute includes both ends.
                     first_ms = end_ms - MINUTE_MS + is_fast if is_fast or series == _OF_PHASE else end_ms + 1
-                    sky = _longest_arc(
-                        table, own, column, first_ms, end_ms, samples[series, size], times_s[series, size]
-                    )
+                    own_samples, own_times_s = samples[series, size], times_s[series, size]
+                    if not (
+                        series
+                        and is_fast
+                        and _like_phase(table, own, times_s[_OF_PHASE, size], own_samples, own_times_s)
+                    ):
+                        sky = _longest_arc(table, own, column, first_ms, end_ms, own_samples, own_times_s)
                     set_window(windows[series], size, member, end_ms, satellite, step_s, sky)
             size += 1
     return size, width
@@ -165,6 +169,23 @@ def _longest_arc(
     for at in range(len(rows), len(samples)):
         samples[at] = times_s[at] = math.nan
     return sky
+
+
+@kernel
+def _like_phase(table: Floats, rows: Ints, phase_times_s: Floats, samples: Floats, times_s: Floats) -> bool:
+    """Fill in the intensity at the phase's times. Returns whether both have all rows, and so the same sky.
+
+    The first row may lie at the window's start, which is no part of it.
+    """
+    lacking = 0
+    for at in range(len(samples)):
+        times_s[at], is_row = phase_times_s[at], at < len(rows)
+        samples[at] = (
+            table[np.uint64(rows[at]), INTENSITY] if is_row and not math.isnan(times_s[at]) else math.nan
+        )
+        lacking += is_row and math.isnan(samples[at])
+    is_before = table[rows[0], TIME] + MINUTE_MS <= table[rows[-1], TIME]
+    return lacking == int(is_before)
 
 
 @kernel

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ionowatch.errors import InputError
 from ionowatch.run.cluster.brokers.contract import MAX_BYTES
+from ionowatch.support.arrays import Text
 
 if sys.version_info >= (3, 14):
     from compression import zstd
@@ -25,13 +26,19 @@ _LEVEL = -1  # which leaves alone the bytes that it finds no match for. They are
 
 def to_planes(column: NDArray[Any]) -> bytes:
     """Serialise a column as the first byte of every row, then the second byte of every row, and so on."""
-    return np.ascontiguousarray(column).reshape(len(column), -1).view(np.uint8).T.tobytes()
+    return _transposed(np.ascontiguousarray(column).reshape(len(column), -1).view(np.uint8)).tobytes()
 
 
 def from_planes(data: bytes, kind: np.dtype[Any], shape: tuple[int, ...]) -> NDArray[Any]:
     """Undo `to_planes`. Raises ValueError if the bytes don't fill that shape."""
     planes = np.frombuffer(data, np.uint8).reshape(-1, shape[0])
-    return planes.T.copy().view(kind).reshape(shape)
+    return _transposed(planes).view(kind).reshape(shape)
+
+
+def _transposed(table: Text) -> Text:
+    from ionowatch.support.transpose import transposed  # store reads no planes, and so loads no numba
+
+    return transposed(table)
 
 
 def compress(data: bytes) -> bytes:
