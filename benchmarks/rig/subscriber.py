@@ -66,7 +66,8 @@ class Subscriber:
                 grpc.insecure_channel(self._address, [("grpc.enable_http_proxy", 0)]) as channel,
                 suppress(grpc.RpcError),
             ):
-                self._stream = channel.unary_stream(_METHOD)(request)  # it fails while query is away
+                subscribe: Any = channel.unary_stream(_METHOD)
+                self._stream = subscribe(request)  # it fails while query is away
                 for message in self._stream:
                     self.received_bytes += len(message)
                     self._take(message, gps_now_s())
@@ -91,9 +92,9 @@ def _values_of_indices(text: Text, skipped: Flags) -> Ints:
     """The bounds of each value in a response whose index is not skipped. Only names come before that."""
     found, size, at = np.empty((len(text) // 16, 2), np.int64), 0, 0
     while at < len(text):
-        length, start = np.int64(text[at + 1]), at + 2
+        length, start = int(text[at + 1] & 0xFF), at + 2
         if length > 0x7F:
-            length, start = length & 0x7F | np.int64(text[at + 2]) << 7, at + 3
+            length, start = length & 0x7F | int(text[at + 2] & 0xFF) << 7, at + 3
         field, at = start, start + length
         while field < at and text[field] >> 3 != _INDEX_FIELD:
             field += 2 + (text[field + 1] if text[field] & 7 == _DELIMITED else 0)

@@ -82,7 +82,8 @@ class RingBuffer:
 
     def _kept_rows(self) -> Ints:
         newest = self.ring[1][_NEWEST]
-        return _row_of(np.arange(newest - self._kept_ticks + 1, newest + 1), self._shape[0], self._lanes)
+        rows: Ints = _row_of(newest + np.arange(1 - self._kept_ticks, 1), self._shape[0], self._lanes)
+        return rows
 
     def _lay_out(self, satellites: Ints, newest: int) -> None:
         head, (ticks, channels) = np.full(FIRST_COLUMN + len(satellites), -1), self._shape

@@ -15,7 +15,7 @@ def transposed(table: Text) -> Text:
         return table.T.copy()
     found, cells = np.empty(table.shape[::-1], np.uint8), table.ravel()
     cells.flags.writeable = False  # or the kernel would be compiled for both kinds
-    _transpose(cells, *table.shape, found.ravel())
+    _transpose(cells, len(table), len(found), found.ravel())
     return found
 
 

@@ -56,6 +56,13 @@ def known_biases(monkeypatch):
     monkeypatch.setattr(BiasLearner, "push", lambda *given: ((found := push(*given)[0]), 0 * found - 60))
 
 
+@pytest.fixture(autouse=True)
+def never_stale(monkeypatch):
+    """Or the parts would go stale while a first run compiles the kernels."""
+    for module in ("live_index", "partition"):
+        monkeypatch.setattr(f"ionowatch.run.cluster.stages.{module}.STALE_S", 3600)
+
+
 def worked(skies, span_s, format_number, parts_at_once=1):
     """Run the three stages, with the first 11 minutes as a backlog. Gives all that they have sent."""
     origins = [replace(station("SIM1")[0], station=name) for name in NAMES]

@@ -67,7 +67,7 @@ export default {
       not_stored: (symbol) => [`${symbol} is not stored for this moment`, "It was switched off, or still warming up. ROTI has values."],
     },
     lost: ["The connection is lost", "What you see is out of date. The page keeps trying."],
-    warming: ["Warming up", "The first values are on their way. A first start takes a minute or two."],
+    warming: ["Warming up", "The first values are on their way. A first start takes about a minute."],
     empty: ["No data for this index at this moment", "That doesn't mean that the ionosphere was calm."],
     noTec: ["No calibrated TEC at this moment", "A station needs about 6 hours of data first, and files need --tec."],
     storeAway: ["The database is away", "Live values go on. Replay and charts wait for it."],
