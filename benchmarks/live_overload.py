@@ -56,7 +56,7 @@ def _latency(replica: Any) -> tuple[float, float]:
 def main(report: Report) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stations", type=int, default=1500, help="before and after the surge")
-    parser.add_argument("--surge", type=int, default=6000, help="stations during it")
+    parser.add_argument("--surge", type=int, default=5000, help="stations during it")
     parser.add_argument("--seconds", type=int, default=180, help="that it lasts")
     args = parser.parse_args()
 

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import partial
-from itertools import product
+from itertools import cycle, product
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
@@ -37,7 +37,8 @@ from ionowatch.v1 import api_pb2 as api
 from tests.clickhouse_server import OwnServer, own_server
 
 DAY_P95_MS, MAP_P95_MS, MAX_DELAY_S = 100, 200, 2
-OUTLOOK_STATIONS, OUTLOOK_DAYS, OUTLOOK_P95_MS = 500, 10, 100
+STATIONS = 1500  # live, and for an outlook
+OUTLOOK_DAYS, OUTLOOK_P95_MS = 10, 100
 SUBSCRIBERS = 100
 HEAVY_CALLS, MAX_LIGHT_S = 8, 1  # at once, which is twice the places for queries
 HEAVY, LIGHT = (Partner(name, f"the-token-of-the-{name}-partner", 100_000) for name in ("heavy", "light"))
@@ -55,7 +56,7 @@ def serve(dsn: str, partners: Sequence[Partner], pipe: Connection) -> None:
     """The API's process. It sends its address, publishes the seconds that it is sent, and sends its CPU."""
 
     async def work() -> None:
-        hub, method, epoch = Hub(), Settings(), live_epoch()
+        hub, method, epoch = Hub(), Settings(), live_epoch(STATIONS)
         settings = QuerySettings(grpc="127.0.0.1:0", rate_per_s=100_000)
         reader = ClickHouseReader(partial(open_store, dsn, migrating=False))
         async with serving(settings, partners, hub, reader, method) as backend:
@@ -65,9 +66,10 @@ def serve(dsn: str, partners: Sequence[Partner], pipe: Connection) -> None:
             before_s = time.process_time()
             for unix_s in seconds:
                 gps_ms = from_unix_s(unix_s)
-                for code, values in epoch.items():
+                for (code, values), position_m in zip(epoch.items(), cycle(POSITIONS_M.values())):
                     now = replace(values, gps_ms=values.gps_ms + gps_ms)
-                    hub.publish(code, now, position_m=POSITIONS_M[code], settings=method, simulated=False)
+                    hub.publish(code, now, position_m=position_m, settings=method, simulated=False)
+                    await asyncio.sleep(0)  # as between a cluster's messages
                 await asyncio.sleep(unix_s + 1 - time.time())
             pipe.send((time.process_time() - before_s) / len(seconds))
             await asyncio.to_thread(pipe.recv)
@@ -216,18 +218,20 @@ def _age_s(value: api.Value) -> float:
 
 
 def subscriber(number: int, epoch: dict[str, Values], seconds: int) -> Subscriber:
-    """Two take everything. Of the rest, half take one index of most stations, and half all of five."""
+    """Two take everything. Of the rest, half take one index of 125 stations, and half all of five."""
     codes, index = list(epoch), ""
     if number >= 2:
         index = random.choice(MEASURED) if number % 2 else ""
-        codes = random.sample(codes, len(codes) - 5 if index else 5)  # so that no two filters are equal
+        codes = random.sample(codes, 125 if index else 5)  # so that no two filters are equal
     indices = np.concatenate([epoch[code].index for code in codes])
     each_s = int((indices == INDEX_NUMBERS[index]).sum()) if index else len(indices)
-    return Subscriber(api.Filter(indices=[index] if index else [], stations=codes), each_s * seconds)
+    return Subscriber(
+        api.Filter(indices=[index] if index else [], stations=codes * (number >= 2)), each_s * seconds
+    )
 
 
 async def measure_subscribers(report: Report, address: str, pipe: Connection, seconds: int) -> None:
-    epoch = live_epoch()
+    epoch = live_epoch(STATIONS)
     subscribers = [subscriber(number, epoch, seconds) for number in range(SUBSCRIBERS)]
     listening = [asyncio.create_task(each.listen(address)) for each in subscribers]
     await asyncio.gather(*(each.ready.wait() for each in subscribers))
@@ -276,7 +280,7 @@ def measure(report: Report, folder: Path, days: int, calls: int, seconds: int) -
 def measure_outlooks(report: Report, folder: Path, calls: int) -> None:
     """Time the outlook near a station, with its satellites and seven nights, and with no forecast."""
     with own_server(folder) as url, open_store(dsn := f"{url}/{_DATABASE}") as store:
-        homes_deg = list(map(to_geodetic, fill_outlooks(store, OUTLOOK_STATIONS, OUTLOOK_DAYS).values()))
+        homes_deg = list(map(to_geodetic, fill_outlooks(store, STATIONS, OUTLOOK_DAYS).values()))
 
         async def ask(address: str) -> None:
             async with connect(address) as channel:
@@ -294,9 +298,7 @@ def measure_outlooks(report: Report, folder: Path, calls: int) -> None:
                 started_s = time.perf_counter()
                 await call()
                 report.say("the first outlook after a start", f"{time.perf_counter() - started_s:.1f} s")
-                await timed(
-                    report, f"an outlook among {OUTLOOK_STATIONS} stations", call, calls, OUTLOOK_P95_MS
-                )
+                await timed(report, f"an outlook among {STATIONS} stations", call, calls, OUTLOOK_P95_MS)
 
         with api_process(dsn) as (pipe, _):
             asyncio.run(ask(pipe.recv()))

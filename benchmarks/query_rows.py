@@ -4,6 +4,7 @@ import sys
 import time
 from datetime import datetime
 from functools import partial
+from itertools import cycle
 
 import numpy as np
 
@@ -27,7 +28,7 @@ from ionowatch.pipeline.store.rows import (
 )
 from ionowatch.simulate import Scenario, Simulation
 from ionowatch.simulate.ionosphere import SHELL_HEIGHT_KM
-from ionowatch.simulate.stations import place_stations
+from ionowatch.simulate.stations import place_stations, station_codes
 from ionowatch.support.arrays import Floats, Ints
 
 _COMPUTED = [each for each in INDICES if each.name not in RECEIVER_INDICES]
@@ -140,10 +141,10 @@ def stored_days(store: Store) -> int:
     return _number(store, query)
 
 
-def live_epoch() -> dict[str, Values]:
-    """What each station gives in one second, with every index but the rare slips."""
+def live_epoch(stations: int) -> dict[str, Values]:
+    """What each station gives in one second, with every index but the rare slips. Their skies repeat."""
     chance, epoch = np.random.default_rng(0), {}
-    for code, (_, satellite, sky) in zip(POSITIONS_M, _skies(1), strict=True):
+    for code, (_, satellite, sky) in zip(station_codes(stations), cycle(_skies(1))):
         index, row = np.array(
             [
                 (number, row)

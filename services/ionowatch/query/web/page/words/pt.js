@@ -67,7 +67,7 @@ export default {
       not_stored: (symbol) => [`${symbol} não foi gravado neste instante`, "Estava desligado ou ainda iniciando. O ROTI tem valores."],
     },
     lost: ["A conexão caiu", "O que você vê está desatualizado. A página continua tentando."],
-    warming: ["Iniciando", "Os primeiros valores estão a caminho. A primeira execução leva um ou dois minutos."],
+    warming: ["Iniciando", "Os primeiros valores estão a caminho. A primeira execução leva cerca de um minuto."],
     empty: ["Sem dados deste índice neste instante", "Isso não quer dizer que a ionosfera estava calma."],
     noTec: ["Sem TEC calibrado neste instante", "Uma estação precisa antes de cerca de 6 horas de dados, e os arquivos, de --tec."],
     storeAway: ["O banco de dados não responde", "Os valores ao vivo continuam. O histórico e os gráficos aguardam."],
