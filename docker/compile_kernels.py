@@ -8,6 +8,8 @@ import pkgutil
 import sys
 import tempfile
 from pathlib import Path
+from types import FunctionType
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +20,6 @@ from ionowatch.query.rehearsal import load_kernels
 from ionowatch.run.precompile import precompile
 from ionowatch.simulate import Scenario, Simulation, encode, write
 from ionowatch.simulate.rtcm.streams import MESSAGES
-from ionowatch.support.compiler import is_drafted
 from ionowatch.support.kernel import Kernel
 from ionowatch.support.transpose import transposed
 
@@ -67,11 +68,23 @@ def kernels() -> set[Kernel]:
     return {each for module in modules for each in vars(module).values() if isinstance(each, Kernel)}
 
 
+def with_callees(functions: list[Any]) -> set[Any]:
+    """Add all that some functions name, however indirectly. A kernel is compiled into those that call it."""
+    reached = set()
+    while functions:
+        reached.add(function := functions.pop())
+        named = (function.__globals__.get(name) for name in function.__code__.co_names)
+        callees = (getattr(each, "__wrapped__", each) for each in named)
+        functions += [each for each in callees if isinstance(each, FunctionType) and each not in reached]
+    return reached
+
+
 if __name__ == "__main__":
     found = kernels()
     with tempfile.TemporaryDirectory() as scratch:
         work_in(Path(scratch))
-    idle = [each.function for each in found if not (each.compiled.signatures or is_drafted(each.function))]
+    compiled = with_callees([each.function for each in found if each.compiled.signatures])
+    idle = {each.function for each in found} - compiled
     if names := sorted(f"{each.__module__}.{each.__name__}" for each in idle):
         sys.exit(f"Nothing in {__file__} calls {', '.join(names)}.")
     print(f"All {len(found)} kernels are compiled.")

@@ -42,11 +42,6 @@ def dispatcher_of(function: Callable[..., Any]) -> Any:
     return found
 
 
-def is_drafted(function: Callable[..., Any]) -> bool:
-    """Whether this process has compiled a kernel as a part of another."""
-    return bool(_drafts(function))
-
-
 class _Dispatcher(CPUDispatcher):  # type: ignore[misc]
     @property
     def _numba_type_(self) -> Any:
