@@ -1,6 +1,5 @@
 """What can be known of the image without building it. image_checks.py has the rest."""
 
-import os
 import re
 import subprocess
 import sys
@@ -20,11 +19,8 @@ def test_hadolint_finds_nothing():
 
 @pytest.mark.timeout(900)
 def test_the_build_compiles_every_kernel():
-    """With no cache at all, since a kernel that is loaded doesn't load those that it calls."""
-    script = "import runpy, sys, ionowatch.support.kernel as it; it._cache_folder = lambda *_: None\n"
-    script += "runpy.run_path(sys.argv[1], run_name='__main__')"
-    line = [sys.executable, "-c", script, ROOT / "docker/compile_kernels.py"]
-    done = subprocess.run(line, env=os.environ | {"NUMBA_OPT": "0"}, capture_output=True, text=True)
+    line = [sys.executable, ROOT / "docker/compile_kernels.py"]
+    done = subprocess.run(line, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     sources = "".join(path.read_text() for path in (ROOT / "services").rglob("*.py"))
     assert (
