@@ -8,13 +8,15 @@ from ionowatch.model.ring_buffer import ARCHIVED, LIVE, RingBuffer, samples_at
 
 @pytest.mark.parametrize("cadence", [LIVE, ARCHIVED])
 @pytest.mark.parametrize(("stride_ms", "count"), [(60_000, 5), (30_000, 10), (60_000, 1)])
-def test_each_tick_of_a_piece_has_its_window_through_gaps_and_restarts(cadence, stride_ms, count):
+@pytest.mark.parametrize("years", [0, 119])
+def test_each_tick_of_a_piece_has_its_window_through_gaps_and_restarts(cadence, stride_ms, count, years):
     generator, keep_ms, written = np.random.default_rng(0), (count - 1) * stride_ms, {}
     buffer = RingBuffer(cadence, keep_ms, 1, np.float64)
     for piece in (100, 101, 102, 104, 105, 106, 107, 108, 140, 141):
         ticks_ms = piece * cadence.piece_ms + np.arange(
             cadence.step_ms, cadence.piece_ms + 1, cadence.step_ms
         )
+        ticks_ms += years * 365 * 86_400_000
         gps_ms, satellite = ticks_ms.repeat(2), np.tile([3, 4 + piece % 3], len(ticks_ms))
         table = generator.random((len(gps_ms), 1))
         written |= dict(zip(zip(gps_ms, satellite, strict=True), table[:, 0], strict=True))

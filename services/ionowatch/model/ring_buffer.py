@@ -28,6 +28,7 @@ LIVE = Cadence(SECOND_MS, MINUTE_MS)
 # column or −1, then the newest tick, the step, the lanes, and the satellite of each column.
 Ring = tuple[Floats, Ints]
 _NEWEST, _STEP, _LANES, FIRST_COLUMN = range(SATELLITE_LIMIT, SATELLITE_LIMIT + 4)
+HEAD_TYPE, _TICK_BIAS = np.int32, 2**31  # a station has a dozen heads. Less that, a tick fits until 2116.
 
 
 class RingBuffer:
@@ -71,8 +72,8 @@ class RingBuffer:
         kept = self.ring[0].take(self._kept_rows(), 0)
         used = ~np.all(np.isnan(kept).all(axis=0), axis=1)
         return {
-            "newest": np.array(self.ring[1][_NEWEST]),
-            "satellites": self.satellites[used],
+            "newest": np.array(self._newest),
+            "satellites": self.satellites[used].astype(np.int64),
             "values": kept if used.all() else kept.compress(used, 1),
         }
 
@@ -80,15 +81,18 @@ class RingBuffer:
         self._lay_out(state["satellites"], int(state["newest"]))
         self.ring[0][self._kept_rows()] = state["values"][-self._kept_ticks :]
 
+    @property
+    def _newest(self) -> int:
+        return self.ring[1].item(_NEWEST) + _TICK_BIAS
+
     def _kept_rows(self) -> Ints:
-        newest = self.ring[1][_NEWEST]
-        rows: Ints = _row_of(newest + np.arange(1 - self._kept_ticks, 1), self._shape[0], self._lanes)
+        rows: Ints = _row_of(self._newest + np.arange(1 - self._kept_ticks, 1), self._shape[0], self._lanes)
         return rows
 
     def _lay_out(self, satellites: Ints, newest: int) -> None:
-        head, (ticks, channels) = np.full(FIRST_COLUMN + len(satellites), -1), self._shape
+        head, (ticks, channels) = np.full(FIRST_COLUMN + len(satellites), -1, HEAD_TYPE), self._shape
         head[:SATELLITE_LIMIT][satellites] = np.arange(len(satellites))
-        head[_NEWEST], head[_STEP], head[_LANES] = newest, self.step_ms, self._lanes
+        head[_NEWEST], head[_STEP], head[_LANES] = newest - _TICK_BIAS, self.step_ms, self._lanes
         head[FIRST_COLUMN:] = satellites
         self.satellites: Ints = head[FIRST_COLUMN:]
         self.ring: Ring = self._allocate((ticks, len(satellites), channels), np.dtype(self._dtype)), head
@@ -112,7 +116,7 @@ def rows_at(ring: Ring, end_ms: int, stride_ms: int, count: int, rows: Ints) -> 
         divmod(stride % len(cells), lanes),
     )
     for sample in range(count):
-        rows[sample] = lane * depth + place if 0 <= head[_NEWEST] - tick < len(cells) else -1
+        rows[sample] = lane * depth + place if 0 <= head[_NEWEST] + _TICK_BIAS - tick < len(cells) else -1
         tick, lane, place = tick + stride, lane + lanes_on, place + places_on
         if lane >= lanes:
             lane, place = lane - lanes, place + 1
@@ -153,10 +157,11 @@ def write_rows(ring: Ring, gps_ms: Ints, satellite: Ints, table: Floats, first: 
     cells, head = ring
     if not has_columns(ring, satellite):
         return False
-    last = -(-gps_ms[-1] // head[_STEP]) if len(gps_ms) else head[_NEWEST]
-    for tick in range(max(head[_NEWEST], last - len(cells)) + 1, last + 1):
+    newest = head[_NEWEST] + _TICK_BIAS
+    last = -(-gps_ms[-1] // head[_STEP]) if len(gps_ms) else newest
+    for tick in range(max(newest, last - len(cells)) + 1, last + 1):
         cells[_row_of(tick, len(cells), head[_LANES])] = math.nan
-    head[_NEWEST], place = last, 0
+    head[_NEWEST], place = last - _TICK_BIAS, 0
     for row in range(len(gps_ms)):
         if row == 0 or gps_ms[row] != gps_ms[row - 1]:
             place = _row_of(-(-gps_ms[row] // head[_STEP]), len(cells), head[_LANES])

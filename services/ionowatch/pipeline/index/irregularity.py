@@ -12,7 +12,15 @@ from ionowatch.gnss.satellites import PER_SYSTEM, STATION, SYSTEMS
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.model.blocks import IndexSamples
 from ionowatch.model.declare_index import ROT_SERIES, Index
-from ionowatch.model.ring_buffer import FIRST_COLUMN, Cadence, Ring, RingBuffer, rows_at, write_rows
+from ionowatch.model.ring_buffer import (
+    FIRST_COLUMN,
+    HEAD_TYPE,
+    Cadence,
+    Ring,
+    RingBuffer,
+    rows_at,
+    write_rows,
+)
 from ionowatch.model.settings import Settings
 from ionowatch.model.stack import Stack
 from ionowatch.model.stage import State, restore_parts, save_parts
@@ -35,8 +43,8 @@ _RINGS = (*ROT_SERIES[:-1], "sampling", "sky")  # and the columns of a table of 
 _POOL, _POOLED, _VERTICAL = ROT_SERIES[-1], -1, _RINGS.index("vertical_rot")
 _SAMPLING, _SKY, _SKY_WIDTH = _RINGS.index("sampling"), _RINGS.index("sky"), len(SKY_COLUMNS)
 _MOST_SAMPLES = 120  # of a window, which is an hour at most
-_NO_POOL: Ring = np.empty((0, 0, 1)), np.empty(0, np.int64)
-_UNUSED: Ring = np.empty((0, 0, 1), np.float32), np.empty(0, np.int64)
+_NO_POOL: Ring = np.empty((0, 0, 1)), np.empty(0, HEAD_TYPE)
+_UNUSED: Ring = np.empty((0, 0, 1), np.float32), np.empty(0, HEAD_TYPE)
 
 # The columns of a plan, which has a row for each _Steps. After its fields come the satellites that a
 # station's window has room for, the bounds of its ends, and where its next window and sample go.

@@ -57,8 +57,8 @@ class RecentRows:
         self._lay_out(np.column_stack([*(state[name] for name in _NAMES), state["sky_deg"]]), 0)
 
     def _lay_out(self, kept: Floats, coming: int) -> None:
-        size = len(kept) + coming + len(kept) // 6
-        table = self.table if size <= len(self.table) <= size + size // 6 else np.empty((size, _WIDTH))
+        size = len(kept) + coming + len(kept) // 12
+        table = self.table if size <= len(self.table) <= size + size // 12 else np.empty((size, _WIDTH))
         table[: len(kept)] = kept
         self.table, self.start, self.stop = table, 0, len(kept)
 

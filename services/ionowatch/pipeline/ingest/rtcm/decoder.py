@@ -102,7 +102,7 @@ class RtcmDecoder:
     @property
     def channels(self) -> Ints:
         """The GLONASS channel that the stream has told of, by satellite. A new decoder can be given them."""
-        return self._tracker.channels.copy()
+        return self._tracker.channels.astype(np.int32)
 
     @channels.setter
     def channels(self, known: Ints) -> None:

@@ -24,9 +24,9 @@ _SATELLITE = np.dtype(
         ("msm_only_ms", "i8"),  # until when its legacy observations are passed over
         ("legacy_ms", "i8"),
         ("legacy_step_ms", "i8"),
-        ("is_msm_slower", "i8"),  # by habit, and not for a lost message
-        ("channel", "i4"),
-        ("channel_observed", "i4"),  # whether that came with observations
+        ("is_msm_slower", "i1"),  # by habit, and not for a lost message
+        ("channel", "i1"),
+        ("channel_observed", "i1"),  # whether that came with observations
     ]
 )
 # A signal, at the last epoch at which it had a phase.
