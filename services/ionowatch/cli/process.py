@@ -34,7 +34,10 @@ def run(args: argparse.Namespace) -> int:
     from ionowatch.model.tables import Tec, table_named
     from ionowatch.products.parquet import require_pyarrow
     from ionowatch.run import batch
+    from ionowatch.support.memory import keep_freed_memory
 
+    if args.is_program:
+        keep_freed_memory()
     tables = dict.fromkeys(table_named(name) for name in ",".join(args.table).split(",") if name.strip())
     request = replace(
         read_request(args, tec=Tec in tables or args.fetch_biases or figures_need_tec(args)),
