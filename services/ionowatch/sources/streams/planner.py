@@ -47,12 +47,13 @@ def draw_up(config: Config, tables: Sourcetables, before: Sequence[PlanEntry]) -
         for stream in choose_streams(config, caster, tables.get(caster), taken):
             known = earlier.get(stream.mountpoint, stream)
             plan.append(PlanEntry(caster, replace(stream, position_m=stream.position_m or known.position_m)))
+    taken, opened = {each.stream.station for each in plan}, {each.key[:2] for each in plan}
     for old in before:
-        is_taken = any(
-            each.stream.station == old.stream.station or each.key[:2] == old.key[:2] for each in plan
-        )
+        is_taken = old.stream.station in taken or old.key[:2] in opened
         if not is_taken and not old.stream.is_relay and old.caster.wants(old.stream.mountpoint):
             plan.append(old)
+            taken.add(old.stream.station)
+            opened.add(old.key[:2])
     return plan
 
 
@@ -75,6 +76,7 @@ class Planner:
         self._config, self._publish, self._plan = config, publish, list(before)
         self._limiter, self._lacks_position = limiter, lacks_position
         self._tables: dict[CasterConfig, Sequence[Mountpoint]] = {}
+        self._publishing = asyncio.Lock()
 
     async def run(self) -> NoReturn:
         self._redraw()
@@ -109,8 +111,9 @@ class Planner:
                 )
             else:
                 wait_s, backoff_s = _SOURCETABLE_LASTS_S, 0.0
-                if self._redraw():
-                    await self._publish(self._plan)
+                async with self._publishing:  # or a plan whose sending is retried could overtake a newer one
+                    if self._redraw():
+                        await self._publish(self._plan)
                 self._warn_of(caster)
             await asyncio.sleep(wait_s)
 
