@@ -23,32 +23,32 @@ roles:
   ingest:
     replicas: 1
     resources:
-      requests: {cpu: 100m, memory: 384Mi}
+      requests: {cpu: 50m, memory: 320Mi}
       limits: {cpu: "1", memory: 1Gi} # it holds up to buffer_mb more while Kafka is away
   edit:
     replicas: 1
     resources:
-      requests: {cpu: 100m, memory: 384Mi}
+      requests: {cpu: 50m, memory: 320Mi}
       limits: {cpu: "1", memory: 768Mi}
   detrend:
     replicas: 1
     resources:
-      requests: {cpu: 100m, memory: 384Mi}
+      requests: {cpu: 50m, memory: 384Mi}
       limits: {cpu: "1", memory: 896Mi}
   index:
     replicas: 1
     resources:
-      requests: {cpu: 150m, memory: 640Mi}
+      requests: {cpu: 100m, memory: 576Mi}
       limits: {cpu: "1", memory: 1280Mi}
   store:
     replicas: 1
     resources:
-      requests: {cpu: 50m, memory: 384Mi}
+      requests: {cpu: 50m, memory: 256Mi}
       limits: {cpu: "1", memory: 768Mi} # a backfill's day comes whole
   query:
     replicas: 1
     resources:
-      requests: {cpu: 100m, memory: 320Mi}
+      requests: {cpu: 50m, memory: 320Mi}
       limits: {cpu: "2", memory: 1Gi}
 
 # For every pod that runs ionowatch's image.
