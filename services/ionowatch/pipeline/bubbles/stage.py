@@ -56,18 +56,12 @@ class BubbleStage:
 
     def is_due(self, last_ms: int) -> bool:
         """Whether `close` has work to do at an epoch."""
-        return last_ms - WINDOW_MS >= min(
-            self._until_ms + self._delay_ms // 10, self._searched_ms + self._delay_ms
-        )
+        until_ms, searched_ms = self._ends_ms(last_ms)
+        return until_ms > self._until_ms or searched_ms > self._searched_ms
 
     def close(self, last_ms: int, position_m: Position) -> Tables:
         """Give the rows that are due at an epoch, whose samples have been added."""
-        if not self.is_due(last_ms):
-            return NO_TABLES
-        until_ms, searched_ms = (
-            (last_ms - self._delay_ms // share) // WINDOW_MS * WINDOW_MS for share in (10, 1)
-        )
-        return self._hand_on(until_ms, searched_ms, position_m)
+        return self._hand_on(*self._ends_ms(last_ms), position_m)
 
     def catch_up(self, last_ms: int, position_m: Position) -> Tables:
         """Give the rows that wait for their delay, for when the input ends at that epoch."""
@@ -82,6 +76,11 @@ class BubbleStage:
         restore_parts(self._delayed, state)
         self._waiting = SkySamples.of_state(state)
         self._until_ms, self._searched_ms = int(state["until_ms"]), int(state["searched_ms"])
+
+    def _ends_ms(self, last_ms: int) -> tuple[int, int]:
+        """The ends of the last windows whose sightlines, and whose search, are due at an epoch."""
+        until_ms, searched_ms = last_ms - self._delay_ms // 10, last_ms - self._delay_ms
+        return until_ms - until_ms % WINDOW_MS, searched_ms - searched_ms % WINDOW_MS
 
     def _hand_on(self, until_ms: int, searched_ms: int, position_m: Position) -> Tables:
         if until_ms <= self._until_ms and searched_ms <= self._searched_ms:
