@@ -361,7 +361,7 @@ def test_a_journal_with_a_hole_is_not_replayed(tmp_path, store, monkeypatch):
     def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(durable_pipeline, "write_snapshot", full)
+    monkeypatch.setattr(durable_pipeline, "spool_snapshot", full)
     for minute, piece in enumerate(rows.split(60_000)):
         with monkeypatch.context() as disk:
             if minute in (7, 8):

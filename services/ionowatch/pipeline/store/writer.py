@@ -16,7 +16,7 @@ from ionowatch.pipeline.store.live import Batch, insert_batches
 Result = TypeVar("Result")
 
 MAX_ROWS = 1_000_000  # that may wait for the store: over an hour of 130 stations
-_BATCH_ROWS = 50_000
+_BATCH_ROWS = 20_000  # each takes about a kilobyte on its way
 _PERIOD_S = 2.0
 _TIMEOUT_S = 15.0  # for one insert, before the store is said to hang
 

@@ -26,7 +26,7 @@ from ionowatch.pipeline.store.writer import Writer
 from ionowatch.pipeline.tec.live import LiveTec
 from ionowatch.run.pipeline import Pipeline
 from ionowatch.run.standalone.journal import Journal
-from ionowatch.run.standalone.snapshots import read_snapshot, write_snapshot
+from ionowatch.run.standalone.snapshots import read_snapshot, spool_snapshot, write_snapshot
 from ionowatch.support.arrays import Ints
 
 _JOURNAL_BYTES = 2 * 2**20  # about six minutes of four systems at 1 Hz
@@ -96,7 +96,7 @@ class DurablePipeline:
         self.last_ms, self.position_m, self.simulated = 0, position_m, simulated
         self._writer.save(self._station, lambda: None)  # cancels a snapshot of the old windows
         try:
-            self._save(self._state(), self._journal.turn())  # a journal is of no use without it
+            self._spooled()()  # a journal is of no use without it
         except OSError as fault:
             self._report_disk(fault)
 
@@ -185,7 +185,20 @@ class DurablePipeline:
         )
 
     def _take_snapshot(self) -> None:
-        self._writer.save(self._station, partial(self._save, self._state(), self._journal.turn()))
+        try:
+            self._writer.save(self._station, self._spooled())
+        except OSError as fault:
+            self._report_disk(fault)
+
+    def _spooled(self) -> Callable[[], None]:
+        """Give the function that saves the present state, and drops the journal that led to it."""
+        journal_mark, write = self._journal.turn(), spool_snapshot(self._snapshot, self._state())
+
+        def save() -> None:
+            write()
+            self._journal.drop(journal_mark)
+
+        return save
 
     def _state(self) -> State:
         own = {
@@ -198,10 +211,6 @@ class DurablePipeline:
 
     def _stages_state(self) -> State:
         return self._pipeline.save() | save_parts({"tec": self._tec, "bubbles": self._bubbles})
-
-    def _save(self, state: State, journal_mark: int) -> None:
-        write_snapshot(self._snapshot, state)
-        self._journal.drop(journal_mark)
 
     def _report_disk(self, fault: OSError) -> None:
         if not self._disk_failed:

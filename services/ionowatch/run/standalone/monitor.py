@@ -26,10 +26,9 @@ from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.settings import Settings
 from ionowatch.model.silence import Reason
 from ionowatch.pipeline.ingest.names import safe_station_name
-from ionowatch.pipeline.ingest.ntrip import (
-    ConnectionLimiter,
-)
+from ionowatch.pipeline.ingest.ntrip import ConnectionLimiter
 from ionowatch.pipeline.ingest.ntrip.caster import check_mountpoint
+from ionowatch.pipeline.ingest.ntrip.read_budget import ReadBudget
 from ionowatch.pipeline.store import Store
 from ionowatch.pipeline.store.writer import Writer
 from ionowatch.run.standalone.durable_pipeline import DurablePipeline
@@ -46,6 +45,7 @@ from ionowatch.support.memory import keep_trimming
 SHOWN = ("roti", "fp_station", "sigma_phi")
 
 _STATUS_EVERY_S = 4
+_READ_BYTES = 64 * 1024  # so a backlog waits as bytes, which take a sixth of the memory of its epochs
 
 _log = logging.getLogger(__name__)
 
@@ -113,7 +113,7 @@ class Monitor:
         store: Store,
         on_values: Callable[[str, Values], None] = lambda station, values: None,
     ) -> None:
-        self._config, self._limiter = config, ConnectionLimiter()
+        self._config, self._limiter = config, ConnectionLimiter(ReadBudget(read_bytes=_READ_BYTES))
         self._orbits = LiveOrbits(read_orbit_files(config.orbits.files, _log.warning))
         if state := read_snapshot(config.state / "ephemerides.npz"):
             self._orbits.hear(

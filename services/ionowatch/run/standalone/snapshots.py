@@ -1,10 +1,13 @@
 """The folder of saved state, which one process may use at a time, and its files of named arrays."""
 
 import logging
+import mmap
+import tempfile
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 
@@ -20,7 +23,24 @@ _log = logging.getLogger(__name__)
 
 def write_snapshot(path: Path, state: State) -> None:
     with atomic_binary_file(path) as file:
-        np.savez(file, allow_pickle=False, **state | {"format": np.array(FORMAT)})
+        _write(file, state)
+
+
+def spool_snapshot(path: Path, state: State) -> Callable[[], None]:
+    """Put a snapshot aside in a file with no name, and give the function that writes it to `path`.
+
+    In a backlog, dozens wait for the store at once, and each has over a megabyte.
+    """
+    with tempfile.TemporaryFile(dir=path.parent) as spool:
+        _write(spool, state)
+        spool.flush()
+        content = mmap.mmap(spool.fileno(), 0, access=mmap.ACCESS_READ)
+
+    def write() -> None:
+        with content, atomic_binary_file(path) as file:
+            file.write(content)
+
+    return write
 
 
 def read_snapshot(path: Path) -> State | None:
@@ -58,3 +78,7 @@ def claim_state_folder(folder: Path) -> Iterator[None]:
                 f"{folder}: {fault.strerror}. Set state to a folder that can be written to."
             ) from None
         yield
+
+
+def _write(file: IO[bytes], state: State) -> None:
+    np.savez(file, allow_pickle=False, **state | {"format": np.array(FORMAT)})

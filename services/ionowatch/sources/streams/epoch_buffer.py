@@ -9,7 +9,7 @@ from ionowatch.model.blocks import Observations
 
 _MAX_ROWS = 20_000  # ten minutes of four systems at 1 Hz
 _BACKLOG_MS = 3 * SECOND_MS
-_GATHER_S, _GATHERED_ROWS = 1.0, 4000
+_GATHER_S, _GATHERED_ROWS = 1.0, 1200
 
 
 class EpochBuffer:

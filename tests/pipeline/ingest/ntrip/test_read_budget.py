@@ -4,6 +4,7 @@ import random
 import pytest
 
 from ionowatch.pipeline.ingest.ntrip import ConnectionLimiter, read_budget
+from ionowatch.pipeline.ingest.ntrip.read_budget import ReadBudget
 from tests.pipeline.ingest.ntrip.mock import FRAME, ICY, Memory, MockCaster, cancel, following
 from tests.waiting import until
 
@@ -37,7 +38,9 @@ async def test_a_rush_of_streams_leaves_turns_to_others_and_loses_nothing(
     pem, context = certificates["IP:127.0.0.1"] if tls else (None, None)
     async with MockCaster(send_and_close, tls=context) as server:
         caster = server.caster(ca_file=pem, first_wait_s=60, longest_wait_s=60)
-        async with following(caster, *NAMES, limiter=ConnectionLimiter(lambda: is_crowded)) as sinks:
+        async with following(
+            caster, *NAMES, limiter=ConnectionLimiter(ReadBudget(lambda: is_crowded))
+        ) as sinks:
             await until(lambda: all(sink.connections for sink in sinks))
             watching = asyncio.create_task(bystander())
             rush.set()

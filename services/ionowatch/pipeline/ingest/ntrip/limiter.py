@@ -82,8 +82,8 @@ class ConnectionLimiter:
     Make one for each event loop, and pass it to every stream. Those that wait are served in order.
     """
 
-    def __init__(self, is_crowded: Callable[[], bool] = lambda: False) -> None:
-        self.read_budget = ReadBudget(is_crowded)
+    def __init__(self, read_budget: ReadBudget | None = None) -> None:
+        self.read_budget = read_budget or ReadBudget()
         self._limits: dict[NtripAccount, asyncio.Semaphore] = {}
         self._logins: dict[tuple[str, NtripAccount | None], Login] = {}
         self._pacers: dict[str, _Pacer] = defaultdict(_Pacer)

@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable
 from time import monotonic
 
-READ_BYTES = 16 * 1024
+READ_BYTES = 16 * 1024  # at a time from a stream, unless the budget says otherwise
 
 _SHARE_S, _CROWDED_SHARE_S = 0.1, 0.005  # of each turn, for the streams
 
@@ -20,9 +20,9 @@ class ReadBudget:
     `is_crowded` tells whether what the streams have given is piling up.
     """
 
-    def __init__(self, is_crowded: Callable[[], bool] = lambda: False) -> None:
+    def __init__(self, is_crowded: Callable[[], bool] = lambda: False, read_bytes: int = READ_BYTES) -> None:
         self.is_crowded = is_crowded
-        self.buffer = memoryview(bytearray(READ_BYTES))  # for all streams, since each read is copied at once
+        self.buffer = memoryview(bytearray(read_bytes))  # for all streams, since each read is copied at once
         self._until_s: float | None = None  # the end of this turn's share, once a stream has begun on it
         self._waiting: deque[Callable[[], None]] = deque()
 

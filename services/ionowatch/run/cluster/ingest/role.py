@@ -12,6 +12,7 @@ from ionowatch.config import Config
 from ionowatch.errors import InputError
 from ionowatch.model.silence import Reason, StreamReport
 from ionowatch.pipeline.ingest.ntrip import ConnectionLimiter
+from ionowatch.pipeline.ingest.ntrip.read_budget import ReadBudget
 from ionowatch.run.cluster.brokers.contract import BrokerMessage, TopicPartition, latest
 from ionowatch.run.cluster.ingest.health import send_reports
 from ionowatch.run.cluster.ingest.kafka_sink import KafkaSink
@@ -44,7 +45,7 @@ class IngestService:
             read_orbit_files(config.orbits.files, _log.warning), context, self._send_buffer
         )
         shared = StreamContext(config, self._orbits, self._sink_of)
-        self._follower = Follower(shared, ConnectionLimiter(self._send_buffer.is_crowded))
+        self._follower = Follower(shared, ConnectionLimiter(ReadBudget(self._send_buffer.is_crowded)))
         self._plan: list[PlanEntry] | None = None
         self._waiting: list[PlanEntry] = []  # past their account's limit
         self._partitions: set[int] | None = None
