@@ -36,18 +36,21 @@ class Sample(NamedTuple):
     cpu_s: float
     resident_mb: float
     peak_mb: float
+    own_mb: float  # without the libraries' code, which the system can take back
     lag_s: float  # of the station that is furthest behind. status.json itself is up to 6 s old.
     status: dict[str, Any]
 
 
 def sample(pid: int, folder: Path, stations: int) -> Sample:
     memory = dict(line.split(":") for line in Path(f"/proc/{pid}/status").read_text().splitlines())
-    resident_mb, peak_mb = (int(memory[key].split()[0]) * 1024 / 1e6 for key in ("VmRSS", "VmHWM"))
+    resident_mb, peak_mb, own_mb = (
+        int(memory[key].split()[0]) * 1024 / 1e6 for key in ("VmRSS", "VmHWM", "RssAnon")
+    )
     path, lag_s = folder / "ionowatch-state/status.json", np.inf
     status = json.loads(path.read_text()) if path.exists() else {"streams": []}
     if len(times := [stream["last_gps"] for stream in status["streams"] if stream["last_gps"]]) == stations:
         lag_s = (from_unix_s(time.time()) - from_datetimes(np.array(times, "datetime64[ms]")).min()) / 1000
-    return Sample(time.monotonic(), usage(pid).cpu_s, resident_mb, peak_mb, lag_s, status)
+    return Sample(time.monotonic(), usage(pid).cpu_s, resident_mb, peak_mb, own_mb, lag_s, status)
 
 
 def main(report: Report) -> None:
@@ -92,6 +95,7 @@ def main(report: Report) -> None:
     report.at_most("peak memory", last.peak_mb, MAX_MB, "MB")
     report.say("memory in the first and the last third", f"{early_mb:.0f} and {late_mb:.0f} MB")
     report.at_most("  its growth", late_mb / early_mb, MAX_GROWTH, "×")
+    report.say("memory at the end, without libraries' code", f"{last.own_mb:.0f} MB")
     report.at_most("oldest epoch in status.json", lag_s, MAX_LAG_S, "s")
 
 

@@ -16,7 +16,7 @@ from ionowatch.pipeline.store.live import Batch
 from ionowatch.pipeline.store.writer import Writer
 from ionowatch.run.standalone.durable_pipeline import DurablePipeline
 from ionowatch.run.standalone.journal import Journal
-from ionowatch.run.standalone.snapshots import FORMAT, read_snapshot
+from ionowatch.run.standalone.snapshots import FORMAT, read_snapshot, spool_snapshot
 from ionowatch.sources.streams.orbits import LiveOrbits
 from tests.made import satellite, together
 from tests.run.standalone.rig import simulation, stored
@@ -36,6 +36,18 @@ def waited(writer, **options):
     done = threading.Event()
     writer.save("test", done.set, **options)
     return done.wait(0.5 if options.get("needs_store", True) and writer.fault else 60)
+
+
+def test_a_snapshot_that_waits_leaves_the_last_in_place_and_no_file_of_its_own(tmp_path):
+    path, values = tmp_path / "BELE.npz", np.arange(5)
+    spool_snapshot(path, {"values": values})()
+    write = spool_snapshot(path, {"values": values + 1})
+    spool_snapshot(path, {"values": values + 2})  # given up before its turn
+
+    assert list(tmp_path.iterdir()) == [path]
+    assert read_snapshot(path)["values"].tolist() == [0, 1, 2, 3, 4]
+    write()
+    assert read_snapshot(path)["values"].tolist() == [1, 2, 3, 4, 5]
 
 
 def batch(station):
