@@ -20,6 +20,7 @@ from ionowatch.run.cluster.brokers.contract import BrokerMessage
 from ionowatch.run.cluster.service import RoleContext
 from ionowatch.run.cluster.stages.inbox import Arrivals
 from ionowatch.run.cluster.stages.partition import Partition, Turns
+from ionowatch.run.cluster.stages.stream import StageStream
 from ionowatch.run.cluster.topics import LIVE, STAGE_INPUTS, Topics
 from ionowatch.run.cluster.wire.batches import APART, STACKED, read_batch, write_batches
 from ionowatch.v1.bus_pb2 import DeadLetter
@@ -59,8 +60,8 @@ def known_biases(monkeypatch):
 @pytest.fixture(autouse=True)
 def never_stale(monkeypatch):
     """Or the parts would go stale while a first run compiles the kernels."""
-    for module in ("live_index", "partition"):
-        monkeypatch.setattr(f"ionowatch.run.cluster.stages.{module}.STALE_S", 3600)
+    for limit in ("live_index.STALE_S", "partition._FRESH_S"):
+        monkeypatch.setattr(f"ionowatch.run.cluster.stages.{limit}", 3600)
 
 
 def worked(skies, span_s, format_number, parts_at_once=1):
@@ -127,6 +128,31 @@ def test_a_station_may_have_several_parts_in_one_stack(skies):
     found, wanted = worked(skies, 1, STACKED, parts_at_once=4), worked(skies, 1, APART)
     for name in NAMES:
         assert_same_rows(*(results_of(each, "results", name).values for each in (found, wanted)))
+
+
+@pytest.mark.parametrize("repeats", [False, True])
+def test_a_replay_of_many_stacks_is_joined_and_stores_the_same(skies, monkeypatch, repeats):
+    wanted, work, sizes = worked(skies, 1, APART), Partition._work, []
+    offer = StageStream.offer
+
+    def replay(partition, messages):
+        half = len(messages) // 2
+        return work(partition, messages[:half] + messages[half - 3 * repeats :])
+
+    monkeypatch.setattr("ionowatch.run.cluster.stages.partition._FRESH_S", 0)
+    monkeypatch.setattr("ionowatch.run.cluster.wire.batches._STACK_ROWS", 60)
+    monkeypatch.setattr(Partition, "_work", replay)
+    monkeypatch.setattr(
+        StageStream, "offer", lambda *given: sizes.append(len(given[1].content or ())) or offer(*given)
+    )
+    found = worked(skies, 1, STACKED, parts_at_once=40)
+
+    assert "dead-letters" not in found and np.median(sizes) > 100
+    for name in NAMES:
+        ours, theirs = results_of(found, "results", name), results_of(wanted, "results", name)
+        assert_same_rows(ours.values, theirs.values)
+        for table, other in zip(ours.tables, theirs.tables, strict=True):
+            assert_same_rows(table, other)
 
 
 def test_after_a_fault_in_a_cohort_each_member_works_alone_and_loses_nothing(skies, monkeypatch):

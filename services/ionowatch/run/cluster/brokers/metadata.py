@@ -6,6 +6,8 @@ MetadataResponse.json.
 """
 
 from collections.abc import Collection
+from functools import lru_cache
+from io import BytesIO
 from typing import Any, NamedTuple
 
 from aiokafka.errors import UnknownTopicOrPartitionError, for_code
@@ -60,6 +62,16 @@ class _Response10(Response):  # type: ignore[misc]
         ("authorized_operations", Int32),
         _TAGS,
     )
+
+    @classmethod
+    def decode(cls, data: BytesIO) -> Any:
+        return cls._decoded(data.read())
+
+    @classmethod
+    @lru_cache(maxsize=32)
+    def _decoded(cls, reply: bytes) -> Any:
+        """Keep what a reply says, since the next is mostly the same, and all topics take 5 ms to parse."""
+        return super().decode(reply)
 
 
 class _Request10(RequestStruct):  # type: ignore[misc]

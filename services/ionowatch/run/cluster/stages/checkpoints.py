@@ -2,8 +2,8 @@
 
 import asyncio
 import logging
-import random
 import time
+import zlib
 from dataclasses import dataclass
 
 from ionowatch.errors import InputError
@@ -19,6 +19,7 @@ BOOKMARK = "bookmark"  # no station's name has small letters
 
 _MAX_UNSAVED_ROWS = 160_000  # of a stream's input, which a backfill passes in seconds
 _FORGOTTEN_MS = 8 * DAY_MS  # longer than any topic keeps a part that could be replayed
+_TURNS, _SHARE = 15, 0.2  # of a partition's streams, and of checkpoint_s that those take
 
 _log = logging.getLogger(__name__)
 
@@ -33,7 +34,8 @@ class _Unsaved:
 class Checkpoints:
     """Saves and loads the states of one partition's streams.
 
-    Each stream is saved in its own time, since a partition's states together can be tens of megabytes.
+    Its streams take turns, since their states together can be tens of megabytes. The turns lie close
+    together, since a successor must read all the input from the oldest on.
     """
 
     def __init__(self, place: TopicPartition, context: RoleContext, letters: DeadLetters) -> None:
@@ -43,7 +45,6 @@ class Checkpoints:
         self._place, self._context, self._letters = place, context, letters
         self._saved_offsets: dict[str, int] = {}
         self._unsaved: dict[str, _Unsaved] = {}
-        self._spread: set[str] = set()
         self._bookmark, self._bookmark_due_s = 0, 0.0
         self._is_claimed = False  # whether a bookmark tells ingest that no older release reads the partition
 
@@ -99,11 +100,7 @@ class Checkpoints:
         if key not in self.streams:
             self.streams[key] = StageStream(origin, self._context, self._letters)
         if key not in self._unsaved:
-            # Streams that begin together are spread out at their first save, and then stay so.
-            share = 1 if key in self._spread else random.uniform(0.1, 1)
-            self._spread.add(key)
-            wait_s = self._context.topics.settings.checkpoint_s * share
-            self._unsaved[key] = _Unsaved(offset, time.monotonic() + wait_s)
+            self._unsaved[key] = _Unsaved(offset, time.monotonic() + self._wait_s(key))
         self._unsaved[key].rows += rows
         return self.streams[key]
 
@@ -135,7 +132,12 @@ class Checkpoints:
             if self.streams[key].used_unix_ms < time.time_ns() // 10**6 - _FORGOTTEN_MS:
                 await broker.send(self._place, b"", key)
                 del self.streams[key], self._saved_offsets[key]
-                self._spread.discard(key)
+
+    def _wait_s(self, key: str) -> float:
+        """The time until a stream's turn, which comes by the clock once in checkpoint_s."""
+        settings, turn = self._context.topics.settings, zlib.adler32(key.encode()) % _TURNS
+        phase = self._place.partition / settings.partitions + _SHARE * turn / _TURNS
+        return (phase * settings.checkpoint_s - time.time()) % settings.checkpoint_s
 
     def _state_of(self, key: str, next_offset: int) -> bytes:
         def serialise() -> bytes:

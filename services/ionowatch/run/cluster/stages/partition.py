@@ -3,17 +3,18 @@
 import asyncio
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import aclosing
+from itertools import chain
 
 from ionowatch.model.blocks import Block
 from ionowatch.pipeline.index.stage import NEWS_MS
 from ionowatch.run.cluster.brokers.contract import BrokerMessage, TopicIds
 from ionowatch.run.cluster.losses import Losses
 from ionowatch.run.cluster.service import DeadLetters, RoleContext
+from ionowatch.run.cluster.stages.backlog import Backlog, members_of
 from ionowatch.run.cluster.stages.checkpoints import Checkpoints
 from ionowatch.run.cluster.stages.inbox import Arrivals, Inbox
-from ionowatch.run.cluster.stages.live_index import STALE_S
 from ionowatch.run.cluster.stages.outputs import Output
 from ionowatch.run.cluster.stages.stream import StageStream
 from ionowatch.run.cluster.stages.workers import ROLES
@@ -23,6 +24,7 @@ from ionowatch.run.cluster.wire.envelopes import Bundle, Envelope
 
 _GIVE_WAY_S = 0.002  # after each message of a backfill and each spell, in which live data gets its turns
 _SPELL_S = 0.004
+_FRESH_S = NEWS_MS // 1000  # older parts make a backlog with those that follow
 
 
 class Turns:
@@ -136,41 +138,55 @@ class Partition:
         return max(newest_ms - int(1000 * self._context.topics.settings.checkpoint_s), 0)
 
     def _work(self, messages: list[BrokerMessage]) -> Iterator[Output]:
-        kind, touched = ROLES[self._context.role][0], dict[str, StageStream]()
+        kind, backlog, touched = ROLES[self._context.role][0], Backlog(), dict[StageStream, None]()
+
+        def offer(parts: Iterable[tuple[StageStream, Envelope, BrokerMessage]]) -> Iterator[Output]:
+            for stream, part, message in parts:
+                touched[stream] = None
+                yield from stream.offer(part, message)
+
         for message in messages:
             batch = self._letters.read(message, kind, self.lane == BACKFILL)
             self._format = batch.format or self._format
-            for bundle in batch.bundle.rounds() if batch.bundle else [None]:
-                steady, others = self._sort(bundle, message.offset) if bundle else ({}, batch.parts)
-                if bundle and steady:
-                    yield from StageStream.work_together(
-                        [*steady.values()], bundle.select([*steady]), message
-                    )
+            for bundle in batch.bundle.rounds() if batch.bundle else ():
+                if steady := self._sort(bundle, message, backlog):
+                    epochs = bundle.select([*steady])
+                    yield from StageStream.work_together([*steady.values()], epochs, message)
                     self._with_chores |= {each: None for each in steady.values() if each.has_chores}
-                for part in others:
-                    rows = len(part.content) if isinstance(part.content, Block) else 0
-                    if stream := self.checkpoints.stream_for(part.origin, message.offset, rows):
-                        touched[part.origin.key] = stream
-                        yield from stream.offer(part, message)
-        for stream in touched.values():
+            if not batch.bundle:
+                yield from offer(chain(backlog.parts(), self._due(batch.parts, message)))
+                backlog = Backlog()
+        yield from offer(backlog.parts())
+        for stream in touched:
             yield from stream.drain()
 
-    def _sort(self, bundle: Bundle, offset: int) -> tuple[dict[int, StageStream], Sequence[Envelope]]:
-        """Find the members that only bring their stream's next epochs, and the other parts that are due.
+    def _due(
+        self, parts: Sequence[Envelope], message: BrokerMessage
+    ) -> Iterator[tuple[StageStream, Envelope, BrokerMessage]]:
+        for part in parts:
+            rows = len(part.content) if isinstance(part.content, Block) else 0
+            if stream := self.checkpoints.stream_for(part.origin, message.offset, rows):
+                yield stream, part, message
+
+    def _sort(self, bundle: Bundle, message: BrokerMessage, backlog: Backlog) -> dict[int, StageStream]:
+        """Find the members that only bring their stream's next epochs, and queue the others that are due.
 
         A backlog is cheaper when each stream's parts are joined, so it counts among the others.
         """
-        steady, others, stream_for = {}, [], self.checkpoints.stream_for
-        fresh_ns = time.time_ns() - STALE_S * 10**9
-        marks = zip(*bundle[:4], *bundle.stack.spans_ms(), bundle.stack.bounds(), strict=True)
-        for member, (origin, version_ns, run_ns, reset, first_ms, last_ms, (start, stop)) in enumerate(marks):
-            is_news = last_ms - first_ms <= NEWS_MS and version_ns > fresh_ns and not reset
-            if stream := stream_for(origin, offset, (stop - start) * is_news):
-                if is_news and stream.steps_to(origin, version_ns, run_ns, first_ms, last_ms):
-                    steady[member] = stream
+        steady, stream_for, fresh_ns = {}, self.checkpoints.stream_for, time.time_ns() - _FRESH_S * 10**9
+        for at, member in enumerate(members_of(bundle)):
+            origin, version_ns, run_ns, reset, first_ms, last_ms, start, stop = member
+            if stream := stream_for(origin, message.offset, stop - start):
+                is_news = last_ms - first_ms <= NEWS_MS and version_ns > fresh_ns and not reset
+                if (
+                    is_news
+                    and stream not in backlog
+                    and stream.steps_to(origin, version_ns, run_ns, first_ms, last_ms)
+                ):
+                    steady[at] = stream
                 else:
-                    others.append(bundle.part(member))
-        return steady, others
+                    backlog.add(stream, member, bundle.stack.rows, message)
+        return steady
 
     async def _do_chores(self, until_news: bool) -> None:
         """Do what the streams have put off, in short spells between which live epochs go first."""

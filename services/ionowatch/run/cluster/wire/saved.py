@@ -84,10 +84,17 @@ def _packed(cells: NDArray[Any]) -> bytes:
     bits = np.ascontiguousarray(cells).view(f"<u{cells.itemsize}")
     steps = bits.copy()
     steps[1:] -= bits[:-1]
-    return compress(to_planes(steps.ravel()))
+    return compress(to_planes(steps.ravel().view(_plane_type(steps.nbytes, steps.dtype))))
 
 
 def _unpacked(array: Array) -> NDArray[Any]:
     data, unsigned = decompress(array.packed), np.dtype(f"<u{np.dtype(array.type).itemsize}")
-    steps = from_planes(data, unsigned, (max(len(data) // unsigned.itemsize, 1),)).reshape(tuple(array.shape))
-    return steps.cumsum(0, unsigned).view(array.type)
+    kind = _plane_type(len(data), unsigned)
+    steps = from_planes(data, kind, (max(len(data) // kind.itemsize, 1),))
+    steps = steps.view(unsigned).reshape(tuple(array.shape))
+    return steps.cumsum(0, unsigned, steps).view(array.type)
+
+
+def _plane_type(size_bytes: int, unsigned: np.dtype[Any]) -> np.dtype[Any]:
+    """Take singles in pairs where they fit, since eight planes are made several times as fast as four."""
+    return np.dtype("<u8") if unsigned.itemsize == 4 and not size_bytes % 8 else unsigned
