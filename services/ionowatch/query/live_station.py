@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ionowatch.gnss.geometry import Position, to_geodetic
-from ionowatch.gnss.satellites import PER_SYSTEM, SYSTEMS
+from ionowatch.gnss.satellites import PER_SYSTEM, SATELLITE_LIMIT
 from ionowatch.gnss.time import HOUR_MS, MINUTE_MS, SECOND_MS, format_time, from_unix_s
 from ionowatch.model.blocks import Values
 from ionowatch.model.declare_index import MINUTE_SERIES, ROT_SERIES, Index
@@ -22,6 +22,7 @@ from ionowatch.v1 import api_pb2 as api
 _DELAY_S = 90  # beyond the silence that is allowed
 _WARM_UP_S = dict.fromkeys(MINUTE_SERIES, 80) | {"breaks": 0, "harm": 240, "vertical_tec": 6 * 3600}
 ABSENCES = ("warming_up", "", "too_slow", "switched_off")  # a network has the first that any station has
+_SLIPS = INDEX_NUMBERS["slips"]
 _IS_OF_ROT = np.array([index.series in (*ROT_SERIES, "harm") for index in INDICES])
 
 
@@ -126,26 +127,24 @@ def _with_stand_ins(newest: Values, before: Values) -> Values:
     empties the windows that end at the same seconds of the next few minutes, while the others are full.
     A satellite that has slipped gets no stand-in, since its lost signal must not read as calm.
     """
-    if not _lacks_any(newest.index, newest.satellite, before.index, before.satellite):
-        return newest
-    is_present = np.isin(_index_and_system(before), _index_and_system(newest))
-    age_ms = newest.gps_ms[0] - before.gps_ms
-    slipped = np.isin(before.satellite, newest.satellite[newest.index == INDEX_NUMBERS["slips"]])
-    stands_in = ~is_present & _IS_OF_ROT[before.index] & (age_ms > 0) & (age_ms <= MINUTE_MS) & ~slipped
-    return Values.join([before[stands_in], newest])
-
-
-def _index_and_system(values: Values) -> Ints:
-    return len(SYSTEMS) * values.index + values.satellite // PER_SYSTEM
+    old = before.gps_ms, before.index, before.satellite
+    rows = _stand_ins(newest.gps_ms.item(0), newest.index, newest.satellite, *old)
+    return Values.join([before[rows], newest]) if len(rows) else newest
 
 
 @kernel
-def _lacks_any(index: Ints, satellite: Ints, old_index: Ints, old_satellite: Ints) -> bool:
-    """Whether the old values have an index of ROT for a system, and the new ones don't."""
-    systems = np.zeros(len(_IS_OF_ROT), np.int64)  # a bit for each, by index
+def _stand_ins(
+    gps_ms: int, index: Ints, satellite: Ints, old_gps_ms: Ints, old_index: Ints, old_satellite: Ints
+) -> Ints:
+    """Select the old rows that stand in."""
+    systems, has_slipped = np.zeros(len(_IS_OF_ROT), np.int64), np.zeros(SATELLITE_LIMIT, np.bool_)
     for row in range(len(index)):
         systems[index[row]] |= 1 << satellite[row] // PER_SYSTEM
+        has_slipped[satellite[row]] |= index[row] == _SLIPS
+    rows, size = np.empty(len(old_index), np.int64), 0
     for row in range(len(old_index)):
-        if _IS_OF_ROT[old_index[row]] and not systems[old_index[row]] >> old_satellite[row] // PER_SYSTEM & 1:
-            return True
-    return False
+        number, old = old_index[row], old_satellite[row]
+        is_lacking = _IS_OF_ROT[number] and not systems[number] >> old // PER_SYSTEM & 1
+        if is_lacking and 0 < gps_ms - old_gps_ms[row] <= MINUTE_MS and not has_slipped[old]:
+            rows[size], size = row, size + 1
+    return rows[:size]

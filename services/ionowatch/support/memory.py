@@ -18,7 +18,7 @@ _UNCHANGED = re.compile(
 
 
 def keep_freed_memory() -> None:
-    """Keep it for the next block of a file, which would otherwise have to fault each page in again."""
+    """Keep it for the next block of rows, which would otherwise have to fault each page in again."""
     if tune := _of_glibc("mallopt"):
         tune(_TRIM_THRESHOLD, 2**28)
         tune(_MMAP_THRESHOLD, 2**25)

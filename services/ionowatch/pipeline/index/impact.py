@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -49,7 +49,7 @@ _SLOWEST_S = SERIES["harm"].slowest_sampling_s
 # The channels of a sample. The first is ROT, or for a break how long it counts.
 _SAMPLING, _SKY = 1, 2
 _CHANNELS = _SKY + len(SKY_COLUMNS)
-_NOTHING = (b"",)
+_NOTHING = b"", b""
 
 
 class ImpactWindows:
@@ -68,7 +68,7 @@ class ImpactWindows:
         }
         self._open_end_ms = 0  # of the stored window that the next rows may fall in
         self._closed: list[SatelliteImpact] = []
-        self._last: tuple[Any, ...] = _NOTHING  # the last ticks that were asked for, and what `_gather` gave
+        self._last = _NOTHING  # the last ticks that were asked for, and their windows with the values
 
     @classmethod
     def add(cls, cohort: Sequence[Self], pieces: Stack[IndexSamples], closed_ms: int) -> None:
@@ -86,15 +86,20 @@ class ImpactWindows:
         index = cohort[0]._index
         if not len(ends_ms := ends(index)):
             return
-        ticks_ms, tick = np.unique(ends_ms // TEC_STEP_MS * TEC_STEP_MS, return_inverse=True)
+        ticks_ms, tick = ends_ms // TEC_STEP_MS * TEC_STEP_MS, np.zeros(1, np.intp)
+        if len(ticks_ms) > 1:
+            ticks_ms, tick = np.unique(ticks_ms, return_inverse=True)
         key = ticks_ms.tobytes()
-        for member in cohort:
-            if member._last[0] != key:
-                member._last = key, *member._gather(ticks_ms)
-        windows, harm = (np.array([member._last[at] for member in cohort]).take(tick, 1) for at in (1, 2))
-        windows[:, :, MEMBER], windows[:, :, END] = np.arange(len(cohort))[:, None], ends_ms
-        windows, harm = windows.reshape(-1, WIDTH), harm.reshape(-1, MEMORY_WINDOWS)
-        yield WindowValues(index, windows, index.formula(harm))
+        if stale := [member for member in cohort if member._last[0] != key]:
+            windows, harm = map(np.array, zip(*(each._gather(ticks_ms) for each in stale), strict=True))
+            values = index.formula(harm.reshape(-1, MEMORY_WINDOWS)).reshape(len(stale), -1, 1)
+            for member, table in zip(stale, np.concatenate([windows, values], axis=2), strict=True):
+                member._last = key, table.tobytes()
+        tables = np.frombuffer(b"".join([member._last[1] for member in cohort]))
+        tables = tables.reshape(len(cohort), -1, WIDTH + 1).take(tick, 1)
+        tables[:, :, MEMBER], tables[:, :, END] = np.arange(len(cohort))[:, None], ends_ms
+        tables = tables.reshape(-1, WIDTH + 1)
+        yield WindowValues(index, tables[:, :WIDTH].copy(), tables[:, WIDTH].copy())
 
     def closed_rows(self) -> list[SatelliteImpact]:
         """Hand over the satellites' rows of the windows that have closed since the last call."""

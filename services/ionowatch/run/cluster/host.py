@@ -16,7 +16,7 @@ from ionowatch.run.cluster.brokers.contract import TopicIds
 from ionowatch.run.cluster.service import RoleContext, Service
 from ionowatch.run.cluster.topics import explain_missing
 from ionowatch.support.background import in_background
-from ionowatch.support.memory import keep_trimming
+from ionowatch.support.memory import keep_freed_memory, keep_trimming
 
 FINISH_S = 20  # within the 30 s that Kubernetes allows by default
 
@@ -106,6 +106,7 @@ class ServiceHost:
         self._phase = "it is loading its kernels."
         await in_background(self._prepare)
         gc.freeze()  # or each full collection would stop the role to go through all that it has imported
+        keep_freed_memory()
         self._phase = ""
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._service.run())

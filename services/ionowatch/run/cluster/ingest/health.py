@@ -10,7 +10,7 @@ from ionowatch.model.silence import REPORT_EVERY_S, StreamReport
 from ionowatch.run.cluster.service import RoleContext
 from ionowatch.run.cluster.wire.health import write_reports
 
-_REPORTS_A_SECOND, _LONGEST_S = 500, 3  # so a replica with many streams looks at each less often
+_REPORTS_A_SECOND, _LONGEST_S = 250, 3  # so a replica with many streams looks at each less often
 
 
 async def send_reports(context: RoleContext, reports_of: Callable[[], dict[str, StreamReport]]) -> NoReturn:
