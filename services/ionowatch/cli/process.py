@@ -1,6 +1,7 @@
 """Compute the indices from observation files or a network's archive, and write them as CSV."""
 
 import argparse
+import gc
 import os
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -10,6 +11,8 @@ from ionowatch.cli.options import add_settings
 from ionowatch.cli.products import add_products, check_products, draw_products, figures_need_tec
 from ionowatch.cli.request import add_request, check_writable, path, read_request
 from ionowatch.errors import InputError
+
+_YOUNG_OBJECTS = 300_000  # between two collections of garbage. Its imports alone make half as many.
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,6 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.is_program:
+        gc.set_threshold(_YOUNG_OBJECTS)
     from ionowatch.cli.report import Report
     from ionowatch.model.day import StationDay
     from ionowatch.model.tables import Tec, table_named

@@ -47,7 +47,9 @@ class Orbits:
         """
         kinds = (KEPLER, STATE_VECTOR, NODE)
         joined = (
-            np.concatenate([np.empty(0, kind), *(t for t in tables if t.dtype == kind)]) for kind in kinds
+            # As bytes, since numpy would match the fields of each table anew.
+            np.frombuffer(b"".join([t.tobytes() for t in tables if t.dtype == kind]), kind)
+            for kind in kinds
         )
         return cls(*map(_in_order, joined))
 
@@ -104,10 +106,10 @@ class Orbits:
 
 def _in_order(table: Records) -> Records:
     rank = table["predicted" if table.dtype == NODE else "heard_ms"]
-    table = table[np.lexsort([rank, table["gps_ms"], table["satellite"]])]
+    table = table.take(np.lexsort([rank, table["gps_ms"], table["satellite"]]))
     fresh = np.ones(len(table), bool)
     fresh[1:] = (np.diff(table["satellite"]) != 0) | (np.diff(table["gps_ms"]) != 0)
-    return table[fresh]
+    return table.compress(fresh)
 
 
 @kernel

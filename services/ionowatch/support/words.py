@@ -8,6 +8,8 @@ from numba.core.extending import intrinsic
 
 types: Any = numba.types
 
+SPAN = 64  # bytes that `places_of` looks at
+
 _WORD = ir.IntType(64)
 
 
@@ -39,6 +41,19 @@ def _write_word(_: Any, text: Any, at: Any, word: Any) -> Any:
     return (types.none(text, types.int64, types.int64), build) if _is_text(text) else None
 
 
+def _places_of(_: Any, text: Any, at: Any, letter: Any) -> Any:
+    """A bit for each of the SPAN bytes from `at` on, which is set if that is the letter."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.VectorType(ir.IntType(8), SPAN)
+        address = builder.bitcast(_address(context, builder, signature, arguments), kind.as_pointer())
+        wanted = ir.Constant(kind, [letter.literal_value] * SPAN)
+        return builder.bitcast(builder.icmp_unsigned("==", builder.load(address, align=1), wanted), _WORD)
+
+    is_constant = isinstance(letter, types.IntegerLiteral)
+    return (types.int64(text, types.int64, letter), build) if _is_text(text) and is_constant else None
+
+
 def _instruction(name: str, *constants: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return getattr(builder, name)(*arguments, *constants)
@@ -48,6 +63,8 @@ def _instruction(name: str, *constants: Any) -> Any:
 
 read_word: Any = intrinsic(_read_word)
 write_word: Any = intrinsic(_write_word)
+places_of: Any = intrinsic(prefer_literal=True)(_places_of)
+trailing_zeros = _instruction("cttz", ir.IntType(1)(0))
 reversed_bytes = _instruction("bswap")
 count_ones = _instruction("ctpop")
 leading_zeros = _instruction("ctlz", ir.IntType(1)(0))

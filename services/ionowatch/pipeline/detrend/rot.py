@@ -7,7 +7,15 @@ import numpy as np
 
 from ionowatch.gnss.time import MINUTE_MS, SECOND_MS
 from ionowatch.model.blocks import Arcs
-from ionowatch.model.ring_buffer import Cadence, Ring, RingBuffer, has_columns, samples_at, write_rows
+from ionowatch.model.ring_buffer import (
+    Cadence,
+    Ring,
+    RingBuffer,
+    has_columns,
+    rows_at,
+    samples_at,
+    write_rows,
+)
 from ionowatch.model.settings import Settings
 from ionowatch.model.stage import State, restore_parts, save_parts
 from ionowatch.support.arrays import Floats, Ints
@@ -18,6 +26,7 @@ _ROT, _DETRENDED_ROT, _ROT_30S = range(3)
 # line through the latest few samples alone, that short line is the trend.
 _BEND_TECU_PER_MIN, _BEND_SCATTERS = 0.1, 12.0
 _SHORT_SAMPLES, _MIN_SHORT_SAMPLES = 6, 5
+_SUMS = 6  # that a line is fitted by
 
 
 class TecRates:
@@ -135,29 +144,62 @@ def _rates(tec: Ring, gps_ms: Ints, satellite: Ints, arc_ms: Ints, rows: Ints, s
 @kernel
 def _detrend(rot: Ring, gps_ms: Ints, satellite: Ints, samples: int, min_samples: int, rates: Floats) -> None:
     """Subtract from each ROT the value, at that sample, of the least-squares line through the latest ones."""
-    past = samples_at(rot, gps_ms, satellite, MINUTE_MS, samples)
-    for row in range(len(rates)):
-        count, miss, _ = _off_line(past, row, samples, rates[row, _ROT])
-        if abs(miss) > _BEND_TECU_PER_MIN:
-            few, short_miss, scatter = _off_line(past, row, min(_SHORT_SAMPLES, samples), rates[row, _ROT])
-            if few >= _MIN_SHORT_SAMPLES and abs(miss) > _BEND_SCATTERS * scatter:
-                miss = short_miss
-        rates[row, _DETRENDED_ROT] = miss if count >= min_samples else math.nan
+    (cells, head), start, few_samples = rot, 0, min(_SHORT_SAMPLES, samples)
+    rows, sums = np.empty(samples, np.int64), np.empty((2, _SUMS, cells.shape[1]))
+    past = cells.reshape(len(cells), cells.shape[1])
+    while start < len(rates):
+        stop, has_short = start + 1, False
+        while stop < len(rates) and gps_ms[stop] == gps_ms[start]:
+            stop += 1
+        rows_at(rot, gps_ms[start], MINUTE_MS, samples, rows)
+        _sum_lines(past, head, rows, satellite[start:stop], rates[start:stop], sums[0])
+        for row in range(start, stop):
+            count, miss, _ = _off_line(sums[0], head[satellite[row]], rates[row, _ROT])
+            if abs(miss) > _BEND_TECU_PER_MIN:
+                if not has_short:
+                    _sum_lines(
+                        past, head, rows[-few_samples:], satellite[start:stop], rates[start:stop], sums[1]
+                    )
+                    has_short = True
+                few, short_miss, scatter = _off_line(sums[1], head[satellite[row]], rates[row, _ROT])
+                if few >= _MIN_SHORT_SAMPLES and abs(miss) > _BEND_SCATTERS * scatter:
+                    miss = short_miss
+            rates[row, _DETRENDED_ROT] = miss if count >= min_samples else math.nan
+        start = stop
 
 
 @kernel
-def _off_line(past: Floats, row: int, samples: int, latest: float) -> tuple[int, float, float]:
-    """Fit a line to a row's last samples, up to `latest`. Returns their count, its miss, and the scatter."""
-    count, sum_t, sum_tt, sum_y, sum_ty, sum_yy = 1, 0.0, 0.0, latest, 0.0, latest * latest
-    for back in range(samples - 1, 0, -1):
-        t, y = -back, float(past[row, past.shape[1] - 1 - back, 0])
-        if not math.isnan(y):
-            count, sum_t, sum_tt = count + 1, sum_t + t, sum_tt + t * t
-            sum_y, sum_ty, sum_yy = sum_y + y, sum_ty + t * y, sum_yy + y * y
+def _sum_lines(past: Floats, head: Ints, rows: Ints, satellite: Ints, rates: Floats, sums: Floats) -> None:
+    """Fill in 1, t, t², y, ty and y², summed over an epoch's ROT and those rows, for all columns at once."""
+    count, sum_t, sum_tt, sum_y, sum_ty, sum_yy = sums[0], sums[1], sums[2], sums[3], sums[4], sums[5]
+    for column in range(len(count)):
+        count[column] = 1.0
+        sum_t[column] = sum_tt[column] = sum_y[column] = sum_ty[column] = sum_yy[column] = 0.0
+    for row in range(len(rates)):
+        latest = rates[row, _ROT]
+        sum_y[head[satellite[row]]], sum_yy[head[satellite[row]]] = latest, latest * latest
+    for sample in range(len(rows) - 1):
+        t, own = float(sample + 1 - len(rows)), past[max(rows[sample], 0)]
+        for column in range(len(own) if rows[sample] >= 0 else 0):
+            y = np.float64(own[column])
+            one, y = (0.0, 0.0) if math.isnan(y) else (1.0, y)
+            count[column] += one
+            sum_t[column] += one * t
+            sum_tt[column] += one * t * t
+            sum_y[column] += y
+            sum_ty[column] += t * y
+            sum_yy[column] += y * y
+
+
+@kernel
+def _off_line(sums: Floats, column: int, latest: float) -> tuple[float, float, float]:
+    """Fit a line to a column's samples, up to `latest`. Returns their count, its miss, and the scatter."""
+    count, sum_t, sum_tt = sums[0, column], sums[1, column], sums[2, column]
+    sum_y, sum_ty, sum_yy = sums[3, column], sums[4, column], sums[5, column]
     spread = count * sum_tt - sum_t * sum_t
     trend, slope = (sum_y * sum_tt - sum_t * sum_ty) / spread, (count * sum_ty - sum_t * sum_y) / spread
     return (
         count,
         latest - trend,
-        math.sqrt(max(sum_yy - trend * sum_y - slope * sum_ty, 0.0) / max(count - 2, 1)),
+        math.sqrt(max(sum_yy - trend * sum_y - slope * sum_ty, 0.0) / max(count - 2, 1.0)),
     )

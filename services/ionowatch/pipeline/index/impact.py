@@ -20,7 +20,7 @@ from ionowatch.model.impact import (
     MEMORY_WINDOWS,
     WINDOW_MS,
 )
-from ionowatch.model.ring_buffer import Cadence, Ring, RingBuffer, samples_at
+from ionowatch.model.ring_buffer import Cadence, Ring, RingBuffer, rows_at, samples_at
 from ionowatch.model.settings import Settings
 from ionowatch.model.stack import Stack
 from ionowatch.model.stage import State, restore_parts, save_parts
@@ -191,17 +191,17 @@ def _judge(
     roti, harm = np.empty(room), np.empty(room)
     sky_deg, places = np.empty((room * _MINUTES, _CHANNELS - _SKY)), np.full((room, _MINUTES), -1)
     mean_harm, sampling_s = np.full(len(ticks_ms), math.nan), np.full(len(ticks_ms), math.nan)
-    counts = np.zeros(len(ticks_ms), np.int64)
+    counts, ticks = np.zeros(len(ticks_ms), np.int64), np.empty(_VANISHED_MS // TEC_STEP_MS, np.int64)
     for window in range(len(ticks_ms)):
         ends_ms, first, measured, total = np.full(len(satellites), ticks_ms[window]), size, 0, 0.0
         minutes = samples_at(rot, ends_ms, satellites, MINUTE_MS, _MINUTES)
-        broke = samples_at(breaks, ends_ms, satellites, TEC_STEP_MS, _VANISHED_MS // TEC_STEP_MS)
+        rows_at(breaks, ticks_ms[window], TEC_STEP_MS, len(ticks), ticks)
         for each in range(len(satellites)):
             roti[size] = _roti(minutes, each)
             if not math.isnan(roti[size]):
                 share = (roti[size] - HARMLESS_ROTI) / (HARMFUL_ROTI - HARMLESS_ROTI)
                 harm[size], measured = min(max(share, 0.0), 1.0), measured + 1
-            elif _take_last_break(broke, each, minutes):
+            elif _take_last_break(breaks, ticks, satellites[each], minutes[each]):
                 harm[size] = 0.0
             else:
                 continue
@@ -238,14 +238,15 @@ def _roti(minutes: Floats, satellite: int) -> float:
 
 
 @kernel
-def _take_last_break(breaks: Floats, satellite: int, minutes: Floats) -> bool:
+def _take_last_break(breaks: Ring, rows: Ints, satellite: int, minutes: Floats) -> bool:
     """Whether a satellite has a break that still counts. The last one then stands in for its minutes."""
-    for age in range(breaks.shape[1]):
-        tick = breaks.shape[1] - 1 - age
-        if age * TEC_STEP_MS < breaks[satellite, tick, 0]:
+    cells, column = breaks[0], breaks[1][satellite]
+    for age in range(len(rows) if column >= 0 else 0):
+        row = rows[len(rows) - 1 - age]
+        if row >= 0 and age * TEC_STEP_MS < cells[row, column, 0]:
             for minute in range(_MINUTES):
                 for channel in range(_CHANNELS):
-                    minutes[satellite, minute, channel] = breaks[satellite, tick, channel]
+                    minutes[minute, channel] = cells[row, column, channel]
             return True
     return False
 

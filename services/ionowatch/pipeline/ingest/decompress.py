@@ -13,6 +13,7 @@ from zlib_ng import zlib_ng as zlib  # the same interface, and twice as fast
 Chunks = Generator[bytes, None, None]
 
 CHUNK_BYTES = 512 * 1024
+_FIRST_BYTES = 128 * 1024  # which is all that a look at a file takes
 _SALVAGE_BYTES = 64  # zlib keeps nothing of a call that fails, so that call is repeated in steps
 
 
@@ -56,16 +57,17 @@ def _members(chunks: Iterator[bytes], magic: bytes, start: Callable[[], Any]) ->
 
 
 def _member(chunks: Iterator[bytes], packed: bytes, engine: Any) -> Generator[bytes, None, bytes]:
+    limit = _FIRST_BYTES
     while not engine.eof:
         if engine.needs_input and not packed and not (packed := next(chunks, b"")):
             raise CutShort("the compressed data ends early")
         try:
-            plain = engine.decompress(packed, CHUNK_BYTES)
+            plain = engine.decompress(packed, limit)
         except (zlib.error, OSError) as fault:
             if str(fault).endswith(("incorrect data check", "incorrect length check")):
                 raise WrongChecksum from None
             raise DamagedArchive(f"the compressed data is damaged ({fault})") from None
-        packed = b""
+        packed, limit = b"", CHUNK_BYTES
         if plain:
             yield plain
     return bytes(engine.unused_data)

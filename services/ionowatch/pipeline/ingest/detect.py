@@ -7,7 +7,7 @@ from ionowatch.errors import InputError
 from ionowatch.model.ismr import is_ismr
 from ionowatch.pipeline.ingest import biases, sp3
 from ionowatch.pipeline.ingest.capture import CaptureReader
-from ionowatch.pipeline.ingest.decompress import DamagedArchive
+from ionowatch.pipeline.ingest.decompress import CHUNK_BYTES, DamagedArchive
 from ionowatch.pipeline.ingest.ismr import IsmrReader
 from ionowatch.pipeline.ingest.lines import Lines, Warn
 from ionowatch.pipeline.ingest.reader import Reader
@@ -72,7 +72,8 @@ def _head_of(source: InputFile) -> str:
 
 
 def _as_capture(source: InputFile, warn: Warn) -> Reader | None:
+    head = b""
     with suppress(DamagedArchive), closing(source.chunks()) as chunks:
-        if is_rtcm(next(chunks, b"")):
-            return CaptureReader(source, warn)
-    return None
+        while len(head) < CHUNK_BYTES and (chunk := next(chunks, b"")):
+            head += chunk
+    return CaptureReader(source, warn) if is_rtcm(head) else None

@@ -31,6 +31,13 @@ def usual_step_ms(gps_ms: Ints) -> int:
     return int(steps[(len(steps) - 1) // 2]) if len(steps) else 0
 
 
+def epoch_starts(gps_ms: Ints) -> Ints:
+    """The rows at which the time changes, and the first."""
+    is_start = np.ones(len(gps_ms), bool)
+    np.not_equal(gps_ms[1:], gps_ms[:-1], out=is_start[1:])
+    return is_start.nonzero()[0]
+
+
 def tidy(blocks: Iterable[Numbered], warn: Callable[[int, str], None]) -> Iterator[Numbered]:
     """Round epochs to their grid, and drop those that are repeated or out of order.
 
@@ -51,7 +58,7 @@ def tidy(blocks: Iterable[Numbered], warn: Callable[[int, str], None]) -> Iterat
         held = replace(held, gps_ms=(held.gps_ms + grid_ms // 2) // grid_ms * grid_ms)
 
         # Only the epochs that follow show whether one is repeated, or has a wild date.
-        firsts = np.flatnonzero(np.diff(held.gps_ms, prepend=NO_TIME))
+        firsts = epoch_starts(held.gps_ms)
         count = max(len(firsts) - _LOOK_AHEAD * (block is not None), 0)
         bounds = np.append(firsts, len(held))[: count + 1]
         keep = _in_order(held.gps_ms[firsts], last_ms)[:count]
@@ -87,7 +94,10 @@ def _grid_ms(step_ms: int) -> int:
 def once_each(block: AnyObservations) -> AnyObservations:
     """Sort rows by time and satellite, and keep only the first of any that share both."""
     keys = block.gps_ms * 1024 + block.satellite
-    return block if (np.diff(keys) > 0).all() else block[np.unique(keys, return_index=True)[1]]
+    if (keys[1:] > keys[:-1]).all():
+        return block
+    order = keys.argsort(kind="stable")
+    return block[order.take(epoch_starts(keys.take(order)))]
 
 
 @kernel

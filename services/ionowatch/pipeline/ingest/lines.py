@@ -4,7 +4,7 @@ import codecs
 import itertools
 from collections.abc import Callable, Iterator
 from types import TracebackType
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ionowatch.pipeline.ingest.decompress import DamagedArchive
 from ionowatch.pipeline.ingest.sources import InputFile
 from ionowatch.support.arrays import Ints, Text
 from ionowatch.support.kernel import kernel
+from ionowatch.support.words import SPAN, count_ones, places_of, trailing_zeros
 
 Warn = Callable[[str], None]
 
@@ -19,7 +20,7 @@ _LONGEST_LINE = 2**16
 _CHUNKS_ON_TRUST = 2
 _CHUNKS_AT_ONCE = 4  # after those, since the stages take long blocks sooner
 _MAX_WARNINGS = 5  # for each document
-_BLANK = ord(" ")
+_BLANK, _END = b" \n"
 
 
 class Lines:
@@ -92,9 +93,9 @@ class Lines:
         if (count := next(self._chunk_count)) == _CHUNKS_ON_TRUST:
             self.source.is_garbled()  # refuses a file that expands too far, without parsing that far
         self._passed += self.at
-        texts = [self.text[self.starts[self.at] :].tobytes()]
-        while not self.ended and len(texts) <= (_CHUNKS_AT_ONCE if count >= _CHUNKS_ON_TRUST else 1):
-            texts.append(_plain(self._next_lines()))
+        texts: list[Any] = [self.text[self.starts[self.at] :]]
+        for _ in range(_CHUNKS_AT_ONCE if count >= _CHUNKS_ON_TRUST else 1):
+            texts += () if self.ended else self._next_lines()
         self._hold(b"".join(texts))
         self.at = 0
         return True
@@ -108,22 +109,31 @@ class Lines:
 
     def _hold(self, text: bytes) -> None:
         self.text = np.frombuffer(text, np.uint8)
-        self.starts = np.append(0, np.flatnonzero(self.text == ord("\n")) + 1)
+        self.starts = _line_starts(self.text)
 
-    def _next_lines(self) -> bytes:
+    def _next_lines(self) -> list[bytes | memoryview]:
+        """The next whole lines, in pieces that are yet to be joined."""
         try:
-            data = self._rest + next(self._chunks)
+            chunk = next(self._chunks)
         except StopIteration:
             rest = self._rest.rstrip(b"\x1a\0")
             self.ended, self.unterminated = True, bool(rest) and not rest.endswith(b"\r")
-            return rest + b"\n" if rest else b""
+            return [_plain(rest + b"\n")] if rest else []
         except DamagedArchive as damage:
             self.ended, self.damage = True, str(damage)
-            return b""
+            return []
+        if (cut := chunk.rfind(b"\n") + 1) and _is_plain(self._rest) and _is_plain(chunk):
+            before, self._rest = self._rest, chunk[cut : cut + _LONGEST_LINE]
+            return [before, memoryview(chunk)[:cut]]
+        data = self._rest + chunk
         # A CR at the very end may be the first part of a CRLF.
         cut = data.rfind(b"\n") + 1 or data.rfind(b"\r", 0, -2) + 1
         self._rest = data[cut : cut + _LONGEST_LINE]
-        return data[:cut]
+        return [_plain(data[:cut])]
+
+
+def _is_plain(text: bytes) -> bool:
+    return not any(letter in text for letter in (b"\r", codecs.BOM_UTF8[:1], b"\x1a", b"\t"))
 
 
 def _plain(text: bytes) -> bytes:
@@ -145,6 +155,26 @@ def _from_utf16(chunks: Iterator[bytes]) -> Iterator[bytes]:
         if not count and chunk.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
             decoder = codecs.getincrementaldecoder("utf-16")("replace")
         yield decoder.decode(chunk).encode() if decoder else chunk
+
+
+@kernel
+def _line_starts(text: Text) -> Ints:
+    whole, size = len(text) - len(text) % SPAN, 1
+    for at in range(0, whole, SPAN):
+        size += count_ones(places_of(text, at, _END))
+    starts, size = np.empty(size + SPAN, np.int64), 1
+    starts[0] = 0
+    for at in range(0, whole, SPAN):
+        ends = places_of(text, at, _END)
+        # Most spans have at most two. Writing two in any case spares a branch that is often missed.
+        starts[size], rest = at + 1 + trailing_zeros(ends), ends & ends - 1
+        starts[size + 1], rest = at + 1 + trailing_zeros(rest), rest & rest - 1
+        for more in range(2, count_ones(ends)):
+            starts[size + more], rest = at + 1 + trailing_zeros(rest), rest & rest - 1
+        size += count_ones(ends)
+    for at in range(whole, len(text)):
+        starts[size], size = at + 1, size + (text[at] == _END)
+    return starts[:size]
 
 
 @kernel

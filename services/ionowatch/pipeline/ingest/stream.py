@@ -50,8 +50,8 @@ class _File:
         )
 
     def note_systems(self, block: Observations) -> None:
-        new = block[~self.systems[block.satellite // PER_SYSTEM]]
-        if len(new := new[:: len(new) // _ROWS_TO_SAMPLE + 1]):
+        rows = (~self.systems).repeat(PER_SYSTEM).take(block.satellite).nonzero()[0]
+        if len(new := block[rows[:: len(rows) // _ROWS_TO_SAMPLE + 1]]):
             paired = has_pair(new.signal, new.phase_cycles, new.code_m)
             self.systems[new.satellite[paired] // PER_SYSTEM] = True
 

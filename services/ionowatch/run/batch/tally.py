@@ -1,5 +1,6 @@
 """Counts what went through a station's stages, for its summary and to say why results are missing."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -16,10 +17,12 @@ from ionowatch.model.indices import INDEX_NUMBERS, TEC_INDICES, computed, indice
 from ionowatch.model.loss import lost_window_ends_ms
 from ionowatch.model.quality import QualityReport
 from ionowatch.model.tables import CALIBRATIONS, Tec
+from ionowatch.pipeline.ingest.epochs import epoch_starts
 from ionowatch.run.batch.events import Caution, Failure, Note, Summary
 from ionowatch.run.batch.plan import BatchRequest, Job
 from ionowatch.run.pipeline import PipelineOutput
-from ionowatch.support.arrays import Flags
+from ionowatch.support.arrays import Flags, Floats, Ints
+from ionowatch.support.kernel import kernel
 
 _ORBITS_REMEDY = (
     "Put SP3 or navigation files beside the observations, or pass --orbits PATH or --fetch-orbits."
@@ -49,7 +52,8 @@ class Tally:
             (2, 0), np.int64
         )  # the time and satellite of each slip that no day has taken
         self._lost_hours: dict[str, float] = defaultdict(float)
-        self._paired, self._placed, self._counted = np.zeros((3, SATELLITE_LIMIT), np.int64)
+        self._totals = np.zeros((3, SATELLITE_LIMIT), np.int64)
+        self._paired, self._placed, self._counted = self._totals
         # By day, the first and last epoch with no orbit at all.
         self._blind_ms: dict[int, tuple[int, int]] = {}
         self._hours: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
@@ -58,15 +62,15 @@ class Tally:
         rows = step.detrended
         self.quality.add(step.tables)
         self._count_epochs(rows)
-        rows = rows[rows.flags & UNUSED == 0] if np.any(rows.flags & UNUSED) else rows
-        slipped = np.flatnonzero(rows.broken & self._add(with_geometry, rows))
+        is_used = rows.flags & UNUSED == 0
+        slipped = np.flatnonzero(rows.broken & self._add(with_geometry, rows, is_used))
         self._slips += len(slipped)
         self._slipped = np.hstack([self._slipped, [rows.gps_ms[slipped], rows.satellite[slipped]]])
-        self._finest_s = np.fmin.reduce(rows.sampling_s, initial=self._finest_s)
+        self._finest_s = np.fmin.reduce(rows.sampling_s[is_used], initial=self._finest_s)
 
     def _count_epochs(self, rows: Detrended) -> None:
         """Count the epochs, and how many the station's usual step would have given since the one before."""
-        if len(firsts := np.flatnonzero(np.diff(rows.gps_ms, prepend=0))):
+        if len(firsts := epoch_starts(rows.gps_ms)):
             steps_ms = np.diff(rows.gps_ms[firsts], prepend=self._paired_ms or rows.gps_ms[0])
             usual_ms = SECOND_MS * np.fmin.reduceat(rows.sampling_s, firsts)
             self._expected_epochs += float(np.fmax(np.rint(steps_ms / usual_ms), 1).sum())
@@ -75,27 +79,26 @@ class Tally:
     def add_observations(self, with_geometry: ObservationsWithGeometry) -> None:
         """Count a block in place of `add_step`, where the later stages run elsewhere."""
         paired = has_pair(with_geometry.signal, with_geometry.phase_cycles, with_geometry.code_m)
-        self._add(with_geometry, with_geometry[paired])
+        self._add(with_geometry, with_geometry, paired)
 
     def _add(
-        self, with_geometry: ObservationsWithGeometry, rows: ObservationsWithGeometry | Detrended
+        self,
+        with_geometry: ObservationsWithGeometry,
+        rows: ObservationsWithGeometry | Detrended,
+        is_used: Flags,
     ) -> Flags:
-        """Count rows by satellite, and return which are above the mask."""
+        """Count the used rows by satellite, and return which are above the mask."""
         if len(with_geometry):
             self._first_ms, self._last_ms = (
                 self._first_ms or int(with_geometry.gps_ms[0]),
                 int(with_geometry.gps_ms[-1]),
             )
-        placed = ~np.isnan(rows.sky_deg[:, ELEVATION])
         refused = with_geometry.lock[:, 0] & ORBIT_REFUSED > 0
         self._refused += np.bincount(with_geometry.satellite[refused], minlength=SATELLITE_LIMIT)
-        counted = rows.sky_deg[:, ELEVATION] >= self._request.settings.mask
-        for total, chosen in ((self._paired, slice(None)), (self._placed, placed), (self._counted, counted)):
-            total += np.bincount(rows.satellite[chosen], minlength=SATELLITE_LIMIT)
-        if not placed.all():
-            blind_ms = np.setdiff1d(
-                rows.gps_ms[~placed], np.append(rows.gps_ms[placed], with_geometry.gps_ms[refused])
-            )
+        mask_deg = float(self._request.settings.mask)
+        counted, blind_ms = _count(rows.gps_ms, rows.satellite, rows.sky_deg, is_used, mask_deg, self._totals)
+        if len(blind_ms):
+            blind_ms = np.setdiff1d(blind_ms, with_geometry.gps_ms[refused])
             for day in np.unique(blind_ms // DAY_MS).tolist():
                 first_ms, last_ms = blind_ms[blind_ms // DAY_MS == day][[0, -1]].tolist()
                 self._blind_ms[day] = self._blind_ms.get(day, (first_ms, 0))[0], last_ms
@@ -203,3 +206,26 @@ class Tally:
                     f"{self._job.station}: there are no orbits for {extent}{format_systems(letters)}. "
                     f"The other satellites are used. {_ORBITS_REMEDY}"
                 )
+
+
+@kernel
+def _count(
+    gps_ms: Ints, satellite: Ints, sky_deg: Floats, is_used: Flags, mask_deg: float, totals: Ints
+) -> tuple[Flags, Ints]:
+    """Add up each satellite's used rows, those with an orbit, and those above the mask.
+
+    Returns which are above it, and the epochs at which none has an orbit.
+    """
+    counted, blind_ms = np.empty(len(gps_ms), np.bool_), np.empty(len(gps_ms), np.int64)
+    size, used, placed = 0, False, False
+    for row in range(len(gps_ms)):
+        is_placed = is_used[row] & (not math.isnan(sky_deg[row, ELEVATION]))
+        counted[row] = is_used[row] & (sky_deg[row, ELEVATION] >= mask_deg)
+        totals[0, satellite[row]] += is_used[row]
+        totals[1, satellite[row]] += is_placed
+        totals[2, satellite[row]] += counted[row]
+        used, placed = used | is_used[row], placed | is_placed
+        if row + 1 == len(gps_ms) or gps_ms[row + 1] != gps_ms[row]:
+            blind_ms[size], size = gps_ms[row], size + (used and not placed)
+            used = placed = False
+    return counted, blind_ms[:size]

@@ -105,7 +105,7 @@ def _read(
             if memory.seen[satellite] != memory.epoch[0] - 1:
                 arcs[:, _ORDER], flags[:] = _NO_ARC, BLANK
             memory.seen[satellite] = memory.epoch[0]
-            if not _advance(text[starts[at] : starts[at + 1] - 1], version, arcs, flags):
+            if not _advance(text, starts[at], starts[at + 1] - 1, version, arcs, flags):
                 return BAD_RECORD, line, at, filled
             _fill(arcs, flags, system, layout, rows, filled + place)
         for column in range(len(epoch_line)):
@@ -134,10 +134,21 @@ def _is_clock(line: Text, version: int) -> bool:
 
 
 @kernel
-def _advance(record: Text, version: int, arcs: Ints, flags: Text) -> bool:
+def _advance(record: Text, at: int, stop: int, version: int, arcs: Ints, flags: Text) -> bool:
     """Apply one satellite's line: a field for each type, parted by single blanks, and then the flags."""
-    at, stop = 0, len(record)
     for kind in range(len(arcs)):
+        if at < stop and at + 16 < len(record) and arcs[kind, _ORDER] == arcs[kind, _WANTED_ORDER] == 3:
+            # Nearly every field is a short third difference.
+            negative = record[np.uint64(at)] == MINUS
+            digits, count = _leading_digits(read_word(record, at + negative))
+            end = at + negative + count
+            if (count > 0) & ((record[np.uint64(end)] == BLANK) | (end == stop)):
+                arcs[kind, 3] = third = (digits ^ -int(negative)) + negative
+                arcs[kind, 2] = second = arcs[kind, 2] + third
+                arcs[kind, 1] = step = arcs[kind, 1] + second
+                arcs[kind, 0] += step
+                at = end + 1
+                continue
         if at >= stop or record[at] == BLANK:
             arcs[kind, _ORDER] = _NO_ARC
             if version == 2:
@@ -155,8 +166,7 @@ def _advance(record: Text, version: int, arcs: Ints, flags: Text) -> bool:
 
         negative = at < stop and record[at] == MINUS
         first = at = at + negative
-        digits, count = _leading_digits(read_word(record, at)) if at + 8 <= stop else (0, 0)
-        at += count
+        digits = 0
         while at < stop and ZERO <= record[at] <= NINE:
             digits, at = 10 * digits + (record[at] - ZERO), at + 1
         if not first < at <= first + 17 or (at < stop and record[at] != BLANK):
@@ -196,6 +206,8 @@ def _fill(arcs: Ints, flags: Text, system: int, layout: Layout, rows: RowBuffer,
     for kind in range(len(arcs)):
         quantity, column = quantities[system, kind], columns[system, kind]
         if quantity != UNUSED and arcs[kind, _ORDER] != _NO_ARC and arcs[kind, 0]:
-            values[quantity, row, column] = arcs[kind, 0] / divisors[system, kind]
+            values[np.uint64(quantity), np.uint64(row), np.uint64(column)] = (
+                arcs[kind, 0] / divisors[system, kind]
+            )
             if quantity == PHASE:
                 lock[row, column] |= lock_bits(flags[2 * kind])

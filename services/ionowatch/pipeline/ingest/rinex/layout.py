@@ -109,10 +109,11 @@ class RowBuffer(NamedTuple):
 def open_row(rows: RowBuffer, row: int, clock_ms: int, satellite: int, line: int, power_failed: bool) -> int:
     """Start an empty row, and return the satellite's system."""
     rows.clock_ms[row], rows.satellite[row], rows.line[row] = clock_ms, satellite, line
+    own = np.uint64(row)
     for column in range(rows.lock.shape[1]):
-        rows.lock[row, column] = LOST_LOCK if power_failed else 0
-        for quantity in range(len(rows.values)):
-            rows.values[quantity, row, column] = np.nan
+        rows.lock[own, column] = LOST_LOCK if power_failed else 0
+        for quantity in range(SPARE_CODE + 1):
+            rows.values[quantity, own, column] = np.nan
     return satellite // PER_SYSTEM
 
 

@@ -105,8 +105,8 @@ class ObservationReader:
         return Numbered(
             gps_ms=to_gps_ms(rows.clock_ms[:filled], self._header.time_scale),
             satellite=satellite,
-            channel=layout.channel[satellite],
-            signal=layout.signal[satellite // PER_SYSTEM],
+            channel=layout.channel.take(satellite),
+            signal=layout.signal.take(satellite // PER_SYSTEM, 0),
             phase_cycles=values[PHASE],
             code_m=code_m,
             cn0_dbhz=values[STRENGTH],

@@ -1,5 +1,7 @@
 """The epochs of plain RINEX observation files."""
 
+import numpy as np
+
 from ionowatch.gnss.time import NO_TIME
 from ionowatch.pipeline.ingest.fields import (
     BLANK,
@@ -104,18 +106,19 @@ def _read_fields(
     record: Text, first: int, last: int, system: int, layout: Layout, rows: RowBuffer, row: int
 ) -> bool:
     quantities, columns, divisors, values = layout.quantity, layout.column, layout.divisor, rows.values
+    own, system_at = np.uint64(row), np.uint64(system)  # which spares the tests for a sign
     for kind in range(first, last):
-        start = (kind - first) * _FIELD
+        start, kind_at = (kind - first) * _FIELD, np.uint64(kind)
         if start >= len(record):
             break
         digits = _thousandths(record, start)
         if digits == _BAD:
             return False
-        quantity, column = quantities[system, kind], columns[system, kind]
+        quantity, column = quantities[system_at, kind_at], np.uint64(columns[system_at, kind_at])
         if digits and quantity != UNUSED:  # zero is written for a missing value too
-            values[quantity, row, column] = digits / divisors[system, kind]
+            values[np.uint64(quantity), own, column] = digits / divisors[system_at, kind_at]
             if quantity == PHASE and start + _VALUE < len(record):
-                rows.lock[row, column] |= lock_bits(record[start + _VALUE])
+                rows.lock[own, column] |= lock_bits(record[np.uint64(start + _VALUE)])
     return True
 
 

@@ -19,6 +19,7 @@ from ionowatch.pipeline.ingest.rtcm.messages import (
     KINDS,
     NUMBER,
     SYSTEM,
+    TAKEN,
     UNREAD,
     ObservationMessage,
     messages_of,
@@ -157,10 +158,19 @@ class RtcmDecoder:
         counts.bad_crc += bad_crc
         counts.noise_bytes += noise_bytes
         jumps = timeline.jumps + self._moves if self._followed and not ended else math.inf
+        others = deque[list[int]]()
+        if not self._followed:
+            rows = (headers[:, SYSTEM] < 0).nonzero()[0]
+            others += np.column_stack([rows, headers[rows, :SYSTEM]]).tolist()
         while timeline.jumps + self._moves <= jumps and (self._unread or row < frames):
             if self._unread:
                 self._take(self._unread.popleft())
-            elif headers.item(row, SYSTEM) < 0:
+                continue
+            if others:
+                self._take_repeats(data, headers, row, others)
+            if (system := headers.item(row, SYSTEM)) == TAKEN:
+                row += 1
+            elif system < 0:
                 start, stop, number = headers[row, :SYSTEM].tolist()
                 self._take_other(number, data[start:stop])
                 row += 1
@@ -172,6 +182,26 @@ class RtcmDecoder:
         if row < frames:
             self._unread += messages_of(data, headers[row:])
         return frames
+
+    def _take_repeats(self, data: bytes, headers: Ints, first: int, others: deque[list[int]]) -> None:
+        """Take the coming messages that tell nothing new, so that the epochs between them are dated at once.
+
+        `others` has the row, the bounds and the number of each message that is not of observations.
+        """
+        while others:
+            row, start, stop, number = others[0]
+            if row >= first:
+                payload = data[start:stop]
+                if number in EPHEMERIDES:
+                    if not self._ephemerides.is_repeat(number, payload):
+                        return
+                    self.counts.messages[number] += 1
+                elif number in STATIONS and parse_position(payload) != self.position_m:
+                    return
+                else:
+                    self._take_other(number, payload)
+                headers[row, SYSTEM] = TAKEN
+            others.popleft()
 
     def _take(self, message: ObservationMessage) -> None:
         if message.system < 0:

@@ -55,16 +55,17 @@ class Ephemerides:
                 self._votes, self.weeks_off = {}, 0
                 self.pass_again()
 
+    def is_repeat(self, number: int, payload: bytes) -> bool:
+        return _timeless(number, payload) in self._passed and not (self._live and self.weeks_off)
+
     def read(self, number: int, payload: bytes, stream_ms: int | None, heard_ms: int) -> Records | None:
         """Decode one record, or return None if it is a repeat, stale or malformed.
 
         `stream_ms` is the observations' time.
         """
-        if number == GLONASS_EPHEMERIS and len(payload) > 5:
-            payload = payload[:3] + bytes(2) + payload[5:]  # without tk, which moves on every 30 s
-        if payload in self._passed and not (self._live and self.weeks_off):
+        if self.is_repeat(number, payload):
             return None
-        ephemeris = parse_ephemeris(number, payload)
+        ephemeris = parse_ephemeris(number, payload := _timeless(number, payload))
         if ephemeris is None:
             self.malformed += 1
             return None
@@ -136,6 +137,13 @@ class Ephemerides:
         if not self._votes and days_off % 7 == 0:  # the week may be wrong, and nothing has shown it yet
             return tb_ms
         return None if -_LONGEST_STALE_DAYS <= days_off < 0 else tb_ms
+
+
+def _timeless(number: int, payload: bytes) -> bytes:
+    """Blank GLONASS's tk, which moves on every 30 s."""
+    return (
+        payload[:3] + b"\0\0" + payload[5:] if number == GLONASS_EPHEMERIS and len(payload) > 5 else payload
+    )
 
 
 def _centred(count: int, modulus: int) -> int:

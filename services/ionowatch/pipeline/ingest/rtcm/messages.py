@@ -72,6 +72,7 @@ class ObservationMessage(NamedTuple):
 
 # The columns of a table of headers: the payload's bounds, ObservationMessage's numbers, and its time or −1.
 START, STOP, NUMBER, SYSTEM, LAYOUT, TAG, MORE, CELLS, GPS_MS = range(9)
+TAKEN = -2  # in the place of the system, for another message that has been dealt with
 
 
 def messages_of(data: bytes, headers: Ints) -> list[ObservationMessage]:

@@ -6,7 +6,7 @@ It takes only those that `Timeline.push` would trust as they come. The tests hol
 from ionowatch.gnss.satellites import BEIDOU, GLONASS
 from ionowatch.gnss.time import DAY_MS, MINUTE_MS, SECOND_MS, WEEK_MS
 from ionowatch.pipeline.ingest.rtcm.clocks import MOSCOW_LEAD_MS, Reading, nearest_ms, read_clock
-from ionowatch.pipeline.ingest.rtcm.messages import CELLS, GPS_MS, MORE, NUMBER, STOP, SYSTEM, TAG
+from ionowatch.pipeline.ingest.rtcm.messages import CELLS, GPS_MS, MORE, NUMBER, STOP, SYSTEM, TAG, TAKEN
 from ionowatch.support.arrays import Ints, Text
 from ionowatch.support.kernel import also_in_kernels, kernel
 
@@ -30,13 +30,16 @@ def date_epochs(
     """
     first, until_ms = row, last_ms + DAY_MS // 2
     while last_ms < until_ms:
-        stop, gps_ms, read = _next_epoch(text, headers, row, last_ms, leap_ms, reading)
-        if stop == row or not 0 < gps_ms - last_ms <= reach_ms(step_ms):
+        start = row
+        while start < len(headers) and headers[start, SYSTEM] == TAKEN:
+            start += 1
+        stop, gps_ms, read = _next_epoch(text, headers, start, last_ms, leap_ms, reading)
+        if stop == start or not 0 < gps_ms - last_ms <= reach_ms(step_ms):
             break
-        for own in range(row, stop):
+        for own in range(start, stop):
             headers[own, GPS_MS] = gps_ms
         first, row, last_ms, step_ms, reading = (
-            row,
+            start,
             stop,
             gps_ms,
             min(gps_ms - last_ms, LONGEST_STEP_MS),
