@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ionowatch.gnss.constants import MEAN_RADIUS_M, WGS84_FLATTENING, WGS84_RADIUS_M
+from ionowatch.support.angles import to_angles_deg
 from ionowatch.support.arrays import Floats
 from ionowatch.support.kernel import also_in_kernels, kernel
 
@@ -137,6 +138,7 @@ def fill_sky(view: Floats, satellites_m: Floats, first: int, sky: Floats) -> Non
     """Fill in SKY_COLUMNS, as seen from a `viewpoint`, of the positions in the columns from `first` on."""
     lat, lon, ratio = view[3], view[4], view[5]
     sin_lat, cos_lat, sin_lon, cos_lon = math.sin(lat), math.cos(lat), math.sin(lon), math.cos(lon)
+    bases = np.empty(sky.shape)  # of the four angles' triangles, whose heights go into `sky` at first
     for row in range(len(sky)):
         x = satellites_m[row, first] - view[0]
         y = satellites_m[row, first + 1] - view[1]
@@ -155,9 +157,14 @@ def fill_sky(view: Floats, satellites_m: Floats, first: int, sky: Floats) -> Non
         cos_z = math.sqrt(1 - sin_z * sin_z)
         sin_psi, cos_psi = cos_el * cos_z - sin_el * sin_z, sin_el * cos_z + cos_el * sin_z
         to_north, to_east = sin_psi * north / level, sin_psi * east / level
-        ipp_lon = lon + math.atan2(to_east, cos_psi * cos_lat - to_north * sin_lat)
+        ahead = cos_psi * cos_lat - to_north * sin_lat
 
-        sky[row, ELEVATION] = math.degrees(math.atan2(up, level))
-        sky[row, AZIMUTH] = turned_deg(math.degrees(math.atan2(east, north)))
-        sky[row, IPP_LAT] = math.degrees(math.asin(cos_psi * sin_lat + to_north * cos_lat))
-        sky[row, IPP_LON] = turned_deg(math.degrees(ipp_lon) + 180) - 180
+        sky[row, ELEVATION], bases[row, ELEVATION] = up, level
+        sky[row, AZIMUTH], bases[row, AZIMUTH] = east, north
+        sky[row, IPP_LAT] = cos_psi * sin_lat + to_north * cos_lat
+        bases[row, IPP_LAT] = math.sqrt(ahead * ahead + to_east * to_east)
+        sky[row, IPP_LON], bases[row, IPP_LON] = to_east, ahead
+    to_angles_deg(sky.reshape(sky.size), bases.reshape(sky.size))
+    for row in range(len(sky)):
+        sky[row, AZIMUTH] = turned_deg(sky[row, AZIMUTH])
+        sky[row, IPP_LON] = turned_deg(math.degrees(lon) + sky[row, IPP_LON] + 180) - 180
