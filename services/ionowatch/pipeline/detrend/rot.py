@@ -181,8 +181,7 @@ def _sum_lines(past: Floats, head: Ints, rows: Ints, satellite: Ints, rates: Flo
     for sample in range(len(rows) - 1):
         t, own = float(sample + 1 - len(rows)), past[max(rows[sample], 0)]
         for column in range(len(own) if rows[sample] >= 0 else 0):
-            y = np.float64(own[column])
-            one, y = (0.0, 0.0) if math.isnan(y) else (1.0, y)
+            one, y = (0.0, 0.0) if math.isnan(own[column]) else (1.0, np.float64(own[column]))
             count[column] += one
             sum_t[column] += one * t
             sum_tt[column] += one * t * t
