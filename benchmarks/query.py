@@ -1,4 +1,4 @@
-"""The API over gRPC, on 16 and 156 million rows, beside a heavy partner, and with 100 subscribers."""
+"""The API over gRPC, on up to 180 million rows, beside a heavy partner, and with 100 subscribers."""
 
 import argparse
 import asyncio
@@ -37,11 +37,12 @@ from ionowatch.v1 import api_pb2 as api
 from tests.clickhouse_server import OwnServer, own_server
 
 DAY_P95_MS, MAP_P95_MS, MAX_DELAY_S = 100, 200, 2
-STATIONS = 1500  # live, and for an outlook
+STATIONS = 1500  # live, for an outlook, and for one stored day
 OUTLOOK_DAYS, OUTLOOK_P95_MS = 10, 100
 SUBSCRIBERS = 100
 HEAVY_CALLS, MAX_LIGHT_S = 8, 1  # at once, which is twice the places for queries
 HEAVY, LIGHT = (Partner(name, f"the-token-of-the-{name}-partner", 100_000) for name in ("heavy", "light"))
+PARTS = ("outlook", "network", "growth")
 DAYS = 10  # beside one day
 MEASURED = ("roti", "sigma_phi")  # the most used, and one of those with the most rows
 
@@ -129,14 +130,19 @@ async def one_day(channel: Any, days: int, index: str, partner: Partner | None =
     return sum([len(api.StreamSeriesResponse.FromString(each).values) async for each in messages])
 
 
-async def measure_queries(report: Report, address: str, days: int, calls: int) -> dict[str, float]:
+async def measure_queries(
+    report: Report, address: str, days: int, calls: int, grid_deg: float
+) -> dict[str, float]:
     async with connect(address) as channel:
         get_map: Any = channel.unary_unary(f"{_SERVICE}/GetMap")
 
         async def one_map(index: str) -> int:
             moment = format_time(SCENARIO.start_ms + random.randrange(0, days * DAY_MS, SECOND_MS))
-            request = api.GetMapRequest(filter=api.Filter(indices=[index]), time_gps=moment)
-            return len(api.GetMapResponse.FromString(await get_map(request.SerializeToString())).points)
+            request = api.GetMapRequest(
+                filter=api.Filter(indices=[index]), time_gps=moment, grid_deg=grid_deg
+            )
+            found = api.GetMapResponse.FromString(await get_map(request.SerializeToString()))
+            return len(found.points) + len(found.cells)
 
         kinds: tuple[tuple[str, Callable[[str], Awaitable[int]], int], ...] = (
             ("a station's day", partial(one_day, channel, days), DAY_P95_MS),
@@ -258,15 +264,18 @@ async def measure_subscribers(report: Report, address: str, pipe: Connection, se
     report.say("  CPU of the API", f"{cores:.2f} cores")
 
 
-def measure(report: Report, folder: Path, days: int, calls: int, seconds: int) -> dict[str, float]:
+def measure(
+    report: Report, folder: Path, stations: int, days: int, calls: int, seconds: int
+) -> dict[str, float]:
     """On a server of its own. Gives the costs that must not grow with the rows."""
     with own_server(folder) as url, open_store(f"{url}/{_DATABASE}") as store:
-        fill(store, days)
-        report.say("stored", f"{stored_rows(store):,} rows of {len(POSITIONS_M)} stations and {days} days")
+        fill(store, stations, days)
+        report.say("stored", f"{stored_rows(store):,} rows of {stations} stations and {days} days")
     # The server starts anew, so that its memory is not that of the filling.
     with OwnServer(folder) as server, api_process(f"{server.url}/{_DATABASE}") as (pipe, pid):
         address = pipe.recv()
-        costs = asyncio.run(measure_queries(report, address, days, calls))
+        grid_deg = float(stations > len(POSITIONS_M))  # a large network's points don't fit in an answer
+        costs = asyncio.run(measure_queries(report, address, days, calls, grid_deg))
         for name, each in (("the API", pid), ("ClickHouse", server.pid)):
             costs[f"memory of {name}"] = resident_mb = usage(each).resident_mb
             report.say(f"memory of {name}", f"{resident_mb:.0f} MB")
@@ -309,18 +318,20 @@ def main(report: Report) -> None:
     parser.add_argument("--folder", type=Path, help="keep the databases here, and reuse what they hold")
     parser.add_argument("--calls", type=int, default=150, help="of each kind")
     parser.add_argument("--seconds", type=int, default=20, help="of live values, and of heavy calls")
-    parser.add_argument("--only-outlook", action="store_true")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS, help="the parts to run")
     args = parser.parse_args()
 
     with tempfile.TemporaryDirectory() as scratch:
-        measure_outlooks(report, Path(scratch, "outlook"), args.calls)
-        if args.only_outlook:
-            return
-        folder = args.folder or Path(scratch)
-        small = measure(report, folder / "small", 1, args.calls, 0)
-        large = measure(report, folder / "large", DAYS, args.calls, args.seconds)
-    for name in small:
-        report.at_most(f"growth, {name}", large[name] / small[name], MAX_GROWTH, "×")
+        folder, few = args.folder or Path(scratch), len(POSITIONS_M)
+        if "outlook" in args.only:
+            measure_outlooks(report, Path(scratch, "outlook"), args.calls)
+        if "network" in args.only:
+            measure(report, folder / "network", STATIONS, 1, args.calls, args.seconds)
+        if "growth" in args.only:
+            small = measure(report, folder / "small", few, 1, args.calls, 0)
+            large = measure(report, folder / "large", few, DAYS, args.calls, 0)
+            for name in small:
+                report.at_most(f"growth, {name}", large[name] / small[name], MAX_GROWTH, "×")
 
 
 if __name__ == "__main__":

@@ -62,20 +62,21 @@ SELECT
     {{label:String}}, toUnixTimestamp64Nano(now64(9)) + moved * 60000000000, 0
 FROM sky CROSS JOIN numbers({len(_COMPUTED)}) AS indices
 WHERE 60 * moved % window = 0 AND own = (sky.satellite = {STATION}) AND (name != 'slips' OR chance < 0.01)
-SETTINGS min_insert_block_size_rows = 100000000, min_insert_block_size_bytes = 8000000000
+SETTINGS min_insert_block_size_rows = 20000000, min_insert_block_size_bytes = 8000000000
 """
 
 
-def fill(store: Store, days: int) -> None:
-    """Add whole days until there are that many. A day is one part, so a cut-off fill can go on."""
+def fill(store: Store, stations: int, days: int) -> None:
+    """Add whole days until there are that many. Past those of POSITIONS_M, the stations' places repeat."""
     client, settings = store.client, Settings()
+    positions_m = dict(zip(station_codes(stations), cycle(POSITIONS_M.values())))
     if stored_days(store) >= days:
         return
     # With no merges, every run on a folder reads the same parts, and none competes with the queries.
     client.command("ALTER TABLE indices_raw MODIFY SETTING max_bytes_to_merge_at_max_space_in_pool = 1")
-    _store_sky(store)
+    _store_sky(store, stations)
     parameters = {
-        "stations": list(POSITIONS_M),
+        "stations": list(positions_m),
         "satellites": NAMES.tolist(),
         "names": [index.name for index in _COMPUTED],
         "windows_s": [index.window_s for index in _COMPUTED],
@@ -87,7 +88,7 @@ def fill(store: Store, days: int) -> None:
     }
     for day in range(stored_days(store), days):
         day_ms = SCENARIO.start_ms + day * DAY_MS
-        homes = [station_rows(code, False, day_ms, position_m) for code, position_m in POSITIONS_M.items()]
+        homes = [station_rows(code, False, day_ms, position_m) for code, position_m in positions_m.items()]
         insert(client, STATIONS_TABLE, homes, time.time_ns())
         client.command(_DAY, parameters | {"day": day})
         print(f"Stored {stored_rows(store):,} rows.", file=sys.stderr, flush=True)
@@ -159,7 +160,7 @@ def live_epoch(stations: int) -> dict[str, Values]:
     return epoch
 
 
-def _store_sky(store: Store) -> None:
+def _store_sky(store: Store, stations: int) -> None:
     columns = ", ".join(f"{name} {kind}" for name, kind in _SKY_TYPES.items())
     store.client.command(f"CREATE OR REPLACE TABLE sky ({columns}) ENGINE = Memory")
     for station, (minute, satellite, sky) in enumerate(_skies(DAY_MS // MINUTE_MS)):
@@ -171,6 +172,11 @@ def _store_sky(store: Store) -> None:
             column_oriented=True,
             settings={"async_insert": 0},
         )
+    copy = f"station + {len(POSITIONS_M)} * (number + 1)"
+    store.client.command(
+        f"INSERT INTO sky SELECT {copy}, sky.* EXCEPT station "
+        f"FROM sky CROSS JOIN numbers({stations // len(POSITIONS_M)}) AS copies WHERE {copy} < {stations}"
+    )
 
 
 def _skies(minutes: int) -> list[tuple[Ints, Ints, Floats]]:

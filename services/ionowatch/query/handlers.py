@@ -8,6 +8,7 @@ import logging
 import math
 from collections.abc import AsyncIterator, Callable
 from contextlib import aclosing, asynccontextmanager
+from functools import partial
 from typing import Any
 from urllib.parse import unquote
 
@@ -17,6 +18,7 @@ from google.protobuf.message import DecodeError
 from ionowatch.errors import ApiError
 from ionowatch.query.access import AccessControl
 from ionowatch.query.calls import Calls
+from ionowatch.query.maps import fitting_message
 from ionowatch.v1 import api_pb2 as api
 
 SERVICE = api.DESCRIPTOR.services_by_name["QueryService"]
@@ -30,7 +32,7 @@ def service_handler(calls: Calls, access: AccessControl) -> "grpc.GenericRpcHand
         "ListIndices": calls.list_indices,
         "GetSeries": calls.get_series,
         "StreamSeries": calls.serialised_series,
-        "GetMap": calls.get_map,
+        "GetMap": partial(_get_map, calls),
         "GetConditions": calls.get_conditions,
         "SubscribeValues": calls.serialised_values,
         "SubscribeAlerts": calls.serialised_alerts,
@@ -47,6 +49,10 @@ def service_handler(calls: Calls, access: AccessControl) -> "grpc.GenericRpcHand
     }
     handlers = {method.name: _handler(method, answers[method.name], access) for method in SERVICE.methods}
     return grpc.method_handlers_generic_handler(SERVICE.full_name, handlers)
+
+
+async def _get_map(calls: Calls, request: api.GetMapRequest) -> api.GetMapResponse:
+    return fitting_message(await calls.get_map(request))
 
 
 def _handler(method: Any, answer: Callable[..., Any], access: AccessControl) -> Any:

@@ -30,12 +30,17 @@ def draw(found: LabelledValues, grid_deg: float, time_gps: str) -> api.GetMapRes
         drawn = api.GetMapResponse(cells=_cells(found, grid_deg))
     else:
         drawn = api.GetMapResponse.FromString(encode_points(found, *found.places_deg()).joined())
+    drawn.time_gps = time_gps
+    return drawn
+
+
+def fitting_message(drawn: api.GetMapResponse) -> api.GetMapResponse:
+    """Refuse a map that a gRPC client would. The page has no such limit."""
     if drawn.ByteSize() > limits.MESSAGE_BYTES:
         raise past_limit(
             "grid_deg",
             f"this map takes over {limits.MESSAGE_BYTES / 1e6:g} MB. Ask for a coarser grid, or filter more.",
         )
-    drawn.time_gps = time_gps
     return drawn
 
 

@@ -178,6 +178,13 @@ def test_the_routes_give_what_is_stored(serve):
     }
 
 
+def test_the_map_shows_a_network_whose_points_would_not_fit_in_a_grpc_message(serve, monkeypatch):
+    monkeypatch.setattr("ionowatch.query.limits.MESSAGE_BYTES", 100)
+    site = serve()
+    assert len(site.get("/data/map", index="roti").json()["points"]) == 6
+    assert site.get("/data/map", index="roti", time_gps="2024-01-10T01:32:00").json()["points"]
+
+
 def test_live_values_go_on_with_the_store_down(serve):
     site = serve(f"http://127.0.0.1:{free_port()}/ionowatch")
     frame = site.get("/data/map", index="roti").json()
