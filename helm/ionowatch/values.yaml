@@ -23,22 +23,22 @@ roles:
   ingest:
     replicas: 1
     resources:
-      requests: {cpu: 50m, memory: 320Mi}
+      requests: {cpu: 50m, memory: 192Mi}
       limits: {cpu: "1", memory: 1Gi} # it holds up to buffer_mb more while Kafka is away
   edit:
     replicas: 1
     resources:
-      requests: {cpu: 50m, memory: 320Mi}
+      requests: {cpu: 50m, memory: 192Mi}
       limits: {cpu: "1", memory: 768Mi}
   detrend:
     replicas: 1
     resources:
-      requests: {cpu: 50m, memory: 384Mi}
+      requests: {cpu: 50m, memory: 256Mi}
       limits: {cpu: "1", memory: 896Mi}
   index:
     replicas: 1
     resources:
-      requests: {cpu: 100m, memory: 576Mi}
+      requests: {cpu: 100m, memory: 512Mi}
       limits: {cpu: "1", memory: 1280Mi}
   store:
     replicas: 1

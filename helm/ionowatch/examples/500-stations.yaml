@@ -3,9 +3,9 @@ settings:
   cluster: {partitions: 24}
 
 roles:
-  ingest: {resources: {requests: {cpu: 200m, memory: 384Mi}, limits: {memory: 1536Mi}}}
-  edit: {resources: {requests: {cpu: 100m, memory: 384Mi}, limits: {memory: 1Gi}}}
-  detrend: {resources: {requests: {cpu: 100m, memory: 576Mi}, limits: {memory: 1280Mi}}}
-  index: {resources: {requests: {cpu: 250m, memory: 1216Mi}, limits: {memory: 2304Mi}}}
-  store: {resources: {requests: {cpu: 50m, memory: 256Mi}}}
-  query: {replicas: 2, resources: {requests: {cpu: 150m, memory: 320Mi}, limits: {memory: 1536Mi}}}
+  ingest: {resources: {requests: {cpu: 150m, memory: 320Mi}, limits: {memory: 1536Mi}}}
+  edit: {resources: {requests: {cpu: 100m, memory: 256Mi}, limits: {memory: 1Gi}}}
+  detrend: {resources: {requests: {cpu: 100m, memory: 448Mi}, limits: {memory: 1280Mi}}}
+  index: {resources: {requests: {cpu: 250m, memory: 1088Mi}, limits: {memory: 2304Mi}}}
+  store: {resources: {requests: {cpu: 50m, memory: 320Mi}}}
+  query: {replicas: 2, resources: {requests: {cpu: 100m, memory: 256Mi}, limits: {memory: 1536Mi}}}
