@@ -11,9 +11,10 @@ from typing import Any, NoReturn
 _EVERY_S = 10
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # as malloc.h numbers them
 _MADV_COLD = 20  # as mman.h numbers it, since Linux 5.4
-# A library's mapping in smaps that is read-only, and whose pages are all as the file has them.
-_UNCHANGED = re.compile(
-    r"^(\w+)-(\w+) r-.p .* /.*\.so[.\d]*\n(?:[A-Z].*\n)*?Anonymous: +0 kB\n(?:[A-Z].*\n)*?Swap: +0 kB$", re.M
+# A library's read-only mapping in smaps, and how much of it differs from the file, in memory and in swap.
+_READ_ONLY = re.compile(
+    r"^(\w+)-(\w+) r-.p .* /.*\.so[.\d]*\n(?:[A-Z].*\n)*?Anonymous: +(\d+) kB\n(?:[A-Z].*\n)*?Swap: +(\d+)",
+    re.MULTILINE,
 )
 
 
@@ -54,7 +55,11 @@ async def keep_trimming() -> NoReturn:
 
 
 def _unchanged() -> set[tuple[str, str]]:
-    return set(_UNCHANGED.findall(Path("/proc/self/smaps").read_text("latin-1")))
+    """The bounds of the libraries' mappings that are as their files have them."""
+    found = _READ_ONLY.findall(Path("/proc/self/smaps").read_text("latin-1"))
+    unchanged = {(first, end) for first, end, *changed_kb in found if changed_kb == ["0", "0"]}
+    # The loader changes some in every process. A kernel that shows none only mimics Linux, and doesn't count.
+    return unchanged if len(unchanged) < len(found) else set()
 
 
 def _of_glibc(name: str) -> Any:
