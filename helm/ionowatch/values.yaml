@@ -48,7 +48,7 @@ roles:
   query:
     replicas: 1
     resources:
-      requests: {cpu: 50m, memory: 320Mi}
+      requests: {cpu: 50m, memory: 192Mi}
       limits: {cpu: "2", memory: 1Gi}
 
 # For every pod that runs ionowatch's image.
