@@ -12,7 +12,7 @@ from ionowatch.cli.products import add_products, check_products, draw_products, 
 from ionowatch.cli.request import add_request, check_writable, path, read_request
 from ionowatch.errors import InputError
 
-_YOUNG_OBJECTS = 300_000  # between two collections of garbage. Its imports alone make half as many.
+_YOUNG_OBJECTS = 300_000  # between two collections of garbage, of which a run makes little
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -1,4 +1,4 @@
-"""The arctangent of many points at once. The C library's takes them one by one, and eight times as long."""
+"""The arctangent of many points at once. The C library's takes them one by one, and several times as long."""
 
 import math
 
@@ -8,8 +8,7 @@ from ionowatch.support.arrays import Floats
 from ionowatch.support.kernel import kernel
 
 _TAN_22_DEG = math.tan(math.pi / 8)
-# Of Taylor's series, the highest first. Up to 22.5°, what follows is less than the rounding.
-_COUNT = 20
+_COUNT = 20  # terms of Taylor's series. Up to 22.5°, what follows is less than the rounding.
 _TERMS = np.array([(-1) ** power / (2 * power + 1) for power in reversed(range(_COUNT))])
 
 

@@ -34,7 +34,7 @@ _BLIND_SHARE = 0.25  # navigation and SP3 files often lack a few satellites
 
 def add_hours(hours: dict[str, float], index: Index, own: Values) -> None:
     """Add each window of an index's values to the hours at the level of its worst satellite."""
-    worst = np.maximum.reduceat(own.value, np.flatnonzero(np.diff(own.gps_ms, prepend=0)))
+    worst = np.maximum.reduceat(own.value, epoch_starts(own.gps_ms))
     for level in index.levels:
         hours[level] += np.count_nonzero(index.levels_of(worst) == level) * index.window_s / 3600
 

@@ -70,7 +70,7 @@ class _Response10(Response):  # type: ignore[misc]
     @classmethod
     @lru_cache(maxsize=32)
     def _decoded(cls, reply: bytes) -> Any:
-        """Keep what a reply says, since the next is mostly the same, and all topics take 5 ms to parse."""
+        """Keep what a reply says, since the next is mostly the same, and parsing all topics is slow."""
         return super().decode(reply)
 
 
