@@ -29,7 +29,7 @@ print(twice(eval(sys.argv[1])), "compiled" if twice.compiled.stats.cache_misses 
 def package(tmp_path):
     folder = tmp_path / "ionowatch"
     (folder / "support").mkdir(parents=True)
-    for name in ("kernel", "kernel_cache", "compiler"):
+    for name in ("kernel", "kernel_cache", "compiler", "lowering"):
         shutil.copy(Path(ionowatch.support.kernel.__file__).with_stem(name), folder / "support")
     (folder / "__init__.py").touch()
     (folder / "doubling.py").write_text(_MODULE)

@@ -48,8 +48,8 @@ def cache_folder(module: str, file: str, is_checked: bool) -> Path | None:
 
 
 def _digest(file: Path) -> str:
-    """Hash a file with every file of this package that it imports, however indirectly."""
-    found, waiting = {file, _PACKAGE / "support/compiler.py"}, [file]
+    """Hash a file and the compiler, with every file of this package that they import, however indirectly."""
+    found = set(waiting := [file, _PACKAGE / "support/compiler.py"])
     while waiting:
         waiting += (new := set(_imported_files(waiting.pop())) - found)
         found |= new
