@@ -1,6 +1,7 @@
 """Compiles the kernels before any stream is open. Compiling would stall them all for half a minute."""
 
 import asyncio
+import gc
 import os
 import subprocess
 import sys
@@ -71,5 +72,6 @@ def second_compiler() -> Iterator[None]:
 
 
 if __name__ == "__main__":
+    gc.disable()  # it ends soon
     for backwards in reversed([each for own in REHEARSALS.values() for each in own]):
         backwards()

@@ -8,7 +8,7 @@ This rests on private parts of numba, so pyproject.toml holds its version.
 import gc
 from collections.abc import Callable
 from functools import cache
-from types import CodeType, FunctionType
+from types import FunctionType
 from typing import Any
 
 import numba
@@ -17,13 +17,11 @@ from llvmlite.binding import Linkage, parse_assembly
 from numba.core import codegen, compiler
 from numba.core.extending import lower_builtin, typeof_impl
 from numba.core.registry import CPUDispatcher, cpu_target
-from numba.core.typed_passes import NativeLowering
 from numba.core.typing.templates import AbstractTemplate
-from numba.core.untyped_passes import InlineClosureLikes
 
 from ionowatch.support.kernel import LISTENERS, SHARED
 from ionowatch.support.kernel_cache import cache_folder
-from ionowatch.support.lowering import LeanLowering, RememberingContext
+from ionowatch.support.lowering import LeanCompiler
 
 _OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
@@ -61,20 +59,7 @@ class _Dispatcher(CPUDispatcher):  # type: ignore[misc]
                 gc.enable()
 
 
-class _DraftCompiler(compiler.Compiler):  # type: ignore[misc]
-    def define_pipelines(self) -> Any:
-        [pipeline], self.state.typingctx = super().define_pipelines(), RememberingContext()
-        has_closures = any(isinstance(each, CodeType) for each in self.state.func_id.code.co_consts)
-        pipeline.passes = [
-            (LeanLowering if step is NativeLowering else step, text)
-            for step, text in pipeline.passes
-            if has_closures or step is not InlineClosureLikes
-        ]
-        pipeline.finalize()
-        return [pipeline]
-
-
-class _Compiler(_DraftCompiler):
+class _Compiler(LeanCompiler):
     def define_pipelines(self) -> Any:
         while LISTENERS:
             LISTENERS.pop(0)()
@@ -183,7 +168,7 @@ def _draft(function: Callable[..., Any], kinds: tuple[Any, ...]) -> Any:
         flags.nrt = flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         flags.error_model, library = "numpy", _Draft(target.codegen(), function.__qualname__)
         drafts[kinds] = compiler.compile_extra(
-            cpu_target.typing_context, target, function, kinds, None, flags, {}, library, _DraftCompiler
+            cpu_target.typing_context, target, function, kinds, None, flags, {}, library, LeanCompiler
         )
     return drafts[kinds]
 

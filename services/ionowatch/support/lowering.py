@@ -4,20 +4,22 @@ Every later step of compiling pays for each instruction. This rests on private p
 """
 
 from functools import cache
+from types import CodeType
 from typing import Any
 
 import numba
-from numba.core import cgutils, lowering, typed_passes
+from numba.core import cgutils, compiler, lowering, typed_passes
 from numba.core.compiler_machinery import register_pass
 from numba.core.ir import UNDEFINED
 from numba.core.registry import cpu_target
+from numba.core.untyped_passes import InlineClosureLikes
 from numba.np.arrayobj import load_item, store_item
 
 types: Any = numba.types
 _type_of = cache(cpu_target.typing_context.resolve_value_type)
 
 
-class RememberingContext:
+class _RememberingContext:
     """numba's typing context, but it resolves a function only once for the same types of arguments."""
 
     def __getattr__(self, name: str) -> Any:
@@ -32,6 +34,11 @@ class RememberingContext:
 @cache
 def _signature(function: Any, kinds: tuple[Any, ...]) -> Any:
     return cpu_target.typing_context.resolve_function_type(function, kinds, {})
+
+
+@cache
+def _holds_array(kind: Any) -> bool:
+    return bool(cpu_target.target_context.data_model_manager[kind].contains_nrt_meminfo())
 
 
 class _Lean(lowering.Lower):  # type: ignore[misc]
@@ -57,9 +64,17 @@ class _Lean(lowering.Lower):  # type: ignore[misc]
         stored = self.context.cast(self.builder, stored, signature.args[2], of_array.dtype)
         return store_item(self.context, self.builder, of_array, stored, item)
 
+    def incref(self, kind: Any, value: Any) -> None:
+        if _holds_array(kind):
+            super().incref(kind, value)
+
+    def decref(self, kind: Any, value: Any) -> None:
+        if _holds_array(kind):
+            super().decref(kind, value)
+
     def delvar(self, name: str) -> None:
         """Release a variable's arrays. One that has none needs no wiping."""
-        if self.context.data_model_manager[self.typeof(name)].contains_nrt_meminfo():
+        if _holds_array(self.typeof(name)):
             super().delvar(name)
 
     def _item(self, array: Any, index: Any) -> Any:
@@ -88,7 +103,36 @@ class _Lean(lowering.Lower):  # type: ignore[misc]
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)
-class LeanLowering(typed_passes.BaseNativeLowering):  # type: ignore[misc]
-    """Takes the place of numba's pass NativeLowering."""
-
+class _Lowering(typed_passes.BaseNativeLowering):  # type: ignore[misc]
     _name, lowering_class = "ionowatch_lowering", _Lean
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _Rewrites(typed_passes.NopythonRewrites):  # type: ignore[misc]
+    _name = "ionowatch_rewrites"
+
+    def run_pass(self, state: Any) -> Any:
+        """Join operations on whole arrays, and look up fields by their names, if it has any of those."""
+        has_names = any(isinstance(each, types.StringLiteral) for each in state.typemap.values())
+        has_operations = any(
+            isinstance(typed.return_type, types.Array)
+            for expression, typed in state.calltypes.items()
+            if getattr(expression, "op", "") in ("binop", "unary")
+        )
+        return (has_names or has_operations) and super().run_pass(state)
+
+
+class LeanCompiler(compiler.Compiler):  # type: ignore[misc]
+    """numba's compiler, with cheaper passes, and without those that a kernel doesn't need."""
+
+    def define_pipelines(self) -> Any:
+        [pipeline], self.state.typingctx = super().define_pipelines(), _RememberingContext()
+        own = {typed_passes.NativeLowering: _Lowering, typed_passes.NopythonRewrites: _Rewrites}
+        has_closures = any(isinstance(each, CodeType) for each in self.state.func_id.code.co_consts)
+        pipeline.passes = [
+            (own.get(step, step), text)
+            for step, text in pipeline.passes
+            if has_closures or step is not InlineClosureLikes
+        ]
+        pipeline.finalize()
+        return [pipeline]

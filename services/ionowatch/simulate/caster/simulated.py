@@ -120,7 +120,7 @@ def simulated_feeds(
         # The stations' reels end at different times, so that their encoding is spread over the minute.
         stream = StationStream(simulation, code, messages)
         tape = _Tape(stream, kept_ms, number * SECOND_MS)
-        rate = tape.prepare(first_ms - backlog_ms, first_ms - backlog_ms + kept_ms + _REEL_MS)
+        rate = tape.prepare(first_ms - backlog_ms, first_ms - backlog_ms + kept_ms + 1)
         description = f"Simulated station {code}"
         listing = Listing(
             code, description, "SIMULATED", stream.periods_s, stream.systems, 2, site.position_m, "BRA", rate
