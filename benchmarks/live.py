@@ -99,7 +99,8 @@ def compared(report: Report, sources: list[RecordedStation], args: argparse.Name
     """At the size that the release can follow too: the costs beside its own, and a kill of each role."""
     then = Costs(*release.live_costs(COMPARED, _RELEASE_SECONDS))
     with live_network(sources, COMPARED) as network:
-        report_stretch(report, network, stretch := network.measure(args.seconds), args.seconds)
+        stretch = network.measure(args.seconds, asks_meanwhile=False)  # as with the release
+        report_stretch(report, network, stretch, args.seconds)
         report_against_release(report, stretch, network.stack.names, then)
         recoveries_s = {role: recovery_s(network, role) for role in ROLES[1:] if not args.no_kills}
         report_rows(report, network)  # before ingest dies, since what is sent to nobody is lost

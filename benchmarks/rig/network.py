@@ -62,18 +62,22 @@ class Network:
         now_s = gps_now_s()
         return self.stack.wait_s(lambda: self.subscriber.live_since(now_s) >= self.stations, timeout_s)
 
-    def measure(self, seconds: int) -> Stretch:
+    def measure(self, seconds: int, asks_meanwhile: bool = True) -> Stretch:
+        """Asking for rows adds to ClickHouse's CPU, so it can be left for the minute that follows."""
         first_s, meter, row_delays_s = math.ceil(gps_now_s()), self.meter(), []
         first_bytes = self.subscriber.received_bytes
         for second in range(first_s, first_s + seconds):
             time.sleep(max(second - gps_now_s(), 0))
-            if second % 60 == 0:
+            if second % 60 == 0 and asks_meanwhile:
                 row_delays_s += self.stored.delays_s(second)
             elif second % 2:
                 time.sleep(max(second + 0.8 - gps_now_s(), 0))  # when the epoch's work is over
                 meter.sample()
         costs = meter.costs()
         costs.bytes_per_s["gRPC"] = (self.subscriber.received_bytes - first_bytes) / seconds
+        if not asks_meanwhile:
+            time.sleep(-gps_now_s() % 60)
+            row_delays_s += self.stored.delays_s(round(gps_now_s() / 60) * 60)
         time.sleep(_SETTLING_S / 2)
         a, b, c, d = np.linspace(first_s, first_s + seconds, 4)
         delays_s = self.subscriber.delays_s

@@ -64,6 +64,11 @@ class _Lean(lowering.Lower):  # type: ignore[misc]
         stored = self.context.cast(self.builder, stored, signature.args[2], of_array.dtype)
         return store_item(self.context, self.builder, of_array, stored, item)
 
+    def create_cpython_wrapper(self, release_gil: bool = False) -> None:
+        """Make its entry from Python. Unless it returns an array, it only borrows those that it is passed."""
+        context = self.context.subtarget(enable_nrt=_holds_array(self.fndesc.restype))
+        context.create_cpython_wrapper(self.library, self.fndesc, self.env, self.call_helper, release_gil)
+
     def incref(self, kind: Any, value: Any) -> None:
         if _holds_array(kind):
             super().incref(kind, value)

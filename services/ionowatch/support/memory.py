@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
-_EVERY_S = 10
+_EVERY_S, _TURNS, _GROWTH_BYTES = 10, 6, 2**24
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # as malloc.h numbers them
 _MADV_COLD = 20  # as mman.h numbers it, since Linux 5.4
 # A library's read-only mapping in smaps, and how much of it differs from the file, in memory and in swap.
@@ -42,16 +42,27 @@ def release_library_code() -> None:
 async def keep_trimming() -> NoReturn:
     """Release the code that only the start needed, and now and then the free pages of the heap.
 
-    glibc keeps all that lie below one in use. After a backlog, those are a fifth of a process.
+    glibc keeps all that lie below one in use. After a backlog, those are a fifth of a process. Steady work
+    needs the same few pages back at once, so a process that has not grown trims only once a minute.
     """
     import asyncio  # which a run over files has no need of
 
     trim = _of_glibc("malloc_trim")
     release_library_code()
+    trimmed_bytes, turn = 0, 0
     while True:
         await asyncio.sleep(_EVERY_S)
-        if trim:
+        turn = (turn + 1) % _TURNS
+        if trim and (not turn or _resident_bytes() > trimmed_bytes + _GROWTH_BYTES):
             trim(0)
+            trimmed_bytes = _resident_bytes()
+
+
+def _resident_bytes() -> float:
+    try:
+        return int(Path("/proc/self/statm").read_text("ascii").split()[1]) * mmap.PAGESIZE
+    except OSError:
+        return 0
 
 
 def _unchanged() -> set[tuple[str, str]]:

@@ -31,7 +31,7 @@ from tests.runs import run
 
 @pytest.fixture(autouse=True)
 def quick(monkeypatch):
-    for module, name in ((records, "WATCH_S"), (stage_role, "_LOOK_S"), (host, "_WATCH_S")):
+    for module, name in ((records, "WATCH_S"), (stage_role, "_LOOK_S")):
         monkeypatch.setattr(module, name, 0.05)
     monkeypatch.setattr(store_role, "_PERIOD_S", 0.01)
 

@@ -20,7 +20,6 @@ from ionowatch.support.memory import keep_freed_memory, keep_trimming
 
 FINISH_S = 20  # within the 30 s that Kubernetes allows by default
 
-_WATCH_S = 2
 _STARTING, _STOPPING = "it is starting.", "it is stopping."
 
 _log = logging.getLogger(__name__)
@@ -130,7 +129,7 @@ class ServiceHost:
                         "The topic %s has been made anew. `ionowatch setup` gives it its config.", name
                     )
                 known[name] = topic_id
-            await asyncio.sleep(_WATCH_S)
+            await asyncio.sleep(broker.until_look_s)
 
     def _kafka_fault(self) -> str:
         return self._context.broker.not_ready_reason or self._topic_fault
@@ -138,7 +137,7 @@ class ServiceHost:
     async def _log_readiness(self) -> NoReturn:
         told = self.not_ready_reason()
         while True:
-            await asyncio.sleep(0.25)
+            await asyncio.sleep(0.25 if told else 1)
             if (not_ready_reason := self.not_ready_reason()) != told:
                 is_routine = not not_ready_reason or not_ready_reason.startswith("it is ")
                 state = "Ready, but" if self.is_ready() else "Not ready:"

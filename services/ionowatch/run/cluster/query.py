@@ -65,7 +65,7 @@ class QueryService:
                 broker.consume(topics.name("query"), topics.name("alert-state"), self._assign, None)
             )
             while True:
-                await asyncio.sleep(2)
+                await asyncio.sleep(broker.until_look_s)
                 ends = await broker.end_offsets(values)
                 self._lag = {place: max(end - self._next[place], 0) for place, end in ends.items()}
 

@@ -34,7 +34,6 @@ Result = TypeVar("Result")
 _PERIOD_S = 1.0  # between inserts of live rows, so that ClickHouse gets few parts to merge
 _FULL_BYTES = 2**20  # a batch of this size shows a backlog, which gets no pause
 _TIMEOUT_S = 15.0
-_LOOK_S = 5  # between two looks at the lag, and at whether ClickHouse answers
 
 _log = logging.getLogger(__name__)
 
@@ -133,12 +132,17 @@ class StoreService:
     async def _watch_store(self, lane: str) -> NoReturn:
         while True:
             await self._links[lane].retry(lambda store: store.client.command("SELECT 1"))
-            await asyncio.sleep(min(self._context.topics.settings.checkpoint_s, _LOOK_S))
+            await self._until_look()
+
+    async def _until_look(self) -> None:
+        await asyncio.sleep(
+            min(self._context.topics.settings.checkpoint_s, self._context.broker.until_look_s)
+        )
 
     async def _watch_lag(self) -> NoReturn:
         broker = self._context.broker
         while True:
-            await asyncio.sleep(min(self._context.topics.settings.checkpoint_s, _LOOK_S))
+            await self._until_look()
             done: dict[TopicPartition, int] = {}
             for each in self._lanes.values():
                 done |= await broker.committed(each.group, each.places or ())

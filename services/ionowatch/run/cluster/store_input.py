@@ -21,6 +21,8 @@ from ionowatch.v1.state_pb2 import Bookmark
 # Stores messages, and returns the latest GPS time of their rows by partition, where that is of use.
 StoreMessages = Callable[[list[BrokerMessage]], Awaitable[Mapping[TopicPartition, int] | None]]
 
+_LOOK_S = 30  # between two looks for messages that have expired unread, which takes days
+
 
 @dataclass
 class _Progress:
@@ -48,7 +50,7 @@ class StoreInput:
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._context.broker.consume(self.group, self._topic, self._assign, self._take))
             while True:
-                await asyncio.sleep(min(self._context.topics.settings.checkpoint_s, 5))
+                await asyncio.sleep(min(self._context.topics.settings.checkpoint_s, _LOOK_S))
                 await self._check_emptied()
 
     async def save(self, everything: bool = False) -> None:

@@ -55,6 +55,6 @@ class Follower:
         return closed
 
     def tick(self) -> None:
-        """Run each stream's periodic checks. Call it each second."""
+        """Run each stream's periodic checks. Call it every one to three seconds."""
         for stream in self.streams:
             stream.tick()

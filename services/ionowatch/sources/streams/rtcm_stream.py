@@ -143,7 +143,7 @@ class RtcmStream:
             )
 
     def tick(self) -> None:
-        """Run the periodic checks, of which a relay has none. It is called each second."""
+        """Run the periodic checks, of which a relay has none."""
 
     def close(self, handing_over: bool = False) -> None:
         if self._recorder:

@@ -17,9 +17,9 @@ from ionowatch.run.cluster.brokers.clients import fetch_all_together
 from ionowatch.run.cluster.brokers.contract import BrokerMessage, OnMessages, TopicPartition
 from ionowatch.run.cluster.brokers.records import AwaitAssigned
 
-FETCH_WAIT_MS = 500
+FETCH_WAIT_MS = 1100  # just over the step of live data, so that each of its fetches brings some
 
-_STOP_S = 5
+_STOP_S, _LOOK_S = 5, 2
 
 for _name in ("faust", "mode"):
     logging.getLogger(_name).setLevel(logging.CRITICAL)  # an idle topic is an error to it
@@ -68,6 +68,13 @@ class _App(faust.App):  # type: ignore[misc]
     class BootStrategy(faust.App.BootStrategy):  # type: ignore[misc]
         enable_kafka_producer = False
         enable_web = False
+        enable_sensors = False
+
+    def on_init_dependencies(self) -> Any:
+        """Start without faust's monitor, which would time every message for nobody."""
+        dependencies = super().on_init_dependencies()
+        self.sensors.remove(self.monitor)
+        return dependencies
 
     def _new_transport(self) -> _Transport:
         return _Transport(self.conf.broker_consumer, self)
@@ -93,7 +100,7 @@ async def run_faust(
         broker_client_id="ionowatch",
         broker_session_timeout=settings.session_s,
         broker_request_timeout=max(settings.session_s, 90),
-        broker_heartbeat_interval=min(settings.session_s / 4, 1),
+        broker_heartbeat_interval=settings.session_s / 4,
         broker_max_poll_interval=2**31 // 1000 - 1,
         broker_max_poll_records=50,
         stream_buffer_maxsize=16,
@@ -121,7 +128,7 @@ async def run_faust(
         while not app.should_stop:
             if starting.done() and (fault := starting.exception()):
                 return fault
-            await asyncio.sleep(0.5)
+            await asyncio.sleep(_LOOK_S)
         reason: BaseException | None = app.crash_reason
         return reason
     finally:

@@ -46,7 +46,9 @@ class Broker(Protocol):
     A big message takes up several offsets, and has the last of them.
     """
 
-    watch_s: float  # how often a task that has nothing else to do should look at a topic
+    @property
+    def until_look_s(self) -> float:
+        """The time until idle tasks should look at their topics. All look at once, to share a request."""
 
     @property
     def not_ready_reason(self) -> str:

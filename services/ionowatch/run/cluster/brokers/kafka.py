@@ -53,7 +53,7 @@ class KafkaBroker(RecordBroker):
 
     def __init__(self, settings: ClusterSettings) -> None:
         super().__init__()
-        self.watch_s = max(settings.session_s / 5, WATCH_S)
+        self._watch_s = max(settings.session_s / 2, WATCH_S)
         self._settings, self._options = settings, client_options(settings)
         self._faults: dict[object, str] = {}  # by the call that is trying again
         self._needed = {topic.name: topic.partitions for topic in Topics(settings).all()}
@@ -167,7 +167,7 @@ class KafkaBroker(RecordBroker):
             return stop is not None and min(offsets.values()) >= stop
 
         while not is_done():
-            wait_ms = 100 if stop else 1000  # a fetch ends as soon as there is news
+            wait_ms = 100 if stop else int(1000 * self._watch_s)  # a fetch ends as soon as there is news
             async with self._attempt(self._consumer(fetch_max_wait_ms=wait_ms)) as consumer:
                 if consumer:
                     fetch_all_together(consumer)
@@ -175,7 +175,8 @@ class KafkaBroker(RecordBroker):
                     for place, offset in offsets.items():
                         consumer.seek(place, offset)
                 while consumer and not is_done():
-                    found = _records(await consumer.getmany(timeout_ms=200 if stop else 1000))
+                    timeout_ms = 200 if stop else math.ceil(1000 * self.until_look_s)
+                    found = _records(await consumer.getmany(timeout_ms=timeout_ms))
                     offsets |= {structs.TopicPartition(*each.place): each.offset + 1 for each in found}
                     if stop is not None:  # what is left before it may have expired or been compacted away
                         with suppress(TimeoutError):
@@ -188,22 +189,26 @@ class KafkaBroker(RecordBroker):
     async def _consume(
         self, group: str, is_reading: bool, ids: TopicIds, on_assigned: AwaitAssigned, on_records: OnMessages
     ) -> NoReturn:
-        """Consume in a group. A commit names its topic's id, since it may land after a deletion."""
+        """Consume in a group. A commit names its topic's id, since it may land after a deletion.
+
+        Members that only share out partitions must all hear of a change within a second.
+        """
+        pulse_ms = int(1000 * self._settings.session_s / 4)
         while True:
             member = self._consumer(
                 group_id=group,
                 session_timeout_ms=int(1000 * self._settings.session_s),
-                heartbeat_interval_ms=int(1000 * min(self._settings.session_s / 4, 1)),
-                fetch_max_wait_ms=1000 if is_reading else 2000,
-                fetch_min_bytes=1 if is_reading else _FETCH_BYTES,
+                heartbeat_interval_ms=pulse_ms if is_reading else min(pulse_ms, 1000),
+                fetch_max_wait_ms=pulse_ms,
                 max_poll_interval_ms=2**31 - 1,  # ClickHouse may be away for any time
                 partition_assignment_strategy=[StickyPartitionAssignor],
             )
-            member.subscribe(list(ids), listener=(listener := _Listener(on_assigned)))
+            listener = _Listener(on_assigned, None if is_reading else member.pause)
+            member.subscribe(list(ids), listener=listener)
             async with self._attempt(member, timeout_s=None) as consumer:
                 while consumer:
                     fetch_all_together(consumer)
-                    fetched = await consumer.getmany(timeout_ms=1000)
+                    fetched = await consumer.getmany(timeout_ms=math.ceil(1000 * self.until_look_s))
                     if not is_reading:
                         continue
                     gained, listener.gained = listener.gained, set()
@@ -316,14 +321,16 @@ class KafkaBroker(RecordBroker):
 
 
 class _Listener(ConsumerRebalanceListener):  # type: ignore[misc]
-    def __init__(self, on_assigned: AwaitAssigned) -> None:
+    def __init__(self, on_assigned: AwaitAssigned, pause: Callable[..., None] | None) -> None:
         self.gained: set[TopicPartition] = set()  # whose commits have yet to be checked
-        self._on_assigned = on_assigned
+        self._on_assigned, self._pause = on_assigned, pause
 
     def on_partitions_revoked(self, revoked: object) -> None:
         """Do nothing, since every rebalance revokes all, and then gives most of it back."""
 
     async def on_partitions_assigned(self, assigned: Collection[tuple[str, int]]) -> None:
+        if self._pause:
+            self._pause(*assigned)
         self.gained = {TopicPartition(*place) for place in assigned}
         await self._on_assigned(set(self.gained))
 

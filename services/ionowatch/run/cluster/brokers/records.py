@@ -53,9 +53,14 @@ class RecordBroker(ABC):
     """The calls of Broker that carry messages. A subclass moves the records."""
 
     def __init__(self) -> None:
-        self.watch_s = WATCH_S
+        self._watch_s = WATCH_S
         self._record_bytes: dict[str, int] = {}  # the most that a topic takes, where that has been asked
         self._piece_keys: dict[tuple[TopicPartition, str], set[str]] = defaultdict(set)  # by message's key
+
+    @property
+    def until_look_s(self) -> float:
+        """See Broker."""
+        return self._watch_s - time.monotonic() % self._watch_s
 
     @abstractmethod
     async def topic_ids(self, topics: Collection[str], waiting: bool = False) -> TopicIds:
@@ -116,16 +121,16 @@ class RecordBroker(ABC):
         self, starts: Mapping[TopicPartition, int], stop: int | None = None
     ) -> AsyncGenerator[list[BrokerMessage], None]:
         offsets, topics = dict(starts), {place.topic for place in starts}
-        ids, looked_s = await self.topic_ids(topics, waiting=True), -math.inf
+        ids, look_s = await self.topic_ids(topics, waiting=True), -math.inf
         while True:
             assemblies: dict[TopicPartition, Assembly] = {}
             async with aclosing(self._fetch(dict(offsets), stop)) as fetched:
                 async for records in fetched:
-                    if not records and time.monotonic() < looked_s + self.watch_s:
+                    if not records and time.monotonic() < look_s:
                         continue
                     if await self.topic_ids(topics) != ids:
                         break
-                    looked_s = time.monotonic()
+                    look_s = time.monotonic() + self.until_look_s
                     offsets |= {record.place: record.offset + 1 for record in records}
                     if messages := await self._join(records, ids, assemblies):
                         yield messages
@@ -184,7 +189,7 @@ class RecordBroker(ABC):
         member = asyncio.create_task(membership(ids, assign, take))
         try:
             while not member.done() and await is_unchanged():
-                await asyncio.wait([member], timeout=self.watch_s)
+                await asyncio.wait([member], timeout=self.until_look_s)
             if member.done():
                 member.result()
             await handling.acquire()  # messages in hand may be the only copy by now

@@ -10,7 +10,12 @@ from ionowatch.model.silence import REPORT_EVERY_S, StreamReport
 from ionowatch.run.cluster.service import RoleContext
 from ionowatch.run.cluster.wire.health import write_reports
 
-_REPORTS_A_SECOND, _LONGEST_S = 250, 3  # so a replica with many streams looks at each less often
+_STREAMS_A_SECOND, _LONGEST_S = 250, 3
+
+
+def round_s(streams: int) -> float:
+    """The time between two looks at each stream. A replica that has many looks less often."""
+    return min(1 + streams / _STREAMS_A_SECOND, _LONGEST_S)
 
 
 async def send_reports(context: RoleContext, reports_of: Callable[[], dict[str, StreamReport]]) -> NoReturn:
@@ -21,7 +26,7 @@ async def send_reports(context: RoleContext, reports_of: Callable[[], dict[str, 
     sent: dict[str, StreamReport] = {}
     repeated_s = -math.inf
     while True:
-        await asyncio.sleep(min(1 + len(sent) / _REPORTS_A_SECOND, _LONGEST_S))
+        await asyncio.sleep(round_s(len(sent)))
         if time.monotonic() - repeated_s >= REPORT_EVERY_S:
             sent, repeated_s = {}, time.monotonic()
         news = {

@@ -14,7 +14,7 @@ from ionowatch.model.silence import Reason, StreamReport
 from ionowatch.pipeline.ingest.ntrip import ConnectionLimiter
 from ionowatch.pipeline.ingest.ntrip.read_budget import ReadBudget
 from ionowatch.run.cluster.brokers.contract import BrokerMessage, TopicPartition, latest
-from ionowatch.run.cluster.ingest.health import send_reports
+from ionowatch.run.cluster.ingest.health import round_s, send_reports
 from ionowatch.run.cluster.ingest.kafka_sink import KafkaSink
 from ionowatch.run.cluster.ingest.orbits import SharedOrbits
 from ionowatch.run.cluster.ingest.send_buffer import SendBuffer
@@ -78,7 +78,7 @@ class IngestService:
                     while True:
                         self._follower.tick()
                         self._send_buffer.tick()
-                        await asyncio.sleep(1)
+                        await asyncio.sleep(round_s(len(self._follower.streams)))
                 finally:
                     self._is_finishing = True
 
@@ -140,7 +140,7 @@ class IngestService:
         broker, topic = self._context.broker, [self._context.topics.name("plan")]
         known = await broker.topic_ids(topic, waiting=True)
         while True:
-            await asyncio.sleep(broker.watch_s)
+            await asyncio.sleep(broker.until_look_s)
             if (found := await broker.topic_ids(topic, waiting=True)) != known:
                 known = found
                 self._stop_planner()
@@ -168,7 +168,8 @@ class IngestService:
     async def _open_streams(self) -> NoReturn:
         grace_s = _GRACE * self._context.topics.settings.session_s
         while True:
-            await asyncio.sleep(grace_s / 10)
+            is_settled = self._changed_s == math.inf  # a change is then still seen within its grace
+            await asyncio.sleep(grace_s / (2 if is_settled else 10))
             if self._plan is None or not self._orbits.is_loaded or self._is_finishing:
                 continue
             if 0 in (self._partitions or ()) and not self._planner:

@@ -12,7 +12,7 @@ from ionowatch.run.cluster.stages.inbox import Arrivals
 from ionowatch.run.cluster.stages.partition import Partition, Turns
 from ionowatch.run.cluster.topics import BACKFILL, LANE_LABELS, LIVE, STAGE_INPUTS
 
-_LOOK_S = 2  # between two looks at where the input ends, and at whether its topics are the same
+_LOOK_S = 2  # between two looks at where the input ends, while any of it is unread
 
 _log = logging.getLogger(__name__)
 
@@ -79,11 +79,15 @@ class StageService:
             for place, (_, inbox) in loaded.items():
                 inbox.note_end(ends[place])
             await self._delay.look({place: each.first_unhandled for place, (each, _) in loaded.items()}, ends)
-            await asyncio.sleep(min(self._context.topics.settings.checkpoint_s, _LOOK_S))
+            is_abreast = len(loaded) == len(self._owned) > 0 and all(
+                inbox.next_offset >= ends[place] for place, (_, inbox) in loaded.items()
+            )
+            pause_s = self._context.broker.until_look_s if is_abreast else _LOOK_S
+            await asyncio.sleep(min(self._context.topics.settings.checkpoint_s, pause_s))
 
     async def _watch_topics(self) -> NoReturn:
         while True:
-            await asyncio.sleep(min(self._context.topics.settings.checkpoint_s, _LOOK_S))
+            await asyncio.sleep(self._context.broker.until_look_s)
             for partition, _ in list(self._owned.values()):
                 await partition.check_topics()
 
