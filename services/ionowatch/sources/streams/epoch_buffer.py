@@ -15,11 +15,12 @@ _GATHER_S, _GATHERED_ROWS = 1.0, 1200
 class EpochBuffer:
     """Holds a station's epochs, and calls `on_ready` when they should be worked on."""
 
-    def __init__(self, on_ready: Callable[[], None]) -> None:
-        self._on_ready = on_ready
+    def __init__(self, on_ready: Callable[[], None], in_rounds: bool = False) -> None:
+        """With `in_rounds`, the call waits for the loop's next turn, and so for all streams to be decoded."""
+        self._on_ready, self._in_rounds = on_ready, in_rounds
         self._blocks: deque[Observations] = deque()
         self._rows = 0
-        self._gathering: asyncio.TimerHandle | None = None
+        self._gathering: asyncio.Handle | None = None
 
     def __bool__(self) -> bool:
         return bool(self._blocks)
@@ -42,7 +43,9 @@ class EpochBuffer:
         self._blocks.append(block)
         self._rows += len(block)
         is_backlog = self._gathering or block.gps_ms.item(-1) - block.gps_ms.item(0) >= _BACKLOG_MS
-        if not is_backlog or self._rows >= _GATHERED_ROWS:
+        if not is_backlog and self._in_rounds:
+            self._gathering = asyncio.get_running_loop().call_soon(self._ready)
+        elif not is_backlog or self._rows >= _GATHERED_ROWS:
             self._ready()
         elif not self._gathering:
             self._gathering = asyncio.get_running_loop().call_later(_GATHER_S, self._ready)

@@ -46,7 +46,7 @@ class ObservationStream(RtcmStream):
         self._geometry: GeometryStage | None = None
         self._mendings = shared.orbits.mendings  # of the orbits that it has worked with
         self._future_tags = self._bad_tags_at_epoch = self._bad_tags_seen = self._doubted_ms = 0
-        self._held = EpochBuffer(self._release)
+        self._held = EpochBuffer(self._release, shared.in_rounds)
         self._stated_m: Position | None = None  # when the held epochs were sent
 
         # MSM4 gives no channel. Without those known before, the phases would come back in another scale.

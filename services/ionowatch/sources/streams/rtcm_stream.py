@@ -84,6 +84,7 @@ class StreamContext:
     config: Config
     orbits: LiveOrbits
     sink_of: Callable[[str], EpochSink]  # by station
+    in_rounds: bool = False  # whether all streams take each step in turn, which is quicker when they are many
 
 
 class RtcmStream:

@@ -1,7 +1,8 @@
 """One request to a caster, within limits of time and rate.
 
-The body goes from the socket to its taker in a plain callback, so a read usually costs no task or queue.
-The loop reads each socket once in a turn, so a flood can't hold up the other streams.
+The body goes from the socket to its taker in a plain callback, so a read costs no task. The loop reads each
+socket once in a turn, so a flood can't hold up the other streams. A single epoch is taken in the next turn:
+the processor is quicker at the same short step for many streams than at all the steps for each.
 """
 
 import asyncio
@@ -106,7 +107,7 @@ class NtripConnection(asyncio.BufferedProtocol):
     def buffer_updated(self, nbytes: int) -> None:
         is_waiting = bool(self._unread)
         self._unread += self._read_budget.buffer[:nbytes]
-        if not is_waiting and self._read_budget.has_time():
+        if not is_waiting and nbytes > _EPOCH_BYTES and self._read_budget.has_time():
             return self._work()
         if not is_waiting:
             self._read_budget.wait(self._work)

@@ -35,6 +35,8 @@ class ReadBudget:
 
     def wait(self, work: Callable[[], None]) -> None:
         """Queue work for a later turn of the loop. Queued work is called in order."""
+        if self._until_s is None:
+            self._begin()
         self._waiting.append(work)
 
     def _begin(self) -> float:

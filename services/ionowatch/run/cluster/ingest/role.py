@@ -44,7 +44,7 @@ class IngestService:
         self._orbits = SharedOrbits(
             read_orbit_files(config.orbits.files, _log.warning), context, self._send_buffer
         )
-        shared = StreamContext(config, self._orbits, self._sink_of)
+        shared = StreamContext(config, self._orbits, self._sink_of, in_rounds=True)
         self._follower = Follower(shared, ConnectionLimiter(ReadBudget(self._send_buffer.is_crowded)))
         self._plan: list[PlanEntry] | None = None
         self._waiting: list[PlanEntry] = []  # past their account's limit
