@@ -4,6 +4,7 @@ import time
 from collections.abc import Collection
 
 from ionowatch.gnss.time import from_unix_s
+from ionowatch.model.blocks import Values
 from ionowatch.model.day import Results, ResultSource
 from ionowatch.model.silence import Reason, StreamReport
 from ionowatch.model.tables import Quality
@@ -22,33 +23,30 @@ class LiveValues:
         self._hub, self._alerts = hub, alerts
         hub.silent_after_s = alerts.overdue_s
 
-    def take(
-        self,
-        source: ResultSource,
-        results: Results,
-        network: str,
-        is_replay: bool,
-        indices: Collection[str],
-        raises_alerts: bool = True,
+    def publish(
+        self, source: ResultSource, values: Values, network: str, is_replay: bool, indices: Collection[str]
     ) -> None:
-        """Publish a station's values, and apply the alert rules.
-
-        Of several replicas, only the one that owns the station raises its alerts.
-        """
-        (station, settings, simulated, position_m), values = source, results.values
+        """Pass a station's values to the subscribers and the map. `judge` must follow."""
         self._hub.publish(
-            station,
+            source.station,
             values,
-            position_m=position_m,
-            settings=settings,
-            simulated=simulated,
+            position_m=source.position_m,
+            settings=source.settings,
+            simulated=source.simulated,
             network=network,
             replay=is_replay,
             indices=indices,
         )
+
+    def judge(self, source: ResultSource, results: Results, raises_alerts: bool = True) -> None:
+        """Apply the alert rules to a station's values, and note what its quality checks have found.
+
+        Of several replicas, only the one that owns the station raises its alerts.
+        """
+        station, settings, simulated, position_m = source
         if raises_alerts:
             self._alerts.state_of(station).take(
-                values, position_m, settings, simulated, from_unix_s(time.time())
+                results.values, position_m, settings, simulated, from_unix_s(time.time())
             )
         if len(results.tables) and len(quality := results.tables[Quality]):
             for watch in self._watches(station):

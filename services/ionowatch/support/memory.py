@@ -58,7 +58,7 @@ async def keep_trimming() -> NoReturn:
             trimmed_bytes = _resident_bytes()
 
 
-def _resident_bytes() -> float:
+def _resident_bytes() -> int:
     try:
         return int(Path("/proc/self/statm").read_text("ascii").split()[1]) * mmap.PAGESIZE
     except OSError:

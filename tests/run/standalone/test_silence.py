@@ -120,7 +120,7 @@ def test_a_receiver_that_slips_all_the_time_is_named_unfit():
     slips = np.random.default_rng(1).integers(-40, 40, len(rows))[:, None] * (ROLE[rows.signal] == SECOND)
     step = Pipeline(Settings(), ["roti"], LIVE).push(replace(rows, phase_cycles=rows.phase_cycles + slips))
     hub, source = Hub(), ResultSource("SIM1", Settings(), False, origin.position_m)
-    LiveValues(hub, AlertDispatcher(QUICK, None, None)).take(
-        source, Results(step.values, step.tables), "", True, ["roti"]
-    )
+    live = LiveValues(hub, AlertDispatcher(QUICK, None, None))
+    live.publish(source, step.values, "", True, ["roti"])
+    live.judge(source, Results(step.values, step.tables))
     assert [each.reason for each in hub.stations()] == ["unfit"]

@@ -129,23 +129,29 @@ class QueryService:
             letters.add(message, str(fault))
 
     def _take_values(self, message: BrokerMessage, letters: DeadLetters) -> None:
-        parts = list(letters.parts_of(message, Results, is_backfill=False))
-        for part in parts:
-            try:
-                self._take_part(part, message.place.partition in self._loaded)
-            except Exception as fault:
-                _log.exception("%s: a fault in ionowatch itself.", part.origin.station)
-                letters.add(message, f"query raised {fault!r}.", part.origin.station, [write_part(part)])
+        """Publish all of a message's values, and then judge them all, which is quicker than by station."""
+        parts = letters.parts_of(message, Results, is_backfill=False)
+        is_own = message.place.partition in self._loaded
+        sound = [(part, part.content) for part in parts if isinstance(part.content, Results)]
+
+        def judge(part: Envelope, results: Results) -> None:
+            self._live.judge(part.origin.source, results, is_own)
+
+        for step in (self._publish, judge):
+            due, sound = sound, []
+            for part, results in due:
+                try:
+                    step(part, results)
+                    sound.append((part, results))
+                except Exception as fault:
+                    _log.exception("%s: a fault in ionowatch itself.", part.origin.station)
+                    letters.add(message, f"query raised {fault!r}.", part.origin.station, [write_part(part)])
         self._context.metrics.observe_latency(part.version_ns for part in parts)
 
-    def _take_part(self, part: Envelope, is_own: bool) -> None:
-        if not isinstance(part.content, Results):
-            return
+    def _publish(self, part: Envelope, results: Results) -> None:
         origin = part.origin
         planned = (self._planned or {}).get(origin.station) or PlannedStream()
-        self._live.take(
-            origin.source, part.content, planned.network, planned.is_replay, origin.indices, is_own
-        )
+        self._live.publish(origin.source, results.values, planned.network, planned.is_replay, origin.indices)
         self._versions_ns[origin.station] = part.version_ns
 
     def _expected(self) -> set[str] | None:

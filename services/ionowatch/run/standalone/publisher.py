@@ -62,7 +62,6 @@ class Publisher:
         station = self.monitor.stations[name]
         assert isinstance(station.sink, DurablePipeline) and station.sink.position_m
         source = ResultSource(name, self._settings, station.sink.simulated, station.sink.position_m)
-        results = Results(values, station.sink.latest_tables)
-        self._live.take(
-            source, results, station.caster.network, station.caster.date is not None, self._indices
-        )
+        is_replay = station.caster.date is not None
+        self._live.publish(source, values, station.caster.network, is_replay, self._indices)
+        self._live.judge(source, Results(values, station.sink.latest_tables))

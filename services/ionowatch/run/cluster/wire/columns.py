@@ -158,11 +158,15 @@ def _to_six_digits(single: Floats) -> Floats:
 
 
 def _in_thousandths(sky_deg: Floats) -> Floats:
-    return np.where(np.isnan(sky_deg), _NO_THOUSANDTHS, np.rint(sky_deg * 10**SKY_DECIMALS))
+    thousandths: Floats = np.rint(sky_deg * 10**SKY_DECIMALS)
+    thousandths[np.isnan(sky_deg)] = _NO_THOUSANDTHS
+    return thousandths
 
 
 def _in_degrees(thousandths: Ints) -> Floats:
-    return np.where(thousandths == _NO_THOUSANDTHS, np.nan, thousandths / 10**SKY_DECIMALS)
+    sky_deg: Floats = thousandths / 10**SKY_DECIMALS
+    sky_deg[thousandths == _NO_THOUSANDTHS] = np.nan
+    return sky_deg
 
 
 @cache

@@ -5,6 +5,8 @@ and so on, and zstd finds long runs where it would otherwise find none.
 """
 
 import sys
+from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -26,19 +28,20 @@ _LEVEL = -1  # which leaves alone the bytes that it finds no match for. They are
 
 def to_planes(column: NDArray[Any]) -> bytes:
     """Serialise a column as the first byte of every row, then the second byte of every row, and so on."""
-    return _transposed(np.ascontiguousarray(column).reshape(len(column), -1).view(np.uint8)).tobytes()
+    return _transposer()(np.ascontiguousarray(column).reshape(len(column), -1).view(np.uint8)).tobytes()
 
 
 def from_planes(data: bytes, kind: np.dtype[Any], shape: tuple[int, ...]) -> NDArray[Any]:
     """Undo `to_planes`. Raises ValueError if the bytes don't fill that shape."""
     planes = np.frombuffer(data, np.uint8).reshape(-1, shape[0])
-    return _transposed(planes).view(kind).reshape(shape)
+    return _transposer()(planes).view(kind).reshape(shape)
 
 
-def _transposed(table: Text) -> Text:
+@cache
+def _transposer() -> Callable[[Text], Text]:
     from ionowatch.support.transpose import transposed  # store reads no planes, and so loads no numba
 
-    return transposed(table)
+    return transposed
 
 
 def compress(data: bytes) -> bytes:
