@@ -64,9 +64,18 @@ class StoreReader(Protocol):
         """List the stored stations, with name, position, `simulated` and the stored days."""
 
     async def values(
-        self, selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, max_rows: int
+        self,
+        selection: Selection,
+        from_ms: int,
+        to_ms: int,
+        after: SeriesKey,
+        max_rows: int,
+        is_brief: bool = False,
     ) -> LabelledValues:
-        """The first rows after a key, in order. Their sources have no position."""
+        """The first rows after a key, in order. Their sources have no position.
+
+        Brief ones are quicker to read. They lack their samples, sampling, elevation and azimuth.
+        """
 
     async def summaries(
         self, selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, max_rows: int, period_s: int

@@ -106,7 +106,8 @@ class Calls:
         if request.time_gps:
             moment_ms = requests.time_of("time_gps", request.time_gps)
             selection = await self._labels.for_store(selection, _LABEL_FIELD)
-            found = await stored_moment(self._reader, selection, moment_ms, "filter.region")
+            is_grid = bool(request.grid_deg)
+            found = await stored_moment(self._reader, selection, moment_ms, "filter.region", is_brief=is_grid)
             return draw(found, request.grid_deg, format_time(moment_ms))
         states = api.STATION_STATE_LIVE, api.STATION_STATE_DELAYED
         found = self._hub.newest(self._labels.for_live(selection, _LABEL_FIELD), states)

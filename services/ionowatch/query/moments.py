@@ -13,7 +13,7 @@ from ionowatch.query.requests import past_limit
 
 
 async def stored_moment(
-    reader: StoreReader, selection: Selection, moment_ms: int, area_field: str
+    reader: StoreReader, selection: Selection, moment_ms: int, area_field: str, is_brief: bool = False
 ) -> LabelledValues:
     """The windows that hold the moment, with the position of each station that has an index of its own."""
     indices, parts = settings_of(selection.labels[0]).indices, []
@@ -26,6 +26,7 @@ async def stored_moment(
             start_ms + 1,
             SeriesKey(start_ms),
             limits.MOMENT_ROWS + 1,
+            is_brief,
         )
         if len(part.rows) > limits.MOMENT_ROWS:
             raise past_limit(area_field, f"it holds over {limits.MOMENT_ROWS} values. Give a smaller area.")

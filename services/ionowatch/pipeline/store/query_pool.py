@@ -24,6 +24,7 @@ TIMEOUT_S = 30
 _STOPPING_S = 10
 
 Columns = Sequence[Sequence[Any]]
+Hints = Mapping[str, Any]  # settings that only make a query quicker, and are left out where they are refused
 
 _log = logging.getLogger(__name__)
 
@@ -72,11 +73,11 @@ class QueryPool:
         self._places, self._stopping = FairPlaces(MAX_AT_ONCE), set[asyncio.Task[None]]()
         self._closed = False
 
-    async def read(self, query: str, parameters: Mapping[str, Any]) -> Columns:
+    async def read(self, query: str, parameters: Mapping[str, Any], hints: Hints | None = None) -> Columns:
         """The columns of the result, or none if it has no rows."""
         try:
             async with asyncio.timeout(TIMEOUT_S):
-                columns = await self._read(query, dict(parameters))
+                columns = await self._read(query, dict(parameters), hints or {})
         except TimeoutError:
             self._note(f"The store gave no answer in {TIMEOUT_S} s.")
         except InputError as fault:
@@ -98,10 +99,11 @@ class QueryPool:
         for store in idle:
             store.close()
 
-    async def _read(self, query: str, parameters: dict[str, Any]) -> Columns:
+    async def _read(self, query: str, parameters: dict[str, Any], hints: Hints) -> Columns:
         await self._places.acquire(caller := CALLER.get())
         name, unwanted = str(uuid.uuid4()), threading.Event()
-        running = asyncio.create_task(in_background(partial(self._run, query, parameters, name, unwanted)))
+        run = partial(self._run, query, parameters, hints, name, unwanted)
+        running = asyncio.create_task(in_background(run))
         try:
             await asyncio.wait([running])
         except asyncio.CancelledError:
@@ -112,13 +114,15 @@ class QueryPool:
         self._places.release(caller)
         return running.result()
 
-    def _run(self, query: str, parameters: dict[str, Any], name: str, unwanted: threading.Event) -> Columns:
+    def _run(
+        self, query: str, parameters: dict[str, Any], hints: Hints, name: str, unwanted: threading.Event
+    ) -> Columns:
         with self._borrowed() as store:
             if unwanted.is_set():
                 return []
             # Packing a reply takes longer than sending it over a local network.
             settings = {"query_id": name} | _allowed(
-                store, log_comment=name, max_execution_time=LONGEST_S, enable_http_compression=0
+                store, log_comment=name, max_execution_time=LONGEST_S, enable_http_compression=0, **hints
             )
             found = store.client.query(query, parameters, settings, column_oriented=True)
             with found.column_block_stream as blocks:

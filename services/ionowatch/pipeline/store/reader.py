@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ionowatch.gnss.geometry import SKY_COLUMNS
 from ionowatch.gnss.satellites import NUMBERS
 from ionowatch.gnss.time import SECOND_MS, format_time
 from ionowatch.model.declare_table import Table
@@ -25,6 +26,7 @@ from ionowatch.pipeline.store.rows import INDICES_TABLE, SqlTable, sql_table, ta
 from ionowatch.pipeline.store.selecting import (
     impact_hours_query,
     label_query,
+    sole_names,
     span_query,
     station_days_query,
     summaries_query,
@@ -36,6 +38,16 @@ from ionowatch.v1 import api_pb2 as api
 
 _MAX_LABELS = 100
 _LEVEL_NUMBERS = {name: number for number, name in enumerate(LEVELS)}
+_VALUE_COLUMNS = (
+    *("station", "index", "satellite", "settings", "level", "window_s", "value", "samples", "sampling_s"),
+    *SKY_COLUMNS,
+)
+_DETAILS = {"samples": 0, "sampling_s": np.nan, "elevation_deg": np.nan, "azimuth_deg": np.nan}
+# Splitting the parts pays only where FINAL has many rows to merge. For a page of values, it adds reads.
+_FEW_ROWS = {
+    "split_parts_ranges_into_intersecting_and_non_intersecting_final": 0,
+    "split_intersecting_parts_ranges_into_layers_final": 0,
+}
 _STATION_FIELDS = ("name", "simulated", "lat_deg", "lon_deg", "first_day_gps", "last_day_gps")
 
 
@@ -69,22 +81,35 @@ class ClickHouseReader:
         return [api.Station(**dict(zip(_STATION_FIELDS, row, strict=True))) for row in rows]
 
     async def values(
-        self, selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, max_rows: int
+        self,
+        selection: Selection,
+        from_ms: int,
+        to_ms: int,
+        after: SeriesKey,
+        max_rows: int,
+        is_brief: bool = False,
     ) -> LabelledValues:
-        if not (found := await self.readers.read(*values_query(selection, from_ms, to_ms, after, max_rows))):
+        sole, left_out = sole_names(selection), _DETAILS if is_brief else {}
+        names = [name for name in _VALUE_COLUMNS if name not in sole and name not in left_out]
+        query = values_query(names, selection, from_ms, to_ms, after, max_rows)
+        if not (found := await self.readers.read(*query, _FEW_ROWS)):
             return LabelledValues.empty()
-        start_s, station, index, satellite, label, level, window_s, value, samples, sampling_s, *sky = found
-        sources, source = _sources(station, label)
+        start_s, *others = found
+        columns: dict[str, Any] = dict(zip(names, others, strict=True))
+        columns |= {name: [entry] * len(start_s) for name, entry in sole.items()}
+        columns |= {name: np.full(len(start_s), blank) for name, blank in left_out.items()}
+        sources, source = _sources(columns["station"], columns["settings"])
+        window_s = np.array(columns["window_s"], np.int64)
         rows = LabelledRows(
-            SECOND_MS * (np.asarray(start_s, np.int64) + np.asarray(window_s, np.int64)),
-            _numbers(satellite, NUMBERS),
-            _numbers(index, INDEX_NUMBERS),
-            np.asarray(window_s, np.int64),
-            np.asarray(value, np.float64),
-            np.asarray(samples, np.int64),
-            np.asarray(sampling_s, np.float64),
-            np.column_stack([np.asarray(column, np.float64) for column in sky]),
-            _numbers(level, _LEVEL_NUMBERS),
+            SECOND_MS * (np.asarray(start_s, np.int64) + window_s),
+            _numbers(columns["satellite"], NUMBERS),
+            _numbers(columns["index"], INDEX_NUMBERS),
+            window_s,
+            np.asarray(columns["value"], np.float64),
+            np.asarray(columns["samples"], np.int64),
+            np.asarray(columns["sampling_s"], np.float64),
+            np.column_stack([np.asarray(columns[name], np.float64) for name in SKY_COLUMNS]),
+            _numbers(columns["level"], _LEVEL_NUMBERS),
             source,
         )
         return LabelledValues(rows, sources)

@@ -19,13 +19,22 @@ _HOUR_S, _MAX_NAMED_HOURS = 3600, 240
 _PER_STATION = {index.name for index in INDICES if index.per_station}
 
 
-def values_query(selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, max_rows: int) -> Query:
-    sky = ", ".join(f"ifNull({name}, nan)" for name in SKY_COLUMNS)
+def sole_names(selection: Selection) -> dict[str, str]:
+    """The columns for which a selection names only one entry, with that entry."""
+    named = {"station": selection.stations, "index": selection.indices, "settings": selection.labels}
+    return {column: names[0] for column, names in named.items() if len(names) == 1}
+
+
+def values_query(
+    columns: Sequence[str], selection: Selection, from_ms: int, to_ms: int, after: SeriesKey, max_rows: int
+) -> Query:
+    """Select each window's start in GPS seconds, and those columns."""
+    selected = ", ".join(f"ifNull({name}, nan)" if name in SKY_COLUMNS else name for name in columns)
     order = "start_s, station, index, satellite, settings"
     parameters = _parameters(selection, max(from_ms, after.start_ms), to_ms, after, max_rows)
     resumed = f"AND (start_s > {{after_s:Int64}} OR ({order}) > {_AFTER})" if any(after[1:]) else ""
     return (
-        f"SELECT {_START_S} AS {order}, level, window_s, value, samples, sampling_s, {sky} "
+        f"SELECT {_START_S} AS start_s, {selected} "
         f"{_source(selection, parameters)} {resumed} ORDER BY {order} LIMIT {{max_rows:UInt32}}",
         parameters,
     )
