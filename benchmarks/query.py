@@ -33,6 +33,7 @@ from ionowatch.pipeline.store.reader import ClickHouseReader
 from ionowatch.query.hub import Hub
 from ionowatch.query.server import serving
 from ionowatch.query.settings import Partner, QuerySettings
+from ionowatch.support.memory import keep_freed_memory
 from ionowatch.v1 import api_pb2 as api
 from tests.clickhouse_server import OwnServer, own_server
 
@@ -75,6 +76,7 @@ def serve(dsn: str, partners: Sequence[Partner], pipe: Connection) -> None:
             pipe.send((time.process_time() - before_s) / len(seconds))
             await asyncio.to_thread(pipe.recv)
 
+    keep_freed_memory()  # as the role does
     asyncio.run(work())
 
 

@@ -30,9 +30,10 @@ def values_query(
 ) -> Query:
     """Select each window's start in GPS seconds, and those columns."""
     selected = ", ".join(f"ifNull({name}, nan)" if name in SKY_COLUMNS else name for name in columns)
-    order = "start_s, station, index, satellite, settings"
+    key, sole = ("start_s", "station", "index", "satellite", "settings"), sole_names(selection)
+    order = ", ".join(name for name in key if name not in sole)
     parameters = _parameters(selection, max(from_ms, after.start_ms), to_ms, after, max_rows)
-    resumed = f"AND (start_s > {{after_s:Int64}} OR ({order}) > {_AFTER})" if any(after[1:]) else ""
+    resumed = f"AND (start_s > {{after_s:Int64}} OR ({', '.join(key)}) > {_AFTER})" if any(after[1:]) else ""
     return (
         f"SELECT {_START_S} AS start_s, {selected} "
         f"{_source(selection, parameters)} {resumed} ORDER BY {order} LIMIT {{max_rows:UInt32}}",
