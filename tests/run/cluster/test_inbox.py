@@ -1,7 +1,5 @@
 import asyncio
 
-import pytest
-
 from ionowatch.run.cluster.brokers.contract import BrokerMessage
 from ionowatch.run.cluster.service import RoleContext
 from ionowatch.run.cluster.stages.inbox import Arrivals, Inbox
@@ -24,37 +22,5 @@ def test_messages_that_come_together_are_worked_on_together(in_memory):
         inbox.close()
         await working
         assert found == [5]
-
-    in_memory(test)
-
-
-@pytest.mark.parametrize(
-    ("size_bytes", "sent", "turns"),
-    [(100, 6, [6]), (2**21, 6, [3, 3]), (100, 4, [4])],
-    ids=["to its end", "until the inbox is full", "until the agent has stopped"],
-)
-def test_a_backlog_that_trickles_in_is_gathered(in_memory, monkeypatch, size_bytes, sent, turns):
-    if sent < 6:
-        monkeypatch.setattr("ionowatch.run.cluster.stages.inbox._FILL_S", 1)
-
-    async def test(bus):
-        place, found = bus.topics.place("located"), []
-        inbox = Inbox(place, RoleContext("edit", bus.broker, bus.topics), Arrivals())
-        for _ in range(2):
-            inbox.note_end(6)
-
-        async def bring(offsets):
-            for offset in offsets:
-                await inbox.offer(BrokerMessage(place, offset, "", bytes(size_bytes)), waiting=True)
-                await asyncio.sleep(0.02)
-
-        given = inbox.turns()
-        for first, count in zip((0, 3), turns, strict=False):
-            await bring([first])
-            bringing = asyncio.create_task(bring(range(first + 1, first + count)))
-            found.append(len(await anext(given)))
-            await bringing
-        await given.aclose()
-        assert found == turns
 
     in_memory(test)

@@ -3,7 +3,7 @@
 import asyncio
 from collections import deque
 from collections.abc import AsyncGenerator, Awaitable, Callable
-from contextlib import aclosing, suppress
+from contextlib import aclosing
 
 from ionowatch.run.cluster.brokers.contract import BrokerMessage, TopicPartition
 from ionowatch.run.cluster.service import RoleContext
@@ -13,7 +13,6 @@ OnGap = Callable[[int, int, BrokerMessage | None], Awaitable[None]]
 
 _MAX_BYTES = 4 * 2**20
 _LULL_S, _MAX_LULLS = 0.005, 10
-_FILL_S = 10  # at most, in case the agent stops in the midst of a backlog
 
 
 class Arrivals:
@@ -89,18 +88,11 @@ class Inbox:
         self._room.set()
         self._news.set()
 
-    async def turns(
-        self, on_gap: OnGap | None = None, fills_up: bool = True
-    ) -> AsyncGenerator[list[BrokerMessage], None]:
-        """Yield the messages since the last turn, which may be none, until it or its topic ends.
-
-        One that `fills_up` does so before each turn of a backlog, which is far cheaper in long runs.
-        """
+    async def turns(self, on_gap: OnGap | None = None) -> AsyncGenerator[list[BrokerMessage], None]:
+        """Yield the messages since the last turn, which may be none, until it or its topic ends."""
         while not self._is_closed:
             if self._messages and self._size_bytes <= _MAX_BYTES:
                 await self._arrivals.lull()
-                if fills_up and self._awaits_backlog:
-                    await self._fill()
             messages = self._take()
             stop = self._messages[0].offset if self._messages else self._overdue_offset
             if messages or stop <= self.next_offset:
@@ -120,19 +112,6 @@ class Inbox:
             if self._is_closed or self.topic_id not in (None, ids.get(self._place.topic)):
                 return
             await self._skip_to(stop, self._messages[0] if self._messages else None, on_gap)
-
-    @property
-    def _awaits_backlog(self) -> bool:
-        """Whether it has room, and messages that were overdue at the last look have yet to come."""
-        first, last, has_room = self._messages[0], self._messages[-1], self._size_bytes <= _MAX_BYTES
-        return has_room and first.offset <= self.next_offset and last.offset + 1 < self._overdue_offset
-
-    async def _fill(self) -> None:
-        with suppress(TimeoutError):
-            async with asyncio.timeout(_FILL_S):
-                while self._awaits_backlog and not self._is_closed:
-                    self._news.clear()
-                    await self._news.wait()
 
     def _is_own(self, message: BrokerMessage) -> bool:
         return self.topic_id in (None, message.topic_id)

@@ -114,7 +114,7 @@ class Partition:
         self.is_loaded = True
 
     async def _work_through_inbox(self) -> None:
-        async with aclosing(self.inbox.turns(self._check_gap, fills_up=self.lane != BACKFILL)) as turns:
+        async with aclosing(self.inbox.turns(self._check_gap)) as turns:
             async for messages in turns:
                 if self.lane == BACKFILL:
                     for message in messages:
