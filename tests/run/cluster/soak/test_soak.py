@@ -57,7 +57,7 @@ class Soak:
         self._observer.restart()
         self.network.now_ms += 90 * SECOND_MS
         self.network.is_running = True
-        self._until_all_give_values()
+        self._until_all_give_values(self.network.now_ms)
         for _ in range(ROUNDS):
             self._round()
         self.network.is_running = False
@@ -77,7 +77,8 @@ class Soak:
         for _, _, feed in lies:
             feed.mend()
         self._kill()
-        self._until_all_give_values()
+        # Only whole minutes of the clock are stored, so one of those must pass before the network stops.
+        self._until_all_give_values(self.network.now_ms + -self.network.now_ms % MINUTE_MS)
         for title, name, feed in lies:
             self.told.append(
                 (title, name, feed.lie_ms, {each: reasons.get((name, each)) for each in SYSTEMS})
@@ -100,11 +101,11 @@ class Soak:
         self.deployment.start(victim)
         self._observer.restart()
 
-    def _until_all_give_values(self):
-        """Wait for σφ of a minute that begins after now, from every system, and for all alerts to clear."""
-        now_gps, observer = format_time(self.network.now_ms), self._observer
+    def _until_all_give_values(self, from_ms):
+        """Wait for σφ of a minute that begins after then, from every system, and for all alerts to clear."""
+        from_gps, observer = format_time(from_ms), self._observer
         keys = [(name, system) for name in self.network.feeds for system in SYSTEMS]
-        self._until(lambda: observer.is_quiet and all(observer.newest_gps[key] > now_gps for key in keys))
+        self._until(lambda: observer.is_quiet and all(observer.newest_gps[key] > from_gps for key in keys))
 
     def _until(self, condition):
         deadline_s = time.monotonic() + 120
