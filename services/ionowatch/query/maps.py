@@ -1,11 +1,13 @@
 """One index over the network, as points or as a grid."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from ionowatch.model.readings import LabelledValues, Selection
+from ionowatch.model.readings import LEVELS, SIMULATED, LabelledValues, Selection
 from ionowatch.query import limits
 from ionowatch.query.requests import invalid, past_limit, selection_of
-from ionowatch.query.wire import Cells, Encoded, encode_cells, encode_points
+from ionowatch.query.wire import encode_points
 from ionowatch.support.arrays import Floats, Ints
 from ionowatch.v1 import api_pb2 as api
 
@@ -24,9 +26,10 @@ def map_selection(request: api.GetMapRequest) -> Selection:
 
 def draw(found: LabelledValues, grid_deg: float, time_gps: str) -> api.GetMapResponse:
     found = found.only(~np.isnan(found.places_deg()[0]))
-    is_grid = grid_deg and len(found.rows)
-    encoded = _cells(found, grid_deg) if is_grid else encode_points(found, *found.places_deg())
-    drawn = api.GetMapResponse.FromString(encoded.joined())
+    if grid_deg:
+        drawn = api.GetMapResponse(cells=_cells(found, grid_deg))
+    else:
+        drawn = api.GetMapResponse.FromString(encode_points(found, *found.places_deg()).joined())
     drawn.time_gps = time_gps
     return drawn
 
@@ -41,8 +44,10 @@ def fitting_message(drawn: api.GetMapResponse) -> api.GetMapResponse:
     return drawn
 
 
-def _cells(found: LabelledValues, grid_deg: float) -> Encoded:
+def _cells(found: LabelledValues, grid_deg: float) -> Iterator[api.MapCell]:
     rows, (lat_deg, lon_deg) = found.rows, found.places_deg()
+    if not len(rows):
+        return
     labels, label_of = np.unique([source.label for source in found.sources], return_inverse=True)
     keys = np.stack([_band(lat_deg, grid_deg, 90), _band(lon_deg, grid_deg, 180), label_of[rows.source]])
     order = np.lexsort([rows.value, *keys[::-1]])
@@ -51,9 +56,17 @@ def _cells(found: LabelledValues, grid_deg: float) -> Encoded:
     means = np.add.reduceat(rows.value[order], ends - counts + 1) / counts
     north, east, label = keys[:, worst]
     edges = [*_edges_deg(north, grid_deg, 90), *_edges_deg(east, grid_deg, 180)]
-    means = np.array([float(f"{mean:.6g}") for mean in means.tolist()])
-    cells = Cells(np.column_stack(edges), counts, means, rows.value[worst], rows.level[worst], label)
-    return encode_cells(cells, labels.tolist())
+    columns = (labels[label], counts, means, rows.value[worst], rows.level[worst], np.column_stack(edges))
+    for name, count, mean, highest, level, box in zip(*(each.tolist() for each in columns), strict=True):
+        yield api.MapCell(
+            region=api.Region(south_deg=box[0], north_deg=box[1], west_deg=box[2], east_deg=box[3]),
+            count=count,
+            mean=float(f"{mean:.6g}"),
+            max=highest,
+            level=LEVELS[level],
+            settings=name,
+            simulated=name.endswith(SIMULATED),
+        )
 
 
 def _band(degrees: Floats, grid_deg: float, max_deg: int) -> Ints:

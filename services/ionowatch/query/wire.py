@@ -15,7 +15,7 @@ from ionowatch.gnss.geometry import SKY_COLUMNS
 from ionowatch.gnss.satellites import NAMES
 from ionowatch.gnss.time import format_times
 from ionowatch.model.indices import INDEX_NAMES
-from ionowatch.model.readings import LEVELS, SIMULATED, LabelledStation, LabelledValues
+from ionowatch.model.readings import LEVELS, LabelledStation, LabelledValues
 from ionowatch.support.arrays import Floats, Ints, Text
 from ionowatch.support.kernel import kernel
 from ionowatch.support.words import read_word, write_word
@@ -24,7 +24,6 @@ from ionowatch.v1 import api_pb2 as api
 _FIXED_64, _DELIMITED = 1, 2
 _WORD = 8  # bytes, which are copied at once. So every text has that many to spare at its end.
 _COUNTED = 2**14
-_SIDES = ("south", "north", "west", "east")
 _FIRST_FIELD = 1  # the list of values or points, in each response that has one
 
 
@@ -50,17 +49,6 @@ class Encoded(NamedTuple):
     @property
     def widest(self) -> int:
         return int(self.sizes.max(initial=1))
-
-
-class Cells(NamedTuple):
-    """The cells of a map's grid, by column."""
-
-    edges_deg: Floats  # south, north, west and east
-    size: Ints  # the values in each
-    mean: Floats
-    max: Floats
-    level: Ints  # of the highest
-    label: Ints
 
 
 class _Field(NamedTuple):
@@ -98,23 +86,6 @@ def encode_points(found: LabelledValues, lat_deg: Floats, lon_deg: Floats) -> En
     return _written(
         _FIRST_FIELD, Encoded(text, starts, sizes), places, numbers, np.column_stack([lat_deg, lon_deg])
     )
-
-
-def encode_cells(cells: Cells, labels: Sequence[str]) -> Encoded:
-    """Serialise the cells of a map, so that any of the rows, joined, are a response with those cells."""
-    cell, places = api.MapCell, np.arange(len(cells.size))
-    edges = [api.Region.DESCRIPTOR.fields_by_name[f"{side}_deg"].number for side in _SIDES]
-    regions = _nested(cell.REGION_FIELD_NUMBER, [], edges, cells.edges_deg)
-    text, size = regions.joined(), regions.widest
-    names = [cell(settings=name, simulated=name.endswith(SIMULATED)).SerializeToString() for name in labels]
-    fields = [
-        _Field([text[at : at + size] for at in range(0, len(text), size)], places),
-        _each_kind(cells.size, lambda count: cell(count=count).SerializeToString()),
-        _each_kind(cells.level, lambda number: cell(level=LEVELS[number]).SerializeToString()),
-        _Field(names, cells.label),
-    ]
-    numbers, reals = [cell.MEAN_FIELD_NUMBER, cell.MAX_FIELD_NUMBER], np.column_stack([cells.mean, cells.max])
-    return _nested(api.GetMapResponse.CELLS_FIELD_NUMBER, fields, numbers, reals)
 
 
 @lru_cache(maxsize=4096)

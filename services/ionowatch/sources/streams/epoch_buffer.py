@@ -16,7 +16,10 @@ class EpochBuffer:
     """Holds a station's epochs, and calls `on_ready` when they should be worked on."""
 
     def __init__(self, on_ready: Callable[[], None], in_rounds: bool = False) -> None:
-        """With `in_rounds`, the call waits for the loop's next turn, and so for all streams to be decoded."""
+        """Make an empty buffer.
+
+        With `in_rounds`, it calls `on_ready` in the loop's next turn, once all streams have been decoded.
+        """
         self._on_ready, self._in_rounds = on_ready, in_rounds
         self._blocks: deque[Observations] = deque()
         self._rows = 0
