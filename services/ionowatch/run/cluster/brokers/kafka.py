@@ -40,6 +40,7 @@ Result = TypeVar("Result")
 
 _SEND_S = 20.0  # for a confirmation, before Kafka is said to be away
 _RETRY_S = 0.5
+_LONGEST_WATCH_S = 5.0  # readiness and the lag are no fresher than this, however long a session is
 _FETCH_BYTES = 4 * 2**20
 _DEFAULT_LIMIT_BYTES = 1_000_000
 # For so long a topic counts as unchanged. None is deleted, made and filled up to a reader's offset in less.
@@ -53,7 +54,7 @@ class KafkaBroker(RecordBroker):
 
     def __init__(self, settings: ClusterSettings) -> None:
         super().__init__()
-        self._watch_s = max(settings.session_s / 2, WATCH_S)
+        self._watch_s = min(max(settings.session_s / 2, WATCH_S), _LONGEST_WATCH_S)
         self._settings, self._options = settings, client_options(settings)
         self._faults: dict[object, str] = {}  # by the call that is trying again
         self._needed = {topic.name: topic.partitions for topic in Topics(settings).all()}
