@@ -112,6 +112,21 @@ def test_back_undoes_a_station_and_a_night_but_not_each_move_of_the_map(serve, v
     expect(page.locator("#station-name")).to_have_text("BELE")
 
 
+def test_a_new_address_is_followed_though_the_page_was_about_to_write_its_own(serve, visit):
+    page = visit(serve(), "screen=map")
+    # A browser tells of a new address in a task of its own, and the page's timers may come before that.
+    row(page, "POAL").evaluate("""(row) => {
+        const [due, own] = [[], setTimeout];
+        window.setTimeout = (work) => -due.push(work);
+        row.click();
+        window.setTimeout = own;
+        location.hash = "station=BELE";
+        for (const work of due) work();
+    }""")
+    expect(page.locator("#station-name")).to_have_text("BELE")
+    expect(page).to_have_url(re.compile("station=BELE"))
+
+
 def test_with_its_caster_down_it_stays_live_and_says_that_nothing_comes(serve, visit):
     site = serve(live={})
     site.situation = Situation(follows_streams=True)

@@ -85,16 +85,18 @@ function readLink(isFirst) {
 
 /** What the user opens is a step that Back undoes. A moved map or slider is not, nor what the page chose itself. */
 export function keepLink() {
-  let [timer, hasActed, lastStep] = [null, false, ""];
+  let [timer, hasActed, lastStep, address] = [null, false, "", location.href];
   const write = () => {
+    timer = null;
+    if (location.href !== address) return; // the user has gone elsewhere, and its hashchange is still to come
     const step = JSON.stringify([!state.time, ...STEP_KEYS.map((key) => state[key])]);
     const isStep = hasActed && step !== lastStep && link() !== location.href;
-    history[isStep ? "pushState" : "replaceState"](null, "", link());
-    [timer, hasActed, lastStep] = [null, false, step];
+    if (link() !== address) history[isStep ? "pushState" : "replaceState"](null, "", link());
+    [hasActed, lastStep, address] = [false, step, location.href];
   };
   readLink(true);
   addEventListener("hashchange", () => {
-    hasActed = false;
+    [hasActed, address] = [false, location.href];
     readLink(false);
   });
   for (const kind of ["click", "change", "keydown", "pointerup"]) {

@@ -86,6 +86,7 @@ export function followNights() {
     update({ hours: await hoursOf(state.night, state.index, signal) });
     return state.frame.isWarmingUp ? EAGER_MS : REFRESH_MS;
   });
+  addEventListener("hashchange", () => openings++); // a night that is still being opened is no longer wanted
   watch(["frame", "station", "view", "place"], () => {
     const night = state.frame && nightAround(state.frame.time);
     if (night?.from !== state.night?.from) update({ night, hours: [] });
