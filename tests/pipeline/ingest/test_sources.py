@@ -11,6 +11,7 @@ import pytest
 from ionowatch import InputError
 from ionowatch.pipeline.ingest import sources
 from ionowatch.pipeline.ingest.decompress import CutShort
+from ionowatch.pipeline.ingest.lines import Lines
 from ionowatch.pipeline.ingest.names import station_name
 from ionowatch.pipeline.ingest.sources import InputFile, files_in
 from tests.pipeline.ingest.test_damage import zipped
@@ -48,6 +49,18 @@ def test_a_held_document_is_not_unpacked_again(tmp_path, form):
     (tmp_path / "file").unlink()
     assert held.damage is None
     assert b"".join(held.chunks()) == CONTENT
+
+
+@pytest.mark.parametrize(("noise_bytes", "unpackings"), [(20, 1), (0, 2)])
+def test_only_a_file_that_expands_unusually_is_unpacked_twice(tmp_path, monkeypatch, noise_bytes, unpackings):
+    chance, opened, chunks = random.Random(0), [], InputFile.chunks
+    text = "".join(f"{chance.randbytes(noise_bytes).hex():79}\n" for _ in range(80_000))
+    (tmp_path / "file").write_bytes(PACKERS["gz"](text.encode()))
+    monkeypatch.setattr(InputFile, "chunks", lambda source: opened.append(source) or chunks(source))
+    with Lines(InputFile(tmp_path / "file"), pytest.fail) as lines:
+        while lines.more():
+            lines.at = len(lines)
+        assert (lines.number(lines.at), len(opened)) == (80_001, unpackings)
 
 
 def test_a_large_or_damaged_document_is_not_held(tmp_path, monkeypatch):

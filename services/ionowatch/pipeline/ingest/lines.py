@@ -17,7 +17,7 @@ from ionowatch.support.words import SPAN, count_ones, places_of, trailing_zeros
 Warn = Callable[[str], None]
 
 _LONGEST_LINE = 2**16
-_CHUNKS_ON_TRUST = 2
+_CHUNKS_ON_TRUST = 2  # which is all that a look at a file takes
 _CHUNKS_AT_ONCE = 4  # after those, since the stages take long blocks sooner
 _MAX_WARNINGS = 5  # for each document
 _BLANK, _END = b" \n"
@@ -35,7 +35,7 @@ class Lines:
         self.unterminated = False  # whether the last line had no line end
         self.damage = ""  # why the packing ended the document early
         self._warn, self._warnings, self._passed, self._rest = warn, 0, 0, b""
-        self._chunk_count = itertools.count()
+        self._chunk_count, self._read_bytes = itertools.count(), 0
         self._packed = source.chunks()
         self._chunks = _from_utf16(self._packed)
 
@@ -90,8 +90,8 @@ class Lines:
         """Drop the lines that were read, and add some. False if the end had been reached."""
         if self.ended:
             return False
-        if (count := next(self._chunk_count)) == _CHUNKS_ON_TRUST:
-            self.source.is_garbled()  # refuses a file that expands too far, without parsing that far
+        if (count := next(self._chunk_count)) >= _CHUNKS_ON_TRUST:
+            self.source.refuse_expansion(self._read_bytes)
         self._passed += self.at
         texts: list[Any] = [self.text[self.starts[self.at] :]]
         for _ in range(_CHUNKS_AT_ONCE if count >= _CHUNKS_ON_TRUST else 1):
@@ -122,6 +122,7 @@ class Lines:
         except DamagedArchive as damage:
             self.ended, self.damage = True, str(damage)
             return []
+        self._read_bytes += len(chunk)
         if (cut := chunk.rfind(b"\n") + 1) and _is_plain(self._rest) and _is_plain(chunk):
             before, self._rest = self._rest, chunk[cut : cut + _LONGEST_LINE]
             return [before, memoryview(chunk)[:cut]]

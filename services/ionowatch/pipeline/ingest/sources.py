@@ -22,6 +22,7 @@ from ionowatch.support.text_files import decode_text
 MAX_BYTES = 4 * 2**30
 MAX_EXPANSION = 50
 FREE_BYTES = 256 * 2**20  # any file may expand to this much
+_USUAL_EXPANSION = 10
 MAX_LAYERS = 5
 MAX_MEMBERS = 20_000
 MAX_HELD_CHUNKS = 32  # 16 MiB at most. A 30 s day of five systems is 6 MB as CRINEX.
@@ -93,6 +94,16 @@ class InputFile:
     def is_garbled(self) -> bool:
         """Whether the packing is broken in a way that can put wrong bytes among the right ones."""
         return self.damage is not None and not isinstance(self.damage, CutShort)
+
+    def refuse_expansion(self, read_bytes: int) -> None:
+        """Refuse a file that expands too far without parsing that far, once it gives more than is usual.
+
+        That takes a second unpacking, which an ordinary file is spared.
+        """
+        with suppress(OSError):  # reading it will say why
+            usual_bytes = _USUAL_EXPANSION * self.path.stat().st_size
+            if read_bytes > usual_bytes * self.share or usual_bytes > MAX_BYTES:
+                self.is_garbled()
 
     def documents(self) -> list["InputFile"]:
         """List the file itself, or all that it holds if it is a zip or a tar."""

@@ -21,7 +21,7 @@ from ionowatch.pipeline.ingest.epochs import once_each
 from ionowatch.pipeline.ingest.inventory import ObservationFile
 from ionowatch.pipeline.ingest.lines import Warn
 from ionowatch.pipeline.ingest.names import is_recorded
-from ionowatch.pipeline.ingest.text import TextReader, refuse_hidden_damage
+from ionowatch.pipeline.ingest.text import TextReader
 from ionowatch.support.arrays import Flags
 
 _ROWS_TO_SAMPLE = 2003  # a prime, so that the sample doesn't keep step with the satellites
@@ -146,10 +146,9 @@ class JoinedFiles:
             if recording.sequels:
                 yield from CaptureReader(recording.source, self._warn).observations(recording.sequels)
                 return
-            source = recording.source.held()
-            with open_reader(source, self._warn) as document:
+            with open_reader(recording.source.held(), self._warn) as document:
                 if isinstance(document, TextReader):
-                    refuse_hidden_damage(source)
+                    document.refuse_hidden_damage()
                 yield from document.observations()
         except InputError as fault:
             self._fail(str(fault))

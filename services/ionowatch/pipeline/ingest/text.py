@@ -14,7 +14,6 @@ from ionowatch.pipeline.ingest.reader import HeaderSite
 from ionowatch.pipeline.ingest.rinex.header import Header, read_header
 from ionowatch.pipeline.ingest.rinex.navigation import read_navigation
 from ionowatch.pipeline.ingest.rinex.observations import ObservationReader
-from ionowatch.pipeline.ingest.sources import InputFile
 from ionowatch.pipeline.ingest.sp3 import read_sp3
 
 _MAX_ORBIT_LINES = 3_000_000  # three days of 150 satellites at 30 s are 1.3 million
@@ -41,6 +40,19 @@ class TextReader:
             for block in tidy(ObservationReader(self.lines, self.header), self.lines.warn):
                 yield Observations(*block.columns()[:-1])
 
+    def refuse_hidden_damage(self) -> None:
+        """Raise InputError for a CRINEX file whose checksum is wrong though no line shows damage.
+
+        In CRINEX one wrong digit bends all later values of a signal, and that reads as a storm.
+        """
+        source = self.lines.source
+        if not (self.header and self.header.compact_version and isinstance(source.damage, WrongChecksum)):
+            return
+        with Lines(source, lambda _: None) as lines:
+            deque(reader := ObservationReader(lines, read_header(lines)), 0)
+        if not reader.faults:
+            raise InputError(f"{source}: {source.damage}, and no line shows where. Fetch the file again.")
+
     def orbits(self) -> Orbits:
         if self.site:
             return Orbits()
@@ -50,17 +62,3 @@ class TextReader:
             if lines.number(lines.at) > _MAX_ORBIT_LINES:
                 raise InputError(f"{lines.source}: it has over {_MAX_ORBIT_LINES:,} lines. Split it by day.")
         return Orbits.of(*tables)
-
-
-def refuse_hidden_damage(source: InputFile) -> None:
-    """Raise InputError for a CRINEX file whose checksum is wrong though no line shows damage.
-
-    In CRINEX one wrong digit bends all later values of a signal, and that reads as a storm.
-    """
-    if not isinstance(source.damage, WrongChecksum):
-        return
-    with Lines(source, lambda _: None) as lines:
-        header = read_header(lines)
-        deque(reader := ObservationReader(lines, header), 0)
-    if header.compact_version and not reader.faults:
-        raise InputError(f"{source}: {source.damage}, and no line shows where. Fetch the file again.")
