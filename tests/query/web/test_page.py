@@ -313,6 +313,7 @@ def test_a_monitors_night_is_mapped_with_its_own_values(serve, visit, data, serv
             worst = max(value for key, value in own_values(files[0]).items() if "02:05:00" in key[1])
             expect(row(page, "PRU1")).to_have_text(f"PRU1{worst:.3f}moderate")
             expect(page.locator("#legend h2")).to_contain_text("measured by the receiver")
+            expect(page.locator("#forecast-summary")).to_contain_text("no data for a forecast")
             row(page, "PRU1").click()
             expect(page.get_by_label("Chart of S4 (receiver)")).to_be_attached()
             page.evaluate("location.hash = 'index=receiver_phi60&time_gps=2011-11-01T02:05:00'")
