@@ -2,8 +2,8 @@
 
 import asyncio
 from collections import deque
-from collections.abc import AsyncGenerator, Awaitable, Callable
-from contextlib import aclosing
+from collections.abc import AsyncGenerator, Awaitable, Callable, Sized
+from contextlib import aclosing, suppress
 
 from ionowatch.run.cluster.brokers.contract import BrokerMessage, TopicPartition
 from ionowatch.run.cluster.service import RoleContext
@@ -11,8 +11,9 @@ from ionowatch.run.cluster.service import RoleContext
 # Gets the offsets from and up to which the broker has no message, and any message after them.
 OnGap = Callable[[int, int, BrokerMessage | None], Awaitable[None]]
 
-_MAX_BYTES = 4 * 2**20
+_LEAST_BYTES, _STREAM_BYTES = 4 * 2**20, 40_000  # a backlog is cheap once each stream has a dozen epochs
 _LULL_S, _MAX_LULLS = 0.005, 10
+_FILL_S = 10  # at most, in case the agent stops in the midst of a backlog
 
 
 class Arrivals:
@@ -48,7 +49,10 @@ class Arrivals:
 class Inbox:
     """Queues one partition's messages in order, and reads from the broker those that the agent skips."""
 
-    def __init__(self, place: TopicPartition, context: RoleContext, arrivals: Arrivals) -> None:
+    def __init__(
+        self, place: TopicPartition, context: RoleContext, arrivals: Arrivals, streams: Sized = ()
+    ) -> None:
+        self._streams = streams  # of the partition, with which its room grows
         self.topic_id: str | None = None  # of the topic that its offsets are in, once that is known
         self.next_offset = 0  # of the first message that has not been given out
         self.end_offset = 0  # as last seen
@@ -62,15 +66,19 @@ class Inbox:
     def has_news(self) -> bool:
         return bool(self._messages)
 
+    @property
+    def _is_full(self) -> bool:
+        return self._size_bytes > max(_LEAST_BYTES, _STREAM_BYTES * len(self._streams))
+
     async def offer(self, message: BrokerMessage, waiting: bool) -> None:
         """Queue a message.
 
         When the inbox is full, this waits, or else leaves the message to be read from the broker later.
         """
-        while waiting and self._size_bytes > _MAX_BYTES and not self._is_closed:
+        while waiting and self._is_full and not self._is_closed:
             self._room.clear()
             await self._room.wait()
-        if self._size_bytes <= _MAX_BYTES and message.offset >= self.next_offset:
+        if not self._is_full and message.offset >= self.next_offset:
             self._messages.append(message)
             self._size_bytes += len(message.value)
             self._arrivals.count += 1
@@ -88,11 +96,18 @@ class Inbox:
         self._room.set()
         self._news.set()
 
-    async def turns(self, on_gap: OnGap | None = None) -> AsyncGenerator[list[BrokerMessage], None]:
-        """Yield the messages since the last turn, which may be none, until it or its topic ends."""
+    async def turns(
+        self, on_gap: OnGap | None = None, fills_up: bool = True
+    ) -> AsyncGenerator[list[BrokerMessage], None]:
+        """Yield the messages since the last turn, which may be none, until it or its topic ends.
+
+        One that `fills_up` does so before each turn of a backlog, which is far cheaper in long runs.
+        """
         while not self._is_closed:
-            if self._messages and self._size_bytes <= _MAX_BYTES:
+            if self._messages and not self._is_full:
                 await self._arrivals.lull()
+                if fills_up and self._awaits_backlog:
+                    await self._fill()
             messages = self._take()
             stop = self._messages[0].offset if self._messages else self._overdue_offset
             if messages or stop <= self.next_offset:
@@ -112,6 +127,19 @@ class Inbox:
             if self._is_closed or self.topic_id not in (None, ids.get(self._place.topic)):
                 return
             await self._skip_to(stop, self._messages[0] if self._messages else None, on_gap)
+
+    @property
+    def _awaits_backlog(self) -> bool:
+        """Whether it has room, and messages that were overdue at the last look have yet to come."""
+        first, last = self._messages[0], self._messages[-1]
+        return not self._is_full and first.offset <= self.next_offset and last.offset + 1 < self._overdue_offset
+
+    async def _fill(self) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_FILL_S):
+                while self._awaits_backlog and not self._is_closed:
+                    self._news.clear()
+                    await self._news.wait()
 
     def _is_own(self, message: BrokerMessage) -> bool:
         return self.topic_id in (None, message.topic_id)

@@ -49,8 +49,8 @@ class Partition:
             Losses(self._input, context, ROLES[context.role][0]),
         )
         self._arrivals, self._is_closed = arrivals, False
-        self.inbox = Inbox(self._input, context, arrivals)
         self.checkpoints = Checkpoints(self._state, context, self._letters)
+        self.inbox = Inbox(self._input, context, arrivals, self.checkpoints.streams)
         self._ids: TopicIds = {}  # of the input and the states, as they were loaded
         self._done_offset = self._replay_end = 0
         self._with_chores: dict[StageStream, None] = {}
@@ -98,8 +98,8 @@ class Partition:
                 return
             self.is_loaded, self._ids = False, {}
             unread = max(self.inbox.end_offset - self.inbox.next_offset, 0)
-            self.inbox = Inbox(self._input, self._context, self._arrivals)
             self.checkpoints = Checkpoints(self._state, self._context, self._letters)
+            self.inbox = Inbox(self._input, self._context, self._arrivals, self.checkpoints.streams)
 
     async def _load(self) -> None:
         broker, place = self._context.broker, self._input
@@ -114,7 +114,7 @@ class Partition:
         self.is_loaded = True
 
     async def _work_through_inbox(self) -> None:
-        async with aclosing(self.inbox.turns(self._check_gap)) as turns:
+        async with aclosing(self.inbox.turns(self._check_gap, fills_up=self.lane != BACKFILL)) as turns:
             async for messages in turns:
                 if self.lane == BACKFILL:
                     for message in messages:
