@@ -27,7 +27,9 @@ from ionowatch.run.cluster.wire.envelopes import Bundle, Envelope, StreamHeader
 from ionowatch.support.arrays import Flags
 
 STALE_S = 30  # sliding values of older epochs are no news, and would only slow the catching up
-_TURNS_MS = 240_000  # over which the stations spread their search for bubbles, or it would hold up all values
+# The stations spread their search for bubbles, or it would hold up all values. But each turn costs the store
+# an insert for each table, so they are few. None falls on a whole or half minute, when other rows are due.
+_TURNS_MS = range(5000, 240_000, 10_000)
 _MAX_CHORES = 10  # of a station, so that a replica with no time to spare still stores its results
 _NO_VALUES = Values.empty()
 _COHORT_ROWS = 1600  # about 50 stations, whose samples still fit in the processor's cache
@@ -49,7 +51,8 @@ class LiveIndex:
     def __init__(self, origin: StreamHeader) -> None:
         self._indexer = Indexer(origin.settings, select_indices([*origin.indices, IMPACT]), LIVE)
         self._tec = LiveTec(origin.station, origin.settings, TEC_INDICES)
-        self._bubbles = BubbleStage(origin.settings, zlib.crc32(origin.station.encode()) % _TURNS_MS)
+        turn = (zlib.crc32(origin.station.encode()) >> 16) % len(_TURNS_MS)  # apart from its partition
+        self._bubbles = BubbleStage(origin.settings, _TURNS_MS[turn])
         self._findings = FindingLog(origin.station)
         self.chores = Chores()
 
