@@ -47,6 +47,7 @@ _DETAILS = {"samples": 0, "sampling_s": np.nan, "elevation_deg": np.nan, "azimut
 _FEW_ROWS = {
     "split_parts_ranges_into_intersecting_and_non_intersecting_final": 0,
     "split_intersecting_parts_ranges_into_layers_final": 0,
+    "merge_tree_coarse_index_granularity": 2,  # a station's rows lie in few granules, far apart
 }
 _STATION_FIELDS = ("name", "simulated", "lat_deg", "lon_deg", "first_day_gps", "last_day_gps")
 

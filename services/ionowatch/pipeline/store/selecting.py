@@ -108,12 +108,12 @@ def _source(selection: Selection, parameters: dict[str, Any], table: str = "indi
     Only columns of the key may be tested before FINAL: the others differ between a row's versions.
     """
     of_key = {
-        "settings IN {labels:Array(String)}": True,
-        "index IN {indices:Array(String)}": selection.indices,
+        _among("settings", "labels", selection.labels): True,
+        _among("index", "indices", selection.indices): selection.indices,
         "start_gps >= toDateTime64({from_s:Int64}, 0, 'UTC')": True,
         "start_gps < toDateTime64({to_s:Int64}, 0, 'UTC')": True,
         "toStartOfHour(start_gps) IN {hours_s:Array(DateTime('UTC'))}": parameters["hours_s"],
-        "station IN {stations:Array(String)}": selection.stations,
+        _among("station", "stations", selection.stations): selection.stations,
         "satellite IN {satellites:Array(String)}": selection.satellites,
         "left(satellite, 1) IN {systems:Array(String)}": selection.systems,
     }
@@ -126,6 +126,12 @@ def _source(selection: Selection, parameters: dict[str, Any], table: str = "indi
         others.append(f"({inside})")
     before = " AND ".join(clause for clause, applies in of_key.items() if applies)
     return f"FROM {table} FINAL PREWHERE {before} WHERE {' AND '.join(others)}"
+
+
+def _among(column: str, parameter: str, names: Sequence[str]) -> str:
+    """Test a column against a parameter's names. ClickHouse finds one in its key sooner than a set."""
+    listed = f"{{{parameter}:Array(String)}}"
+    return f"{column} = {listed}[1]" if len(names) == 1 else f"{column} IN {listed}"
 
 
 def _inside(box: Box, lat: str, lon: str) -> str:

@@ -132,7 +132,9 @@ class Inbox:
     def _awaits_backlog(self) -> bool:
         """Whether it has room, and messages that were overdue at the last look have yet to come."""
         first, last = self._messages[0], self._messages[-1]
-        return not self._is_full and first.offset <= self.next_offset and last.offset + 1 < self._overdue_offset
+        return (
+            not self._is_full and first.offset <= self.next_offset and last.offset + 1 < self._overdue_offset
+        )
 
     async def _fill(self) -> None:
         with suppress(TimeoutError):
