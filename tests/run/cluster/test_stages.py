@@ -11,7 +11,7 @@ from ionowatch.gnss.time import DAY_MS
 from ionowatch.model.blocks import Arcs
 from ionowatch.model.indices import INDEX_NUMBERS
 from ionowatch.model.settings import Settings
-from ionowatch.run.cluster.stages import checkpoints, inbox
+from ionowatch.run.cluster.stages import checkpoints, inbox, partition
 from ionowatch.run.cluster.stages.checkpoints import BOOKMARK
 from ionowatch.run.cluster.wire.batches import batch_of
 from ionowatch.run.cluster.wire.envelopes import write_part
@@ -55,7 +55,7 @@ def test_what_the_agent_skips_or_has_no_room_for_is_read_from_the_broker(in_memo
 
 
 def test_a_stage_takes_no_more_than_it_can_hold_while_its_output_is_stuck(in_memory, monkeypatch):
-    monkeypatch.setattr(inbox, "_MAX_BYTES", 100_000)
+    monkeypatch.setattr(inbox, "_LEAST_BYTES", 100_000)
 
     async def test(bus):
         send, gate = bus.broker.send, asyncio.Event()
@@ -75,6 +75,31 @@ def test_a_stage_takes_no_more_than_it_can_hold_while_its_output_is_stuck(in_mem
         await bus.gives(expected("SIM1"))
 
     in_memory(test, partitions=1)
+
+
+def test_partitions_take_turns_at_a_backlog_and_leave_the_loop_free_between(in_memory, monkeypatch):
+    work, names, events = partition.Partition._work, ["SIM1", "SIM2", "SIM4"], []
+
+    def watched(self, messages):
+        own = events if self._context.role == "edit" and messages else []
+        own.append("starts")
+        yield from work(self, messages)
+        own.append("ends")
+        asyncio.get_running_loop().call_soon(own.append, "is free")
+
+    monkeypatch.setattr(partition, "_BRIEF_BYTES", 0)
+    monkeypatch.setattr(partition.Partition, "_work", watched)
+
+    async def test(bus):
+        assert len(set(map(bus.topics.partition_of, names))) > 1
+        for name in names:
+            for part in parts_of(name):
+                await bus.send(part)
+        bus.start_stages()
+        await bus.gives(expected(*names))
+
+    in_memory(test)
+    assert len(events) >= 6 and events == ["starts", "ends", "is free"] * (len(events) // 3)
 
 
 def test_an_old_owner_that_overwrites_a_state_loses_nothing(in_memory):

@@ -23,7 +23,8 @@ from ionowatch.run.cluster.wire.batches import APART, write_batches
 from ionowatch.run.cluster.wire.envelopes import Bundle, Envelope
 
 _GIVE_WAY_S = 0.002  # after each message of a backfill and each spell, in which live data gets its turns
-_SPELL_S = 0.004
+_SPELL_S, _LONG_SPELL_S = 0.004, 0.05  # of chores, and of a backlog
+_BRIEF_BYTES = 2**20  # of input that is worked on with no pause
 _FRESH_S = NEWS_MS // 1000  # older parts make a backlog with those that follow
 
 
@@ -31,7 +32,7 @@ class Turns:
     """The work at which a replica's partitions take turns."""
 
     def __init__(self) -> None:
-        self.background, self.loading = asyncio.Lock(), asyncio.Semaphore(2)
+        self.background, self.backlog, self.loading = asyncio.Lock(), asyncio.Lock(), asyncio.Semaphore(2)
 
 
 class Partition:
@@ -124,10 +125,24 @@ class Partition:
                         await self._send(outputs)
                         self._done_offset = message.offset + 1
                 else:
-                    await self._send(list(self._work(messages)))
+                    await self._send(await self._work_live(messages))
                     await self._do_chores(until_news=True)
                 self._done_offset = self.inbox.next_offset
                 await self.checkpoints.save(self.inbox.next_offset)
+
+    async def _work_live(self, messages: list[BrokerMessage]) -> list[Output]:
+        """Work on a backlog in spells, one partition at a time, or probes and the others' news would wait."""
+        if sum(len(message.value) for message in messages) <= _BRIEF_BYTES:
+            return list(self._work(messages))
+        async with self._turns.backlog:
+            outputs, until_s = [], 0.0
+            for output in self._work(messages):
+                outputs.append(output)
+                if time.monotonic() > until_s:
+                    await asyncio.sleep(_GIVE_WAY_S)
+                    until_s = time.monotonic() + _LONG_SPELL_S
+            await asyncio.sleep(_GIVE_WAY_S)  # old epochs may give no output at all
+        return outputs
 
     async def _check_gap(self, start: int, stop: int, after: BrokerMessage | None) -> None:
         await self._losses.check_gap(start, stop, self._last_ms(), after)
