@@ -209,10 +209,10 @@ class AlertDispatcher:
             for key in removed:
                 del self.places[key]
             await self._save(dict.fromkeys(removed))
-        idle = [
-            name for name, state in self.states.items() if state.watch.quiet_s > RETIRE_S and state.is_idle
-        ]
-        if idle and (expected := self.expected()) is not None and (retired := set(idle) - expected):
+        quiet = {name for name, state in self.states.items() if state.watch.quiet_s > RETIRE_S}
+        if not quiet or (expected := self.expected()) is None:
+            return
+        if retired := [name for name in quiet - expected if self.states[name].is_idle]:
             for station in retired:
                 del self.states[station]
             await self._save(dict.fromkeys(retired))

@@ -74,6 +74,8 @@ class StationAlertState(AlertState):
 
     def judge_silence(self, now_ms: int) -> None:
         """Raise and clear alerts of silence. The other alerts stay as they are, since no data is not calm."""
+        if self.saved.HasField("silence") and not self.saved.system_silences:
+            return  # only an epoch can change that, and `take` sees to it
         self._end_silences(now_ms, only_over=True)
         for system, reason in self.watch.overdue().items():
             if not (alert := self.saved.system_silences[system] if system else self.saved.silence).id:
