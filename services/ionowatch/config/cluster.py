@@ -47,9 +47,7 @@ class ClusterSettings:
     partitions: int = setting(12, _whole(1, 1000), "N", "of each topic, and so the most replicas of a role")
     replication: int = setting(0, _whole(0, 9), "N", "copies of a new topic; 0 takes one a broker, up to 3")
     retention_hours: float = setting(12.0, number(1, 120), "H", "how long epochs wait in Kafka for a stage")
-    checkpoint_s: float = setting(
-        300.0, number(0.1, 600), "S", "longest time between saves of a stream's state"
-    )
+    checkpoint_s: float = setting(300.0, number(0.1, 600), "S", "time between saves of a stream's state")
     session_s: float = setting(10.0, number(1, 300), "S", "silence after which a replica counts as dead")
     buffer_s: float = setting(300.0, number(1, 3000), "S", "how long ingest holds epochs while Kafka is away")
     buffer_mb: float = setting(256.0, number(1, 100_000), "MB", "the most that it holds")

@@ -1,4 +1,5 @@
 import asyncio
+from contextlib import aclosing
 
 import pytest
 
@@ -33,28 +34,44 @@ def test_messages_that_come_together_are_worked_on_together(in_memory):
     [(100, 0, 6, [6]), (2**21, 0, 6, [3, 3]), (2**21, 250, 6, [5, 1]), (100, 0, 4, [4])],
     ids=["to its end", "until the inbox is full", "further for many streams", "until the agent has stopped"],
 )
-def test_a_backlog_that_trickles_in_is_gathered(in_memory, monkeypatch, size_bytes, streams, sent, turns):
-    if sent < 6:
-        monkeypatch.setattr("ionowatch.run.cluster.stages.inbox._FILL_S", 1)
-
+def test_a_backlog_that_trickles_in_is_gathered(in_memory, size_bytes, streams, sent, turns):
     async def test(bus):
         place, found = bus.topics.place("located"), []
         inbox = Inbox(place, RoleContext("edit", bus.broker, bus.topics), Arrivals(), range(streams))
-        for _ in range(2):
+        inbox.note_end(6)
+
+        async def bring():
+            for offset in range(sent):
+                await inbox.offer(BrokerMessage(place, offset, "", bytes(size_bytes)), waiting=True)
+                inbox.note_end(6)
+                await asyncio.sleep(0.02)
             inbox.note_end(6)
 
-        async def bring(offsets):
-            for offset in offsets:
-                await inbox.offer(BrokerMessage(place, offset, "", bytes(size_bytes)), waiting=True)
-                await asyncio.sleep(0.02)
-
-        given = inbox.turns()
-        for count in turns:
-            await bring([first := sum(found)])
-            bringing = asyncio.create_task(bring(range(first + 1, first + count)))
-            found.append(len(await anext(given)))
-            await bringing
-        await given.aclose()
+        bringing = asyncio.create_task(bring())
+        async with aclosing(inbox.turns()) as given:
+            while sum(found) < sent:
+                found += filter(None, [len(await anext(given))])
+        await bringing
         assert found == turns
+
+    in_memory(test)
+
+
+@pytest.mark.parametrize(("patience_s", "has_read"), [(30, False), (0, True)])
+def test_it_waits_a_while_for_an_agent_that_is_busy_with_others(in_memory, monkeypatch, patience_s, has_read):
+    monkeypatch.setattr("ionowatch.run.cluster.stages.inbox._FILL_S", patience_s)
+
+    async def test(bus):
+        place, arrivals = bus.topics.place("located"), Arrivals()
+        inbox = Inbox(place, RoleContext("edit", bus.broker, bus.topics), arrivals)
+        for _ in range(3):
+            await bus.broker.send(place, b"epochs")
+        await inbox.offer(BrokerMessage(place, 0, "", b"epochs"), waiting=True)
+        async with aclosing(inbox.turns()) as given:
+            assert len(await anext(given)) == 1
+            for _ in range(2):
+                arrivals.count += 1
+                inbox.note_end(3)
+            assert bool(await anext(given)) == has_read
 
     in_memory(test)

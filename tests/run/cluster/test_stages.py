@@ -78,7 +78,7 @@ def test_a_stage_takes_no_more_than_it_can_hold_while_its_output_is_stuck(in_mem
 
 
 def test_partitions_take_turns_at_a_backlog_and_leave_the_loop_free_between(in_memory, monkeypatch):
-    work, names, events = partition.Partition._work, ["SIM1", "SIM2", "SIM4"], []
+    work, names, events = partition.Partition._work, ["SIM1", "SIM2"], []
 
     def watched(self, messages):
         own = events if self._context.role == "edit" and messages else []
@@ -98,7 +98,7 @@ def test_partitions_take_turns_at_a_backlog_and_leave_the_loop_free_between(in_m
         bus.start_stages()
         await bus.gives(expected(*names))
 
-    in_memory(test)
+    in_memory(test, partitions=4)
     assert len(events) >= 6 and events == ["starts", "ends", "is free"] * (len(events) // 3)
 
 

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import time
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from ionowatch.errors import InputError
@@ -104,16 +105,27 @@ class Checkpoints:
         self._unsaved[key].rows += rows
         return self.streams[key]
 
-    async def save(self, next_offset: int, everything: bool = False) -> None:
-        """Save what is due. The output of all that lies before `next_offset` must be confirmed."""
+    async def save(
+        self, next_offset: int, everything: bool = False, has_news: Callable[[], bool] = lambda: False
+    ) -> None:
+        """Save what is due. The output of all that lies before `next_offset` must be confirmed.
+
+        While it `has_news` to work on, it saves only the first, and those that are checkpoint_s late.
+        """
         broker, now_s = self._context.broker, time.monotonic()
-        due = [
-            key
+        late_s = now_s - self._context.topics.settings.checkpoint_s
+        due = {
+            key: is_urgent or each.due_s <= late_s
             for key, each in self._unsaved.items()
-            if (everything or each.due_s <= now_s or each.rows > _MAX_UNSAVED_ROWS or self.streams[key].ended)
+            if (
+                (is_urgent := everything or each.rows > _MAX_UNSAVED_ROWS or self.streams[key].ended)
+                or each.due_s <= now_s
+            )
             and not self.streams[key].has_chores
-        ]
-        for key in due:
+        }
+        for at, (key, is_urgent) in enumerate(due.items()):
+            if at and not is_urgent and has_news():
+                continue
             await broker.send(self._place, self._state_of(key, next_offset), key)
             self._saved_offsets[key] = next_offset
             del self._unsaved[key]

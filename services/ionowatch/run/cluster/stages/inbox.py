@@ -1,9 +1,11 @@
 """A partition's messages, each once and in order, whatever the agent skips or repeats."""
 
 import asyncio
+import math
+import time
 from collections import deque
 from collections.abc import AsyncGenerator, Awaitable, Callable, Sized
-from contextlib import aclosing, suppress
+from contextlib import aclosing
 
 from ionowatch.run.cluster.brokers.contract import BrokerMessage, TopicPartition
 from ionowatch.run.cluster.service import RoleContext
@@ -13,7 +15,7 @@ OnGap = Callable[[int, int, BrokerMessage | None], Awaitable[None]]
 
 _LEAST_BYTES, _STREAM_BYTES = 4 * 2**20, 40_000  # a backlog is cheap once each stream has a dozen epochs
 _LULL_S, _MAX_LULLS = 0.005, 10
-_FILL_S = 10  # at most, in case the agent stops in the midst of a backlog
+_FILL_S = 30  # the longest wait for the agent, in case it stops in the midst of a backlog
 
 
 class Arrivals:
@@ -25,6 +27,7 @@ class Arrivals:
 
     def __init__(self) -> None:
         self.count = 0
+        self.is_held = False  # whether the agent waits for room in an inbox
         self._lull: asyncio.Task[None] | None = None
 
     @property
@@ -58,6 +61,8 @@ class Inbox:
         self.end_offset = 0  # as last seen
         self._place, self._context, self._arrivals = place, context, arrivals
         self._overdue_offset = 0  # the agent should have brought all that lies before it
+        self._followed_s = -math.inf  # when the agent last brought a message that was due
+        self._seen_count, self._is_agent_busy = 0, False  # at the last look, and since the one before
         self._messages: deque[BrokerMessage] = deque()
         self._size_bytes, self._is_closed = 0, False
         self._news, self._room = asyncio.Event(), asyncio.Event()
@@ -77,11 +82,16 @@ class Inbox:
         """
         while waiting and self._is_full and not self._is_closed:
             self._room.clear()
-            await self._room.wait()
+            self._arrivals.is_held = True
+            try:
+                await self._room.wait()
+            finally:
+                self._arrivals.is_held = False
         if not self._is_full and message.offset >= self.next_offset:
             self._messages.append(message)
             self._size_bytes += len(message.value)
             self._arrivals.count += 1
+            self._followed_s = time.monotonic() if waiting else -math.inf
             self._news.set()
 
     def note_end(self, end_offset: int) -> None:
@@ -89,6 +99,8 @@ class Inbox:
         if end_offset < self.end_offset:  # the only sign of a new topic where Kafka has no ids
             self.close()
         self._overdue_offset, self.end_offset = self.end_offset, end_offset
+        self._is_agent_busy = self._arrivals.is_held or self._arrivals.count != self._seen_count
+        self._seen_count = self._arrivals.count
         self._news.set()
 
     def close(self) -> None:
@@ -96,21 +108,18 @@ class Inbox:
         self._room.set()
         self._news.set()
 
-    async def turns(
-        self, on_gap: OnGap | None = None, fills_up: bool = True
-    ) -> AsyncGenerator[list[BrokerMessage], None]:
+    async def turns(self, on_gap: OnGap | None = None) -> AsyncGenerator[list[BrokerMessage], None]:
         """Yield the messages since the last turn, which may be none, until it or its topic ends.
 
-        One that `fills_up` does so before each turn of a backlog, which is far cheaper in long runs.
+        A live one fills up before each turn of a backlog, which is far cheaper in long runs.
         """
         while not self._is_closed:
             if self._messages and not self._is_full:
                 await self._arrivals.lull()
-                if fills_up and self._awaits_backlog:
-                    await self._fill()
+                await self._fill()
             messages = self._take()
             stop = self._messages[0].offset if self._messages else self._overdue_offset
-            if messages or stop <= self.next_offset:
+            if messages or stop <= self.next_offset or (not self._messages and self._is_agent_coming):
                 yield messages
                 if not self._messages:
                     await self._news.wait()
@@ -129,19 +138,20 @@ class Inbox:
             await self._skip_to(stop, self._messages[0] if self._messages else None, on_gap)
 
     @property
-    def _awaits_backlog(self) -> bool:
-        """Whether it has room, and messages that were overdue at the last look have yet to come."""
-        first, last = self._messages[0], self._messages[-1]
-        return (
-            not self._is_full and first.offset <= self.next_offset and last.offset + 1 < self._overdue_offset
-        )
+    def _is_agent_coming(self) -> bool:
+        """Whether the agent is only behind. To read ahead of it would fetch everything twice."""
+        return self._is_agent_busy and time.monotonic() < self._followed_s + _FILL_S
 
     async def _fill(self) -> None:
-        with suppress(TimeoutError):
-            async with asyncio.timeout(_FILL_S):
-                while self._awaits_backlog and not self._is_closed:
-                    self._news.clear()
-                    await self._news.wait()
+        """Wait while there is room, and messages that were overdue at the last look have yet to come."""
+        while (
+            self._messages[0].offset <= self.next_offset
+            and self._messages[-1].offset + 1 < self._overdue_offset
+            and self._is_agent_coming
+            and not (self._is_full or self._is_closed)
+        ):
+            self._news.clear()
+            await self._news.wait()
 
     def _is_own(self, message: BrokerMessage) -> bool:
         return self.topic_id in (None, message.topic_id)

@@ -23,7 +23,8 @@ from ionowatch.run.cluster.wire.batches import APART, write_batches
 from ionowatch.run.cluster.wire.envelopes import Bundle, Envelope
 
 _GIVE_WAY_S = 0.002  # after each message of a backfill and each spell, in which live data gets its turns
-_SPELL_S, _LONG_SPELL_S = 0.004, 0.05  # of chores, and of a backlog
+_SPELL_S = 0.004  # of chores
+_LONG_SPELL_S, _LONGEST_SPELL_S = 0.05, 0.5  # of a backlog
 _BRIEF_BYTES = 2**20  # of input that is worked on with no pause
 _FRESH_S = NEWS_MS // 1000  # older parts make a backlog with those that follow
 
@@ -115,7 +116,7 @@ class Partition:
         self.is_loaded = True
 
     async def _work_through_inbox(self) -> None:
-        async with aclosing(self.inbox.turns(self._check_gap, fills_up=self.lane != BACKFILL)) as turns:
+        async with aclosing(self.inbox.turns(self._check_gap)) as turns:
             async for messages in turns:
                 if self.lane == BACKFILL:
                     for message in messages:
@@ -128,7 +129,10 @@ class Partition:
                     await self._send(await self._work_live(messages))
                     await self._do_chores(until_news=True)
                 self._done_offset = self.inbox.next_offset
-                await self.checkpoints.save(self.inbox.next_offset)
+                await self.checkpoints.save(self.inbox.next_offset, has_news=self._has_live_news)
+
+    def _has_live_news(self) -> bool:
+        return self.lane != BACKFILL and self.inbox.has_news
 
     async def _work_live(self, messages: list[BrokerMessage]) -> list[Output]:
         """Work on a backlog in spells, one partition at a time, or probes and the others' news would wait."""
@@ -138,9 +142,10 @@ class Partition:
             outputs, until_s = [], 0.0
             for output in self._work(messages):
                 outputs.append(output)
-                if time.monotonic() > until_s:
+                if (paused_s := time.monotonic()) > until_s:
                     await asyncio.sleep(_GIVE_WAY_S)
-                    until_s = time.monotonic() + _LONG_SPELL_S
+                    now_s = time.monotonic()  # it takes as long as the others did, or it would starve
+                    until_s = now_s + min(max(now_s - paused_s, _LONG_SPELL_S), _LONGEST_SPELL_S)
             await asyncio.sleep(_GIVE_WAY_S)  # old epochs may give no output at all
         return outputs
 
@@ -148,9 +153,9 @@ class Partition:
         await self._losses.check_gap(start, stop, self._last_ms(), after)
 
     def _last_ms(self) -> int:
-        """The GPS time up to which it has all its stations' data, or 0. States differ by checkpoint_s."""
+        """The GPS time up to which it has all its stations' data, or 0. A state can be two saves old."""
         newest_ms = max((stream.last_ms for stream in self.checkpoints.streams.values()), default=0)
-        return max(newest_ms - int(1000 * self._context.topics.settings.checkpoint_s), 0)
+        return max(newest_ms - int(2000 * self._context.topics.settings.checkpoint_s), 0)
 
     def _work(self, messages: list[BrokerMessage]) -> Iterator[Output]:
         kind, backlog, touched = ROLES[self._context.role][0], Backlog(), dict[StageStream, None]()
