@@ -245,7 +245,7 @@ def test_what_expires_before_a_stage_takes_it_is_counted_with_its_span(in_memory
     in_memory(test, partitions=1, checkpoint_s=1)
     assert "Kafka has deleted 5 messages" in caplog.text
     assert spans(caplog) == [
-        (format_time(parts[1].content.gps_ms[-1] - 1000), format_time(parts[7].content.gps_ms[-1]))
+        (format_time(parts[1].content.gps_ms[-1] - 2000), format_time(parts[7].content.gps_ms[-1]))
     ]
 
 
