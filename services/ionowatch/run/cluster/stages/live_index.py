@@ -28,8 +28,8 @@ from ionowatch.support.arrays import Flags
 
 STALE_S = 30  # sliding values of older epochs are no news, and would only slow the catching up
 # The stations spread their search for bubbles, or it would hold up all values. But each turn costs the store
-# an insert for each table, so they are few. None falls on a whole or half minute, when other rows are due.
-_TURNS_MS = range(5000, 240_000, 10_000)
+# an insert for each table, so they are few. They keep clear of the rows of a whole or half minute.
+_TURNS_MS = range(15_000, 240_000, 10_000)
 _MAX_CHORES = 10  # of a station, so that a replica with no time to spare still stores its results
 _NO_VALUES = Values.empty()
 _COHORT_ROWS = 1600  # about 50 stations, whose samples still fit in the processor's cache

@@ -55,7 +55,7 @@ class Partition:
         self.inbox = Inbox(self._input, context, arrivals, self.checkpoints.streams)
         self._ids: TopicIds = {}  # of the input and the states, as they were loaded
         self._done_offset = self._replay_end = 0
-        self._with_chores: dict[StageStream, None] = {}
+        self._with_chores: dict[StageStream, None] = {}  # the longest waiting first
         self._format = APART  # of the last batch, in which it hands on
         self._loading_since_s = time.monotonic()
 
@@ -219,7 +219,8 @@ class Partition:
                     and time.monotonic() < until_s
                     and not (until_news and self._arrivals.is_busy)
                 ):
-                    outputs += self._with_chores.popitem()[0].do_chores()
+                    del self._with_chores[oldest := next(iter(self._with_chores))]
+                    outputs += oldest.do_chores()
                 await asyncio.sleep(_GIVE_WAY_S)
         await self._send(outputs)
 
