@@ -164,8 +164,13 @@ def test_a_chart_gives_the_value_that_is_pointed_at_and_a_tap_keeps_the_moment(s
     chart, reading = page.get_by_label("Chart of ROTI: 72 values"), page.locator(".reading").first
     expect(chart).to_be_visible()
     high = {"x": 38 + (chart.bounding_box()["width"] - 40) * (92.5 / 180), "y": 15}
-    chart.hover(position=high)
-    expect(reading.locator("span")).to_have_text("G05 · 01:30 GPS · 1.02 TECU/min strong")
+    text = "G05 · 01:30 GPS · 1.02 TECU/min strong"
+    for step in range(200):  # the chart has its span and its place only once the night's hours have come
+        chart.hover(position=high | {"y": 15 + step % 2})
+        if reading.locator("span").text_content() == text:
+            break
+        page.wait_for_timeout(100)
+    expect(reading.locator("span")).to_have_text(text)
     chart.click(position=high)
     tapped.set()
     expect(page.get_by_label("of which the highest is 23.5")).to_be_attached()
